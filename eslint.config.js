@@ -1,0 +1,53 @@
+import js from '@eslint/js';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** What each folder of src/ may import, besides itself and model/. docs/architecture.md explains the layers. */
+const layers = {
+  model: [],
+  xml: [],
+  jsl: ['xml'],
+  schedule: [],
+  artifacts: ['xml'],
+  builtins: ['artifacts'],
+  catalog: ['jsl', 'xml', 'artifacts'],
+  settings: ['artifacts'],
+  database: [],
+  repository: ['database'],
+  queue: ['database'],
+  engine: ['jsl', 'artifacts', 'repository'],
+  operator: ['jsl', 'artifacts', 'catalog', 'repository', 'queue'],
+  timers: ['xml', 'schedule', 'artifacts', 'catalog', 'operator', 'repository', 'queue'],
+  monitoring: ['repository', 'operator'],
+  worker: ['jsl', 'artifacts', 'catalog', 'engine', 'operator', 'timers', 'queue', 'repository'],
+  server: [],
+  cli: ['server'],
+  console: [],
+};
+const frontEnds = ['server', 'cli', 'console'];
+
+const layerRules = Object.entries(layers).map(([layer, allowed]) => {
+  const folders = [...Object.keys(layers), 'runtime', 'testing'].filter(
+    (other) => other !== layer && other !== 'model' && !allowed.includes(other),
+  );
+  const patterns = [
+    { regex: `^(\\.\\./)+(${folders.join('|')})[/.]`, message: `${layer}/ may not import this layer.` },
+  ];
+  if (!frontEnds.includes(layer)) patterns.push({ regex: '^(\\.\\./)+index\\.js$', message: 'Imports run one way.' });
+  if (layer !== 'queue') patterns.push({ regex: '^graphile-worker', message: 'Only queue/ knows graphile-worker.' });
+  return { files: [`src/${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+});
+
+export default tseslint.config(
+  { ignores: ['dist', 'out', '.batchwright'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.{ts,tsx}', 'jobs/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  layerRules,
+);

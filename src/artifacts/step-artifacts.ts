@@ -1,0 +1,57 @@
+import type { StepExecution } from '../model/execution.js';
+
+/** A value, or a promise of one. Any artifact method may be synchronous. */
+export type Awaitable<T> = T | PromiseLike<T>;
+
+/** A step that does one task. */
+export interface Batchlet {
+  /** Does the work. A string that it returns is the step's exit status. */
+  process(): Awaitable<string | null | undefined | void>;
+  /** Called while `process` is under way, when the execution is asked to stop. */
+  stop?(): Awaitable<void>;
+}
+
+/** What a reader and a writer have in common. */
+export interface Checkpointed<Checkpoint> {
+  /** Gets the last committed checkpoint, or null. It is called again, on the same object, after a rollback. */
+  open?(checkpoint: Checkpoint | null): Awaitable<void>;
+  close?(): Awaitable<void>;
+  checkpointInfo?(): Awaitable<Checkpoint | null | undefined>;
+}
+
+/** The source of a chunk step's items. */
+export interface ItemReader<Item = unknown, Checkpoint = unknown> extends Checkpointed<Checkpoint> {
+  /** The next item, or null or undefined at the end. A skipped error's `record` and `line` are stored with it. */
+  readItem(): Awaitable<Item | null | undefined>;
+  /** Names the input, such as a file, for the records that are set aside. */
+  readonly source?: string;
+  /** The line on which the item last returned begins. */
+  readonly line?: number;
+}
+
+/** Turns an item that was read into one to write. */
+export interface ItemProcessor<Input = unknown, Output = unknown> {
+  /** Null or undefined filters the item out. */
+  processItem(item: Input): Awaitable<Output | null | undefined>;
+}
+
+/** The destination of a chunk step's items. */
+export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkpointed<Checkpoint> {
+  /** `items` is empty when the processor filtered out the whole chunk. */
+  writeItems(items: Item[]): Awaitable<void>;
+}
+
+/** Decides where chunks end, under `checkpoint-policy="custom"`. */
+export interface CheckpointAlgorithm {
+  /** Seconds that the next chunk's transaction may take. 0 is no limit. */
+  checkpointTimeout?(): Awaitable<number>;
+  beginCheckpoint?(): Awaitable<void>;
+  isReadyToCheckpoint(): Awaitable<boolean>;
+  endCheckpoint?(): Awaitable<void>;
+}
+
+/** Chooses the transition of a `<decision>`. */
+export interface Decider {
+  /** Gets the last step of the element before it, or of each flow of a split. Returns the job's new exit status. */
+  decide(executions: StepExecution[]): Awaitable<string>;
+}

@@ -1,0 +1,11 @@
+export type * from './artifacts/artifact-context.js';
+export type * from './artifacts/listeners.js';
+export type * from './artifacts/partition-artifacts.js';
+export type * from './artifacts/step-artifacts.js';
+export type { TypedProperties } from './artifacts/typed-properties.js';
+export type { BatchStatus } from './model/batch-status.js';
+export type * from './model/db.js';
+export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from './model/errors.js';
+export type * from './model/execution.js';
+export type { Metrics } from './model/metrics.js';
+export * from './model/operator-errors.js';

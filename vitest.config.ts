@@ -1,0 +1,13 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  resolve: { alias: [{ find: /^batchwright$/, replacement: fileURLToPath(new URL('src/index.ts', import.meta.url)) }] },
+  test: {
+    include: ['test/**/*.test.ts'],
+    // Most tests wait on Postgres or a child process, so more workers than cores finish sooner.
+    maxWorkers: 3,
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+  },
+});
