@@ -9,3 +9,8 @@ export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } f
 export type * from './model/execution.js';
 export type { Metrics } from './model/metrics.js';
 export * from './model/operator-errors.js';
+export * from './model/timer-errors.js';
+export * from './model/timer-occurrence.js';
+export type * from './model/timer-schedule.js';
+export type * from './model/timer-service.js';
+export type * from './model/timer.js';
