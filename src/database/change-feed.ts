@@ -1,0 +1,69 @@
+import { createHash } from 'node:crypto';
+import type pg from 'pg';
+import type { Change } from '../model/events.js';
+import type { Log } from '../model/log.js';
+import { ServiceLoop } from '../model/service-loop.js';
+import type { ConnectionPool } from './connection-pool.js';
+
+/**
+ * Passes on the hints that `notify_change` sends. It connects at the first subscription. Whenever hints may have been
+ * missed it says `unknown`: after connecting, and every second behind a pooler, where LISTEN does not work.
+ */
+export class ChangeFeed {
+  readonly #listeners = new Set<(change: Change) => void>();
+  readonly #loop: ServiceLoop;
+  #pool: ConnectionPool | undefined;
+  #client: pg.PoolClient | undefined;
+
+  constructor(
+    private readonly connections: ConnectionPool,
+    private readonly schemaName: string,
+    log: Log,
+  ) {
+    this.#loop = new ServiceLoop('listen for changes', 1000, log, () => this.#keepListening());
+  }
+
+  /** Gives a function that ends the subscription. */
+  subscribe(listener: (change: Change) => void): () => void {
+    this.#listeners.add(listener);
+    this.#loop.start();
+    return () => void this.#listeners.delete(listener);
+  }
+
+  async close(): Promise<void> {
+    await this.#loop.stop();
+    if (this.#client) this.#pool?.release(this.#client, true);
+    await this.#pool?.close();
+  }
+
+  async #keepListening(): Promise<void> {
+    if (this.#client) return;
+    if (!this.connections.behindPooler) await this.#listen();
+    this.#publish({ kind: 'unknown' });
+  }
+
+  async #listen(): Promise<void> {
+    const pool = (this.#pool ??= this.connections.sibling(1));
+    const client = await pool.connect();
+    const drop = (): void => {
+      if (this.#client === client) this.#client = undefined;
+      pool.release(client, true);
+    };
+    this.#client = client;
+    client.on('error', drop).on('notification', ({ payload }) => this.#publish(parseChange(payload)));
+    await client.query(`listen batchwright_${createHash('md5').update(this.schemaName).digest('hex')}`).catch(drop);
+  }
+
+  #publish(change: Change): void {
+    for (const listener of this.#listeners) listener(change);
+  }
+}
+
+function parseChange(payload: string | undefined): Change {
+  try {
+    const [kind, id, state] = JSON.parse(payload ?? '') as ['execution', string, string | null];
+    return { kind, id, state };
+  } catch {
+    return { kind: 'unknown' };
+  }
+}

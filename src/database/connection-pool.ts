@@ -1,0 +1,105 @@
+import pg from 'pg';
+import { BatchRuntimeError } from '../model/errors.js';
+import { settlesWithin } from '../model/wakeup.js';
+import { explainConnectError } from './connection-errors.js';
+
+/** pg also raises a connection's error from its next statement, where it is handled. Unheard, the event would crash. */
+export const heardElsewhere = (): void => {};
+
+/** A pg pool whose connection failures are clear errors and never crash the process. */
+export class ConnectionPool {
+  readonly #clientsOut = new Set<pg.PoolClient>();
+  #behindPooler: boolean | undefined;
+  #closed = false;
+
+  /** A `borrowed` pool is the user's, and is left open. `revive` may bring an embedded server back. */
+  constructor(
+    readonly pool: pg.Pool,
+    private readonly options: { borrowed?: boolean; revive?: () => Promise<void> } = {},
+  ) {
+    pool.on('error', heardElsewhere);
+  }
+
+  static open(config: pg.PoolConfig, revive?: () => Promise<void>): ConnectionPool {
+    const pool = new pg.Pool({ keepAlive: true, keepAliveInitialDelayMillis: 10_000, ...config, Client: TimelyClient });
+    pool.on('connect', (client) => client.on('error', heardElsewhere));
+    return new ConnectionPool(pool, { revive });
+  }
+
+  /** The settings of this pool. pg hides the password from a spread. */
+  get config(): pg.PoolConfig {
+    return { ...this.pool.options, password: this.pool.options.password };
+  }
+
+  /** Whether a pooler such as PgBouncer stands in between, so that no state outlives a transaction. */
+  get behindPooler(): boolean {
+    return this.#behindPooler ?? true;
+  }
+
+  /** Whether the user's pool runs code on each new connection, as to set a search path. */
+  get setsConnectionsUp(): boolean {
+    return this.pool.listenerCount('connect') > 1 || 'onConnect' in this.pool.options;
+  }
+
+  /** Another pool to the same database, which sets its connections up as this one does. */
+  sibling(max: number): ConnectionPool {
+    const sibling = ConnectionPool.open(
+      { ...this.config, max, min: 0, connectionTimeoutMillis: 0 },
+      this.options.revive,
+    );
+    sibling.#behindPooler = this.#behindPooler;
+    if (this.options.borrowed) {
+      for (const listener of this.pool.listeners('connect')) sibling.pool.on('connect', listener as () => void);
+    }
+    return sibling;
+  }
+
+  async connect(): Promise<pg.PoolClient> {
+    if (this.#closed) throw new BatchRuntimeError('RUNTIME_CLOSED', 'The runtime is closed. Create a new one.');
+    let client: pg.PoolClient | undefined;
+    try {
+      client = await this.pool.connect().catch(async (error: unknown) => {
+        if (!this.options.revive || this.#closed) throw error;
+        await this.options.revive();
+        return this.pool.connect();
+      });
+      client.on('error', heardElsewhere);
+      this.#clientsOut.add(client);
+      this.#behindPooler ??= await isBehindPooler(client);
+      return client;
+    } catch (error) {
+      if (client) this.release(client, true);
+      throw explainConnectError(error, this.config);
+    }
+  }
+
+  release(client: pg.PoolClient, broken = false): void {
+    if (!this.#clientsOut.delete(client)) return;
+    if (!broken) client.off('error', heardElsewhere);
+    client.release(broken);
+  }
+
+  /** Lets statements under way finish for a moment, then cuts their connections. */
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    if (this.options.borrowed) {
+      this.pool.off('error', heardElsewhere);
+    } else if (!(await settlesWithin(this.pool.end(), 1000))) {
+      for (const client of this.#clientsOut) this.release(client, true);
+    }
+  }
+}
+
+/** Limits the time to connect. The pool's own option would also limit the wait for a free connection. */
+class TimelyClient extends pg.Client {
+  constructor(config?: pg.ClientConfig) {
+    super({ ...config, password: config?.password, connectionTimeoutMillis: 10_000 });
+  }
+}
+
+/** A pooler hands out a process id of its own invention. */
+async function isBehindPooler(client: pg.PoolClient): Promise<boolean> {
+  const { rows } = await client.query<{ pid: string }>('select pg_backend_pid()::text as pid');
+  return Number(rows[0]?.pid) !== (client as unknown as { processID: number }).processID;
+}

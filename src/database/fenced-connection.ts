@@ -1,0 +1,138 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type pg from 'pg';
+import { BatchRuntimeError } from '../model/errors.js';
+import { ConnectionLostError, isOutage } from '../model/runtime-errors.js';
+import { explainQueryError } from './connection-errors.js';
+import type { ConnectionPool } from './connection-pool.js';
+import { literal } from './sql-text.js';
+
+export interface FencedConnectionOptions {
+  pool: () => ConnectionPool;
+  /** The `application_name` by which recovery finds and ends this connection. */
+  name: string;
+  /** Runs on each new connection, once it has its name, and throws if the work is no longer this process's. */
+  admit: (client: pg.ClientBase) => Promise<unknown>;
+  /** How long to wait for a database that is away. */
+  patience: number;
+}
+
+/**
+ * The one connection of a step, opened at its first use. It is named before it is admitted, and recovery fences before
+ * it ends connections by name: so a connection is either refused or ended, and never outlives its owner's lease.
+ */
+export class FencedConnection {
+  #client: pg.PoolClient | undefined;
+  #tail: Promise<unknown> = Promise.resolve();
+  #busy = false;
+  #closed: Error | undefined;
+  /** Set when a connection broke inside a transaction: nothing more may run until that is rolled back. */
+  #lost: ConnectionLostError | undefined;
+
+  constructor(private readonly options: FencedConnectionOptions) {}
+
+  get behindPooler(): boolean {
+    return this.options.pool().behindPooler;
+  }
+
+  get inTransaction(): boolean {
+    return this.#lost !== undefined || (this.#client !== undefined && transactionStatus(this.#client) !== 'I');
+  }
+
+  get lost(): ConnectionLostError | undefined {
+    return this.#lost;
+  }
+
+  /** Runs `work` when all earlier work has ended, so that an artifact may issue statements concurrently. */
+  use<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    const result = this.#tail.then(() => this.#run(work));
+    this.#tail = result.catch(() => undefined);
+    return result;
+  }
+
+  /** Resolves when the work that was asked for so far has ended. */
+  async idle(): Promise<void> {
+    await this.#tail;
+  }
+
+  /** Drops the connection, and with it any transaction. The next use connects anew. */
+  reset(): void {
+    if (this.#client) this.options.pool().release(this.#client.off('error', this.#onError), true);
+    this.#client = undefined;
+    this.#lost = undefined;
+  }
+
+  async cancelStatement(): Promise<void> {
+    if (!this.#busy || !this.#client) return;
+    await this.options
+      .pool()
+      .pool.query(
+        `select pg_cancel_backend(pid) from pg_stat_activity where application_name = $1 and state = 'active'`,
+        [this.options.name],
+      );
+  }
+
+  /** Gives the connection back, clean of whatever the artifacts set on it. Later use throws `reason`. */
+  async close(reason?: Error): Promise<void> {
+    this.#closed ??=
+      reason ?? new BatchRuntimeError('DB_CLOSED', 'The step has ended, and its db with it. Await every statement.');
+    const client = this.#client;
+    if (!client || this.#busy || this.inTransaction || reason) return this.reset();
+    this.#client = undefined;
+    client.off('error', this.#onError);
+    let broken = false;
+    if (!this.behindPooler) await client.query('discard all').catch(() => (broken = true));
+    // Settings that the user's pool made on connecting are gone with the reset, so such a connection is not reused.
+    this.options.pool().release(client, broken || this.options.pool().setsConnectionsUp);
+  }
+
+  async #run<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    if (this.#closed) throw this.#closed;
+    if (this.#lost) throw this.#lost;
+    const client = this.#client ?? (await this.#connect());
+    this.#busy = true;
+    try {
+      return await work(client);
+    } catch (thrown) {
+      const error = this.#closed ?? explainQueryError(thrown);
+      if (error instanceof ConnectionLostError) this.#drop(error);
+      // pg reports an error before the server has said what became of the transaction.
+      else if (this.#client) await client.query('').catch((cause: Error) => this.#drop(new ConnectionLostError(cause)));
+      throw error;
+    } finally {
+      this.#busy = false;
+    }
+  }
+
+  async #connect(): Promise<pg.PoolClient> {
+    const { pool, name, admit, patience } = this.options;
+    const giveUp = Date.now() + patience;
+    for (let delay = 25; ; delay = Math.min(delay * 2, 1000)) {
+      let client: pg.PoolClient | undefined;
+      try {
+        client = await pool().connect();
+        if (!this.behindPooler) await client.query(`set application_name = ${literal(name)}`);
+        await admit(client);
+        if (this.#closed) throw this.#closed;
+        return (this.#client = client.on('error', this.#onError));
+      } catch (thrown) {
+        if (client) pool().release(client, true);
+        const error = this.#closed ?? explainQueryError(thrown);
+        if (!isOutage(error) || Date.now() > giveUp) throw error;
+        await sleep(delay);
+      }
+    }
+  }
+
+  readonly #onError = (cause: Error): void => this.#drop(new ConnectionLostError(cause));
+
+  #drop(error: ConnectionLostError): void {
+    if (!this.#client) return;
+    const hadTransaction = this.inTransaction;
+    this.reset();
+    if (hadTransaction) this.#lost = error;
+  }
+}
+
+function transactionStatus(client: pg.PoolClient): string | null {
+  return (client as unknown as { getTransactionStatus(): string | null }).getTransactionStatus();
+}

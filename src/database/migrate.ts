@@ -1,0 +1,80 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BatchRuntimeError, codeOf, messageOf } from '../model/errors.js';
+import { packagePath } from '../model/package-path.js';
+import type { Store } from './store.js';
+
+/** The schema's version, and the migrations that brought it there just now. */
+export interface MigrationResult {
+  version: number;
+  applied: string[];
+}
+
+/**
+ * Brings the schema up to date. When it already is, this costs one statement. `installQueue` runs in the same
+ * transaction, so the schema is never half made.
+ */
+export async function migrate(store: Store, installQueue: (store: Store) => Promise<void>): Promise<MigrationResult> {
+  const folder = packagePath('migrations');
+  const files = readdirSync(folder)
+    .filter((file) => /^\d+-.*\.sql$/.test(file))
+    .sort();
+  const version = parseInt(files.at(-1) ?? '0', 10);
+  try {
+    if ((await storedVersion(store, version).catch(zeroIfAbsent)) === version) return { version, applied: [] };
+    return await store.transaction(async (transaction) => {
+      await prepareSchema(transaction);
+      const current = await storedVersion(transaction, version);
+      const applied = files.filter((file) => parseInt(file, 10) > current);
+      for (const file of applied) {
+        await transaction.query(readFileSync(join(folder, file), 'utf8'));
+        await transaction.query('insert into schema_version (version) values ($1)', [parseInt(file, 10)]);
+      }
+      if (applied.length > 0) await installQueue(transaction);
+      return { version, applied };
+    });
+  } catch (error) {
+    if (error instanceof BatchRuntimeError) throw error;
+    const remedy =
+      codeOf(error) === '42501'
+        ? 'Grant this role CREATE on the database, or create the schema with this role as its owner.'
+        : 'Nothing was changed. The schema must be one that only batchwright uses, on Postgres 14 or later.';
+    const message = `Cannot set up schema "${store.schemaName}": ${messageOf(error)}. ${remedy}`;
+    throw new BatchRuntimeError('MIGRATION_FAILED', message, { cause: error });
+  }
+}
+
+async function prepareSchema(store: Store): Promise<void> {
+  await store.query(`select pg_advisory_xact_lock(hashtextextended($1, 0))`, [
+    `batchwright migrate ${store.schemaName}`,
+  ]);
+  // "create schema if not exists" needs a privilege that the owner of an existing schema may lack.
+  const existing = await store.query('select from pg_namespace where nspname = $1', [store.schemaName]);
+  if (existing.length === 0) await store.query(`create schema ${store.schema}`);
+  await store.query(`
+    set local search_path = ${store.schema};
+    set local idle_in_transaction_session_timeout = '2min';
+    create table if not exists schema_version (
+      version integer primary key,
+      apply_time timestamptz not null default now()
+    )`);
+}
+
+async function storedVersion(store: Store, known: number): Promise<number> {
+  const [row] = await store.query<{ version: number | null }>(
+    `select max(version) as version from ${store.schema}.schema_version`,
+  );
+  const version = row?.version ?? 0;
+  if (version > known) {
+    throw new BatchRuntimeError(
+      'SCHEMA_TOO_NEW',
+      `Schema "${store.schemaName}" is at version ${version}, newer than the ${known} that this batchwright knows. Upgrade batchwright.`,
+    );
+  }
+  return version;
+}
+
+function zeroIfAbsent(error: unknown): number {
+  if (codeOf(error) === '42P01') return 0;
+  throw error;
+}

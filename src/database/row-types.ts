@@ -1,0 +1,23 @@
+import pg from 'pg';
+
+const { builtins } = pg.types;
+const parseJson = (text: string): unknown => JSON.parse(text);
+const parsers = new Map<number, (text: string) => unknown>([
+  [builtins.BOOL, (text) => text === 't'],
+  [builtins.INT2, Number],
+  [builtins.INT4, Number],
+  [builtins.INT8, Number],
+  [builtins.FLOAT8, Number],
+  [builtins.NUMERIC, Number],
+  [builtins.JSON, parseJson],
+  [builtins.JSONB, parseJson],
+  [builtins.TIMESTAMPTZ, (text) => new Date(text)],
+]);
+
+/** How the repository reads values. Given with each statement, since the host application owns pg's global parsers. */
+export const repositoryTypes = {
+  getTypeParser: (oid: number): unknown => parsers.get(oid) ?? pg.types.getTypeParser(oid),
+} as pg.CustomTypesConfig;
+
+/** Leaves every value as the text that Postgres sent. */
+export const textTypes = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig;

@@ -1,0 +1,137 @@
+import { PassThrough, Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type pg from 'pg';
+import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
+import { BatchRuntimeError, codeOf } from '../model/errors.js';
+import { copyBuffer } from './buffer-copy.js';
+import { textTypes } from './row-types.js';
+import { type Level, type Session, transactionGone } from './session.js';
+
+const endsOrBeginsTransaction =
+  /^\s*(begin|start\s+transaction|commit|end|abort|rollback(?!\s+((work|transaction)\s+)?to\b))\b/i;
+const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|truncate)\b/i;
+
+/** The `Db` that artifacts get. One with a `level` is the argument of `transaction`, and ends with it. */
+export class SessionDb implements Db {
+  readonly #session: Session;
+  readonly #level: Level | undefined;
+
+  constructor(session: Session, level?: Level) {
+    this.#session = session;
+    this.#level = level;
+  }
+
+  async query<Row>(text: string, values?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    if (typeof text !== 'string') {
+      throw new BatchRuntimeError('INVALID_QUERY', 'db.query takes SQL text. For COPY, use db.copyFrom or db.copyTo.');
+    }
+    if (this.#session.depth > 0 && endsOrBeginsTransaction.test(text)) {
+      const message = 'This db is already in a transaction, which the runtime commits. Use db.transaction to nest one.';
+      throw Object.assign(new BatchRuntimeError('TRANSACTION_CONTROL', message), { fatal: true });
+    }
+    const config = { text, values: values as unknown[], types: options?.text ? textTypes : undefined };
+    const results = await this.#statement(text, async (client, preamble) => {
+      if (preamble) await client.query(preamble);
+      return client.query(config);
+    });
+    return (Array.isArray(results) ? results.at(-1) : results) as QueryResult<Row>;
+  }
+
+  async copyFrom(text: string, data: CopyData): Promise<number> {
+    const whole = typeof data === 'string' ? Buffer.from(data) : data instanceof Uint8Array ? data : undefined;
+    return await this.#statement(text, async (client, preamble) => {
+      // A pooler may lose track of data that is sent before it is asked for.
+      if (whole && !this.#session.connection.behindPooler) return copyBuffer(client, preamble + text, whole);
+      if (preamble) await client.query(preamble);
+      const { from } = (await import('pg-copy-streams')).default;
+      const copy = client.query(from(text));
+      await pipeline(Readable.from(whole ? [whole] : (data as Iterable<Uint8Array>)), copy);
+      return copy.rowCount;
+    });
+  }
+
+  async *copyTo(text: string): AsyncIterable<Uint8Array> {
+    const output = new PassThrough();
+    const copying = this.#statement(text, async (client, preamble) => {
+      if (preamble) await client.query(preamble);
+      const { to } = (await import('pg-copy-streams')).default;
+      // The server cannot be told to stop, so the rest is read and dropped when the caller leaves early.
+      for await (const data of client.query(to(text))) {
+        if (!output.destroyed && !output.write(data)) await hasRoom(output);
+      }
+    }).finally(() => output.end());
+    copying.catch(() => 'awaited below');
+    try {
+      yield* output;
+    } finally {
+      await copying;
+    }
+  }
+
+  async transaction<T>(work: (db: Db) => Promise<T>): Promise<T> {
+    const session = this.#session;
+    const isOutermost = session.depth === 0;
+    const level = session.begin();
+    try {
+      const result = await work(new SessionDb(session, level));
+      if (isOutermost) await session.commit(level);
+      else session.release(level);
+      return result;
+    } catch (error) {
+      await session.rollback(level);
+      throw explainAborted(error);
+    }
+  }
+
+  async #statement<T>(text: string, work: (client: pg.PoolClient, preamble: string) => Promise<T>): Promise<T> {
+    const session = this.#session;
+    if (this.#level && !session.holds(this.#level)) throw transactionGone();
+    const isOnItsOwn = session.depth === 0;
+    try {
+      return await session.run((client, preamble) =>
+        isOnItsOwn && session.connection.behindPooler
+          ? this.#fencedAlone(client, text, () => work(client, ''))
+          : work(client, preamble),
+      );
+    } catch (error) {
+      throw explainAborted(error);
+    }
+  }
+
+  /** Behind a pooler there is no connection for recovery to end, so each statement passes the fence by itself. */
+  async #fencedAlone<T>(client: pg.PoolClient, text: string, statement: () => Promise<T>): Promise<T> {
+    const { connection, options } = this.#session;
+    if (connection.inTransaction || !mayRunInTransaction.test(text)) {
+      if (options.fence && (!connection.inTransaction || /^\s*(commit|end)\b/i.test(text)))
+        await client.query(options.fence);
+      return statement();
+    }
+    await client.query(this.#session.opening(0));
+    try {
+      const result = await statement();
+      await client.query(`${options.fence ?? 'select'}; commit`);
+      return result;
+    } catch (error) {
+      await client.query('rollback');
+      throw error;
+    }
+  }
+}
+
+function hasRoom(stream: PassThrough): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      stream.off('drain', done).off('close', done);
+      resolve();
+    };
+    stream.on('drain', done).on('close', done);
+  });
+}
+
+/** Says how a transaction came to refuse every statement, which Postgres's own message does not. */
+export function explainAborted(error: unknown): unknown {
+  if (codeOf(error) !== '25P02') return error;
+  const message =
+    'An earlier SQL error was caught, and has aborted the transaction. Wrap a statement that may fail in db.transaction.';
+  return Object.assign(new BatchRuntimeError('TRANSACTION_ABORTED', message, { cause: error }), { fatal: true });
+}

@@ -1,0 +1,119 @@
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Kysely, Sql } from 'kysely';
+import type pg from 'pg';
+import type { CallerTransaction } from '../model/db.js';
+import { codeOf } from '../model/errors.js';
+import { ConnectionLostError, isOutage } from '../model/runtime-errors.js';
+import { explainQueryError } from './connection-errors.js';
+import type { ConnectionPool } from './connection-pool.js';
+import { loadKysely, queryBuilder } from './query-builder.js';
+import { repositoryTypes } from './row-types.js';
+import { identifier, literal } from './sql-text.js';
+import type { Tables } from './tables.js';
+
+/** The repository's transactions run no user code, so one that idles this long belongs to a frozen or blocked process. */
+const idleTransactionLimit = '10s';
+const statementNames = new Map<string, string>();
+
+/** Where the repository's SQL runs: on the pool, in a transaction of its own, or in the caller's. */
+export class Store {
+  /** The schema, quoted for use in SQL text. */
+  readonly schema: string;
+  #db: Kysely<Tables> | undefined;
+
+  /** `processName` marks this process's transactions, so that recovery can end them. */
+  constructor(
+    readonly connections: ConnectionPool,
+    readonly schemaName: string,
+    readonly processName: string,
+    private readonly bound?: { client: pg.ClientBase; own: boolean },
+  ) {
+    this.schema = identifier(schemaName);
+  }
+
+  /** kysely, bound to the schema and to this store's transaction. */
+  get db(): Kysely<Tables> {
+    return (this.#db ??= queryBuilder(this.schemaName, (text, values) => this.#execute(text, values)));
+  }
+
+  /** kysely's template tag. */
+  get sql(): Sql {
+    return loadKysely().sql;
+  }
+
+  /** Runs SQL text. */
+  async query<Row>(text: string, values: readonly unknown[] = []): Promise<Row[]> {
+    return (await this.#execute(text, values)).rows as Row[];
+  }
+
+  /** Runs SQL text that is run often and has one good plan, as a prepared statement where connections allow it. */
+  async prepared<Row>(text: string, values: readonly unknown[]): Promise<Row[]> {
+    const mayPrepare = !this.connections.behindPooler && this.bound?.own !== false;
+    return (await this.#execute(text, values, mayPrepare ? statementName(text) : undefined)).rows as Row[];
+  }
+
+  /** Runs `work` in a transaction, or in the one that this store is already in. */
+  async transaction<T>(work: (store: Store) => Promise<T>): Promise<T> {
+    if (this.bound) return work(this);
+    const client = await this.connections.connect();
+    const store = new Store(this.connections, this.schemaName, this.processName, { client, own: true });
+    let broken = false;
+    try {
+      await store.#execute(
+        `begin isolation level read committed; set local application_name = ${literal(this.processName)};
+         set local idle_in_transaction_session_timeout = '${idleTransactionLimit}'`,
+        [],
+      );
+      const result = await work(store);
+      await store.#execute('commit', []);
+      return result;
+    } catch (error) {
+      await client.query('rollback').catch(() => (broken = true));
+      throw error;
+    } finally {
+      this.connections.release(client, broken);
+    }
+  }
+
+  /** A store in the caller's transaction, or this one when there is none. */
+  joining(transaction: CallerTransaction | undefined): Store {
+    if (!transaction) return this;
+    const client = transaction as unknown as pg.ClientBase;
+    return new Store(this.connections, this.schemaName, this.processName, { client, own: false });
+  }
+
+  /** Repeats `work` until it gets through an outage or a deadlock, or the runtime closes. It must be safe to repeat. */
+  async persistently<T>(work: () => Promise<T>): Promise<T> {
+    for (let delay = 25; ; delay = Math.min(delay * 2, 1000)) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!isOutage(error) && codeOf(error) !== '40P01') throw error;
+        await sleep(delay);
+      }
+    }
+  }
+
+  async #execute(text: string, values: readonly unknown[], name?: string): Promise<pg.QueryResult> {
+    const client = this.bound?.client ?? (await this.connections.connect());
+    let failure: unknown;
+    try {
+      return await client.query({ text, values: values as unknown[], name, types: repositoryTypes });
+    } catch (error) {
+      failure = explainQueryError(error);
+      throw failure;
+    } finally {
+      if (!this.bound) this.connections.release(client as pg.PoolClient, failure instanceof ConnectionLostError);
+    }
+  }
+}
+
+function statementName(text: string): string {
+  let name = statementNames.get(text);
+  if (name === undefined) {
+    name = `batchwright_${createHash('sha256').update(text).digest('hex').slice(0, 24)}`;
+    statementNames.set(text, name);
+  }
+  return name;
+}

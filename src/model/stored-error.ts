@@ -1,0 +1,59 @@
+import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
+import { codeOf, messageOf } from './errors.js';
+import type { StoredError } from './execution.js';
+import { packagePath } from './package-path.js';
+import { Redactor } from './redactor.js';
+
+const longestText = 16_000;
+const ownFolders = ['dist/', 'src/'].flatMap((folder) => [
+  packagePath(folder),
+  pathToFileURL(packagePath(folder)).href,
+]);
+
+/** Anything that was thrown, as an Error. */
+export function toError(thrown: unknown): Error {
+  if (thrown instanceof Error || Object.prototype.toString.call(thrown) === '[object Error]') return thrown as Error;
+  const hasMessage = typeof thrown !== 'object' || (thrown !== null && 'message' in thrown);
+  return Object.assign(new Error(hasMessage ? messageOf(thrown) : inspect(thrown)), { code: codeOf(thrown) });
+}
+
+/** An error in the form that is stored and logged: with its causes, the user's own frames first, and no secret. */
+export function storeError(thrown: unknown, redactor = new Redactor()): StoredError {
+  const error = toError(thrown);
+  const code = codeOf(error);
+  return {
+    name: nameOf(error),
+    message: redactor.redact(messageOf(error)).slice(0, longestText),
+    stack: redactor.redact(stackOf(error, 0)).slice(0, longestText),
+    ...(code === undefined ? {} : { code }),
+  };
+}
+
+/** Subclasses seldom set `name`, and pg sets it to "error". */
+function nameOf(error: Error): string {
+  return /^error$/i.test(error.name) ? error.constructor.name || 'Error' : String(error.name);
+}
+
+function stackOf(error: Error, depth: number): string {
+  const frames = String(error.stack ?? '')
+    .split('\n')
+    .filter((line) => /^\s+at /.test(line));
+  const firstOfUser = Math.max(0, frames.findIndex(isUserFrame));
+  const { detail, cause } = error as { detail?: unknown; cause?: unknown };
+  return [
+    `${nameOf(error)}: ${messageOf(error).slice(0, longestText / 4)}`,
+    ...(typeof detail === 'string' ? [`  ${detail}`] : []),
+    ...frames.slice(firstOfUser),
+    ...frames.slice(0, firstOfUser),
+    ...(cause !== undefined && depth < 4 ? [`Caused by: ${stackOf(toError(cause), depth + 1)}`] : []),
+  ].join('\n');
+}
+
+function isUserFrame(frame: string): boolean {
+  return (
+    /:\d+:\d+\)?$/.test(frame) &&
+    !/node_modules|[( ]node:/.test(frame) &&
+    !ownFolders.some((own) => frame.includes(own))
+  );
+}
