@@ -1,0 +1,126 @@
+import { BatchRuntimeError, DefinitionError, messageOf, type Problem } from '../model/errors.js';
+import { didYouMean } from '../model/suggestion.js';
+import type { ArtifactClass } from './artifact-class.js';
+import type { ArtifactContext, ArtifactFactory } from './artifact-context.js';
+import { BatchXml } from './batch-xml.js';
+import { FolderClasses, type NamedClass } from './folder-classes.js';
+import { moduleClass } from './module-class.js';
+import { displayPath } from './project-files.js';
+import { isNamedRef, spellingsOf } from './ref-forms.js';
+
+export interface ArtifactLoaderOptions {
+  readonly jobsDir: string;
+  readonly projectDir: string;
+  readonly artifactFactory?: ArtifactFactory;
+  readonly builtins: Readonly<Record<string, () => Promise<ArtifactClass>>>;
+}
+
+/** Turns a ref into an instance, by the first that knows it: the factory, batch.xml, jobs/, a built-in, a module. */
+export class ArtifactLoader {
+  private readonly batchXml: BatchXml;
+  private readonly folder: FolderClasses;
+
+  constructor(private readonly options: ArtifactLoaderOptions) {
+    this.batchXml = new BatchXml(options.jobsDir, options.projectDir);
+    this.folder = new FolderClasses(options.jobsDir, options.projectDir);
+  }
+
+  /** A new instance. With `namedOnly`, for a ref from outside, no path or package is loaded unless batch.xml maps it. */
+  async create(ref: string, context: ArtifactContext, { namedOnly = false } = {}): Promise<object> {
+    const made = await this.options.artifactFactory?.(ref, context);
+    return made ?? new (await this.classFor(ref, namedOnly))(context);
+  }
+
+  /** Why a ref cannot be resolved. Nothing is instantiated, so with a factory any ref may be good. */
+  async problemWith(ref: string): Promise<string | undefined> {
+    if (this.options.artifactFactory) return undefined;
+    return this.classFor(ref, false).then(() => undefined, messageOf);
+  }
+
+  /** Whether batch.xml, the jobs folder or a built-in knows the ref, be its module broken or not. */
+  async has(ref: string): Promise<boolean> {
+    const { mappings, faulty } = this.batchXml.current();
+    if (mappings.has(ref) || faulty.has(ref)) return true;
+    try {
+      return (await this.find(ref, true)) !== undefined;
+    } catch (error) {
+      if (error instanceof BatchRuntimeError) return true;
+      throw error;
+    }
+  }
+
+  /** Whether a ref is a plain name, and not a module's path. */
+  isNamedRef(ref: string): boolean {
+    return isNamedRef(ref);
+  }
+
+  /** The classes under the jobs folder, from only those files whose text has `mentioning`. Broken files are left out. */
+  async classes(mentioning = '', onBroken: (problem: Problem) => void = () => undefined): Promise<NamedClass[]> {
+    this.folder.index.scan();
+    const sources = this.folder.index.all().filter(({ text }) => text.includes(mentioning));
+    return this.folder.classesOf(sources, onBroken);
+  }
+
+  /** The project's batch.xml files and their faults. Unless `xmlOnly`, a class that cannot be found is one. */
+  async checkBatchXml({ xmlOnly = false } = {}): Promise<{ file: string; problems: Problem[] }[]> {
+    const { files, mappings, problems } = this.batchXml.current();
+    const all = [...problems];
+    for (const { target, file, line } of xmlOnly || this.options.artifactFactory ? [] : mappings.values()) {
+      const message = await this.require(target, false).then(() => undefined, messageOf);
+      if (message) all.push({ file, line, code: 'UNRESOLVED_REF', message });
+    }
+    return files.map((file) => ({ file, problems: all.filter((problem) => problem.file === file) }));
+  }
+
+  private async classFor(ref: string, namedOnly: boolean): Promise<ArtifactClass> {
+    const { mappings, faulty } = this.batchXml.current();
+    const fault = faulty.get(ref);
+    if (fault) throw new DefinitionError([fault]);
+    const mapping = mappings.get(ref);
+    if (!mapping) return this.require(ref, namedOnly);
+    const found = await this.find(mapping.target, false);
+    if (found) return found;
+    throw this.notFound(
+      mapping.target,
+      `${mapping.file}:${mapping.line} maps ref "${ref}" to "${mapping.target}", which`,
+    );
+  }
+
+  private async require(ref: string, namedOnly: boolean): Promise<ArtifactClass> {
+    const found = await this.find(ref, namedOnly);
+    if (found) return found;
+    if (!namedOnly || isNamedRef(ref)) throw this.notFound(ref, `ref "${ref}"`);
+    throw new BatchRuntimeError('ARTIFACT_NOT_FOUND', `ref "${ref}" is a path, but only a name is allowed here.`);
+  }
+
+  private async find(ref: string, namedOnly: boolean): Promise<ArtifactClass | undefined> {
+    const { builtins, projectDir, jobsDir } = this.options;
+    const asModule = async (): Promise<ArtifactClass | undefined> =>
+      namedOnly ? undefined : moduleClass(ref, projectDir, jobsDir);
+    if (!isNamedRef(ref)) return asModule();
+    const known = (await this.folder.find(ref)) ?? (Object.hasOwn(builtins, ref) ? await builtins[ref]?.() : undefined);
+    if (known) return known;
+    this.folder.index.scan();
+    return (await this.folder.find(ref)) ?? (await this.folder.findReexported(ref)) ?? asModule();
+  }
+
+  private notFound(ref: string, subject: string): BatchRuntimeError {
+    const { builtins, projectDir, jobsDir } = this.options;
+    const folder = displayPath(jobsDir, projectDir);
+    const message = isNamedRef(ref)
+      ? `${subject} is not a class under ${folder}/, a built-in or a package.${this.adviceFor(ref, Object.keys(builtins))}`
+      : `${subject} is not a file in ${projectDir} or in ${folder}/, nor an installed package.`;
+    return new BatchRuntimeError('ARTIFACT_NOT_FOUND', message);
+  }
+
+  private adviceFor(ref: string, builtins: string[]): string {
+    const spellings = spellingsOf(ref);
+    const simple = ref.slice(ref.lastIndexOf('.') + 1);
+    const declared = (text: string): boolean => spellings.some((name) => text.includes(`class ${name} `));
+    const near = this.folder.index.all().find(({ stem, text }) => spellings.includes(stem) || declared(text));
+    if (near) return ` ${displayPath(near.file, this.options.projectDir)} does not export it: add "export default".`;
+    const others = [...this.batchXml.current().mappings.keys(), ...this.folder.index.names(), ...builtins];
+    const candidates = others.filter((name) => name !== simple);
+    return didYouMean(simple, candidates) || ' Export a class of that name, or map the ref in batch.xml.';
+  }
+}

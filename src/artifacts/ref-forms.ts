@@ -1,0 +1,17 @@
+/** Whether a ref is a plain name, such as `myBatchlet` or `com.acme.MyBatchlet`, and not a module's path. */
+export function isNamedRef(ref: string): boolean {
+  return /^[\p{L}\p{N}_$][\p{L}\p{M}\p{N}_$.-]*$/u.test(ref) && !/\.([mc]?[jt]s|json|node)$/.test(ref);
+}
+
+/** The class names that a ref can mean, nearest first: `com.acme.myBatchlet`, `myBatchlet`, `MyBatchlet`. */
+export function spellingsOf(ref: string): string[] {
+  const simple = ref.slice(ref.lastIndexOf('.') + 1);
+  const [first, rest] = [simple.charAt(0), simple.slice(1)];
+  return [...new Set([ref, simple, first.toUpperCase() + rest, first.toLowerCase() + rest])];
+}
+
+/** `./lib/x.ts#Name` as its module and its export. */
+export function splitModuleRef(ref: string): { specifier: string; exportName: string | undefined } {
+  const [, specifier = ref, exportName] = /^(.+)#([^#/\\]+)$/.exec(ref) ?? [];
+  return { specifier, exportName };
+}
