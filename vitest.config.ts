@@ -5,6 +5,7 @@ export default defineConfig({
   resolve: { alias: [{ find: /^batchwright$/, replacement: fileURLToPath(new URL('src/index.ts', import.meta.url)) }] },
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/global-setup.ts'],
     // Most tests wait on Postgres or a child process, so more workers than cores finish sooner.
     maxWorkers: 3,
     testTimeout: 60_000,

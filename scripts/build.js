@@ -7,6 +7,7 @@ rmSync('dist', { recursive: true, force: true });
 await build({
   entryPoints: {
     index: 'src/index.ts',
+    'embedded-watchdog': 'src/database/embedded/watchdog.ts',
   },
   outdir: 'dist',
   bundle: true,

@@ -1,0 +1,110 @@
+import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { BatchRuntimeError } from '../../model/errors.js';
+import type { StateFolder } from './state-folder.js';
+
+interface Ids {
+  readonly uid: number;
+  readonly gid: number;
+}
+
+/** A folder as the server's processes can name it. */
+export interface Reach {
+  readonly path: string;
+  /** A folder that the child must inherit as descriptor 3, for `path` to mean anything. */
+  readonly inherit?: string;
+}
+
+/** How a program ended, with all that it printed. */
+export interface Outcome {
+  readonly ok: boolean;
+  readonly output: string;
+}
+
+/** The account that runs Postgres' programs, which refuse to run as root. */
+export class ServerAccount {
+  /**
+   * Anyone but root runs the server as themselves, and root runs it as the owner of the folder. In its own folder root
+   * prefers a user namespace, where the files stay root's; `nobody`, whom other services share, is the last resort.
+   */
+  static choose(folder: StateFolder): ServerAccount {
+    if (process.getuid?.() !== 0) return new ServerAccount([]);
+    if (folder.owner.uid !== 0) return new ServerAccount([], folder.owner);
+    const nobody = idsOfNobody();
+    const unshare = ['unshare', '-U', `--map-user=${nobody.uid}`, `--map-group=${nobody.gid}`] as const;
+    const allowed = spawnSync(unshare[0], [...unshare.slice(1), 'true'], { stdio: 'ignore' }).status === 0;
+    return allowed ? new ServerAccount(unshare) : new ServerAccount([], nobody);
+  }
+
+  private constructor(
+    private readonly wrapper: readonly string[],
+    private readonly ids?: Ids,
+  ) {}
+
+  /** Starts a program in a session of its own, where a terminal's Ctrl-C does not reach it. */
+  spawn(command: readonly string[], output: number | 'pipe', reach?: Reach): ChildProcess {
+    const [program = '', ...args] = [...this.wrapper, ...command];
+    const inherited = reach?.inherit === undefined ? [] : [fs.openSync(reach.inherit, 'r')];
+    try {
+      return spawn(program, args, {
+        ...this.ids,
+        cwd: '/',
+        env: serverEnvironment(),
+        stdio: ['ignore', output, output, ...inherited],
+        detached: true,
+        windowsHide: true,
+      });
+    } finally {
+      inherited.forEach((descriptor) => fs.closeSync(descriptor));
+    }
+  }
+
+  /** Runs a program to its end. */
+  run(command: readonly string[], reach?: Reach): Promise<Outcome> {
+    return new Promise((resolve) => {
+      let output = '';
+      const child = this.spawn(command, 'pipe', reach);
+      for (const stream of [child.stdout, child.stderr]) stream?.on('data', (text) => (output += String(text)));
+      child.once('error', (error) => resolve({ ok: false, output: error.message }));
+      child.once('close', (code) => resolve({ ok: code === 0, output: output.trim() }));
+    });
+  }
+
+  /** Gives the account a folder and all within it, and finds a path by which it gets there. */
+  async admit(path: string, folder: StateFolder): Promise<Reach> {
+    if (process.getuid?.() !== 0) return { path };
+    const ids = this.ids ?? { uid: 0, gid: 0 };
+    if (fs.statSync(path).uid !== ids.uid) chownTree(path, ids);
+    if (process.platform !== 'linux') fs.chmodSync(folder.path, 0o711);
+    if ((await this.run(['/bin/sh', '-c', 'test -w "$0"', path])).ok) return { path };
+    // An open descriptor leads past the folders above, which the account may not enter.
+    if (process.platform === 'linux') return { path: '/proc/self/fd/3', inherit: path };
+    throw new BatchRuntimeError(
+      'EMBEDDED_FOLDER_UNUSABLE',
+      `Postgres does not run as root, and user ${ids.uid} cannot reach ${path}. Run as an ordinary user.`,
+    );
+  }
+}
+
+/** The folder itself comes last, so that an interrupted change is done again. */
+function chownTree(path: string, ids: Ids): void {
+  for (const entry of fs.readdirSync(path, { withFileTypes: true })) {
+    if (entry.isDirectory()) chownTree(join(path, entry.name), ids);
+    else fs.lchownSync(join(path, entry.name), ids.uid, ids.gid);
+  }
+  fs.lchownSync(path, ids.uid, ids.gid);
+}
+
+function idsOfNobody(): Ids {
+  const [, uid = '65534', gid = '65534'] =
+    /^nobody:[^:]*:(\d+):(\d+):/m.exec(fs.readFileSync('/etc/passwd', 'utf8')) ?? [];
+  // macOS gives `nobody` a negative id, which Node cannot pass on; `daemon` serves there.
+  return process.platform === 'darwin' ? { uid: 1, gid: 1 } : { uid: Number(uid), gid: Number(gid) };
+}
+
+/** The server outlives the command, so it gets none of its secrets, nor PG* settings meant for another database. */
+function serverEnvironment(): NodeJS.ProcessEnv {
+  const { PATH, SystemRoot, COMSPEC } = process.env;
+  return { PATH, SystemRoot, COMSPEC, LC_ALL: 'C', TZ: 'UTC' };
+}
