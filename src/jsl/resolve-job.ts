@@ -1,0 +1,45 @@
+import { DefinitionError } from '../model/errors.js';
+import type { ElementReader } from './element-reader.js';
+import { Findings } from './findings.js';
+import type { JobDocument } from './job-document.js';
+import type { Job, Properties } from './job.js';
+import { jobReader, readJob } from './read-job.js';
+import { declaredSecrets } from './read-settings.js';
+import { ownValue, type Sources } from './substitution.js';
+
+/** The values that a job's substitutions draw on. */
+export interface SubstitutionScope {
+  readonly parameters: Properties;
+  systemProperty(name: string): string | undefined;
+  /** Resolves this step for one of its partitions. In any other partitioned step, `partitionPlan` stays deferred. */
+  readonly partition?: { readonly stepId: string; readonly properties: Properties };
+}
+
+const secretName = /pass|pwd|secret|token|key|credential|auth/i;
+
+/** The job to run with these values. Throws a DefinitionError with every value that is wrong once resolved. */
+export function resolveJob(document: JobDocument, scope: SubstitutionScope): Job {
+  const findings = new Findings(document.file);
+  // Which parameters are secret is itself a property, so the job's properties are read once beforehand.
+  const secrets = declaredSecrets(readerFor(document, scope, [], new Findings(document.file)).withProperties());
+  const { job } = readJob(readerFor(document, scope, secrets, findings), scope.partition);
+  const { problems } = findings;
+  if (problems.length > 0) throw new DefinitionError(problems);
+  return job;
+}
+
+function readerFor(
+  document: JobDocument,
+  scope: SubstitutionScope,
+  secrets: string[],
+  findings: Findings,
+): ElementReader {
+  const sources: Sources = {
+    parameter: (name) => ({
+      text: ownValue(scope.parameters, name),
+      hidden: secretName.test(name) || secrets.includes(name),
+    }),
+    systemProperty: (name) => ({ text: scope.systemProperty(name) ?? '', hidden: true }),
+  };
+  return jobReader(document.root, sources, findings);
+}
