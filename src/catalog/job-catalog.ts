@@ -112,7 +112,7 @@ export class JobCatalog {
   }
 
   private filesNamed(name: string): JobFile[] {
-    return this.index.named(name.replace(/\.xml$/i, ''));
+    return this.index.named(name.replace(/\.xml$/i, '').normalize());
   }
 
   private requireFiles(name: string): [JobFile, ...JobFile[]] {

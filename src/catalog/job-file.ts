@@ -69,9 +69,11 @@ export class JobFile {
   }
 }
 
-/** A job's name is its file's name without .xml. */
+/** A job's name is its file's name without .xml, with its accents composed, as they are typed. */
 export function jobNameOf(path: string): string {
-  return basename(path).replace(/\.xml$/i, '');
+  return basename(path)
+    .replace(/\.xml$/i, '')
+    .normalize();
 }
 
 function isUnreadable(error: unknown): boolean {

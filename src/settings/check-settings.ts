@@ -27,8 +27,8 @@ export function checkUrl({ value, origin }: Given): string {
 }
 
 export function checkSchema({ value, origin }: Given): string {
-  const isName = typeof value === 'string' && /^[\p{L}\p{N}_-]+$/u.test(value) && Buffer.byteLength(value) <= 63;
-  if (isName) return value;
+  const name = typeof value === 'string' ? value.normalize() : '';
+  if (/^[\p{L}\p{N}_-]+$/u.test(name) && Buffer.byteLength(name) <= 63) return name;
   throw invalid(
     `${origin} is ${JSON.stringify(value)}, but a schema's name is 1 to 63 bytes of letters, digits, _ and -.`,
   );

@@ -64,6 +64,10 @@ describe('the catalog', () => {
     }
   });
 
+  test('finds a job whose file name was saved with separate accents', () => {
+    expect(catalogOf({ ['jobs/blå.xml'.normalize('NFD')]: job('blue') }).catalog.load('blå').id).toBe('blue');
+  });
+
   test('names both files that have one name', async () => {
     const { catalog } = catalogOf({ 'jobs/a.xml': job('a'), 'jobs/old/a.xml': job('a'), 'jobs/b.xml': job('b') });
     expect(() => catalog.load('a')).toThrow('jobs/a.xml and jobs/old/a.xml');

@@ -94,6 +94,7 @@ describe('.env', () => {
     ['a byte-order mark and CRLF', `\uFEFF${text.replaceAll('\n', '\r\n')}`],
     ['UTF-16LE', Buffer.from(`\uFEFF${text}`, 'utf16le')],
     ['UTF-16BE', Buffer.from(`\uFEFF${text}`, 'utf16le').swap16()],
+    ['UTF-8 with a stray byte', Buffer.concat([Buffer.from(`${text}\n# `), Buffer.of(0xff)])],
     ['a Western code page', Buffer.from(text, 'latin1')],
   ])('is read in %s', (_, content) => {
     expect(readDotEnv(projectFolder({ '.env': content }).projectDir)).toEqual(expected);
