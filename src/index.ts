@@ -14,3 +14,5 @@ export * from './model/timer-occurrence.js';
 export type * from './model/timer-schedule.js';
 export type * from './model/timer-service.js';
 export type * from './model/timer.js';
+export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
+export { BadItemError, BadRecordError, FileError } from './builtins/files/file-errors.js';

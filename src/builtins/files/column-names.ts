@@ -1,0 +1,39 @@
+import type { TypedProperties } from '../../artifacts/typed-properties.js';
+
+/** A name without its case, spacing and punctuation between words: `Order ID`, `order_id` and `orderId` agree. */
+export function looseName(name: string): string {
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_.-]+/g, '');
+}
+
+/** Where `wanted` is among `names`: the exact name, or else the only loose match. -1 when there is neither. */
+export function indexOfName(names: readonly string[], wanted: string): number {
+  if (names.includes(wanted)) return names.indexOf(wanted);
+  const loose = names.map(looseName);
+  const index = loose.indexOf(looseName(wanted));
+  return index === loose.lastIndexOf(looseName(wanted)) ? index : -1;
+}
+
+/** The first name that comes twice. */
+export function repeatedName(names: readonly string[]): string | undefined {
+  const seen = new Set<string>();
+  return names.find((name) => seen.size === seen.add(name).size);
+}
+
+/** The entries of a property that lists things between commas. */
+export function listProperty(property: TypedProperties, name: string): string[] | undefined {
+  const entries = (property.optional(name) ?? '')
+    .split(',')
+    .map((entry) => entry.trim())
+    .filter((entry) => entry !== '');
+  const repeated = repeatedName(entries);
+  if (repeated !== undefined) throw property.invalid(name, `names "${repeated}" twice.`);
+  return entries.length > 0 ? entries : undefined;
+}
+
+/** An item to copy for each record. Its keys are its own, so that even a column called `__proto__` is plain data. */
+export function blankItem(names: readonly string[]): Record<string, unknown> {
+  return Object.fromEntries(names.map((name) => [name, null]));
+}

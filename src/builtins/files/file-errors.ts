@@ -1,0 +1,52 @@
+import { BatchRuntimeError } from '../../model/errors.js';
+
+/** One record of a file cannot be read. The reader stands after it, so a skip goes on with the next record. */
+export class BadRecordError extends BatchRuntimeError {
+  override name = 'BadRecordError';
+
+  constructor(
+    code: string,
+    problem: string,
+    readonly source: string,
+    readonly line: number,
+    /** The record's raw text. */
+    readonly record: string,
+  ) {
+    super(code, `${source}:${line}: line ${line}, ${problem}`);
+  }
+}
+
+/** One item cannot be written to a file. Nothing of its chunk has been written. */
+export class BadItemError extends BatchRuntimeError {
+  override name = 'BadItemError';
+}
+
+/** A file as a whole cannot be read or written. Going on would lose data, so this is never skipped or retried. */
+export class FileError extends BatchRuntimeError {
+  override name = 'FileError';
+  readonly fatal = true;
+}
+
+/** What is wrong with a record or an item, from code that does not know where it is. The caller adds the place. */
+export class Fault extends Error {
+  constructor(
+    readonly code: string,
+    problem: string,
+    /** `file` when the records around this one are in doubt too. */
+    readonly scope: 'record' | 'file' = 'record',
+  ) {
+    super(problem);
+  }
+
+  /** The error that a reader throws for this fault. */
+  at(source: string, line: number, record: string): BadRecordError | FileError {
+    return this.scope === 'record'
+      ? new BadRecordError(this.code, this.message, source, line, record)
+      : new FileError(this.code, `${source}:${line}: line ${line}, ${this.message}`);
+  }
+}
+
+/** A user's text for a message: short, and with its control characters escaped. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}

@@ -1,0 +1,50 @@
+import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import { repeatedName } from '../column-names.js';
+
+/** One field of a fixed-width line. Positions count characters from 0. */
+export interface Field {
+  readonly name: string;
+  readonly start: number;
+  readonly end: number;
+  readonly align: 'left' | 'right' | 'zero';
+}
+
+/** The fields of a line, in order. */
+export interface FieldLayout {
+  readonly fields: readonly Field[];
+  readonly width: number;
+  /** Whether fields were given by position, and so may be only some of those in a line. */
+  readonly partial: boolean;
+}
+
+const syntax = /^([^:]*):\s*(\d{1,6})(?:\s*-\s*(\d{1,6}))?(?:\s*:\s*(left|right|zero))?$/i;
+
+/** The `fields` property: `name:WIDTH` or `name:FIRST-LAST`, each with an optional alignment. `_` is filler. */
+export function fieldsProperty(property: TypedProperties): FieldLayout {
+  const fields: Field[] = [];
+  let width = 0;
+  let partial = false;
+  for (const entry of property.string('fields').split(',')) {
+    if (entry.trim() === '') continue;
+    const [, name, first, last, align = 'left'] = syntax.exec(entry.trim()) ?? [];
+    const [start, end] = last === undefined ? [width, width + Number(first)] : [Number(first) - 1, Number(last)];
+    if (name === undefined || start < 0 || end <= start) {
+      throw property.invalid('fields', `has "${entry.trim()}", but a field is like id:6, id:1-6 or amount:10:right.`);
+    }
+    if (start < width) throw property.invalid('fields', `has "${entry.trim()}", which overlaps the field before it.`);
+    if (!/^_?$/.test(name.trim())) {
+      fields.push({ name: name.trim(), start, end, align: align.toLowerCase() as Field['align'] });
+    }
+    width = end;
+    partial ||= last !== undefined;
+  }
+  const repeated = repeatedName(fields.map((field) => field.name));
+  if (repeated !== undefined) throw property.invalid('fields', `names "${repeated}" twice.`);
+  if (fields.length === 0) throw property.invalid('fields', 'names no field.');
+  return { fields, width, partial };
+}
+
+/** A text in a form whose length and slices count whole characters. */
+export function charactersOf(text: string): string | string[] {
+  return /[\ud800-\udbff]/.test(text) ? [...text] : text;
+}

@@ -1,0 +1,74 @@
+import { isAscii } from 'node:buffer';
+import { crc32 } from 'node:zlib';
+import type { InputFile } from './input-file.js';
+
+/** Small enough that a block's text dies young, along with the values that are slices of it. */
+const blockBytes = 96 * 1024;
+
+/** A stretch of a file that begins where a record does. */
+export interface Block {
+  readonly bytes: Buffer;
+  /** One character for each byte, so that an index is an offset. For ASCII it is also the decoded text. */
+  readonly text: string;
+  readonly ascii: boolean;
+  readonly offset: number;
+  /** The CRC-32 of all the stream's bytes before this block. */
+  readonly crc: number;
+  readonly last: boolean;
+}
+
+/** A block of these bytes. */
+export function blockOf(bytes: Buffer, offset: number, crc: number, last: boolean): Block {
+  return { bytes, text: bytes.toString('latin1'), ascii: isAscii(bytes), offset, crc, last };
+}
+
+/** The CRC-32 of the stream up to an index in a block. */
+export function crcAt({ bytes, crc }: Pick<Block, 'bytes' | 'crc'>, index: number): number {
+  // zlib answers 0 for some empty buffers, whatever the running value.
+  return index === 0 ? crc : crc32(bytes.subarray(0, index), crc);
+}
+
+/** Cuts part of a file into blocks, and keeps a running checksum. */
+export class BlockStream {
+  block: Block;
+  readonly #pieces: AsyncGenerator<Buffer, void>;
+
+  constructor(file: InputFile, start: number, end: number, pieceBytes = blockBytes) {
+    this.#pieces = file.pieces(start, end, pieceBytes);
+    this.block = blockOf(Buffer.alloc(0), start, 0, false);
+  }
+
+  /** Passes over the bytes before an offset, hashing them. Only for a stream from which no block was taken. */
+  async skipTo(target: number): Promise<void> {
+    let { offset, crc } = this.block;
+    let rest = Buffer.alloc(0);
+    while (offset < target) {
+      const { done, value: bytes } = await this.#pieces.next();
+      if (done) break;
+      const length = Math.min(bytes.length, target - offset);
+      crc = crcAt({ bytes, crc }, length);
+      offset += length;
+      rest = Buffer.from(bytes.subarray(length));
+    }
+    this.block = blockOf(rest, offset, crc, false);
+  }
+
+  /** Moves on to a block that starts with what is left of this one after `used` bytes. */
+  async advance(used: number): Promise<Block> {
+    const rest = this.block.bytes.subarray(used);
+    const parts = [rest];
+    let last = false;
+    // Doubling keeps the scanning of a long record linear.
+    for (let missing = rest.length + 1; missing > 0 && !last;) {
+      const { done, value: piece } = await this.#pieces.next();
+      if (done) last = true;
+      else parts.push((missing -= piece.length) > 0 ? Buffer.from(piece) : piece);
+    }
+    const bytes = Buffer.concat(parts);
+    return (this.block = blockOf(bytes, this.block.offset + used, crcAt(this.block, used), last));
+  }
+
+  async close(): Promise<void> {
+    await this.#pieces.return();
+  }
+}

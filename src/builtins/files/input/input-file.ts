@@ -1,0 +1,128 @@
+import { open, stat, type FileHandle } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { codeOf, messageOf } from '../../../model/errors.js';
+import { loadIconv } from '../encodings.js';
+import { FileError } from '../file-errors.js';
+import { sniffEncoding } from './sniff-encoding.js';
+
+const headBytes = 256 * 1024;
+
+/**
+ * A text file as bytes in which ASCII means ASCII: gzip is undone, and every encoding but UTF-8 and Windows-1252
+ * is turned into UTF-8. All offsets count these bytes, so records are found in the same way in any file.
+ */
+export class InputFile {
+  /** Undefined when the file neither marks its encoding nor has one stated. */
+  encoding: string | undefined;
+  /** The first bytes, to learn the layout from. */
+  head: Buffer = Buffer.alloc(0);
+  /** How far the file on disk has been read. */
+  diskOffset = 0;
+  #gzipped = false;
+  readonly #handle: FileHandle;
+
+  private constructor(
+    readonly path: string,
+    readonly diskSize: number,
+    handle: FileHandle,
+  ) {
+    this.#handle = handle;
+  }
+
+  static async open(path: string, statedEncoding?: string): Promise<InputFile> {
+    const file = await InputFile.#openRegular(path);
+    try {
+      file.#gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
+      file.head = await file.#readHead(headBytes);
+      file.encoding = await sniffEncoding(path, file.head, statedEncoding);
+      if (file.transcoded) file.head = await file.#readHead(headBytes);
+      return file;
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  static async #openRegular(path: string): Promise<InputFile> {
+    try {
+      const stats = await stat(path);
+      if (stats.isFile()) return new InputFile(path, stats.size, await open(path, 'r'));
+    } catch (cause) {
+      throw codeOf(cause) === 'ENOENT'
+        ? new FileError('FILE_NOT_FOUND', `${path} does not exist (looked for ${resolve(path)}). Check the path.`)
+        : new FileError('FILE_UNREADABLE', `${path} cannot be opened: ${messageOf(cause)}`, { cause });
+    }
+    throw new FileError('FILE_UNREADABLE', `${path} is a folder, a pipe or a device. Give the path of a file.`);
+  }
+
+  get transcoded(): boolean {
+    return this.encoding !== undefined && this.encoding !== 'utf8' && this.encoding !== 'windows1252';
+  }
+
+  /** Whether offsets are those of the file on disk. */
+  get seekable(): boolean {
+    return !this.#gzipped && !this.transcoded;
+  }
+
+  get headIsWhole(): boolean {
+    return this.head.length < headBytes;
+  }
+
+  /** The offset after the byte-order mark. */
+  get textStart(): number {
+    return this.head.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0;
+  }
+
+  /** The bytes from `start` up to `end`. A piece is valid only until the next is asked for. */
+  async *pieces(start: number, end: number, pieceBytes: number): AsyncGenerator<Buffer, void> {
+    let offset = this.seekable ? start : 0;
+    let source = this.#fromDisk(offset, pieceBytes);
+    if (this.#gzipped) source = this.#gunzip(source, pieceBytes);
+    if (this.transcoded) source = transcode(source, this.encoding!);
+    for await (const piece of source) {
+      if (offset + piece.length > start) yield piece.subarray(Math.max(0, start - offset), Math.max(0, end - offset));
+      offset += piece.length;
+      if (offset >= end) return;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#handle.close();
+  }
+
+  async #readHead(bytes: number): Promise<Buffer> {
+    const copies: Buffer[] = [];
+    for await (const piece of this.pieces(0, bytes, bytes)) copies.push(Buffer.from(piece));
+    return Buffer.concat(copies);
+  }
+
+  async *#fromDisk(start: number, pieceBytes: number): AsyncGenerator<Buffer, void> {
+    const buffer = Buffer.allocUnsafe(pieceBytes);
+    for (let offset = start; ;) {
+      const { bytesRead } = await this.#handle.read(buffer, 0, pieceBytes, offset);
+      if (bytesRead === 0) return;
+      this.diskOffset = offset += bytesRead;
+      // zlib holds on to its input, so it gets a copy.
+      yield this.#gzipped ? Buffer.from(buffer.subarray(0, bytesRead)) : buffer.subarray(0, bytesRead);
+    }
+  }
+
+  async *#gunzip(source: AsyncIterable<Buffer>, pieceBytes: number): AsyncGenerator<Buffer, void> {
+    const gunzip = createGunzip({ chunkSize: Math.min(pieceBytes, 64 * 1024) });
+    try {
+      // The pipeline's error also ends the iteration, where it is handled.
+      yield* pipeline(Readable.from(source, { objectMode: false }), gunzip, () => undefined);
+    } catch (cause) {
+      const problem = `${this.path} is a damaged or incomplete gzip file (${messageOf(cause)}). Fetch it again.`;
+      throw new FileError('FILE_UNREADABLE', problem, { cause });
+    }
+  }
+}
+
+async function* transcode(source: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer, void> {
+  const decoder = (await loadIconv()).getDecoder(encoding, { stripBOM: false });
+  for await (const piece of source) yield Buffer.from(decoder.write(Buffer.from(piece)));
+  yield Buffer.from(decoder.end() ?? '');
+}

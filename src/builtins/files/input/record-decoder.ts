@@ -1,0 +1,86 @@
+import { isUtf8 } from 'node:buffer';
+import { Fault } from '../file-errors.js';
+import type { Block } from './block-stream.js';
+import type { InputFile } from './input-file.js';
+
+const beyondAscii = /[^\0-\x7f]/;
+/** Windows-1252 differs from Latin-1 only in the bytes 80 to 9F. Node 20's TextDecoder gets these wrong. */
+const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+/**
+ * What Western text does not hold, and other code pages soon do: an unassigned byte, a word of accented letters
+ * alone, a symbol inside a word, or a capital from 80 to 9F after a small letter.
+ */
+const otherCodePage =
+  /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[a-z][\x82-\x84\x86-\x8c\x8e\x9f]|[a-zA-Z][\xa3\xa5\xaf\xb1\xb3\xb9\xbe\xbf][a-z]{2}/;
+
+/** The first record that showed which encoding an unmarked file has. */
+export interface EncodingEvidence {
+  encoding: 'utf8' | 'windows1252';
+  line: number;
+}
+
+/**
+ * Turns a record's bytes into text. An unmarked file is neither UTF-8 nor Windows-1252 until a record goes beyond
+ * ASCII, however late that is. From then on, a record that says otherwise is an error.
+ */
+export class RecordDecoder {
+  evidence: EncodingEvidence | undefined;
+  readonly #file: InputFile;
+  readonly #onWindows1252: ((line: number) => void) | undefined;
+
+  constructor(file: InputFile, evidence?: EncodingEvidence, onWindows1252?: (line: number) => void) {
+    this.#file = file;
+    this.evidence = evidence;
+    this.#onWindows1252 = onWindows1252;
+  }
+
+  decode(block: Block, start: number, end: number, line: number): string {
+    const raw = block.text.slice(start, end);
+    if (block.ascii || !beyondAscii.test(raw)) return raw;
+    const { encoding, transcoded } = this.#file;
+    if (encoding === 'windows1252') return fromWindows1252(raw);
+    const text = block.bytes.toString('utf8', start, end);
+    const replaced = text.includes('\ufffd');
+    const valid = !replaced || (transcoded ? encoding!.startsWith('utf') : isUtf8(block.bytes.subarray(start, end)));
+    if (encoding === undefined) return valid ? this.#detectedUtf8(text, line) : this.#detectedWindows1252(raw, line);
+    if (valid) return text;
+    throw new Fault(
+      'BAD_ENCODING',
+      `has bytes that are not ${encoding}. Correct them, or set the property "encoding".`,
+    );
+  }
+
+  /** The best reading of some bytes, for a message or a header. It never fails, and is no evidence. */
+  decodeLeniently(block: Block, start: number, end: number): string {
+    const bytes = block.bytes.subarray(start, end);
+    const utf8 = this.#file.encoding !== 'windows1252' && isUtf8(bytes);
+    return utf8 ? bytes.toString('utf8') : fromWindows1252(bytes.toString('latin1'));
+  }
+
+  #detectedUtf8(text: string, line: number): string {
+    this.evidence ??= { encoding: 'utf8', line };
+    if (this.evidence.encoding === 'utf8') return text;
+    const problem = `is UTF-8, but line ${this.evidence.line} is not. Correct one of them, or set the property "encoding".`;
+    throw new Fault('AMBIGUOUS_ENCODING', problem, 'file');
+  }
+
+  #detectedWindows1252(raw: string, line: number): string {
+    if (this.evidence?.encoding === 'utf8') {
+      const problem = `is not UTF-8, but line ${this.evidence.line} is. Correct it, or set the property "encoding".`;
+      throw new Fault('BAD_ENCODING', problem);
+    }
+    if (otherCodePage.test(raw)) {
+      const problem =
+        'is not UTF-8, and does not look like Windows-1252. ' +
+        'Set the property "encoding", for example to windows-1252, windows-1250, windows-1251, macintosh or shift_jis.';
+      throw new Fault('AMBIGUOUS_ENCODING', problem, 'file');
+    }
+    if (!this.evidence) this.#onWindows1252?.(line);
+    this.evidence ??= { encoding: 'windows1252', line };
+    return fromWindows1252(raw);
+  }
+}
+
+function fromWindows1252(latin1: string): string {
+  return latin1.replace(/[\x80-\x9f]/g, (byte) => windows1252.charAt(byte.charCodeAt(0) - 0x80));
+}

@@ -1,0 +1,94 @@
+import type { BlockStream } from './block-stream.js';
+import { oversize, type Parsed, type RecordParser } from './record-parser.js';
+
+/** Records parsed in one turn of the event loop: few enough that a reply from the database hardly waits. */
+const turnRecords = 250;
+const maxAheadRecords = 10_000;
+const maxAheadBytes = 2 * 1024 * 1024;
+
+/**
+ * Hands out a file's records in order. Whenever the event loop is free, as while a chunk is with the database, it
+ * parses as many records ahead as were last taken in one go. An error waits in line until its record's turn.
+ */
+export class RecordQueue {
+  readonly #blocks: BlockStream;
+  readonly #parser: RecordParser<unknown>;
+  readonly #limits: { path: string; maxRecordBytes: number };
+  #ahead: (Parsed | undefined)[] = [];
+  #taken = 0;
+  #demand = 0;
+  #wanted = 0;
+  #turn: NodeJS.Immediate | undefined;
+  #loading: Promise<void> | undefined;
+  #failure: { error: unknown } | undefined;
+  #closed = false;
+
+  constructor(blocks: BlockStream, parser: RecordParser<unknown>, limits: { path: string; maxRecordBytes: number }) {
+    this.#blocks = blocks;
+    this.#parser = parser;
+    this.#limits = limits;
+  }
+
+  /** The next record, null at the end, or undefined when `load` must come first. */
+  take(): Parsed | null | undefined {
+    this.#demand++;
+    this.#turn ??= setImmediate(this.#parseAhead);
+    if (this.#taken < this.#ahead.length) {
+      const parsed = this.#ahead[this.#taken];
+      this.#ahead[this.#taken++] = undefined;
+      return parsed;
+    }
+    if (this.#failure) throw this.#failure.error;
+    if (this.#loading) return undefined;
+    return this.#parser.parse() ?? (this.#blocks.block.last ? null : undefined);
+  }
+
+  /** Brings in the next block. It never rejects: `take` throws the failure. */
+  load(): Promise<void> {
+    return (this.#loading ??= this.#loadBlock()
+      .catch((error: unknown) => void (this.#failure = { error }))
+      .finally(() => (this.#loading = undefined)));
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearImmediate(this.#turn);
+    await this.#loading;
+    await this.#blocks.close();
+  }
+
+  async #loadBlock(): Promise<void> {
+    const { position, nextLine } = this.#parser;
+    const { path, maxRecordBytes } = this.#limits;
+    const lineEndBytes = 2;
+    if (this.#blocks.block.bytes.length - position > maxRecordBytes + lineEndBytes) {
+      throw oversize(maxRecordBytes).at(path, nextLine, '');
+    }
+    this.#parser.load(await this.#blocks.advance(position), nextLine);
+  }
+
+  readonly #parseAhead = (): void => {
+    this.#turn = undefined;
+    if (this.#closed || this.#failure || this.#loading) return;
+    this.#wanted = Math.min(maxAheadRecords, Math.max(this.#wanted, this.#demand));
+    this.#demand = 0;
+    if (this.#taken > 0) [this.#ahead, this.#taken] = [this.#ahead.slice(this.#taken), 0];
+    const { block } = this.#blocks;
+    if (block.offset - (this.#ahead[0]?.block ?? block).offset > maxAheadBytes) return;
+    try {
+      this.#parseOneTurn();
+    } catch (error) {
+      this.#failure = { error };
+    }
+  };
+
+  #parseOneTurn(): void {
+    const goOn = (): void => void (this.#turn ??= setImmediate(this.#parseAhead));
+    for (let count = 0; this.#ahead.length < this.#wanted; count++) {
+      if (count === turnRecords) return goOn();
+      const parsed = this.#parser.parse();
+      if (!parsed) return this.#blocks.block.last ? undefined : void this.load().then(goOn);
+      this.#ahead.push(parsed);
+    }
+  }
+}

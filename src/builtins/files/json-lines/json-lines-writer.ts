@@ -1,0 +1,9 @@
+import { FileWriter, type OutputFormat } from '../output/file-writer.js';
+import { jsonText } from '../values/value-text.js';
+
+/** Writes each item as one line of JSON. */
+export class JsonLinesWriter extends FileWriter<null> {
+  protected createFormat(): OutputFormat<null> {
+    return { line: jsonText, state: () => null };
+  }
+}

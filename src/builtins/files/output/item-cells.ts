@@ -1,0 +1,59 @@
+import { indexOfName } from '../column-names.js';
+import { Fault, quoted } from '../file-errors.js';
+
+/** Whether an item has named values, as against being a list of cells or a single one. */
+export function isKeyed(item: unknown): item is Record<string, unknown> {
+  return typeof item === 'object' && item !== null && ![Array, Date, Uint8Array].some((type) => item instanceof type);
+}
+
+/** An item's keys. */
+export function keysOf(item: Record<string, unknown>): string[] {
+  return item instanceof Map ? [...item.keys()].map(String) : Object.keys(item);
+}
+
+/** Lays items out under columns, matching their keys loosely. */
+export class ItemCells {
+  readonly columns: readonly string[];
+  readonly #chosen: boolean;
+  // Items mostly have the same keys, so the last matching is kept.
+  #keys: string[] | undefined;
+  #sources: (string | undefined)[] = [];
+
+  /** Columns that the user has `chosen` leave other keys out. Otherwise a key without a column is an error. */
+  constructor(columns: readonly string[], chosen: boolean) {
+    this.columns = columns;
+    this.#chosen = chosen;
+  }
+
+  of(item: unknown): unknown[] {
+    if (!isKeyed(item)) return this.#positional(Array.isArray(item) ? item : [item]);
+    const row = item instanceof Map ? (Object.fromEntries(item) as Record<string, unknown>) : item;
+    const keys = Object.keys(row);
+    if (keys.length !== this.#keys?.length || keys.some((key, index) => key !== this.#keys![index])) {
+      this.#sources = this.#match(row, keys);
+      this.#keys = keys;
+    }
+    return this.#sources.map((key) => (key === undefined ? null : row[key]));
+  }
+
+  #positional(cells: unknown[]): unknown[] {
+    if (this.columns.length === 0 || cells.length === this.columns.length) return cells;
+    throw new Fault('BAD_ITEM', `it has ${cells.length} values, but there are ${this.columns.length} columns.`);
+  }
+
+  #match(row: object, keys: string[]): (string | undefined)[] {
+    const free = keys.filter((key) => !this.columns.includes(key));
+    const sources = this.columns.map((column) => {
+      const isGetter = column in row && !(column in Object.prototype);
+      return keys.includes(column) || isGetter ? column : free[indexOfName(free, column)];
+    });
+    const lost = keys.find((key) => !sources.includes(key));
+    if (lost !== undefined && !this.#chosen) {
+      throw new Fault('BAD_ITEM', `it has the key ${quoted(lost)}, which the first items lacked. Set "columns".`);
+    }
+    if (lost !== undefined && sources.every((source) => source === undefined)) {
+      throw new Fault('BAD_ITEM', `it has none of the columns. Its keys are ${keys.map(quoted).join(', ')}.`);
+    }
+    return sources;
+  }
+}

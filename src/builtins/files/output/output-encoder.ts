@@ -1,0 +1,35 @@
+import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import { encodingProperty, loadIconv } from '../encodings.js';
+import { Fault, quoted } from '../file-errors.js';
+
+/** Turns text into the bytes of an output file. */
+export interface OutputEncoder {
+  /** The byte-order mark, or nothing. */
+  readonly mark: string;
+  /** Throws a Fault when the text has a character that the encoding lacks. */
+  check(text: string): void;
+  encode(text: string): Buffer;
+}
+
+const loneSurrogate = /\p{Surrogate}/u;
+
+/** The encoder that the properties `encoding` and `bom` ask for. */
+export async function outputEncoder(property: TypedProperties): Promise<OutputEncoder> {
+  const stated = (await encodingProperty(property)) ?? 'utf8';
+  const encoding = stated === 'utf16' || stated === 'utf32' ? `${stated}le` : stated;
+  const unicode = /^utf(8|16|32)/.test(encoding);
+  const written = property.string('encoding', 'utf-8');
+  const marked = property.boolean('bom', unicode && (encoding !== 'utf8' || /bom|sig/i.test(written)));
+  if (marked && !unicode) throw property.invalid('bom', `cannot be true, since ${written} has no byte-order mark.`);
+
+  const iconv = encoding === 'utf8' ? undefined : await loadIconv();
+  const encode = (text: string): Buffer => iconv?.encode(text, encoding) ?? Buffer.from(text);
+  const fits = (text: string): boolean =>
+    unicode ? !loneSurrogate.test(text) : !text.includes('\ufffd') && iconv!.decode(encode(text), encoding) === text;
+  const check = (text: string): void => {
+    if (fits(text)) return;
+    const character = [...text].find((one) => !fits(one)) ?? text;
+    throw new Fault('UNENCODABLE', `${written} cannot hold ${quoted(character)}. Replace it, or change "encoding".`);
+  };
+  return { mark: marked ? '\ufeff' : '', check, encode };
+}

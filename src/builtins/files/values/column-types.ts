@@ -1,0 +1,157 @@
+import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import { didYouMean } from '../../../model/suggestion.js';
+import { indexOfName, listProperty } from '../column-names.js';
+import { Fault, quoted } from '../file-errors.js';
+import { dateOrderOf, normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
+import { NumberText, separatorShownBy, type DecimalSeparator } from './number-text.js';
+import { parseExactJson } from './parse-exact-json.js';
+
+const expectations = {
+  text: 'text',
+  integer: 'a whole number within ±9007199254740991 (the type bigint has no limit)',
+  number: 'a number that JavaScript can hold (the type decimal has no limit)',
+  bigint: 'a whole number',
+  decimal: 'a number',
+  date: 'a date',
+  timestamp: 'a date and time',
+  boolean: 'true or false',
+  json: 'JSON',
+};
+type TypeName = keyof typeof expectations;
+
+const aliases = new Map<string, TypeName>([
+  ...Object.keys(expectations).map((name): [string, TypeName] => [name, name as TypeName]),
+  ['string', 'text'],
+  ['int', 'integer'],
+  ['float', 'number'],
+  ['double', 'number'],
+  ['numeric', 'decimal'],
+  ['datetime', 'timestamp'],
+  ['bool', 'boolean'],
+]);
+const numericTypes: readonly TypeName[] = ['integer', 'number', 'bigint', 'decimal'];
+const booleans = new Map([
+  ...['true', 't', 'yes', 'y', 'on', '1'].map((word) => [word, true] as const),
+  ...['false', 'f', 'no', 'n', 'off', '0'].map((word) => [word, false] as const),
+]);
+
+/** Turns a cell's text into its value, or throws a Fault that names the column. */
+export type Converter = (text: string) => unknown;
+
+/** The properties `types`, `dateFormat`, `decimalSeparator` and `nullValue`, which all text formats share. */
+export class ColumnTypes {
+  readonly numbers: NumberText;
+  readonly #property: TypedProperties;
+  readonly #types: Map<string, TypeName>;
+  readonly #dateOrder: DateOrder | undefined;
+  readonly #nullValue: string | undefined;
+
+  constructor(property: TypedProperties, doubtsPoint = false) {
+    this.#property = property;
+    this.#types = new Map(listProperty(property, 'types')?.map((entry) => parseEntry(property, entry)));
+    this.#nullValue = property.optional('nullValue');
+    this.numbers = new NumberText(decimalSeparatorProperty(property), doubtsPoint);
+    const format = property.optional('dateFormat');
+    this.#dateOrder = format === undefined ? undefined : dateOrderOf(format);
+    if (format !== undefined && this.#dateOrder === undefined) {
+      throw property.invalid('dateFormat', `is "${format}", but must be like dd/MM/yyyy, MM/dd/yyyy or yyyy-MM-dd.`);
+    }
+  }
+
+  /** The columns as `types` writes them. */
+  get names(): string[] {
+    return [...this.#types.keys()];
+  }
+
+  /** A converter for each column that needs one. Every name in `types` must be among the columns. */
+  convertersFor(columns: readonly string[]): (Converter | undefined)[] {
+    const converters = columns.map((column) =>
+      this.#nullValue === undefined ? undefined : this.#converter(column, 'text'),
+    );
+    for (const [name, type] of this.#types) {
+      const index = indexOfName(columns, name);
+      if (index < 0) {
+        const hint = didYouMean(name, columns) || ` The columns are ${columns.slice(0, 50).map(quoted).join(', ')}.`;
+        throw this.#property.invalid('types', `names "${name}", which is not a column.${hint}`);
+      }
+      converters[index] = this.#converter(columns[index]!, type);
+    }
+    return converters;
+  }
+
+  /** The converter for one column, where the columns are not known beforehand. */
+  converterFor(column: string): Converter | undefined {
+    const type = [...this.#types.values()][indexOfName(this.names, column)];
+    return type === undefined && this.#nullValue === undefined ? undefined : this.#converter(column, type ?? 'text');
+  }
+
+  /** Decides from some first rows whether `1.234` is in doubt. `expectCommas` decides when they do not. */
+  learnFrom(columns: readonly string[], rows: readonly (readonly string[])[], expectCommas: boolean): void {
+    const numeric = [...this.#types].filter(([, type]) => numericTypes.includes(type));
+    const indexes = numeric.map(([name]) => indexOfName(columns, name));
+    const shown = new Set(rows.flatMap((row) => indexes.map((index) => separatorShownBy(row[index]?.trim() ?? ''))));
+    this.numbers.doubtsPoint ||= shown.has(',') || (expectCommas && !shown.has('.'));
+  }
+
+  #converter(column: string, type: TypeName): Converter {
+    if (type === 'text') return (text) => (text === this.#nullValue ? null : text);
+    const parse = this.#parser(type);
+    return (cell) => {
+      const text = cell.trim();
+      if (text === '' || text === this.#nullValue) return null;
+      try {
+        const value = parse(text);
+        if (value !== undefined) return value;
+      } catch (error) {
+        if (error instanceof Fault)
+          throw new Fault(error.code, `column ${quoted(column)}: ${error.message}`, error.scope);
+        if (!(error instanceof SyntaxError)) throw error;
+      }
+      const problem = `${quoted(text)} is not ${expectations[type]}. Correct it, or change the property "types".`;
+      throw new Fault('BAD_VALUE', `column ${quoted(column)}: ${problem}`);
+    };
+  }
+
+  #parser(type: Exclude<TypeName, 'text'>): (text: string) => unknown {
+    // 1.23457E+15 is what a spreadsheet leaves of a long id, so a whole number may not have an exponent.
+    const whole = (text: string): string | undefined =>
+      /e/i.test(text) ? undefined : /^(-?\d+)(?:\.0+)?$/.exec(this.numbers.normalise(text) ?? '')?.[1];
+    const parsers: Record<typeof type, (text: string) => unknown> = {
+      integer: (text) => (/^\d{1,15}$/.test(text) ? Number(text) : safe(Number(whole(text)))),
+      number: (text) => {
+        const number = Number(this.numbers.normalise(text));
+        return Number.isFinite(number) && /e/i.test(text) ? number : safe(number);
+      },
+      bigint: (text) => {
+        const digits = whole(text);
+        return digits === undefined ? undefined : BigInt(digits);
+      },
+      decimal: (text) => this.numbers.normalise(text),
+      date: (text) => normaliseDate(text, this.#dateOrder),
+      timestamp: (text) => normaliseTimestamp(text, this.#dateOrder),
+      boolean: (text) => booleans.get(text.toLowerCase()),
+      json: parseExactJson,
+    };
+    return parsers[type];
+  }
+}
+
+function safe(number: number): number | undefined {
+  return Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : undefined;
+}
+
+function parseEntry(property: TypedProperties, entry: string): [string, TypeName] {
+  const colon = entry.lastIndexOf(':');
+  const written = entry.slice(colon + 1).trim();
+  const type = aliases.get(written.toLowerCase());
+  if (colon > 0 && type !== undefined) return [entry.slice(0, colon).trim(), type];
+  const names = Object.keys(expectations);
+  const hint = (colon > 0 && didYouMean(written, names)) || ` The types are ${names.join(', ')}.`;
+  throw property.invalid('types', `has "${entry}", but each entry must be column:type.${hint}`);
+}
+
+function decimalSeparatorProperty(property: TypedProperties): DecimalSeparator | undefined {
+  if (property.optional('decimalSeparator') === undefined) return undefined;
+  const written = property.oneOf('decimalSeparator', ['.', ',', 'point', 'comma']);
+  return written === '.' || written === 'point' ? '.' : ',';
+}

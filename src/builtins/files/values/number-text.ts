@@ -1,0 +1,80 @@
+import { Fault, quoted } from '../file-errors.js';
+
+export type DecimalSeparator = '.' | ',';
+
+const plain = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+/** One mark before exactly three digits: a decimal separator to some, and a thousands separator to others. */
+const twoReadings = /^[1-9]\d{0,2}[.,]\d{3}$/;
+const groupedDigits = /^[1-9]\d{0,2}(?:(?:_\d{3})+|(?:_\d{2})+_\d{3})$/;
+const maxLength = 1000;
+
+/** Reads numbers as people and spreadsheets write them, into exact text such as `-1234.50`. */
+export class NumberText {
+  /** Whether `1.234` might be a thousand and more, because the file gives reason to expect decimal commas. */
+  doubtsPoint: boolean;
+  readonly #separator: DecimalSeparator | undefined;
+
+  constructor(separator: DecimalSeparator | undefined, doubtsPoint: boolean) {
+    this.#separator = separator;
+    this.doubtsPoint = doubtsPoint;
+  }
+
+  /** Undefined when the text is no number. */
+  normalise(text: string): string | undefined {
+    const pointIsSure = this.#separator === undefined ? !this.doubtsPoint : this.#separator === '.';
+    if (pointIsSure && plain.test(text)) return text;
+    const parts = text.length > maxLength ? undefined : splitNumber(text);
+    if (!parts) return undefined;
+    const separator = this.#separator ?? this.#inferSeparator(parts.digits, text);
+    const [grouped = '', fraction = '', surplus] = parts.digits.split(separator);
+    const whole = ungroup(grouped);
+    if (whole === undefined || surplus !== undefined || !/^\d*$/.test(fraction) || whole + fraction === '') {
+      return undefined;
+    }
+    if (separator === ',' && fraction !== '') this.doubtsPoint = true;
+    return (parts.negative ? '-' : '') + shiftPoint(whole, fraction, parts.exponent);
+  }
+
+  #inferSeparator(digits: string, text: string): DecimalSeparator {
+    const shown = separatorShownBy(digits);
+    if (shown !== undefined) return shown;
+    if (!twoReadings.test(digits) || (digits.includes('.') && !this.doubtsPoint)) return '.';
+    const problem =
+      `${quoted(text)} is ambiguous: it may mean ${digits.replace(/[.,]/, '')} or ${digits.replace(',', '.')}. ` +
+      'Set the property "decimalSeparator" to "." or ",".';
+    throw new Fault('AMBIGUOUS_NUMBER', problem, 'file');
+  }
+}
+
+/** The decimal separator that a number's own spelling proves, if it proves one. */
+export function separatorShownBy(text: string): DecimalSeparator | undefined {
+  const digits = text.length > maxLength ? undefined : splitNumber(text)?.digits;
+  const marks = digits?.match(/[.,]/g) as DecimalSeparator[] | null | undefined;
+  if (!marks || twoReadings.test(digits!)) return undefined;
+  const last = marks.at(-1)!;
+  if (marks.length === 1 || marks[0] !== last) return last;
+  return last === '.' ? ',' : '.';
+}
+
+/** Takes off a currency sign, the sign in any of the places where accounts put it, and the exponent. */
+function splitNumber(text: string): { negative: boolean; digits: string; exponent: number } | undefined {
+  const bare = text.replace(/\u2212/g, '-').replace(/^([-+(]?)\p{Sc}\s?|\s?\p{Sc}(?=\)?$)/u, '$1');
+  const match = /^([-+(]?)([\d.,](?:[\d.,'’ \u00a0\u202f]*[\d.,])?)(?:e([-+]?\d{1,3}))?([-)]?)$/i.exec(bare);
+  if (!match) return undefined;
+  const sign = match[1]! + match[4]!;
+  if (!['', '+', '-', '()'].includes(sign)) return undefined;
+  return { negative: sign === '-' || sign === '()', digits: match[2]!, exponent: Number(match[3] ?? 0) };
+}
+
+function ungroup(grouped: string): string | undefined {
+  const mark = /\D/.exec(grouped)?.[0];
+  if (mark === undefined) return grouped;
+  return groupedDigits.test(grouped.replaceAll(mark, '_')) ? grouped.replaceAll(mark, '') : undefined;
+}
+
+function shiftPoint(whole: string, fraction: string, exponent: number): string {
+  const point = whole.length + exponent;
+  const digits = '0'.repeat(Math.max(0, -point)) + (whole + fraction).padEnd(point, '0');
+  const [before, after] = [digits.slice(0, Math.max(0, point)), digits.slice(Math.max(0, point))];
+  return (before.replace(/^0+/, '') || '0') + (after && `.${after}`);
+}

@@ -1,0 +1,57 @@
+import { didYouMean } from '../../../model/suggestion.js';
+import { listProperty } from '../column-names.js';
+import { FileError } from '../file-errors.js';
+import { FileReader } from '../input/file-reader.js';
+import type { ParserInput, RecordParser } from '../input/record-parser.js';
+import { ColumnTypes, type Converter } from '../values/column-types.js';
+import { XmlRecordParser, type XmlState } from './xml-record-parser.js';
+
+const maxCachedNames = 10_000;
+
+/** Reads each element of one name in an XML document as an object. */
+export class XmlReader extends FileReader<XmlState> {
+  protected createParser(input: ParserInput<XmlState>): RecordParser<XmlState> {
+    const { property } = this.context;
+    if (this.range) throw property.invalid('path', 'is a range, but XML cannot be split. Use filesMapper.');
+    const path = property.string('element').trim().split('/').filter(Boolean);
+    if (path.length === 0) throw property.invalid('element', 'must be a name such as order, or orders/order.');
+    return new XmlRecordParser(input, {
+      path,
+      arrays: new Set(listProperty(property, 'arrays')),
+      toItem: itemMaker(new ColumnTypes(property)),
+      onNoRecords: (names) => this.#reportNoRecords(path.at(-1)!, names),
+    });
+  }
+
+  /** A document may rightly have no records, but one with a name close to the wanted one shows a typing error. */
+  #reportNoRecords(element: string, names: ReadonlySet<string>): void {
+    const problem = `${this.source} has no element "${this.context.property.string('element')}".`;
+    const candidates = [...names].map((name) => name.replace(/^.*:/, '')).filter((name) => name !== `${element}s`);
+    const hint = didYouMean(element, candidates);
+    if (hint) throw new FileError('NO_SUCH_ELEMENT', `${problem}${hint} Correct the property "element".`);
+    if (names.size > 0) this.context.log.warn(`${problem} It has ${[...names].join(', ')}.`);
+  }
+}
+
+function itemMaker(types: ColumnTypes): (value: unknown) => unknown {
+  const converters = new Map<string, Converter | undefined>();
+  return (value) => {
+    if (value === null || value === '') return {};
+    const item = (typeof value === 'string' ? { '#text': value } : { ...(value as object) }) as Record<string, unknown>;
+    if (converters.size > maxCachedNames) converters.clear();
+    for (const name of Object.keys(item)) {
+      if (!converters.has(name)) converters.set(name, types.converterFor(name));
+      const convert = converters.get(name);
+      if (convert) item[name] = converted(item[name], convert);
+    }
+    return item;
+  };
+}
+
+/** Converts the text of an element, of each of a repeated one, or of one that also has attributes. */
+function converted(value: unknown, convert: Converter): unknown {
+  if (typeof value === 'string') return convert(value);
+  if (Array.isArray(value)) return value.map((one) => converted(one, convert));
+  const text = (value as { '#text'?: string } | null)?.['#text'];
+  return text === undefined ? value : { ...(value as object), '#text': convert(text) };
+}

@@ -1,0 +1,90 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { pino } from 'pino';
+import { afterAll } from 'vitest';
+import type { ArtifactContext, ItemReader, ItemWriter } from 'batchwright';
+import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
+import { builtins } from '../../../src/builtins/builtins.js';
+
+export type Properties = Record<string, string>;
+export type Reader = Required<ItemReader>;
+export type Writer = Required<ItemWriter>;
+
+const root = mkdtempSync(join(tmpdir(), 'batchwright-files-'));
+afterAll(() => rmSync(root, { recursive: true, force: true }));
+let folders = 0;
+
+/** A path in a folder of its own, with a file there if there is content. */
+export function scratchFile(content?: string | Buffer, name = 'data.txt'): string {
+  const path = join(root, String(folders++), name);
+  mkdirSync(dirname(path), { recursive: true });
+  if (content !== undefined) writeFileSync(path, content);
+  return path;
+}
+
+/** A built-in outside any job, for the many cases that need no database. The test plays the engine's part. */
+export async function builtin<T>(ref: string, properties: Properties, stepFields: object = {}) {
+  const step = {
+    stepName: 'step',
+    partition: null,
+    drained: false,
+    metrics: { commitCount: 0 },
+    persistentUserData: null as unknown,
+    ...stepFields,
+  };
+  const rejects: { item: unknown; code: string; line?: number }[] = [];
+  const progress: number[][] = [];
+  const context = {
+    properties,
+    property: new TypedProperties(properties, ref),
+    job: { jobName: 'job', instanceId: 1, executionId: 1 },
+    step,
+    signal: new AbortController().signal,
+    log: pino({ enabled: false }),
+    progress: (done: number, total: number) => progress.push([done, total]),
+    reject: (item: unknown, { code }: { code: string }, origin?: { line: number }) =>
+      rejects.push({ item, code, line: origin?.line }),
+  };
+  const artifact = new (await builtins[ref]!())(context as unknown as ArtifactContext) as T;
+  return { artifact, step, rejects, progress };
+}
+
+/** Reads up to `limit` items from a checkpoint on. */
+export async function readFrom(ref: string, properties: Properties, from: unknown = null, limit = Infinity) {
+  const { artifact: reader, rejects, progress } = await builtin<Reader>(ref, properties);
+  const items: unknown[] = [];
+  const lines: number[] = [];
+  try {
+    await reader.open(from);
+    for (let item; items.length < limit && (item = await reader.readItem()) !== null;) {
+      items.push(item);
+      lines.push(reader.line);
+    }
+    return { items, lines, rejects, progress, checkpoint: structuredClone(await reader.checkpointInfo()) };
+  } finally {
+    await reader.close();
+  }
+}
+
+/** The items of a file with this content. */
+export async function itemsOf(ref: string, content: string | Buffer, properties: Properties = {}): Promise<unknown[]> {
+  return (await readFrom(ref, { path: scratchFile(content), ...properties })).items;
+}
+
+/** Writes chunks and completes. Gives the output's path. */
+export async function writeAll(ref: string, chunks: unknown[][], properties: Properties = {}): Promise<string> {
+  const path = properties.path ?? scratchFile();
+  const { artifact: writer, step } = await builtin<Writer>(ref, { ...properties, path });
+  try {
+    await writer.open(null);
+    for (const chunk of chunks) {
+      await writer.writeItems(chunk);
+      await writer.checkpointInfo();
+    }
+    step.drained = true;
+  } finally {
+    await writer.close();
+  }
+  return path;
+}
