@@ -12,4 +12,12 @@ export const builtins: Readonly<Record<string, () => Promise<ArtifactClass>>> = 
   xmlReader: async () => (await import('./files/xml/xml-reader.js')).XmlReader,
 
   // Postgres and batchlets
+  postgresReader: async () => (await import('./postgres/postgres-reader.js')).PostgresReader,
+  postgresWriter: async () => (await import('./postgres/postgres-writer.js')).PostgresWriter,
+  keyRangeMapper: async () => (await import('./postgres/key-range-mapper.js')).KeyRangeMapper,
+  rejectReader: async () => (await import('./postgres/reject-reader.js')).RejectReader,
+  sqlBatchlet: async () => (await import('./batchlets/sql-batchlet.js')).SqlBatchlet,
+  commandBatchlet: async () => (await import('./batchlets/command-batchlet.js')).CommandBatchlet,
+  zipBatchlet: async () => (await import('./batchlets/zip-batchlet.js')).ZipBatchlet,
+  unzipBatchlet: async () => (await import('./batchlets/unzip-batchlet.js')).UnzipBatchlet,
 };

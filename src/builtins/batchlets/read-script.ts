@@ -1,0 +1,53 @@
+import { isUtf8 } from 'node:buffer';
+import { readFile, stat } from 'node:fs/promises';
+import type { TypedProperties } from '../../artifacts/typed-properties.js';
+import { BatchRuntimeError, messageOf } from '../../model/errors.js';
+
+const maxScriptMegabytes = 64;
+
+/** The text of the SQL file that the `path` property names, with line feeds for line ends. */
+export async function readScript(property: TypedProperties): Promise<string> {
+  const path = property.string('path');
+  const unreadable = (error: unknown): never => {
+    throw property.invalid('path', `is "${path}", which cannot be read from ${process.cwd()}: ${messageOf(error)}.`);
+  };
+  if ((await stat(path).catch(unreadable)).size > maxScriptMegabytes * 2 ** 20) {
+    throw property.invalid('path', `names a script above ${maxScriptMegabytes} MB. Load its data in a chunk step.`);
+  }
+  const bytes = await readFile(path).catch(unreadable);
+  const encoding = markedEncodingOf(bytes) ?? property.optional('encoding') ?? unmarkedEncodingOf(bytes);
+  const text = (await decode(bytes, encoding, property)).replace(/\r\n?/g, '\n');
+  const damage = encoding === 'utf-8' && isUtf8(bytes) ? text.indexOf('\0') : text.search(/[\0\uFFFD]/);
+  if (damage >= 0) {
+    const line = text.slice(0, damage).split('\n').length;
+    const advice = `Save the script as UTF-8, or set sqlBatchlet's "encoding" property.`;
+    throw new BatchRuntimeError('SCRIPT_ENCODING', `${path}:${line}: this line is not ${encoding} text. ${advice}`);
+  }
+  // Joining files leaves a byte-order mark at the start of a line, and DOS editors end a file with Ctrl-Z.
+  const script = text.replace(/^\uFEFF+/gm, '');
+  return script.endsWith('\x1a') ? script.slice(0, -1) : script;
+}
+
+/** A script starts with an ASCII character, so the place of its zero bytes tells the encoding even without a mark. */
+function markedEncodingOf(bytes: Buffer): string | undefined {
+  const start = bytes.toString('hex', 0, 4);
+  if (start.startsWith('efbbbf')) return 'utf-8';
+  if (/^(fffe|..00)0000/.test(start)) return 'utf-32le';
+  if (/^(fffe|..00)/.test(start)) return 'utf-16le';
+  if (/^(feff|00..)/.test(start)) return 'utf-16be';
+  return undefined;
+}
+
+/** Accented letters among plain ones are Windows-1252. Runs of high bytes are another script, or damaged UTF-8. */
+function unmarkedEncodingOf(bytes: Buffer): string {
+  if (isUtf8(bytes)) return 'utf-8';
+  return /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]/.test(bytes.toString('latin1')) ? 'utf-8' : 'windows-1252';
+}
+
+async function decode(bytes: Buffer, encoding: string, property: TypedProperties): Promise<string> {
+  if (encoding === 'utf-8') return bytes.toString('utf8');
+  const { default: iconv } = await import('iconv-lite');
+  const known: boolean = iconv.encodingExists(encoding);
+  if (!known) throw property.invalid('encoding', `is "${encoding}", which is unknown. Write it like windows-1252.`);
+  return iconv.decode(bytes, encoding);
+}

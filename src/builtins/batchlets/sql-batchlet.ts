@@ -1,0 +1,120 @@
+import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import type { Batchlet } from '../../artifacts/step-artifacts.js';
+import type { Db } from '../../model/db.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
+import { bindParameters } from '../postgres/bind-parameters.js';
+import { databaseOf } from '../postgres/database-of.js';
+import { splitStatements, type Statement } from '../postgres/split-statements.js';
+import { prefixedProperties } from '../prefixed-properties.js';
+import { readScript } from './read-script.js';
+
+const beginsTransaction = /^(begin|start transaction) |^(commit|rollback) .*and chain /;
+const endsTransaction = /^(commit|end|abort|rollback(?! (work |transaction )?to)) /;
+const refusesTransaction = '25001';
+
+/** Runs an SQL script, by default as one transaction. */
+export class SqlBatchlet implements Batchlet {
+  readonly #context: ArtifactContext;
+  readonly #db: Db;
+  readonly #parameters: Map<string, string>;
+  #exitStatus: string | undefined;
+
+  constructor(context: ArtifactContext) {
+    this.#context = context;
+    this.#db = databaseOf(context);
+    this.#parameters = prefixedProperties(context, 'param.');
+  }
+
+  async process(): Promise<string | undefined> {
+    const { property, signal } = this.#context;
+    const statements = splitStatements(await this.#script());
+    const hasOwnTransactions = statements.some(({ opening }) => beginsTransaction.test(opening));
+    // A lone statement is atomic by itself, and may be one that refuses a transaction, such as VACUUM.
+    const atomic = property.boolean('atomic', true) && !hasOwnTransactions && statements.length > 1;
+    try {
+      if (atomic) await this.#db.transaction(() => this.#runAll(withoutFinalCommit(statements)));
+      else await this.#runAsWritten(statements);
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
+    return this.#exitStatus;
+  }
+
+  async #script(): Promise<string> {
+    const { property } = this.#context;
+    const sql = property.optional('sql');
+    if (property.optional('path') === undefined) {
+      if (sql === undefined) throw property.invalid('sql', 'or "path" is required: the SQL to run, or its file.');
+      return sql;
+    }
+    if (sql !== undefined) throw property.invalid('sql', 'cannot stand beside "path". Remove one.');
+    return readScript(property);
+  }
+
+  async #runAsWritten(statements: Statement[]): Promise<void> {
+    const last = statements.findLast(({ opening }) => beginsTransaction.test(opening) || endsTransaction.test(opening));
+    if (last && beginsTransaction.test(last.opening)) {
+      throw this.#failure(last.line, 'this transaction is never committed. Add COMMIT, or remove this line.');
+    }
+    try {
+      await this.#runAll(statements);
+    } catch (error) {
+      if (last) await this.#db.query('rollback');
+      throw error;
+    }
+  }
+
+  async #runAll(statements: Statement[]): Promise<void> {
+    const { signal, progress } = this.#context;
+    for (const [index, statement] of statements.entries()) {
+      signal.throwIfAborted();
+      await this.#run(statement);
+      progress(index + 1, statements.length);
+    }
+  }
+
+  async #run({ text: written, line, copyData }: Statement): Promise<void> {
+    if (written.startsWith('\\')) throw this.#failure(line, 'a backslash command belongs to psql. Remove it.');
+    const { text, values } = bindParameters(written, this.#parameters);
+    try {
+      if (copyData !== undefined) return void (await this.#db.copyFrom(text, copyData));
+      const { rows } = await this.#db.query<{ exit_status?: string | null }>(text, values, { text: true });
+      this.#exitStatus = rows[0]?.exit_status ?? this.#exitStatus;
+    } catch (error) {
+      // The runtime's own errors, such as a lost connection, must reach it as they are.
+      if (error instanceof BatchRuntimeError && error.code !== 'TRANSACTION_CONTROL') throw error;
+      throw this.#failure(line + linesBeforeFault(text, error), explain(error), error);
+    }
+  }
+
+  #failure(line: number, problem: string, cause?: unknown): Error {
+    const { property, step } = this.#context;
+    const script = property.optional('path') ?? `the SQL of step "${step.stepName}"`;
+    return new BatchRuntimeError('SQL_FAILED', `${script}:${line}: ${problem}`, { cause });
+  }
+}
+
+/** Scripts written for databases that begin transactions implicitly end with a COMMIT of their own. */
+function withoutFinalCommit(statements: Statement[]): Statement[] {
+  return statements.at(-1)?.opening === 'commit ' ? statements.slice(0, -1) : statements;
+}
+
+function linesBeforeFault(text: string, error: unknown): number {
+  // Postgres counts characters, from 1.
+  let remaining = Number((error as { position?: string }).position ?? 0);
+  let lines = 0;
+  for (const character of text) {
+    if (--remaining <= 0) break;
+    if (character === '\n') lines++;
+  }
+  return lines;
+}
+
+function explain(error: unknown): string {
+  const code = codeOf(error);
+  const advice = 'Set the "atomic" property to false, to commit each statement by itself.';
+  if (code === 'TRANSACTION_CONTROL') return `the script ends a transaction that it did not begin. ${advice}`;
+  const { detail, hint } = error as { detail?: string; hint?: string };
+  const parts = [`${messageOf(error)} (SQLSTATE ${code}).`, detail, code === refusesTransaction ? advice : hint];
+  return parts.filter(Boolean).join(' ');
+}

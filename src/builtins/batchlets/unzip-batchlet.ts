@@ -1,0 +1,99 @@
+import { createWriteStream, existsSync } from 'node:fs';
+import { mkdir, rename, rm, utimes } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { crc32 } from 'node:zlib';
+import yauzl from 'yauzl';
+import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import type { Batchlet } from '../../artifacts/step-artifacts.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
+import { partialName, syncFolder } from './durable-files.js';
+import { mergeFolder } from './merge-folder.js';
+import { zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
+
+/** Unpacks a ZIP archive into a folder. No file appears there until all of them have been unpacked and checked. */
+export class UnzipBatchlet implements Batchlet {
+  readonly #context: ArtifactContext;
+  readonly #source: string;
+  readonly #target: string;
+  readonly #limits: ZipLimits;
+
+  constructor(context: ArtifactContext) {
+    const { property } = (this.#context = context);
+    this.#source = property.string('source');
+    this.#target = resolve(property.string('target'));
+    const size = /^\s*(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?\s*$/i.exec(property.string('maxSize', '1GB'));
+    if (!size) throw property.invalid('maxSize', 'must be a size, written like 500MB or 20GB.');
+    const maxSize = Math.floor(Number(size[1]) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(size[2]!.toUpperCase()));
+    this.#limits = { maxSize, maxEntries: property.integer('maxEntries', 100_000) };
+  }
+
+  async process(): Promise<void> {
+    let zip: yauzl.ZipFile | undefined;
+    try {
+      zip = await yauzl.openPromise(this.#source, { autoClose: false, decodeStrings: false, validateEntrySizes: true });
+      const entries = await zipEntries(zip, this.#source, this.#limits);
+      await this.#unpackAndPublish(zip, entries);
+      this.#context.log.info({ entries: entries.length }, `Unpacked ${this.#source}`);
+    } catch (cause) {
+      if (this.#context.signal.aborted) return;
+      if (cause instanceof BatchRuntimeError) throw cause;
+      const message = `${this.#source} could not be unpacked: ${messageOf(cause)}`;
+      throw new BatchRuntimeError('UNZIP_FAILED', message, { cause });
+    } finally {
+      zip?.close();
+    }
+  }
+
+  async #unpackAndPublish(zip: yauzl.ZipFile, entries: ZipEntry[]): Promise<void> {
+    const target = this.#target;
+    // An existing target may be a mount point, which a rename cannot cross.
+    const staging = join(existsSync(target) ? target : dirname(target), partialName(target, this.#context));
+    await rm(staging, { recursive: true, force: true });
+    await mkdir(staging, { recursive: true });
+    try {
+      await this.#unpack(zip, entries, staging);
+      if (existsSync(target)) await mergeFolder(staging, target);
+      else await rename(staging, target).then(() => syncFolder(dirname(target)));
+    } finally {
+      await rm(staging, { recursive: true, force: true });
+    }
+  }
+
+  async #unpack(zip: yauzl.ZipFile, entries: ZipEntry[], folder: string): Promise<void> {
+    const { signal, progress } = this.#context;
+    const total = entries.reduce((sum, { header }) => sum + header.uncompressedSize, 0);
+    let done = 0;
+    for (const entry of entries) {
+      signal.throwIfAborted();
+      const path = join(folder, entry.name);
+      await mkdir(entry.isFolder ? path : dirname(path), { recursive: true });
+      if (entry.isFolder) continue;
+      await this.#unpackFile(zip, entry, path, (length) => progress((done += length), total)).catch((cause) => {
+        const problem = codeOf(cause) === 'EEXIST' ? 'another entry has the same name' : messageOf(cause);
+        throw new Error(`entry ${JSON.stringify(entry.name)}: ${problem}`, { cause });
+      });
+    }
+  }
+
+  async #unpackFile(
+    zip: yauzl.ZipFile,
+    { header, mode }: ZipEntry,
+    path: string,
+    count: (length: number) => void,
+  ): Promise<void> {
+    async function* checked(input: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+      let checksum = 0;
+      for await (const bytes of input) {
+        checksum = crc32(bytes, checksum);
+        count(bytes.length);
+        yield bytes;
+      }
+      if (checksum !== header.crc32) throw new Error('its checksum is wrong, so the archive is damaged');
+    }
+    const input = await zip.openReadStreamPromise(header);
+    const output = createWriteStream(path, { flags: 'wx', mode, flush: true });
+    await pipeline(input, checked, output, { signal: this.#context.signal });
+    await utimes(path, new Date(), header.getLastModDate());
+  }
+}

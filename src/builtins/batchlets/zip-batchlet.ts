@@ -1,0 +1,78 @@
+import { createReadStream, createWriteStream, type ReadStream } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import type { PassThrough } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import yazl from 'yazl';
+import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import type { Batchlet } from '../../artifacts/step-artifacts.js';
+import { BatchRuntimeError, messageOf } from '../../model/errors.js';
+import { partialName, syncFolder } from './durable-files.js';
+import { type ZipSource, zipSources } from './zip-sources.js';
+
+/** Packs a file, a folder or the matches of a glob into a ZIP archive, which appears only when it is complete. */
+export class ZipBatchlet implements Batchlet {
+  constructor(private readonly context: ArtifactContext) {}
+
+  async process(): Promise<void> {
+    const { property, log, signal } = this.context;
+    const written = property.string('target');
+    const target = resolve(written);
+    const partial = join(dirname(target), partialName(target, this.context));
+    const sources = await this.#sourcesExcept([target, partial]);
+    try {
+      await mkdir(dirname(target), { recursive: true });
+      await this.#pack(sources, partial);
+      await rename(partial, target);
+      await syncFolder(dirname(target));
+      log.info({ entries: sources.length }, `Wrote ${written}`);
+    } catch (cause) {
+      if (signal.aborted) return;
+      throw new BatchRuntimeError('ZIP_FAILED', `${written} could not be written: ${messageOf(cause)}`, { cause });
+    } finally {
+      await rm(partial, { force: true });
+    }
+  }
+
+  async #sourcesExcept(outputs: string[]): Promise<ZipSource[]> {
+    const { property, log } = this.context;
+    const source = property.string('source');
+    if (outputs.includes(resolve(source))) throw property.invalid('target', 'is the same file as "source".');
+    const found = await zipSources(source);
+    if (!found) throw property.invalid('source', `is "${source}", which matches no file from ${process.cwd()}.`);
+    return found.filter(({ path, stats }) => {
+      if (stats.isFile() || stats.isDirectory()) return !outputs.includes(path);
+      log.warn(`${path} is left out of the archive, because it is a link or a special file.`);
+      return false;
+    });
+  }
+
+  async #pack(sources: ZipSource[], path: string): Promise<void> {
+    const { signal, progress } = this.context;
+    const total = sources.reduce((sum, { stats }) => sum + (stats.isFile() ? stats.size : 0), 0);
+    const zip = new yazl.ZipFile();
+    const output = zip.outputStream as PassThrough;
+    const fail = (error: Error): void => void output.destroy(error);
+    let input: ReadStream | undefined;
+    let done = 0;
+    zip.on('error', fail);
+    try {
+      for (const { path: file, name, stats } of sources) {
+        const { mtime, mode, size } = stats;
+        if (stats.isDirectory()) zip.addEmptyDirectory(name, { mtime, mode });
+        else {
+          // With `size`, a file that grows or shrinks while it is read is an error.
+          zip.addReadStreamLazy(name, { mtime, mode, size }, (give) => {
+            input = createReadStream(file).on('error', fail);
+            input.on('data', (bytes) => progress((done += bytes.length), total));
+            give(null, input);
+          });
+        }
+      }
+      zip.end();
+      await pipeline(output, createWriteStream(path, { flush: true }), { signal });
+    } finally {
+      input?.destroy();
+    }
+  }
+}

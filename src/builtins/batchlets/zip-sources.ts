@@ -1,0 +1,46 @@
+import type { Stats } from 'node:fs';
+import { lstat, readdir, stat } from 'node:fs/promises';
+import { basename, join, resolve, sep } from 'node:path';
+import { glob, isDynamicPattern } from 'tinyglobby';
+import { codeOf } from '../../model/errors.js';
+
+/** A file, folder or link, and its name in an archive. */
+export interface ZipSource {
+  readonly path: string;
+  readonly name: string;
+  readonly stats: Stats;
+}
+
+/** A file, the contents of a folder, or the matches of a glob, in a fixed order. Undefined when there is none. */
+export async function zipSources(source: string): Promise<ZipSource[] | undefined> {
+  const stats = await stat(source).catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  });
+  if (!stats) return matchesOf(source.replaceAll(sep, '/'));
+  const path = resolve(source);
+  return stats.isDirectory() ? contentsOf(path, '', []) : [{ path, name: basename(path), stats }];
+}
+
+async function contentsOf(folder: string, prefix: string, found: ZipSource[]): Promise<ZipSource[]> {
+  for (const child of (await readdir(folder)).sort()) {
+    const path = join(folder, child);
+    const stats = await lstat(path);
+    found.push({ path, name: prefix + child, stats });
+    if (stats.isDirectory()) await contentsOf(path, `${prefix}${child}/`, found);
+  }
+  return found;
+}
+
+/** Names are relative to the part of the pattern before its first wildcard. */
+async function matchesOf(pattern: string): Promise<ZipSource[] | undefined> {
+  const segments = pattern.split('/');
+  const firstWild = segments.findIndex((segment) => segment !== '' && isDynamicPattern(segment));
+  if (firstWild < 0) return undefined;
+  const cwd = resolve([...segments.slice(0, firstWild), '.'].join('/'));
+  const options = { cwd, followSymbolicLinks: false, expandDirectories: false };
+  const found: ZipSource[] = [];
+  for (const name of (await glob(segments.slice(firstWild).join('/'), options)).sort()) {
+    found.push({ path: join(cwd, name), name, stats: await lstat(join(cwd, name)) });
+  }
+  return found.length > 0 ? found : undefined;
+}

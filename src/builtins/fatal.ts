@@ -1,0 +1,4 @@
+/** Marks an error that no other record and no further attempt can avoid, so that it is never skipped or retried. */
+export function fatal<Failure extends Error>(error: Failure): Failure {
+  return Object.assign(error, { fatal: true });
+}

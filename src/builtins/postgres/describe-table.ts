@@ -1,0 +1,123 @@
+import type { TypedProperties } from '../../artifacts/typed-properties.js';
+import type { Db } from '../../model/db.js';
+import { didYouMean } from '../../model/suggestion.js';
+import { fatal } from '../fatal.js';
+import { splitNames } from './names.js';
+
+/** A column, with any domain replaced by the type under it. */
+export interface Column {
+  readonly name: string;
+  /** The type's own name, such as `int4`. For an array, that of its elements. */
+  readonly type: string;
+  readonly isArray: boolean;
+  /** The type in SQL and without a length, so that a cast to it never truncates. */
+  readonly castType: string;
+  /** Whether the empty string is a value of the type. */
+  readonly takesEmpty: boolean;
+  /** Whether leaving the column out may give something other than null. */
+  readonly hasDefault: boolean;
+  readonly generated: boolean;
+  readonly alwaysIdentity: boolean;
+  readonly inPrimaryKey: boolean;
+}
+
+/** What the built-ins need to know of a table or view. */
+export interface Table {
+  /** Quoted and qualified, for use in SQL. */
+  readonly name: string;
+  readonly columns: readonly Column[];
+  /** COPY refuses views and tables under row-level security, and ignores rules. */
+  readonly takesCopy: boolean;
+  readonly refersToItself: boolean;
+  /** The constraints that are checked at commit, quoted and qualified. */
+  readonly deferredConstraints: readonly string[];
+}
+
+const candidatesSql = `
+  select c.oid::text, n.nspname as schema, c.relname as name, pg_table_is_visible(c.oid) as visible
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace
+  where c.relkind in ('r', 'p', 'v', 'm', 'f') and lower(c.relname) in (lower($1::text::name), lower($2::text::name))`;
+
+const visibleNamesSql = `
+  select relname as name from pg_class
+  where relkind in ('r', 'p', 'v') and relnamespace <> 'pg_catalog'::regnamespace and pg_table_is_visible(oid)`;
+
+const tableSql = `
+  with recursive typed (attnum, type) as (
+    select attnum, atttypid from pg_attribute where attrelid = $1::oid and attnum > 0 and not attisdropped
+    union all
+    select attnum, typbasetype from typed join pg_type on pg_type.oid = type where typtype = 'd'
+  )
+  select json_build_object(
+    'name', format('%I.%I', n.nspname, c.relname),
+    'takesCopy', c.relkind <> 'v' and not c.relhasrules and not row_security_active(c.oid),
+    'refersToItself', exists (select from pg_constraint where conrelid = c.oid and confrelid = c.oid),
+    'deferredConstraints', array(
+      select distinct format('%s.%I', connamespace::regnamespace, conname) from pg_constraint
+      where condeferred and (conrelid = c.oid or conrelid in (select relid from pg_partition_tree(c.oid)))),
+    'columns', array(
+      select json_build_object(
+        'name', a.attname,
+        'type', coalesce(element.typname, t.typname),
+        'isArray', element.oid is not null,
+        'castType', format('%s.%I', t.typnamespace::regnamespace, t.typname),
+        'takesEmpty', t.typcategory = 'S' or t.typname in ('char', 'xml', 'varbit', 'tsvector', 'tsquery', 'hstore', 'ltree')
+          or exists (select from pg_enum where enumtypid = t.oid and enumlabel = ''),
+        'hasDefault', a.atthasdef or a.attidentity <> '' or a.atttypid <> t.oid or c.relkind = 'v',
+        'generated', a.attgenerated <> '',
+        'alwaysIdentity', a.attidentity = 'a',
+        'inPrimaryKey', exists (select from pg_constraint where conrelid = c.oid and contype = 'p' and a.attnum = any (conkey)))
+      from typed
+      join pg_attribute a on a.attrelid = c.oid and a.attnum = typed.attnum
+      join pg_type t on t.oid = typed.type and t.typtype <> 'd'
+      left join pg_type element on element.oid = t.typelem and t.typcategory = 'A'
+      order by a.attnum)
+  ) as description
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.oid = $1::oid`;
+
+interface Candidate {
+  oid: string;
+  schema: string;
+  name: string;
+  visible: string;
+}
+
+/** Looks up the table that the `table` property names. The property's text reaches Postgres only as a bound value. */
+export async function describeTable(db: Db, property: TypedProperties): Promise<Table> {
+  const written = property.string('table').trim();
+  const parts = splitNames(written, '.');
+  const { rows } = await db.query<Candidate>(candidatesSql, [written, parts.at(-1) ?? ''], { text: true });
+  const found = choose(rows, written, parts);
+  if (!found) throw fatal(property.invalid('table', `is "${written}", ${await explainAbsence(db, written, rows)}`));
+  const described = await db.query<{ description: string }>(tableSql, [found.oid], { text: true });
+  return JSON.parse(described.rows[0]!.description) as Table;
+}
+
+/** The exact spelling wins, then the lower case that SQL folds names to, then the only one in any case. */
+function choose(candidates: Candidate[], written: string, parts: string[]): Candidate | undefined {
+  const readings = [[undefined, written], parts.length === 1 ? [undefined, ...parts] : parts];
+  const comparisons = [
+    (actual: string, wanted: string) => actual === wanted,
+    (actual: string, wanted: string) => actual === wanted.toLowerCase(),
+    (actual: string, wanted: string) => actual.toLowerCase() === wanted.toLowerCase(),
+  ];
+  for (const same of comparisons) {
+    for (const [schema, name = '', extra] of readings) {
+      const matches = candidates.filter(
+        (table) =>
+          same(table.name, name) && (schema === undefined ? table.visible === 't' : same(table.schema, schema)),
+      );
+      if (matches.length === 1 && extra === undefined) return matches[0];
+    }
+  }
+  return undefined;
+}
+
+async function explainAbsence(db: Db, written: string, namesakes: Candidate[]): Promise<string> {
+  if (namesakes.length > 0) {
+    const names = namesakes.map(({ schema, name }) => `${schema}.${name}`);
+    return `but no such table exists on the search path. Did you mean ${names.join(' or ')}?`;
+  }
+  const names = (await db.query<{ name: string }>(visibleNamesSql)).rows.map(({ name }) => name);
+  return `but no such table exists.${didYouMean(written, names) || ' Create it first, in a sqlBatchlet step for example.'}`;
+}

@@ -1,0 +1,27 @@
+/** A name as an SQL identifier, whatever characters it holds. */
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** The names in `id, "Total, net"` or in `sales."Order Lines"`. A name needs quotes only to hold the separator. */
+export function splitNames(text: string, separator: ',' | '.'): string[] {
+  const name = new RegExp(`\\s*"((?:[^"]|"")+)"\\s*(?:[${separator}]|$)|([^${separator}]*)(?:[${separator}]|$)`, 'gy');
+  return [...text.matchAll(name)]
+    .map(([, quoted, bare = '']) => quoted?.replaceAll('""', '"') ?? bare.trim())
+    .filter((part) => part !== '');
+}
+
+function loosely(name: string): string {
+  return name
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{M}\p{N}]/gu, '');
+}
+
+/** The column with exactly this name, or else all those that differ from it only in case, spacing and punctuation. */
+export function columnsNamed<Named extends { name: string }>(name: string, columns: readonly Named[]): Named[] {
+  const exact = columns.find((column) => column.name === name);
+  if (exact) return [exact];
+  const wanted = loosely(name);
+  return wanted === '' ? [] : columns.filter((column) => loosely(column.name) === wanted);
+}

@@ -1,0 +1,61 @@
+import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import type { ItemReader } from '../../artifacts/step-artifacts.js';
+import { BatchRuntimeError } from '../../model/errors.js';
+import type { RejectedRecord } from '../../model/execution.js';
+
+const pageSize = 500;
+
+/** Reads the records that an execution set aside. One that is set aside again keeps its first source and line. */
+export class RejectReader implements ItemReader<unknown, number> {
+  source: string | undefined;
+  line: number | undefined;
+  readonly #context: ArtifactContext;
+  readonly #executionId: number;
+  readonly #stepName: string | undefined;
+  #unread: RejectedRecord[] = [];
+  #lastId = 0;
+
+  constructor(context: ArtifactContext) {
+    this.#context = context;
+    this.#executionId = context.property.integer('execution');
+    this.#stepName = context.property.optional('step');
+    if (
+      this.#executionId === context.job.executionId &&
+      (this.#stepName ?? context.step.stepName) === context.step.stepName
+    ) {
+      throw context.property.invalid('execution', 'is the running execution, so "step" must name an earlier step.');
+    }
+  }
+
+  open(lastId: number | null): void {
+    this.#lastId = lastId ?? 0;
+    this.#unread = [];
+  }
+
+  async readItem(): Promise<unknown> {
+    for (let record = await this.#next(); record; record = await this.#next()) {
+      if (this.#stepName !== undefined && record.stepName !== this.#stepName) continue;
+      this.source = record.source ?? undefined;
+      this.line = record.line ?? undefined;
+      if (record.item !== null && record.item !== undefined) return record.item;
+      // Returning it would end the step, and passing over it would lose count of it.
+      const message = `The record cannot be replayed, because its reader kept no text of it: ${record.error.message}`;
+      const origin = { source: this.source, line: this.line };
+      this.#context.reject(null, new BatchRuntimeError('NOTHING_TO_REPLAY', message), origin);
+    }
+    return null;
+  }
+
+  checkpointInfo(): number {
+    return this.#lastId;
+  }
+
+  async #next(): Promise<RejectedRecord | undefined> {
+    if (this.#unread.length === 0) {
+      this.#unread = await this.#context.rejectsOf(this.#executionId, { after: this.#lastId, limit: pageSize });
+    }
+    const record = this.#unread.shift();
+    this.#lastId = record?.rejectId ?? this.#lastId;
+    return record;
+  }
+}

@@ -1,0 +1,32 @@
+import { codeOf } from '../../model/errors.js';
+
+interface PostgresError extends Error {
+  routine?: string;
+  where?: string;
+  detail?: string;
+}
+
+/** Bad data, a broken constraint, a view's check option, a value too large for an index, and a failed ASSERT. */
+const faultyRow = /^(22...|23...|44000|54000|P0004|UNWRITABLE_ITEM)$/;
+/** Connections, deadlocks, resources, locks and cancellations. */
+const faultyMoment = /^(08|40|53|55|57|58)/;
+
+/** Whether an error is the fault of a row, so that the other rows would be written without it. */
+export function isRowFault(error: unknown): boolean {
+  const code = codeOf(error);
+  if (code === undefined) return false;
+  if (faultyRow.test(code)) return true;
+  // A trigger may raise any code, and a row that a security policy refuses has that of a missing privilege.
+  const { routine } = error as PostgresError;
+  return (routine === 'exec_stmt_raise' || routine === 'ExecWithCheckOptions') && !faultyMoment.test(code);
+}
+
+/** Adds the column or key, which Postgres reports apart from its message. The error keeps its class and code. */
+export function nameTheFault(error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  const { where, detail }: PostgresError = error;
+  const column = /^COPY .*?, line \d+, column (.+?): /m.exec(where ?? '')?.[1];
+  if (column !== undefined) error.message += ` (column "${column}")`;
+  else if (detail?.startsWith('Key (')) error.message += `. ${detail}`;
+  return error;
+}
