@@ -24,7 +24,8 @@ function checkValue(written: string, where: string, line: number, findings: Find
       const message = `${where} holds text that resembles a substitution, and is kept as it stands. A substitution is written #{jobParameters['name']}.`;
       findings.warn(line, 'JSL_SUBSTITUTION', message, '8.8');
     } else if (!operators.includes(part.operator)) {
-      const advice = findings.suggest(part.operator, operators, `Use one of ${operators.join(', ')}.`);
+      const choices = `Use one of ${operators.join(', ')}; systemProperties reads the environment.`;
+      const advice = findings.suggest(part.operator, operators, choices);
       const message = `${where} uses the unknown operator ${quote(part.operator)}.${advice}`;
       findings.refuse(line, 'JSL_SUBSTITUTION', message, '8.8.1');
     } else if (part.fallback?.closed === false) {

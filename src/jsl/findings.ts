@@ -2,6 +2,7 @@ import type { Problem } from '../model/errors.js';
 import { didYouMean } from '../model/suggestion.js';
 
 const maxSuggestions = 100;
+const maxFindings = 1000;
 
 /** Collects what is wrong with one job file, so that all of it is reported at once. */
 export class Findings {
@@ -23,7 +24,8 @@ export class Findings {
 
   /** ` Did you mean "x"?`, or else `advice`. Each search reads every candidate, so only so many are made. */
   suggest(written: string, candidates: Iterable<string>, advice: string): string {
-    return (this.suggestions++ < maxSuggestions && didYouMean(written, candidates)) || ` ${advice}`;
+    const short = this.suggestions++ < maxSuggestions ? [...candidates].filter(({ length }) => length <= 200) : [];
+    return didYouMean(written, short) || ` ${advice}`;
   }
 
   get problems(): Problem[] {
@@ -35,6 +37,11 @@ export class Findings {
   }
 
   private add(to: Map<string, Problem>, line: number, code: string, text: string, section?: string): void {
+    if (to.size >= maxFindings) {
+      const message = `only the first ${maxFindings} findings are listed. Mend those, and validate again.`;
+      to.set('rest', { file: this.file, code: 'JSL_TOO_MANY', message });
+      return;
+    }
     const message = section === undefined ? text : `${text} (Jakarta Batch, section ${section})`;
     to.set(`${line}:${message}`, { file: this.file, line, code, message });
   }
@@ -46,5 +53,5 @@ export function quote(text: string): string {
 }
 
 function byLine(problems: Map<string, Problem>): Problem[] {
-  return [...problems.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+  return [...problems.values()].sort((a, b) => (a.line ?? Infinity) - (b.line ?? Infinity));
 }

@@ -32,9 +32,10 @@ export function parseJob(content: Uint8Array | string, file: string): JobDocumen
 
 /** Reads a job file, and gives its problems and warnings in the order of their lines. */
 export function inspectJob(content: Uint8Array | string, file: string): JobInspection {
+  const findings = new Findings(file);
   let document: JobDocument;
   try {
-    const xml = decodeXml(content, file);
+    const xml = decodeXml(content, file, (doubt) => findings.warn(1, 'XML_ENCODING', doubt));
     const root = readXml(xml, file);
     document = { file, xml, id: root.attributes.id?.trim() ?? '', root };
   } catch (error) {
@@ -42,7 +43,6 @@ export function inspectJob(content: Uint8Array | string, file: string): JobInspe
     throw error;
   }
 
-  const findings = new Findings(file);
   checkStructure(document.root, findings);
   if (document.root.name === 'job') checkMeaning(document.root, findings);
   return { document, problems: findings.problems, warnings: findings.warnings };

@@ -1,4 +1,5 @@
 import { DefinitionError } from '../model/errors.js';
+import { isSecretName, maskUrlPasswords } from '../model/secrets.js';
 import type { ElementReader } from './element-reader.js';
 import { Findings } from './findings.js';
 import type { JobDocument } from './job-document.js';
@@ -14,8 +15,6 @@ export interface SubstitutionScope {
   /** Resolves this step for one of its partitions. In any other partitioned step, `partitionPlan` stays deferred. */
   readonly partition?: { readonly stepId: string; readonly properties: Properties };
 }
-
-const secretName = /pass|pwd|secret|token|key|credential|auth/i;
 
 /** The job to run with these values. Throws a DefinitionError with every value that is wrong once resolved. */
 export function resolveJob(document: JobDocument, scope: SubstitutionScope): Job {
@@ -35,10 +34,10 @@ function readerFor(
   findings: Findings,
 ): ElementReader {
   const sources: Sources = {
-    parameter: (name) => ({
-      text: ownValue(scope.parameters, name),
-      hidden: secretName.test(name) || secrets.includes(name),
-    }),
+    parameter(name) {
+      const text = ownValue(scope.parameters, name);
+      return { text, hidden: isSecretName(name) || secrets.includes(name) || maskUrlPasswords(text) !== text };
+    },
     systemProperty: (name) => ({ text: scope.systemProperty(name) ?? '', hidden: true }),
   };
   return jobReader(document.root, sources, findings);

@@ -6,17 +6,17 @@ import { checkXmlSize } from './xml-limits.js';
 
 const declaration = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 
-/** The text of an XML file, without its byte-order mark. The mark decides the encoding, then the declaration. */
-export function decodeXml(content: Uint8Array | string, file: string): string {
+/**
+ * The text of an XML file, without its byte-order mark. The mark decides the encoding, then the declaration.
+ * `onDoubt` hears when the result may have the wrong letters.
+ */
+export function decodeXml(content: Uint8Array | string, file: string, onDoubt?: (message: string) => void): string {
   checkXmlSize(content.length, file);
-  const text =
-    typeof content === 'string'
-      ? content
-      : decodeBytes(Buffer.from(content.buffer, content.byteOffset, content.length), file);
+  const text = typeof content === 'string' ? content : decodeBytes(Buffer.from(content), file, onDoubt);
   return text.replace(/^\uFEFF+/, '');
 }
 
-function decodeBytes(bytes: Buffer, file: string): string {
+function decodeBytes(bytes: Buffer, file: string, onDoubt?: (message: string) => void): string {
   const wide = wideEncodingOf(bytes);
   if (wide !== undefined) return iconv().decode(bytes, wide);
 
@@ -24,11 +24,15 @@ function decodeBytes(bytes: Buffer, file: string): string {
   const declared = declaration.exec(bytes.toString('latin1', 0, 1024))?.[1];
   // A file that could be read this far byte by byte is not UTF-16, whatever it declares.
   if (declared !== undefined && !/^(utf|ucs|unicode|(us-?)?ascii|$)/i.test(declared)) {
+    if (isUtf8(bytes) && !isAscii(bytes)) {
+      onDoubt?.(`the file is read as ${declared}, which it declares, but looks like UTF-8. If it is, declare that.`);
+    }
     return decodeLegacy(bytes, declared, file);
   }
   if (isUtf8(bytes)) return bytes.toString('utf8');
-  if (declared === undefined && looksWestern(bytes)) return decodeLegacy(bytes, 'windows-1252', file);
-  throw undecodable(bytes.toString('utf8'), 'UTF-8', file);
+  if (declared !== undefined || !looksWestern(bytes)) throw undecodable(bytes.toString('utf8'), 'UTF-8', file);
+  onDoubt?.('the file is not UTF-8 and declares no encoding, so it is read as windows-1252. Save it as UTF-8.');
+  return decodeLegacy(bytes, 'windows-1252', file);
 }
 
 /** XML starts with an ASCII character, so the place of its zero bytes tells the encoding even without a mark. */
@@ -48,11 +52,13 @@ function looksWestern(bytes: Buffer): boolean {
 
 function decodeLegacy(bytes: Buffer, encoding: string, file: string): string {
   if (/^(iso-8859-\d+|windows-125\d)$/i.test(encoding) && isAscii(bytes)) return bytes.toString('latin1');
-  if (/^(hex|base64|_)|^(constructor)$/i.test(encoding) || !iconv().encodingExists(encoding)) {
+  const isKnown: boolean = iconv().encodingExists(encoding);
+  if (!isKnown) {
     const message = `the declared encoding "${encoding}" is not known. Save the file as UTF-8, and declare that.`;
     throw xmlError(file, 1, 'XML_ENCODING', message);
   }
-  const text = iconv().decode(bytes, encoding);
+  // Windows editors write their quotes and euro sign under this label, where it has only control characters.
+  const text = iconv().decode(bytes, /^iso-8859-1$/i.test(encoding) ? 'windows-1252' : encoding);
   if (text.includes('\uFFFD')) throw undecodable(text, encoding, file);
   return text;
 }

@@ -23,6 +23,7 @@ export function prepareMarkup(text: string, file: string): PreparedMarkup {
 class MarkupScanner {
   private readonly entities = new Map<string, string | undefined>();
   private depth = 0;
+  private elements = 0;
 
   constructor(
     private readonly text: string,
@@ -65,13 +66,22 @@ class MarkupScanner {
         if (text[at] === text[quoteStart]) quoteStart = undefined;
       } else if (text[at] === '"' || text[at] === "'") {
         quoteStart = at;
+      } else if (text[at] === '\u00a0') {
+        this.fail(at, 'a tag holds a no-break space, as text copied from a page often does. Type a plain space.');
       } else if (text[at] === '>') {
+        if (text[start + 1] !== '/') this.count(start);
         if (text[at - 1] !== '/') this.nest(start, text[start + 1] === '/' ? -1 : 1);
         return at + 1;
       }
     }
     if (quoteStart === undefined) this.fail(start, 'a tag is not closed. End it with ">", or write "<" as &lt;.');
     this.fail(quoteStart, 'an attribute lacks a quote, or its value holds "<". Add the quote, or write &lt;.');
+  }
+
+  private count(at: number): void {
+    if (++this.elements <= xmlLimits.elements) return;
+    const message = `the file has more than ${xmlLimits.elements} elements, the limit for a definition. Split it.`;
+    throw xmlError(this.file, lineAt(this.text, at), 'XML_TOO_LARGE', message);
   }
 
   private nest(at: number, change: number): void {

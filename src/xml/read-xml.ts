@@ -28,6 +28,9 @@ type ParsedNode = Record<string | symbol, unknown> & {
   '#cdata'?: [{ '#text': string }];
 };
 
+/** The namespace of a prefix. That of "" is the default. */
+type Namespaces = (prefix: string) => string | undefined;
+
 /** Marks names, since the parser refuses or renames those such as `constructor`. No XML name starts with it. */
 const mark = '@';
 const schemaInstance = 'http://www.w3.org/2001/XMLSchema-instance';
@@ -36,7 +39,7 @@ const schemaInstance = 'http://www.w3.org/2001/XMLSchema-instance';
 export function readXml(content: Uint8Array | string, file: string): XmlElement {
   const { markup, entities } = prepareMarkup(decodeXml(content, file).replace(/\r\n?/g, '\n'), file);
   const builder = new ElementBuilder(markup, new EntityExpander(entities, file));
-  const [root, second] = parse(markup, file).flatMap((node) => builder.element(node, new Map()) ?? []);
+  const [root, second] = parse(markup, file).flatMap((node) => builder.element(node, () => undefined) ?? []);
   if (root === undefined) throw xmlError(file, 1, 'XML_MALFORMED', 'the file holds no XML element. Add the root.');
   if (second !== undefined) {
     const message = `<${second.name}> follows the end of the root <${root.name}>. A file has one root element.`;
@@ -74,9 +77,10 @@ function malformed({ msg, line }: { msg: string; line?: number }, markup: string
   // For several open elements, the validator gives their names as JSON, and always line 1.
   const innermost = /^Invalid '\[.*"([^"]+)"\]' found/.exec(msg)?.[1];
   if (innermost === undefined) {
-    return xmlError(file, line, 'XML_MALFORMED', `the XML is not well-formed. ${msg.slice(0, 300)}`);
+    const advice = /without value|^boolean attribute/.test(msg) ? ' Write name="value", with straight quotes.' : '';
+    return xmlError(file, line, 'XML_MALFORMED', `the XML is not well-formed. ${msg.slice(0, 300)}${advice}`);
   }
-  const message = `the file ends inside <${innermost}>. Add the missing end tags.`;
+  const message = `the file ends inside <${innermost.slice(0, 100)}>. Add the missing end tags.`;
   return xmlError(file, lineAt(markup, markup.trimEnd().length), 'XML_MALFORMED', message);
 }
 
@@ -97,7 +101,7 @@ class ElementBuilder {
     private readonly entities: EntityExpander,
   ) {}
 
-  element(node: ParsedNode, inherited: ReadonlyMap<string, string>): XmlElement | undefined {
+  element(node: ParsedNode, inherited: Namespaces): XmlElement | undefined {
     const key = Object.keys(node).find((name) => name.startsWith(mark));
     if (key === undefined) return undefined;
     const line = this.advanceTo((node[this.metaData] as { startIndex: number }).startIndex);
@@ -105,8 +109,7 @@ class ElementBuilder {
       name.slice(mark.length),
       this.entities.attribute(raw, line),
     ]);
-    const declared = written.flatMap(([name, uri]) => (isDeclaration(name) ? [[name.slice(6), uri] as const] : []));
-    const namespaces = declared.length === 0 ? inherited : new Map([...inherited, ...declared]);
+    const namespaces = withDeclarations(inherited, written);
     const attributes = written.filter(([name]) => !isDeclaration(name) && !isSchemaHint(name, namespaces));
 
     let text = '';
@@ -118,7 +121,7 @@ class ElementBuilder {
     }
 
     const [prefix, name] = splitName(key.slice(mark.length));
-    const namespace = namespaces.get(prefix);
+    const namespace = namespaces(prefix);
     return { name, ...(namespace && { namespace }), attributes: Object.fromEntries(attributes), children, text, line };
   }
 
@@ -134,11 +137,18 @@ function splitName(name: string): [prefix: string, local: string] {
   return [name.slice(0, Math.max(colon, 0)), name.slice(colon + 1)];
 }
 
+function withDeclarations(inherited: Namespaces, attributes: readonly [string, string][]): Namespaces {
+  const declarations = attributes.filter(([name]) => isDeclaration(name));
+  if (declarations.length === 0) return inherited;
+  const own = new Map(declarations.map(([name, uri]) => [name.slice('xmlns:'.length), uri]));
+  return (prefix) => own.get(prefix) ?? inherited(prefix);
+}
+
 function isDeclaration(attribute: string): boolean {
   return attribute === 'xmlns' || attribute.startsWith('xmlns:');
 }
 
-function isSchemaHint(attribute: string, namespaces: ReadonlyMap<string, string>): boolean {
+function isSchemaHint(attribute: string, namespaces: Namespaces): boolean {
   const [prefix] = splitName(attribute);
-  return prefix === 'xsi' || (prefix !== '' && namespaces.get(prefix) === schemaInstance);
+  return prefix === 'xsi' || (prefix !== '' && namespaces(prefix) === schemaInstance);
 }

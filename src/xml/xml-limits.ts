@@ -1,7 +1,13 @@
 import { xmlError } from './xml-error.js';
 
 /** Definitions are read whole and stored with each execution, so they are bounded. */
-export const xmlLimits = { size: 4 * 1024 * 1024, depth: 100, entityDepth: 10, entityText: 1024 * 1024 } as const;
+export const xmlLimits = {
+  size: 4 * 1024 * 1024,
+  elements: 100_000,
+  depth: 100,
+  entityDepth: 10,
+  entityText: 1024 * 1024,
+} as const;
 
 /** Refuses a definition that is larger than the limit. */
 export function checkXmlSize(size: number, file: string): void {
