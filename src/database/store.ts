@@ -83,6 +83,11 @@ export class Store {
     return new Store(this.connections, this.schemaName, this.processName, { client, own: false });
   }
 
+  /** A store like this one on another pool. */
+  on(connections: ConnectionPool): Store {
+    return new Store(connections, this.schemaName, this.processName);
+  }
+
   /** Repeats `work` until it gets through an outage or a deadlock, or the runtime closes. It must be safe to repeat. */
   async persistently<T>(work: () => Promise<T>): Promise<T> {
     for (let delay = 25; ; delay = Math.min(delay * 2, 1000)) {

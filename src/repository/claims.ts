@@ -1,0 +1,98 @@
+import type { Store } from '../database/store.js';
+import type { JobParameters } from '../model/execution.js';
+import type { Lease } from './lease.js';
+import { type StepState, stateColumns } from './step-executions.js';
+
+/** All that is needed to run an execution, or one of its partitions, in any process. */
+export interface ExecutionFacts {
+  executionId: number;
+  instanceId: number;
+  jobName: string;
+  jobXmlName: string;
+  file: string;
+  xml: string;
+  parameters: JobParameters;
+  secretNames: string[];
+  isRestart: boolean;
+  startPosition: string | null;
+  recoverable: boolean;
+  foreground: boolean;
+  concurrencyLimit: number | null;
+}
+
+export interface ExecutionClaim extends ExecutionFacts, Lease {}
+
+export interface PartitionClaim extends ExecutionFacts, Lease, StepState {
+  stepName: string;
+  parentId: number;
+  partition: number;
+  /** Null when the plan is in the job XML. */
+  partitionProperties: Record<string, string> | null;
+}
+
+const factColumns = `e.id as "executionId", e.instance_id as "instanceId", e.job_name as "jobName",
+  e.job_xml_name as "jobXmlName", d.job_file as file, d.job_xml as xml, e.parameters, e.secret_names as "secretNames",
+  e.is_restart as "isRestart", e.start_position as "startPosition", e.recoverable, e.foreground,
+  e.concurrency_limit as "concurrencyLimit"`;
+
+/** A worker whose lease has run out may be declared lost at any moment, so it takes nothing new. */
+function workerIsAlive(store: Store): string {
+  return `exists (select from ${store.schema}.worker w where w.id = $2 and w.last_heartbeat + w.lease > now())`;
+}
+
+/** Takes an execution. `waiting` means that it still needs a taker: its job is at its limit, or this worker's lease is out. */
+export async function claimExecution(
+  store: Store,
+  id: number,
+  workerId: string,
+): Promise<ExecutionClaim | 'waiting' | undefined> {
+  const claim = await tryClaim(store, id, workerId, 'e.concurrency_limit is null');
+  if (claim) return claim;
+  const [waiting] = await store.prepared<{ job: string }>(
+    `select job_xml_name as job from ${store.schema}.job_execution where id = $1 and batch_status = 'STARTING'`,
+    [id],
+  );
+  if (!waiting) return undefined;
+  return store.transaction(async (transaction) => {
+    await transaction.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [
+      `${store.schema} ${waiting.job}`,
+    ]);
+    const hasRoom = `coalesce(e.concurrency_limit > (select count(*) from ${store.schema}.job_execution other
+      where other.end_time is null and other.owner is not null and other.start_time is not null
+        and other.job_xml_name = e.job_xml_name), true)`;
+    return (await tryClaim(transaction, id, workerId, hasRoom)) ?? 'waiting';
+  });
+}
+
+async function tryClaim(
+  store: Store,
+  id: number,
+  workerId: string,
+  condition: string,
+): Promise<ExecutionClaim | undefined> {
+  const [claim] = await store.prepared<ExecutionClaim>(
+    `update ${store.schema}.job_execution e
+     set batch_status = 'STARTED', owner = $2, epoch = epoch + 1, start_time = clock_timestamp(),
+       last_updated_time = clock_timestamp(), deadline = clock_timestamp() + time_allowed
+     from ${store.schema}.execution_detail d
+     where e.id = $1 and d.execution_id = $1 and e.batch_status || '' = 'STARTING' and coalesce(e.owner, $2) = $2
+       and ${workerIsAlive(store)} and ${condition}
+     returning e.id, e.epoch, ${factColumns}`,
+    [id, workerId],
+  );
+  return claim;
+}
+
+/** Takes a partition that no one has taken. */
+export async function claimPartition(store: Store, id: number, workerId: string): Promise<PartitionClaim | undefined> {
+  const [claim] = await store.prepared<PartitionClaim>(
+    `update ${store.schema}.step_execution s
+     set batch_status = 'STARTED', owner = $2, epoch = s.epoch + 1, start_time = clock_timestamp()
+     from ${store.schema}.job_execution e join ${store.schema}.execution_detail d on d.execution_id = e.id
+     where s.id = $1 and e.id = s.execution_id and s.batch_status = 'STARTING' and ${workerIsAlive(store)}
+     returning s.id, s.epoch, s.step_name as "stepName", s.parent_id as "parentId", s.partition,
+       s.partition_properties as "partitionProperties", ${stateColumns}, ${factColumns}`,
+    [id, workerId],
+  );
+  return claim;
+}

@@ -1,0 +1,114 @@
+import type { Store } from '../database/store.js';
+import { type BatchStatus, isRunning } from '../model/batch-status.js';
+import type { JobExecution } from '../model/execution.js';
+import { maskParameters } from '../model/secrets.js';
+import { stepsOfExecutions } from './step-views.js';
+
+/** Which executions to list. They come newest first. */
+export interface ExecutionFilter {
+  /** A job's file name or its id. */
+  job?: string;
+  status?: BatchStatus | readonly BatchStatus[];
+  instanceId?: number;
+  /** Only those created at or after this time. */
+  since?: Date;
+  /** Only those with a lower id: the last id of one page gives the next. */
+  before?: number;
+  /** 50 unless given. */
+  limit?: number;
+}
+
+type ExecutionRow = Omit<JobExecution, 'steps'> & { secretNames: string[] };
+
+const columns = `id as "executionId", instance_id as "instanceId", job_name as "jobName", job_xml_name as "jobXmlName",
+  batch_status as "batchStatus", exit_status as "exitStatus", parameters, create_time as "createTime",
+  start_time as "startTime", end_time as "endTime", last_updated_time as "lastUpdatedTime", error,
+  started_by as "startedBy", stopped_by as "stoppedBy", abandoned_by as "abandonedBy", timer_id as "timerId",
+  owner as "workerId", interruption, resumed_by as "resumedBy", secret_names as "secretNames"`;
+
+export async function findExecution(store: Store, id: number): Promise<JobExecution | undefined> {
+  const rows = await store.prepared<ExecutionRow>(
+    `select ${columns} from ${store.schema}.job_execution where id = $1`,
+    [id],
+  );
+  return (await withSteps(store, rows))[0];
+}
+
+export async function listExecutions(store: Store, filter: ExecutionFilter): Promise<JobExecution[]> {
+  const statuses = [filter.status ?? []].flat();
+  const { sql } = store;
+  let query = store.db
+    .selectFrom('job_execution')
+    .select('id')
+    .orderBy('id', 'desc')
+    .limit(filter.limit ?? 50);
+  if (filter.instanceId !== undefined) query = query.where('instance_id', '=', filter.instanceId);
+  if (filter.before !== undefined) query = query.where('id', '<', filter.before);
+  if (statuses.length > 0) query = query.where('batch_status', 'in', statuses);
+  if (statuses.length > 0 && statuses.every(isRunning)) query = query.where('end_time', 'is', null);
+  if (filter.since) {
+    // Ids grow with time, so a bound on the id spares a walk back through all history. The margin covers a slow start.
+    const firstId = sql<number>`(select min(id) from (select id from ${sql.raw(store.schema)}.job_execution
+      where create_time >= ${filter.since} order by create_time limit 100) earliest)`;
+    query = query.where('create_time', '>=', filter.since).where('id', '>=', firstId);
+  }
+  // One query for each name, so that each reads its own index in order.
+  const { job } = filter;
+  const queries =
+    job === undefined ? [query] : [query.where('job_xml_name', '=', job), query.where('job_name', '=', job)];
+  const found = (await Promise.all(queries.map((each) => each.execute()))).flat();
+  const ids = [...new Set(found.map(({ id }) => id))].sort((a, b) => b - a);
+  return executionsById(store, ids.slice(0, filter.limit ?? 50));
+}
+
+/** The latest execution of each of these jobs that has one. */
+export async function lastExecutions(store: Store, jobXmlNames: readonly string[]): Promise<JobExecution[]> {
+  const rows = await store.query<{ id: number }>(
+    `select last.id from unnest($1::text[]) job (name), lateral (
+       select id from ${store.schema}.job_execution
+       where job_xml_name >= name and job_xml_name <= name order by job_xml_name desc, id desc limit 1) last`,
+    [jobXmlNames],
+  );
+  return executionsById(
+    store,
+    rows.map(({ id }) => id),
+  );
+}
+
+/** Those of these executions that have ended, or no longer exist. */
+export async function endedAmong(store: Store, ids: readonly number[]): Promise<number[]> {
+  const rows = await store.query<{ id: number }>(
+    `select wanted.id from unnest($1::bigint[]) wanted (id) left join ${store.schema}.job_execution e on e.id = wanted.id
+     where e.id is null or e.end_time is not null`,
+    [ids],
+  );
+  return rows.map(({ id }) => id);
+}
+
+/** The job XML that an execution ran. */
+export async function jobXmlOf(store: Store, id: number): Promise<{ file: string; xml: string } | undefined> {
+  return store.db
+    .selectFrom('execution_detail')
+    .select(['job_file as file', 'job_xml as xml'])
+    .where('execution_id', '=', id)
+    .executeTakeFirst();
+}
+
+async function executionsById(store: Store, ids: readonly number[]): Promise<JobExecution[]> {
+  if (ids.length === 0) return [];
+  const text = `select ${columns} from ${store.schema}.job_execution where id = any ($1) order by id desc`;
+  return withSteps(store, await store.query<ExecutionRow>(text, [ids]));
+}
+
+async function withSteps(store: Store, rows: ExecutionRow[]): Promise<JobExecution[]> {
+  if (rows.length === 0) return [];
+  const steps = await stepsOfExecutions(
+    store,
+    rows.map(({ executionId }) => executionId),
+  );
+  return rows.map(({ secretNames, ...row }) => ({
+    ...row,
+    parameters: maskParameters(row.parameters, secretNames),
+    steps: steps.get(row.executionId) ?? [],
+  }));
+}

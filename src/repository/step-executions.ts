@@ -1,0 +1,144 @@
+import type { Store } from '../database/store.js';
+import type { BatchStatus } from '../model/batch-status.js';
+import type { Interruption, Progress } from '../model/execution.js';
+import type { Metrics } from '../model/metrics.js';
+import { LeaseLostError } from '../model/runtime-errors.js';
+import { type Ending, endingValues, errorJson } from './execution-ends.js';
+import type { Lease } from './lease.js';
+
+/** What a step carries from one checkpoint, or one execution, to the next, in serialized form. */
+export interface StepState {
+  readerCheckpoint: string | null;
+  writerCheckpoint: string | null;
+  userData: string | null;
+}
+
+export interface Checkpoint extends StepState {
+  metrics: Metrics;
+}
+
+/** A checkpoint that counts only if transaction `xid` of the datasource committed. Otherwise `previous` does. */
+export interface PendingCommit {
+  datasource: string;
+  xid: string;
+  previous: Checkpoint;
+}
+
+/** An earlier attempt at a step or partition. */
+export interface Attempt extends Checkpoint {
+  id: number;
+  batchStatus: BatchStatus;
+  exitStatus: string | null;
+  interruption: Interruption | null;
+  pending: PendingCommit | null;
+  owner: string | null;
+  planId: number | null;
+  partitionCount: number | null;
+}
+
+export const noState: StepState = { readerCheckpoint: null, writerCheckpoint: null, userData: null };
+
+export const stateColumns = `s.reader_checkpoint as "readerCheckpoint", s.writer_checkpoint as "writerCheckpoint",
+  s.user_data as "userData"`;
+
+export const attemptColumns = `s.id, s.batch_status as "batchStatus", s.exit_status as "exitStatus", s.interruption,
+  s.pending, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
+
+/** Every attempt at a step in a job instance, newest first. */
+export function stepAttempts(store: Store, instanceId: number, stepName: string): Promise<Attempt[]> {
+  return store.query<Attempt>(
+    `select ${attemptColumns}
+     from ${store.schema}.job_execution e join ${store.schema}.step_execution s on s.execution_id = e.id
+     where e.instance_id = $1 and s.step_name = $2 and s.parent_id is null order by s.id desc`,
+    [instanceId, stepName],
+  );
+}
+
+/** The step of an instance that ended last. */
+export async function lastEndedStep(store: Store, instanceId: number): Promise<number[]> {
+  const rows = await store.query<{ id: number }>(
+    `select s.id from ${store.schema}.job_execution e join ${store.schema}.step_execution s on s.execution_id = e.id
+     where e.instance_id = $1 and s.parent_id is null and s.end_time is not null order by s.end_time desc limit 1`,
+    [instanceId],
+  );
+  return rows.map(({ id }) => id);
+}
+
+export interface NewStep extends StepState {
+  stepName: string;
+  /** The timeout with its grace, in milliseconds. */
+  timeAllowed?: number;
+  planId?: number | null;
+  partitionCount?: number | null;
+}
+
+/** Records a step's start. Gives nothing when the execution has been asked to stop. Safe to repeat. */
+export async function startStep(store: Store, execution: Lease, step: NewStep): Promise<Lease | undefined> {
+  const [row] = await store.prepared<{ id: number | null; epoch: number }>(
+    `with execution as (
+       select id, owner, batch_status from ${store.schema}.job_execution where id = $1 and epoch = $2 for share
+     ), step as (
+       insert into ${store.schema}.step_execution as s (execution_id, owner, batch_status, start_time, epoch, step_name,
+         reader_checkpoint, writer_checkpoint, user_data, deadline, plan_id, partition_count)
+       select id, owner, 'STARTED', clock_timestamp(), 1, $3, $4, $5, $6, clock_timestamp() + $7 * interval '1ms', $8, $9
+       from execution where batch_status = 'STARTED' or exists (
+         select from ${store.schema}.step_execution where execution_id = $1 and step_name = $3)
+       on conflict (execution_id, step_name, coalesce(partition, -1), attempt) do update set epoch = s.epoch
+       returning id, epoch
+     )
+     select step.id, step.epoch from execution left join step on true`,
+    [
+      execution.id,
+      execution.epoch,
+      step.stepName,
+      step.readerCheckpoint,
+      step.writerCheckpoint,
+      step.userData,
+      step.timeAllowed,
+      step.planId,
+      step.partitionCount,
+    ],
+  );
+  if (!row) throw new LeaseLostError();
+  return row.id === null ? undefined : { id: row.id, epoch: row.epoch };
+}
+
+export interface StepResult {
+  userData: string | null;
+  metrics: Metrics;
+  progress: Progress | null;
+}
+
+/** Records the end of a step or partition. Without a result, the stored one stands, pending or not. Safe to repeat. */
+export async function endStep(
+  store: Store,
+  lease: Lease,
+  ending: Ending,
+  result: StepResult | undefined,
+): Promise<void> {
+  const rows = await store.prepared(
+    `update ${store.schema}.step_execution
+     set batch_status = $3, exit_status = $4, error = $5, interruption = $6, end_time = clock_timestamp(),
+       user_data = case when $8::json is null then user_data else $7 end, metrics = coalesce($8, metrics),
+       pending = case when $8::json is null then pending end, progress = coalesce($9, progress), partition_properties = null
+     where id = $1 and epoch = $2 returning id`,
+    [lease.id, lease.epoch, ...endingValues(ending), result?.userData, result?.metrics, result?.progress],
+  );
+  if (rows.length === 0) throw new LeaseLostError();
+}
+
+export async function saveProgress(store: Store, lease: Lease, progress: Progress): Promise<void> {
+  await store.prepared(
+    `update ${store.schema}.step_execution set progress = $3 where id = $1 and epoch = $2 and batch_status = 'STARTED'`,
+    [lease.id, lease.epoch, progress],
+  );
+}
+
+/** Fails steps or partitions from outside, and fences their owners. */
+export async function cutOffSteps(
+  store: Store,
+  ids: readonly number[],
+  { error, interruption }: Pick<Ending, 'error' | 'interruption'>,
+): Promise<void> {
+  await store.query(`select ${store.schema}.cut_off_steps($1, $2, $3)`, [ids, errorJson(error), interruption]);
+}

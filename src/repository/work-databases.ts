@@ -1,0 +1,36 @@
+import { ConnectionPool } from '../database/connection-pool.js';
+import type { Store } from '../database/store.js';
+
+/** Steps hold a connection for as long as they run and may wait for one another, so their pool must never be the limit. */
+const unlimited = 10_000;
+
+/** The pools from which steps take their connections: apart from the repository's, so that they cannot use it up. */
+export class WorkDatabases {
+  #own: ConnectionPool | undefined;
+  readonly #datasources = new Map<string, ConnectionPool>();
+
+  constructor(
+    readonly store: Store,
+    private readonly datasourceUrl: (name: string) => string,
+  ) {}
+
+  get own(): ConnectionPool {
+    return (this.#own ??= this.store.connections.sibling(unlimited));
+  }
+
+  datasource(name: string): ConnectionPool {
+    const url = this.datasourceUrl(name);
+    const pool = this.#datasources.get(url) ?? ConnectionPool.open({ connectionString: url, max: unlimited });
+    this.#datasources.set(url, pool);
+    return pool;
+  }
+
+  /** A store for the runtime's own statements on a datasource. It has no schema there. */
+  storeOn(name: string): Store {
+    return this.store.on(this.datasource(name));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#own, ...this.#datasources.values()].map(async (pool) => pool?.close()));
+  }
+}
