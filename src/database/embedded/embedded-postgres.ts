@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Address } from './address.js';
-import { isServing, livingProcess, stopServer } from './server-process.js';
+import { isServing, livingProcess, stopIfUnused, stopServer } from './server-process.js';
 import { STATE_FOLDER, StateFolder } from './state-folder.js';
 import { Users } from './users.js';
 import { withLock } from './with-lock.js';
@@ -37,13 +37,20 @@ export class EmbeddedPostgres {
   }
 
   /** Starts the server or joins it. It stays up until the lease is released or this process ends. */
-  acquire(): Promise<EmbeddedLease> {
-    return this.locked(async (project) => {
-      await serve(project);
-      const name = project.users.add();
-      let released: Promise<void> | undefined;
-      return { url: project.address.url, release: () => (released ??= leave(project, name)) };
-    });
+  async acquire(): Promise<EmbeddedLease> {
+    const users = new Users(StateFolder.create(this.projectDir));
+    // Counted before it has the lock, or a quick command would stop the server that this one is waiting for.
+    const name = users.add();
+    try {
+      return await this.locked(async (project) => {
+        await serve(project);
+        let released: Promise<void> | undefined;
+        return { url: project.address.url, release: () => (released ??= leave(project, name)) };
+      });
+    } catch (error) {
+      users.remove(name);
+      throw error;
+    }
   }
 
   /** Starts the server, keeps it up until `stop`, and gives its URL. */
@@ -94,12 +101,16 @@ export class EmbeddedPostgres {
 async function serve({ folder, address }: Project): Promise<void> {
   if (await isServing(folder, address)) return;
   const { startServer } = await import('./start-server.js');
-  await startServer(folder, address);
+  try {
+    await startServer(folder, address);
+  } catch (error) {
+    await stopServer(folder, address);
+    throw error;
+  }
 }
 
 async function leave({ folder, address, users }: Project, name: string): Promise<void> {
   users.remove(name);
   // When the project has been moved or deleted, the watchdog stops its server.
-  if (!existsSync(folder.run) || users.needServer()) return;
-  await withLock(folder, async () => users.needServer() || stopServer(folder, address));
+  if (existsSync(folder.run)) await stopIfUnused(folder, address);
 }

@@ -29,12 +29,16 @@ export class ServerAccount {
    * prefers a user namespace, where the files stay root's; `nobody`, whom other services share, is the last resort.
    */
   static choose(folder: StateFolder): ServerAccount {
-    if (process.getuid?.() !== 0) return new ServerAccount([]);
-    if (folder.owner.uid !== 0) return new ServerAccount([], folder.owner);
-    const nobody = idsOfNobody();
-    const unshare = ['unshare', '-U', `--map-user=${nobody.uid}`, `--map-group=${nobody.gid}`] as const;
-    const allowed = spawnSync(unshare[0], [...unshare.slice(1), 'true'], { stdio: 'ignore' }).status === 0;
-    return allowed ? new ServerAccount(unshare) : new ServerAccount([], nobody);
+    if (process.platform === 'win32') return new ServerAccount([]);
+    const root = process.getuid?.() === 0;
+    if (root && folder.owner.uid === 0) {
+      const wrapper = namespaceWrapper();
+      return wrapper ? new ServerAccount(wrapper) : new ServerAccount([], idsOfNobody());
+    }
+    const ids = root ? folder.owner : undefined;
+    // initdb insists on a user name, which the uid of `docker run --user` lacks. In a namespace it is `nobody`.
+    const named = fs.existsSync(folder.data) || succeeds(['id', '-un'], ids);
+    return new ServerAccount(named ? [] : (namespaceWrapper(ids) ?? []), ids);
   }
 
   private constructor(
@@ -85,6 +89,17 @@ export class ServerAccount {
       `Postgres does not run as root, and user ${ids.uid} cannot reach ${path}. Run as an ordinary user.`,
     );
   }
+}
+
+/** The command that makes a program see itself as `nobody`, where the system allows that. */
+function namespaceWrapper(ids?: Ids): string[] | undefined {
+  const nobody = idsOfNobody();
+  const wrapper = ['unshare', '-U', `--map-user=${nobody.uid}`, `--map-group=${nobody.gid}`];
+  return succeeds([...wrapper, 'true'], ids) ? wrapper : undefined;
+}
+
+function succeeds([program = '', ...args]: readonly string[], ids?: Ids): boolean {
+  return spawnSync(program, args, { ...ids, cwd: '/', env: serverEnvironment(), stdio: 'ignore' }).status === 0;
 }
 
 /** The folder itself comes last, so that an interrupted change is done again. */

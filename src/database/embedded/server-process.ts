@@ -1,10 +1,12 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors.js';
 import type { Address } from './address.js';
 import { poll } from './poll.js';
 import { isAlive, ownIdentity, pidOf, signalProcess } from './process-identity.js';
 import { readIfPresent, type StateFolder } from './state-folder.js';
+import { Users } from './users.js';
+import { withLock } from './with-lock.js';
 
 type Role = 'server' | 'watchdog';
 
@@ -31,6 +33,15 @@ export async function isServing(folder: StateFolder, address: Address): Promise<
   return address.answers();
 }
 
+/** Stops the server unless somebody needs it. It asks again under the lock, since a user may be arriving. */
+export async function stopIfUnused(folder: StateFolder, address: Address): Promise<void> {
+  const users = new Users(folder);
+  if (users.needServer()) return;
+  await withLock(folder, async () => {
+    if (!users.needServer()) await stopServer(folder, address);
+  });
+}
+
 /** Shuts the server down cleanly and waits for its end. False when it was not running. Call it under the lock. */
 export async function stopServer(folder: StateFolder, address: Address): Promise<boolean> {
   const server = livingProcess(folder, 'server');
@@ -43,11 +54,20 @@ export async function stopServer(folder: StateFolder, address: Address): Promise
       );
     }
   }
-  const watchdog = livingProcess(folder, 'watchdog');
-  if (watchdog !== undefined && watchdog !== ownIdentity()) signalProcess(watchdog, 'SIGKILL');
+  dismissWatchdog(folder);
   for (const role of ['server', 'watchdog']) rmSync(join(folder.run, role), { force: true });
   address.removeScratch();
   return server !== undefined;
+}
+
+function dismissWatchdog(folder: StateFolder): void {
+  const watchdog = livingProcess(folder, 'watchdog');
+  try {
+    if (watchdog !== undefined && watchdog !== ownIdentity()) signalProcess(watchdog, 'SIGKILL');
+  } catch (error) {
+    // One that was started under sudo is out of reach, and ends by itself when it next finds its server gone.
+    if (codeOf(error) !== 'EPERM') throw error;
+  }
 }
 
 /** To Postgres, SIGINT means: roll back, write a checkpoint and exit. On Windows only pg_ctl can send it. */

@@ -58,7 +58,12 @@ export class StateFolder {
 
   /** Makes a folder that only the folder's owner can enter. */
   makeFolder(path: string): void {
-    fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+    try {
+      // Not recursive, which would bring back a project that is being deleted.
+      fs.mkdirSync(path, { mode: 0o700 });
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    }
     this.handOver(path);
   }
 

@@ -2,13 +2,12 @@
 // whose project was deleted, and it keeps the log short.
 import { realpathSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf } from '../../model/errors.js';
 import { Address } from './address.js';
 import { isAlive, signalProcess } from './process-identity.js';
 import { rotateLog } from './server-log.js';
-import { livingProcess, stopServer } from './server-process.js';
+import { livingProcess, stopIfUnused } from './server-process.js';
 import { ifPresent, StateFolder } from './state-folder.js';
-import { Users } from './users.js';
-import { withLock } from './with-lock.js';
 
 const INTERVAL_MS = 1000;
 
@@ -24,11 +23,18 @@ async function watch(server: string, address: Address): Promise<void> {
       signalProcess(server, 'SIGQUIT');
       return address.removeScratch();
     }
-    rotateLog(folder);
-    const users = new Users(folder);
-    if (users.needServer()) continue;
-    await withLock(folder, async () => users.needServer() || stopServer(folder, address));
+    try {
+      await tend(folder, address);
+    } catch (error) {
+      // The folder is being moved or deleted, and the next round sees which.
+      if (codeOf(error) !== 'ENOENT') throw error;
+    }
   }
+}
+
+async function tend(folder: StateFolder, address: Address): Promise<void> {
+  rotateLog(folder);
+  await stopIfUnused(folder, address);
 }
 
 const folder = currentFolder();
