@@ -10,6 +10,8 @@ export const builtins: Readonly<Record<string, () => Promise<ArtifactClass>>> = 
   fixedWidthReader: async () => (await import('./files/fixed-width/fixed-width-reader.js')).FixedWidthReader,
   fixedWidthWriter: async () => (await import('./files/fixed-width/fixed-width-writer.js')).FixedWidthWriter,
   xmlReader: async () => (await import('./files/xml/xml-reader.js')).XmlReader,
+  fileRangeMapper: async () => (await import('./files/mappers/file-range-mapper.js')).FileRangeMapper,
+  filesMapper: async () => (await import('./files/mappers/files-mapper.js')).FilesMapper,
 
   // Postgres and batchlets
   postgresReader: async () => (await import('./postgres/postgres-reader.js')).PostgresReader,

@@ -147,6 +147,8 @@ describe('what puts the whole file in doubt', () => {
     ['RECORD_TOO_LARGE', /:2: /, 'id,name\n1,abcdefghijk\n', { maxRecordBytes: '10' }],
     ['AMBIGUOUS_DELIMITER', /"delimiter"/, 'a,b;c\n1,2;3\n'],
     ['AMBIGUOUS_ENCODING', /:2: .*"encoding"/, iconv.encode('id,name\n1,Привет\n', 'windows1251')],
+    ['AMBIGUOUS_ENCODING', /:2: /, iconv.encode('id,name\n1,钵唱恒褐\n', 'gbk')],
+    ['AMBIGUOUS_ENCODING', /:2: /, iconv.encode('id,name\n1,Müller\n', 'macintosh')],
     ['AMBIGUOUS_ENCODING', /:3: .*line 2/, Buffer.from('id,name\n1,Zo\xeb\n2,Zo\xc3\xab\n', 'latin1')],
     ['AMBIGUOUS_DATE', /:2: .*"placed".*"dateFormat"/, 'id,placed\n1,03/04/2027\n', { types: 'placed:date' }],
     ['AMBIGUOUS_NUMBER', /:2: .*"sum".*"decimalSeparator"/, 'id;sum\n1;1.234\n', { types: 'sum:decimal' }],

@@ -6,12 +6,14 @@ import type { InputFile } from './input-file.js';
 const beyondAscii = /[^\0-\x7f]/;
 /** Windows-1252 differs from Latin-1 only in the bytes 80 to 9F. Node 20's TextDecoder gets these wrong. */
 const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
-/**
- * What Western text does not hold, and other code pages soon do: an unassigned byte, a word of accented letters
- * alone, a symbol inside a word, or a capital from 80 to 9F after a small letter.
- */
-const otherCodePage =
-  /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[a-z][\x82-\x84\x86-\x8c\x8e\x9f]|[a-zA-Z][\xa3\xa5\xaf\xb1\xb3\xb9\xbe\xbf][a-z]{2}/;
+/** What Western text does not hold, and other code pages soon do when they are read as Windows-1252. */
+const signsOfOtherCodePages = [
+  /[\x81\x8d\x8f\x90\x9d]/, // an unassigned byte
+  /([\xa1-\xff])(?!\1{3})[\xa1-\xff]{3}/, // a word without a plain letter: Cyrillic, Greek, Chinese, Korean
+  /(?:[\x82\x83][\x40-\xfc]){3}/, // Japanese kana
+  /[a-z][\x82-\x84\x86-\x8c\x8e\x9f]/, // a capital or a low quote inside a word: Macintosh, DOS
+  /[a-zA-Z][\xa3\xa5\xaf\xb1\xb3\xb9\xbe\xbf][a-z]{2}/, // a symbol inside a word: Central European
+];
 
 /** The first record that showed which encoding an unmarked file has. */
 export interface EncodingEvidence {
@@ -69,7 +71,7 @@ export class RecordDecoder {
       const problem = `is not UTF-8, but line ${this.evidence.line} is. Correct it, or set the property "encoding".`;
       throw new Fault('BAD_ENCODING', problem);
     }
-    if (otherCodePage.test(raw)) {
+    if (signsOfOtherCodePages.some((sign) => sign.test(raw))) {
       const problem =
         'is not UTF-8, and does not look like Windows-1252. ' +
         'Set the property "encoding", for example to windows-1252, windows-1250, windows-1251, macintosh or shift_jis.';

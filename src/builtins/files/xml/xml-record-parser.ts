@@ -41,8 +41,9 @@ export class XmlRecordParser implements RecordParser<XmlState> {
   #block = blockOf(Buffer.alloc(0), 0, 0, false);
   /** The line of the file less the line that saxes counts. */
   #lineShift: number | undefined;
+  #pieceEnd = 0;
   #tagLine = 0;
-  #record = { line: 0, bytes: 0 };
+  #record = { line: 1, bytes: 0 };
   #finished: { value: unknown } | undefined;
   #found: boolean;
   #ended = false;
@@ -63,7 +64,7 @@ export class XmlRecordParser implements RecordParser<XmlState> {
 
   load(block: Block, line: number): void {
     this.#block = block;
-    this.position = 0;
+    this.position = this.#pieceEnd = 0;
     this.nextLine = line;
     this.#lineShift ??= line - 1;
   }
@@ -86,21 +87,31 @@ export class XmlRecordParser implements RecordParser<XmlState> {
 
   /** Gives saxes one more piece. False when the block has none. */
   #feed(): boolean {
-    const { text, last } = this.#block;
-    const start = (this.#possibleEnd.lastIndex = this.position);
-    const matched = this.#possibleEnd.test(text);
-    const end = matched ? this.#possibleEnd.lastIndex : last ? text.length : text.lastIndexOf('>') + 1;
+    const { text, last, ascii } = this.#block;
+    const start = this.position;
+    if (this.#pieceEnd <= start) this.#pieceEnd = this.#findPieceEnd();
+    let end = this.#pieceEnd;
     if (end <= start) {
       if (last) this.#end();
       return false;
     }
+    // Text that needs decoding goes a line at a time, so that a fault in its bytes names the right line.
+    if (!ascii) end = start + (text.slice(start, end).indexOf('\n') + 1 || end - start);
     const { decoder, maxRecordBytes } = this.#input;
     this.#sax.write(decoder.decode(this.#block, start, end, this.nextLine));
     this.position = end;
     this.nextLine = this.#line();
-    if (this.#open.length > 0 || this.#finished) this.#record.bytes += end - start;
+    // Between records, the count since the last tag catches an unclosed comment, which saxes would hold in memory.
+    this.#record.bytes += end - start;
     if (this.#record.bytes > maxRecordBytes) throw oversize(maxRecordBytes);
     return true;
+  }
+
+  #findPieceEnd(): number {
+    const { text, last } = this.#block;
+    this.#possibleEnd.lastIndex = this.position;
+    if (this.#possibleEnd.test(text)) return this.#possibleEnd.lastIndex;
+    return last ? text.length : text.lastIndexOf('>') + 1;
   }
 
   #end(): void {
@@ -115,6 +126,7 @@ export class XmlRecordParser implements RecordParser<XmlState> {
     const place = { line, block: this.#block, position, nextLine, ancestors: this.#ancestors };
     this.#finished = undefined;
     this.#found = true;
+    this.#record = { line: nextLine, bytes: 0 };
     try {
       return { item: this.#format.toItem(value), error: undefined, ...place };
     } catch (fault) {
@@ -147,12 +159,12 @@ export class XmlRecordParser implements RecordParser<XmlState> {
       throw new Fault('BAD_XML', `elements are nested more than ${maxDepth} deep. Look for unclosed tags.`);
     }
     if (this.#open.length === 0) {
+      this.#record = { line: this.#tagLine, bytes: 0 };
       if (!this.#isRecord(name)) {
         if (this.#ancestors.length > 0 && this.#otherNames.size < 50) this.#otherNames.add(name);
         this.#ancestors = [...this.#ancestors, name];
         return;
       }
-      this.#record = { line: this.#tagLine, bytes: 0 };
     }
     this.#open.push({ name: localName(name), attributes, children: new Map(), text: '' });
   }

@@ -1,0 +1,41 @@
+import { basename, isAbsolute } from 'node:path';
+import { glob } from 'tinyglobby';
+import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
+import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partition-artifacts.js';
+import { FileError } from '../file-errors.js';
+import { recall, remember } from './remembered-plan.js';
+
+const maxFiles = 10_000;
+
+/** Gives each file that a glob matches a partition of its own. A restart keeps the first list, whatever has arrived. */
+export class FilesMapper implements PartitionMapper {
+  constructor(private readonly context: ArtifactContext) {}
+
+  async mapPartitions(): Promise<PartitionPlan> {
+    const { property, step } = this.context;
+    const paths = recall<string[]>(step, 'filesMapper') ?? (await this.#match());
+    remember(step, 'filesMapper', paths);
+    return {
+      partitions: paths.length,
+      threads: property.integer('threads', 0),
+      partitionProperties: paths.map((path, partition) => ({
+        path,
+        name: basename(path).replace(/(?<=.)\.[^.]+(\.gz)?$/i, ''),
+        partition: String(partition),
+      })),
+    };
+  }
+
+  async #match(): Promise<string[]> {
+    const { property } = this.context;
+    const written = property.optional('glob') ?? property.string('path');
+    const pattern = process.platform === 'win32' ? written.replaceAll('\\', '/') : written;
+    const paths = await glob(pattern, { absolute: isAbsolute(pattern) });
+    if (paths.length > maxFiles) {
+      throw property.invalid('path', `matches ${paths.length} files, but the limit is ${maxFiles}. Narrow it.`);
+    }
+    if (paths.length > 0 || property.boolean('allowEmpty', false)) return paths.sort();
+    const remedy = 'Correct the property "path", or set "allowEmpty" to true.';
+    throw new FileError('FILE_NOT_FOUND', `No file matches ${written} from ${process.cwd()}. ${remedy}`);
+  }
+}

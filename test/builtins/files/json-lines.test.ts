@@ -1,0 +1,39 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { itemsOf, readFrom, scratchFile, writeAll } from './artifact-harness.js';
+
+test('any value but null is an item, and a bad line is set aside', async () => {
+  const path = scratchFile('\ufeff{"a":1}\r\n\n0\nnull\n{"a":\n""\nfalse');
+  expect(await readFrom('jsonLinesReader', { path, onError: 'reject' })).toMatchObject({
+    items: [{ a: 1 }, 0, '', false],
+    rejects: [
+      { item: 'null', code: 'BAD_JSON', line: 4 },
+      { item: '{"a":', code: 'BAD_JSON', line: 5 },
+    ],
+  });
+});
+
+test('a number that a double would change is read as text', async () => {
+  const line = '[9007199254740993,"9007199254740993",0.30000000000000004,1.0000000000000000001,1e999]';
+  expect(await itemsOf('jsonLinesReader', line)).toEqual([
+    ['9007199254740993', '9007199254740993', 0.30000000000000004, '1.0000000000000000001', '1e999'],
+  ]);
+});
+
+test('an indented JSON document is refused as a whole', async () => {
+  const document = JSON.stringify([{ a: [1] }], null, 2);
+  await expect(itemsOf('jsonLinesReader', document)).rejects.toMatchObject({ code: 'NOT_JSON_LINES', fatal: true });
+});
+
+test('the writer keeps what JSON.stringify would lose', async () => {
+  const item = { id: 1n, at: new Date(0), bytes: Buffer.from('a'), map: new Map([['k', NaN]]), text: 'a\nb' };
+  expect(readFileSync(await writeAll('jsonLinesWriter', [[item, { a: null }]]), 'utf8')).toBe(
+    '{"id":"1","at":"1970-01-01T00:00:00.000Z","bytes":"\\\\x61","map":{"k":"NaN"},"text":"a\\nb"}\n{"a":null}\n',
+  );
+});
+
+test('a circular item is a clear error', async () => {
+  const item: Record<string, unknown> = {};
+  item.self = item;
+  await expect(writeAll('jsonLinesWriter', [[item]])).rejects.toMatchObject({ code: 'BAD_ITEM' });
+});
