@@ -11,7 +11,7 @@ const signsOfOtherCodePages = [
   /[\x81\x8d\x8f\x90\x9d]/, // an unassigned byte
   /([\xa1-\xff])(?!\1{3})[\xa1-\xff]{3}/, // a word without a plain letter: Cyrillic, Greek, Chinese, Korean
   /(?:[\x82\x83][\x40-\xfc]){3}/, // Japanese kana
-  /[a-z][\x82-\x84\x86-\x8c\x8e\x9f]/, // a capital or a low quote inside a word: Macintosh, DOS
+  /[a-z][\x82-\x84\x86-\x8c\x8e\x9f]|[A-Z][\x82-\x84\x86-\x8c\x8e\x9f][a-z]/, // a capital or a low quote inside a word: Macintosh, DOS
   /[a-zA-Z][\xa3\xa5\xaf\xb1\xb3\xb9\xbe\xbf][a-z]{2}/, // a symbol inside a word: Central European
 ];
 
