@@ -99,6 +99,15 @@ test('a restart is refused when what was written is gone', async () => {
   expect([text(path), parts(path)]).toEqual(['8\n9\n', []]);
 });
 
+test('a restart in another encoding is refused', async () => {
+  const path = scratchFile();
+  const first = await attempt(path);
+  const checkpoint = await first.commit(1);
+  await first.writer.close();
+  const { artifact: writer } = await builtin<Writer>('jsonLinesWriter', { path, encoding: 'utf-16' });
+  await expect(writer.open(checkpoint)).rejects.toMatchObject({ code: 'FORMAT_CHANGED' });
+});
+
 test('of two runs with one path, the later to end wins whole', async () => {
   const path = scratchFile();
   const [a, b] = [await attempt(path), await attempt(path, null, { stepName: 'other' })];

@@ -5,10 +5,9 @@ import { isKeyed, ItemCells, keysOf } from '../output/item-cells.js';
 import { delimiterProperty } from './delimiter-property.js';
 import { formatCsvRow } from './format-csv-row.js';
 
-/** The form of what is already written, which a restart keeps to. */
+/** The columns of what is already written, which a restart keeps to. */
 interface CsvState {
   columns: readonly string[];
-  delimiter: string;
 }
 
 /** Writes items as the rows of a CSV file. */
@@ -18,8 +17,7 @@ export class CsvWriter extends FileWriter<CsvState> {
     const chosen = listProperty(property, 'columns');
     const hasHeader = property.boolean('header', true);
     const nullValue = property.optional('nullValue');
-    const delimiter =
-      state?.delimiter ?? delimiterProperty(property) ?? (/\.tsv(\.gz)?$/i.test(this.path) ? '\t' : ',');
+    const delimiter = delimiterProperty(property) ?? (/\.tsv(\.gz)?$/i.test(this.path) ? '\t' : ',');
     const options = { delimiter, escapeFormulas: property.boolean('escapeFormulas', true) };
     let cells = new ItemCells(state?.columns ?? chosen ?? [], chosen !== undefined);
     return {
@@ -32,7 +30,7 @@ export class CsvWriter extends FileWriter<CsvState> {
         const values = cells.of(item);
         return formatCsvRow(nullValue === undefined ? values : values.map((value) => value ?? nullValue), options);
       },
-      state: () => ({ columns: cells.columns, delimiter }),
+      state: () => ({ columns: cells.columns }),
     };
   }
 

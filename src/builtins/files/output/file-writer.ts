@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
+import { crc32, gzip } from 'node:zlib';
 import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { ItemWriter } from '../../../artifacts/step-artifacts.js';
 import { BatchRuntimeError, messageOf } from '../../../model/errors.js';
@@ -7,8 +7,13 @@ import { BadItemError, Fault, FileError } from '../file-errors.js';
 import { outputEncoder, type OutputEncoder } from './output-encoder.js';
 import { OutputFile, type Written } from './output-file.js';
 
+/** The properties that must be the same for every line of a file. */
+const formProperties = ['encoding', 'lineEnding', 'delimiter', 'columns', 'fields', 'nullValue'];
+
 /** What a file writer has on disk, and what it must remember to go on in the same form. */
 export interface WriterCheckpoint<State> extends Written {
+  /** A checksum of the properties that shaped it. */
+  readonly form: number;
   readonly state: State;
 }
 
@@ -28,6 +33,7 @@ export abstract class FileWriter<State> implements ItemWriter<unknown, WriterChe
   readonly #file: OutputFile;
   readonly #lineEnd: string;
   readonly #rejects: boolean;
+  readonly #form: number;
   #writing: { format: OutputFormat<State>; encoder: OutputEncoder } | undefined;
 
   constructor(context: ArtifactContext) {
@@ -37,11 +43,16 @@ export abstract class FileWriter<State> implements ItemWriter<unknown, WriterChe
     this.#file = new OutputFile(this.path, context);
     this.#lineEnd = property.oneOf('lineEnding', ['lf', 'crlf'], 'lf') === 'lf' ? '\n' : '\r\n';
     this.#rejects = property.oneOf('onError', ['fail', 'reject'], 'fail') === 'reject';
+    this.#form = crc32(JSON.stringify(formProperties.map((name) => property.optional(name))));
   }
 
   protected abstract createFormat(state: State | undefined): OutputFormat<State>;
 
   async open(checkpoint: WriterCheckpoint<State> | null): Promise<void> {
+    if (checkpoint && checkpoint.form !== this.#form) {
+      const problem = `${this.path} was begun with other values for one of ${formProperties.join(', ')}.`;
+      throw new FileError('FORMAT_CHANGED', `${problem} Restart with those, or start the job anew.`);
+    }
     const format = this.createFormat(checkpoint?.state);
     const encoder = await outputEncoder(this.context.property);
     await this.#explained(this.#file.open(checkpoint ?? undefined));
@@ -57,7 +68,7 @@ export abstract class FileWriter<State> implements ItemWriter<unknown, WriterChe
 
   checkpointInfo(): WriterCheckpoint<State> | null {
     if (!this.#writing || this.#file.written.length === 0) return null;
-    return { ...this.#file.checkpoint(), state: this.#writing.format.state() };
+    return { ...this.#file.checkpoint(), form: this.#form, state: this.#writing.format.state() };
   }
 
   async close(): Promise<void> {
