@@ -4,6 +4,9 @@ import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import type { Interruption, JobParameters, StoredError } from '../model/execution.js';
 import type { Lease } from './lease.js';
 
+/** After this many losses in a row with no progress, work is not taken up again: it may be what causes them. */
+export const mostLosses = 5;
+
 /** How an execution, step or partition ended. */
 export interface Ending {
   batchStatus: EndStatus;

@@ -113,6 +113,8 @@ export interface CollectorMessage {
   data: string | null;
 }
 
+export const messagePage = 500;
+
 /** Deletes the messages that were `handled`, and gives the next ones, in the order of their sending. */
 export function exchangeCollectorData(
   store: Store,
@@ -122,7 +124,7 @@ export function exchangeCollectorData(
   return store.query<CollectorMessage>(
     `with handled as (delete from ${store.schema}.partition_message where step_execution_id = $1 and id = any ($2))
      select id, partition_id as "partitionId", number, data from ${store.schema}.partition_message
-     where step_execution_id = $1 and id <> all ($2) order by id limit 500`,
+     where step_execution_id = $1 and id <> all ($2) order by id limit ${messagePage}`,
     [parentId, handled],
   );
 }

@@ -1,0 +1,75 @@
+import type { Logger } from 'pino';
+import type { ArtifactContext, JobContext, StepContext } from '../artifacts/artifact-context.js';
+import { TypedProperties } from '../artifacts/typed-properties.js';
+import type { ArtifactRef } from '../jsl/job.js';
+import { BatchRuntimeError } from '../model/errors.js';
+import { rejectsOf } from '../repository/rejected-records.js';
+import type { RunDatabase } from '../repository/run-database.js';
+import type { LogPlace } from './execution-log.js';
+import type { ExecutionScope } from './execution-scope.js';
+import type { RunControl } from './run-control.js';
+
+/** What a step adds to the context of its artifacts. */
+export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject'> {
+  step: StepContext;
+  place: LogPlace;
+}
+
+/** Creates the artifacts of a job or of a step, each with its context. */
+export class ArtifactHost {
+  #logger: Logger | undefined;
+
+  constructor(
+    private readonly scope: ExecutionScope,
+    private readonly job: JobContext,
+    private readonly database: RunDatabase,
+    private readonly control: RunControl,
+    private readonly hooks?: StepHooks,
+  ) {}
+
+  /** `required` is the method without which the artifact cannot do its work. */
+  async create<Artifact>(ref: ArtifactRef, required?: keyof Artifact & string): Promise<Artifact> {
+    const where = `${this.scope.facts.file}:${ref.line}: ${ref.ref}`;
+    const artifact = await this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where));
+    if (required && typeof (artifact as Artifact)[required] !== 'function') {
+      throw new BatchRuntimeError(
+        'ARTIFACT_METHOD_MISSING',
+        `${where} has no ${required}() method. Add one, or correct the ref.`,
+      );
+    }
+    return artifact as Artifact;
+  }
+
+  async createOptional<Artifact>(
+    ref: ArtifactRef | undefined,
+    required?: keyof Artifact & string,
+  ): Promise<Artifact | undefined> {
+    return ref && this.create<Artifact>(ref, required);
+  }
+
+  #contextFor(ref: ArtifactRef, where: string): ArtifactContext {
+    const { scope, database, control, hooks } = this;
+    const logger = (): Logger => (this.#logger ??= scope.logs.loggerFor(hooks?.place ?? scope.place));
+    return {
+      properties: ref.properties,
+      property: new TypedProperties(ref.properties, where),
+      job: this.job,
+      step: hooks?.step as StepContext,
+      db: database.db,
+      get log(): Logger {
+        return logger();
+      },
+      get signal(): AbortSignal {
+        return control.signal;
+      },
+      datasource: (name) => database.datasource(name),
+      progress: hooks?.progress ?? ((): void => {}),
+      reject: hooks?.reject ?? ((): never => refuseReject(where)),
+      rejectsOf: (executionId, page) => scope.persistently(() => rejectsOf(scope.services.store, executionId, page)),
+    };
+  }
+}
+
+function refuseReject(where: string): never {
+  throw new BatchRuntimeError('REJECT_OUTSIDE_STEP', `${where} called context.reject, which works only within a step.`);
+}

@@ -1,0 +1,193 @@
+import type { RecordOrigin } from '../../artifacts/artifact-context.js';
+import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
+import type { Metrics } from '../../model/metrics.js';
+import type { NewReject } from '../../repository/rejected-records.js';
+import type { StepRun } from '../step-run.js';
+import type { OperationKind } from './operation.js';
+
+export interface ChunkArtifacts {
+  reader: ItemReader;
+  processor: ItemProcessor | undefined;
+  writer: ItemWriter;
+}
+
+/** The items of the current chunk. It counts them, and knows where each came from in case it is set aside. */
+export class ChunkItems {
+  /** What is to be written, and in step with it the items as they were read, and their lines. */
+  outputs: unknown[] = [];
+  #inputs: unknown[] = [];
+  #lines: (number | undefined)[] = [];
+  /** Calls of the reader, and those of them that gave an item. */
+  touched = 0;
+  read = 0;
+
+  #phase: NewReject['phase'] | undefined;
+  #input: unknown;
+  #line: number | undefined;
+  /** How many records were set aside before the current call. */
+  #mark = 0;
+  #positions: Map<unknown, number[]> | undefined;
+  readonly #metrics: Metrics;
+
+  constructor(
+    private readonly run: StepRun,
+    private readonly artifacts: ChunkArtifacts,
+  ) {
+    this.#metrics = run.context.metrics;
+  }
+
+  clear(): void {
+    this.outputs = [];
+    this.#inputs = [];
+    this.#lines = [];
+    this.touched = this.read = 0;
+    this.#phase = undefined;
+  }
+
+  /** Buffers the output of the item that was read last. */
+  add(output: unknown): void {
+    this.outputs.push(output);
+    this.#inputs.push(this.#input);
+    this.#lines.push(this.#line);
+  }
+
+  readonly reject = (item: unknown, error: unknown, origin?: RecordOrigin): void => {
+    const phase = this.#phase;
+    this.#metrics.rejectCount++;
+    if (phase === 'read') this.#metrics.readCount++;
+    const position = phase === 'write' ? this.#positionOf(item) : undefined;
+    let [record, line] = [item, phase === 'process' ? this.#line : undefined];
+    if (position !== undefined) [record, line] = [this.#inputs[position], this.#lines[position]];
+    else if (phase === 'process' && item === this.#processing) record = this.#input;
+    this.run.setAside.add('rejected', phase ?? 'process', record, error, { ...this.#origin(line), ...origin });
+  };
+
+  readonly reading: OperationKind<undefined> = {
+    listeners: {
+      before: 'beforeRead',
+      after: 'afterRead',
+      error: 'onReadError',
+      skip: 'onSkipReadItem',
+      retry: 'onRetryReadException',
+    },
+    arguments: () => [],
+    afterArguments: (_input, item) => [item ?? null],
+    invoke: () => {
+      this.#phase = 'read';
+      return this.artifacts.reader.readItem();
+    },
+    succeeded: (item) => {
+      this.#phase = undefined;
+      if (item === null || item === undefined) return;
+      this.read++;
+      this.#metrics.readCount++;
+      this.#line = this.artifacts.reader.line;
+      // A processor may change the item in place, and a reject must be the record as it was read, or a replay is wrong.
+      this.#input = this.artifacts.processor && (item as object).constructor === Object ? { ...item } : item;
+    },
+    // The reader has moved past what it rejected before it failed, so those records stay.
+    failed: () => void (this.#phase = undefined),
+    skipped: (error) => {
+      const { record, line } = error as { record?: unknown; line?: number };
+      this.#metrics.readSkipCount++;
+      this.run.setAside.add('skipped', 'read', record, error, this.#origin(line));
+    },
+  };
+
+  #processing: unknown;
+  readonly processing: OperationKind<unknown> = {
+    listeners: {
+      before: 'beforeProcess',
+      after: 'afterProcess',
+      error: 'onProcessError',
+      skip: 'onSkipProcessItem',
+      retry: 'onRetryProcessException',
+    },
+    arguments: (item) => [item],
+    afterArguments: (item, output) => [item, output ?? null],
+    invoke: (item) => {
+      this.#enter('process');
+      this.#processing = item;
+      return this.artifacts.processor?.processItem(item);
+    },
+    succeeded: (output) => {
+      const rejected = this.#leave();
+      if ((output === null || output === undefined) && rejected === 0) this.#metrics.filterCount++;
+    },
+    failed: () => this.#takeBackRejects(),
+    skipped: (error) => {
+      this.#metrics.processSkipCount++;
+      this.run.setAside.add('skipped', 'process', this.#input, error, this.#origin(this.#line));
+    },
+  };
+
+  #written = 0;
+  readonly writing: OperationKind<unknown[]> = {
+    listeners: {
+      before: 'beforeWrite',
+      after: 'afterWrite',
+      error: 'onWriteError',
+      skip: 'onSkipWriteItem',
+      retry: 'onRetryWriteException',
+    },
+    arguments: (items) => [items],
+    afterArguments: (items) => [items],
+    invoke: (items) => {
+      this.#enter('write');
+      this.#positions = undefined;
+      this.#written = items.length;
+      // A copy, so that a writer that empties its list leaves a retry the whole of it.
+      return this.artifacts.writer.writeItems([...items]);
+    },
+    succeeded: () => {
+      this.#written -= this.#leave();
+      this.#metrics.writeCount += this.#written;
+    },
+    failed: () => this.#takeBackRejects(),
+    skipped: (error) => {
+      this.#metrics.writeSkipCount++;
+      this.#inputs.forEach((input, at) =>
+        this.run.setAside.add('skipped', 'write', input, error, this.#origin(this.#lines[at])),
+      );
+    },
+  };
+
+  /** Uncounts this chunk's write, after a commit that failed. */
+  takeBackWrite(writeCountBefore: number): void {
+    const { pending } = this.run.setAside;
+    const kept = pending.filter(({ phase }) => phase !== 'write');
+    this.#metrics.rejectCount -= pending.filter(({ phase, kind }) => phase === 'write' && kind === 'rejected').length;
+    this.#metrics.writeCount = writeCountBefore;
+    pending.length = 0;
+    for (const record of kept) pending.push(record);
+  }
+
+  #enter(phase: NewReject['phase']): void {
+    this.#phase = phase;
+    this.#mark = this.run.setAside.pending.length;
+  }
+
+  /** Gives the number of records that the call rejected. */
+  #leave(): number {
+    this.#phase = undefined;
+    return this.run.setAside.pending.length - this.#mark;
+  }
+
+  #takeBackRejects(): void {
+    this.#metrics.rejectCount -= this.#leave();
+    this.run.setAside.pending.length = this.#mark;
+  }
+
+  /** Equal items are matched to their positions in order. */
+  #positionOf(output: unknown): number | undefined {
+    if (!this.#positions) {
+      const positions = (this.#positions = new Map<unknown, number[]>());
+      this.outputs.forEach((each, at) => positions.get(each)?.push(at) ?? positions.set(each, [at]));
+    }
+    return this.#positions.get(output)?.shift();
+  }
+
+  #origin(line: number | undefined): RecordOrigin {
+    return { source: this.artifacts.reader.source, line };
+  }
+}

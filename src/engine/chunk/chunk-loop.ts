@@ -1,0 +1,191 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { CheckpointAlgorithm } from '../../artifacts/step-artifacts.js';
+import type { Chunk } from '../../jsl/job.js';
+import { BatchRuntimeError } from '../../model/errors.js';
+import { toError } from '../../model/stored-error.js';
+import type { StepRun } from '../step-run.js';
+import { type ChunkArtifacts, ChunkItems } from './chunk-items.js';
+import { ChunkStreams } from './chunk-streams.js';
+import type { CommittedState } from './committed-state.js';
+import { type ErrorPolicy, RollbackForRetry } from './error-policy.js';
+import { isPromise, Operation, skipped } from './operation.js';
+
+/** The longest that synchronous artifacts keep the event loop, and so the longest that a stop goes unseen. */
+const turnInterval = 20;
+
+export interface ChunkLoopParts extends ChunkArtifacts {
+  algorithm: CheckpointAlgorithm | undefined;
+  policy: ErrorPolicy;
+  committed: CommittedState;
+  /** A partition's collector. */
+  afterCommit: (() => Promise<void>) | undefined;
+}
+
+/** The life cycle of a chunk step, as chapter 11 of the specification lays it out. */
+export class ChunkLoop {
+  readonly #items: ChunkItems;
+  readonly #streams: ChunkStreams;
+  readonly #read: Operation<undefined>;
+  readonly #process: Operation<unknown> | undefined;
+  readonly #write: Operation<unknown[]>;
+  #inChunk = false;
+
+  constructor(
+    private readonly run: StepRun,
+    private readonly chunk: Chunk,
+    private readonly parts: ChunkLoopParts,
+  ) {
+    this.#items = new ChunkItems(run, parts);
+    this.#streams = new ChunkStreams(run, parts);
+    this.#read = new Operation(run, parts.policy, this.#items.reading);
+    this.#process = parts.processor && new Operation(run, parts.policy, this.#items.processing);
+    this.#write = new Operation(run, parts.policy, this.#items.writing);
+    run.reject = this.#items.reject;
+  }
+
+  async runToEnd(): Promise<void> {
+    const { context, control } = this.run;
+    try {
+      await this.#open(['reader', 'writer']);
+      while (!context.drained && !control.ending) {
+        try {
+          await this.#runChunk();
+        } catch (error) {
+          if (!(error instanceof RollbackForRetry)) throw error;
+          await this.#prepareReplay(error.reason);
+        }
+      }
+      await this.#close();
+    } catch (thrown) {
+      const error = this.run.database.lost ?? toError(thrown);
+      context.exception = error;
+      await this.#rollBack(error, this.run.warn);
+      throw error;
+    }
+  }
+
+  async #runChunk(): Promise<void> {
+    const { listeners, database, context, step } = this.run;
+    const { policy, afterCommit } = this.parts;
+    const algorithm = policy.replaying > 0 ? undefined : this.parts.algorithm;
+    const timeout = 1000 * Number((await algorithm?.checkpointTimeout?.()) ?? 0) || step.settings.transactionTimeout;
+    await algorithm?.beginCheckpoint?.();
+
+    const began = Date.now();
+    this.#items.clear();
+    this.#inChunk = true;
+    database.begin();
+    await listeners.call('beforeChunk');
+    const atEnd = await this.#readAndProcess(algorithm, began);
+    const written = this.#items.read > 0 ? [...this.#items.outputs] : undefined;
+    const wasWritten = written && (await this.#write.perform(written)) !== skipped;
+    await listeners.call('afterChunk');
+    await this.#commit(wasWritten ? written : undefined, timeout && Date.now() - began > timeout ? timeout : undefined);
+    this.#inChunk = false;
+
+    context.drained = atEnd;
+    policy.succeeded();
+    if (policy.replaying > 0) policy.replaying--;
+    await algorithm?.endCheckpoint?.();
+    await afterCommit?.();
+  }
+
+  /** Fills the buffer up to the next checkpoint. Tells whether the reader has ended. */
+  async #readAndProcess(algorithm: CheckpointAlgorithm | undefined, began: number): Promise<boolean> {
+    const items = this.#items;
+    const { control } = this.run;
+    const itemCount = this.parts.policy.replaying > 0 ? 1 : this.chunk.itemCount;
+    const deadline = this.chunk.timeLimit > 0 && !algorithm ? began + 1000 * this.chunk.timeLimit : Infinity;
+    for (let nextYield = began + turnInterval; ;) {
+      items.touched++;
+      let item = this.#read.perform(undefined);
+      if (isPromise(item)) item = await item;
+      const atEnd = item === null || item === undefined;
+      if (!atEnd && item !== skipped) {
+        if (this.#process) item = this.#process.perform(item);
+        if (isPromise(item)) item = await item;
+        if (item !== null && item !== undefined && item !== skipped) items.add(item);
+      }
+
+      let isReady: unknown = algorithm ? algorithm.isReadyToCheckpoint() : items.touched >= itemCount;
+      if (isPromise(isReady)) isReady = await isReady;
+      const now = Date.now();
+      if (atEnd || isReady || now >= deadline) return atEnd;
+      if (now >= nextYield) {
+        await nextTurn();
+        nextYield = now + turnInterval;
+      }
+      if (control.stopping) return false;
+    }
+  }
+
+  /** A failed commit is a failed write. It has cost the transaction, so it cannot be retried in place. */
+  async #commit(written: unknown[] | undefined, exceededTimeout: number | undefined): Promise<void> {
+    const { committed } = this.parts;
+    const { database, context } = this.run;
+    const readerCheckpoint = await this.#streams.checkpointOf('reader');
+    const writerCheckpoint = await this.#streams.checkpointOf('writer');
+    try {
+      if (exceededTimeout) throw transactionTimedOut(exceededTimeout);
+      await committed.commit({ readerCheckpoint, writerCheckpoint }, 1);
+    } catch (thrown) {
+      const error = toError(thrown);
+      if ((error as { fatal?: unknown }).fatal === true) throw error;
+      await database.rollback(true);
+      database.begin();
+      this.#items.takeBackWrite(committed.checkpoint.metrics.writeCount);
+      if (await this.#write.handle(written ?? [], error, false)) throw new RollbackForRetry(error);
+      context.metrics.rollbackCount++;
+      await this.#commitPastSkippedWrite(readerCheckpoint);
+    }
+  }
+
+  /** The writer goes back to its last checkpoint, so that a file does not keep items that count as skipped. */
+  async #commitPastSkippedWrite(readerCheckpoint: string | null): Promise<void> {
+    const { committed } = this.parts;
+    await this.#streams.reopenWriter(committed.checkpoint);
+    await committed.commit({ readerCheckpoint, writerCheckpoint: committed.checkpoint.writerCheckpoint }, 1);
+  }
+
+  async #prepareReplay(reason: Error): Promise<void> {
+    const { policy } = this.parts;
+    policy.replaying = Math.max(policy.replaying, this.#items.touched);
+    await firstErrorOf((onError) => this.#rollBack(reason, onError));
+    await policy.backOff();
+    if (!this.run.control.ending) await this.#open(['writer', 'reader']);
+  }
+
+  async #rollBack(error: Error, onError: (error: Error) => void): Promise<void> {
+    const wasInChunk = this.#inChunk;
+    this.#inChunk = false;
+    await this.#streams.close(onError);
+    if (wasInChunk) await this.run.listeners.callEach('onError', onError, error);
+    await this.parts.committed.rollback(wasInChunk ? 1 : 0);
+  }
+
+  async #open(order: readonly ('reader' | 'writer')[]): Promise<void> {
+    const { committed } = this.parts;
+    this.run.database.begin();
+    await this.#streams.open(committed.checkpoint, order);
+    await committed.commit(committed.checkpoint, 0);
+  }
+
+  async #close(): Promise<void> {
+    const { committed } = this.parts;
+    this.run.database.begin();
+    await firstErrorOf((onError) => this.#streams.close(onError));
+    await committed.commit(committed.checkpoint, 0);
+  }
+}
+
+/** Lets a clean-up run to its end, and then throws the first error that it reported. */
+async function firstErrorOf(cleanUp: (onError: (error: Error) => void) => Promise<void>): Promise<void> {
+  const errors: Error[] = [];
+  await cleanUp((error) => errors.push(error));
+  if (errors[0]) throw errors[0];
+}
+
+function transactionTimedOut(milliseconds: number): BatchRuntimeError {
+  const message = `The chunk outlasted its transaction timeout of ${milliseconds / 1000} s. Raise that, or lower item-count.`;
+  return new BatchRuntimeError('TRANSACTION_TIMEOUT', message);
+}

@@ -1,0 +1,66 @@
+import { emptyMetrics } from '../../model/metrics.js';
+import { deserialize } from '../../model/serialization.js';
+import type { Checkpoint } from '../../repository/step-executions.js';
+import type { StepRun } from '../step-run.js';
+
+/** A chunk step's state as of its last commit, to which a rollback takes the context back. */
+export class CommittedState {
+  checkpoint: Checkpoint;
+
+  constructor(private readonly run: StepRun) {
+    const { readerCheckpoint, writerCheckpoint } = run.state;
+    this.checkpoint = {
+      readerCheckpoint,
+      writerCheckpoint,
+      userData: run.serializeUserData(),
+      metrics: emptyMetrics(),
+    };
+  }
+
+  /** Commits the open transaction with these checkpoints. A chunk counts as a commit; opening and closing do not. */
+  async commit(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
+    const { context, database, setAside, meter, control } = this.run;
+    setAside.checkLimit();
+    const checkpoint = {
+      readerCheckpoint: streams.readerCheckpoint,
+      writerCheckpoint: streams.writerCheckpoint,
+      userData: this.run.serializeUserData(),
+      metrics: { ...context.metrics, commitCount: context.metrics.commitCount + commits },
+    };
+    const status = await database.commitChunk({
+      checkpoint,
+      previous: this.checkpoint,
+      progress: meter.read(),
+      rejects: setAside.pending,
+    });
+    this.checkpoint = checkpoint;
+    context.metrics.commitCount += commits;
+    setAside.committed();
+    if (status === 'STOPPING') control.send({ kind: 'stop', reason: 'user' });
+  }
+
+  /** Rolls the open transaction back, and the context with it. Only the count of rollbacks remembers it. */
+  async rollback(rollbacks: 0 | 1): Promise<void> {
+    await this.run.database.rollback(true);
+    this.run.context.metrics.rollbackCount += rollbacks;
+    this.#restore();
+  }
+
+  /** Learns from the database what was committed, after a connection broke. */
+  async reload(): Promise<void> {
+    this.run.inDoubt = true;
+    const stored = await this.run.database.reload();
+    const { readerCheckpoint, writerCheckpoint, userData, metrics } = stored;
+    // Before the first commit, the row lacks what the step's listeners have set.
+    if ('commitCount' in metrics) this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics };
+    this.run.inDoubt = false;
+    this.#restore();
+  }
+
+  #restore(): void {
+    const { context, setAside } = this.run;
+    Object.assign(context.metrics, this.checkpoint.metrics, { rollbackCount: context.metrics.rollbackCount });
+    context.persistentUserData = deserialize(this.checkpoint.userData);
+    setAside.pending.length = 0;
+  }
+}

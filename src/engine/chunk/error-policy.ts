@@ -1,0 +1,57 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Chunk } from '../../jsl/job.js';
+import type { StepRun } from '../step-run.js';
+import { isAmong } from './exception-classes.js';
+
+export type Verdict = 'skip' | 'retry' | 'rollback' | 'fail';
+
+/** The backoff doubles with each retry in a row, up to this many times the step's `batchwright.retryDelay`. */
+const longestBackoff = 32;
+
+/** Thrown through the chunk loop to have the chunk rolled back and replayed. */
+export class RollbackForRetry extends Error {
+  constructor(readonly reason: Error) {
+    super('the chunk is to be retried');
+  }
+}
+
+/** Decides what becomes of an error of the reader, the processor, the writer or a commit. */
+export class ErrorPolicy {
+  /** How many items are still to be replayed one by one, after a rollback. */
+  replaying = 0;
+  /** Whether the step can outlive an error, so that each call needs a savepoint to go back to. */
+  readonly canRecover: boolean;
+  #retries = 0;
+  #retriesInARow = 0;
+
+  constructor(
+    private readonly run: StepRun,
+    private readonly chunk: Chunk,
+  ) {
+    this.canRecover = chunk.skippable.include.length > 0 || chunk.retryable.include.length > 0;
+  }
+
+  /** Retry goes before skip, until the work is being retried: then skip does. A verdict to retry counts as one. */
+  judge(error: Error, isRepeat: boolean): Verdict {
+    const { chunk, run } = this;
+    if ((error as { fatal?: unknown }).fatal === true || run.database.lost) return 'fail';
+    const { readSkipCount, processSkipCount, writeSkipCount } = run.context.metrics;
+    const maySkip =
+      readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit && isAmong(error, chunk.skippable);
+    const mayRetry = this.#retries < chunk.retryLimit && isAmong(error, chunk.retryable);
+    if (maySkip && (!mayRetry || isRepeat || this.replaying > 0)) return 'skip';
+    if (!mayRetry) return 'fail';
+    this.#retries++;
+    return isAmong(error, chunk.noRollback) ? 'retry' : 'rollback';
+  }
+
+  /** Waits before a retry. Even with no delay it lets the event loop turn, so that endless retries still see a stop. */
+  async backOff(): Promise<void> {
+    const delay = (this.run.step.settings.retryDelay ?? 0) * Math.min(2 ** this.#retriesInARow++, longestBackoff);
+    await (delay > 0 ? this.run.control.pause(delay) : nextTurn());
+  }
+
+  succeeded(): void {
+    this.#retriesInARow = 0;
+  }
+}

@@ -1,0 +1,47 @@
+import type { CheckpointAlgorithm, ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
+import type { Chunk } from '../../jsl/job.js';
+import type { EndStatus } from '../../model/batch-status.js';
+import { ConnectionLostError } from '../../model/runtime-errors.js';
+import { mostLosses } from '../../repository/execution-ends.js';
+import type { StepRun } from '../step-run.js';
+import { ChunkLoop } from './chunk-loop.js';
+import { CommittedState } from './committed-state.js';
+import { ErrorPolicy } from './error-policy.js';
+
+/**
+ * Runs a chunk step or one partition of it. When a connection breaks, it learns what was committed and goes on from
+ * there with new artifacts, as a restart would.
+ */
+export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () => Promise<void>): Promise<EndStatus> {
+  const { host, context, control } = run;
+  const policy = new ErrorPolicy(run, chunk);
+  const committed = new CommittedState(run);
+  for (let losses = 0; ;) {
+    const reader = await host.create<ItemReader>(chunk.reader, 'readItem');
+    const processor = await host.createOptional<ItemProcessor>(chunk.processor, 'processItem');
+    const writer = await host.create<ItemWriter>(chunk.writer, 'writeItems');
+    const algorithm = await host.createOptional<CheckpointAlgorithm>(chunk.checkpointAlgorithm, 'isReadyToCheckpoint');
+    const positionBefore = committed.checkpoint.readerCheckpoint;
+    try {
+      await new ChunkLoop(run, chunk, {
+        reader,
+        processor,
+        writer,
+        algorithm,
+        policy,
+        committed,
+        afterCommit,
+      }).runToEnd();
+      return context.drained && (!control.stopping || control.isLeaving) ? 'COMPLETED' : 'STOPPED';
+    } catch (error) {
+      if (!(error instanceof ConnectionLostError)) throw error;
+      await committed.reload();
+      const { readerCheckpoint, metrics } = committed.checkpoint;
+      losses = readerCheckpoint === positionBefore ? losses + 1 : 0;
+      // A reader that keeps no checkpoint would begin again, and write its first chunks twice.
+      if (losses >= mostLosses || (readerCheckpoint === null && metrics.commitCount > 0)) throw error;
+      context.drained = false;
+      run.scope.services.log.warn(run.place, 'lost its database connection, and goes on from its last checkpoint');
+    }
+  }
+}

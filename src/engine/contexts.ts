@@ -1,0 +1,71 @@
+import type { JobContext, StepContext } from '../artifacts/artifact-context.js';
+import type { Properties, Step } from '../jsl/job.js';
+import type { BatchStatus, EndStatus } from '../model/batch-status.js';
+import type { JobParameters } from '../model/execution.js';
+import { emptyMetrics, type Metrics } from '../model/metrics.js';
+import type { ExecutionFacts } from '../repository/claims.js';
+import type { RunControl } from './run-control.js';
+
+/** What a job's and a step's context have in common. */
+abstract class RunContext {
+  exitStatus: string | null = null;
+  transientUserData: unknown = null;
+  #ended: EndStatus | undefined;
+  readonly #control: RunControl;
+
+  constructor(control: RunControl) {
+    this.#control = control;
+  }
+
+  get batchStatus(): BatchStatus {
+    return this.#ended ?? (this.#control.stopping ? 'STOPPING' : 'STARTED');
+  }
+
+  end(status: EndStatus): void {
+    this.#ended = status;
+  }
+}
+
+export class RunningJob extends RunContext implements JobContext {
+  readonly jobName: string;
+  readonly instanceId: number;
+  readonly executionId: number;
+  readonly #parameters: JobParameters;
+
+  constructor(
+    facts: ExecutionFacts,
+    readonly properties: Properties,
+    control: RunControl,
+  ) {
+    super(control);
+    this.jobName = facts.jobName;
+    this.instanceId = facts.instanceId;
+    this.executionId = facts.executionId;
+    this.#parameters = Object.freeze({ ...facts.parameters });
+  }
+
+  /** A getter, so that logging the context does not print secrets. */
+  get parameters(): JobParameters {
+    return this.#parameters;
+  }
+}
+
+export class RunningStep extends RunContext implements StepContext {
+  readonly stepName: string;
+  readonly properties: Properties;
+  readonly metrics: Metrics = emptyMetrics();
+  exception: Error | null = null;
+  persistentUserData: unknown = null;
+  drained = false;
+
+  constructor(
+    step: Step,
+    readonly stepExecutionId: number,
+    readonly partition: number | null,
+    control: RunControl,
+  ) {
+    super(control);
+    this.stepName = step.id;
+    this.properties = step.properties;
+  }
+}

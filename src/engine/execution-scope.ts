@@ -1,0 +1,84 @@
+import { type JobDocument, parseJob } from '../jsl/job-document.js';
+import type { Job, Properties } from '../jsl/job.js';
+import { resolveJob } from '../jsl/resolve-job.js';
+import { systemPropertyLookup } from '../jsl/system-properties.js';
+import type { EndStatus } from '../model/batch-status.js';
+import type { JobEvent } from '../model/events.js';
+import type { StoredError } from '../model/execution.js';
+import { Redactor } from '../model/redactor.js';
+import { isOutage } from '../model/runtime-errors.js';
+import { storeError } from '../model/stored-error.js';
+import type { ExecutionFacts } from '../repository/claims.js';
+import type { Ending } from '../repository/execution-ends.js';
+import { ExecutionLog, type LogPlace } from './execution-log.js';
+import type { RunControl } from './run-control.js';
+import type { EngineServices } from './services.js';
+
+const documents = new Map<string, JobDocument>();
+
+/** What all the parts of one execution share within a process. */
+export class ExecutionScope {
+  readonly redactor: Redactor;
+  readonly logs: ExecutionLog;
+  readonly place: LogPlace;
+  readonly event: JobEvent;
+  readonly #logged = new Set<string>();
+
+  constructor(
+    readonly services: EngineServices,
+    readonly facts: ExecutionFacts,
+  ) {
+    const { executionId, instanceId, jobName } = facts;
+    this.redactor = new Redactor(facts.parameters, facts.secretNames);
+    this.logs = new ExecutionLog(services, executionId, this.redactor);
+    this.place = { job: jobName, execution: executionId };
+    this.event = { executionId, instanceId, jobName };
+  }
+
+  /** The stored XML, resolved with this process's environment: so no value from there is ever stored. */
+  resolve(partition?: { stepId: string; properties: Properties }): Job {
+    const { file, xml, parameters } = this.facts;
+    let document = documents.get(file);
+    if (document?.xml !== xml) documents.set(file, (document = parseJob(xml, file)));
+    const { systemProperties, env } = this.services;
+    const systemProperty = systemPropertyLookup(systemProperties, env, (name, value) =>
+      this.redactor.addEnvironmentValue(name, value),
+    );
+    return resolveJob(document, { parameters, systemProperty, partition });
+  }
+
+  /** Runs repository work, and waits out an outage. */
+  persistently<T>(work: () => Promise<T>): Promise<T> {
+    return this.services.store.persistently(work);
+  }
+
+  /** Logs an error in full where it first fails something, and not again as it fails what lies around that. */
+  logFailure(place: LogPlace, error: StoredError | null, what: 'job' | 'step' | 'partition'): void {
+    const isNew = error !== null && !this.#logged.has(error.message);
+    if (error) this.noteLogged(error);
+    this.services.log.error(isNew ? { ...place, err: error } : place, `${what} failed`);
+  }
+
+  noteLogged(error: StoredError): void {
+    this.#logged.add(error.message);
+  }
+
+  /** The stored form of how a job, step or partition ended. */
+  ending(batchStatus: EndStatus, exitStatus: unknown, error: Error | undefined, control: RunControl): Ending {
+    let interruption: Ending['interruption'] = null;
+    if (batchStatus === 'STOPPED' && control.isLeaving) interruption = 'handover';
+    else if (error && 'code' in error && error.code === 'TIMEOUT') interruption = 'timeout';
+    else if (isOutage(error)) interruption = 'database-lost';
+    return {
+      batchStatus,
+      exitStatus: this.redactor.maskSecrets(exitStatusText(exitStatus) ?? batchStatus),
+      error: error ? storeError(error, this.redactor) : null,
+      interruption,
+    };
+  }
+}
+
+/** An exit status from untyped code as text. Anything that is not a plain value counts as none. */
+export function exitStatusText(value: unknown): string | null {
+  return ['string', 'number', 'boolean', 'bigint'].includes(typeof value) ? String(value) : null;
+}

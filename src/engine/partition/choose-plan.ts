@@ -1,0 +1,58 @@
+import type { PartitionMapper, PartitionPlan } from '../../artifacts/partition-artifacts.js';
+import type { Partition, Properties } from '../../jsl/job.js';
+import type { NewStep } from '../../repository/step-executions.js';
+import { faultAt } from '../fault-at.js';
+import type { StepRun } from '../step-run.js';
+
+const mostPartitions = 100_000;
+
+export interface ChosenPlan {
+  /** The id under which the partitions' checkpoints are kept. */
+  planId: number;
+  partitions: number;
+  threads: number;
+  /** Whether it discards the partitions of an earlier execution. */
+  overrides: boolean;
+  /** Absent for a plan in the job XML, which each partition resolves for itself. */
+  propertiesOf(partition: number): Properties | undefined;
+}
+
+/** The plan for this execution of a step. A restart keeps the earlier count, unless the mapper overrides it. */
+export async function choosePlan(run: StepRun, partition: Partition, earlier: NewStep): Promise<ChosenPlan> {
+  const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
+  const plan: PartitionPlan = mapper ? checked(run, partition, await mapper.mapPartitions()) : partition.plan;
+  const overrides = Boolean(earlier.planId && plan.partitionsOverride);
+  const keptId = overrides ? undefined : earlier.planId;
+  const partitions = keptId ? (earlier.partitionCount ?? 0) : plan.partitions;
+  if (mapper && partitions !== plan.partitions) {
+    const mismatch = `the mapper planned ${plan.partitions} partitions, and the step began with ${partitions}`;
+    if (plan.partitionProperties && plan.partitionProperties.length < partitions) {
+      const remedy = 'Plan as many as before, or set partitionsOverride to discard their checkpoints.';
+      throw faultAt(run.scope, partition.mapper ?? run.step, 'INVALID_PLAN', `${mismatch}. ${remedy}`);
+    }
+    run.scope.services.log.warn(run.place, `${mismatch}: it keeps those, since partitionsOverride is not set`);
+  }
+  return {
+    planId: keptId ?? run.lease.id,
+    partitions,
+    threads: plan.threads || partitions,
+    overrides,
+    propertiesOf: (number) => mapper && asText(plan.partitionProperties?.[number] ?? {}),
+  };
+}
+
+function checked(run: StepRun, partition: Partition, plan: PartitionPlan | undefined): PartitionPlan {
+  const isCount = (value: unknown): boolean => Number.isInteger(value) && (value as number) >= 0;
+  const partitions = plan?.partitions ?? plan?.partitionProperties?.length;
+  if (plan && isCount(partitions) && isCount(plan.threads ?? 0) && (partitions as number) <= mostPartitions) {
+    const { threads, partitionsOverride, partitionProperties } = plan;
+    return { partitions: partitions as number, threads, partitionsOverride, partitionProperties };
+  }
+  const message = `mapPartitions() must return { partitions, threads?, partitionProperties? }, with whole numbers from 0 to ${mostPartitions}.`;
+  throw faultAt(run.scope, partition.mapper ?? run.step, 'INVALID_PLAN', message);
+}
+
+/** A mapper in plain JavaScript may give numbers. */
+function asText(properties: Readonly<Record<string, string | number | null | undefined>>): Properties {
+  return Object.fromEntries(Object.entries(properties).map(([name, value]) => [name, String(value ?? '')]));
+}

@@ -1,0 +1,65 @@
+import type { PartitionCollector } from '../../artifacts/partition-artifacts.js';
+import { findStep } from '../../jsl/job-elements.js';
+import type { Job, Step } from '../../jsl/job.js';
+import { serialize } from '../../model/serialization.js';
+import type { PartitionClaim } from '../../repository/claims.js';
+import { sendCollectorData } from '../../repository/partitions.js';
+import { RunningJob } from '../contexts.js';
+import type { ExecutionScope } from '../execution-scope.js';
+import type { RunControl } from '../run-control.js';
+import { runStepBody } from '../run-step-body.js';
+import { StepRun } from '../step-run.js';
+import { inSpan } from '../tracing.js';
+
+/** Runs a claimed partition and records its end. `onNews` hears of each message to the analyzer. */
+export async function runPartition(
+  scope: ExecutionScope,
+  claim: PartitionClaim,
+  control: RunControl,
+  onNews: () => void,
+): Promise<void> {
+  const definition = resolveFor(scope, claim);
+  const step = findStep(definition, claim.stepName) as Step;
+  const job = new RunningJob(claim, definition.properties, control);
+  const partition = { number: claim.partition, parentId: claim.parentId };
+  const run = new StepRun({ scope, step, job, control, lease: claim, state: claim, partition });
+  const attributes = {
+    'batchwright.execution.id': claim.executionId,
+    'batchwright.step.name': step.id,
+    'batchwright.partition': claim.partition,
+  };
+  await inSpan(`partition ${step.id}`, attributes, async () => {
+    await run.attempt(async () => {
+      if (step.chunk) await run.listeners.load(run.host, step.listeners);
+      const collect = await collectorOf(run, onNews);
+      const status = await runStepBody(run, collect);
+      await collect?.();
+      return status;
+    });
+    return run.finish();
+  });
+}
+
+function resolveFor(scope: ExecutionScope, { stepName, partition, partitionProperties }: PartitionClaim): Job {
+  const properties =
+    partitionProperties ?? findStep(scope.resolve(), stepName)?.partition?.plan.partitionProperties[partition];
+  return scope.resolve({ stepId: stepName, properties: properties ?? {} });
+}
+
+async function collectorOf(run: StepRun, onNews: () => void): Promise<(() => Promise<void>) | undefined> {
+  const { scope, step, lease } = run;
+  const collector = await run.host.createOptional<PartitionCollector>(
+    step.partition?.collector,
+    'collectPartitionData',
+  );
+  if (!collector) return undefined;
+  let sent = 0;
+  return async () => {
+    const collected = await collector.collectPartitionData();
+    if (!step.partition?.analyzer) return;
+    const data = serialize(collected, `The collector's data of step "${step.id}"`);
+    const number = ++sent;
+    await scope.persistently(() => sendCollectorData(scope.services.store, lease, number, data));
+    onNews();
+  };
+}

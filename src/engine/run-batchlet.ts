@@ -1,0 +1,48 @@
+import type { Batchlet } from '../artifacts/step-artifacts.js';
+import type { ArtifactRef } from '../jsl/job.js';
+import type { EndStatus } from '../model/batch-status.js';
+import { codeOf } from '../model/errors.js';
+import { toError } from '../model/stored-error.js';
+import { exitStatusText } from './execution-scope.js';
+import type { StepRun } from './step-run.js';
+
+/** Runs a batchlet, and passes a stop on to it. */
+export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndStatus> {
+  const { control, context } = run;
+  const batchlet = await run.host.create<Batchlet>(ref, 'process');
+  if (control.stopping) return 'STOPPED';
+
+  let stopped: Promise<void> | undefined;
+  const unlisten = control.listen(() => {
+    if (control.stopping) stopped ??= stop(run, batchlet);
+  });
+  try {
+    const returned = await batchlet.process();
+    // A status that an artifact set on the context stands, as StepContext.setExitStatus says.
+    context.exitStatus ??= exitStatusText(returned);
+  } catch (error) {
+    if (!control.stopping || !isAbort(error)) throw error;
+  } finally {
+    unlisten();
+    await stopped;
+  }
+  return control.stopping ? 'STOPPED' : 'COMPLETED';
+}
+
+async function stop(run: StepRun, batchlet: Batchlet): Promise<void> {
+  // Lets a batchlet that has stopped its own execution run on to its next await first.
+  await Promise.resolve();
+  const cancelled = run.database.cancelStatements().catch((error) => run.warn(toError(error)));
+  try {
+    await batchlet.stop?.();
+  } catch (error) {
+    run.fail(toError(error));
+  }
+  await cancelled;
+}
+
+/** Whether an error is only how the stop reached the batchlet: its signal, or the cancelling of its statement. */
+function isAbort(error: unknown): boolean {
+  const { name, cause } = toError(error);
+  return name === 'AbortError' || [error, cause].some((each) => codeOf(each) === '57014');
+}

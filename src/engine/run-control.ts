@@ -1,0 +1,96 @@
+import { setMaxListeners } from 'node:events';
+import { setLongTimeout } from '../model/long-timeout.js';
+import { TimeoutError } from '../model/runtime-errors.js';
+import { Wakeup } from '../model/wakeup.js';
+
+/** What can be asked of running work, from the mildest to the harshest. */
+export type Command =
+  /** The worker is leaving: end at the next checkpoint or between steps, for another to go on. */
+  | { kind: 'handover' }
+  | { kind: 'stop'; reason: 'user' | 'shutdown' }
+  | { kind: 'timeout'; message: string }
+  /** The work has been ended from outside, and nothing that it does from now on counts. */
+  | { kind: 'cutOff' };
+
+/** Carries commands to an execution, a step or a partition. */
+export class RunControl {
+  stopReason: 'user' | 'shutdown' | 'timeout' | 'cutOff' | undefined;
+  handingOver = false;
+  isCutOff = false;
+  timeoutError: TimeoutError | undefined;
+  readonly #received: Command[] = [];
+  readonly #listeners = new Set<(command: Command) => void>();
+  #controller: AbortController | undefined;
+
+  get stopping(): boolean {
+    return this.stopReason !== undefined;
+  }
+
+  /** Whether the work should end at the next place from which it can go on. */
+  get ending(): boolean {
+    return this.handingOver || this.stopReason !== undefined;
+  }
+
+  /** Whether it ends only because its worker is leaving, so that another should go on. */
+  get isLeaving(): boolean {
+    return this.stopReason === 'shutdown' || (this.handingOver && this.stopReason === undefined);
+  }
+
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      setMaxListeners(0, this.#controller.signal);
+      if (this.stopping) this.#controller.abort();
+    }
+    return this.#controller.signal;
+  }
+
+  send(command: Command): void {
+    if (!this.#apply(command)) return;
+    this.#received.push(command);
+    for (const listener of [...this.#listeners]) listener(command);
+    if (this.stopping) this.#controller?.abort();
+  }
+
+  /** Tells `listener` of each command, earlier ones included. Gives a function that ends this. */
+  listen(listener: (command: Command) => void): () => void {
+    for (const command of [...this.#received]) listener(command);
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
+  /** Sends a timeout after a while, unless the function that it gives is called first. */
+  limitTime(milliseconds: number | undefined, message: () => string): () => void {
+    if (milliseconds === undefined) return () => {};
+    return setLongTimeout(() => this.send({ kind: 'timeout', message: message() }), milliseconds);
+  }
+
+  /** Sleeps, but not past a command. */
+  async pause(milliseconds: number): Promise<void> {
+    const wakeup = new Wakeup();
+    const unlisten = this.listen(wakeup.wake);
+    await wakeup.sleep(milliseconds);
+    unlisten();
+  }
+
+  /** Tells whether the command changed anything. */
+  #apply(command: Command): boolean {
+    switch (command.kind) {
+      case 'handover':
+        return !this.handingOver && (this.handingOver = true);
+      case 'cutOff':
+        this.stopReason ??= 'cutOff';
+        return !this.isCutOff && (this.isCutOff = true);
+      case 'timeout':
+        if (this.stopping) return false;
+        this.timeoutError = new TimeoutError(command.message);
+        this.stopReason = 'timeout';
+        return true;
+      case 'stop':
+        // A user's stop overrules a shutdown, so that it is not resumed.
+        if (this.stopping && !(this.stopReason === 'shutdown' && command.reason === 'user')) return false;
+        this.stopReason = command.reason;
+        return true;
+    }
+  }
+}

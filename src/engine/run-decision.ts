@@ -1,0 +1,28 @@
+import type { Decider } from '../artifacts/step-artifacts.js';
+import type { Decision } from '../jsl/job.js';
+import { stepsById } from '../repository/step-views.js';
+import { ArtifactHost } from './artifact-host.js';
+import { exitStatusText } from './execution-scope.js';
+import { faultAt } from './fault-at.js';
+import type { Finished, FlowScope } from './flow-scope.js';
+
+/** Runs a decider on the steps before it. Its answer is the job's exit status from here on. */
+export async function runDecision(flow: FlowScope, decision: Decision, steps: readonly number[]): Promise<Finished> {
+  const { scope, job } = flow;
+  if (steps.length === 0) {
+    const message = `decision "${decision.id}" has no step before it to decide on. Put a step first.`;
+    throw faultAt(scope, decision, 'DECISION_FIRST', message);
+  }
+  const executions = await scope.persistently(() => stepsById(scope.services.store, steps));
+  const decider = await new ArtifactHost(scope, job, flow.database, flow.control).create<Decider>(
+    decision.decider,
+    'decide',
+  );
+  const exitStatus = exitStatusText(await decider.decide(executions));
+  if (exitStatus === null) {
+    const message = `the decider of "${decision.id}" returned no exit status. Return a string from decide().`;
+    throw faultAt(scope, decision, 'DECISION_WITHOUT_STATUS', message);
+  }
+  job.exitStatus = exitStatus;
+  return { kind: 'finished', exitStatus, steps };
+}

@@ -1,0 +1,106 @@
+import type { Job } from '../jsl/job.js';
+import { formatDuration } from '../model/duration.js';
+import { LeaseLostError } from '../model/runtime-errors.js';
+import { storeError, toError } from '../model/stored-error.js';
+import type { ExecutionClaim } from '../repository/claims.js';
+import type { ExecutionEnding } from '../repository/execution-ends.js';
+import { RunDatabase } from '../repository/run-database.js';
+import { lastEndedStep } from '../repository/step-executions.js';
+import { ArtifactHost } from './artifact-host.js';
+import { RunningJob } from './contexts.js';
+import type { ExecutionScope } from './execution-scope.js';
+import { failed, type FlowScope, type Terminated } from './flow-scope.js';
+import { Listeners } from './listeners.js';
+import type { RunControl } from './run-control.js';
+import { runElements } from './run-elements.js';
+import type { PartitionDispatcher } from './services.js';
+import { inSpan } from './tracing.js';
+
+/** Runs a claimed execution, and says how it ended. Recording that is left to the caller. */
+export function runJob(
+  scope: ExecutionScope,
+  claim: ExecutionClaim,
+  control: RunControl,
+  partitions: PartitionDispatcher,
+): Promise<ExecutionEnding> {
+  const attributes = {
+    'batchwright.job.name': claim.jobName,
+    'batchwright.execution.id': claim.executionId,
+    'batchwright.instance.id': claim.instanceId,
+  };
+  return inSpan(`job ${claim.jobName}`, attributes, async () => {
+    let definition: Job;
+    try {
+      definition = scope.resolve();
+    } catch (error) {
+      return scope.ending('FAILED', null, toError(error), control);
+    }
+    const database = RunDatabase.forExecution(scope.services.databases, scope.services.workerId, claim);
+    const job = new RunningJob(claim, definition.properties, control);
+    const { timeout } = definition.settings;
+    const cancelTimeout = control.limitTime(
+      timeout,
+      () => `The job ran past its batchwright.timeout of ${formatDuration(timeout ?? 0)}.`,
+    );
+    const unlisten = control.listen(({ kind }) => {
+      if (kind === 'cutOff') void database.close(new LeaseLostError());
+    });
+    try {
+      return await runWithListeners({
+        scope,
+        definition,
+        lease: claim,
+        control,
+        job,
+        database,
+        partitions,
+        visited: new Set(),
+      });
+    } finally {
+      cancelTimeout();
+      unlisten();
+      await database.close();
+      await scope.logs.flush();
+    }
+  });
+}
+
+async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
+  const { scope, job, control } = flow;
+  const listeners = new Listeners();
+  let end: Terminated;
+  try {
+    await listeners.load(new ArtifactHost(scope, job, flow.database, control), flow.definition.listeners);
+    await listeners.call('beforeJob');
+    end = await runToTermination(flow);
+  } catch (error) {
+    end = failed(toError(error));
+  }
+  if (end.exitStatus !== undefined) job.exitStatus = end.exitStatus;
+  job.end(end.batchStatus);
+
+  await listeners.callEach('afterJob', (error) => {
+    if (end.error)
+      scope.services.log.warn({ ...scope.place, err: storeError(error, scope.redactor) }, 'a further error');
+    end = failed(end.error ?? error);
+    job.end('FAILED');
+  });
+  const ending = scope.ending(end.batchStatus, job.exitStatus, end.error, control);
+  const chosenStop = end.batchStatus === 'STOPPED' && !end.commanded;
+  return chosenStop ? { ...ending, interruption: null, restartPosition: end.restartPosition } : ending;
+}
+
+async function runToTermination(flow: FlowScope): Promise<Terminated> {
+  const { scope, definition, control } = flow;
+  // Some job files write restart="true", which names no element and means only that the job may be restarted.
+  const { startPosition, instanceId } = scope.facts;
+  const isElement = definition.elements.some(({ id }) => id === startPosition);
+  const startAt =
+    startPosition === null || (!isElement && /^(true|false)$/.test(startPosition)) ? undefined : startPosition;
+  const before =
+    startAt === undefined ? [] : await scope.persistently(() => lastEndedStep(scope.services.store, instanceId));
+
+  const outcome = await runElements(flow, definition, before, startAt);
+  if (outcome.kind === 'finished') return { kind: 'terminated', batchStatus: 'COMPLETED' };
+  return outcome.commanded && control.timeoutError ? failed(control.timeoutError) : outcome;
+}

@@ -1,0 +1,37 @@
+import type { Flow, Split } from '../jsl/job.js';
+import { RunningJob } from './contexts.js';
+import { exitStatusText } from './execution-scope.js';
+import { faultAt } from './fault-at.js';
+import type { FlowScope, Outcome, Terminated } from './flow-scope.js';
+
+/**
+ * Runs a split's flows concurrently, each to its end whatever the others do. When several end the job, a failure goes
+ * before a stop, and a stop before an end.
+ */
+export async function runSplit(
+  flow: FlowScope,
+  split: Split,
+  runBranch: (branch: FlowScope, flow: Flow) => Promise<Outcome>,
+): Promise<Outcome> {
+  if (split.flows.length === 0) {
+    throw faultAt(flow.scope, split, 'NOTHING_TO_RUN', `split "${split.id}" has nothing to run. Add a <flow>.`);
+  }
+  const outcomes = await Promise.all(
+    split.flows.map(async (each) => {
+      const job = new RunningJob(flow.scope.facts, flow.job.properties, flow.control);
+      job.exitStatus = flow.job.exitStatus;
+      job.transientUserData = flow.job.transientUserData;
+      const outcome = await runBranch({ ...flow, job }, each);
+      if (outcome.kind === 'finished') return outcome;
+      return { ...outcome, exitStatus: outcome.exitStatus ?? exitStatusText(job.exitStatus) ?? undefined };
+    }),
+  );
+  const [worst] = outcomes.filter((outcome) => outcome.kind === 'terminated').sort((a, b) => severity(b) - severity(a));
+  const steps = outcomes.flatMap((outcome) => (outcome.kind === 'finished' ? outcome.steps : []));
+  return worst ?? { kind: 'finished', exitStatus: 'COMPLETED', steps };
+}
+
+/** A flow that a command cut short goes before one that chose to stop, whose restart position would pass it by. */
+function severity({ batchStatus, commanded }: Terminated): number {
+  return { COMPLETED: 0, STOPPED: commanded ? 2 : 1, FAILED: 3 }[batchStatus];
+}

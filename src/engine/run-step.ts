@@ -1,0 +1,105 @@
+import type { Step } from '../jsl/job.js';
+import { formatDuration } from '../model/duration.js';
+import { isOutage } from '../model/runtime-errors.js';
+import type { Ending } from '../repository/execution-ends.js';
+import { settle } from '../repository/pending-commits.js';
+import { type Attempt, type NewStep, noState, startStep, stepAttempts } from '../repository/step-executions.js';
+import { exitStatusText } from './execution-scope.js';
+import { faultAt } from './fault-at.js';
+import { failed, type FlowScope, type Outcome, stoppedByCommand } from './flow-scope.js';
+import { runPartitionedStep } from './partition/run-partitioned-step.js';
+import { RunControl } from './run-control.js';
+import { runStepBody } from './run-step-body.js';
+import { StepRun } from './step-run.js';
+import { inSpan } from './tracing.js';
+
+/** Runs a step, or passes over it on a restart, by the rules of section 10.8.4. */
+export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
+  const { scope } = flow;
+  const { store } = scope.services;
+  const attempts = scope.facts.isRestart
+    ? await scope.persistently(() => stepAttempts(store, scope.facts.instanceId, step.id))
+    : [];
+  const [last] = attempts;
+  if (last?.batchStatus === 'COMPLETED' && !step.allowStartIfComplete) {
+    return { kind: 'finished', exitStatus: last.exitStatus ?? 'COMPLETED', steps: [last.id] };
+  }
+  // A deploy is no attempt of the user's, so a start that it cut short is not counted.
+  const starts = attempts.filter(({ interruption }) => interruption !== 'handover').length;
+  if (step.startLimit > 0 && starts >= step.startLimit) {
+    const message = `step "${step.id}" has reached its start-limit of ${step.startLimit}. Raise it, or start the job anew.`;
+    return failed(faultAt(scope, step, 'START_LIMIT', message));
+  }
+
+  const start = await startFrom(flow, step, last);
+  const lease = await scope.persistently(() => startStep(store, flow.lease, start));
+  if (!lease) {
+    flow.control.send({ kind: 'stop', reason: 'user' });
+    return stoppedByCommand;
+  }
+  const run = new StepRun({ scope, step, job: flow.job, control: new RunControl(), lease, state: start });
+  const attributes = { 'batchwright.step.name': step.id, 'batchwright.step.execution.id': lease.id };
+  return outcomeOf(flow, run, await inSpan(`step ${step.id}`, attributes, () => execute(flow, run, start)));
+}
+
+/** A step that completed runs from its beginning, and keeps only its persistent user data. */
+async function startFrom({ scope, definition }: FlowScope, step: Step, last: Attempt | undefined): Promise<NewStep> {
+  const { timeout } = step.settings;
+  const start = { ...noState, stepName: step.id, timeAllowed: timeout && timeout + definition.settings.timeoutGrace };
+  if (!last) return start;
+  const { readerCheckpoint, writerCheckpoint, userData } = await settle(scope.services.databases, last);
+  if (last.batchStatus === 'COMPLETED') return { ...start, userData };
+  return {
+    ...start,
+    readerCheckpoint,
+    writerCheckpoint,
+    userData,
+    planId: last.planId,
+    partitionCount: last.partitionCount,
+  };
+}
+
+async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<Ending> {
+  const { step, scope, listeners, control } = run;
+  const event = { ...scope.event, stepExecutionId: run.lease.id, stepName: step.id };
+  const { timeout } = step.settings;
+  const unlisten = flow.control.listen((command) => control.send(command));
+  const cancelTimeout = control.limitTime(
+    timeout,
+    () => `Step "${step.id}" ran past its batchwright.timeout of ${formatDuration(timeout ?? 0)}.`,
+  );
+  try {
+    scope.services.events.emit('stepStarted', event);
+    await run.attempt(async () => {
+      await listeners.load(run.host, step.listeners);
+      await listeners.call('beforeStep');
+      return step.partition ? runPartitionedStep(flow, run, step.partition, start) : runStepBody(run);
+    });
+    await listeners.callEach('afterStep', run.fail);
+    const ending = await run.finish();
+    const { batchStatus, exitStatus, error } = ending;
+    scope.services.events.emit('stepEnded', {
+      ...event,
+      batchStatus,
+      exitStatus,
+      error,
+      metrics: { ...run.context.metrics },
+    });
+    return ending;
+  } finally {
+    cancelTimeout();
+    unlisten();
+  }
+}
+
+/** The job's own timeout and a lost database are not the step's failures, so no transition may carry on past them. */
+function outcomeOf(flow: FlowScope, run: StepRun, { batchStatus }: Ending): Outcome {
+  if (batchStatus === 'STOPPED') {
+    // The step may have learned of a stop from its own commit, before the job did.
+    if (run.control.stopReason === 'user') flow.control.send({ kind: 'stop', reason: 'user' });
+    return stoppedByCommand;
+  }
+  if (run.error && (flow.control.timeoutError || isOutage(run.error))) return failed(run.error);
+  const exitStatus = exitStatusText(run.context.exitStatus) ?? batchStatus;
+  return { kind: 'finished', exitStatus, steps: [run.lease.id], error: run.error };
+}

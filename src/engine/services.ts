@@ -1,0 +1,27 @@
+import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import type { EventBus } from '../model/events.js';
+import type { Log } from '../model/log.js';
+import type { Store } from '../repository/store.js';
+import type { WorkDatabases } from '../repository/work-databases.js';
+
+/** What the engine needs of the process that it runs in. */
+export interface EngineServices {
+  readonly workerId: string;
+  readonly store: Store;
+  readonly databases: WorkDatabases;
+  readonly artifacts: ArtifactLoader;
+  readonly log: Log;
+  readonly events: EventBus;
+  readonly systemProperties: Readonly<Record<string, string>> | undefined;
+  readonly env: Readonly<Record<string, string | undefined>>;
+}
+
+/** How a partitioned step gets its partitions run. */
+export interface PartitionDispatcher {
+  /** Whether other workers could take partitions of this job. */
+  hasPeers(job: string): Promise<boolean>;
+  /** Queues a partition for any worker. */
+  offer(id: number, job: string): Promise<void>;
+  /** Runs a partition in this process, outside its slots. `onNews` hears of its messages. False if it was taken. */
+  runHere(id: number, options: { parallel: boolean; onNews: () => void }): Promise<boolean>;
+}

@@ -1,0 +1,51 @@
+import { inspect } from 'node:util';
+import type { RecordOrigin } from '../artifacts/artifact-context.js';
+import { BatchRuntimeError } from '../model/errors.js';
+import type { Redactor } from '../model/redactor.js';
+import { serialize } from '../model/serialization.js';
+import { storeError } from '../model/stored-error.js';
+import type { NewReject } from '../repository/rejected-records.js';
+
+/** The records that a step has rejected or skipped and not yet committed. */
+export class SetAside {
+  readonly pending: NewReject[] = [];
+  #committed = 0;
+
+  constructor(
+    private readonly redactor: Redactor,
+    private readonly limit = Infinity,
+  ) {}
+
+  add(kind: NewReject['kind'], phase: NewReject['phase'], item: unknown, thrown: unknown, origin: RecordOrigin): void {
+    const { name, message, code } = storeError(thrown, this.redactor);
+    const line = Number.isSafeInteger(origin.line) ? (origin.line as number) : null;
+    const source = typeof origin.source === 'string' ? this.redactor.redact(origin.source) : null;
+    this.pending.push({ kind, phase, item: storable(item), source, line, error: { name, message, code } });
+    this.checkLimit();
+  }
+
+  /** Also called before a commit, since an artifact may have caught the error. */
+  checkLimit(): void {
+    const last = this.pending.at(-1);
+    if (!last || this.#committed + this.pending.length <= this.limit) return;
+    const where = last.line === null ? '' : ` (${last.source ?? 'line'}:${last.line})`;
+    const message =
+      `More than ${this.limit} records were set aside, which is this step's batchwright.rejectLimit. ` +
+      `The last${where}: ${last.error.message} Correct the input or raise the limit, then restart.`;
+    throw Object.assign(new BatchRuntimeError('REJECT_LIMIT', message), { fatal: true });
+  }
+
+  committed(): void {
+    this.#committed += this.pending.length;
+    this.pending.length = 0;
+  }
+}
+
+/** A record that cannot be kept as it is, is kept as text: it must not cost the chunk. */
+function storable(item: unknown): string | null {
+  try {
+    return serialize(item, 'The item');
+  } catch {
+    return serialize(inspect(item, { depth: 5, breakLength: Infinity }), 'The item');
+  }
+}

@@ -1,0 +1,160 @@
+import type { ArtifactContext } from '../artifacts/artifact-context.js';
+import type { Step } from '../jsl/job.js';
+import type { EndStatus } from '../model/batch-status.js';
+import { BatchRuntimeError, messageOf } from '../model/errors.js';
+import { emptyMetrics } from '../model/metrics.js';
+import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
+import { deserialize, serialize } from '../model/serialization.js';
+import { storeError, toError } from '../model/stored-error.js';
+import type { Ending } from '../repository/execution-ends.js';
+import type { Lease } from '../repository/lease.js';
+import { StepDatabase } from '../repository/step-database.js';
+import { endStep, saveProgress, type StepResult, type StepState } from '../repository/step-executions.js';
+import { ArtifactHost } from './artifact-host.js';
+import { type RunningJob, RunningStep } from './contexts.js';
+import type { LogPlace } from './execution-log.js';
+import type { ExecutionScope } from './execution-scope.js';
+import { Listeners } from './listeners.js';
+import { ProgressMeter } from './progress-meter.js';
+import type { RunControl } from './run-control.js';
+import { SetAside } from './set-aside.js';
+
+const progressInterval = 500;
+
+export interface StepRunOptions {
+  scope: ExecutionScope;
+  step: Step;
+  job: RunningJob;
+  control: RunControl;
+  lease: Lease;
+  state: StepState;
+  partition?: { number: number; parentId: number };
+}
+
+/** One attempt at a step or partition: its context, its connections, and the recording of its end. */
+export class StepRun {
+  readonly scope: ExecutionScope;
+  readonly step: Step;
+  readonly control: RunControl;
+  readonly lease: Lease;
+  readonly state: StepState;
+  readonly place: LogPlace;
+  readonly context: RunningStep;
+  readonly database: StepDatabase;
+  readonly host: ArtifactHost;
+  readonly listeners = new Listeners();
+  readonly meter: ProgressMeter;
+  readonly setAside: SetAside;
+  /** The error that fails the step: the first, since later ones mostly follow from it. */
+  error: Error | undefined;
+  /** Set while it is unknown whether the last commit took effect. The stored state is then the only true one. */
+  inDoubt = false;
+  /** A chunk step takes this over, since it knows where each item came from. */
+  reject: ArtifactContext['reject'] = (item, error, origin = {}) => {
+    this.context.metrics.rejectCount++;
+    this.setAside.add('rejected', 'process', item, error, origin);
+  };
+  #progressTimer: NodeJS.Timeout | undefined;
+  readonly #unlisten: () => void;
+
+  constructor({ scope, step, job, control, lease, state, partition }: StepRunOptions) {
+    this.scope = scope;
+    this.step = step;
+    this.control = control;
+    this.lease = lease;
+    this.state = state;
+    this.place = { ...scope.place, step: step.id, ...(partition && { partition: partition.number }) };
+    this.context = new RunningStep(step, partition?.parentId ?? lease.id, partition?.number ?? null, control);
+    this.context.persistentUserData = deserialize(state.userData);
+    this.database = new StepDatabase(scope.services.databases, scope.services.workerId, lease);
+    this.meter = new ProgressMeter(this.context.metrics);
+    this.setAside = new SetAside(scope.redactor, step.settings.rejectLimit);
+    this.host = new ArtifactHost(scope, job, this.database, control, {
+      step: this.context,
+      place: this.place,
+      progress: (done, total) => this.#reportProgress(done, total),
+      reject: (item, error, origin) => this.reject(item, error, origin),
+    });
+    this.#unlisten = control.listen(({ kind }) => {
+      if (kind === 'cutOff') void this.database.close(new LeaseLostError());
+    });
+  }
+
+  /** Runs the step's work, and sets its batch status by the outcome. */
+  async attempt(work: () => Promise<EndStatus>): Promise<void> {
+    try {
+      const status = await work();
+      this.context.end(this.error ? 'FAILED' : status);
+      if (status === 'STOPPED' && this.control.timeoutError) this.fail(this.control.timeoutError);
+    } catch (error) {
+      this.fail(toError(error));
+    }
+  }
+
+  readonly fail = (error: Error): void => {
+    if (this.error) this.warn(error);
+    this.error ??= error;
+    this.context.exception = error;
+    this.context.end('FAILED');
+  };
+
+  /** Logs an error that came while another was being dealt with. */
+  readonly warn = (error: Error): void => {
+    if (error === this.error || error instanceof LeaseLostError || isOutage(error)) return;
+    this.scope.services.log.warn({ ...this.place, err: storeError(error, this.scope.redactor) }, 'a further error');
+  };
+
+  serializeUserData(): string | null {
+    return serialize(this.context.persistentUserData, `The persistent user data of step "${this.step.id}"`);
+  }
+
+  /** Records how the step ended. Throws when the lease is lost. */
+  async finish(): Promise<Ending> {
+    const { scope, context } = this;
+    let userData = this.state.userData;
+    try {
+      userData = this.serializeUserData();
+      await this.#settleDatabase();
+    } catch (error) {
+      this.fail(toError(error));
+    }
+    clearTimeout(this.#progressTimer);
+    this.#unlisten();
+    await this.database.close();
+    await scope.logs.flush();
+
+    const status = context.batchStatus as EndStatus;
+    const ending = scope.ending(status, context.exitStatus, this.error, this.control);
+    // The counts of a partitioned step are stored with its partitions.
+    const result: StepResult =
+      this.step.partition && context.partition === null
+        ? { userData, metrics: emptyMetrics(), progress: null }
+        : { userData, metrics: context.metrics, progress: this.meter.read(status === 'COMPLETED') };
+    await scope.persistently(() =>
+      endStep(scope.services.store, this.lease, ending, this.inDoubt ? undefined : result),
+    );
+    if (ending.error) scope.logFailure(this.place, ending.error, context.partition === null ? 'step' : 'partition');
+    else scope.services.log.debug(this.place, `step ${status.toLowerCase()}`);
+    return ending;
+  }
+
+  async #settleDatabase(): Promise<void> {
+    if (this.database.leftOpen) {
+      const message = `Step "${this.step.id}" sent BEGIN and no COMMIT, so that work was rolled back. Use db.transaction.`;
+      throw this.database.lost ?? new BatchRuntimeError('TRANSACTION_LEFT_OPEN', message);
+    }
+    if (this.setAside.pending.length > 0) await this.database.storeRejects(this.setAside.pending);
+  }
+
+  /** A chunk step's progress is stored with its checkpoints. */
+  #reportProgress(done: number, total: number | undefined): void {
+    this.meter.report(done, total);
+    if (this.step.chunk || this.#progressTimer) return;
+    this.#progressTimer = setTimeout(() => {
+      this.#progressTimer = undefined;
+      const progress = this.meter.read();
+      const { store, log } = this.scope.services;
+      if (progress) saveProgress(store, this.lease, progress).catch((error) => log.debug(this.place, messageOf(error)));
+    }, progressInterval).unref();
+  }
+}
