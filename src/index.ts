@@ -22,3 +22,26 @@ export { checkTimerFiles } from './timers/check-timer-files.js';
 export { previewSchedule } from './timers/preview-schedule.js';
 export { timerFromXml } from './timers/timer-from-xml.js';
 export { timerToXml } from './timers/timer-to-xml.js';
+export type { MigrationResult } from './database/migrate.js';
+export { batchStatuses, isRunning, type EndStatus } from './model/batch-status.js';
+export { formatDuration, parseDuration } from './model/duration.js';
+export type {
+  Change,
+  ChangeSource,
+  EndEvent,
+  JobEvent,
+  RuntimeEventMap,
+  RuntimeEvents,
+  StepEvent,
+} from './model/events.js';
+export type * from './model/job-outline.js';
+export type * from './model/job-summary.js';
+export type { Log, LogLevel } from './model/log.js';
+export type * from './model/queries.js';
+export { ConnectionLostError, DatabaseUnavailableError, LeaseLostError, TimeoutError } from './model/runtime-errors.js';
+export type * from './operator/job-operator.js';
+export { createRuntime } from './runtime/create-runtime.js';
+export { openProject, type JobFiles, type ProjectView } from './runtime/open-project.js';
+export type { RuntimeOptions } from './runtime/runtime-options.js';
+export type * from './runtime/runtime.js';
+export { readDotEnv } from './settings/read-dot-env.js';

@@ -64,3 +64,9 @@ export class EventBus implements RuntimeEvents {
 
 /** A hint that something changed anywhere in the cluster. `unknown` means that anything may have. */
 export type Change = { kind: 'execution' | 'timer' | 'alert'; id: string; state: string | null } | { kind: 'unknown' };
+
+/** Hints of changes from the whole cluster. They can be missed or doubled, so read the state when one comes. */
+export interface ChangeSource {
+  /** Gives a function that ends the subscription. */
+  subscribe(listener: (change: Change) => void): () => void;
+}

@@ -38,7 +38,7 @@ export class QueueConsumer {
         noPreparedStatements: behindPooler,
         // Notifications and `nudge` wake the workers, so polling is only a last resort.
         pollInterval: 60_000,
-        forbiddenFlags: () => [...this.#lacking].filter((name) => !this.options.hasJob(name)),
+        forbiddenFlags: () => [...this.#lacking],
         logger: new Logger(() => (_level, message) => log.trace({}, `queue: ${message}`)),
         // Unbatched, a completion that fails is an unhandled rejection. Batched, it is retried.
         preset: { worker: { completeJobBatchDelay: 50, failJobBatchDelay: 50 } },
@@ -52,6 +52,13 @@ export class QueueConsumer {
       if (!this.#stopping) this.start();
     };
     workers.promise.then(startAnew, startAnew);
+  }
+
+  /** Takes up the jobs that this process has gained. */
+  reconsider(): void {
+    const gained = [...this.#lacking].filter((name) => this.options.hasJob(name));
+    for (const name of gained) this.#lacking.delete(name);
+    if (gained.length > 0) this.nudge(this.options.concurrency);
   }
 
   /** Has idle slots look for messages now. */
@@ -74,6 +81,8 @@ export class QueueConsumer {
 
   async #receive(message: QueueMessage): Promise<void> {
     const { hasJob, handle, store } = this.options;
+    // With no notifications, each message that is found sends another slot to look.
+    if (store.connections.behindPooler) this.nudge(1);
     if (!this.#stopping && hasJob(message.job)) return handle(message);
     this.#lacking.add(message.job);
     await enqueue(store, message);

@@ -1,22 +1,9 @@
 import type { Store } from '../database/store.js';
-import { type BatchStatus, isRunning } from '../model/batch-status.js';
+import { isRunning } from '../model/batch-status.js';
 import type { JobExecution } from '../model/execution.js';
+import type { ExecutionFilter } from '../model/queries.js';
 import { maskParameters } from '../model/secrets.js';
 import { stepsOfExecutions } from './step-views.js';
-
-/** Which executions to list. They come newest first. */
-export interface ExecutionFilter {
-  /** A job's file name or its id. */
-  job?: string;
-  status?: BatchStatus | readonly BatchStatus[];
-  instanceId?: number;
-  /** Only those created at or after this time. */
-  since?: Date;
-  /** Only those with a lower id: the last id of one page gives the next. */
-  before?: number;
-  /** 50 unless given. */
-  limit?: number;
-}
 
 type ExecutionRow = Omit<JobExecution, 'steps'> & { secretNames: string[] };
 

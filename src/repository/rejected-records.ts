@@ -2,20 +2,13 @@ import { storableText } from '../database/sql-text.js';
 import type { Store } from '../database/store.js';
 import type { Db } from '../model/db.js';
 import type { RejectedRecord } from '../model/execution.js';
+import type { Page } from '../model/queries.js';
 import { deserialize } from '../model/serialization.js';
 import { errorJson } from './execution-ends.js';
 
 export interface NewReject extends Pick<RejectedRecord, 'kind' | 'phase' | 'source' | 'line' | 'error'> {
   /** Serialized. */
   item: string | null;
-}
-
-/** A page of a list that is read oldest first. */
-export interface Page {
-  /** Only entries after the one with this id. */
-  after?: number;
-  /** 1,000 unless given. */
-  limit?: number;
 }
 
 /** Stores records through the step's own connection, and so in the chunk's transaction. */

@@ -1,0 +1,133 @@
+import type { JobCatalog } from '../catalog/job-catalog.js';
+import { isRunning } from '../model/batch-status.js';
+import { codeOf } from '../model/errors.js';
+import type {
+  JobExecution,
+  JobInstance,
+  JobParameters,
+  LogEntry,
+  RejectedRecord,
+  StepExecution,
+} from '../model/execution.js';
+import { NoSuchJobError, NoSuchJobInstanceError } from '../model/operator-errors.js';
+import type { ExecutionFilter, Page } from '../model/queries.js';
+import { didYouMean } from '../model/suggestion.js';
+import { logsOf } from '../repository/execution-logs.js';
+import { findExecution, jobXmlOf, lastExecutions, listExecutions } from '../repository/execution-views.js';
+import { countInstances, listInstances, runningExecutionIds, storedJobNames } from '../repository/job-instances.js';
+import { rejectsOf } from '../repository/rejected-records.js';
+import type { Store } from '../repository/store.js';
+import { checkCounts, checkExecutionId, checkFilter, noSuchExecution } from './operator-arguments.js';
+import type { Recovery } from './recovery.js';
+
+/** The half of the JobOperator that reads. It never reports as running what a lost worker left behind. */
+export class JobHistory {
+  constructor(
+    protected readonly store: Store,
+    private readonly catalog: JobCatalog,
+    protected readonly recovery: Recovery,
+  ) {}
+
+  async getJobNames(): Promise<string[]> {
+    const inFolder = this.catalog.list().flatMap(({ id }) => id ?? []);
+    return [...new Set([...inFolder, ...(await storedJobNames(this.store))])].sort();
+  }
+
+  async getJobInstanceCount(jobName: string): Promise<number> {
+    return countInstances(this.store, await this.#idOfJob(jobName));
+  }
+
+  async getJobInstances(jobName: string, start = 0, count = 50): Promise<JobInstance[]> {
+    checkCounts({ start, count });
+    return listInstances(this.store, await this.#idOfJob(jobName), start, count);
+  }
+
+  async getRunningExecutions(jobName: string): Promise<number[]> {
+    const id = await this.#idOfJob(jobName);
+    await this.#recoverLost();
+    return runningExecutionIds(this.store, id);
+  }
+
+  async getParameters(executionId: number): Promise<JobParameters> {
+    return (await this.getJobExecution(executionId)).parameters;
+  }
+
+  async getJobInstance(executionId: number): Promise<JobInstance> {
+    const { instanceId, jobName } = await this.getJobExecution(executionId);
+    return { instanceId, jobName };
+  }
+
+  async getJobExecutions(instance: Pick<JobInstance, 'instanceId'> | number): Promise<JobExecution[]> {
+    const instanceId = typeof instance === 'number' ? instance : instance?.instanceId;
+    const isId = Number.isSafeInteger(instanceId) && instanceId >= 0;
+    const executions = isId ? await this.listExecutions({ instanceId, limit: Number.MAX_SAFE_INTEGER }) : [];
+    if (executions.length === 0) throw new NoSuchJobInstanceError(`There is no job instance ${instanceId}.`);
+    return executions;
+  }
+
+  async getJobExecution(executionId: number): Promise<JobExecution> {
+    const id = checkExecutionId(executionId);
+    const [execution] = await this.#truthfully(async () => [(await findExecution(this.store, id)) ?? []].flat());
+    if (!execution) throw noSuchExecution(id);
+    return execution;
+  }
+
+  async getStepExecutions(executionId: number): Promise<StepExecution[]> {
+    return (await this.getJobExecution(executionId)).steps;
+  }
+
+  async listExecutions(filter: ExecutionFilter = {}): Promise<JobExecution[]> {
+    checkFilter(filter);
+    // A lost execution may belong in the list only once it is marked.
+    if (filter.status) await this.#recoverLost();
+    const read = (): Promise<JobExecution[]> => listExecutions(this.store, filter);
+    return filter.status ? read() : this.#truthfully(read);
+  }
+
+  /** The latest execution of each of these jobs that has one. */
+  lastExecutions(jobXmlNames: readonly string[]): Promise<JobExecution[]> {
+    return this.#truthfully(() => lastExecutions(this.store, jobXmlNames));
+  }
+
+  async getLogs(executionId: number, page: Page = {}): Promise<LogEntry[]> {
+    return this.#ofExecution(executionId, (id) => logsOf(this.store, id, checkCounts(page)));
+  }
+
+  async getRejects(executionId: number, page: Page = {}): Promise<RejectedRecord[]> {
+    return this.#ofExecution(executionId, (id) => rejectsOf(this.store, id, checkCounts(page)));
+  }
+
+  async getJobXml(executionId: number): Promise<{ file: string; xml: string }> {
+    const stored = await jobXmlOf(this.store, checkExecutionId(executionId));
+    if (!stored) throw noSuchExecution(executionId);
+    return stored;
+  }
+
+  async #ofExecution<Entry>(executionId: number, read: (id: number) => Promise<Entry[]>): Promise<Entry[]> {
+    const entries = await read(checkExecutionId(executionId));
+    if (entries.length === 0) await this.getJobExecution(executionId);
+    return entries;
+  }
+
+  async #truthfully(read: () => Promise<JobExecution[]>): Promise<JobExecution[]> {
+    const executions = await read();
+    const mayBeLost = executions.some(({ batchStatus, workerId }) => isRunning(batchStatus) && workerId !== null);
+    return mayBeLost && (await this.#recoverLost()) ? read() : executions;
+  }
+
+  /** A role or a replica that may only read still gets its answer. */
+  #recoverLost(): Promise<boolean> {
+    return this.recovery.recoverLost().catch((error: unknown) => {
+      if (codeOf(error) === '42501' || codeOf(error) === '25006') return false;
+      throw error;
+    });
+  }
+
+  /** The specification names a job by its id. Its file's name is accepted too, where that is no job's id. */
+  async #idOfJob(name: string): Promise<string> {
+    const names = await this.getJobNames();
+    const id = names.includes(name) ? name : this.catalog.list().find((job) => job.name === name)?.id;
+    if (!id) throw new NoSuchJobError(`There is no job "${name}".${didYouMean(String(name), names)}`);
+    return id;
+  }
+}

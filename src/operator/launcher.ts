@@ -1,0 +1,154 @@
+import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import type { JobCatalog } from '../catalog/job-catalog.js';
+import { type JobDocument, parseJob } from '../jsl/job-document.js';
+import { artifactRefsOf } from '../jsl/job-elements.js';
+import { resolveJob } from '../jsl/resolve-job.js';
+import { DefinitionError, messageOf, type Problem } from '../model/errors.js';
+import type { JobParameters } from '../model/execution.js';
+import { JobRestartError, JobStartError, NoSuchJobError } from '../model/operator-errors.js';
+import { Redactor } from '../model/redactor.js';
+import { unmaskParameters } from '../model/secrets.js';
+import { enqueueExpression } from '../queue/queue-message.js';
+import { executionState, lockExecution } from '../repository/execution-ends.js';
+import { jobXmlOf } from '../repository/execution-views.js';
+import {
+  type EnqueueExpression,
+  executionWithKey,
+  insertFirstExecution,
+  insertRestart,
+  type NewExecution,
+  withdrawSuccessor,
+} from '../repository/new-executions.js';
+import type { Store } from '../repository/store.js';
+import { checkRestartable } from './check-restartable.js';
+import { checkParameters, noSuchExecution } from './operator-arguments.js';
+
+/** A job that has been checked with its parameters, and can be launched. */
+export type PreparedLaunch = Omit<NewExecution, 'owner' | 'startedBy' | 'timerId'>;
+
+export interface LaunchOptions extends Pick<NewExecution, 'owner' | 'startedBy' | 'timerId'> {
+  idempotencyKey?: string;
+}
+
+/** Creates executions. Checking a job may load user code, so it is apart from the write and holds no transaction open. */
+export class Launcher {
+  constructor(
+    private readonly catalog: JobCatalog,
+    private readonly artifacts: ArtifactLoader,
+    private readonly systemProperty: (name: string) => string | undefined,
+  ) {}
+
+  /** Throws a JobStartError whose cause is a NoSuchJobError or a DefinitionError. */
+  async prepare(jobXmlName: string, parameters: unknown): Promise<PreparedLaunch> {
+    const checked = checkParameters(parameters);
+    const name = String(jobXmlName)
+      .replace(/\.xml$/i, '')
+      .normalize();
+    try {
+      return await this.#check(name, await this.#load(name), checked);
+    } catch (cause) {
+      if (!(cause instanceof DefinitionError || cause instanceof NoSuchJobError)) throw cause;
+      throw new JobStartError(messageOf(cause), { cause });
+    }
+  }
+
+  /** Writes the instance, the execution and its queue message, in one statement. */
+  async launch(store: Store, prepared: PreparedLaunch, options: LaunchOptions = {}): Promise<number> {
+    const { idempotencyKey, ...origin } = options;
+    const execution = { ...prepared, ...origin, recoverable: prepared.recoverable && !origin.owner };
+    for (;;) {
+      const id =
+        (await insertFirstExecution(store, execution, idempotencyKey, queueing(store))) ??
+        (await executionWithKey(store, prepared.jobXmlName, idempotencyKey ?? ''));
+      // There is none only if the key's execution was purged between the two statements.
+      if (id !== undefined) return id;
+    }
+  }
+
+  /** Of several restarts at once, one wins the lock, and the others find that the execution is no longer the latest. */
+  async restart(
+    store: Store,
+    executionId: number,
+    parameters: unknown,
+    options: Pick<LaunchOptions, 'owner' | 'startedBy'> & { reuseParameters?: boolean },
+  ): Promise<number> {
+    const last = await executionState(store, executionId);
+    if (!last) throw noSuchExecution(executionId);
+    if (last.resumedBy === null) checkRestartable(executionId, last);
+    const given = unmaskParameters(checkParameters(parameters), last.parameters);
+    const merged = options.reuseParameters ? { ...last.parameters, ...given } : given;
+    const prepared = await this.#prepareRestart(store, executionId, last.jobXmlName, merged);
+    const execution = {
+      ...prepared,
+      secretNames: [...new Set([...prepared.secretNames, ...last.secretNames])],
+      recoverable: prepared.recoverable && !options.owner,
+      owner: options.owner,
+      startedBy: options.startedBy,
+      timerId: last.timerId ?? undefined,
+    };
+    return store.transaction(async (transaction) => {
+      await lockExecution(transaction, executionId);
+      await withdrawSuccessor(transaction, executionId);
+      checkRestartable(executionId, await executionState(transaction, executionId));
+      return insertRestart(transaction, executionId, execution, queueing(store));
+    });
+  }
+
+  /** A restart runs the file as it is now, so that a correction counts. If the file is gone, it runs the stored XML. */
+  async #prepareRestart(store: Store, id: number, name: string, parameters: JobParameters): Promise<PreparedLaunch> {
+    const stored = this.catalog.has(name) ? undefined : await jobXmlOf(store, id);
+    let prepared: PreparedLaunch;
+    try {
+      prepared = await this.#check(
+        name,
+        stored ? parseJob(stored.xml, stored.file) : await this.#load(name),
+        parameters,
+      );
+    } catch (cause) {
+      throw cause instanceof DefinitionError ? new JobRestartError(cause.message, { cause }) : cause;
+    }
+    if (prepared.restartable) return prepared;
+    throw new JobRestartError(
+      `Execution ${id} cannot be restarted: ${prepared.file} says restartable="false". Start the job anew.`,
+    );
+  }
+
+  /** A faulty file's unresolved refs are reported together with its other faults. */
+  async #load(name: string): Promise<JobDocument> {
+    try {
+      return this.catalog.load(name);
+    } catch (error) {
+      const [result] = error instanceof DefinitionError ? await this.catalog.validate([name]) : [];
+      throw result && !result.valid ? new DefinitionError(result.problems) : error;
+    }
+  }
+
+  async #check(jobXmlName: string, document: JobDocument, parameters: JobParameters): Promise<PreparedLaunch> {
+    const job = resolveJob(document, { parameters, systemProperty: this.systemProperty });
+    const { timeout, timeoutGrace, recovery, concurrency, expectedDuration, secrets } = job.settings;
+    const problems: Problem[] = [];
+    for (const { ref, line } of artifactRefsOf(job)) {
+      const problem = await this.artifacts.problemWith(ref);
+      const message = problem && new Redactor(parameters, secrets).redact(problem);
+      if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
+    }
+    if (problems.length > 0) throw new DefinitionError(problems);
+    return {
+      jobName: job.id,
+      jobXmlName,
+      file: document.file,
+      xml: document.xml,
+      parameters,
+      secretNames: secrets,
+      restartable: job.restartable,
+      recoverable: job.restartable && recovery === 'auto',
+      concurrencyLimit: concurrency,
+      expectedDuration,
+      timeAllowed: timeout && timeout + timeoutGrace,
+    };
+  }
+}
+
+function queueing(store: Store): EnqueueExpression {
+  return (id, job) => enqueueExpression(store, 'execution', id, job);
+}

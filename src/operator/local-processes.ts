@@ -1,0 +1,25 @@
+import { readFileSync, readlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { codeOf } from '../model/errors.js';
+
+let space: string | undefined;
+
+/** Names the processes whose pids this one can see. Containers on one machine differ in it, even with one host name. */
+export function pidSpace(): string {
+  try {
+    return (space ??= `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${readlinkSync('/proc/self/ns/pid')}`);
+  } catch {
+    return (space = `${process.platform} ${hostname()}`);
+  }
+}
+
+/** Whether a process of this pid space is certainly gone. */
+export function isDead(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    // A process that was killed keeps its pid until its parent collects it.
+    return process.platform === 'linux' && /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch (error) {
+    return codeOf(error) === 'ESRCH';
+  }
+}

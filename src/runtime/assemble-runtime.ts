@@ -1,0 +1,100 @@
+import { randomBytes } from 'node:crypto';
+import { ChangeFeed } from '../database/change-feed.js';
+import { portableConfig } from '../database/portable-config.js';
+import { systemPropertyLookup } from '../jsl/system-properties.js';
+import { settlesWithin } from '../model/wakeup.js';
+import { ExecutionWaiter } from '../operator/execution-waiter.js';
+import { Launcher } from '../operator/launcher.js';
+import { Operator } from '../operator/operator.js';
+import { Recovery } from '../operator/recovery.js';
+import { listWorkers } from '../repository/workers.js';
+import { LocalWorker } from '../worker/local-worker.js';
+import { guardProcess } from '../worker/process-guard.js';
+import { defaultLog } from './default-log.js';
+import { engineServices } from './engine-services.js';
+import { openDatabase } from './open-database.js';
+import { partitionThreadsFor } from './partition-thread-setup.js';
+import { loadProject, type Project } from './project.js';
+import { type RuntimeOptions, workerSettingsOf } from './runtime-options.js';
+import type { Jobs, Runtime } from './runtime.js';
+
+/** Wires the parts together. */
+export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
+  const project = await loadProject(given);
+  const { settings, catalog, artifacts } = project;
+  const { options, lease } = settings;
+  const { concurrency, partitionThreads, shutdownGrace, logLevel } = workerSettingsOf(settings);
+  const log = options.logger || defaultLog(options.logger === false ? 'silent' : logLevel);
+  const ownsProcess = options.ownsProcess ?? false;
+  const workerId = randomBytes(6).toString('hex');
+
+  const database = await openDatabase(settings, workerId);
+  const { store } = database;
+  const services = engineServices(project, store, workerId, log);
+  const { events } = services;
+  const changes = new ChangeFeed(store.connections, settings.schema, log);
+  const recovery = new Recovery(store, { workerId, lease }, events, log);
+  const launcher = new Launcher(catalog, artifacts, systemPropertyLookup(options.systemProperties, settings.env));
+  const waiter = new ExecutionWaiter(store, recovery, changes, events, log);
+  const threads = partitionThreadsFor(given, project, services, partitionThreads);
+  const connection = (): ReturnType<typeof portableConfig> => portableConfig(store.connections);
+  const local = new LocalWorker({
+    services,
+    catalog,
+    changes,
+    recovery,
+    threads,
+    connection,
+    concurrency,
+    lease,
+    ownsProcess,
+  });
+  const operator = new Operator({ store, catalog, launcher, recovery, waiter, local });
+  if (ownsProcess) guardProcess();
+
+  async function start(): Promise<void> {
+    await local.start();
+  }
+
+  async function close(): Promise<void> {
+    await started?.catch(() => 'reported to the caller of start');
+    await local.shutDown(shutdownGrace);
+    await settlesWithin(Promise.all([waiter.close(), changes.close(), services.databases.close()]), 3000);
+    await database.close();
+  }
+
+  let started: Promise<void> | undefined;
+  let closed: Promise<void> | undefined;
+  return {
+    operator,
+    jobs: jobsOf(project, operator),
+    events,
+    changes,
+    log,
+    workerId,
+    migration: database.migration,
+    workers: () => recovery.recoverLost().then(() => listWorkers(store)),
+    ping: async () => void (await store.query('select')),
+    start: () => (started ??= start()),
+    close({ force = false } = {}) {
+      if (force) local.hurry();
+      return (closed ??= close());
+    },
+  };
+}
+
+function jobsOf({ catalog }: Project, operator: Operator): Jobs {
+  return {
+    list: () => catalog.list(),
+    describe: (name) => catalog.describe(name),
+    validate: (namesOrFiles, options) => catalog.validate(namesOrFiles, options),
+    async statuses() {
+      const jobs = catalog.list();
+      const last = await operator.lastExecutions(jobs.map(({ name }) => name));
+      return jobs.map((job) => ({
+        ...job,
+        lastExecution: last.find(({ jobXmlName }) => jobXmlName === job.name) ?? null,
+      }));
+    },
+  };
+}

@@ -1,0 +1,35 @@
+import { createRequire } from 'node:module';
+import type { Logger, pino } from 'pino';
+import type { PinoPretty } from 'pino-pretty';
+import { type Log, type LogLevel, logLevels } from '../model/log.js';
+
+/** A log that passes the lines of `level` and above to `write`. */
+export function logFrom(level: string, write: (level: LogLevel, fields: object, message: string) => void): Log {
+  const lowest = level === 'silent' ? Infinity : logLevels.indexOf(level as LogLevel);
+  const methods = logLevels.map((name, rank) => [
+    name,
+    rank >= lowest ? (fields: object, message: string): void => write(name, fields, message) : (): void => {},
+  ]);
+  return { ...(Object.fromEntries(methods) as Log), level };
+}
+
+/** pino on standard error: readable on a terminal, JSON elsewhere. It is loaded at the first line. */
+export function defaultLog(level: LogLevel | 'silent'): Log {
+  let logger: Logger | undefined;
+  return logFrom(level, (name, fields, message) => (logger ??= createLogger(level))[name](fields, message));
+}
+
+function createLogger(level: string): Logger {
+  const require = createRequire(import.meta.url);
+  // Errors arrive in their stored form, already redacted.
+  const options = { level, serializers: { err: (error: unknown) => error } };
+  const stream = process.stderr.isTTY
+    ? (require('pino-pretty') as (options: PinoPretty.PrettyOptions) => PinoPretty.PrettyStream)({
+        destination: process.stderr,
+        ignore: 'pid,hostname',
+        singleLine: true,
+        translateTime: 'SYS:HH:MM:ss',
+      })
+    : process.stderr;
+  return (require('pino') as typeof pino)(options, stream);
+}

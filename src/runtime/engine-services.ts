@@ -1,0 +1,25 @@
+import type { Store } from '../database/store.js';
+import type { EngineServices } from '../engine/services.js';
+import { EventBus } from '../model/events.js';
+import type { Log } from '../model/log.js';
+import { WorkDatabases } from '../repository/work-databases.js';
+import type { Project } from './project.js';
+
+/** The engine's services, for the main thread and for a partition's alike. */
+export function engineServices(
+  { settings, artifacts }: Project,
+  store: Store,
+  workerId: string,
+  log: Log,
+): EngineServices {
+  return {
+    workerId,
+    store,
+    artifacts,
+    log,
+    databases: new WorkDatabases(store, settings.datasourceUrl),
+    events: new EventBus(log),
+    systemProperties: settings.options.systemProperties,
+    env: settings.env,
+  };
+}

@@ -1,0 +1,50 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ConnectionPool } from '../database/connection-pool.js';
+import { migrate, type MigrationResult } from '../database/migrate.js';
+import { Store } from '../database/store.js';
+import { isOutage } from '../model/runtime-errors.js';
+import type { Settings } from '../settings/load-settings.js';
+
+/** The repository's statements are short and never nested, so a few connections serve any number of jobs. */
+const repositoryConnections = 6;
+
+export interface OpenDatabase {
+  store: Store;
+  migration: MigrationResult;
+  close(): Promise<void>;
+}
+
+/** Connects, starting the embedded server if that is the database, and brings the schema up to date. */
+export async function openDatabase(settings: Settings, workerId: string): Promise<OpenDatabase> {
+  const { pool, release } = await connect(settings);
+  const close = (): Promise<void> => pool.close().finally(release);
+  const store = new Store(pool, settings.schema, `batchwright ${workerId}`);
+  const installQueue = async (transaction: Store): Promise<void> =>
+    (await import('../queue/install-queue.js')).installQueue(transaction);
+  // An embedded server that is recovering from a crash is worth waiting for. Any other may be a wrong URL.
+  for (let tries = settings.database === undefined ? 100 : 1; ; tries--) {
+    try {
+      return { store, migration: await migrate(store, installQueue), close };
+    } catch (error) {
+      if (tries > 1 && isOutage(error)) await sleep(100);
+      else return close().then(() => Promise.reject(error as Error));
+    }
+  }
+}
+
+async function connect({
+  database,
+  projectDir,
+}: Settings): Promise<{ pool: ConnectionPool; release?: () => Promise<void> }> {
+  const open = (connectionString: string, revive?: () => Promise<void>): ConnectionPool =>
+    ConnectionPool.open(
+      { connectionString, max: repositoryConnections, fallback_application_name: 'batchwright' },
+      revive,
+    );
+  if (typeof database === 'string') return { pool: open(database) };
+  if (database) return { pool: new ConnectionPool(database, { borrowed: true }) };
+  const { EmbeddedPostgres } = await import('../database/embedded/embedded-postgres.js');
+  const embedded = new EmbeddedPostgres(projectDir);
+  const lease = await embedded.acquire();
+  return { pool: open(lease.url, () => embedded.ensureRunning()), release: () => lease.release() };
+}

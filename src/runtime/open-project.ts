@@ -1,0 +1,38 @@
+import type { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
+import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
+import { loadProject } from './project.js';
+import type { RuntimeOptions } from './runtime-options.js';
+
+/** The job files of a project, as they are now. */
+export interface JobFiles {
+  list(): JobSummary[];
+  /** Throws a NoSuchJobError. A broken job is described too. */
+  describe(name: string): JobDescription;
+  /** Checks jobs by name or path; or, with none, every job and batch.xml. `xmlOnly` leaves refs unresolved. */
+  validate(namesOrFiles: string[], options?: { xmlOnly?: boolean }): Promise<ValidationResult[]>;
+}
+
+/** What can be done with a project without connecting to its database. */
+export interface ProjectView {
+  readonly projectDir: string;
+  readonly jobsDir: string;
+  readonly jobs: JobFiles;
+  /** The URL that is set, or `undefined` for the embedded database or a pool. */
+  readonly databaseUrl: string | undefined;
+  /** The controls of the embedded database, or `undefined` when the project has another. */
+  readonly embedded: Pick<EmbeddedPostgres, 'start' | 'stop' | 'status'> | undefined;
+}
+
+/** Reads a project's settings as `createRuntime` does, and connects to nothing. */
+export async function openProject(options: RuntimeOptions = {}): Promise<ProjectView> {
+  const { settings, catalog } = await loadProject(options);
+  const { projectDir, jobsDir, database } = settings;
+  const { EmbeddedPostgres } = await import('../database/embedded/embedded-postgres.js');
+  return {
+    projectDir,
+    jobsDir,
+    jobs: catalog,
+    databaseUrl: typeof database === 'string' ? database : undefined,
+    embedded: database === undefined ? new EmbeddedPostgres(projectDir) : undefined,
+  };
+}

@@ -1,0 +1,45 @@
+import { availableParallelism } from 'node:os';
+import type pg from 'pg';
+import { isPortable, portableConfig } from '../database/portable-config.js';
+import type { EngineServices } from '../engine/services.js';
+import { PartitionThreads } from '../worker/partition-threads.js';
+import type { Project } from './project.js';
+import type { RuntimeOptions } from './runtime-options.js';
+
+/** What a thread needs to load the project for itself. */
+export interface PartitionThreadData {
+  workerId: string;
+  logLevel: string;
+  connection: pg.ClientConfig;
+  options: Pick<RuntimeOptions, 'projectDir' | 'jobsDir' | 'schema' | 'config' | 'datasources' | 'systemProperties'>;
+}
+
+/**
+ * The threads for partitions, unless they would behave otherwise than the main thread. A function cannot cross to a
+ * thread: one in the configuration file is loaded there anew, but one given to `createRuntime` is out of reach.
+ */
+export function partitionThreadsFor(
+  given: RuntimeOptions,
+  { settings }: Project,
+  { store, workerId, log }: EngineServices,
+  size = availableParallelism(),
+): PartitionThreads | undefined {
+  if (size === 0 || given.artifactFactory || !isPortable(store.connections)) return undefined;
+  const { projectDir, jobsDir, schema } = settings;
+  const { config, datasources } = given;
+  const options = {
+    projectDir,
+    jobsDir,
+    schema,
+    config,
+    datasources,
+    systemProperties: settings.options.systemProperties,
+  };
+  const threadData = async (): Promise<PartitionThreadData> => ({
+    workerId,
+    logLevel: log.level ?? 'info',
+    connection: await portableConfig(store.connections),
+    options,
+  });
+  return new PartitionThreads(size, threadData, log);
+}

@@ -1,0 +1,61 @@
+import type { Logger } from 'pino';
+import type { ArtifactFactory } from '../artifacts/artifact-context.js';
+import { parseDuration } from '../model/duration.js';
+import { InvalidInputError } from '../model/errors.js';
+import { type LogLevel, logLevels } from '../model/log.js';
+import type { SettingOptions, Settings } from '../settings/load-settings.js';
+
+/** The options of `createRuntime`, and of batchwright.config.ts. Every one is optional. */
+export interface RuntimeOptions extends SettingOptions {
+  /** Asked first for every ref. This is how a DI container plugs in. */
+  artifactFactory?: ArtifactFactory;
+  /** What `#{systemProperties['…']}` reads before the environment. */
+  systemProperties?: Record<string, string>;
+  /** A pino logger, or `false` for none. The default writes to standard error. */
+  logger?: Logger | false;
+  /** The default logger's level. The default is `BATCHWRIGHT_LOG_LEVEL`, or else `warn`. */
+  logLevel?: LogLevel | 'silent';
+  /** How many queued executions and partitions this process runs at once. The default is 10. */
+  concurrency?: number;
+  /** The most threads for partitions. The default is the number of cores; 0 runs them on the main thread. */
+  partitionThreads?: number;
+  /** How long `close` lets a batchlet run on before it asks it to stop. The default is `10s`. */
+  shutdownGrace?: string;
+  /**
+   * Says that the process is batchwright's, as the command line's is. An uncaught exception or `process.exit` in a job
+   * then fails only that job, and the process exits when code that was cut off goes on blocking it.
+   */
+  ownsProcess?: boolean;
+}
+
+export interface WorkerSettings {
+  concurrency: number;
+  partitionThreads: number | undefined;
+  shutdownGrace: number;
+  logLevel: LogLevel | 'silent';
+}
+
+export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): WorkerSettings {
+  const logLevel = options.logLevel ?? (env.BATCHWRIGHT_LOG_LEVEL?.trim().toLowerCase() || 'warn');
+  const levels: readonly string[] = [...logLevels, 'silent'];
+  if (!levels.includes(logLevel))
+    throw invalid(`The log level is "${logLevel}", but must be one of ${levels.join(', ')}.`);
+  return {
+    concurrency: countOf('concurrency', options.concurrency, 1) ?? 10,
+    partitionThreads: countOf('partitionThreads', options.partitionThreads, 0),
+    shutdownGrace: parseDuration(
+      options.shutdownGrace ?? (env.BATCHWRIGHT_SHUTDOWN_GRACE || '10s'),
+      'the shutdown grace',
+    ),
+    logLevel: logLevel as LogLevel,
+  };
+}
+
+function countOf(name: string, value: number | undefined, least: number): number | undefined {
+  if (value === undefined || (Number.isInteger(value) && value >= least && value <= 1000)) return value;
+  throw invalid(`${name} is ${value}, but must be a whole number from ${least} to 1000.`);
+}
+
+function invalid(message: string): InvalidInputError {
+  return new InvalidInputError('INVALID_SETTING', message);
+}

@@ -1,0 +1,48 @@
+import type { MigrationResult } from '../database/migrate.js';
+import type { ChangeSource, RuntimeEvents } from '../model/events.js';
+import type { JobExecution, WorkerInfo } from '../model/execution.js';
+import type { JobSummary } from '../model/job-summary.js';
+import type { Log } from '../model/log.js';
+import type { JobOperator } from '../operator/job-operator.js';
+import type { JobFiles } from './open-project.js';
+
+/** A job of the project, with how it last went. */
+export interface JobStatus extends JobSummary {
+  lastExecution: JobExecution | null;
+}
+
+/** The project's jobs. */
+export interface Jobs extends JobFiles {
+  /** Each job with its latest execution, by name. */
+  statuses(): Promise<JobStatus[]>;
+}
+
+/** How to close a runtime. */
+export interface CloseOptions {
+  /** Cut running work off at once. It may follow a `close` that is under way. */
+  force?: boolean;
+}
+
+/** A project and its database. It is only a client until `start` is called. */
+export interface Runtime {
+  readonly operator: JobOperator;
+  readonly jobs: Jobs;
+  /** The life-cycle events of this process. */
+  readonly events: RuntimeEvents;
+  /** Hints of changes from the whole cluster. */
+  readonly changes: ChangeSource;
+  /** The runtime's logger. */
+  readonly log: Log;
+  /** This process's id among the workers. */
+  readonly workerId: string;
+  /** The schema's version, and the migrations that this runtime applied. */
+  readonly migration: MigrationResult;
+  /** The processes that hold a lease, newest first. */
+  workers(): Promise<WorkerInfo[]>;
+  /** Resolves when the database answers. */
+  ping(): Promise<void>;
+  /** Makes this process a worker: it runs queued jobs, fires timers and recovers lost work. */
+  start(): Promise<void>;
+  /** Hands running work over to other workers, and disconnects. */
+  close(options?: CloseOptions): Promise<void>;
+}

@@ -1,0 +1,111 @@
+import { Worker } from 'node:worker_threads';
+import type { Command, RunControl } from '../engine/run-control.js';
+import { BatchRuntimeError } from '../model/errors.js';
+import type { StoredError } from '../model/execution.js';
+import type { Log, LogLevel } from '../model/log.js';
+import { packagePath } from '../model/package-path.js';
+import type { PartitionClaim } from '../repository/claims.js';
+
+export type ThreadRequest = { kind: 'run'; claim: PartitionClaim } | { kind: 'command'; id: number; command: Command };
+
+export type ThreadReport =
+  | { kind: 'news' | 'done'; id: number }
+  | { kind: 'crashed'; id: number; error: StoredError }
+  | { kind: 'log'; level: LogLevel; fields: object; message: string };
+
+interface Task {
+  onNews(): void;
+  resolve(): void;
+  reject(error: Error): void;
+}
+
+interface Thread {
+  worker: Worker;
+  tasks: Map<number, Task>;
+  /** One that holds code which was cut off gets no more work, and is ended when its other partitions are. */
+  tainted: boolean;
+  idleTimer?: NodeJS.Timeout;
+}
+
+const idleLifetime = 10_000;
+/** How long a partition that was cut off gets to wind up. */
+const windUp = 1000;
+
+/** Runs partitions on other cores. Past one thread for each core they share threads, as they mostly wait for I/O. */
+export class PartitionThreads {
+  readonly #threads = new Set<Thread>();
+
+  constructor(
+    private readonly size: number,
+    private readonly threadData: () => Promise<unknown>,
+    private readonly log: Log,
+  ) {}
+
+  async run(claim: PartitionClaim, control: RunControl, onNews: () => void): Promise<void> {
+    const thread = this.#leastBusy(await this.threadData());
+    const send = (request: ThreadRequest): void => thread.worker.postMessage(request);
+    const ended = new Promise<void>((resolve, reject) => thread.tasks.set(claim.id, { onNews, resolve, reject }));
+    clearTimeout(thread.idleTimer);
+    send({ kind: 'run', claim });
+    const unlisten = control.listen((command) => {
+      send({ kind: 'command', id: claim.id, command });
+      if (command.kind === 'cutOff') setTimeout(() => this.#giveUpOn(thread, claim.id), windUp).unref();
+    });
+    try {
+      await ended;
+    } finally {
+      unlisten();
+      thread.tasks.delete(claim.id);
+      if (thread.tasks.size === 0)
+        thread.idleTimer = setTimeout(() => void this.#end(thread), thread.tainted ? 0 : idleLifetime).unref();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#threads].map((thread) => this.#end(thread)));
+  }
+
+  #leastBusy(workerData: unknown): Thread {
+    const usable = [...this.#threads].filter(({ tainted }) => !tainted).sort((a, b) => a.tasks.size - b.tasks.size);
+    const [best] = usable;
+    return best && (best.tasks.size === 0 || usable.length >= this.size) ? best : this.#spawn(workerData);
+  }
+
+  #spawn(workerData: unknown): Thread {
+    const worker = new Worker(packagePath('dist/partition-thread.js'), { workerData, execArgv: [] });
+    const thread: Thread = { worker, tasks: new Map(), tainted: false };
+    const failAll = (error: Error): void => {
+      this.#threads.delete(thread);
+      for (const task of thread.tasks.values()) task.reject(error);
+    };
+    worker.on('message', (report: ThreadReport) => this.#hear(thread, report));
+    worker.on('error', failAll);
+    worker.on('exit', (code) =>
+      failAll(new BatchRuntimeError('THREAD_EXIT', `The partition's thread exited with code ${code}.`)),
+    );
+    this.#threads.add(thread);
+    return thread;
+  }
+
+  #hear(thread: Thread, report: ThreadReport): void {
+    if (report.kind === 'log') return this.log[report.level](report.fields, report.message);
+    const task = thread.tasks.get(report.id);
+    if (report.kind === 'crashed') {
+      thread.tainted = true;
+      task?.reject(Object.assign(new Error(), report.error));
+    } else if (report.kind === 'news') task?.onNews();
+    else task?.resolve();
+  }
+
+  #giveUpOn(thread: Thread, id: number): void {
+    const task = thread.tasks.get(id);
+    if (task) thread.tainted = true;
+    task?.resolve();
+  }
+
+  async #end(thread: Thread): Promise<void> {
+    clearTimeout(thread.idleTimer);
+    this.#threads.delete(thread);
+    await thread.worker.terminate();
+  }
+}

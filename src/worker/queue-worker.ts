@@ -1,0 +1,85 @@
+import type { JobCatalog } from '../catalog/job-catalog.js';
+import { messageOf } from '../model/errors.js';
+import type { ChangeSource } from '../model/events.js';
+import type { Log } from '../model/log.js';
+import { ServiceLoop } from '../model/service-loop.js';
+import type { Recovery } from '../operator/recovery.js';
+import { QueueConsumer } from '../queue/queue-consumer.js';
+import { deleteSpentMessages, enqueue, type QueueMessage } from '../queue/queue-message.js';
+import { takeStaleOffers } from '../repository/lost-work.js';
+import type { Store } from '../repository/store.js';
+import type { Executor } from './executor.js';
+import { beatInterval } from './worker-lease.js';
+
+const tidyInterval = 3_600_000;
+
+export interface QueueWorkerParts {
+  store: Store;
+  log: Log;
+  catalog: JobCatalog;
+  changes: ChangeSource;
+  executor: Executor;
+  recovery: Recovery;
+  concurrency: number;
+  lease: number;
+}
+
+/** What makes a process a worker: it takes queued work, and recovers the work of those that are lost. */
+export class QueueWorker {
+  readonly #consumer: QueueConsumer;
+  readonly #sweeper: ServiceLoop;
+  #unsubscribe: (() => void) | undefined;
+  #lastTidy = 0;
+
+  constructor(private readonly parts: QueueWorkerParts) {
+    const { store, log, catalog, concurrency, lease } = parts;
+    const hasJob = (name: string): boolean => catalog.has(name);
+    this.#consumer = new QueueConsumer({ store, log, concurrency, hasJob, handle: (message) => this.#handle(message) });
+    this.#sweeper = new ServiceLoop('recover lost work', beatInterval(lease), log, () => this.#sweep());
+  }
+
+  start(): void {
+    this.#consumer.start();
+    this.#sweeper.start();
+    this.#unsubscribe = this.parts.changes.subscribe(({ kind }) => {
+      if (kind === 'unknown')
+        this.#consumer.nudge(this.parts.store.connections.behindPooler ? 1 : this.parts.concurrency);
+    });
+  }
+
+  /** Takes no more work. Resolves when what it took has been released. */
+  async stop(): Promise<void> {
+    this.#unsubscribe?.();
+    await Promise.all([this.#consumer.stop(), this.#sweeper.stop()]);
+  }
+
+  close(): Promise<void> {
+    return this.#consumer.close();
+  }
+
+  /** A message that leads to no claim is simply dropped: the sweep offers again whatever still waits. */
+  async #handle({ kind, id }: QueueMessage): Promise<void> {
+    const { executor, log } = this.parts;
+    try {
+      const work = await (kind === 'execution'
+        ? executor.takeExecution(id)
+        : executor.takePartition(id, true, () => {}));
+      if (typeof work === 'object') await work.released;
+    } catch (error) {
+      log.debug({}, `could not claim ${kind} ${id}: ${messageOf(error)}`);
+    }
+  }
+
+  async #sweep(): Promise<void> {
+    const { store, recovery, lease, concurrency } = this.parts;
+    this.#consumer.reconsider();
+    await recovery.recoverLost();
+    const stale = await takeStaleOffers(store, Math.min(lease, 3000));
+    for (const execution of stale) await enqueue(store, { kind: 'execution', ...execution });
+    if (stale.length > 0) this.#consumer.nudge(Math.min(stale.length, concurrency));
+    if (Date.now() - this.#lastTidy > tidyInterval) {
+      this.#lastTidy = Date.now();
+      await deleteSpentMessages(store);
+    }
+  }
+}
