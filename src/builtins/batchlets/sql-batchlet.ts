@@ -4,6 +4,7 @@ import type { Db } from '../../model/db.js';
 import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
 import { bindParameters } from '../postgres/bind-parameters.js';
 import { databaseOf } from '../postgres/database-of.js';
+import { inlineSql } from '../postgres/inline-sql.js';
 import { splitStatements, type Statement } from '../postgres/split-statements.js';
 import { prefixedProperties } from '../prefixed-properties.js';
 import { readScript } from './read-script.js';
@@ -45,7 +46,7 @@ export class SqlBatchlet implements Batchlet {
     const sql = property.optional('sql');
     if (property.optional('path') === undefined) {
       if (sql === undefined) throw property.invalid('sql', 'or "path" is required: the SQL to run, or its file.');
-      return sql;
+      return inlineSql(property, 'sql');
     }
     if (sql !== undefined) throw property.invalid('sql', 'cannot stand beside "path". Remove one.');
     return readScript(property);

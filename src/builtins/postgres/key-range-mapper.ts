@@ -1,8 +1,10 @@
 import { availableParallelism } from 'node:os';
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
 import type { PartitionMapper, PartitionPlan } from '../../artifacts/partition-artifacts.js';
+import { recall, remember } from '../files/mappers/remembered-plan.js';
 import { databaseOf } from './database-of.js';
 import { describeTable } from './describe-table.js';
+import { inlineSql } from './inline-sql.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
 
 const maxPartitions = 1000;
@@ -12,15 +14,23 @@ export class KeyRangeMapper implements PartitionMapper {
   constructor(private readonly context: ArtifactContext) {}
 
   async mapPartitions(): Promise<PartitionPlan> {
-    const { property } = this.context;
-    const wanted = property.integer('partitions', availableParallelism());
-    if (wanted < 1 || wanted > maxPartitions)
-      throw property.invalid('partitions', `must be from 1 to ${maxPartitions}.`);
-    const query = await KeyedQuery.prepare(this.context, await this.#sql());
-    const boundaries = (await findBoundaries(query, wanted)).map((key) => query.formatKey(key));
+    const { property, step } = this.context;
+    // The partitions' checkpoints lie within the first plan's ranges, and the job itself may have changed the table.
+    const boundaries = recall<string[]>(step, 'keyRangeMapper') ?? (await this.#boundaries());
+    remember(step, 'keyRangeMapper', boundaries);
     // The outer ends stay open, so a row that arrives later still belongs to a partition.
     const ranges = ['', ...boundaries].map((from, index) => ({ from, to: boundaries[index] ?? '' }));
     return { partitions: ranges.length, threads: property.integer('threads', 0), partitionProperties: ranges };
+  }
+
+  async #boundaries(): Promise<string[]> {
+    const { property } = this.context;
+    const partitions = property.integer('partitions', availableParallelism());
+    if (partitions < 1 || partitions > maxPartitions) {
+      throw property.invalid('partitions', `must be from 1 to ${maxPartitions}.`);
+    }
+    const query = await KeyedQuery.prepare(this.context, await this.#sql());
+    return (await findBoundaries(query, partitions)).map((key) => query.formatKey(key));
   }
 
   async #sql(): Promise<string> {
@@ -28,7 +38,7 @@ export class KeyRangeMapper implements PartitionMapper {
     const query = property.optional('query');
     if (query === undefined) return `select * from ${(await describeTable(databaseOf(this.context), property)).name}`;
     if (property.optional('table') !== undefined) throw property.invalid('table', 'cannot stand beside "query".');
-    return query;
+    return inlineSql(property, 'query');
   }
 }
 

@@ -3,6 +3,7 @@ import type { ItemReader } from '../../artifacts/step-artifacts.js';
 import { fatal } from '../fatal.js';
 import { type Decoder, decoderOf } from './decoder-of.js';
 import type { TextRow } from './exact-text-query.js';
+import { inlineSql } from './inline-sql.js';
 import { KeyPager } from './key-pager.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
 
@@ -68,7 +69,7 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
     const { property } = this.#context;
     const pageSize = property.integer('pageSize', 1000);
     if (pageSize < 1 || pageSize > maxPageSize) throw this.#invalid('pageSize', `must be from 1 to ${maxPageSize}.`);
-    const query = await KeyedQuery.prepare(this.#context, property.string('query'));
+    const query = await KeyedQuery.prepare(this.#context, inlineSql(property, 'query'));
     const pager = new KeyPager(query, { from: this.#bound('from', query), before: this.#bound('to', query) }, pageSize);
     await pager.checkKey();
     this.#decoders = query.fields.flatMap(({ name, dataTypeID }) => {
