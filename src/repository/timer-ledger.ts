@@ -1,0 +1,102 @@
+import type { Store } from '../database/store.js';
+import type { OccurrenceOutcome, TimerOccurrence } from '../model/timer-occurrence.js';
+import { millis } from './timer-sql.js';
+
+/** Which rows of the ledger to read. */
+export interface LedgerQuery {
+  self: string;
+  occurrenceId?: number;
+  timerId?: string;
+  outcomes: readonly OccurrenceOutcome[];
+  troubled?: boolean;
+  since?: Date;
+  until?: Date;
+  limit: number;
+  offset?: number;
+}
+
+/** SQL that joins the latest execution of the occurrence `o`, as `e`. */
+export function latestExecution(store: Store): string {
+  return `left join lateral (
+    select id, batch_status, end_time from ${store.schema}.job_execution where instance_id = o.instance_id order by id desc limit 1
+  ) e on true`;
+}
+
+/** Newest first. */
+export function readLedger(store: Store, query: LedgerQuery): Promise<TimerOccurrence[]> {
+  const status = 'coalesce(e.batch_status, o.status)::text';
+  return store.query<TimerOccurrence>(
+    `select o.id as "occurrenceId", timer_id as "timerId", scheduled_time as "scheduledTime",
+       scheduled_date as "scheduledDate", outcome, reason, execution_id as "executionId",
+       coalesce(e.id, execution_id) as "lastExecutionId", ${status} as "batchStatus", count,
+       last_scheduled_time as "lastScheduledTime", cause, caused_by as by, fired_time as "firedTime",
+       ${millis('fired_time')} - ${millis('scheduled_time')} as lateness, attempts, d.deadline,
+       coalesce(d.missed, false) as "deadlineMissed"
+     from ${store.schema}.timer_occurrence o ${latestExecution(store)}
+     left join lateral (
+       select deadline, state = 'missed' as missed from ${store.schema}.timer_deadline
+       where timer_key = o.timer_key and scheduled_date = o.scheduled_date
+         and (scheduled_time = o.scheduled_time or (o.cause = 'dependency' and scheduled_time < o.scheduled_time))
+       order by scheduled_time desc limit 1
+     ) d on true
+     where (select owner from ${store.schema}.timer where key = o.timer_key) in ('', $1)
+       and ($2::bigint is null or o.id = $2) and ($3::text is null or timer_id = $3) and outcome = any ($4::text[])
+       and ($5::boolean is not true or outcome in ('missed', 'skipped', 'failed') or d.missed
+         or ${status} in ('FAILED', 'STOPPED', 'ABANDONED'))
+       and ($6::timestamptz is null or last_scheduled_time >= $6) and ($7::timestamptz is null or scheduled_time <= $7)
+     order by scheduled_time desc, o.id desc limit $8 offset $9`,
+    [
+      ...[query.self, query.occurrenceId, query.timerId, query.outcomes, query.troubled],
+      ...[query.since, query.until, query.limit, query.offset],
+    ],
+  );
+}
+
+/** The scheduled times in a period that a timer has run to completion, or is still at. */
+export function timesRun(store: Store, key: number, from: Date, to: Date): Promise<{ time: number; open: boolean }[]> {
+  return store.query(
+    `select ${millis('scheduled_time')} as time, state <> 'done' or e.id is not null and e.end_time is null as open
+     from ${store.schema}.timer_occurrence o ${latestExecution(store)}
+     where timer_key = $1 and scheduled_time between $2 and $3
+       and (state <> 'done' or coalesce(e.batch_status, o.status) in ('STARTING', 'STARTED', 'COMPLETED'))`,
+    [key, from, to],
+  );
+}
+
+export async function countLedgerBefore(store: Store, before: Date): Promise<number> {
+  const text = `select count(*) as count from ${store.schema}.timer_occurrence where ${purgeable}`;
+  return (await store.query<{ count: number }>(text, [before]))[0]?.count ?? 0;
+}
+
+const purgeable = `scheduled_time < $1 and state = 'done' and greatest(last_scheduled_time, fired_time) < $1`;
+
+/**
+ * Deletes one batch of ledger rows from before a time, with old deadlines and the ended timers that have no ledger left.
+ * Call it again until `more` is false.
+ */
+export async function purgeLedgerBatch(store: Store, before: Date, limit = 1000): Promise<{ deleted: number; more: boolean }> {
+  const { schema } = store;
+  const [row] = await store.query<{ deleted: number; more: boolean }>(
+    `with occurrences as (
+       delete from ${schema}.timer_occurrence where id = any (array(
+         select id from ${schema}.timer_occurrence where ${purgeable} order by scheduled_time limit $2 for update skip locked
+       )) returning 1
+     ), deadlines as (
+       delete from ${schema}.timer_deadline where ctid = any (array(
+         select ctid from ${schema}.timer_deadline where deadline < $1 and state <> 'open' limit $2 for update skip locked
+       )) returning 1
+     ), timers as (
+       -- A declared timer that has expired must stay, or the next deploy would create it again.
+       delete from ${schema}.timer where key = any (array(
+         select key from ${schema}.timer
+         where ended is not null and (declaration is null or ended <> 'expired') and accounted_until < $1
+           and not exists (select from ${schema}.timer_occurrence where timer_key = key)
+         limit $2 for update skip locked
+       )) returning 1
+     )
+     select (select count(*) from occurrences) as deleted,
+       exists (select from occurrences) or exists (select from deadlines) or exists (select from timers) as more`,
+    [before, limit],
+  );
+  return row ?? { deleted: 0, more: false };
+}

@@ -1,0 +1,10 @@
+import { messageOf } from '../model/errors.js';
+import { Redactor } from '../model/redactor.js';
+
+/** An error's message as the ledger keeps it: short, without secrets, and fit for a text column. */
+export function reasonOf(error: unknown, redactor = new Redactor()): string {
+  return redactor
+    .redact(messageOf(error))
+    .slice(0, 1000)
+    .replaceAll(/[\0\p{Surrogate}]/gu, '\uFFFD');
+}

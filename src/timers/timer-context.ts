@@ -1,0 +1,55 @@
+import type { ArtifactContext } from '../artifacts/artifact-context.js';
+import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import type { JobCatalog } from '../catalog/job-catalog.js';
+import type { Change } from '../model/events.js';
+import type { JobParameters } from '../model/execution.js';
+import type { Log } from '../model/log.js';
+import type { Store } from '../repository/store.js';
+import { databaseTime } from '../repository/timers.js';
+import type { CalendarFolder } from './calendar-folder.js';
+import type { ManualClock } from './manual-clock.js';
+
+/** How timers start jobs. Both join the store's transaction, and refuse with a BatchRuntimeError. */
+export interface JobStarter {
+  start(store: Store, job: string, parameters: JobParameters, origin: JobOrigin): Promise<number>;
+  restart(store: Store, executionId: number, origin: JobOrigin): Promise<number>;
+  /** Refuses a job that is missing or faulty, and gives the parameters that it declares secret. */
+  secretNamesOf(job: string): readonly string[];
+}
+
+export interface JobOrigin {
+  startedBy: string;
+  timerId: string;
+}
+
+/** The part of a callback's context that the runtime supplies. */
+export interface CallResources extends Pick<ArtifactContext, 'db' | 'datasource' | 'log' | 'rejectsOf'> {
+  release(): Promise<void>;
+}
+
+/** What the timer service needs of the runtime. */
+export interface TimerContext {
+  readonly store: Store;
+  /** This process, as the worker table knows it. */
+  readonly workerId: string;
+  readonly jobsDir: string;
+  readonly projectDir: string;
+  readonly catalog: JobCatalog;
+  readonly artifacts: ArtifactLoader;
+  readonly hasArtifactFactory: boolean;
+  readonly calendars: CalendarFolder;
+  readonly jobs: JobStarter;
+  readonly log: Log;
+  readonly clock: ManualClock | undefined;
+  readonly onChange: (listener: (change: Change) => void) => () => void;
+  readonly openResources: (timerId: string, parameters: JobParameters) => Promise<CallResources>;
+}
+
+export function manualTime({ clock }: Pick<TimerContext, 'clock'>): number | undefined {
+  return clock?.now().getTime();
+}
+
+/** The database's time, unless a test has put a clock in its place. */
+export async function currentTime(context: TimerContext, store = context.store): Promise<number> {
+  return manualTime(context) ?? databaseTime(store);
+}
