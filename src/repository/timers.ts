@@ -85,8 +85,9 @@ export async function findTimer(store: Store, id: string, self: string, lock = f
   return timer;
 }
 
-export async function lockTimer(store: Store, key: number): Promise<TimerRecord | undefined> {
-  const text = `select ${timerColumns} from ${store.schema}.timer where key = $1 for no key update`;
+export async function lockTimer(store: Store, key: number, ifLocked: 'wait' | 'skip'): Promise<TimerRecord | undefined> {
+  const text = `select ${timerColumns} from ${store.schema}.timer where key = $1
+    for no key update ${ifLocked === 'skip' ? 'skip locked' : ''}`;
   return (await store.query<TimerRecord>(text, [key]))[0];
 }
 

@@ -57,6 +57,12 @@ export class CalendarFolder {
     return new Timing(definition, definition.businessCalendar ? await this.load(definition.businessCalendar) : null);
   }
 
+  /** For each calendar, a value that changes whenever its file does. */
+  stamps(): Map<string, string | undefined> {
+    this.#list();
+    return new Map(this.#files.map((file) => [nameOf(file), stampOf(file)]));
+  }
+
   /** The calendars that can be used, and the faults of the others. */
   async inspect(): Promise<{ calendars: BusinessCalendarInfo[]; problems: Problem[] }> {
     const calendars: BusinessCalendarInfo[] = [];

@@ -1,7 +1,31 @@
+import { BatchRuntimeError } from '../model/errors.js';
 import { maskParameters } from '../model/secrets.js';
 import type { Timer } from '../model/timer.js';
 import type { TimerRecord } from '../repository/timers.js';
 import { describeTiming } from '../schedule/describe-timing.js';
+import type { TimerContext } from './timer-context.js';
+
+/** Like `timerView`, but also masks what a job has come to declare secret since its timer was written. */
+export function timerViews(records: readonly TimerRecord[], context: TimerContext, now: number): Timer[] {
+  const secrets = new Map<string, readonly string[]>();
+  return records.map((record) => {
+    const { kind, target, parameters, secretNames } = record.definition;
+    if (kind !== 'job' || Object.keys(parameters).length === 0) return timerView(record, now);
+    if (!secrets.has(target)) secrets.set(target, knownSecretNames(target, context));
+    const definition = { ...record.definition, secretNames: [...secretNames, ...(secrets.get(target) ?? [])] };
+    return timerView({ ...record, definition }, now);
+  });
+}
+
+/** The parameters that a job declares secret, as far as this process can tell. */
+export function knownSecretNames(job: string, { jobs }: TimerContext): readonly string[] {
+  try {
+    return jobs.secretNamesOf(job);
+  } catch (error) {
+    if (error instanceof BatchRuntimeError) return [];
+    throw error;
+  }
+}
 
 /** A stored timer as users see it. */
 export function timerView(record: TimerRecord, now: number): Timer {

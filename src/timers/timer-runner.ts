@@ -1,0 +1,60 @@
+import { messageOf } from '../model/errors.js';
+import type { Timeout } from '../model/timer.js';
+import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers.js';
+import { Calls } from './calls.js';
+import { FiringLoop } from './firing-loop.js';
+import { Heartbeats } from './heartbeats.js';
+import { syncDeclared } from './sync-declared.js';
+import { currentTime, type TimerContext } from './timer-context.js';
+import { TimerEditor } from './timer-editor.js';
+
+/** The part of the timer service that runs in the background of a started runtime. */
+export class TimerRunner {
+  readonly heartbeats: Heartbeats;
+  /** Whether there may be non-persistent timers to delete at the end. */
+  hasOwnTimers = false;
+  readonly #calls: Calls;
+  #loop: FiringLoop | undefined;
+
+  constructor(private readonly context: TimerContext) {
+    this.heartbeats = new Heartbeats(context.log, context.clock);
+    this.#calls = new Calls(context, (timer) => this.#cancel(timer));
+  }
+
+  /** The worker must be registered by now, or others would take its calls for lost. */
+  async start(): Promise<void> {
+    const declared = await syncDeclared(this.context);
+    if (declared.some(({ persistent }) => !persistent)) this.hasOwnTimers = true;
+    this.#loop = new FiringLoop(this.context, this.#calls, await currentTime(this.context));
+  }
+
+  wake(): void {
+    this.#loop?.wake();
+  }
+
+  observe(event: string, observer: (timer: Timeout) => unknown): () => void {
+    const stop = this.#calls.observe(event, observer);
+    this.wake();
+    return stop;
+  }
+
+  async stop(): Promise<void> {
+    const { store, workerId, log } = this.context;
+    this.heartbeats.close();
+    await this.#loop?.stop();
+    await this.#calls.close();
+    if (!this.hasOwnTimers) return;
+    await deleteTimersOf(store, workerId).catch((error: unknown) =>
+      log.debug({}, `left the non-persistent timers for another worker to delete: ${messageOf(error)}`),
+    );
+  }
+
+  #cancel({ key, id }: TimerRecord): Promise<void> {
+    const { context } = this;
+    return context.store.transaction(async (store) => {
+      const timer = await lockTimer(store, key, 'wait');
+      const editor = new TimerEditor(context, store, await currentTime(context, store), `timer:${id}`);
+      if (timer && !timer.ended) await editor.cancel(timer);
+    });
+  }
+}
