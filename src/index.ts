@@ -45,3 +45,4 @@ export { openProject, type JobFiles, type ProjectView } from './runtime/open-pro
 export type { RuntimeOptions } from './runtime/runtime-options.js';
 export type * from './runtime/runtime.js';
 export { readDotEnv } from './settings/read-dot-env.js';
+export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';

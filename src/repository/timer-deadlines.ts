@@ -82,7 +82,11 @@ function standingOf(store: Store, deadlines: string): string {
 }
 
 /** Locks deadlines that have passed and are yet to be judged. */
-export function claimPassedDeadlines(store: Store, self: string, manualTime: number | undefined): Promise<PassedDeadline[]> {
+export function claimPassedDeadlines(
+  store: Store,
+  self: string,
+  manualTime: number | undefined,
+): Promise<PassedDeadline[]> {
   const passed = `select * from ${store.schema}.timer_deadline
     where state = 'open' and deadline <= ${clockTime('$2')}
       and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
@@ -91,7 +95,11 @@ export function claimPassedDeadlines(store: Store, self: string, manualTime: num
 }
 
 /** The last deadline that has passed for each live timer that is not paused, unless it was met. */
-export function latestUnmetDeadlines(store: Store, self: string, manualTime: number | undefined): Promise<PassedDeadline[]> {
+export function latestUnmetDeadlines(
+  store: Store,
+  self: string,
+  manualTime: number | undefined,
+): Promise<PassedDeadline[]> {
   const latest = `select last.* from ${store.schema}.timer, lateral (
       select * from ${store.schema}.timer_deadline where timer_key = key and deadline <= ${clockTime('$2')}
       order by deadline desc, scheduled_time desc limit 1
@@ -121,7 +129,14 @@ export async function recordNeverStarted(store: Store, passed: PassedDeadline, r
 /** Queues an alert about a timer, in the store's transaction. */
 export async function raiseTimerAlert(
   store: Store,
-  alert: { kind: string; key: string; job: string | null; executionId: number | null; timerId: string; message: string },
+  alert: {
+    kind: string;
+    key: string;
+    job: string | null;
+    executionId: number | null;
+    timerId: string;
+    message: string;
+  },
 ): Promise<void> {
   const { kind, key, job, executionId, timerId, message } = alert;
   const values = [kind, key, job, executionId, timerId, message];

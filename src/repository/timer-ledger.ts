@@ -74,7 +74,11 @@ const purgeable = `scheduled_time < $1 and state = 'done' and greatest(last_sche
  * Deletes one batch of ledger rows from before a time, with old deadlines and the ended timers that have no ledger left.
  * Call it again until `more` is false.
  */
-export async function purgeLedgerBatch(store: Store, before: Date, limit = 1000): Promise<{ deleted: number; more: boolean }> {
+export async function purgeLedgerBatch(
+  store: Store,
+  before: Date,
+  limit = 1000,
+): Promise<{ deleted: number; more: boolean }> {
   const { schema } = store;
   const [row] = await store.query<{ deleted: number; more: boolean }>(
     `with occurrences as (

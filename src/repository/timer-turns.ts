@@ -90,7 +90,11 @@ export function loadOpenWork(store: Store, timers: readonly TimerRecord[]): Prom
        ), '[]') else '[]' end as dependents
      from unnest($1::bigint[], $2::text[], $3::boolean[]) with ordinality t (key, id, is_job, position)
      order by position`,
-    [timers.map(({ key }) => key), timers.map(({ id }) => id), timers.map(({ definition }) => definition.kind === 'job')],
+    [
+      timers.map(({ key }) => key),
+      timers.map(({ id }) => id),
+      timers.map(({ definition }) => definition.kind === 'job'),
+    ],
   );
 }
 
@@ -131,7 +135,12 @@ export async function saveTurns(store: Store, turns: readonly TurnResult[]): Pro
      select id from added order by id`,
     [
       JSON.stringify(
-        changed.map(({ timer, occurrence }, position) => ({ ...occurrence, timerKey: timer.key, timerId: timer.id, position })),
+        changed.map(({ timer, occurrence }, position) => ({
+          ...occurrence,
+          timerKey: timer.key,
+          timerId: timer.id,
+          position,
+        })),
       ),
       JSON.stringify(turns.map(({ timer }) => progressOf(timer))),
       turns.flatMap((turn) => turn.usedSignals),

@@ -54,7 +54,11 @@ function written({ definition, ...timer }: Omit<TimerRecord, 'key'>): unknown[] 
 }
 
 /** Gives the new key, or nothing when the id is taken. It raises no error then, which would end a caller's transaction. */
-export async function insertTimer(store: Store, timer: Omit<TimerRecord, 'key'>, self: string): Promise<number | undefined> {
+export async function insertTimer(
+  store: Store,
+  timer: Omit<TimerRecord, 'key'>,
+  self: string,
+): Promise<number | undefined> {
   const [row] = await store.prepared<{ key: number }>(
     `insert into ${store.schema}.timer (${writtenColumns}, id, owner, accounted_until, next_timeout, due_time,
        create_time, created_by)
@@ -76,7 +80,12 @@ export async function updateTimer(store: Store, timer: TimerRecord): Promise<voi
 }
 
 /** The live timer with this id that the process `self` can see. */
-export async function findTimer(store: Store, id: string, self: string, lock = false): Promise<TimerRecord | undefined> {
+export async function findTimer(
+  store: Store,
+  id: string,
+  self: string,
+  lock = false,
+): Promise<TimerRecord | undefined> {
   const [timer] = await store.query<TimerRecord>(
     `select ${timerColumns} from ${store.schema}.timer where id = $1 and owner in ('', $2) and ended is null
      order by owner desc limit 1 ${lock ? 'for no key update' : ''}`,
@@ -85,7 +94,11 @@ export async function findTimer(store: Store, id: string, self: string, lock = f
   return timer;
 }
 
-export async function lockTimer(store: Store, key: number, ifLocked: 'wait' | 'skip'): Promise<TimerRecord | undefined> {
+export async function lockTimer(
+  store: Store,
+  key: number,
+  ifLocked: 'wait' | 'skip',
+): Promise<TimerRecord | undefined> {
   const text = `select ${timerColumns} from ${store.schema}.timer where key = $1
     for no key update ${ifLocked === 'skip' ? 'skip locked' : ''}`;
   return (await store.query<TimerRecord>(text, [key]))[0];
@@ -129,7 +142,9 @@ export function timersLateAt(store: Store, self: string, instant: number): Promi
 
 /** The live timers that wait for other jobs. */
 export function dependentTimers(store: Store): Promise<TimerRecord[]> {
-  return store.query(`select ${timerColumns} from ${store.schema}.timer where after_jobs is not null and ended is null`);
+  return store.query(
+    `select ${timerColumns} from ${store.schema}.timer where after_jobs is not null and ended is null`,
+  );
 }
 
 /** The persistent declared timers, oldest first, with those that have ended but may not simply be declared anew. */

@@ -22,7 +22,9 @@ export async function backfill(
   calendars: CalendarFolder,
 ): Promise<BackfilledTime[]> {
   if (!followsClock(timer.definition.schedules[0])) {
-    throw new TimerStateError(`The timer "${timer.id}" has no fixed times to backfill. Use fire, or backfill the timer it follows.`);
+    throw new TimerStateError(
+      `The timer "${timer.id}" has no fixed times to backfill. Use fire, or backfill the timer it follows.`,
+    );
   }
   const zone = Zone.named(timer.definition.schedules[0].timezone);
   const from = parseInstant(options.any('from'), zone, 'from');
@@ -59,7 +61,10 @@ function reachingBackTo(from: number, definition: TimerDefinition): TimerDefinit
   const extend = (schedule: Schedule): Schedule => {
     if (!schedule.every || !schedule.at) return schedule;
     const [first, interval] = [Date.parse(schedule.at), parseDuration(schedule.every)];
-    return { ...schedule, at: new Date(first - Math.max(0, Math.floor((first - from) / interval)) * interval).toISOString() };
+    return {
+      ...schedule,
+      at: new Date(first - Math.max(0, Math.floor((first - from) / interval)) * interval).toISOString(),
+    };
   };
   const [first, ...others] = definition.schedules;
   return { ...definition, schedules: [extend(first), ...others.map(extend)] };

@@ -74,7 +74,10 @@ export class Calls {
       await withCallback(this.context, timer, timeout.signal, (instance) => {
         const callable: unknown = Reflect.get(instance, method ?? 'timeout');
         if (typeof callable === 'function') return callable.call(instance, timeout) as unknown;
-        throw new BatchRuntimeError('INVALID_CALLBACK', `${target} has no method ${method ?? 'timeout'}(timer). Add one.`);
+        throw new BatchRuntimeError(
+          'INVALID_CALLBACK',
+          `${target} has no method ${method ?? 'timeout'}(timer). Add one.`,
+        );
       });
       return { status: 'COMPLETED', reason: null };
     } catch (error) {

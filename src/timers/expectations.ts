@@ -43,7 +43,8 @@ export async function saveExpectations(store: Store, turn: Turn, calendars: Cale
 function followersOf({ timer, work }: Turn): Watched[] {
   const all = work.dependents.map(({ definition }) => definition);
   return work.dependents.filter(
-    ({ paused, definition }) => !paused && definition.deadline && chainsTo(definition, all).has(timer.definition.target),
+    ({ paused, definition }) =>
+      !paused && definition.deadline && chainsTo(definition, all).has(timer.definition.target),
   );
 }
 

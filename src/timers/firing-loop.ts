@@ -1,6 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceLoop } from '../model/service-loop.js';
-import { cutOffLostCalls, hasRunningTimerJobs, type Reach, readAgenda, signalTimers } from '../repository/timer-agenda.js';
+import {
+  cutOffLostCalls,
+  hasRunningTimerJobs,
+  type Reach,
+  readAgenda,
+  signalTimers,
+} from '../repository/timer-agenda.js';
 import { sweepNonPersistentTimers } from '../repository/timers.js';
 import { Abilities } from './abilities.js';
 import type { Calls } from './calls.js';

@@ -57,7 +57,8 @@ export class Firing {
     } catch (error) {
       if (isOutage(error)) throw error;
       const reason = reasonOf(error);
-      if (reason !== problem) context.log.error({ timer: id }, `timer "${id}" cannot fire until this is fixed: ${reason}`);
+      if (reason !== problem)
+        context.log.error({ timer: id }, `timer "${id}" cannot fire until this is fixed: ${reason}`);
       await postponeTimer(context.store, key, reason, new Date(now + POSTPONEMENT));
     }
   }

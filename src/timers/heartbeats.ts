@@ -69,7 +69,9 @@ export class Heartbeats {
       const time = ++this.#lastMinute * MINUTE;
       for (const { observer, zone } of [...this.#observers]) {
         const call = new Promise((resolve) => resolve(observer(heartbeatAt(time, zone))));
-        calls.push(call.catch((error) => this.log.error({}, `an observer of the heartbeat threw: ${messageOf(error)}`)));
+        calls.push(
+          call.catch((error) => this.log.error({}, `an observer of the heartbeat threw: ${messageOf(error)}`)),
+        );
       }
     }
     await Promise.all(calls);
@@ -95,7 +97,8 @@ function heartbeatAt(time: number, zone: Zone): Heartbeat {
     isEveryHours: (n) => isEveryMinutes(n * 60),
     isTime(text) {
       const ofDay = parseTimeOfDay(String(text));
-      if (ofDay === null) throw new InvalidInputError('INVALID_TIME', `${shown(text)} is not a time of day like 02:30.`);
+      if (ofDay === null)
+        throw new InvalidInputError('INVALID_TIME', `${shown(text)} is not a time of day like 02:30.`);
       // A time that a gap shifts past midnight belongs to the day before.
       return [midnight, midnight - DAY].some((day) => zone.instant(day + ofDay - (ofDay % MINUTE)) === time);
     },

@@ -20,7 +20,13 @@ export async function judgeDeadlines(context: TimerContext): Promise<number> {
       if (!isMissed(deadline, context)) continue;
       const { timerKey, timerId, definition, executionId } = deadline;
       const job = deadline.job ?? (definition.kind === 'job' ? definition.target : null);
-      const alert = { key: `${timerKey}:${deadline.deadline}`, job, executionId, timerId, message: describeMiss(deadline) };
+      const alert = {
+        key: `${timerKey}:${deadline.deadline}`,
+        job,
+        executionId,
+        timerId,
+        message: describeMiss(deadline),
+      };
       await raiseTimerAlert(store, { kind: 'deadline-missed', ...alert });
       if (deadline.outcome === null && upstreamOf(definition).length > 0) {
         await recordNeverStarted(store, deadline, `at its deadline, ${whatHappened({ ...deadline, job: null })}`);

@@ -46,6 +46,7 @@ function mergeSchedule(input: Fields, stored: [Schedule, ...Schedule[]], changes
   }
   // An interval that stays the same keeps its rhythm.
   const same = stored.find(({ every }) => every !== undefined && every === schedule.every);
-  if (same && !(input.at ?? input.in ?? (changes.schedule ? input.start : undefined) ?? changes.start)) schedule.at = same.at;
+  if (same && !(input.at ?? input.in ?? (changes.schedule ? input.start : undefined) ?? changes.start))
+    schedule.at = same.at;
   return schedule;
 }

@@ -15,15 +15,13 @@ export async function findOverdue(context: TimerContext, grace: number): Promise
     ...late.map((timer) => notFired(timer, now)),
     ...deadlines
       .filter(({ completedTime }) => completedTime === null)
-      .map(
-        (passed): OverdueTimer => ({
-          timerId: passed.timerId,
-          kind: 'deadline-missed',
-          scheduledTime: new Date(passed.scheduledTime),
-          overdueBy: now - passed.deadline,
-          message: describeMiss(passed),
-        }),
-      ),
+      .map((passed): OverdueTimer => ({
+        timerId: passed.timerId,
+        kind: 'deadline-missed',
+        scheduledTime: new Date(passed.scheduledTime),
+        overdueBy: now - passed.deadline,
+        message: describeMiss(passed),
+      })),
   ];
 }
 

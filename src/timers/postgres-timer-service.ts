@@ -1,9 +1,21 @@
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
 import { NoSuchTimerError, TimerStateError } from '../model/timer-errors.js';
-import { type BackfilledTime, occurrenceOutcomes, type OverdueTimer, type TimerOccurrence } from '../model/timer-occurrence.js';
+import {
+  type BackfilledTime,
+  occurrenceOutcomes,
+  type OverdueTimer,
+  type TimerOccurrence,
+} from '../model/timer-occurrence.js';
 import type { BusinessCalendarInfo, PreviewOptions, SchedulePreview, TimingInput } from '../model/timer-schedule.js';
-import type { BackfillOptions, HistoryFilter, TimerChangeOptions, TimerFilter, TimerService, TimerUpdateOptions } from '../model/timer-service.js';
+import type {
+  BackfillOptions,
+  HistoryFilter,
+  TimerChangeOptions,
+  TimerFilter,
+  TimerService,
+  TimerUpdateOptions,
+} from '../model/timer-service.js';
 import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../model/timer.js';
 import type { Store } from '../repository/store.js';
 import { readLedger } from '../repository/timer-ledger.js';
@@ -119,7 +131,11 @@ export class PostgresTimerService implements TimerService {
       if (!isTimerId(timerId) || (await readLedger(store, query)).length === 0) throw noSuchTimer(timerId);
     }
     const zone = Zone.named(timer?.definition.schedules[0].timezone);
-    const query = parseHistoryFilter(timerId === undefined ? idOrFilter : filter, zone, await currentTime(this.#context));
+    const query = parseHistoryFilter(
+      timerId === undefined ? idOrFilter : filter,
+      zone,
+      await currentTime(this.#context),
+    );
     return readLedger(store, { ...query, self, timerId });
   }
 
@@ -161,11 +177,18 @@ export class PostgresTimerService implements TimerService {
     return this.#runner.heartbeats.observe(observer, timezone);
   }
 
-  async #change<T>(id: string, options: TimerChangeOptions, change: (timer: TimerRecord, editor: TimerEditor) => Promise<T>): Promise<T> {
+  async #change<T>(
+    id: string,
+    options: TimerChangeOptions,
+    change: (timer: TimerRecord, editor: TimerEditor) => Promise<T>,
+  ): Promise<T> {
     const { by, store } = this.#changeOptions(options);
     const result = await store.transaction(async (transaction) => {
       const timer = await this.#require(id, transaction, true);
-      return change(timer, new TimerEditor(this.#context, transaction, await currentTime(this.#context, transaction), by));
+      return change(
+        timer,
+        new TimerEditor(this.#context, transaction, await currentTime(this.#context, transaction), by),
+      );
     });
     this.#runner.wake();
     return result;
@@ -192,7 +215,9 @@ export class PostgresTimerService implements TimerService {
 }
 
 function noSuchTimer(id: unknown): NoSuchTimerError {
-  return new NoSuchTimerError(`There is no timer ${shown(id)}. It may have been cancelled, or have fired for the last time.`);
+  return new NoSuchTimerError(
+    `There is no timer ${shown(id)}. It may have been cancelled, or have fired for the last time.`,
+  );
 }
 
 function declaredError({ id, declaration }: TimerRecord, advice: string): TimerStateError {

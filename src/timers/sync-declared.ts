@@ -1,7 +1,14 @@
 import { hostname } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { BatchRuntimeError, formatProblem } from '../model/errors.js';
-import { declaredTimers, lockAllTimers, lockTimer, type StoredDeclaration, type TimerRecord, updateTimer } from '../repository/timers.js';
+import {
+  declaredTimers,
+  lockAllTimers,
+  lockTimer,
+  type StoredDeclaration,
+  type TimerRecord,
+  updateTimer,
+} from '../repository/timers.js';
 import { type Declaration, Declarations } from './declarations.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
@@ -16,7 +23,8 @@ export async function syncDeclared(context: TimerContext): Promise<Declaration[]
   // A file that could not be read in full says nothing about which of its timers are gone.
   const faultyFiles = declarations.problems.map(({ file }) => file);
   const isGone = ({ id, declaration }: Stored): boolean =>
-    !faultyFiles.includes(declaration?.file ?? '') && !declarations.timers.some((one) => one.id === id && one.persistent);
+    !faultyFiles.includes(declaration?.file ?? '') &&
+    !declarations.timers.some((one) => one.id === id && one.persistent);
   const found = await declaredTimers(context.store);
   if (found.length + declarations.timers.length > 0) {
     const targetsHere = await targetsAmong(found.filter(isGone), context);
@@ -60,12 +68,19 @@ async function remove(stored: Stored, hasTarget: boolean, editor: TimerEditor, c
   if (!timer) return;
   if (hasTarget || timer.ended || host === hostname()) await editor.cancel(timer);
   else await editor.withdraw(timer, true);
-  if (!stored.ended) context.log.info({ timer: timer.id }, `timer "${timer.id}" is no longer declared, and was removed`);
+  if (!stored.ended)
+    context.log.info({ timer: timer.id }, `timer "${timer.id}" is no longer declared, and was removed`);
 }
 
-async function apply(declared: Declaration, previous: Stored | undefined, editor: TimerEditor, context: TimerContext): Promise<void> {
+async function apply(
+  declared: Declaration,
+  previous: Stored | undefined,
+  editor: TimerEditor,
+  context: TimerContext,
+): Promise<void> {
   const { file, scheduleDigest } = declared;
-  if (declared.definition.kind === 'job') declared.definition.secretNames = knownSecretNames(declared.definition.target, context);
+  if (declared.definition.kind === 'job')
+    declared.definition.secretNames = knownSecretNames(declared.definition.target, context);
   const declaration = { file, scheduleDigest, folder: context.jobsDir, host: hostname(), workerId: context.workerId };
   const isSameSchedule = previous?.declaration?.scheduleDigest === scheduleDigest;
   const timer = previous && (await lockTimer(editor.store, previous.key, 'wait'));

@@ -11,7 +11,9 @@ export function takeCompletions(turn: Turn): void {
   for (const signal of turn.work.signals) {
     if (signal.job === null || !jobs.includes(signal.job)) continue;
     // A job that completes again for the same date, while the others have not, still counts once.
-    gathered = gathered.filter(({ job, scheduledDate }) => job !== signal.job || scheduledDate !== signal.scheduledDate);
+    gathered = gathered.filter(
+      ({ job, scheduledDate }) => job !== signal.job || scheduledDate !== signal.scheduledDate,
+    );
     gathered.push(signal);
     const set = wholeSet(gathered, jobs, signal);
     if (!set) continue;
@@ -27,7 +29,9 @@ export function takeCompletions(turn: Turn): void {
 
 /** A completion of each job for one date. One without a date, as of a job started by hand, goes with any. */
 function wholeSet(gathered: SignalRecord[], jobs: readonly string[], latest: SignalRecord): SignalRecord[] | undefined {
-  const dates = latest.scheduledDate ? [latest.scheduledDate] : gathered.map(({ scheduledDate }) => scheduledDate).reverse();
+  const dates = latest.scheduledDate
+    ? [latest.scheduledDate]
+    : gathered.map(({ scheduledDate }) => scheduledDate).reverse();
   for (const date of new Set(dates)) {
     const find = (job: string, wanted: string | null): SignalRecord | undefined =>
       gathered.find((completion) => completion.job === job && completion.scheduledDate === wanted);

@@ -74,6 +74,11 @@ function miss(turn: Turn, group: SlotGroup, why: string): void {
   turn.notice('warn', `missed ${zone.format(group.first.time)}${more}`);
 }
 
-function addGroup(turn: Turn, group: SlotGroup, outcome: 'missed' | 'skipped', reason: string | null): OccurrenceRecord {
+function addGroup(
+  turn: Turn,
+  group: SlotGroup,
+  outcome: 'missed' | 'skipped',
+  reason: string | null,
+): OccurrenceRecord {
   return turn.add(group.first.time, { outcome, reason, count: group.count, lastScheduledTime: group.last });
 }

@@ -6,7 +6,15 @@ import type { Store } from '../repository/store.js';
 import { signalTimers } from '../repository/timer-agenda.js';
 import { withdrawExpectations } from '../repository/timer-deadlines.js';
 import { dropWaitingWork, loadOpenWork, type OccurrenceRecord, type OpenWork } from '../repository/timer-turns.js';
-import { dependentTimers, findTimer, insertTimer, lockAllTimers, type StoredDeclaration, type TimerRecord, updateTimer } from '../repository/timers.js';
+import {
+  dependentTimers,
+  findTimer,
+  insertTimer,
+  lockAllTimers,
+  type StoredDeclaration,
+  type TimerRecord,
+  updateTimer,
+} from '../repository/timers.js';
 import { describeTiming } from '../schedule/describe-timing.js';
 import { followsClock } from '../schedule/parse-timing.js';
 import type { Timing } from '../schedule/timing.js';
@@ -33,7 +41,10 @@ export class TimerEditor {
   ) {}
 
   /** A declared timer whose times have all passed is created as expired, since its file may be older than this deploy. */
-  async create({ id, definition, persistent, paused }: ParsedTimer, declaration: StoredDeclaration | null): Promise<TimerRecord> {
+  async create(
+    { id, definition, persistent, paused }: ParsedTimer,
+    declaration: StoredDeclaration | null,
+  ): Promise<TimerRecord> {
     const { context, store, now, by } = this;
     const timing = await context.calendars.timing(definition);
     const start = this.#startOf(timing, -Infinity, !declaration);
@@ -44,7 +55,8 @@ export class TimerEditor {
       ...{ createTime: now, createdBy: by, updateTime: now, updatedBy: by },
     };
     const key = await insertTimer(store, fields, context.workerId);
-    if (key === undefined) throw new DuplicateTimerError(`The timer "${id}" exists already. Update it, or choose another id.`);
+    if (key === undefined)
+      throw new DuplicateTimerError(`The timer "${id}" exists already. Update it, or choose another id.`);
     const turn = await this.#open({ key, ...fields });
     await this.#finish(turn);
     await this.#tellUpstream(turn.timer);
@@ -54,7 +66,11 @@ export class TimerEditor {
   /** What was due under the old schedule is dealt with first, so that an update loses no run. */
   update(timer: TimerRecord, definition: TimerDefinition): Promise<TimerRecord> {
     return this.#edit(timer, async (turn) => {
-      const timingOf = ({ schedules, businessCalendar, onClosedDay }: TimerDefinition): unknown => [schedules, businessCalendar, onClosedDay];
+      const timingOf = ({ schedules, businessCalendar, onClosedDay }: TimerDefinition): unknown => [
+        schedules,
+        businessCalendar,
+        onClosedDay,
+      ];
       if (!isDeepStrictEqual(timingOf(definition), timingOf(timer.definition))) {
         const timing = await this.context.calendars.timing(definition);
         const start = this.#startOf(timing, timer.accountedUntil, !timer.declaration);
@@ -111,7 +127,13 @@ export class TimerEditor {
   async fire(timer: TimerRecord): Promise<OccurrenceRecord> {
     const { kind, target, schedules } = timer.definition;
     const turn = await this.#open(timer);
-    const run = turn.add(this.now, { cause: 'manual', by: this.by, outcome: 'fired', state: 'pending', dueTime: this.now });
+    const run = turn.add(this.now, {
+      cause: 'manual',
+      by: this.by,
+      outcome: 'fired',
+      state: 'pending',
+      dueTime: this.now,
+    });
     if (kind === 'job' && this.context.catalog.has(target)) await startRun(turn, run, this.context, this.store);
     else run.status = 'STARTING';
     if (schedules[0].held && run.outcome !== 'failed') {
@@ -158,7 +180,11 @@ export class TimerEditor {
     return finishTurns([turn], this.context, this.store);
   }
 
-  #startOf(timing: Timing, accountedUntil: number, mustFire: boolean): Pick<TimerRecord, 'accountedUntil' | 'nextTimeout'> {
+  #startOf(
+    timing: Timing,
+    accountedUntil: number,
+    mustFire: boolean,
+  ): Pick<TimerRecord, 'accountedUntil' | 'nextTimeout'> {
     const { now } = this;
     const { schedules } = timing.definition;
     const justPassed = schedules
@@ -178,7 +204,10 @@ export class TimerEditor {
     if (upstreamOf(definition).length === 0) return;
     await lockAllTimers(this.store, 'dependencies');
     const others = (await dependentTimers(this.store)).filter(({ key }) => key !== ownKey);
-    const cycle = findCycle(definition, others.map((other) => other.definition));
+    const cycle = findCycle(
+      definition,
+      others.map((other) => other.definition),
+    );
     if (cycle) throw cycleError(cycle);
   }
 
@@ -186,6 +215,7 @@ export class TimerEditor {
   async #tellUpstream({ definition }: TimerRecord): Promise<void> {
     if (upstreamOf(definition).length === 0) return;
     const all = (await dependentTimers(this.store)).map((timer) => timer.definition);
-    if (all.some(({ deadline }) => deadline)) await signalTimers(this.store, { jobs: [...chainsTo(definition, all).keys()] });
+    if (all.some(({ deadline }) => deadline))
+      await signalTimers(this.store, { jobs: [...chainsTo(definition, all).keys()] });
   }
 }

@@ -1,0 +1,197 @@
+import { expect, it } from 'vitest';
+import { purgeLedgerBatch } from '../../src/repository/timer-ledger.js';
+import { ConnectionPool } from '../../src/database/connection-pool.js';
+import { Store } from '../../src/database/store.js';
+import { databaseUrl } from '../support/database.js';
+import { until } from '../support/until.js';
+import { gate, hourly, jobXml, ledger, nightly, timerProject } from './timer-project.js';
+
+const keepRunning = { waitForRuns: false };
+
+it('fires every 2 minutes, daily and weekly over a week with a restart', async () => {
+  const project = timerProject();
+  const first = await project.worker();
+  const timezone = 'UTC';
+  await first.timers.create({ id: 'often', event: 'tick', schedule: { calendar: 'sec=0;min=*/2;hour=*', timezone } });
+  await first.timers.create({ id: 'daily', job: 'extract', schedule: { calendar: 'hour=23', timezone } });
+  await first.timers.create({ id: 'weekly', job: 'report', schedule: { calendar: 'dayOfWeek=Sun;hour=1', timezone } });
+  const ticks: number[] = [];
+  first.timers.observe('tick', ({ scheduledTime }) => ticks.push(scheduledTime.getTime()));
+
+  await project.clock.advanceTo('2027-01-06T22:00');
+  await first.close();
+  await project.clock.jumpTo('2027-01-07T00:31');
+  const second = await project.worker();
+  second.timers.observe('tick', ({ scheduledTime }) => ticks.push(scheduledTime.getTime()));
+  await project.clock.advanceTo('2027-01-11T00:00');
+
+  const lost = (time: number) => time > Date.parse('2027-01-06T22:00Z') && time < Date.parse('2027-01-07T00:30Z');
+  const all = Array.from({ length: 5040 }, (_, index) => Date.parse('2027-01-04T00:02Z') + index * 120_000);
+  expect(ticks).toEqual(all.filter((time) => !lost(time)));
+  expect(await second.timers.history({ troubled: true })).toMatchObject([{ timerId: 'often', outcome: 'missed', count: 74 }]);
+  expect(project.runs.map(({ job, at, parameters }) => `${job} ${parameters.scheduledDate} ${at.slice(8)}`)).toEqual([
+    'extract 2027-01-04 04T23:00',
+    'extract 2027-01-05 05T23:00',
+    'extract 2027-01-06 07T00:31',
+    'extract 2027-01-07 07T23:00',
+    'extract 2027-01-08 08T23:00',
+    'extract 2027-01-09 09T23:00',
+    'report 2027-01-10 10T01:00',
+    'extract 2027-01-10 10T23:00',
+  ]);
+}, 240_000);
+
+it('applies each rule for missed occurrences after downtime', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  for (const missed of ['once', 'all', 'skip'] as const) {
+    await timers.create({ id: missed, job: 'extract', schedule: hourly, missed });
+  }
+  await project.clock.jumpTo('2027-01-04T03:30');
+  expect(await ledger(timers, 'once')).toEqual(['01-04T01:00 missed x2', '01-04T03:00 fired']);
+  expect(await ledger(timers, 'all')).toEqual(['01-04T01:00 fired', '01-04T02:00 fired', '01-04T03:00 fired']);
+  expect(await ledger(timers, 'skip')).toEqual(['01-04T01:00 missed x2', '01-04T03:00 missed']);
+  expect(project.runs).toHaveLength(4);
+});
+
+it('bounds the catching up after a long gap, and counts the rest', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  timers.observe('tick', () => undefined);
+  await timers.create({ id: 't', event: 'tick', schedule: { every: '1s' }, missed: 'all', overlap: 'allow' });
+  await project.clock.jumpTo('2027-01-07T00:00');
+  const total = async (outcome: 'fired' | 'missed') =>
+    (await timers.history('t', { outcome, limit: 5000 })).reduce((sum, { count }) => sum + count, 0);
+  expect([await total('fired'), await total('missed')]).toEqual([1000, 3 * 86_400 - 1000]);
+});
+
+it('applies each rule for overlap while a run is busy', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker({ concurrency: 8 });
+  const { opened, open } = gate();
+  project.onJob = () => opened;
+  for (const overlap of ['skip', 'queue', 'allow'] as const) {
+    await timers.create({ id: overlap, job: 'extract', schedule: hourly, overlap });
+  }
+  await project.clock.advance('2h', keepRunning);
+  expect(await ledger(timers, 'skip')).toEqual(['01-04T01:00 fired', '01-04T02:00 skipped']);
+  expect(await ledger(timers, 'queue')).toEqual(['01-04T01:00 fired']);
+  expect(await ledger(timers, 'allow')).toEqual(['01-04T01:00 fired', '01-04T02:00 fired']);
+  open();
+  await project.clock.advance('1m');
+  expect(await ledger(timers, 'queue')).toEqual(['01-04T01:00 fired', '01-04T02:00 fired']);
+});
+
+it('counts a fixed delay from the end of each run', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  const { opened, open } = gate();
+  project.onJob = () => opened;
+  await timers.create({ id: 't', job: 'extract', schedule: { fixedDelay: '15m', in: '1m', end: '2027-01-04T01:40Z' } });
+  await project.clock.advance('1h', keepRunning);
+  expect(await timers.getNextTimeout('t')).toBeNull();
+  open();
+  await project.clock.advance('2h');
+  expect(await ledger(timers, 't')).toEqual(['01-04T00:01 fired', '01-04T01:15 fired', '01-04T01:30 fired']);
+  expect(await timers.find('t')).toBeUndefined();
+});
+
+it('restarts a failed job after a delay, a set number of times', async () => {
+  const project = timerProject();
+  const { timers, operator } = await project.worker();
+  project.onJob = () => Promise.reject(new Error('not yet'));
+  await timers.create({ id: 't', job: 'extract', schedule: nightly, retry: { times: 2, delay: '5m' } });
+  await project.clock.advance('12h');
+  expect(project.runs.map(({ at }) => at.slice(11))).toEqual(['02:00', '02:05', '02:10']);
+  expect(project.runs[2]?.parameters.scheduledDate).toBe('2027-01-04');
+  const [row] = await timers.history('t');
+  expect(row).toMatchObject({ outcome: 'fired', batchStatus: 'FAILED', attempts: 3 });
+  const [first, last] = [await operator.waitFor(row!.executionId!), await operator.waitFor(row!.lastExecutionId!)];
+  expect(last.instanceId).toBe(first.instanceId);
+});
+
+it('retries a callback that throws, logs each error once, and gives up in the ledger', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  project.onCall = ({ id, attempt, parameters }) => {
+    if (id === 'never' || attempt < 3) throw new Error(`refused ${parameters.token}`);
+  };
+  for (const id of ['third', 'never']) {
+    await timers.create({ id, callback: 'probe', schedule: { in: '1m' }, parameters: { token: 'hush-hush' } });
+  }
+  await project.clock.advance('2m');
+  expect(await timers.history('third')).toMatchObject([{ outcome: 'fired', attempts: 3, batchStatus: 'COMPLETED' }]);
+  const reason = 'probe threw on attempt 4 of 4: refused ********';
+  expect(await timers.history('never')).toMatchObject([{ outcome: 'failed', reason }]);
+  expect(project.logs.filter(({ msg }) => msg.includes('refused'))).toHaveLength(6);
+  expect(JSON.stringify(project.logs)).not.toContain('hush');
+  expect(await project.alerts()).toHaveLength(1);
+  expect(await timers.count()).toBe(0);
+});
+
+it('delivers an event once in the cluster, to all observers of one process', async () => {
+  const project = timerProject();
+  const workers = [await project.worker(), await project.worker(), await project.worker()];
+  const seen: unknown[] = [];
+  for (const { timers } of workers.slice(1)) {
+    timers.observe('closing', () => Promise.reject(new Error('a faulty observer')));
+    timers.observe('closing', ({ info }) => seen.push(info));
+  }
+  await workers[0]!.timers.create({ id: 't', event: 'closing', schedule: hourly, info: { desk: 'a\0b' } });
+  await project.clock.advance('2h');
+  expect(seen).toEqual([{ desk: 'a\0b' }, { desk: 'a\0b' }]);
+  expect(await ledger(workers[0]!.timers, 't')).toEqual(['01-04T01:00 fired', '01-04T02:00 fired']);
+});
+
+it('lets no broken, slow or absent target hold up another timer', async () => {
+  const project = timerProject({ 'jobs/calendars/uk.txt': '2027-12-27' });
+  const { timers } = await project.worker();
+  await timers.create({ id: 'broken', job: 'prices', schedule: hourly });
+  await timers.create({ id: 'absent', job: 'report', schedule: hourly });
+  await timers.create({ id: 'calendar', job: 'extract', schedule: hourly, businessCalendar: 'uk' });
+  await timers.create({ id: 'slow', callback: 'probe', schedule: hourly });
+  await timers.create({ id: 'sound', job: 'extract', schedule: hourly, overlap: 'allow' });
+  project.write({ 'jobs/prices.xml': '<job id="prices"><step', 'jobs/calendars/uk.txt': '2027-12-32' });
+  project.remove('jobs/report.xml');
+  const { opened, open } = gate();
+  project.onCall = () => opened;
+
+  await project.clock.jumpTo('2027-01-04T01:00', keepRunning);
+  await project.clock.jumpTo('2027-01-04T02:00', keepRunning);
+  expect(await ledger(timers, 'sound')).toEqual(['01-04T01:00 fired', '01-04T02:00 fired']);
+  expect(await ledger(timers, 'slow')).toEqual(['01-04T01:00 fired', '01-04T02:00 skipped']);
+  expect((await timers.history('broken'))[0]).toMatchObject({ outcome: 'failed', reason: expect.stringContaining('prices.xml') });
+  expect((await timers.overdue()).map(({ message }) => message).sort()).toEqual([
+    expect.stringMatching(/"absent" is overdue by 1h. Start a worker that has the job "report"/),
+    expect.stringMatching(/"calendar" is overdue by 1h. .*uk.txt:1/),
+  ]);
+
+  open();
+  const elsewhere = timerProject({ 'jobs/report.xml': jobXml('report') });
+  await project.worker({ jobsDir: elsewhere.jobsDir });
+  project.write({ 'jobs/calendars/uk.txt': '2027-12-28' });
+  await project.clock.advance('1m');
+  for (const id of ['absent', 'calendar']) expect(await ledger(timers, id)).toEqual(['01-04T01:00 missed', '01-04T02:00 fired']);
+});
+
+it("fires by the database's clock, and lets a callback cancel its own timer", async () => {
+  const project = timerProject({}, null);
+  const { timers } = await project.worker();
+  project.onCall = (timer) => project.calls.length === 3 && timer.cancel();
+  await (await project.connect()).timers.create({ id: 't', callback: 'probe', schedule: { fixedDelay: '20ms' } });
+  await until(async () => !(await timers.find('t')) && (await timers.history('t'))[0]?.batchStatus === 'COMPLETED');
+  expect(project.calls).toHaveLength(3);
+});
+
+it('purges old rows of the ledger in batches', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  await timers.create({ id: 't', callback: 'probe', schedule: hourly, deadline: '1m' });
+  await project.clock.advance('5h');
+  const pool = ConnectionPool.open({ connectionString: databaseUrl });
+  const purge = () => purgeLedgerBatch(new Store(pool, project.schema, 'test'), new Date('2027-01-04T03:30Z'), 2);
+  const batches = [await purge(), await purge(), await purge()];
+  await pool.close();
+  expect(batches).toEqual([2, 1, 0].map((deleted) => ({ deleted, more: deleted > 0 })));
+  expect(await ledger(timers, 't')).toEqual(['01-04T04:00 fired', '01-04T05:00 fired']);
+});
