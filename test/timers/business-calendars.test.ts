@@ -31,7 +31,9 @@ it.each([
   ['before', '0 9 28 * *', ['12-24', '01-28', '02-28']],
   ['before', '0 9 1 * *', ['12-31', '02-01', '03-01']],
 ] as const)('with the rule %s, %s fires on %j', async (onClosedDay, cron, expected) => {
-  expect(await days('uk.txt', christmas, { schedule: { ...daily, cron }, onClosedDay }, '2027-12-23')).toEqual(expected);
+  expect(await days('uk.txt', christmas, { schedule: { ...daily, cron }, onClosedDay }, '2027-12-23')).toEqual(
+    expected,
+  );
 });
 
 it.each([
@@ -82,7 +84,12 @@ it.each([
 
 it('gives times or a clear error for a damaged file', async () => {
   const { jobsDir, write } = projectFolder();
-  const damage = fc.tuple(fc.constantFrom(christmas, recurring), fc.nat(), fc.nat(12), fc.constantFrom(...'019:;=-\n\0X', ''));
+  const damage = fc.tuple(
+    fc.constantFrom(christmas, recurring),
+    fc.nat(),
+    fc.nat(12),
+    fc.constantFrom(...'019:;=-\n\0X', ''),
+  );
   const property = fc.asyncProperty(damage, async ([text, place, cut, insert]) => {
     const at = place % text.length;
     write({ 'jobs/calendars/uk.txt': text.slice(0, at) + insert + text.slice(at + cut) });

@@ -7,7 +7,11 @@ const timersXml = (...timers: string[]) => ({ 'jobs/timers.xml': `<timers>\n${ti
 it('adds, updates and removes declared timers at a redeploy, and keeps pauses and timers made by hand', async () => {
   const kept = ['<timer id="rate" job="extract" every="7h"/>', '<timer id="once" job="report" in="1m"/>'];
   const project = timerProject(
-    timersXml(...kept, '<timer id="moved" job="extract" hour="2"/>', '<timer id="gone" job="prices" cron="0 3 * * *"/>'),
+    timersXml(
+      ...kept,
+      '<timer id="moved" job="extract" hour="2"/>',
+      '<timer id="gone" job="prices" cron="0 3 * * *"/>',
+    ),
   );
   const [first, twin] = await Promise.all([project.worker(), project.worker()]);
   await first.timers.create({ id: 'mine', job: 'extract', schedule: { held: true } });
@@ -41,9 +45,10 @@ it('removes nothing for a faulty file, nor for a worker with other code', async 
   expect(await (await project.worker({ jobsDir: elsewhere.jobsDir })).timers.count()).toBe(1);
 });
 
-it("calls a class on its static schedules, with a database, and forgets them with the class", async () => {
-  const project = timerProject({
-    'jobs/Lunch.ts': `export default class Lunch {
+it('calls a class on its static schedules, with a database, and forgets them with the class', async () => {
+  const project = timerProject(
+    {
+      'jobs/Lunch.ts': `export default class Lunch {
       static schedules = [
         { hour: 12, dayOfWeek: 'Mon-Thu', timezone: 'UTC', info: 'late' },
         { cron: '0 11 * * 5', timezone: 'UTC', method: 'early' },
@@ -55,7 +60,9 @@ it("calls a class on its static schedules, with a database, and forgets them wit
       }
       early(timer: any) { this.context.log.warn('early ' + timer.scheduledDate); }
     }`,
-  }, '2027-01-07T00:00:00Z');
+    },
+    '2027-01-07T00:00:00Z',
+  );
   const first = await project.worker({ artifactFactory: undefined });
   expect((await first.timers.list()).map(({ id }) => id)).toEqual(['Lunch', 'Lunch-2']);
   await project.clock.advance('3d');
@@ -76,7 +83,13 @@ it('names the line of each fault in timers.xml without a database', async () => 
     ),
   );
   const problems = (await checkTimerFiles(jobsDir)).map(({ line, code }) => `${line} ${code}`);
-  expect(problems.sort()).toEqual(['2 NO_SUCH_JOB', '3 INVALID_SCHEDULE', '4 INVALID_TIMER', '5 DEPENDENCY_CYCLE', '6 NO_SUCH_CALENDAR']);
+  expect(problems.sort()).toEqual([
+    '2 NO_SUCH_JOB',
+    '3 INVALID_SCHEDULE',
+    '4 INVALID_TIMER',
+    '5 DEPENDENCY_CYCLE',
+    '6 NO_SUCH_CALENDAR',
+  ]);
 });
 
 it('writes a timer as XML that reads back as the same timer', async () => {

@@ -64,7 +64,9 @@ it('reports a deadline that passed while no worker was up, and alerts once when 
 
   await Promise.all([project.worker(), project.worker()]);
   await project.clock.advance('1h');
-  expect(await project.alerts()).toEqual([{ kind: 'deadline-missed', message: expect.stringContaining('for 2027-01-04') }]);
+  expect(await project.alerts()).toEqual([
+    { kind: 'deadline-missed', message: expect.stringContaining('for 2027-01-04') },
+  ]);
   expect(await timers.history('t')).toMatchObject([{ outcome: 'missed', deadlineMissed: true }]);
   await timers.fire('t');
   await project.clock.advance('1m');
@@ -76,7 +78,12 @@ it("misses a dependent timer's deadline when what it follows never completes", a
   const { timers } = await project.worker();
   await timers.create({ id: 'head', job: 'extract', schedule: nightly });
   await timers.create({ id: 'middle', job: 'prices', schedule: { afterJobs: ['extract'] } });
-  await timers.create({ id: 'tail', job: 'report', schedule: { afterJobs: ['prices'], timezone: 'UTC' }, deadline: '06:00' });
+  await timers.create({
+    id: 'tail',
+    job: 'report',
+    schedule: { afterJobs: ['prices'], timezone: 'UTC' },
+    deadline: '06:00',
+  });
   project.onJob = ({ parameters }) => parameters.scheduledDate === '2027-01-05' && Promise.reject(new Error('no file'));
   await project.clock.advance('3d');
   await timers.pause('head');
@@ -121,9 +128,13 @@ it('closes the books on the last business day at 18:00 in London, reports, and a
 
   const closings = project.runs.filter(({ job }) => job === 'extract').map(({ at }) => at.slice(5, 13));
   expect(closings).toEqual(
-    '01-29T18 02-26T18 03-31T17 04-30T17 05-28T17 06-30T17 07-30T17 08-31T17 09-30T17 10-29T17 11-30T18 12-31T18'.split(' '),
+    '01-29T18 02-26T18 03-31T17 04-30T17 05-28T17 06-30T17 07-30T17 08-31T17 09-30T17 10-29T17 11-30T18 12-31T18'.split(
+      ' ',
+    ),
   );
-  expect(reportsOf(project)).toEqual(closings.map((at) => `2027-${at.slice(0, 5)}`).filter((day) => day !== '2027-04-30'));
+  expect(reportsOf(project)).toEqual(
+    closings.map((at) => `2027-${at.slice(0, 5)}`).filter((day) => day !== '2027-04-30'),
+  );
   expect((await project.alerts()).map(({ message }) => message)).toEqual([
     expect.stringMatching(/^Job "report" .* for 2027-04-30 .* 20:00:00 \+01:00: it has not started/),
     expect.stringMatching(/^Job "report" .* for 2027-09-30 .* 20:00:00 \+01:00: execution \d+ has not ended/),

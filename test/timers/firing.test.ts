@@ -28,7 +28,9 @@ it('fires every 2 minutes, daily and weekly over a week with a restart', async (
   const lost = (time: number) => time > Date.parse('2027-01-06T22:00Z') && time < Date.parse('2027-01-07T00:30Z');
   const all = Array.from({ length: 5040 }, (_, index) => Date.parse('2027-01-04T00:02Z') + index * 120_000);
   expect(ticks).toEqual(all.filter((time) => !lost(time)));
-  expect(await second.timers.history({ troubled: true })).toMatchObject([{ timerId: 'often', outcome: 'missed', count: 74 }]);
+  expect(await second.timers.history({ troubled: true })).toMatchObject([
+    { timerId: 'often', outcome: 'missed', count: 74 },
+  ]);
   expect(project.runs.map(({ job, at, parameters }) => `${job} ${parameters.scheduledDate} ${at.slice(8)}`)).toEqual([
     'extract 2027-01-04 04T23:00',
     'extract 2027-01-05 05T23:00',
@@ -160,7 +162,10 @@ it('lets no broken, slow or absent target hold up another timer', async () => {
   await project.clock.jumpTo('2027-01-04T02:00', keepRunning);
   expect(await ledger(timers, 'sound')).toEqual(['01-04T01:00 fired', '01-04T02:00 fired']);
   expect(await ledger(timers, 'slow')).toEqual(['01-04T01:00 fired', '01-04T02:00 skipped']);
-  expect((await timers.history('broken'))[0]).toMatchObject({ outcome: 'failed', reason: expect.stringContaining('prices.xml') });
+  expect((await timers.history('broken'))[0]).toMatchObject({
+    outcome: 'failed',
+    reason: expect.stringContaining('prices.xml'),
+  });
   expect((await timers.overdue()).map(({ message }) => message).sort()).toEqual([
     expect.stringMatching(/"absent" is overdue by 1h. Start a worker that has the job "report"/),
     expect.stringMatching(/"calendar" is overdue by 1h. .*uk.txt:1/),
@@ -171,7 +176,8 @@ it('lets no broken, slow or absent target hold up another timer', async () => {
   await project.worker({ jobsDir: elsewhere.jobsDir });
   project.write({ 'jobs/calendars/uk.txt': '2027-12-28' });
   await project.clock.advance('1m');
-  for (const id of ['absent', 'calendar']) expect(await ledger(timers, id)).toEqual(['01-04T01:00 missed', '01-04T02:00 fired']);
+  for (const id of ['absent', 'calendar'])
+    expect(await ledger(timers, id)).toEqual(['01-04T01:00 missed', '01-04T02:00 fired']);
 });
 
 it("fires by the database's clock, and lets a callback cancel its own timer", async () => {

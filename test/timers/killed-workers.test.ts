@@ -8,7 +8,8 @@ import { timerProject } from './timer-project.js';
 
 const files = {
   'jobs/Work.mjs': 'export default class Work { process() {} }',
-  'jobs/Stall.mjs': 'export default class Stall { timeout({ attempt }) { if (attempt === 1) return new Promise(() => {}); } }',
+  'jobs/Stall.mjs':
+    'export default class Stall { timeout({ attempt }) { if (attempt === 1) return new Promise(() => {}); } }',
   'worker.mjs': `
     import { createRuntime } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url).href)};
     const [database, schema, jobsDir] = process.argv.slice(2);
@@ -30,7 +31,13 @@ it('records each second once, with one execution, though all three workers are k
   const seconds = async () => (await timers.history('tick')).reverse();
 
   const schedule = { calendar: 'second=*;minute=*;hour=*' };
-  const { nextTimeout } = await timers.create({ id: 'tick', job: 'extract', schedule, missed: 'all', overlap: 'allow' });
+  const { nextTimeout } = await timers.create({
+    id: 'tick',
+    job: 'extract',
+    schedule,
+    missed: 'all',
+    overlap: 'allow',
+  });
   await timers.create({ id: 'call', callback: 'Stall', schedule: { in: '0s' } });
   const workers = await Promise.all([1, 2, 3].map(startWorker));
   await until(async () => (await seconds()).length >= 2 && (await timers.history('call')).length === 1);
@@ -46,7 +53,9 @@ it('records each second once, with one execution, though all three workers are k
     return rows.every(({ batchStatus }) => batchStatus === 'COMPLETED') ? rows : undefined;
   });
   const expected = ledger.map((_, index) => new Date(nextTimeout!.getTime() + index * 1000).toISOString());
-  expect(ledger.map(({ scheduledTime, outcome }) => outcome === 'fired' && scheduledTime.toISOString())).toEqual(expected);
+  expect(ledger.map(({ scheduledTime, outcome }) => outcome === 'fired' && scheduledTime.toISOString())).toEqual(
+    expected,
+  );
   const started = await query(
     `select parameters ->> 'scheduledTime' as time from ${project.schema}.job_execution where not is_restart order by 1`,
   );

@@ -42,7 +42,8 @@ export function timerProject(files: Files = {}, start: string | null = '2027-01-
         logger: pino({ level: 'warn' }, { write: (line: string) => project.logs.push(JSON.parse(line)) }),
         ...(start !== null && { clock }),
         artifactFactory(ref, { job }) {
-          if (ref === 'probe') return { timeout: (timer: Timeout) => project.calls.push(timer) && project.onCall(timer) };
+          if (ref === 'probe')
+            return { timeout: (timer: Timeout) => project.calls.push(timer) && project.onCall(timer) };
           if (ref !== 'work') return undefined;
           const run = { job: job.jobName, parameters: job.parameters, at: clock.now().toISOString().slice(0, 16) };
           return { process: async () => void (project.runs.push(run) && (await project.onJob(run))) };
@@ -65,7 +66,9 @@ export function timerProject(files: Files = {}, start: string | null = '2027-01-
 export async function ledger(timers: TimerService, id: string): Promise<string[]> {
   return (await timers.history(id))
     .reverse()
-    .map((row) => `${row.scheduledTime.toISOString().slice(5, 16)} ${row.outcome}${row.count > 1 ? ` x${row.count}` : ''}`);
+    .map(
+      (row) => `${row.scheduledTime.toISOString().slice(5, 16)} ${row.outcome}${row.count > 1 ? ` x${row.count}` : ''}`,
+    );
 }
 
 /** Something for a job or callback to wait on until the test opens it. */

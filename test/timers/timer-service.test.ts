@@ -50,7 +50,9 @@ it('refuses faulty timers, and says why', async () => {
     [{ schedule: [hourly, { held: true }] }, /only schedule/],
   ];
   for (const [fields, message] of refusals) {
-    const refusal = await timers.create({ job: 'extract', schedule: hourly, ...fields } as TimerInput).catch((error) => error);
+    const refusal = await timers
+      .create({ job: 'extract', schedule: hourly, ...fields } as TimerInput)
+      .catch((error) => error);
     expect(refusal).toBeInstanceOf(InvalidInputError);
     expect(refusal.message).toMatch(message);
   }
@@ -74,7 +76,9 @@ it("creates and cancels with the caller's transaction", async () => {
   const cancel = () => timers.cancel('t', { transaction });
 
   expect(await within('rollback', create)).toBe(0);
-  expect(await within('commit', () => create().then(() => expect(create()).rejects.toThrow(DuplicateTimerError)))).toBe(1);
+  expect(await within('commit', () => create().then(() => expect(create()).rejects.toThrow(DuplicateTimerError)))).toBe(
+    1,
+  );
   expect(await within('rollback', cancel)).toBe(1);
   expect(await within('commit', cancel)).toBe(0);
 });
@@ -128,11 +132,17 @@ it('keeps a held timer until it is fired, once', async () => {
   await project.clock.advance('30d');
   expect(project.runs).toEqual([]);
 
-  const firings = await Promise.allSettled([timers.fire('payout', { by: 'anna' }), timers.fire('payout', { by: 'anna' })]);
+  const firings = await Promise.allSettled([
+    timers.fire('payout', { by: 'anna' }),
+    timers.fire('payout', { by: 'anna' }),
+  ]);
   expect(firings.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
   const [occurrence] = await timers.history('payout');
   expect(occurrence).toMatchObject({ outcome: 'fired', cause: 'manual', by: 'anna' });
-  expect(await operator.waitFor(occurrence!.executionId!)).toMatchObject({ parameters: { amount: '12' }, timerId: 'payout' });
+  expect(await operator.waitFor(occurrence!.executionId!)).toMatchObject({
+    parameters: { amount: '12' },
+    timerId: 'payout',
+  });
   expect(await timers.find('payout')).toBeUndefined();
 });
 
@@ -162,7 +172,8 @@ it('backfills past occurrences in order, and leaves out those that are done', as
   expect(await timers.history('t', { outcome: 'waiting' })).toEqual([]);
 
   const running: number[] = [];
-  project.onJob = async () => running.push((await timers.history('t')).filter((row) => row.batchStatus !== 'COMPLETED').length);
+  project.onJob = async () =>
+    running.push((await timers.history('t')).filter((row) => row.batchStatus !== 'COMPLETED').length);
   await timers.backfill('t', period);
   await timers.backfill('t', period);
   await project.clock.advance('1m');
