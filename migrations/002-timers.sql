@@ -116,7 +116,10 @@ begin
   insert into timer_signal (timer_key, job, scheduled_date)
   select timer_key, null, null from timer_occurrence where instance_id = new.instance_id
   union all
-  select key, new.job_xml_name, scheduled_date_of(new.parameters) from timer
+  -- A restart may have been given other parameters, and is still the run for its first execution's date.
+  select key, new.job_xml_name, coalesce(scheduled_date_of(new.parameters), (
+    select scheduled_date_of(parameters) from job_execution where instance_id = new.instance_id order by id limit 1
+  )) from timer
   where new.batch_status = 'COMPLETED' and after_jobs is not null and ended is null and new.job_xml_name = any (after_jobs);
   if found then perform notify_change('timer', coalesce(new.timer_id, ''), 'run-ended'); end if;
   return null;

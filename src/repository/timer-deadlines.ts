@@ -75,7 +75,9 @@ function standingOf(store: Store, deadlines: string): string {
     left join lateral (
       select id, batch_status, case when batch_status = 'COMPLETED' then end_time end as completed_time
       from ${schema}.job_execution
-      where job_xml_name = d.job and ${schema}.scheduled_date_of(parameters) = d.scheduled_date
+      where instance_id = any (array(
+          select instance_id from ${schema}.job_execution
+          where job_xml_name = d.job and ${schema}.scheduled_date_of(parameters) = d.scheduled_date))
         and (end_time is null or end_time >= d.scheduled_time or $2::float8 is not null)
       order by completed_time, id desc limit 1
     ) named on true`;

@@ -10,6 +10,7 @@ import { Recovery } from '../operator/recovery.js';
 import { listWorkers } from '../repository/workers.js';
 import { LocalWorker } from '../worker/local-worker.js';
 import { guardProcess } from '../worker/process-guard.js';
+import { assembleTimers } from './assemble-timers.js';
 import { defaultLog } from './default-log.js';
 import { engineServices } from './engine-services.js';
 import { openDatabase } from './open-database.js';
@@ -50,14 +51,17 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
     ownsProcess,
   });
   const operator = new Operator({ store, catalog, launcher, recovery, waiter, local });
+  const timers = assembleTimers(project, services, launcher, changes);
   if (ownsProcess) guardProcess();
 
   async function start(): Promise<void> {
     await local.start();
+    await timers.runner.start();
   }
 
   async function close(): Promise<void> {
     await started?.catch(() => 'reported to the caller of start');
+    await timers.runner.stop();
     await local.shutDown(shutdownGrace);
     await settlesWithin(Promise.all([waiter.close(), changes.close(), services.databases.close()]), 3000);
     await database.close();
@@ -67,6 +71,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
   let closed: Promise<void> | undefined;
   return {
     operator,
+    timers: timers.service,
     jobs: jobsOf(project, operator),
     events,
     changes,
@@ -78,6 +83,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
     start: () => (started ??= start()),
     close({ force = false } = {}) {
       if (force) local.hurry();
+      if (force) timers.runner.hurry();
       return (closed ??= close());
     },
   };

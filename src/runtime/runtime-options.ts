@@ -4,6 +4,7 @@ import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
 import { type LogLevel, logLevels } from '../model/log.js';
 import type { SettingOptions, Settings } from '../settings/load-settings.js';
+import type { ManualClock } from '../timers/manual-clock.js';
 
 /** The options of `createRuntime`, and of batchwright.config.ts. Every one is optional. */
 export interface RuntimeOptions extends SettingOptions {
@@ -26,6 +27,8 @@ export interface RuntimeOptions extends SettingOptions {
    * then fails only that job, and the process exits when code that was cut off goes on blocking it.
    */
   ownsProcess?: boolean;
+  /** For tests: timers follow this clock instead of the database's. */
+  clock?: ManualClock;
 }
 
 export interface WorkerSettings {

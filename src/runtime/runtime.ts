@@ -3,6 +3,7 @@ import type { ChangeSource, RuntimeEvents } from '../model/events.js';
 import type { JobExecution, WorkerInfo } from '../model/execution.js';
 import type { JobSummary } from '../model/job-summary.js';
 import type { Log } from '../model/log.js';
+import type { TimerService } from '../model/timer-service.js';
 import type { JobOperator } from '../operator/job-operator.js';
 import type { JobFiles } from './open-project.js';
 
@@ -26,6 +27,7 @@ export interface CloseOptions {
 /** A project and its database. It is only a client until `start` is called. */
 export interface Runtime {
   readonly operator: JobOperator;
+  readonly timers: TimerService;
   readonly jobs: Jobs;
   /** The life-cycle events of this process. */
   readonly events: RuntimeEvents;

@@ -7,10 +7,10 @@ import type { TimerContext } from './timer-context.js';
 export class Abilities {
   readonly #lacking = new Set<string>();
   readonly #reported = new Set<string>();
-  readonly #callbacks = new Set<string>();
+  readonly #loaded = new Set<string>();
   readonly #searches = new Map<string, Promise<void>>();
 
-  /** `onFound` is called when a class turns out to be here. */
+  /** `onFound` is called when a target turns out to be here. */
   constructor(
     private readonly context: TimerContext,
     private readonly onFound: () => void,
@@ -35,27 +35,28 @@ export class Abilities {
     const { catalog, calendars } = this.context;
     if (this.#lacking.has(`${kind}:${target}`)) return false;
     if (businessCalendar && !calendars.has(businessCalendar)) return this.#lacks('calendar', businessCalendar, timer);
-    if (kind === 'job') return catalog.has(target) || this.#lacks(kind, target, timer);
-    if (kind === 'event' || this.#callbacks.has(target)) return true;
-    // Finding a class runs the user's code, which must hold up neither the claim's transaction nor other timers.
+    if (kind === 'job' && !catalog.has(target)) return this.#lacks(kind, target, timer);
     const need = `${kind}:${target}`;
+    if (kind === 'event' || this.#loaded.has(need)) return true;
+    // Loading classes runs the user's code, which must hold up neither the claim's transaction nor other timers.
     if (!this.#searches.has(need)) this.#searches.set(need, this.#search(timer, need));
     return false;
   }
 
   async #search(timer: TimerRecord, need: string): Promise<void> {
     const { kind, target } = timer.definition;
-    // Any other error shows that the class is here. The call then meets it again, and puts it in the ledger.
-    const isHere = await this.#findClass(timer).catch((error: unknown) => codeOf(error) !== 'ARTIFACT_NOT_FOUND');
-    if (isHere) this.#callbacks.add(target);
+    // Any other error shows that the target is here. The firing then meets it again, and puts it in the ledger.
+    const isHere = await this.#load(timer).catch((error: unknown) => codeOf(error) !== 'ARTIFACT_NOT_FOUND');
+    if (isHere) this.#loaded.add(need);
     else this.#lacks(kind, target, timer);
     this.#searches.delete(need);
     if (isHere) this.onFound();
   }
 
-  async #findClass(timer: TimerRecord): Promise<boolean> {
-    const { artifacts, hasArtifactFactory } = this.context;
-    const { target } = timer.definition;
+  async #load(timer: TimerRecord): Promise<boolean> {
+    const { artifacts, catalog, hasArtifactFactory } = this.context;
+    const { kind, target } = timer.definition;
+    if (kind === 'job') return catalog.validate([target]).then(() => true);
     if (await artifacts.has(target)) return true;
     // Only making an instance tells whether a factory knows the ref, or whether a path leads to a class.
     const mayBeElsewhere = hasArtifactFactory || timer.declaration !== null;

@@ -1,6 +1,7 @@
 import type { ArtifactContext, JobContext, StepContext } from '../artifacts/artifact-context.js';
 import { TypedProperties } from '../artifacts/typed-properties.js';
 import { BatchRuntimeError } from '../model/errors.js';
+import { Redactor } from '../model/redactor.js';
 import type { TimerRecord } from '../repository/timers.js';
 import type { TimerContext } from './timer-context.js';
 
@@ -11,7 +12,7 @@ export async function withCallback<T>(
   signal: AbortSignal,
   use: (instance: object) => T | Promise<T>,
 ): Promise<T> {
-  const resources = await context.openResources(id, definition.parameters);
+  const resources = context.openResources(id, new Redactor(definition.parameters, definition.secretNames));
   const artifactContext: ArtifactContext = {
     properties: definition.parameters,
     property: new TypedProperties(definition.parameters, `timer "${id}"`),
@@ -19,7 +20,9 @@ export async function withCallback<T>(
     step: undefined as unknown as StepContext,
     db: resources.db,
     datasource: resources.datasource,
-    log: resources.log,
+    get log() {
+      return resources.logger();
+    },
     rejectsOf: resources.rejectsOf,
     signal,
     progress: () => undefined,

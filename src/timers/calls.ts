@@ -64,8 +64,13 @@ export class Calls {
     await settlesWithin(Promise.all(this.running), GRACE.beforeAbort);
     this.#abort.abort();
     await settlesWithin(Promise.all(this.running), GRACE.afterAbort);
-    for (const giveUp of this.#running.values()) giveUp();
+    this.giveUp();
     await settlesWithin(Promise.all(this.running), GRACE.afterAbort);
+  }
+
+  giveUp(): void {
+    this.#abort.abort();
+    for (const giveUp of this.#running.values()) giveUp();
   }
 
   async #callBack(timer: TimerRecord, timeout: Timeout): Promise<CallEnd> {
@@ -107,7 +112,7 @@ export class Calls {
   #failure({ id, definition }: TimerRecord, what: string, thrown: unknown): CallEnd {
     const redactor = new Redactor(definition.parameters, definition.secretNames);
     const reason = `${what}: ${reasonOf(thrown, redactor)}`;
-    this.context.log.error({ timer: id, error: storeError(thrown, redactor) }, `timer "${id}": ${reason}`);
+    this.context.log.error({ timer: id, err: storeError(thrown, redactor) }, `timer "${id}": ${reason}`);
     return { status: 'FAILED', reason };
   }
 

@@ -43,7 +43,7 @@ export class FiringLoop implements ClockFollower {
     this.#abilities = new Abilities(context, this.wake);
     this.#firing = new Firing(context, this.#abilities, calls, upSince);
     this.#subscriptions = [
-      context.onChange(({ kind }) => (kind === 'timer' || kind === 'unknown') && this.wake()),
+      context.changes.subscribe(({ kind }) => (kind === 'timer' || kind === 'unknown') && this.wake()),
       ...(context.clock ? [context.clock.follow(this)] : []),
     ];
     this.#loop.start();

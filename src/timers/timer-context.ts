@@ -1,9 +1,10 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import type { Change } from '../model/events.js';
+import type { ChangeSource } from '../model/events.js';
 import type { JobParameters } from '../model/execution.js';
 import type { Log } from '../model/log.js';
+import type { Redactor } from '../model/redactor.js';
 import type { Store } from '../repository/store.js';
 import { databaseTime } from '../repository/timers.js';
 import type { CalendarFolder } from './calendar-folder.js';
@@ -23,7 +24,8 @@ export interface JobOrigin {
 }
 
 /** The part of a callback's context that the runtime supplies. */
-export interface CallResources extends Pick<ArtifactContext, 'db' | 'datasource' | 'log' | 'rejectsOf'> {
+export interface CallResources extends Pick<ArtifactContext, 'db' | 'datasource' | 'rejectsOf'> {
+  logger(): ArtifactContext['log'];
   release(): Promise<void>;
 }
 
@@ -41,8 +43,8 @@ export interface TimerContext {
   readonly jobs: JobStarter;
   readonly log: Log;
   readonly clock: ManualClock | undefined;
-  readonly onChange: (listener: (change: Change) => void) => () => void;
-  readonly openResources: (timerId: string, parameters: JobParameters) => Promise<CallResources>;
+  readonly changes: ChangeSource;
+  readonly openResources: (timerId: string, redactor: Redactor) => CallResources;
 }
 
 export function manualTime({ clock }: Pick<TimerContext, 'clock'>): number | undefined {

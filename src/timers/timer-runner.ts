@@ -1,5 +1,6 @@
 import { messageOf } from '../model/errors.js';
 import type { Timeout } from '../model/timer.js';
+import { settlesWithin } from '../model/wakeup.js';
 import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers.js';
 import { Calls } from './calls.js';
 import { FiringLoop } from './firing-loop.js';
@@ -7,6 +8,9 @@ import { Heartbeats } from './heartbeats.js';
 import { syncDeclared } from './sync-declared.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
+
+/** How long a shutdown waits for a database that does not answer. */
+const DATABASE_PATIENCE = 3000;
 
 /** The part of the timer service that runs in the background of a started runtime. */
 export class TimerRunner {
@@ -41,12 +45,18 @@ export class TimerRunner {
   async stop(): Promise<void> {
     const { store, workerId, log } = this.context;
     this.heartbeats.close();
-    await this.#loop?.stop();
+    if (this.#loop) await settlesWithin(this.#loop.stop(), DATABASE_PATIENCE);
     await this.#calls.close();
     if (!this.hasOwnTimers) return;
-    await deleteTimersOf(store, workerId).catch((error: unknown) =>
+    const deleted = deleteTimersOf(store, workerId).catch((error: unknown) =>
       log.debug({}, `left the non-persistent timers for another worker to delete: ${messageOf(error)}`),
     );
+    await settlesWithin(deleted, DATABASE_PATIENCE);
+  }
+
+  /** Cuts off the calls under way. */
+  hurry(): void {
+    this.#calls.giveUp();
   }
 
   #cancel({ key, id }: TimerRecord): Promise<void> {

@@ -17,7 +17,7 @@ it('adds, updates and removes declared timers at a redeploy, and keeps pauses an
   await first.timers.create({ id: 'mine', job: 'extract', schedule: { held: true } });
   await first.timers.pause('moved');
   await expect(first.timers.cancel('rate')).rejects.toThrow(TimerStateError);
-  await expect(first.timers.update('rate', { missed: 'all' })).rejects.toThrow('declared in jobs/timers.xml');
+  await expect(first.timers.update('rate', { missed: 'all' })).rejects.toThrow(/declared in .*timers.xml/);
   await project.clock.advance('5m');
   await Promise.all([first.close(), twin.close()]);
 

@@ -27,7 +27,7 @@ it('starts a job once for each set of completions, matched by date, and counts a
   project.onJob = () => undefined;
   await run('prices', second);
   await run('extract', second);
-  await operator.waitFor(await operator.restart(failed.executionId, first));
+  await operator.waitFor(await operator.restart(failed.executionId));
   await project.clock.advance('1s');
   expect(reportsOf(project)).toEqual(['2027-01-04', '2026-12-02', '2026-12-01']);
 });

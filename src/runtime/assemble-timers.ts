@@ -1,0 +1,78 @@
+import { createRequire } from 'node:module';
+import type { Logger, pino } from 'pino';
+import type { EngineServices } from '../engine/services.js';
+import { Findings } from '../jsl/findings.js';
+import type { JobDocument } from '../jsl/job-document.js';
+import { jobReader, readJob } from '../jsl/read-job.js';
+import { unknown } from '../jsl/substitution.js';
+import type { ChangeSource } from '../model/events.js';
+import type { Log, LogLevel } from '../model/log.js';
+import type { Redactor } from '../model/redactor.js';
+import type { TimerService } from '../model/timer-service.js';
+import type { Launcher } from '../operator/launcher.js';
+import { rejectsOf } from '../repository/rejected-records.js';
+import { RunDatabase } from '../repository/run-database.js';
+import { CalendarFolder } from '../timers/calendar-folder.js';
+import { PostgresTimerService } from '../timers/postgres-timer-service.js';
+import type { CallResources, TimerContext } from '../timers/timer-context.js';
+import { TimerRunner } from '../timers/timer-runner.js';
+import type { Project } from './project.js';
+
+/** Wires the timer service to the project, the launcher and the connections that artifacts use. */
+export function assembleTimers(
+  { settings, catalog, artifacts }: Project,
+  services: EngineServices,
+  launcher: Launcher,
+  changes: ChangeSource,
+): { service: TimerService; runner: TimerRunner } {
+  const { store, workerId, log } = services;
+  const { jobsDir, projectDir, options } = settings;
+  const context: TimerContext = {
+    ...{ store, workerId, log, jobsDir, projectDir, catalog, artifacts, changes },
+    calendars: new CalendarFolder(jobsDir, projectDir),
+    clock: options.clock,
+    hasArtifactFactory: options.artifactFactory !== undefined,
+    jobs: {
+      start: async (into, job, parameters, origin) =>
+        launcher.launch(into, await launcher.prepare(job, parameters), origin),
+      restart: (into, id, { startedBy }) => launcher.restart(into, id, {}, { startedBy, reuseParameters: true }),
+      secretNamesOf: (job) => secretNamesIn(catalog.load(job)),
+    },
+    openResources: (timerId, redactor) => callResources(services, timerId, redactor),
+  };
+  const runner = new TimerRunner(context);
+  return { service: new PostgresTimerService(context, runner), runner };
+}
+
+function secretNamesIn({ root, file }: JobDocument): readonly string[] {
+  const reader = jobReader(root, { parameter: () => unknown, systemProperty: () => unknown }, new Findings(file));
+  return readJob(reader).job.settings.secrets;
+}
+
+function callResources(services: EngineServices, timerId: string, redactor: Redactor): CallResources {
+  // A call is made at least once, so there is no lease to fence its statements with.
+  const database = new RunDatabase(services.databases, `batchwright ${services.workerId} timer`, 'select');
+  let logger: Logger | undefined;
+  return {
+    db: database.db,
+    datasource: (name) => database.datasource(name),
+    rejectsOf: (executionId, page) => rejectsOf(services.store, executionId, page),
+    logger: () => (logger ??= callLogger(services.log, timerId, redactor)),
+    release: () => database.close(),
+  };
+}
+
+function callLogger(log: Log, timer: string, redactor: Redactor): Logger {
+  const create = createRequire(import.meta.url)('pino') as typeof pino;
+  const options = {
+    level: log.level,
+    base: null,
+    timestamp: false,
+    formatters: { level: (level: string) => ({ level }) },
+  };
+  const write = (line: string): void => {
+    const { level, msg = '', ...fields } = redactor.redactJson(JSON.parse(line)) as { level: LogLevel; msg?: string };
+    log[level]({ ...fields, timer }, msg);
+  };
+  return create(options, { write });
+}
