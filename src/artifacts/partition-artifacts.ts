@@ -14,7 +14,8 @@ export interface PartitionPlan {
 
 /** Computes a step's partition plan, at each start and restart. */
 export interface PartitionMapper {
-  mapPartitions(): Awaitable<PartitionPlan>;
+  /** `resuming` is true when the step has unfinished partitions of an earlier plan, whose checkpoints it will use. */
+  mapPartitions(occasion?: { resuming: boolean }): Awaitable<PartitionPlan>;
 }
 
 /** Sends data from a partition to the analyzer, after each checkpoint and at the partition's end. */

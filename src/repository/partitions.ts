@@ -31,12 +31,12 @@ export function partitionAttempts(store: Store, ids: readonly number[]): Promise
 export async function savePlan(
   store: Store,
   parent: Lease,
-  plan: { planId: number; partitions: number; toRun: number },
+  plan: { planId: number; partitions: number; toRun: number; userData: string | null },
 ): Promise<void> {
   const rows = await store.query(
-    `update ${store.schema}.step_execution set plan_id = $3, partition_count = $4, partitions_to_run = $5
+    `update ${store.schema}.step_execution set plan_id = $3, partition_count = $4, partitions_to_run = $5, user_data = $6
      where id = $1 and epoch = $2 returning id`,
-    [parent.id, parent.epoch, plan.planId, plan.partitions, plan.toRun],
+    [parent.id, parent.epoch, plan.planId, plan.partitions, plan.toRun, plan.userData],
   );
   if (rows.length === 0) throw new LeaseLostError();
 }

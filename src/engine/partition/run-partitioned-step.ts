@@ -51,7 +51,8 @@ export async function runPartitionedStep(
   return status;
 }
 
-async function outstandingOf({ scope, lease }: StepRun, { planId, partitions }: ChosenPlan): Promise<Outstanding[]> {
+async function outstandingOf(run: StepRun, { planId, partitions }: ChosenPlan): Promise<Outstanding[]> {
+  const { scope, lease } = run;
   const { store } = scope.services;
   const earlier = planId === lease.id ? [] : await scope.persistently(() => lastPartitionAttempts(store, planId));
   const last = new Map(earlier.map((attempt) => [attempt.partition, attempt]));
@@ -61,7 +62,9 @@ async function outstandingOf({ scope, lease }: StepRun, { planId, partitions }: 
     attempt: 0,
     losses: 0,
   })).filter(({ previous }) => previous?.batchStatus !== 'COMPLETED');
-  await scope.persistently(() => savePlan(store, lease, { planId, partitions, toRun: outstanding.length }));
+  // What the mapper noted in the user data must outlive a crash, as the partitions' checkpoints do.
+  const plan = { planId, partitions, toRun: outstanding.length, userData: run.serializeUserData() };
+  await scope.persistently(() => savePlan(store, lease, plan));
   return outstanding;
 }
 
