@@ -3,7 +3,7 @@ import type { ArtifactContext, JobContext, StepContext } from '../artifacts/arti
 import { TypedProperties } from '../artifacts/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { BatchRuntimeError } from '../model/errors.js';
-import { rejectsOf } from '../repository/rejected-records.js';
+import { rejectsOfExisting } from '../repository/rejected-records.js';
 import type { RunDatabase } from '../repository/run-database.js';
 import type { LogPlace } from './execution-log.js';
 import type { ExecutionScope } from './execution-scope.js';
@@ -65,7 +65,8 @@ export class ArtifactHost {
       datasource: (name) => database.datasource(name),
       progress: hooks?.progress ?? ((): void => {}),
       reject: hooks?.reject ?? ((): never => refuseReject(where)),
-      rejectsOf: (executionId, page) => scope.persistently(() => rejectsOf(scope.services.store, executionId, page)),
+      rejectsOf: (executionId, page) =>
+        scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),
     };
   }
 }

@@ -2,9 +2,10 @@ import { storableText } from '../database/sql-text.js';
 import type { Store } from '../database/store.js';
 import type { Db } from '../model/db.js';
 import type { RejectedRecord } from '../model/execution.js';
+import { NoSuchJobExecutionError } from '../model/operator-errors.js';
 import type { Page } from '../model/queries.js';
 import { deserialize } from '../model/serialization.js';
-import { errorJson } from './execution-ends.js';
+import { errorJson, executionState } from './execution-ends.js';
 
 export interface NewReject extends Pick<RejectedRecord, 'kind' | 'phase' | 'source' | 'line' | 'error'> {
   /** Serialized. */
@@ -46,4 +47,11 @@ export async function rejectsOf(store: Store, executionId: number, page: Page = 
     [executionId, page.after ?? 0, page.limit ?? 1000],
   );
   return rows.map((row) => ({ ...row, item: deserialize(row.item) }));
+}
+
+/** Like `rejectsOf`, but a mistyped or purged id is an error, and not an empty list that passes for a clean run. */
+export async function rejectsOfExisting(store: Store, executionId: number, page?: Page): Promise<RejectedRecord[]> {
+  const records = await rejectsOf(store, executionId, page);
+  if (records.length > 0 || (await executionState(store, executionId))) return records;
+  throw new NoSuchJobExecutionError(`There is no execution ${executionId} to read the rejects of.`);
 }

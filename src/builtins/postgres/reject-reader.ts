@@ -27,9 +27,9 @@ export class RejectReader implements ItemReader<unknown, number> {
     }
   }
 
-  open(lastId: number | null): void {
+  async open(lastId: number | null): Promise<void> {
     this.#lastId = lastId ?? 0;
-    this.#unread = [];
+    await this.#readPage();
   }
 
   async readItem(): Promise<unknown> {
@@ -50,10 +50,12 @@ export class RejectReader implements ItemReader<unknown, number> {
     return this.#lastId;
   }
 
+  async #readPage(): Promise<void> {
+    this.#unread = await this.#context.rejectsOf(this.#executionId, { after: this.#lastId, limit: pageSize });
+  }
+
   async #next(): Promise<RejectedRecord | undefined> {
-    if (this.#unread.length === 0) {
-      this.#unread = await this.#context.rejectsOf(this.#executionId, { after: this.#lastId, limit: pageSize });
-    }
+    if (this.#unread.length === 0) await this.#readPage();
     const record = this.#unread.shift();
     this.#lastId = record?.rejectId ?? this.#lastId;
     return record;
