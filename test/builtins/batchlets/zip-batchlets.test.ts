@@ -1,0 +1,114 @@
+import { chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { describe, expect, it } from 'vitest';
+import yazl from 'yazl';
+import { tempFolder } from '../../support/folder.js';
+import { until } from '../../support/until.js';
+import { element, type Properties, StepRunner } from '../step-runner.js';
+
+const steps = new StepRunner();
+const step = (ref: string) => (dir: string, source: string, target: string, more?: Properties) =>
+  element('batchlet', ref, { source: join(dir, source), target: join(dir, target), ...more });
+const [zip, unzip] = [step('zipBatchlet'), step('unzipBatchlet')];
+const listing = (dir: string) => readdirSync(dir, { recursive: true, encoding: 'utf8' }).sort();
+
+/** An archive of a harmless file and then `name`, which is patched in because yazl refuses unsafe names. */
+async function archiveWith(name: string, content: string, options: Partial<yazl.Options> = {}): Promise<Buffer> {
+  const placeholder = '#'.repeat(Buffer.byteLength(name));
+  const archive = new yazl.ZipFile();
+  archive.addBuffer(Buffer.from('fine'), 'first.txt');
+  archive.addBuffer(Buffer.from(content), placeholder, options);
+  archive.end();
+  const bytes = (await buffer(archive.outputStream)).toString('latin1');
+  return Buffer.from(bytes.replaceAll(placeholder, Buffer.from(name).toString('latin1')), 'latin1');
+}
+
+describe('zipBatchlet', () => {
+  const files = { 'in/a.csv': 'a', 'in/søk/b.csv': 'b'.repeat(300_000), 'in/empty.txt': '' };
+
+  it.each([
+    ['in', ['a.csv', 'empty.txt', 'søk', 'søk/b.csv']],
+    ['in/**/*.csv', ['a.csv', 'søk', 'søk/b.csv']],
+    ['in/søk/b.csv', ['b.csv']],
+  ])('packs %s so that it unpacks the same', async (source, names) => {
+    const dir = tempFolder(files);
+    await steps.complete(zip(dir, source, 'new/all.zip'));
+    await steps.complete(unzip(dir, 'new/all.zip', 'new/out'));
+    expect(listing(join(dir, 'new/out'))).toEqual(names);
+    expect(readFileSync(join(dir, 'new/out', names.at(-1)!), 'utf8')).toBe(files['in/søk/b.csv']);
+  });
+
+  it('leaves out links and the archive itself, and keeps permissions but for setuid', async () => {
+    const dir = tempFolder({ 'in/run.sh': '', 'in/all.zip': 'older', 'private.txt': '' });
+    symlinkSync(join(dir, 'private.txt'), join(dir, 'in/link'));
+    chmodSync(join(dir, 'in/run.sh'), 0o4700);
+    await steps.complete(zip(dir, 'in', 'in/all.zip'));
+    await steps.complete(unzip(dir, 'in/all.zip', 'out'));
+    expect(listing(join(dir, 'out'))).toEqual(['run.sh']);
+    expect(statSync(join(dir, 'out/run.sh')).mode & 0o7777).toBe(0o700);
+  });
+
+  it('fails when nothing matches', async () => {
+    expect((await steps.run(zip(tempFolder(), '*.csv', 'all.zip'))).error?.message).toContain('matches no file');
+  });
+
+  it('shows no archive while it works, and leaves nothing after a stop', async () => {
+    const dir = tempFolder({ huge: '' });
+    truncateSync(join(dir, 'huge'), 2 ** 36);
+    const id = await steps.start(zip(dir, 'huge', 'all.zip'));
+    await until(() => listing(dir).length > 1);
+    expect(existsSync(join(dir, 'all.zip'))).toBe(false);
+    expect((await steps.stop(id)).batchStatus).toBe('STOPPED');
+    expect(listing(dir)).toEqual(['huge']);
+  });
+});
+
+describe('unzipBatchlet', () => {
+  async function refusal(archive: Buffer, more?: Properties): Promise<string> {
+    const dir = tempFolder({ 'in.zip': archive });
+    const { error } = await steps.run(unzip(dir, 'in.zip', 'out', more));
+    expect(listing(dir)).toEqual(['in.zip']);
+    return `${error?.code}: ${error?.message}`;
+  }
+
+  it.each(['../escaped', 'a/../../escaped', '..\\escaped', 'C:/escaped'])('refuses the entry %s', async (name) => {
+    expect(await refusal(await archiveWith(name, 'x'))).toMatch(/^UNSAFE_ZIP_ENTRY.*outside the target/);
+  });
+
+  it('refuses an absolute path and a symbolic link', async () => {
+    expect(await refusal(await archiveWith(join(tempFolder(), 'escaped'), 'x'))).toMatch(/^UNSAFE_ZIP_ENTRY/);
+    expect(await refusal(await archiveWith('link', '..', { mode: 0o120777 }))).toMatch(/is a symbolic link/);
+  });
+
+  it('refuses an archive past its limits, also when it lies about its size', async () => {
+    const archive = await archiveWith('zeros', '0'.repeat(2 ** 21));
+    expect(await refusal(archive, { maxSize: '1MB' })).toMatch(/^ZIP_TOO_LARGE.*1048576 bytes.*"maxSize"/);
+    expect(await refusal(archive, { maxEntries: 1 })).toMatch(/^ZIP_TOO_LARGE.*"maxEntries"/);
+    archive.writeUInt32LE(10, archive.lastIndexOf('PK\x01\x02') + 24);
+    expect(await refusal(archive, { maxSize: '1MB' })).toMatch(/^UNZIP_FAILED.*"zeros": too many bytes/);
+  });
+
+  it('unpacks nothing from a damaged archive', async () => {
+    const archive = await archiveWith('data.txt', 'amount=100', { compress: false });
+    expect(await refusal(archive.subarray(0, -30))).toMatch(/^UNZIP_FAILED.*truncated/);
+    archive.write('9', archive.indexOf('100'));
+    expect(await refusal(archive)).toMatch(/"data.txt": its checksum is wrong/);
+    expect(await refusal(await archiveWith('first.txt', 'again'))).toMatch(/another entry has the same name/);
+  });
+
+  it('replaces files in an existing folder, and keeps the others', async () => {
+    const dir = tempFolder({ 'in.zip': await archiveWith('sub/a', 'new'), 'out/sub/a': 'old', 'out/sub/b': 'kept' });
+    await steps.complete(unzip(dir, 'in.zip', 'out'));
+    expect(listing(join(dir, 'out'))).toEqual(['first.txt', 'sub', 'sub/a', 'sub/b']);
+    expect(readFileSync(join(dir, 'out/sub/a'), 'utf8')).toBe('new');
+  });
+
+  it('does not write through a link that is already in the target', async () => {
+    const dir = tempFolder({ 'in.zip': await archiveWith('sub/a', 'new'), 'out/kept': '', 'elsewhere/a': 'old' });
+    symlinkSync(join(dir, 'elsewhere'), join(dir, 'out/sub'));
+    expect((await steps.run(unzip(dir, 'in.zip', 'out'))).error?.code).toBe('UNSAFE_ZIP_ENTRY');
+    expect(readFileSync(join(dir, 'elsewhere/a'), 'utf8')).toBe('old');
+    expect(readdirSync(join(dir, 'out')).sort()).toEqual(['kept', 'sub']);
+  });
+});
