@@ -27,8 +27,9 @@ export class SqlBatchlet implements Batchlet {
   }
 
   async process(): Promise<string | undefined> {
-    const { property, signal } = this.#context;
+    const { property, log, signal } = this.#context;
     const statements = splitStatements(await this.#script());
+    if (statements.length === 0) log.warn('The script has no statements, so nothing is run.');
     const hasOwnTransactions = statements.some(({ opening }) => beginsTransaction.test(opening));
     // A lone statement is atomic by itself, and may be one that refuses a transaction, such as VACUUM.
     const atomic = property.boolean('atomic', true) && !hasOwnTransactions && statements.length > 1;

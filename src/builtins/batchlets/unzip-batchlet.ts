@@ -1,4 +1,4 @@
-import { createWriteStream, existsSync } from 'node:fs';
+import { createWriteStream, existsSync, statSync } from 'node:fs';
 import { mkdir, rename, rm, utimes } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -22,6 +22,9 @@ export class UnzipBatchlet implements Batchlet {
     const { property } = (this.#context = context);
     this.#source = property.string('source');
     this.#target = resolve(property.string('target'));
+    if (existsSync(this.#target) && !statSync(this.#target).isDirectory()) {
+      throw property.invalid('target', `is the file ${this.#target}, but must be a folder.`);
+    }
     const size = /^\s*(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?\s*$/i.exec(property.string('maxSize', '1GB'));
     if (!size) throw property.invalid('maxSize', 'must be a size, written like 500MB or 20GB.');
     const maxSize = Math.floor(Number(size[1]) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(size[2]!.toUpperCase()));

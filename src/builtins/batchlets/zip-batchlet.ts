@@ -1,4 +1,4 @@
-import { createReadStream, createWriteStream, type ReadStream } from 'node:fs';
+import { createReadStream, createWriteStream, existsSync, statSync, type ReadStream } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { PassThrough } from 'node:stream';
@@ -18,6 +18,9 @@ export class ZipBatchlet implements Batchlet {
     const { property, log, signal } = this.context;
     const written = property.string('target');
     const target = resolve(written);
+    if (existsSync(target) && statSync(target).isDirectory()) {
+      throw property.invalid('target', `is the folder "${written}". Name the archive itself, such as out/all.zip.`);
+    }
     const partial = join(dirname(target), partialName(target, this.context));
     const sources = await this.#sourcesExcept([target, partial]);
     try {
@@ -30,7 +33,7 @@ export class ZipBatchlet implements Batchlet {
       if (signal.aborted) return;
       throw new BatchRuntimeError('ZIP_FAILED', `${written} could not be written: ${messageOf(cause)}`, { cause });
     } finally {
-      await rm(partial, { force: true });
+      if (existsSync(partial)) await rm(partial);
     }
   }
 

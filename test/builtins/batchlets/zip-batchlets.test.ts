@@ -53,6 +53,12 @@ describe('zipBatchlet', () => {
     expect((await steps.run(zip(tempFolder(), '*.csv', 'all.zip'))).error?.message).toContain('matches no file');
   });
 
+  it('says when the target is a folder, or for unzipBatchlet a file', async () => {
+    const dir = tempFolder(files);
+    expect((await steps.run(zip(dir, 'in/a.csv', 'in'))).error?.message).toContain('Name the archive itself');
+    expect((await steps.run(unzip(dir, 'all.zip', 'in/a.csv'))).error?.message).toContain('must be a folder');
+  });
+
   it('shows no archive while it works, and leaves nothing after a stop', async () => {
     const dir = tempFolder({ huge: '' });
     truncateSync(join(dir, 'huge'), 2 ** 36);
