@@ -29,6 +29,8 @@ export interface StepContext {
   readonly metrics: Readonly<Metrics>;
   /** The partition's number, from 0. Null outside a partition. */
   readonly partition: number | null;
+  /** Whether the step goes on from the checkpoints, or the partitions, of an earlier attempt. */
+  readonly resuming: boolean;
   /** True once the reader has ended and the last chunk is committed: a writer's `close` may then publish its output. */
   readonly drained: boolean;
   exitStatus: string | null;

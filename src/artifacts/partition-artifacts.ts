@@ -14,8 +14,7 @@ export interface PartitionPlan {
 
 /** Computes a step's partition plan, at each start and restart. */
 export interface PartitionMapper {
-  /** `resuming` is true when the step has unfinished partitions of an earlier plan, whose checkpoints it will use. */
-  mapPartitions(occasion?: { resuming: boolean }): Awaitable<PartitionPlan>;
+  mapPartitions(): Awaitable<PartitionPlan>;
 }
 
 /** Sends data from a partition to the analyzer, after each checkpoint and at the partition's end. */

@@ -62,6 +62,7 @@ export class RunningStep extends RunContext implements StepContext {
     step: Step,
     readonly stepExecutionId: number,
     readonly partition: number | null,
+    readonly resuming: boolean,
     control: RunControl,
   ) {
     super(control);

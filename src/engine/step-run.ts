@@ -27,7 +27,7 @@ export interface StepRunOptions {
   job: RunningJob;
   control: RunControl;
   lease: Lease;
-  state: StepState;
+  state: StepState & { planId?: number | null };
   partition?: { number: number; parentId: number };
 }
 
@@ -64,7 +64,8 @@ export class StepRun {
     this.lease = lease;
     this.state = state;
     this.place = { ...scope.place, step: step.id, ...(partition && { partition: partition.number }) };
-    this.context = new RunningStep(step, partition?.parentId ?? lease.id, partition?.number ?? null, control);
+    const resuming = Boolean(state.planId ?? state.readerCheckpoint ?? state.writerCheckpoint);
+    this.context = new RunningStep(step, partition?.parentId ?? lease.id, partition?.number ?? null, resuming, control);
     this.context.persistentUserData = deserialize(state.userData);
     this.database = new StepDatabase(scope.services.databases, scope.services.workerId, lease);
     this.meter = new ProgressMeter(this.context.metrics);

@@ -20,10 +20,7 @@ export interface ChosenPlan {
 /** The plan for this execution of a step. A restart keeps the earlier count, unless the mapper overrides it. */
 export async function choosePlan(run: StepRun, partition: Partition, earlier: NewStep): Promise<ChosenPlan> {
   const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
-  const resuming = Boolean(earlier.planId);
-  const plan: PartitionPlan = mapper
-    ? checked(run, partition, await mapper.mapPartitions({ resuming }))
-    : partition.plan;
+  const plan: PartitionPlan = mapper ? checked(run, partition, await mapper.mapPartitions()) : partition.plan;
   const overrides = Boolean(earlier.planId && plan.partitionsOverride);
   const keptId = overrides ? undefined : earlier.planId;
   const partitions = keptId ? (earlier.partitionCount ?? 0) : plan.partitions;

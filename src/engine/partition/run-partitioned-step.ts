@@ -22,7 +22,7 @@ export async function runPartitionedStep(
   const { host, database } = run;
   const reducer = await host.createOptional<PartitionReducer>(partition.reducer);
   const analysis = new Analysis(run, await host.createOptional<PartitionAnalyzer>(partition.analyzer));
-  let status: EndStatus = 'FAILED';
+  let status: EndStatus;
   try {
     await reducer?.beginPartitionedStep?.();
     const plan = await choosePlan(run, partition, start);

@@ -8,7 +8,8 @@ import { builtin, readFrom, scratchFile, type Properties } from './artifact-harn
 
 async function map(ref: string, properties: Properties, persistentUserData: unknown = null) {
   const { artifact: mapper, step } = await builtin<PartitionMapper>(ref, properties, { persistentUserData });
-  const plan = await mapper.mapPartitions({ resuming: persistentUserData !== null });
+  step.resuming = persistentUserData !== null;
+  const plan = await mapper.mapPartitions();
   return { plan, paths: plan.partitionProperties!.map((one) => one!.path!), saved: step.persistentUserData };
 }
 

@@ -23,10 +23,10 @@ interface Split {
 export class FileRangeMapper implements PartitionMapper {
   constructor(private readonly context: ArtifactContext) {}
 
-  async mapPartitions({ resuming } = { resuming: false }): Promise<PartitionPlan> {
+  async mapPartitions(): Promise<PartitionPlan> {
     const { property } = this.context;
     const file = await InputFile.open(property.string('path'), await encodingProperty(property));
-    const { starts, length } = await this.#split(file, resuming).finally(() => file.close());
+    const { starts, length } = await this.#split(file).finally(() => file.close());
     return {
       partitions: starts.length,
       threads: property.integer('threads', 0),
@@ -38,12 +38,12 @@ export class FileRangeMapper implements PartitionMapper {
     };
   }
 
-  async #split(file: InputFile, resuming: boolean): Promise<Split> {
+  async #split(file: InputFile): Promise<Split> {
     const { property, step } = this.context;
     const partitions = property.integer('partitions', availableParallelism());
     if (partitions < 1 || partitions > 10_000) throw property.invalid('partitions', 'must be from 1 to 10000.');
     const { length, crc } = await measureFile(file);
-    const earlier = resuming ? recall<Split>(step, 'fileRangeMapper') : undefined;
+    const earlier = recall<Split>(step, 'fileRangeMapper');
     if (earlier?.length === length && earlier.crc === crc) return earlier;
     if (earlier) {
       const remedy = 'Put the original back and restart, or start the job anew.';

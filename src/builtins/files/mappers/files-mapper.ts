@@ -11,9 +11,9 @@ const maxFiles = 10_000;
 export class FilesMapper implements PartitionMapper {
   constructor(private readonly context: ArtifactContext) {}
 
-  async mapPartitions({ resuming } = { resuming: false }): Promise<PartitionPlan> {
+  async mapPartitions(): Promise<PartitionPlan> {
     const { property, step } = this.context;
-    const paths = (resuming ? recall<string[]>(step, 'filesMapper') : undefined) ?? (await this.#match());
+    const paths = recall<string[]>(step, 'filesMapper') ?? (await this.#match());
     remember(step, 'filesMapper', paths);
     return {
       partitions: paths.length,

@@ -1,8 +1,9 @@
 import type { StepContext } from '../../../artifacts/artifact-context.js';
 import { InvalidInputError } from '../../../model/errors.js';
 
-/** What a mapper noted in the step's persistent user data, at an earlier execution of this step. */
+/** What a mapper noted in the step's persistent user data, when it made the plan that the step now goes on with. */
 export function recall<Note>(step: StepContext, mapper: string): Note | undefined {
+  if (!step.resuming) return undefined;
   return (step.persistentUserData as Record<string, Note | undefined> | null | undefined)?.[mapper];
 }
 
