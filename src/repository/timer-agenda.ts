@@ -30,9 +30,10 @@ function values({ self, lacking, events, manualTime }: Reach): unknown[] {
   return [self, lacking, events, manualTime];
 }
 
-function lostCall(store: Store): string {
-  return `state = 'running' and worker_id is not null and worker_id <> $1
-    and not exists (select from ${store.schema}.worker where id = worker_id)`;
+/** A process's own call is lost when the connection broke at the commit that recorded it, so that it was never made. */
+function lostCall(store: Store, calling: string): string {
+  return `state = 'running' and worker_id is not null and case when worker_id = $1 then id <> all (${calling}::bigint[])
+    else not exists (select from ${store.schema}.worker w where w.id = worker_id) end`;
 }
 
 /** A timer with a problem is looked at only when it is due, so that its signals cannot keep the loop spinning. */
@@ -41,8 +42,8 @@ function signalledKeys(store: Store): string {
     and problem is null`;
 }
 
-/** All that an idle worker asks of the database. */
-export async function readAgenda(store: Store, reach: Reach): Promise<Agenda> {
+/** All that an idle worker asks of the database. `calling` are the occurrences that it is at. */
+export async function readAgenda(store: Store, reach: Reach, calling: number[]): Promise<Agenda> {
   const [agenda] = await store.prepared<Agenda>(
     `select ${millis(now)} as now,
        (select ${millis('due_time')} from ${store.schema}.timer where due_time is not null and ${withinReach}
@@ -51,8 +52,8 @@ export async function readAgenda(store: Store, reach: Reach): Promise<Agenda> {
        (select ${millis('deadline')} from ${store.schema}.timer_deadline
         where state = 'open' and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
         order by deadline limit 1) as "nextDeadline",
-       exists (select from ${store.schema}.timer_occurrence where ${lostCall(store)}) as "hasLostCalls"`,
-    values(reach),
+       exists (select from ${store.schema}.timer_occurrence where ${lostCall(store, '$5')}) as "hasLostCalls"`,
+    [...values(reach), calling],
   );
   return agenda as Agenda;
 }
@@ -74,18 +75,18 @@ export function claimTimers(store: Store, reach: Reach, limit: number): Promise<
 }
 
 /** Marks the calls of lost workers as cut off, and signals their timers. */
-export async function cutOffLostCalls(store: Store, self: string): Promise<void> {
+export async function cutOffLostCalls(store: Store, self: string, calling: number[]): Promise<void> {
   await store.query(
     `with locked as (
        select key from ${store.schema}.timer
-       where key in (select timer_key from ${store.schema}.timer_occurrence where ${lostCall(store)})
+       where key in (select timer_key from ${store.schema}.timer_occurrence where ${lostCall(store, '$2')})
        for no key update skip locked
      ), lost as (
        update ${store.schema}.timer_occurrence set state = 'ended', status = 'STOPPED', reason = 'its worker was lost'
-       where timer_key in (select key from locked) and ${lostCall(store)} returning timer_key
+       where timer_key in (select key from locked) and ${lostCall(store, '$2')} returning timer_key
      )
      insert into ${store.schema}.timer_signal (timer_key) select distinct timer_key from lost`,
-    [self],
+    [self, calling],
   );
 }
 

@@ -21,7 +21,7 @@ const GRACE = { beforeAbort: 1000, afterAbort: 4000 };
 /** Calls callbacks and observers, outside any transaction, and records how each call ended. */
 export class Calls {
   readonly #observers = new Map<string, Set<{ observer: Observer }>>();
-  readonly #running = new Map<Promise<void>, () => void>();
+  readonly #running = new Map<Promise<void>, { occurrenceId: number; giveUp: () => void }>();
   readonly #abort = new AbortController();
 
   constructor(
@@ -37,6 +37,10 @@ export class Calls {
 
   get running(): Promise<void>[] {
     return [...this.#running.keys()];
+  }
+
+  get occurrenceIds(): number[] {
+    return [...this.#running.values()].map(({ occurrenceId }) => occurrenceId);
   }
 
   observe(event: string, observer: Observer): () => void {
@@ -56,7 +60,7 @@ export class Calls {
     const recorded: Promise<void> = Promise.race([call, givenUp])
       .then((end) => this.#record(timer, timeout, end))
       .finally(() => this.#running.delete(recorded));
-    this.#running.set(recorded, giveUp);
+    this.#running.set(recorded, { occurrenceId: timeout.occurrenceId, giveUp });
   }
 
   /** A call that does not end in time is recorded as cut off, so that another worker makes it again. */
@@ -70,7 +74,7 @@ export class Calls {
 
   giveUp(): void {
     this.#abort.abort();
-    for (const giveUp of this.#running.values()) giveUp();
+    for (const { giveUp } of this.#running.values()) giveUp();
   }
 
   async #callBack(timer: TimerRecord, timeout: Timeout): Promise<CallEnd> {

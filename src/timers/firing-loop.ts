@@ -104,9 +104,10 @@ export class FiringLoop implements ClockFollower {
       events: this.calls.events,
       manualTime: manualTime(context),
     };
-    const { now, nextDue, nextDeadline, signalled, hasLostCalls } = await readAgenda(context.store, reach);
+    const calling = this.calls.occurrenceIds;
+    const { now, nextDue, nextDeadline, signalled, hasLostCalls } = await readAgenda(context.store, reach, calling);
     const nextTurn = signalled || hasLostCalls ? now : (nextDue ?? Infinity);
-    if (hasLostCalls) await cutOffLostCalls(context.store, context.workerId);
+    if (hasLostCalls) await cutOffLostCalls(context.store, context.workerId, calling);
     const fired = nextTurn <= now && (await this.#firing.fireDue(reach));
     const judged = nextDeadline !== null && nextDeadline <= now && (await judgeDeadlines(context)) > 0;
     const next = Math.min(nextTurn, nextDeadline ?? Infinity);

@@ -28,13 +28,18 @@ export function takeDue(turn: Turn, upSince: number): void {
 
 /** Puts every scheduled time that has come into the ledger, as not run for this reason. */
 export function dropDue(turn: Turn, outcome: 'missed' | 'skipped', reason: string): void {
-  do {
-    const due = slotsDue(turn, 0);
-    if (!due) return;
-    const [only] = due.latest;
-    const group = due.earlier ?? (only && { first: only, last: only.time, count: 1 });
-    if (group) addGroup(turn, group, outcome, reason);
-  } while (turn.timer.accountedUntil < turn.now);
+  const { timer, now } = turn;
+  const due = slotsDue(turn, 0);
+  const [only] = due?.latest ?? [];
+  const group = due?.earlier ?? (only && { first: only, last: only.time, count: 1 });
+  if (group) addGroup(turn, group, outcome, reason);
+  const rest = due && turn.timing?.next(timer.accountedUntil);
+  if (!rest || rest.time > now) return;
+  // Counting a year of seconds would outlast the transaction, and the timer could then never be resumed or cancelled.
+  const rate = group ? group.count / (group.last - group.first.time + 1) : 0;
+  const count = Math.max(1, Math.round((now - rest.time) * rate));
+  addGroup(turn, { first: rest, last: now, count }, outcome, `${reason} (the count is an estimate)`);
+  timer.accountedUntil = now;
 }
 
 function slotsDue(turn: Turn, keep: number): DueSlots | null {

@@ -99,6 +99,16 @@ it('follows an updated schedule, and accounts for the times in a pause', async (
   expect((await timers.update('t', { event: 'tick', schedule: hourly }, { replace: true })).description).toBeNull();
 });
 
+it('resumes a timer that has been paused for a year of seconds', async () => {
+  const project = timerProject();
+  const { timers } = await project.connect();
+  await timers.create({ id: 't', event: 'tick', schedule: { every: '1s' }, paused: true });
+  await project.clock.advance('365d');
+  expect((await timers.resume('t')).timeRemaining).toBe(1000);
+  const skipped = (await timers.history('t')).reduce((sum, { count }) => sum + count, 0);
+  expect(skipped / (365 * 86_400)).toBeCloseTo(1, 3);
+});
+
 it('loses no run to an update while no worker is up', async () => {
   const project = timerProject();
   const { timers } = await project.connect();
