@@ -25,7 +25,7 @@ export class Declarations {
   constructor(private readonly now: number) {}
 
   readFiles(jobsDir: string, projectDir: string): this {
-    for (const path of filesUnder(jobsDir, /^timers\.xml$/)) {
+    for (const path of filesUnder(jobsDir, /^timers\.(xml|XML)$/)) {
       const file = displayPath(path, projectDir);
       this.noting({ file }, () => {
         const root = readXml(readFileSync(path), file);

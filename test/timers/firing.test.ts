@@ -1,3 +1,4 @@
+import type { Timeout } from 'batchwright';
 import { expect, it } from 'vitest';
 import { purgeLedgerBatch } from '../../src/repository/timer-ledger.js';
 import { ConnectionPool } from '../../src/database/connection-pool.js';
@@ -12,25 +13,31 @@ it('fires every 2 minutes, daily and weekly over a week with a restart', async (
   const project = timerProject();
   const first = await project.worker();
   const timezone = 'UTC';
-  await first.timers.create({ id: 'often', event: 'tick', schedule: { calendar: 'sec=0;min=*/2;hour=*', timezone } });
+  const often = { calendar: 'sec=0;min=*/2;hour=*', timezone };
+  await first.timers.create({ id: 'often', event: 'tick', schedule: often, missed: 'all', overlap: 'allow' });
   await first.timers.create({ id: 'daily', job: 'extract', schedule: { calendar: 'hour=23', timezone } });
   await first.timers.create({ id: 'weekly', job: 'report', schedule: { calendar: 'dayOfWeek=Sun;hour=1', timezone } });
   const ticks: number[] = [];
-  first.timers.observe('tick', ({ scheduledTime }) => ticks.push(scheduledTime.getTime()));
+  const observer = ({ scheduledTime }: Timeout) => ticks.push(scheduledTime.getTime());
+  // Five thousand stops would be slow, so away from the restart the clock moves by whole hours.
+  const byHoursTo = async (time: string) => {
+    while (project.clock.now() < new Date(time)) await project.clock.jumpTo(new Date(+project.clock.now() + 3_600_000));
+  };
 
+  first.timers.observe('tick', observer);
+  await byHoursTo('2027-01-06T20:00Z');
   await project.clock.advanceTo('2027-01-06T22:00');
   await first.close();
   await project.clock.jumpTo('2027-01-07T00:31');
   const second = await project.worker();
-  second.timers.observe('tick', ({ scheduledTime }) => ticks.push(scheduledTime.getTime()));
-  await project.clock.advanceTo('2027-01-11T00:00');
+  second.timers.observe('tick', observer);
+  await project.clock.advanceTo('2027-01-07T02:00');
+  const afterRestart = await second.timers.history('often', { since: '2027-01-07T00:31' });
+  expect(afterRestart.map(({ lateness }) => lateness)).toEqual(Array(45).fill(0));
+  await byHoursTo('2027-01-11T00:00Z');
 
-  const lost = (time: number) => time > Date.parse('2027-01-06T22:00Z') && time < Date.parse('2027-01-07T00:30Z');
-  const all = Array.from({ length: 5040 }, (_, index) => Date.parse('2027-01-04T00:02Z') + index * 120_000);
-  expect(ticks).toEqual(all.filter((time) => !lost(time)));
-  expect(await second.timers.history({ troubled: true })).toMatchObject([
-    { timerId: 'often', outcome: 'missed', count: 74 },
-  ]);
+  expect(ticks).toEqual(Array.from({ length: 5040 }, (_, index) => Date.parse('2027-01-04T00:02Z') + index * 120_000));
+  expect(await second.timers.history({ troubled: true })).toEqual([]);
   expect(project.runs.map(({ job, at, parameters }) => `${job} ${parameters.scheduledDate} ${at.slice(8)}`)).toEqual([
     'extract 2027-01-04 04T23:00',
     'extract 2027-01-05 05T23:00',
@@ -41,7 +48,7 @@ it('fires every 2 minutes, daily and weekly over a week with a restart', async (
     'report 2027-01-10 10T01:00',
     'extract 2027-01-10 10T23:00',
   ]);
-}, 240_000);
+});
 
 it('applies each rule for missed occurrences after downtime', async () => {
   const project = timerProject();
