@@ -100,10 +100,13 @@ function eventsIn(ical: Ical, calendars: ICAL.Component[]): ICAL.Event[] {
 
 function rulesOf(event: ICAL.Event): ICAL.Recur[] {
   const rules = event.component.getAllProperties('rrule').map((property) => property.getFirstValue() as ICAL.Recur);
-  for (const { freq, parts } of rules) {
+  for (const { freq, interval, parts } of rules) {
     // ical.js searches without end for a daily or weekly rule that no day satisfies.
-    const filtered = ['BYMONTHDAY', 'BYYEARDAY', 'BYWEEKNO', 'BYSETPOS'].some((part) => part in parts);
-    const usable = freq === 'YEARLY' || freq === 'MONTHLY' || ((freq === 'WEEKLY' || freq === 'DAILY') && !filtered);
+    const filtered = Object.keys(parts).some((part) => part !== 'BYDAY' && part !== 'BYMONTH');
+    const skipsDays = freq === 'DAILY' && interval > 1 && 'BYDAY' in parts;
+    const usable =
+      freq === 'YEARLY' || freq === 'MONTHLY' || ((freq === 'WEEKLY' || freq === 'DAILY') && !filtered && !skipsDays);
+    if ('BYWEEKNO' in parts) throw new Error(`"${event.summary}" recurs by week number, which is not supported`);
     if (!usable) throw new Error(`"${event.summary}" must recur yearly, monthly, or weekly or daily by weekday`);
   }
   return rules;

@@ -22,7 +22,7 @@ async function alertFailures(store: Store, { timer, changed, zone }: Turn): Prom
   for (const { outcome, scheduledDate, scheduledTime, reason } of changed) {
     if (outcome !== 'failed') continue;
     await raiseTimerAlert(store, {
-      kind: 'failed',
+      kind: 'job-failed',
       key: `timer:${timer.key}:${scheduledDate}`,
       job: kind === 'job' ? target : null,
       executionId: null,

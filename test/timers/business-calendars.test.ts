@@ -78,6 +78,7 @@ it.each([
   ['uk.txt', '2027-02-30', /uk.txt:1: .* not a date/],
   ['uk.txt', '', /has no dates/],
   ['uk.ics', events('DTSTART:20270101T000000 | RRULE:FREQ=SECONDLY'), /must recur/],
+  ['uk.ics', events('DTSTART:20270101T000000 | RRULE:FREQ=DAILY;INTERVAL=7;BYDAY=TU'), /must recur/],
 ])('refuses a faulty %s', async (file, content, message) => {
   await expect(preview(file, content, {}, '2027-01-01')).rejects.toThrow(message);
 });

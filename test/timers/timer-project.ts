@@ -27,8 +27,8 @@ export function timerProject(files: Files = {}, start: string | null = '2027-01-
     runs: [] as JobRun[],
     calls: [] as Timeout[],
     logs: [] as { level: number; msg: string }[],
-    onJob: (_run: JobRun): unknown => undefined,
-    onCall: (_timer: Timeout): unknown => undefined,
+    onJob: (() => undefined) as (run: JobRun) => unknown,
+    onCall: (() => undefined) as (timer: Timeout) => unknown,
     alerts: () =>
       query<{ kind: string; message: string }>(
         `select kind, message from ${project.schema}.alert where timer_id is not null and message like '%imer "%' order by id`,
