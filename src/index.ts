@@ -42,7 +42,7 @@ export { ConnectionLostError, DatabaseUnavailableError, LeaseLostError, TimeoutE
 export type * from './operator/job-operator.js';
 export { createRuntime } from './runtime/create-runtime.js';
 export { openProject, type JobFiles, type ProjectView } from './runtime/open-project.js';
-export type { RuntimeOptions } from './runtime/runtime-options.js';
+export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';
 export type * from './runtime/runtime.js';
 export { readDotEnv } from './settings/read-dot-env.js';
 export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';

@@ -25,7 +25,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
   const { settings, catalog, artifacts } = project;
   const { options, lease } = settings;
   const { concurrency, partitionThreads, shutdownGrace, logLevel } = workerSettingsOf(settings);
-  const log = options.logger || defaultLog(options.logger === false ? 'silent' : logLevel);
+  const log = options.logger || defaultLog(options.logger === false ? 'silent' : logLevel, options.logDefaults?.around);
   const ownsProcess = options.ownsProcess ?? false;
   const workerId = randomBytes(6).toString('hex');
 

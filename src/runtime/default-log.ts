@@ -1,10 +1,10 @@
 import { createRequire } from 'node:module';
 import type { Logger, pino } from 'pino';
 import type { PinoPretty } from 'pino-pretty';
-import { type Log, type LogLevel, logLevels } from '../model/log.js';
+import { type Log, type LogLevel, logLevels, type LogWriter } from '../model/log.js';
 
 /** A log that passes the lines of `level` and above to `write`. */
-export function logFrom(level: string, write: (level: LogLevel, fields: object, message: string) => void): Log {
+export function logFrom(level: string, write: LogWriter): Log {
   const lowest = level === 'silent' ? Infinity : logLevels.indexOf(level as LogLevel);
   const methods = logLevels.map((name, rank) => [
     name,
@@ -14,9 +14,12 @@ export function logFrom(level: string, write: (level: LogLevel, fields: object, 
 }
 
 /** pino on standard error: readable on a terminal, JSON elsewhere. It is loaded at the first line. */
-export function defaultLog(level: LogLevel | 'silent'): Log {
+export function defaultLog(level: LogLevel | 'silent', around = (write: LogWriter): LogWriter => write): Log {
   let logger: Logger | undefined;
-  return logFrom(level, (name, fields, message) => (logger ??= createLogger(level))[name](fields, message));
+  return logFrom(
+    level,
+    around((name, fields, message) => (logger ??= createLogger(level))[name](fields, message)),
+  );
 }
 
 function createLogger(level: string): Logger {

@@ -5,6 +5,7 @@ import { Store } from '../database/store.js';
 import { ExecutionScope } from '../engine/execution-scope.js';
 import { runPartition } from '../engine/partition/run-partition.js';
 import { RunControl } from '../engine/run-control.js';
+import { inheritStdoutDiversion } from '../model/divert-stdout.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { PartitionClaim } from '../repository/claims.js';
@@ -15,6 +16,7 @@ import { engineServices } from './engine-services.js';
 import type { PartitionThreadData } from './partition-thread-setup.js';
 import { loadProject } from './project.js';
 
+inheritStdoutDiversion();
 const { workerId, logLevel, connection, options } = workerData as PartitionThreadData;
 const report = (message: ThreadReport): void => parentPort?.postMessage(message);
 const log = logFrom(logLevel, (level, fields, message) => report({ kind: 'log', level, fields, message }));

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { ArtifactFactory } from '../artifacts/artifact-context.js';
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
-import { type LogLevel, logLevels } from '../model/log.js';
+import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';
 import type { SettingOptions, Settings } from '../settings/load-settings.js';
 import type { ManualClock } from '../timers/manual-clock.js';
 
@@ -16,6 +16,8 @@ export interface RuntimeOptions extends SettingOptions {
   logger?: Logger | false;
   /** The default logger's level. The default is `BATCHWRIGHT_LOG_LEVEL`, or else `warn`. */
   logLevel?: LogLevel | 'silent';
+  /** For a front end such as the command line: how to log unless the project says otherwise. */
+  logDefaults?: LogDefaults;
   /** How many queued executions and partitions this process runs at once. The default is 10. */
   concurrency?: number;
   /** The most threads for partitions. The default is the number of cores; 0 runs them on the main thread. */
@@ -31,6 +33,13 @@ export interface RuntimeOptions extends SettingOptions {
   clock?: ManualClock;
 }
 
+/** Adjusts the default logger. `logger`, `logLevel` and `BATCHWRIGHT_LOG_LEVEL` all come before it. */
+export interface LogDefaults {
+  level?: LogLevel;
+  /** Wraps the writing of each line, to leave it out or to show it in another way. */
+  around?: (write: LogWriter) => LogWriter;
+}
+
 export interface WorkerSettings {
   concurrency: number;
   partitionThreads: number | undefined;
@@ -39,7 +48,8 @@ export interface WorkerSettings {
 }
 
 export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): WorkerSettings {
-  const logLevel = options.logLevel ?? (env.BATCHWRIGHT_LOG_LEVEL?.trim().toLowerCase() || 'warn');
+  const logLevel =
+    options.logLevel ?? (env.BATCHWRIGHT_LOG_LEVEL?.trim().toLowerCase() || options.logDefaults?.level || 'warn');
   const levels: readonly string[] = [...logLevels, 'silent'];
   if (!levels.includes(logLevel))
     throw invalid(`The log level is "${logLevel}", but must be one of ${levels.join(', ')}.`);

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import type { JobStatus } from '../../index.js';
+import { examples } from '../examples.js';
+import type { Session } from '../session.js';
+import type { Style } from '../terminal/output.js';
+import { table } from '../terminal/table.js';
+import { counted, localTime, runTime, statusCell } from '../views/formats.js';
+
+export function addJobs(program: Command, session: Session): void {
+  program
+    .command('jobs')
+    .description('list each job with its last result and its next timeout')
+    .addHelpText('after', examples('jobs', 'jobs --json'))
+    .action(async () => {
+      const runtime = await session.connect();
+      const jobs = await runtime.jobs.statuses();
+      session.output.result(jobs, (style) =>
+        jobs.length > 0 ? jobsTable(jobs, style) : 'The jobs folder has no job. "batchwright init" writes a first one.',
+      );
+    });
+}
+
+function jobsTable(jobs: JobStatus[], style: Style): string {
+  return table(
+    jobs,
+    [
+      { title: 'JOB', cell: ({ name }) => name },
+      {
+        title: 'LAST RESULT',
+        cell: ({ lastExecution: last }) => (last ? statusCell(last.batchStatus) : { text: 'never run', tint: 'dim' }),
+      },
+      { title: 'ID', cell: ({ lastExecution }) => lastExecution?.executionId, alignRight: true },
+      { title: 'STARTED', cell: ({ lastExecution }) => localTime(lastExecution?.startTime) },
+      { title: 'TIME', cell: ({ lastExecution }) => lastExecution && runTime(lastExecution), alignRight: true },
+      {
+        title: 'DEFINITION',
+        cell: ({ problems: { length } }) =>
+          length > 0 ? { text: `${counted(length, 'problem')}: run validate`, tint: 'red' } : '',
+      },
+    ],
+    style,
+  );
+}

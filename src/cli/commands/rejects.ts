@@ -1,0 +1,76 @@
+import type { Command } from 'commander';
+import { formatCsvRow, type RejectedRecord } from '../../index.js';
+import { parseExecutionId, usageError } from '../arguments.js';
+import { examples } from '../examples.js';
+import { pages } from '../pages.js';
+import type { Session } from '../session.js';
+import type { Output, Style } from '../terminal/output.js';
+import { printableJson, printableLines } from '../terminal/printable.js';
+import { table } from '../terminal/table.js';
+
+const csvHeader = ['step', 'partition', 'kind', 'phase', 'source', 'line', 'error', 'code', 'message', 'item', 'time'];
+
+export function addRejects(program: Command, session: Session): void {
+  program
+    .command('rejects')
+    .description('list the records that an execution rejected or skipped')
+    .argument('<execution>', 'its id', parseExecutionId)
+    .option('--csv', 'export them as CSV')
+    .addHelpText('after', examples('rejects 7', 'rejects 7 --csv > rejects.csv'))
+    .action(async (id: number, { csv }: { csv?: boolean }) => {
+      const { output } = session;
+      if (csv && output.json) throw usageError('Give --csv or --json, not both.');
+      const { operator } = await session.connect();
+      const records = pages(
+        (page) => operator.getRejects(id, page),
+        ({ rejectId }) => rejectId,
+      );
+      if (csv) return exportCsv(records, output);
+      const all: RejectedRecord[] = [];
+      for await (const page of records) all.push(...page);
+      output.result(all.toReversed(), (style) =>
+        all.length > 0 ? rejectsTable(all, style) : `Execution ${id} set no record aside.`,
+      );
+    });
+}
+
+async function exportCsv(records: AsyncIterable<RejectedRecord[]>, output: Output): Promise<void> {
+  const write = (rows: unknown[][]): Promise<unknown> => {
+    const text = rows.map((row) => `${formatCsvRow(row)}\n`).join('');
+    return output.write(process.stdout.isTTY ? printableLines(text) : text);
+  };
+  // The header waits for the first read, which fails if there is no such execution.
+  let header = [csvHeader];
+  for await (const page of records) {
+    await write([...header, ...page.map(csvRow)]);
+    header = [];
+    if (output.isClosed) return;
+  }
+  await write(header);
+}
+
+function csvRow({ stepName, partition, kind, phase, source, line, error, item, time }: RejectedRecord): unknown[] {
+  return [stepName, partition, kind, phase, source, line, error.name, error.code, error.message, itemText(item), time];
+}
+
+function itemText(item: unknown): string {
+  return typeof item === 'string' ? item : item === null ? '' : printableJson(item);
+}
+
+function rejectsTable(records: RejectedRecord[], style: Style): string {
+  return table(
+    records,
+    [
+      {
+        title: 'STEP',
+        cell: ({ stepName, partition }) => (partition === null ? stepName : `${stepName}[${partition}]`),
+      },
+      { title: 'SOURCE', cell: ({ source }) => source?.split(/[/\\]/).at(-1), elastic: true },
+      { title: 'LINE', cell: ({ line }) => line, alignRight: true },
+      { title: 'PHASE', cell: ({ phase }) => phase },
+      { title: 'ERROR', cell: ({ error }) => error.message, elastic: true },
+      { title: 'ITEM', cell: ({ item }) => itemText(item), elastic: true },
+    ],
+    style,
+  );
+}

@@ -1,0 +1,54 @@
+import type { Command } from 'commander';
+import type { Runtime } from '../../index.js';
+import { parseExecutionId, parseParameters } from '../arguments.js';
+import { examples } from '../examples.js';
+import { runInForeground } from '../run-in-foreground.js';
+import type { Session } from '../session.js';
+import { warnIfNoWorker } from '../warn-if-no-worker.js';
+
+const detachHelp = 'queue it for a worker, and print the execution id';
+
+export function addStart(program: Command, session: Session): void {
+  program
+    .command('start')
+    .description('run a job and show its progress')
+    .argument('<job>', "the job's file name without .xml")
+    .argument('[name=value...]', 'job parameters')
+    .option('-d, --detach', detachHelp)
+    .option('--idempotency-key <key>', 'a second start with this key gives the first execution instead of a new one')
+    .addHelpText('after', examples('start nightly-orders', 'start nightly-orders day=2027-01-04 --detach'))
+    .action(async (job: string, words: string[], flags: { detach?: boolean; idempotencyKey?: string }) => {
+      const parameters = parseParameters(words);
+      const options = { foreground: !flags.detach, idempotencyKey: flags.idempotencyKey, by: session.by };
+      await launch(session, options.foreground, ({ operator }) => operator.start(job, parameters, options));
+    });
+}
+
+export function addRestart(program: Command, session: Session): void {
+  program
+    .command('restart')
+    .description('go on from where a FAILED or STOPPED execution ended')
+    .argument('<execution>', 'its id', parseExecutionId)
+    .argument('[name=value...]', "parameters, over the last execution's")
+    .option('-d, --detach', detachHelp)
+    .option('--fresh-parameters', 'use only the parameters given here')
+    .addHelpText('after', examples('restart 7', 'restart 7 path=corrected.csv --detach'))
+    .action(async (id: number, words: string[], flags: { detach?: boolean; freshParameters?: boolean }) => {
+      const parameters = parseParameters(words);
+      const options = { foreground: !flags.detach, reuseParameters: !flags.freshParameters, by: session.by };
+      await launch(session, options.foreground, ({ operator }) => operator.restart(id, parameters, options));
+    });
+}
+
+async function launch(
+  session: Session,
+  foreground: boolean,
+  create: (runtime: Runtime) => Promise<number>,
+): Promise<void> {
+  const runtime = await session.connect(foreground ? 'foreground' : 'client');
+  if (foreground) return runInForeground(session, runtime, () => create(runtime));
+  const execution = await runtime.operator.getJobExecution(await create(runtime));
+  session.output.result(execution, () => String(execution.executionId));
+  if (execution.batchStatus !== 'STARTING') return;
+  await warnIfNoWorker(runtime, session.output, `execution ${execution.executionId} waits`, execution.jobXmlName);
+}

@@ -1,0 +1,58 @@
+import { JobExecutionNotRunningError, type Runtime } from '../index.js';
+import { BatchRuntimeError, messageOf } from '../model/errors.js';
+import { settlesWithin } from '../model/wakeup.js';
+import { exitCodeOf, exitCodes } from './exit-codes.js';
+import { followExecution, printOutcome } from './follow-execution.js';
+import { ProgressDisplay } from './progress-display.js';
+import { reportError } from './report-error.js';
+import type { Session } from './session.js';
+import { onInterrupt } from './signals.js';
+import { printable } from './terminal/printable.js';
+
+/** How long a forced end waits for the database to record it. Recovery sees to the rest. */
+const forcePatience = 3000;
+
+/** Runs the execution that `launch` creates, to its end. The first interrupt stops it, and the second cuts it off. */
+export async function runInForeground(
+  session: Session,
+  runtime: Runtime,
+  launch: () => Promise<number>,
+): Promise<void> {
+  const { output } = session;
+  const display = new ProgressDisplay(runtime, output);
+  runtime.events.on('jobStarted', ({ executionId, jobName }) =>
+    output.note(printable(`Execution ${executionId} of ${jobName} started.`)),
+  );
+
+  const stop = async (): Promise<void> => {
+    output.note('Stopping. Press Ctrl-C again to force it.');
+    // A launch that was refused is reported below.
+    const id = await launched.catch(() => undefined);
+    if (id === undefined) return;
+    await runtime.operator.stop(id, { by: session.by }).catch((error: unknown) => {
+      if (!(error instanceof JobExecutionNotRunningError)) output.warn(`could not stop it: ${messageOf(error)}`);
+    });
+  };
+  let isForced = false;
+  let force!: () => void;
+  const forced = new Promise<void>((resolve) => (force = resolve)).then(async () => {
+    isForced = true;
+    await settlesWithin(runtime.close({ force: true }), forcePatience);
+  });
+  onInterrupt(() => void stop(), force);
+
+  const launched = launch();
+  const ended = launched.then((id) => followExecution(runtime, id, output, display));
+  const execution = await Promise.race([
+    ended.catch((error: Error) => (isForced ? forced : Promise.reject(error))),
+    forced,
+  ]);
+  display.stop();
+  session.exitCode = execution ? exitCodeOf(execution.batchStatus) : exitCodes.failed;
+  if (execution) return printOutcome(execution, output);
+  session.leaveOpen();
+  reportError(
+    new BatchRuntimeError('FORCED_SHUTDOWN', 'The run was cut off. "batchwright status" shows where it stands.'),
+    session,
+  );
+}

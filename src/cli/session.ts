@@ -1,0 +1,87 @@
+import { userInfo } from 'node:os';
+import {
+  createRuntime,
+  type LogLevel,
+  openProject,
+  type ProjectView,
+  readDotEnv,
+  type Runtime,
+  type RuntimeOptions,
+} from '../index.js';
+import { divertStdout } from '../model/divert-stdout.js';
+import { messageOf } from '../model/errors.js';
+import { exitCodes } from './exit-codes.js';
+import { logDefaults, type LogRole } from './log-defaults.js';
+import { Output } from './terminal/output.js';
+
+/** The flags that every command takes. */
+export interface GlobalFlags {
+  database?: string;
+  schema?: string;
+  jobsDir?: string;
+  lease?: string;
+  logLevel?: LogLevel | 'silent';
+  json?: boolean;
+  quiet?: boolean;
+}
+
+/** One run of the command line: its flags, its output, and the runtime that it opens. */
+export class Session {
+  readonly output: Output;
+  flags: GlobalFlags = {};
+  exitCode: number = exitCodes.success;
+  #runtime: Runtime | undefined;
+
+  constructor(readonly args: readonly string[]) {
+    // Known before parsing, so that a usage error is a JSON document too.
+    this.output = new Output(args.includes('--json'));
+  }
+
+  /** Who asks, for the record. */
+  get by(): string {
+    try {
+      return `cli:${userInfo().username}`;
+    } catch {
+      // A container often runs under a user id that has no name.
+      return `cli:${process.env.USER ?? process.getuid?.() ?? 'unknown'}`;
+    }
+  }
+
+  begin(flags: GlobalFlags): void {
+    this.flags = flags;
+    this.output.json = flags.json === true;
+    this.output.quiet = flags.quiet === true;
+  }
+
+  /** Connects. A command in the role of a client runs no job, so its standard output holds its result alone. */
+  async connect(role: LogRole = 'client', options: RuntimeOptions = {}): Promise<Runtime> {
+    const settings = this.#prepare(role);
+    return (this.#runtime = await createRuntime({
+      ...settings,
+      ...options,
+      ownsProcess: true,
+      logDefaults: logDefaults(role, this.output),
+    }));
+  }
+
+  /** The project, without its database. */
+  project(): Promise<ProjectView> {
+    return openProject(this.#prepare('client'));
+  }
+
+  /** Lets the process end without waiting any longer for the runtime to close. */
+  leaveOpen(): void {
+    this.#runtime = undefined;
+  }
+
+  async close(): Promise<void> {
+    await this.#runtime?.close().catch((error: unknown) => this.output.warn(`could not close: ${messageOf(error)}`));
+  }
+
+  #prepare(role: LogRole): RuntimeOptions {
+    if (role === 'client' || this.output.json) divertStdout();
+    for (const [name, value] of Object.entries(readDotEnv('.'))) process.env[name] ??= value;
+    const { database, schema, jobsDir, lease, logLevel, quiet } = this.flags;
+    return { database, schema, jobsDir, lease, logLevel: logLevel ?? (quiet ? 'error' : undefined) };
+  }
+}
