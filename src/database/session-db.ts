@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
 import { BatchRuntimeError, codeOf } from '../model/errors.js';
+import { fatal } from '../model/fatal.js';
 import { copyBuffer } from './buffer-copy.js';
 import { textTypes } from './row-types.js';
 import { type Level, type Session, transactionGone } from './session.js';
@@ -27,7 +28,7 @@ export class SessionDb implements Db {
     }
     if (this.#session.depth > 0 && endsOrBeginsTransaction.test(text)) {
       const message = 'This db is already in a transaction, which the runtime commits. Use db.transaction to nest one.';
-      throw Object.assign(new BatchRuntimeError('TRANSACTION_CONTROL', message), { fatal: true });
+      throw fatal(new BatchRuntimeError('TRANSACTION_CONTROL', message));
     }
     const config = { text, values: values as unknown[], types: options?.text ? textTypes : undefined };
     const results = await this.#statement(text, async (client, preamble) => {
@@ -133,5 +134,5 @@ export function explainAborted(error: unknown): unknown {
   if (codeOf(error) !== '25P02') return error;
   const message =
     'An earlier SQL error was caught, and has aborted the transaction. Wrap a statement that may fail in db.transaction.';
-  return Object.assign(new BatchRuntimeError('TRANSACTION_ABORTED', message, { cause: error }), { fatal: true });
+  return fatal(new BatchRuntimeError('TRANSACTION_ABORTED', message, { cause: error }));
 }

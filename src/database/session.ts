@@ -1,5 +1,6 @@
 import type pg from 'pg';
 import { BatchRuntimeError } from '../model/errors.js';
+import { fatal } from '../model/fatal.js';
 import { ConnectionLostError } from '../model/runtime-errors.js';
 import { FencedConnection, type FencedConnectionOptions } from './fenced-connection.js';
 import { literal } from './sql-text.js';
@@ -139,5 +140,5 @@ export class Session {
 
 export function transactionGone(): BatchRuntimeError {
   const message = 'The transaction has ended before its time. Use db.transaction, and leave COMMIT and ROLLBACK to it.';
-  return Object.assign(new BatchRuntimeError('TRANSACTION_ENDED', message), { fatal: true });
+  return fatal(new BatchRuntimeError('TRANSACTION_ENDED', message));
 }

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { RecordOrigin } from '../artifacts/artifact-context.js';
 import { BatchRuntimeError } from '../model/errors.js';
+import { fatal } from '../model/fatal.js';
 import type { Redactor } from '../model/redactor.js';
 import { serialize } from '../model/serialization.js';
 import { storeError } from '../model/stored-error.js';
@@ -32,7 +33,7 @@ export class SetAside {
     const message =
       `More than ${this.limit} records were set aside, which is this step's batchwright.rejectLimit. ` +
       `The last${where}: ${last.error.message} Correct the input or raise the limit, then restart.`;
-    throw Object.assign(new BatchRuntimeError('REJECT_LIMIT', message), { fatal: true });
+    throw fatal(new BatchRuntimeError('REJECT_LIMIT', message));
   }
 
   committed(): void {

@@ -1,4 +1,5 @@
 import { BatchRuntimeError } from './errors.js';
+import { fatal } from './fatal.js';
 
 /*
  * The stored form of checkpoints, persistent user data and rejected records: JSON, in which a value that JSON lacks is
@@ -78,8 +79,6 @@ function decode(stored: unknown): unknown {
 }
 
 function notSerializable(what: string, found: string): BatchRuntimeError {
-  return new BatchRuntimeError(
-    'NOT_SERIALIZABLE',
-    `${what} holds ${found}, which cannot be stored. Use JSON values, Date, BigInt, Uint8Array, Map and Set.`,
-  );
+  const message = `${what} holds ${found}, which cannot be stored. Use JSON values, Date, BigInt, Uint8Array, Map and Set.`;
+  return fatal(new BatchRuntimeError('NOT_SERIALIZABLE', message));
 }

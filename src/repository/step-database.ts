@@ -3,6 +3,7 @@ import { explainAborted } from '../database/session-db.js';
 import { literal } from '../database/sql-text.js';
 import type { BatchStatus } from '../model/batch-status.js';
 import { BatchRuntimeError } from '../model/errors.js';
+import { fatal } from '../model/fatal.js';
 import type { Progress } from '../model/execution.js';
 import { ConnectionLostError, LeaseLostError } from '../model/runtime-errors.js';
 import { toError } from '../model/stored-error.js';
@@ -99,7 +100,7 @@ export class StepDatabase extends RunDatabase {
     if (written.length > 1) {
       const names = written.map(({ datasource }) => `"${datasource}"`).join(' and ');
       const message = `A chunk wrote to datasources ${names}, which cannot commit as one. Use a step for each.`;
-      throw Object.assign(new BatchRuntimeError('SEVERAL_DATASOURCES', message), { fatal: true });
+      throw fatal(new BatchRuntimeError('SEVERAL_DATASOURCES', message));
     }
     if (written[0]) await secureTransactionId(this.databases.storeOn(written[0].datasource));
     return written[0] ?? null;

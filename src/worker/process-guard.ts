@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { BatchRuntimeError } from '../model/errors.js';
+import { fatal } from '../model/fatal.js';
 import { toError } from '../model/stored-error.js';
 
 type OnCrash = (error: Error) => void;
@@ -28,7 +29,7 @@ export function guardProcess(): void {
     const onCrash = storage.getStore();
     if (!onCrash) return exit(code);
     const message = `The job called process.exit(${code ?? ''}). Return from the artifact, or throw an error.`;
-    const error = Object.assign(new BatchRuntimeError('PROCESS_EXIT', message), { fatal: true });
+    const error = fatal(new BatchRuntimeError('PROCESS_EXIT', message));
     onCrash(error);
     throw error;
   };

@@ -1,7 +1,7 @@
 import type { TypedProperties } from '../../artifacts/typed-properties.js';
 import type { Db } from '../../model/db.js';
+import { fatal } from '../../model/fatal.js';
 import { didYouMean } from '../../model/suggestion.js';
-import { fatal } from '../fatal.js';
 import { splitNames } from './names.js';
 
 /** A column, with any domain replaced by the type under it. */

@@ -1,5 +1,5 @@
 import type { TypedProperties } from '../../artifacts/typed-properties.js';
-import { fatal } from '../fatal.js';
+import { fatal } from '../../model/fatal.js';
 import { sqlTokens } from './sql-tokens.js';
 
 /**

@@ -1,7 +1,7 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
 import type { QueryResult } from '../../model/db.js';
 import { codeOf, messageOf } from '../../model/errors.js';
-import { fatal } from '../fatal.js';
+import { fatal } from '../../model/fatal.js';
 import { prefixedProperties } from '../prefixed-properties.js';
 import { bindParameters, type BoundSql } from './bind-parameters.js';
 import { databaseOf } from './database-of.js';

@@ -1,6 +1,6 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { fatal } from '../../model/fatal.js';
 import type { ItemReader } from '../../artifacts/step-artifacts.js';
-import { fatal } from '../fatal.js';
 import { type Decoder, decoderOf } from './decoder-of.js';
 import type { TextRow } from './exact-text-query.js';
 import { inlineSql } from './inline-sql.js';

@@ -2,7 +2,7 @@ import type { ArtifactContext } from '../../artifacts/artifact-context.js';
 import type { ItemWriter } from '../../artifacts/step-artifacts.js';
 import type { Db } from '../../model/db.js';
 import { codeOf } from '../../model/errors.js';
-import { fatal } from '../fatal.js';
+import { fatal } from '../../model/fatal.js';
 import { CopyEncoder } from './copy-encoder.js';
 import { databaseOf } from './database-of.js';
 import { type Column, describeTable, type Table } from './describe-table.js';

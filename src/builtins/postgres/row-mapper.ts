@@ -1,6 +1,6 @@
 import { BatchRuntimeError } from '../../model/errors.js';
+import { fatal } from '../../model/fatal.js';
 import { didYouMean } from '../../model/suggestion.js';
-import { fatal } from '../fatal.js';
 import type { Column, Table } from './describe-table.js';
 import { columnsNamed } from './names.js';
 

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { CheckpointAlgorithm } from '../../artifacts/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import { BatchRuntimeError } from '../../model/errors.js';
+import { isFatal } from '../../model/fatal.js';
 import { toError } from '../../model/stored-error.js';
 import type { StepRun } from '../step-run.js';
 import { type ChunkArtifacts, ChunkItems } from './chunk-items.js';
@@ -130,7 +131,7 @@ export class ChunkLoop {
       await committed.commit({ readerCheckpoint, writerCheckpoint }, 1);
     } catch (thrown) {
       const error = toError(thrown);
-      if ((error as { fatal?: unknown }).fatal === true) throw error;
+      if (isFatal(error)) throw error;
       await database.rollback(true);
       database.begin();
       this.#items.takeBackWrite(committed.checkpoint.metrics.writeCount);

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isFatal } from '../../model/fatal.js';
 import type { Chunk } from '../../jsl/job.js';
 import type { StepRun } from '../step-run.js';
 import { isAmong } from './exception-classes.js';
@@ -34,7 +35,7 @@ export class ErrorPolicy {
   /** Retry goes before skip, until the work is being retried: then skip does. A verdict to retry counts as one. */
   judge(error: Error, isRepeat: boolean): Verdict {
     const { chunk, run } = this;
-    if ((error as { fatal?: unknown }).fatal === true || run.database.lost) return 'fail';
+    if (isFatal(error) || run.database.lost) return 'fail';
     const { readSkipCount, processSkipCount, writeSkipCount } = run.context.metrics;
     const maySkip =
       readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit && isAmong(error, chunk.skippable);

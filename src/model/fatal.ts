@@ -2,3 +2,7 @@
 export function fatal<Failure extends Error>(error: Failure): Failure {
   return Object.assign(error, { fatal: true });
 }
+
+export function isFatal(error: unknown): boolean {
+  return (error as { fatal?: unknown } | null | undefined)?.fatal === true;
+}
