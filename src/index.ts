@@ -46,3 +46,6 @@ export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';
 export type * from './runtime/runtime.js';
 export { readDotEnv } from './settings/read-dot-env.js';
 export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';
+export * from './model/alert.js';
+export type * from './model/health.js';
+export type * from './model/retention.js';

@@ -3,6 +3,7 @@ import { ChangeFeed } from '../database/change-feed.js';
 import { portableConfig } from '../database/portable-config.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
 import { settlesWithin } from '../model/wakeup.js';
+import { monitoringSettingsOf } from '../monitoring/monitoring-settings.js';
 import { ExecutionWaiter } from '../operator/execution-waiter.js';
 import { Launcher } from '../operator/launcher.js';
 import { Operator } from '../operator/operator.js';
@@ -10,6 +11,7 @@ import { Recovery } from '../operator/recovery.js';
 import { listWorkers } from '../repository/workers.js';
 import { LocalWorker } from '../worker/local-worker.js';
 import { guardProcess } from '../worker/process-guard.js';
+import { assembleMonitoring } from './assemble-monitoring.js';
 import { assembleTimers } from './assemble-timers.js';
 import { defaultLog } from './default-log.js';
 import { engineServices } from './engine-services.js';
@@ -25,6 +27,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
   const { settings, catalog, artifacts } = project;
   const { options, lease } = settings;
   const { concurrency, partitionThreads, shutdownGrace, logLevel } = workerSettingsOf(settings);
+  const monitoringSettings = monitoringSettingsOf(given, settings.env, options);
   const log = options.logger || defaultLog(options.logger === false ? 'silent' : logLevel, options.logDefaults?.around);
   const ownsProcess = options.ownsProcess ?? false;
   const workerId = randomBytes(6).toString('hex');
@@ -50,11 +53,14 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
     lease,
     ownsProcess,
   });
-  const operator = new Operator({ store, catalog, launcher, recovery, waiter, local });
   const timers = assembleTimers(project, services, launcher, changes);
+  const workers: Runtime['workers'] = () => recovery.recoverLost().then(() => listWorkers(store));
+  const monitoring = assembleMonitoring(monitoringSettings, { ...services, changes, workers, timers: timers.service });
+  const operator = new Operator({ store, catalog, launcher, recovery, waiter, local: monitoring.alerting(local) });
   if (ownsProcess) guardProcess();
 
   async function start(): Promise<void> {
+    await monitoring.start();
     await local.start();
     await timers.runner.start();
   }
@@ -63,6 +69,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
     await started?.catch(() => 'reported to the caller of start');
     await timers.runner.stop();
     await local.shutDown(shutdownGrace);
+    await monitoring.stop();
     await settlesWithin(Promise.all([waiter.close(), changes.close(), services.databases.close()]), 3000);
     await database.close();
   }
@@ -70,6 +77,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
   let started: Promise<void> | undefined;
   let closed: Promise<void> | undefined;
   return {
+    ...monitoring.service,
     operator,
     timers: timers.service,
     jobs: jobsOf(project, operator),
@@ -78,12 +86,11 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
     log,
     workerId,
     migration: database.migration,
-    workers: () => recovery.recoverLost().then(() => listWorkers(store)),
+    workers,
     ping: async () => void (await store.query('select')),
     start: () => (started ??= start()),
     close({ force = false } = {}) {
-      if (force) local.hurry();
-      if (force) timers.runner.hurry();
+      if (force) for (const part of [local, timers.runner, monitoring]) part.hurry();
       return (closed ??= close());
     },
   };

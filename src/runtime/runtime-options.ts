@@ -3,11 +3,12 @@ import type { ArtifactFactory } from '../artifacts/artifact-context.js';
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
 import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';
+import type { MonitoringOptions } from '../monitoring/monitoring-settings.js';
 import type { SettingOptions, Settings } from '../settings/load-settings.js';
 import type { ManualClock } from '../timers/manual-clock.js';
 
 /** The options of `createRuntime`, and of batchwright.config.ts. Every one is optional. */
-export interface RuntimeOptions extends SettingOptions {
+export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
   /** Asked first for every ref. This is how a DI container plugs in. */
   artifactFactory?: ArtifactFactory;
   /** What `#{systemProperties['…']}` reads before the environment. */

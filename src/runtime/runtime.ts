@@ -1,8 +1,11 @@
 import type { MigrationResult } from '../database/migrate.js';
+import type { Alerts } from '../model/alert.js';
 import type { ChangeSource, RuntimeEvents } from '../model/events.js';
 import type { JobExecution, WorkerInfo } from '../model/execution.js';
+import type { CheckOptions, CheckResult } from '../model/health.js';
 import type { JobSummary } from '../model/job-summary.js';
 import type { Log } from '../model/log.js';
+import type { PurgeOptions, PurgeResult } from '../model/retention.js';
 import type { TimerService } from '../model/timer-service.js';
 import type { JobOperator } from '../operator/job-operator.js';
 import type { JobFiles } from './open-project.js';
@@ -29,6 +32,7 @@ export interface Runtime {
   readonly operator: JobOperator;
   readonly timers: TimerService;
   readonly jobs: Jobs;
+  readonly alerts: Alerts;
   /** The life-cycle events of this process. */
   readonly events: RuntimeEvents;
   /** Hints of changes from the whole cluster. */
@@ -41,6 +45,12 @@ export interface Runtime {
   readonly migration: MigrationResult;
   /** The processes that hold a lease, newest first. */
   workers(): Promise<WorkerInfo[]>;
+  /** Tells whether a worker is alive, timers fire on time and alerts arrive. For a monitor outside. */
+  check(options?: CheckOptions): Promise<CheckResult>;
+  /** The cluster's metrics, as `text/plain; version=0.0.4` for Prometheus. Every process gives the same. */
+  metrics(): Promise<string>;
+  /** Removes old job instances with their logs and rejects, old ledger rows and old alerts, in small batches. */
+  purge(options: PurgeOptions): Promise<PurgeResult>;
   /** Resolves when the database answers. */
   ping(): Promise<void>;
   /** Makes this process a worker: it runs queued jobs, fires timers and recovers lost work. */

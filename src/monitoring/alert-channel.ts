@@ -1,0 +1,17 @@
+import type { Alert, AlertChannelName } from '../model/alert.js';
+
+/** A way of delivering an alert. It rejects with an error whose message is safe to store and log. */
+export interface AlertChannel {
+  name: AlertChannelName;
+  send(alert: Alert, context: { signal: AbortSignal; attempt: number }): unknown;
+}
+
+/** A receiver's refusal, with the milliseconds that it asks to be left alone for. */
+export class DeliveryError extends Error {
+  constructor(
+    message: string,
+    readonly retryAfter = 0,
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,144 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatDuration } from '../model/duration.js';
+import { messageOf } from '../model/errors.js';
+import type { Log } from '../model/log.js';
+import { ServiceLoop } from '../model/service-loop.js';
+import { settlesWithin } from '../model/wakeup.js';
+import {
+  announceChannel,
+  claimAlert,
+  type ClaimedAlert,
+  markDelivered,
+  postpone,
+  untilNextAttempt,
+} from '../repository/alert-deliveries.js';
+import type { Store } from '../repository/store.js';
+import { type AlertChannel, DeliveryError } from './alert-channel.js';
+
+const attemptLimit = 10_000;
+/** After this, an alert whose courier has died goes to another. */
+const claimTime = 3 * attemptLimit;
+const pollInterval = 5000;
+const announceInterval = 60_000;
+const longestBackoff = 300_000;
+const longestRetryAfter = 3_600_000;
+
+export interface CourierParts {
+  store: Store;
+  log: Log;
+  workerId: string;
+  /** Takes the channel's settings out of an error's message. */
+  conceal(text: string): string;
+}
+
+/** Delivers the alerts of one channel, one at a time and with no transaction open. Any number may run in a cluster. */
+export class AlertCourier {
+  readonly #loop: ServiceLoop;
+  readonly #cutOff = new AbortController();
+  #announced = 0;
+  #leaving = false;
+
+  constructor(
+    private readonly channel: AlertChannel,
+    private readonly parts: CourierParts,
+  ) {
+    this.#loop = new ServiceLoop(`deliver alerts to the ${channel.name}`, pollInterval, parts.log, () => this.#pass());
+  }
+
+  /** Once this resolves, alerts are queued for the channel. */
+  async start(): Promise<void> {
+    await this.#announce();
+    this.#loop.start();
+  }
+
+  wake(): void {
+    this.#loop.wake();
+  }
+
+  /** Spends at most `patience` on the alerts about this process's own executions. Others stay queued. */
+  async stop(patience: number): Promise<void> {
+    this.#leaving = true;
+    const finished = this.#finish(Date.now() + patience).catch((error) => this.parts.log.debug({}, messageOf(error)));
+    await settlesWithin(finished, patience);
+    this.hurry();
+    await settlesWithin(finished, 1000);
+  }
+
+  /** Gives up the attempt under way, and makes no more. */
+  hurry(): void {
+    this.#cutOff.abort(new DeliveryError('Its process shut down before there was an answer.'));
+  }
+
+  async #pass(): Promise<number> {
+    if (Date.now() - this.#announced > announceInterval) await this.#announce();
+    const wait = await untilNextAttempt(this.parts.store, this.channel.name, null);
+    if (wait === null || wait > 0) return Math.min(wait ?? pollInterval, pollInterval);
+    // What is due and cannot be taken is a recovery that waits for its failure.
+    return !this.#leaving && (await this.#deliverNext(null)) ? 0 : 500;
+  }
+
+  async #finish(deadline: number): Promise<void> {
+    const { store, workerId, log } = this.parts;
+    const { signal } = this.#cutOff;
+    await this.#loop.stop();
+    for (;;) {
+      const wait = await untilNextAttempt(store, this.channel.name, workerId);
+      if (wait === null) return;
+      const isRetryInTime = Date.now() + wait < deadline;
+      // An attempt by another process looks like a late retry. It needs no waiting for, and no warning.
+      if (wait > claimTime - attemptLimit && wait <= claimTime) return;
+      if (signal.aborted || !isRetryInTime) break;
+      if (wait > 0 || !(await this.#deliverNext(workerId))) await sleep(Math.min(Math.max(wait, 50), 250));
+    }
+    log.warn({}, `an alert has not reached the ${this.channel.name}. It stays queued for a worker, or the next run.`);
+  }
+
+  async #announce(): Promise<void> {
+    await announceChannel(this.parts.store, this.channel.name);
+    this.#announced = Date.now();
+  }
+
+  /** Tells whether there was an alert to try. */
+  async #deliverNext(preferred: string | null): Promise<boolean> {
+    const { store } = this.parts;
+    const claimed = await claimAlert(store, this.channel.name, claimTime, preferred);
+    if (!claimed) return false;
+    await this.#send(claimed).then(
+      () => store.persistently(() => markDelivered(store, this.channel.name, claimed.alertId)),
+      (error: unknown) => this.#retryLater(claimed, error),
+    );
+    return true;
+  }
+
+  async #send({ attempt, ...alert }: ClaimedAlert): Promise<void> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const cutOff = (): void => controller.abort(this.#cutOff.signal.reason);
+    const silence = new DeliveryError(`The ${this.channel.name} gave no answer in ${formatDuration(attemptLimit)}.`);
+    const timer = setTimeout(() => controller.abort(silence), attemptLimit);
+    this.#cutOff.signal.addEventListener('abort', cutOff);
+    try {
+      this.#cutOff.signal.throwIfAborted();
+      await new Promise((resolve, reject) => {
+        signal.addEventListener('abort', () => reject(signal.reason as Error));
+        Promise.resolve(this.channel.send(alert, { signal, attempt })).then(resolve, reject);
+      });
+    } finally {
+      clearTimeout(timer);
+      this.#cutOff.signal.removeEventListener('abort', cutOff);
+    }
+  }
+
+  async #retryLater(claimed: ClaimedAlert, thrown: unknown): Promise<void> {
+    const { store, log } = this.parts;
+    const error = this.parts.conceal(messageOf(thrown)).slice(0, 1000);
+    const backoff = Math.min(1000 * 2 ** (claimed.attempt - 1), longestBackoff);
+    const asked = thrown instanceof DeliveryError ? Math.min(thrown.retryAfter, longestRetryAfter) : 0;
+    await postpone(store, this.channel.name, claimed, { error, delay: Math.max(backoff, asked) });
+    const fields = { alert: claimed.alertId, job: claimed.jobName ?? undefined };
+    log[claimed.attempt === 1 ? 'warn' : 'debug'](
+      fields,
+      `an alert to the ${this.channel.name} will be retried: ${error}`,
+    );
+  }
+}

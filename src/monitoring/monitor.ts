@@ -1,0 +1,109 @@
+import type { ChangeSource } from '../model/events.js';
+import type { Log } from '../model/log.js';
+import { parseDuration } from '../model/duration.js';
+import type { Retention } from '../model/retention.js';
+import { maskUrlPasswords, secretMask } from '../model/secrets.js';
+import { ServiceLoop } from '../model/service-loop.js';
+import { settlesWithin } from '../model/wakeup.js';
+import { raiseOverruns } from '../repository/alerts.js';
+import { updateTotals } from '../repository/metric-totals.js';
+import type { Store } from '../repository/store.js';
+import { AlertCourier } from './alert-courier.js';
+import type { MonitoringSettings } from './monitoring-settings.js';
+import { purge } from './purge.js';
+import { webhookChannel } from './webhook-channel.js';
+
+const overrunInterval = 2000;
+const countInterval = 15_000;
+const longestPurgeInterval = 3_600_000;
+/** How long a closing process goes on trying to deliver its own alerts. */
+const closingPatience = 5000;
+
+export interface MonitorParts {
+  store: Store;
+  log: Log;
+  workerId: string;
+  changes: ChangeSource;
+}
+
+/** The background services of monitoring, in a process that runs jobs. */
+export class Monitor {
+  readonly #couriers: AlertCourier[];
+  readonly #loops: ServiceLoop[] = [];
+  readonly #stopped = new AbortController();
+  #alerting: Promise<void> | undefined;
+
+  constructor(
+    private readonly parts: MonitorParts,
+    private readonly settings: MonitoringSettings,
+  ) {
+    const { webhook, secret, handler } = settings;
+    const hidden = [webhook, secret].filter((value) => value !== undefined);
+    const conceal = (text: string): string =>
+      maskUrlPasswords(hidden.reduce((rest, value) => rest.replaceAll(value, secretMask), text));
+    const channels = [
+      ...(webhook ? [webhookChannel(webhook, secret)] : []),
+      ...(handler ? [{ name: 'handler', send: handler } as const] : []),
+    ];
+    this.#couriers = channels.map((channel) => new AlertCourier(channel, { ...parts, conceal }));
+  }
+
+  /** Starts what a foreground run needs: the watch for overruns, and delivery. */
+  startAlerting(): Promise<void> {
+    return (this.#alerting ??= this.#startAlerting().catch((error: unknown) => {
+      this.#alerting = undefined;
+      throw error;
+    }));
+  }
+
+  /** Starts what a worker does besides: counting, and automatic retention. */
+  async start(): Promise<void> {
+    const { store } = this.parts;
+    const { retention } = this.settings;
+    await this.startAlerting();
+    this.#repeat('update the metrics', countInterval, () => updateTotals(store, this.#stopped.signal));
+    if (retention) {
+      const interval = Math.min(Math.max(parseDuration(retention.olderThan), 1000), longestPurgeInterval);
+      this.#repeat('purge old history', interval, () => this.#purge(retention));
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    await Promise.all([
+      settlesWithin(Promise.all(this.#loops.map((loop) => loop.stop())), 1000),
+      ...this.#couriers.map((courier) => courier.stop(closingPatience)),
+    ]);
+  }
+
+  /** Cuts short the wait of `stop`. */
+  hurry(): void {
+    for (const courier of this.#couriers) courier.hurry();
+  }
+
+  async #startAlerting(): Promise<void> {
+    await Promise.all(this.#couriers.map((courier) => courier.start()));
+    if (this.#couriers.length > 0) this.parts.changes.subscribe(({ kind }) => kind === 'alert' && this.#wakeCouriers());
+    this.#repeat('look for long runs', overrunInterval, () => raiseOverruns(this.parts.store));
+  }
+
+  #wakeCouriers(): void {
+    for (const courier of this.#couriers) courier.wake();
+  }
+
+  #repeat(task: string, interval: number, pass: () => Promise<void>): void {
+    if (this.#stopped.signal.aborted) return;
+    const loop = new ServiceLoop(task, interval, this.parts.log, pass);
+    this.#loops.push(loop);
+    loop.start();
+  }
+
+  async #purge(retention: Retention): Promise<void> {
+    const { executions, occurrences, alerts } = await purge(this.parts.store, {
+      ...retention,
+      signal: this.#stopped.signal,
+    });
+    if (executions + occurrences + alerts === 0) return;
+    this.parts.log.info({ executions, occurrences, alerts }, `purged history older than ${retention.olderThan}`);
+  }
+}

@@ -1,0 +1,84 @@
+import { parseDuration } from '../model/duration.js';
+import { InvalidInputError } from '../model/errors.js';
+import type { PurgeOptions, PurgeResult } from '../model/retention.js';
+import { updateTotals } from '../repository/metric-totals.js';
+import { countOldAlerts, deleteOldAlerts } from '../repository/old-alerts.js';
+import {
+  countInstances,
+  deleteInstances,
+  type InstanceCounts,
+  nextWindow,
+  purgeHorizon,
+  type PurgeRule,
+} from '../repository/old-instances.js';
+import { countOldOccurrences, deleteOldOccurrences } from '../repository/old-occurrences.js';
+import type { Store } from '../repository/store.js';
+
+interface Pass extends PurgeRule {
+  store: Store;
+  lastId: number;
+  dryRun: boolean;
+  signal: AbortSignal | undefined;
+}
+
+/** Removes old history in short transactions, holding one batch in memory at a time. */
+export async function purge(store: Store, options: PurgeOptions): Promise<PurgeResult> {
+  const { age, force, dryRun, signal } = checkOptions(options);
+  const { before, lastId } = await purgeHorizon(store, age);
+  const pass: Pass = { store, before, lastId, force, dryRun, signal };
+  if (!dryRun) await updateTotals(store, signal);
+  // The ledger goes first: a deadline that was met late would look unmet without its execution.
+  const occurrences = dryRun
+    ? await countOldOccurrences(store, pass)
+    : await inBatches(pass, () => deleteOldOccurrences(store, pass));
+  const instances = await purgeInstances(pass);
+  const alerts = dryRun
+    ? await countOldAlerts(store, before)
+    : await inBatches(pass, () => deleteOldAlerts(store, before));
+  return { ...instances, occurrences, alerts, before, dryRun };
+}
+
+async function purgeInstances(pass: Pass): Promise<InstanceCounts & { keptRestartable: number }> {
+  const { store, signal } = pass;
+  const total = { instances: 0, executions: 0, logs: 0, rejects: 0, keptRestartable: 0 };
+  for (let afterId = 0; ;) {
+    signal?.throwIfAborted();
+    const { lastId, latestIds, keptRestartable } = await nextWindow(store, pass, afterId, pass.lastId);
+    if (lastId === null) return total;
+    total.keptRestartable += keptRestartable;
+    for (let more = latestIds.length > 0; more;) {
+      signal?.throwIfAborted();
+      const batch = pass.dryRun
+        ? { ...(await countInstances(store, latestIds)), more: false }
+        : await deleteInstances(store, pass, latestIds);
+      for (const name of ['instances', 'executions', 'logs', 'rejects'] as const) total[name] += batch[name];
+      more = batch.more;
+    }
+    afterId = lastId;
+  }
+}
+
+async function inBatches({ signal }: Pass, batch: () => Promise<{ deleted: number; more: boolean }>): Promise<number> {
+  for (let total = 0; ;) {
+    signal?.throwIfAborted();
+    const { deleted, more } = await batch();
+    total += deleted;
+    if (!more) return total;
+  }
+}
+
+/** A misspelt `dryRun` would delete, so nothing unknown is let through. */
+function checkOptions(options: PurgeOptions | undefined): Pick<Pass, 'force' | 'dryRun' | 'signal'> & { age: number } {
+  const { olderThan, force = false, dryRun = false, signal, ...unknown } = options ?? ({} as Partial<PurgeOptions>);
+  const [stray] = Object.keys(unknown);
+  if (stray !== undefined)
+    throw invalid(`purge has no option "${stray}". It takes olderThan, dryRun, force and signal.`);
+  if (olderThan === undefined) throw invalid('purge needs olderThan, a duration such as 90d.');
+  if (typeof force !== 'boolean' || typeof dryRun !== 'boolean')
+    throw invalid('force and dryRun must be true or false.');
+  return { age: parseDuration(olderThan, 'the age to purge from'), force, dryRun, signal };
+}
+
+function invalid(message: string): InvalidInputError {
+  return new InvalidInputError('INVALID_ARGUMENT', message);
+}
