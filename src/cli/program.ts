@@ -1,25 +1,28 @@
 import { Command } from 'commander';
 import { logLevels } from '../model/log.js';
-import { ownPackage } from './own-package.js';
 import { maskUrlPasswords } from '../model/secrets.js';
 import { oneOf } from './arguments.js';
 import { addDb } from './commands/db.js';
 import { addExecutions } from './commands/executions.js';
+import { addInit } from './commands/init.js';
 import { addJobs } from './commands/jobs.js';
 import { addLogs } from './commands/logs.js';
 import { addRejects } from './commands/rejects.js';
 import { addRestart, addStart } from './commands/start.js';
 import { addStatus } from './commands/status.js';
 import { addAbandon, addStop } from './commands/stop.js';
+import { addTimer } from './commands/timer.js';
 import { addValidate } from './commands/validate.js';
 import { addWorker } from './commands/worker.js';
 import { addWorkers } from './commands/workers.js';
 import { examples } from './examples.js';
+import { ownPackage } from './own-package.js';
 import type { GlobalFlags, Session } from './session.js';
 
 const groups = {
-  'Project:': [addJobs, addValidate],
+  'Project:': [addInit, addJobs, addValidate],
   'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects],
+  'Timers:': [addTimer],
   'Operations:': [addWorker, addWorkers, addDb],
 };
 

@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
-import type { JobStatus } from '../../index.js';
+import type { JobStatus, Runtime } from '../../index.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';
 import type { Style } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
 import { counted, localTime, runTime, statusCell } from '../views/formats.js';
+
+type JobRow = JobStatus & { nextTimeout: Date | null };
 
 export function addJobs(program: Command, session: Session): void {
   program
@@ -13,14 +15,19 @@ export function addJobs(program: Command, session: Session): void {
     .addHelpText('after', examples('jobs', 'jobs --json'))
     .action(async () => {
       const runtime = await session.connect();
-      const jobs = await runtime.jobs.statuses();
+      const jobs = await Promise.all((await runtime.jobs.statuses()).map((job) => withNextTimeout(runtime, job)));
       session.output.result(jobs, (style) =>
         jobs.length > 0 ? jobsTable(jobs, style) : 'The jobs folder has no job. "batchwright init" writes a first one.',
       );
     });
 }
 
-function jobsTable(jobs: JobStatus[], style: Style): string {
+async function withNextTimeout({ timers }: Runtime, job: JobStatus): Promise<JobRow> {
+  const [soonest] = await timers.list({ job: job.name, limit: 1 });
+  return { ...job, nextTimeout: soonest?.nextTimeout ?? null };
+}
+
+function jobsTable(jobs: JobRow[], style: Style): string {
   return table(
     jobs,
     [
@@ -32,6 +39,7 @@ function jobsTable(jobs: JobStatus[], style: Style): string {
       { title: 'ID', cell: ({ lastExecution }) => lastExecution?.executionId, alignRight: true },
       { title: 'STARTED', cell: ({ lastExecution }) => localTime(lastExecution?.startTime) },
       { title: 'TIME', cell: ({ lastExecution }) => lastExecution && runTime(lastExecution), alignRight: true },
+      { title: 'NEXT TIMEOUT', cell: ({ nextTimeout }) => localTime(nextTimeout) },
       {
         title: 'DEFINITION',
         cell: ({ problems: { length } }) =>

@@ -1,0 +1,24 @@
+import type { Command } from 'commander';
+import { examples } from '../examples.js';
+import type { Session } from '../session.js';
+import { printableLines } from '../terminal/printable.js';
+
+export function addInit(program: Command, session: Session): void {
+  program
+    .command('init')
+    .description('write a working project with one job; it overwrites nothing')
+    .argument('[dir]', 'its folder', '.')
+    .addHelpText('after', examples('init', 'init my-jobs'))
+    .action(async (folder: string) => {
+      const { createProject } = await import('../init/create-project.js');
+      const project = createProject(folder);
+      const lines = [
+        ...project.created.map((file) => `created  ${file}`),
+        ...project.kept.map((file) => `kept     ${file}`),
+        '\nNext:',
+        ...project.commands.map((command) => `  ${command}`),
+        '\nThe timer fires while a worker runs. The "serve" command runs one, with a web console.',
+      ];
+      session.output.result(project, () => printableLines(lines.join('\n')));
+    });
+}

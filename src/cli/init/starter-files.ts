@@ -1,0 +1,55 @@
+/** What `init` writes. */
+export function starterFiles(project: { name: string; dependency: string }): Record<string, string> {
+  const manifest = {
+    name: project.name,
+    private: true,
+    type: 'module',
+    scripts: { start: 'batchwright serve' },
+    dependencies: { batchwright: project.dependency },
+  };
+  return {
+    'package.json': `${JSON.stringify(manifest, null, 2)}\n`,
+    '.gitignore': 'node_modules/\n.batchwright/\n.env\n',
+    'jobs/hello.xml': job,
+    'jobs/SayHello.ts': batchlet,
+    'jobs/timers.xml': timers,
+  };
+}
+
+/** The commands to run next. Each of them ends by itself. */
+export const firstCommands = ['npx batchwright start hello name=Ada', 'npx batchwright status'];
+
+const job = `<?xml version="1.0" encoding="UTF-8"?>
+<job id="hello" xmlns="https://jakarta.ee/xml/ns/jakartaee" version="2.0">
+  <step id="greet">
+    <batchlet ref="SayHello">
+      <properties>
+        <property name="name" value="#{jobParameters['name']}?:world;"/>
+      </properties>
+    </batchlet>
+  </step>
+</job>
+`;
+
+const batchlet = `import type { ArtifactContext, Batchlet } from 'batchwright';
+
+export default class SayHello implements Batchlet {
+  constructor(private readonly context: ArtifactContext) {}
+
+  async process(): Promise<string> {
+    const { properties, log } = this.context;
+    log.info(\`Hello, \${properties.name}!\`);
+    return 'GREETED'; // the step's exit status
+  }
+}
+`;
+
+const timers = `<?xml version="1.0" encoding="UTF-8"?>
+<!-- A worker reads this file when it starts, and fires these timers for as long as it runs. -->
+<timers>
+  <timer id="good-morning" job="hello">
+    <schedule hour="8" day-of-week="Mon-Fri"/>
+    <parameter name="name" value="early bird"/>
+  </timer>
+</timers>
+`;

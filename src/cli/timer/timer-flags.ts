@@ -1,0 +1,76 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { MissedPolicy, OverlapPolicy, Timer, TimerChanges } from '../../index.js';
+import { messageOf } from '../../model/errors.js';
+import { oneOf, usageError, wholeNumber } from '../arguments.js';
+import { type ScheduleFlags, timingOf, withScheduleFlags } from './schedule-flags.js';
+
+export interface TimerFlags extends ScheduleFlags {
+  job?: string;
+  callback?: string;
+  method?: string;
+  event?: string;
+  missed?: MissedPolicy;
+  overlap?: OverlapPolicy;
+  retry?: number;
+  retryDelay?: string;
+  deadline?: string;
+  deadlineJob?: string;
+  /** Wrapped, because commander turns a bare null into an empty string. */
+  info?: { value: unknown };
+  description?: string;
+}
+
+/** The flags that `timer add` and `timer update` share. */
+export function withTimerFlags(command: Command): Command {
+  command
+    .optionsGroup('Target:')
+    .option('--job <job>', 'start this job')
+    .option('--callback <ref>', "call this class's timeout method")
+    .option('--method <name>', 'call this method of the callback instead')
+    .option('--event <name>', 'tell the observers of this event');
+  return withScheduleFlags(command)
+    .optionsGroup('Options:')
+    .option('--missed <policy>', 'after downtime, fire once (default), all, or skip', oneOf(['once', 'all', 'skip']))
+    .option(
+      '--overlap <policy>',
+      'while the last run is busy, skip (default), queue or allow',
+      oneOf(['skip', 'queue', 'allow']),
+    )
+    .option('--retry <n>', 'restart a failed run this many times', wholeNumber(0, 1000))
+    .option('--retry-delay <duration>', 'the wait before each retry')
+    .option('--deadline <time>', 'alert unless done by a time of day (20:00) or within a duration (2h)')
+    .option('--deadline-job <job>', 'the job further down the chain that must be done by then')
+    .option('--info <json>', 'any JSON value, for the target', parseInfo)
+    .option('--description <text>', 'what it is for');
+}
+
+/** The fields that the flags give. One half of a retry or a deadline takes its other half from the `current` timer. */
+export function changesOf(flags: TimerFlags, current?: Timer): TimerChanges {
+  const { job, callback, method, event, missed, overlap, description } = flags;
+  if ([job, callback, event].filter((target) => target !== undefined).length > 1) {
+    throw usageError('Give only one of --job, --callback and --event.');
+  }
+  const changes = { job, callback, method, event, missed, overlap, description, info: flags.info?.value };
+  const all = { ...changes, ...timingOf(flags), retry: retryOf(flags, current), deadline: deadlineOf(flags, current) };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+}
+
+function retryOf({ retry, retryDelay }: TimerFlags, current?: Timer): TimerChanges['retry'] {
+  if (retry === undefined && retryDelay === undefined) return undefined;
+  return { times: retry ?? current?.retry?.times, delay: retryDelay ?? current?.retry?.delay };
+}
+
+function deadlineOf({ deadline, deadlineJob }: TimerFlags, current?: Timer): TimerChanges['deadline'] {
+  if (deadline === undefined && deadlineJob === undefined) return undefined;
+  const limit = deadline ?? current?.deadline?.by ?? current?.deadline?.within;
+  if (limit === undefined) throw usageError('--deadline-job needs a --deadline, such as 20:00 or 2h.');
+  return { [limit.includes(':') ? 'by' : 'within']: limit, job: deadlineJob ?? current?.deadline?.job };
+}
+
+function parseInfo(text: string): { value: unknown } {
+  try {
+    return { value: JSON.parse(text) };
+  } catch (error) {
+    throw new InvalidArgumentError(`It must be JSON, such as '{"team":"billing"}' or '"text"': ${messageOf(error)}.`);
+  }
+}
