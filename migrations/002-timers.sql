@@ -25,6 +25,7 @@ create table timer (
   -- It will bring no further occurrence.
   spent boolean not null default false,
   ended text check (ended in ('expired', 'cancelled', 'withdrawn')),
+  is_dependent boolean not null generated always as (after_jobs is not null and ended is null) stored,
   problem text,
   declaration json,
   create_time timestamptz not null,
@@ -37,7 +38,7 @@ create unique index timer_one_live on timer (id, owner) where ended is null;
 create index timer_ended on timer (id) where ended is not null;
 create index timer_due on timer (due_time) where due_time is not null;
 create index timer_by_target on timer (target) where ended is null;
-create index timer_dependent on timer (key) where after_jobs is not null and ended is null;
+create index timer_dependent on timer (key) where is_dependent;
 create index timer_declared on timer (key) where declaration is not null;
 create index timer_non_persistent on timer (owner) where owner <> '';
 
@@ -111,7 +112,9 @@ create index job_execution_by_scheduled_date on job_execution (job_xml_name, sch
 create index job_execution_running_for_timer on job_execution (timer_id) where end_time is null and timer_id is not null;
 
 -- Tells the timer that started a run, and those that wait for its job, in the transaction that ends it.
-create function signal_timers() returns trigger language plpgsql set search_path from current as $$
+create function signal_timers() returns trigger
+-- A plan made while the tables were small must not scan them once they are large.
+language plpgsql set search_path from current set enable_seqscan = off as $$
 begin
   insert into timer_signal (timer_key, job, scheduled_date)
   select timer_key, null, null from timer_occurrence where instance_id = new.instance_id
@@ -120,7 +123,7 @@ begin
   select key, new.job_xml_name, coalesce(scheduled_date_of(new.parameters), (
     select scheduled_date_of(parameters) from job_execution where instance_id = new.instance_id order by id limit 1
   )) from timer
-  where new.batch_status = 'COMPLETED' and after_jobs is not null and ended is null and new.job_xml_name = any (after_jobs);
+  where new.batch_status = 'COMPLETED' and is_dependent and new.job_xml_name = any (after_jobs);
   if found then perform notify_change('timer', coalesce(new.timer_id, ''), 'run-ended'); end if;
   return null;
 end $$;

@@ -21,9 +21,12 @@ export interface Agenda {
   hasLostCalls: boolean;
 }
 
-const withinReach = `owner in ('', $1) and kind || ':' || target <> all ($2::text[])
+// Inside coalesce, the planner does not take the filter for a narrow one and give up the index on the due time.
+const withinReach = `coalesce(owner in ('', $1) and kind || ':' || target <> all ($2::text[])
   and (business_calendar is null or 'calendar:' || business_calendar <> all ($2::text[]))
-  and (kind <> 'event' or target = any ($3::text[]))`;
+  and (kind <> 'event' or target = any ($3::text[])), false)`;
+/** For the rest of the transaction, so that a plan made while the tables were small does not scan them once they are large. */
+const preferIndexes = `set_config('enable_seqscan', 'off', true) || set_config('jit', 'off', true) as settings`;
 const now = clockTime('$4');
 
 function values({ self, lacking, events, manualTime }: Reach): unknown[] {
@@ -39,7 +42,7 @@ function lostCall(store: Store, calling: string): string {
 /** A timer with a problem is looked at only when it is due, so that its signals cannot keep the loop spinning. */
 function signalledKeys(store: Store): string {
   return `key = any (array(select distinct timer_key from ${store.schema}.timer_signal where not kept))
-    and problem is null`;
+    and coalesce(problem, '') = ''`;
 }
 
 /** All that an idle worker asks of the database. `calling` are the occurrences that it is at. */
@@ -48,7 +51,8 @@ export async function readAgenda(store: Store, reach: Reach, calling: number[]):
     `select ${millis(now)} as now,
        (select ${millis('due_time')} from ${store.schema}.timer where due_time is not null and ${withinReach}
         order by due_time limit 1) as "nextDue",
-       exists (select from ${store.schema}.timer where ${signalledKeys(store)} and ${withinReach}) as signalled,
+       exists (select from ${store.schema}.timer_signal where not kept and (
+         select problem is null and ${withinReach} from ${store.schema}.timer where key = timer_key)) as signalled,
        (select ${millis('deadline')} from ${store.schema}.timer_deadline
         where state = 'open' and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
         order by deadline limit 1) as "nextDeadline",
@@ -68,7 +72,7 @@ export function claimTimers(store: Store, reach: Reach, limit: number): Promise<
        select * from ${store.schema}.timer where ${signalledKeys(store)} and ${withinReach}
        limit ${limit} for no key update skip locked
      )
-     select ${timerColumns}, ${millis(now)} as now
+     select ${timerColumns}, ${millis(now)} as now, ${preferIndexes}
      from (select * from due union all select * from signalled where key not in (select key from due)) claimed`,
     values(reach),
   );

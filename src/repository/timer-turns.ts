@@ -86,7 +86,7 @@ export function loadOpenWork(store: Store, timers: readonly TimerRecord[]): Prom
                where instance_id = e.instance_id limit 1)) as "hasRestartedRun",
        case when t.is_job then coalesce((
          select json_agg(json_build_object('key', key, 'paused', paused, 'definition', definition))
-         from ${schema}.timer where after_jobs is not null and ended is null having bool_or(has_deadline)
+         from ${schema}.timer where is_dependent having bool_or(has_deadline)
        ), '[]') else '[]' end as dependents
      from unnest($1::bigint[], $2::text[], $3::boolean[]) with ordinality t (key, id, is_job, position)
      order by position`,

@@ -142,9 +142,7 @@ export function timersLateAt(store: Store, self: string, instant: number): Promi
 
 /** The live timers that wait for other jobs. */
 export function dependentTimers(store: Store): Promise<TimerRecord[]> {
-  return store.query(
-    `select ${timerColumns} from ${store.schema}.timer where after_jobs is not null and ended is null`,
-  );
+  return store.query(`select ${timerColumns} from ${store.schema}.timer where is_dependent`);
 }
 
 /** The persistent declared timers, oldest first, with those that have ended but may not simply be declared anew. */
