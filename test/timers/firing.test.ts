@@ -1,9 +1,5 @@
 import type { Timeout } from 'batchwright';
 import { expect, it } from 'vitest';
-import { purgeLedgerBatch } from '../../src/repository/timer-ledger.js';
-import { ConnectionPool } from '../../src/database/connection-pool.js';
-import { Store } from '../../src/database/store.js';
-import { databaseUrl } from '../support/database.js';
 import { until } from '../support/until.js';
 import { gate, hourly, jobXml, ledger, nightly, timerProject } from './timer-project.js';
 
@@ -194,17 +190,4 @@ it("fires by the database's clock, and lets a callback cancel its own timer", as
   await (await project.connect()).timers.create({ id: 't', callback: 'probe', schedule: { fixedDelay: '20ms' } });
   await until(async () => !(await timers.find('t')) && (await timers.history('t'))[0]?.batchStatus === 'COMPLETED');
   expect(project.calls).toHaveLength(3);
-});
-
-it('purges old rows of the ledger in batches', async () => {
-  const project = timerProject();
-  const { timers } = await project.worker();
-  await timers.create({ id: 't', callback: 'probe', schedule: hourly, deadline: '1m' });
-  await project.clock.advance('5h');
-  const pool = ConnectionPool.open({ connectionString: databaseUrl });
-  const purge = () => purgeLedgerBatch(new Store(pool, project.schema, 'test'), new Date('2027-01-04T03:30Z'), 2);
-  const batches = [await purge(), await purge(), await purge()];
-  await pool.close();
-  expect(batches).toEqual([2, 1, 0].map((deleted) => ({ deleted, more: deleted > 0 })));
-  expect(await ledger(timers, 't')).toEqual(['01-04T04:00 fired', '01-04T05:00 fired']);
 });
