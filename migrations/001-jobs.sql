@@ -213,6 +213,11 @@ language plpgsql set search_path from current as $$
 declare
   _names text[];
 begin
+  -- An owner that froze between its fence and its COMMIT holds the row, and would keep the update waiting for ever.
+  perform end_connections(array(
+    select 'batchwright ' || owner || ' s' || id from step_execution
+    where id = any (_ids) and end_time is null
+      and id not in (select id from step_execution where id = any (_ids) for no key update skip locked)));
   with ended as (
     update step_execution
     set batch_status = 'FAILED', exit_status = 'FAILED', error = _error, interruption = _interruption,
@@ -242,9 +247,9 @@ begin
 end $$;
 
 -- Cuts off a worker's executions that have outrun a timeout and its grace. The heartbeat thread calls it, so it works
--- even when the job never gives the event loop back.
+-- even when the job never gives the event loop back. It leaves a locked row to the next beat, so as not to miss that.
 create function enforce_deadlines(_owner text) returns setof bigint
-language sql set search_path from current as $$
+language sql set search_path from current set lock_timeout = '200ms' as $$
   select id from (
     select id, 'The job' as what from job_execution where owner = _owner and end_time is null and deadline < now()
     union all

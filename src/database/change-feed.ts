@@ -5,12 +5,15 @@ import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import type { ConnectionPool } from './connection-pool.js';
 
+/** The queue's hints are for workers alone. */
+type Hint = Change | { kind: 'message' };
+
 /**
  * Passes on the hints that `notify_change` sends. It connects at the first subscription. Whenever hints may have been
  * missed it says `unknown`: after connecting, and every second behind a pooler, where LISTEN does not work.
  */
 export class ChangeFeed {
-  readonly #listeners = new Set<(change: Change) => void>();
+  readonly #listeners = new Set<(hint: Hint) => void>();
   readonly #loop: ServiceLoop;
   #pool: ConnectionPool | undefined;
   #client: pg.PoolClient | undefined;
@@ -25,15 +28,27 @@ export class ChangeFeed {
 
   /** Gives a function that ends the subscription. */
   subscribe(listener: (change: Change) => void): () => void {
-    this.#listeners.add(listener);
-    this.#loop.start();
-    return () => void this.#listeners.delete(listener);
+    return this.#hear((hint) => hint.kind !== 'message' && listener(hint));
+  }
+
+  /** Tells when a queue message may be waiting. A new execution's own hint stands for that of its message. */
+  onMessage(listener: (many: boolean) => void): () => void {
+    return this.#hear((hint) => {
+      if (hint.kind === 'unknown') listener(true);
+      else if (hint.kind === 'message' || (hint.kind === 'execution' && hint.state === 'STARTING')) listener(false);
+    });
   }
 
   async close(): Promise<void> {
     await this.#loop.stop();
     if (this.#client) this.#pool?.release(this.#client, true);
     await this.#pool?.close();
+  }
+
+  #hear(listener: (hint: Hint) => void): () => void {
+    this.#listeners.add(listener);
+    this.#loop.start();
+    return () => void this.#listeners.delete(listener);
   }
 
   async #keepListening(): Promise<void> {
@@ -54,12 +69,12 @@ export class ChangeFeed {
     await client.query(`listen batchwright_${createHash('md5').update(this.schemaName).digest('hex')}`).catch(drop);
   }
 
-  #publish(change: Change): void {
-    for (const listener of this.#listeners) listener(change);
+  #publish(hint: Hint): void {
+    for (const listener of this.#listeners) listener(hint);
   }
 }
 
-function parseChange(payload: string | undefined): Change {
+function parseChange(payload: string | undefined): Hint {
   try {
     const [kind, id, state] = JSON.parse(payload ?? '') as ['execution', string, string | null];
     return { kind, id, state };

@@ -6,11 +6,14 @@ import { explainConnectError } from './connection-errors.js';
 /** pg also raises a connection's error from its next statement, where it is handled. Unheard, the event would crash. */
 export const heardElsewhere = (): void => {};
 
+const reserveConnections = 4;
+
 /** A pg pool whose connection failures are clear errors and never crash the process. */
 export class ConnectionPool {
   readonly #clientsOut = new Set<pg.PoolClient>();
   #behindPooler: boolean | undefined;
   #closed = false;
+  #reserve: ConnectionPool | undefined;
 
   /** A `borrowed` pool is the user's, and is left open. `revive` may bring an embedded server back. */
   constructor(
@@ -38,7 +41,7 @@ export class ConnectionPool {
 
   /** Whether the user's pool runs code on each new connection, as to set a search path. */
   get setsConnectionsUp(): boolean {
-    return this.pool.listenerCount('connect') > 1 || 'onConnect' in this.pool.options;
+    return this.pool.listenerCount('connect') > (this.options.borrowed ? 0 : 1) || 'onConnect' in this.pool.options;
   }
 
   /** Another pool to the same database, which sets its connections up as this one does. */
@@ -58,7 +61,7 @@ export class ConnectionPool {
     if (this.#closed) throw new BatchRuntimeError('RUNTIME_CLOSED', 'The runtime is closed. Create a new one.');
     let client: pg.PoolClient | undefined;
     try {
-      client = await this.pool.connect().catch(async (error: unknown) => {
+      client = await this.#source().connect().catch(async (error: unknown) => {
         if (!this.options.revive || this.#closed) throw error;
         await this.options.revive();
         return this.pool.connect();
@@ -85,9 +88,17 @@ export class ConnectionPool {
     this.#closed = true;
     if (this.options.borrowed) {
       this.pool.off('error', heardElsewhere);
+      await this.#reserve?.close();
     } else if (!(await settlesWithin(this.pool.end(), 1000))) {
       for (const client of this.#clientsOut) this.release(client, true);
     }
+  }
+
+  /** The user's code may hold every connection of their pool while it waits for the runtime, so that never queues there. */
+  #source(): pg.Pool {
+    const { pool } = this;
+    const free = pool.idleCount + (pool.options.max - pool.totalCount) - pool.waitingCount;
+    return !this.options.borrowed || free > 0 ? pool : (this.#reserve ??= this.sibling(reserveConnections)).pool;
   }
 }
 

@@ -2,8 +2,12 @@ import pg from 'pg';
 
 const { builtins } = pg.types;
 const parseJson = (text: string): unknown => JSON.parse(text);
+const textArrayType = 1009;
+const { arrayParser } = pg.types as unknown as { arrayParser: { create(text: string): { parse(): string[] } } };
 const parsers = new Map<number, (text: string) => unknown>([
   [builtins.BOOL, (text) => text === 't'],
+  [builtins.TEXT, String],
+  [textArrayType, (text) => arrayParser.create(text).parse()],
   [builtins.INT2, Number],
   [builtins.INT4, Number],
   [builtins.INT8, Number],

@@ -12,6 +12,8 @@ const endsOrBeginsTransaction =
   /^\s*(begin|start\s+transaction|commit|end|abort|rollback(?!\s+((work|transaction)\s+)?to\b))\b/i;
 const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|truncate)\b/i;
 
+type Statement<T> = (client: pg.PoolClient, preamble: string) => Promise<T>;
+
 /** The `Db` that artifacts get. One with a `level` is the argument of `transaction`, and ends with it. */
 export class SessionDb implements Db {
   readonly #session: Session;
@@ -75,6 +77,7 @@ export class SessionDb implements Db {
     const level = session.begin();
     try {
       const result = await work(new SessionDb(session, level));
+      if (isOutermost && level.sent) await session.options.checkLease?.();
       if (isOutermost) await session.commit(level);
       else session.release(level);
       return result;
@@ -84,32 +87,35 @@ export class SessionDb implements Db {
     }
   }
 
-  async #statement<T>(text: string, work: (client: pg.PoolClient, preamble: string) => Promise<T>): Promise<T> {
+  async #statement<T>(text: string, work: Statement<T>): Promise<T> {
     const session = this.#session;
     if (this.#level && !session.holds(this.#level)) throw transactionGone();
     const isOnItsOwn = session.depth === 0;
     try {
-      return await session.run((client, preamble) =>
-        isOnItsOwn && session.connection.behindPooler
-          ? this.#fencedAlone(client, text, () => work(client, ''))
-          : work(client, preamble),
-      );
+      return await session.run(async (client, preamble) => {
+        if (!isOnItsOwn) return work(client, preamble);
+        await session.options.checkLease?.();
+        return session.connection.behindPooler ? this.#fencedAlone(client, text, work) : work(client, preamble);
+      });
     } catch (error) {
       throw explainAborted(error);
     }
   }
 
   /** Behind a pooler there is no connection for recovery to end, so each statement passes the fence by itself. */
-  async #fencedAlone<T>(client: pg.PoolClient, text: string, statement: () => Promise<T>): Promise<T> {
+  async #fencedAlone<T>(client: pg.PoolClient, text: string, statement: Statement<T>): Promise<T> {
     const { connection, options } = this.#session;
     if (connection.inTransaction || !mayRunInTransaction.test(text)) {
-      if (options.fence && (!connection.inTransaction || /^\s*(commit|end)\b/i.test(text)))
-        await client.query(options.fence);
-      return statement();
+      const wasInTransaction = connection.inTransaction;
+      if (options.fence && (!wasInTransaction || /^\s*(commit|end)\b/i.test(text))) await client.query(options.fence);
+      const result = await statement(client, '');
+      // The artifact's own BEGIN needs the name too, or its locks would outlast a lost lease.
+      if (!wasInTransaction && connection.inTransaction) await client.query(this.#session.naming);
+      return result;
     }
     await client.query(this.#session.opening(0));
     try {
-      const result = await statement();
+      const result = await statement(client, '');
       await client.query(`${options.fence ?? 'select'}; commit`);
       return result;
     } catch (error) {

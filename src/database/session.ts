@@ -15,6 +15,8 @@ export interface Level {
 export interface SessionOptions extends FencedConnectionOptions {
   /** A statement that fails when the work is no longer this process's. It goes before each COMMIT. */
   fence?: string;
+  /** Stands in for the fence in a database that has none: it asks the repository, just before work takes effect. */
+  checkLease?: () => Promise<unknown>;
 }
 
 /**
@@ -116,9 +118,12 @@ export class Session {
   /** The statement that opens the level at this depth. */
   opening(depth: number): string {
     if (depth > 0) return `savepoint s${depth};`;
-    return this.connection.behindPooler
-      ? `begin; set local application_name = ${literal(this.options.name)};`
-      : 'begin;';
+    return this.connection.behindPooler ? `begin; ${this.naming};` : 'begin;';
+  }
+
+  /** The statement that names a transaction behind a pooler, where the connection is not the step's own. */
+  get naming(): string {
+    return `set local application_name = ${literal(this.options.name)}`;
   }
 
   #leave(level: Level): void {

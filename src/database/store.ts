@@ -94,7 +94,7 @@ export class Store {
       try {
         return await work();
       } catch (error) {
-        if (!isOutage(error) && codeOf(error) !== '40P01') throw error;
+        if (!isOutage(error) && !/^40(P01|001)$/.test(codeOf(error) ?? '')) throw error;
         await sleep(delay);
       }
     }

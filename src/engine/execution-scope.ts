@@ -66,7 +66,9 @@ export class ExecutionScope {
   /** The stored form of how a job, step or partition ended. */
   ending(batchStatus: EndStatus, exitStatus: unknown, error: Error | undefined, control: RunControl): Ending {
     let interruption: Ending['interruption'] = null;
-    if (batchStatus === 'STOPPED' && control.isLeaving) interruption = 'handover';
+    // An artifact may answer the stop of a shutdown with an error of its own. A true fault will show again.
+    const wasCutShort = batchStatus === 'STOPPED' ? control.isLeaving : error && control.stopReason === 'shutdown';
+    if (wasCutShort) interruption = 'handover';
     else if (error && 'code' in error && error.code === 'TIMEOUT') interruption = 'timeout';
     else if (isOutage(error)) interruption = 'database-lost';
     return {

@@ -4,10 +4,10 @@ import { codeOf } from '../model/errors.js';
 
 let space: string | undefined;
 
-/** Names the processes whose pids this one can see. Containers on one machine differ in it, even with one host name. */
+/** Names the processes whose pids this one can see. Containers differ in it, and so do clones of one virtual machine. */
 export function pidSpace(): string {
   try {
-    return (space ??= `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${readlinkSync('/proc/self/ns/pid')}`);
+    return (space ??= `${hostname()} ${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${readlinkSync('/proc/self/ns/pid')}`);
   } catch {
     return (space = `${process.platform} ${hostname()}`);
   }

@@ -56,6 +56,14 @@ export class Recovery {
     await this.#interrupt(id, ending, (store, final, resumedBy) => cutOffExecution(store, id, final, resumedBy));
   }
 
+  /** Tells this process of an execution that its heartbeat thread has cut off. */
+  async announceTimeout(id: number): Promise<void> {
+    const state = await this.store.persistently(() => executionState(this.store, id));
+    if (!state) return;
+    this.log.error({ job: state.jobName, execution: id }, `job failed: ${state.error?.message}`);
+    this.#announce(id, state, { batchStatus: 'FAILED', exitStatus: 'FAILED', error: state.error, interruption: 'timeout' }, null);
+  }
+
   /** Notes that this process has been out of touch. The others may have been too, so they get a lease's time to renew. */
   noteOutage(): void {
     this.#patientUntil = Date.now() + this.self.lease;
@@ -63,11 +71,13 @@ export class Recovery {
 
   /** Cuts off the work of every lost worker. Tells whether there was any. */
   async recoverLost(): Promise<boolean> {
+    const asked = Date.now();
     const survey = await surveyLeases(this.store).catch((error: unknown) => {
       this.noteOutage();
       throw error;
     });
-    if (survey.workers.some(({ id, expired }) => expired && id === this.self.workerId)) this.noteOutage();
+    const wasStalled = Date.now() - asked > this.self.lease / 2;
+    if (wasStalled || survey.workers.some(({ id, expired }) => expired && id === this.self.workerId)) this.noteOutage();
     const byClock = Date.now() >= this.#patientUntil;
     const reasons = new Map<string, string>();
     for (const { id, host, pid, pidSpace: space, expired } of survey.workers) {

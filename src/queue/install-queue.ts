@@ -18,6 +18,8 @@ export async function installQueue(store: Store): Promise<void> {
   await store.query(`create table if not exists ${store.schema}.migrations (
     id integer primary key, ts timestamptz not null default now(), breaking boolean not null default false)`);
   await runMigrations({ pgPool: poolOver(store), schema: store.schemaName, logger: new Logger(() => () => {}) });
+  // Each message uses up one of these 32-bit ids, on an insert that then does nothing.
+  await store.query(`alter table ${store.schema}._private_tasks alter column id set cycle`);
   // Registers the task now. The first message would otherwise, and block all others until its transaction ends.
   await store.query(`select ${store.schema}.add_job($1, job_key => 'install')`, [taskName]);
   await store.query(`select ${store.schema}.remove_job('install')`);

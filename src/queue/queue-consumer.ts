@@ -1,8 +1,8 @@
 import { Logger, runTaskList, type WorkerPool } from 'graphile-worker';
-import type { ConnectionPool } from '../database/connection-pool.js';
 import type { Store } from '../database/store.js';
 import { messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
+import { patientPool } from './patient-pool.js';
 import { enqueue, type QueueMessage, taskName } from './queue-message.js';
 
 export interface QueueConsumerOptions {
@@ -18,40 +18,33 @@ export interface QueueConsumerOptions {
 export class QueueConsumer {
   /** Jobs that this process was offered and lacks. graphile-worker passes over messages flagged with their names. */
   readonly #lacking = new Set<string>();
-  readonly #connections: ConnectionPool;
+  /** Connections for taking and completing messages, which no job can use up. */
+  readonly #store: Store;
   #workers: WorkerPool | undefined;
   #stopping: Promise<void> | undefined;
 
   constructor(private readonly options: QueueConsumerOptions) {
-    // One connection listens. The rest take and complete messages, and no job can use them up.
-    this.#connections = options.store.connections.sibling(3);
+    this.#store = options.store.on(options.store.connections.sibling(2));
   }
 
   start(): void {
     const { store, log, concurrency } = this.options;
-    const { behindPooler } = store.connections;
-    const workers = runTaskList(
+    if (this.#stopping) return;
+    this.#workers = runTaskList(
       {
         schema: store.schemaName,
         concurrency,
         noHandleSignals: true,
-        noPreparedStatements: behindPooler,
-        // Notifications and `nudge` wake the workers, so polling is only a last resort.
+        // `nudge` wakes the slots, so polling is only a last resort.
         pollInterval: 60_000,
         forbiddenFlags: () => [...this.#lacking],
         logger: new Logger(() => (_level, message) => log.trace({}, `queue: ${message}`)),
-        // Unbatched, a completion that fails is an unhandled rejection. Batched, it is retried.
         preset: { worker: { completeJobBatchDelay: 50, failJobBatchDelay: 50 } },
       },
       { [taskName]: (payload) => this.#receive(payload as QueueMessage) },
-      this.#connections.pool,
+      patientPool(this.#store, log, () => this.#stopping !== undefined),
     );
-    this.#workers = workers;
-    // graphile-worker gives up when it cannot complete a message through a long outage.
-    const startAnew = (): void => {
-      if (!this.#stopping) this.start();
-    };
-    workers.promise.then(startAnew, startAnew);
+    this.#workers.promise.catch((error: unknown) => log.debug({}, `queue: ${messageOf(error)}`));
   }
 
   /** Takes up the jobs that this process has gained. */
@@ -63,9 +56,7 @@ export class QueueConsumer {
 
   /** Has idle slots look for messages now. */
   nudge(count: number): void {
-    if (!this.#stopping && !(this.#workers as { _shuttingDown?: boolean } | undefined)?._shuttingDown) {
-      (this.#workers as { nudge(count: number): void } | undefined)?.nudge(count);
-    }
+    if (!this.#stopping) (this.#workers as { nudge(count: number): void } | undefined)?.nudge(count);
   }
 
   /** Takes no more messages, and resolves when those in hand are done. */
@@ -76,7 +67,7 @@ export class QueueConsumer {
   }
 
   async close(): Promise<void> {
-    await this.#connections.close();
+    await this.#store.connections.close();
   }
 
   async #receive(message: QueueMessage): Promise<void> {
@@ -85,6 +76,6 @@ export class QueueConsumer {
     if (store.connections.behindPooler) this.nudge(1);
     if (!this.#stopping && hasJob(message.job)) return handle(message);
     this.#lacking.add(message.job);
-    await enqueue(store, message);
+    await enqueue(this.#store, message);
   }
 }

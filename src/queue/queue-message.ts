@@ -8,6 +8,12 @@ export interface QueueMessage {
   job: string;
 }
 
+/** Hints that a message may be waiting. */
+export interface MessageHints {
+  /** `many` is set when hints may have been missed. Gives a function that ends the subscription. */
+  onMessage(listener: (many: boolean) => void): () => void;
+}
+
 export const taskName = 'batchwright';
 
 /** An SQL expression that queues a message, to go inside the statement that creates its subject. */
@@ -19,7 +25,11 @@ export function enqueueExpression(store: Store, kind: QueueMessage['kind'], id: 
 
 /** Queues a message, in place of any for the same subject. Partitions go first, since their jobs have begun. */
 export async function enqueue(store: Store, { kind, id, job }: QueueMessage): Promise<void> {
-  await store.prepared(`select ${enqueueExpression(store, kind, '$1::bigint', '$2::text')}`, [id, job]);
+  await store.prepared(
+    `select ${enqueueExpression(store, kind, '$1::bigint', '$2::text')},
+       ${store.schema}.notify_change('message', $1::text, '${kind}')`,
+    [id, job],
+  );
 }
 
 /** Deletes the messages that were replaced while a worker held them and then died. */

@@ -25,6 +25,7 @@ export interface ExecutionState {
   jobName: string;
   jobXmlName: string;
   batchStatus: BatchStatus;
+  error: StoredError | null;
   parameters: JobParameters;
   secretNames: string[];
   recoverable: boolean;
@@ -38,7 +39,7 @@ export interface ExecutionState {
 export async function executionState(store: Store, id: number): Promise<ExecutionState | undefined> {
   const [state] = await store.query<ExecutionState>(
     `select instance_id as "instanceId", job_name as "jobName", job_xml_name as "jobXmlName", batch_status as "batchStatus",
-       parameters, secret_names as "secretNames", recoverable, owner, losses, resumed_by as "resumedBy", timer_id as "timerId",
+       error, parameters, secret_names as "secretNames", recoverable, owner, losses, resumed_by as "resumedBy", timer_id as "timerId",
        (select max(id) from ${store.schema}.job_execution other where other.instance_id = e.instance_id) as "latestId"
      from ${store.schema}.job_execution e where id = $1`,
     [id],

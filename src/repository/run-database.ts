@@ -63,11 +63,13 @@ export class RunDatabase {
     const known = this.participants.find((each) => each.name !== undefined && each.session.options.pool() === pool);
     if (known) return known.db;
     const { store } = this.databases;
+    const checkLease = (): Promise<unknown> => store.persistently(() => store.query(this.fence));
     const session = new Session({
       pool: () => pool,
+      checkLease,
       name: this.connectionName,
       admit: async () => {
-        await store.persistently(() => store.query(this.fence));
+        await checkLease();
         await this.clearDatasource?.(name);
       },
       patience: datasourcePatience,

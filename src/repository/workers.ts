@@ -25,10 +25,20 @@ export async function registerWorker(store: Store, worker: WorkerRegistration): 
   );
 }
 
-/** The statement of the heartbeat thread: it renews worker `$1`, and cuts off its overdue executions. */
-export function heartbeatStatement(store: Store): string {
-  return `with renewed as (update ${store.schema}.worker set last_heartbeat = now() where id = $1)
-    select count(*)::integer as overdue from ${store.schema}.enforce_deadlines($1)`;
+/**
+ * The statements of the heartbeat thread of worker `$1`. `renew` also tells whether a deadline is due, and whether any
+ * of the steps `$2` has been ended by a timeout. `enforce` cuts off the executions that are overdue.
+ */
+export function heartbeatStatements({ schema }: Store): { renew: string; enforce: string } {
+  const owned = 'where owner = $1 and end_time is null';
+  return {
+    renew: `with renewed as (update ${schema}.worker set last_heartbeat = now() where id = $1)
+      select array(select id from ${schema}.step_execution ${owned}) as running,
+        exists (select from ${schema}.job_execution ${owned} and deadline < now())
+          or exists (select from ${schema}.step_execution ${owned} and deadline < now()) as due,
+        exists (select from ${schema}.step_execution where id = any ($2) and interruption = 'timeout') as "timedOut"`,
+    enforce: `select id from ${schema}.enforce_deadlines($1) id`,
+  };
 }
 
 export async function deleteWorker(store: Store, id: string): Promise<void> {

@@ -45,6 +45,7 @@ async function run(claim: PartitionClaim): Promise<void> {
 
 guardProcess();
 parentPort?.on('message', (request: ThreadRequest) => {
-  if (request.kind === 'run') void run(request.claim);
+  if (request.kind === 'ping') report({ kind: 'pong' });
+  else if (request.kind === 'run') void run(request.claim);
   else controls.get(request.id)?.send(request.command);
 });

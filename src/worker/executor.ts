@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ExecutionScope } from '../engine/execution-scope.js';
 import { runPartition } from '../engine/partition/run-partition.js';
 import type { Command } from '../engine/run-control.js';
@@ -13,7 +14,7 @@ import { claimExecution, claimPartition, type ExecutionClaim } from '../reposito
 import type { Ending } from '../repository/execution-ends.js';
 import { hasOtherWorker } from '../repository/workers.js';
 import { HeldWork } from './held-work.js';
-import type { PartitionThreads } from './partition-threads.js';
+import { type PartitionThreads, ThreadLostError } from './partition-threads.js';
 import { guarded, unguarded } from './process-guard.js';
 
 /** Claims executions and partitions, runs them, and sees that each ends in the repository whatever its code does. */
@@ -21,6 +22,7 @@ export class Executor implements PartitionDispatcher {
   readonly held = new Map<string, HeldWork>();
   /** What a shutdown has asked so far, for work that is claimed while it is under way. */
   readonly #standingOrders: ((work: HeldWork) => void)[] = [];
+  readonly #claims = new Set<Promise<unknown>>();
 
   constructor(
     private readonly services: EngineServices,
@@ -30,14 +32,14 @@ export class Executor implements PartitionDispatcher {
 
   /** Gives the work, which runs on by itself; or why there is none. */
   async takeExecution(id: number): Promise<HeldWork | 'waiting' | undefined> {
-    const claim = await claimExecution(this.services.store, id, this.services.workerId);
+    const claim = await this.#claim(claimExecution(this.services.store, id, this.services.workerId));
     if (typeof claim !== 'object') return claim;
     const work = new HeldWork('execution', id, claim);
     return this.#hold(work, (scope) => this.#runExecution(work, scope, claim));
   }
 
   async takePartition(id: number, parallel: boolean, onNews: () => void): Promise<HeldWork | undefined> {
-    const claim = await claimPartition(this.services.store, id, this.services.workerId);
+    const claim = await this.#claim(claimPartition(this.services.store, id, this.services.workerId));
     if (!claim) return undefined;
     const work = new HeldWork('partition', id, claim);
     const { threads } = this;
@@ -70,6 +72,12 @@ export class Executor implements PartitionDispatcher {
     for (const work of this.held.values()) if (work.facts.executionId === executionId) work.control.send(command);
   }
 
+  /** Resolves when the claims that are under way have been answered, and their work is held. */
+  async claimsSettled(): Promise<void> {
+    await Promise.allSettled(this.#claims);
+    await nextTurn();
+  }
+
   /** Applies an order to all work, now and from now on. */
   order(apply: (work: HeldWork) => void): void {
     this.#standingOrders.push(apply);
@@ -92,6 +100,11 @@ export class Executor implements PartitionDispatcher {
     this.#release(work);
   }
 
+  #claim<T>(claim: Promise<T>): Promise<T> {
+    this.#claims.add(claim);
+    return claim.finally(() => this.#claims.delete(claim));
+  }
+
   #hold(work: HeldWork, run: (scope: ExecutionScope) => Promise<void>): HeldWork {
     const scope = new ExecutionScope(this.services, work.facts);
     let crashed: Promise<void> | undefined;
@@ -100,9 +113,7 @@ export class Executor implements PartitionDispatcher {
       const stored = storeError(error, scope.redactor);
       if (!crashed) this.services.log.error({ ...scope.place, err: stored }, `uncaught error in ${work.key}`);
       if (!this.held.has(work.key)) return;
-      crashed ??= unguarded(() =>
-        this.cutOff(work, { error: stored, interruption: isOutage(error) ? 'database-lost' : null }),
-      );
+      crashed ??= unguarded(() => this.cutOff(work, { error: stored, interruption: interruptionBy(error) }));
     };
     this.held.set(work.key, work);
     for (const apply of this.#standingOrders) apply(work);
@@ -130,4 +141,10 @@ export class Executor implements PartitionDispatcher {
     this.held.delete(work.key);
     work.release();
   }
+}
+
+/** Work that broke off through no fault of its own is resumed. */
+function interruptionBy(error: unknown): Ending['interruption'] {
+  if (error instanceof ThreadLostError) return 'worker-lost';
+  return isOutage(error) ? 'database-lost' : null;
 }

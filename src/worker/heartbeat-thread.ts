@@ -5,15 +5,18 @@ import { parentPort, workerData } from 'node:worker_threads';
 import type pg from 'pg';
 import type { HeartbeatData, HeartbeatReport, HeartbeatRequest } from './worker-lease.js';
 
-const { workerId, statement, interval, lease, stuckLimit } = workerData as HeartbeatData;
+const { workerId, statements, interval, lease, stuckLimit, firstDelay } = workerData as HeartbeatData;
 let { connection } = workerData as HeartbeatData;
 let stuckTimer: NodeJS.Timeout | undefined;
+/** The steps and partitions that ran here at the last beat. Their timeout may be enforced by another worker. */
+let running: string[] = [];
 
 const report = (message: HeartbeatReport): void => parentPort?.postMessage(message);
 
 parentPort?.on('message', (request: HeartbeatRequest) => {
-  if (request.kind === 'connection') connection = request.connection;
-  else clearTimeout(stuckTimer);
+  if (request.kind === 'connection') return void (connection = request.connection);
+  clearTimeout(stuckTimer);
+  stuckTimer = undefined;
 });
 
 async function connect(): Promise<pg.Client> {
@@ -26,6 +29,17 @@ async function connect(): Promise<pg.Client> {
   return client;
 }
 
+/** The renewal commits by itself, so that a cut-off which waits for a lock cannot hold it up. */
+async function beat(client: pg.Client): Promise<void> {
+  type State = { running: string[]; due: boolean; timedOut: boolean };
+  const [state] = (await client.query<State>(statements.renew, [workerId, running])).rows as [State];
+  running = state.running;
+  const cutOff = state.due ? (await client.query<{ id: string }>(statements.enforce, [workerId])).rows : [];
+  if (cutOff.length === 0 && !state.timedOut) return;
+  if (stuckLimit !== undefined) stuckTimer ??= setTimeout(() => void endStuckProcess(), stuckLimit);
+  report({ kind: 'overdue', executionIds: cutOff.map(({ id }) => Number(id)) });
+}
+
 /** Code that was cut off and still holds the event loop would keep this process, and its other jobs, for ever. */
 async function endStuckProcess(): Promise<void> {
   writeSync(2, 'batchwright: a job ran past its timeout and still blocks this process, which therefore exits.\n');
@@ -35,17 +49,14 @@ async function endStuckProcess(): Promise<void> {
   session.post('Runtime.evaluate', { expression: 'process.reallyExit(1)' });
 }
 
-// A short job ends before this thread has loaded anything. A short lease leaves no time for that.
-if (lease >= 10_000) await sleep(interval);
+await sleep(firstDelay);
 for (let client: pg.Client | undefined; ;) {
   try {
-    client ??= await connect();
-    const { rows } = await client.query<{ overdue: number }>(statement, [workerId]);
-    if (rows[0]?.overdue) {
-      clearTimeout(stuckTimer);
-      if (stuckLimit !== undefined) stuckTimer = setTimeout(() => void endStuckProcess(), stuckLimit);
-      report({ kind: 'overdue' });
+    if (!client) {
+      client = await connect();
+      report({ kind: 'connected' });
     }
+    await beat(client);
     await sleep(interval);
   } catch (error) {
     client?.end().catch(() => 'it is broken already');

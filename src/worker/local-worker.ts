@@ -7,6 +7,7 @@ import type { ChangeSource } from '../model/events.js';
 import { settlesWithin, Wakeup } from '../model/wakeup.js';
 import type { LocalRunner } from '../operator/operator.js';
 import type { Recovery } from '../operator/recovery.js';
+import type { MessageHints } from '../queue/queue-message.js';
 import { executionState } from '../repository/execution-ends.js';
 import { Executor } from './executor.js';
 import { type HeldWork, keyOf } from './held-work.js';
@@ -23,7 +24,7 @@ const databasePatience = 3000;
 export interface LocalWorkerParts {
   services: EngineServices;
   catalog: JobCatalog;
-  changes: ChangeSource;
+  changes: ChangeSource & MessageHints;
   recovery: Recovery;
   threads: PartitionThreads | undefined;
   connection: () => Promise<pg.ClientConfig>;
@@ -59,6 +60,10 @@ export class LocalWorker implements LocalRunner {
         concurrency,
       }),
       onOutage: () => recovery.noteOutage(),
+      onOverdue: (ids) => {
+        this.#watcher.loop.wake();
+        for (const id of ids) recovery.announceTimeout(id).catch((error) => log.debug({}, messageOf(error)));
+      },
     });
   }
 
@@ -105,17 +110,19 @@ export class LocalWorker implements LocalRunner {
   /** Hands work over at its next checkpoint; after `grace` asks the rest to stop; and then cuts it off. */
   async shutDown(grace: number): Promise<void> {
     const executor = this.#executor;
+    const { log } = this.parts.services;
     this.#draining = true;
     const queueStopped = this.#queue?.stop() ?? Promise.resolve();
-    if (this.#queue) this.#lease.renew().catch((error) => this.parts.services.log.debug({}, messageOf(error)));
+    const announced = this.#queue && this.#lease.renew().catch((error) => log.debug({}, messageOf(error)));
 
     // Work that no one would resume is better left to finish, for as long as the grace allows.
     executor.order((work) => work.facts.recoverable && work.control.send({ kind: 'handover' }));
+    if (!this.#isForced) await settlesWithin(executor.claimsSettled(), databasePatience);
     await this.#idleWithin(grace);
     executor.order((work) => work.control.send({ kind: 'stop', reason: 'shutdown' }));
     await this.#idleWithin(stopGrace);
     executor.order((work) => this.#force(work));
-    await settlesWithin(Promise.all([queueStopped, this.#idle()]), databasePatience);
+    await settlesWithin(Promise.all([announced, queueStopped, this.#idle()]), databasePatience);
     for (const work of [...executor.held.values()]) executor.abandon(work);
 
     const stopped = [

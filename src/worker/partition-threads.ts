@@ -6,9 +6,10 @@ import type { Log, LogLevel } from '../model/log.js';
 import { packagePath } from '../model/package-path.js';
 import type { PartitionClaim } from '../repository/claims.js';
 
-export type ThreadRequest = { kind: 'run'; claim: PartitionClaim } | { kind: 'command'; id: number; command: Command };
+export type ThreadRequest = { kind: 'ping' } | { kind: 'run'; claim: PartitionClaim } | { kind: 'command'; id: number; command: Command };
 
 export type ThreadReport =
+  | { kind: 'pong' }
   | { kind: 'news' | 'done'; id: number }
   | { kind: 'crashed'; id: number; error: StoredError }
   | { kind: 'log'; level: LogLevel; fields: object; message: string };
@@ -25,11 +26,24 @@ interface Thread {
   /** One that holds code which was cut off gets no more work, and is ended when its other partitions are. */
   tainted: boolean;
   idleTimer?: NodeJS.Timeout;
+  /** Runs while a tainted thread owes an answer to a ping. */
+  stuckTimer?: NodeJS.Timeout;
 }
 
 const idleLifetime = 10_000;
 /** How long a partition that was cut off gets to wind up. */
 const windUp = 1000;
+/** How long a tainted thread may keep its other partitions waiting. */
+const stuckLimit = 3000;
+
+/** A partition's thread was ended because of another partition. */
+export class ThreadLostError extends BatchRuntimeError {
+  override name = 'ThreadLostError';
+
+  constructor() {
+    super('THREAD_LOST', 'Its thread was ended, since code that had been cut off went on blocking it.');
+  }
+}
 
 /** Runs partitions on other cores. Past one thread for each core they share threads, as they mostly wait for I/O. */
 export class PartitionThreads {
@@ -89,6 +103,7 @@ export class PartitionThreads {
 
   #hear(thread: Thread, report: ThreadReport): void {
     if (report.kind === 'log') return this.log[report.level](report.fields, report.message);
+    if (report.kind === 'pong') return clearTimeout(thread.stuckTimer);
     const task = thread.tasks.get(report.id);
     if (report.kind === 'crashed') {
       thread.tainted = true;
@@ -99,8 +114,14 @@ export class PartitionThreads {
 
   #giveUpOn(thread: Thread, id: number): void {
     const task = thread.tasks.get(id);
-    if (task) thread.tainted = true;
-    task?.resolve();
+    if (!task) return;
+    thread.tainted = true;
+    task.resolve();
+    clearTimeout(thread.stuckTimer);
+    thread.worker.postMessage({ kind: 'ping' } satisfies ThreadRequest);
+    thread.stuckTimer = setTimeout(() => {
+      for (const other of thread.tasks.values()) other.reject(new ThreadLostError());
+    }, stuckLimit).unref();
   }
 
   async #end(thread: Thread): Promise<void> {

@@ -1,23 +1,24 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import { messageOf } from '../model/errors.js';
-import type { ChangeSource } from '../model/events.js';
 import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import type { Recovery } from '../operator/recovery.js';
 import { QueueConsumer } from '../queue/queue-consumer.js';
-import { deleteSpentMessages, enqueue, type QueueMessage } from '../queue/queue-message.js';
+import { deleteSpentMessages, enqueue, type MessageHints, type QueueMessage } from '../queue/queue-message.js';
 import { takeStaleOffers } from '../repository/lost-work.js';
 import type { Store } from '../repository/store.js';
 import type { Executor } from './executor.js';
 import { beatInterval } from './worker-lease.js';
 
 const tidyInterval = 3_600_000;
+/** Behind a pooler no hint arrives. This is often enough to take a partition within its head start. */
+const pollInterval = 200;
 
 export interface QueueWorkerParts {
   store: Store;
   log: Log;
   catalog: JobCatalog;
-  changes: ChangeSource;
+  changes: MessageHints;
   executor: Executor;
   recovery: Recovery;
   concurrency: number;
@@ -30,6 +31,7 @@ export class QueueWorker {
   readonly #sweeper: ServiceLoop;
   #unsubscribe: (() => void) | undefined;
   #lastTidy = 0;
+  #lastSweep = Date.now();
 
   constructor(private readonly parts: QueueWorkerParts) {
     const { store, log, catalog, concurrency, lease } = parts;
@@ -41,10 +43,13 @@ export class QueueWorker {
   start(): void {
     this.#consumer.start();
     this.#sweeper.start();
-    this.#unsubscribe = this.parts.changes.subscribe(({ kind }) => {
-      if (kind === 'unknown')
-        this.#consumer.nudge(this.parts.store.connections.behindPooler ? 1 : this.parts.concurrency);
-    });
+    const { store, changes, concurrency } = this.parts;
+    if (store.connections.behindPooler) {
+      const poll = setInterval(() => this.#consumer.nudge(1), pollInterval);
+      this.#unsubscribe = () => clearInterval(poll);
+    } else {
+      this.#unsubscribe = changes.onMessage((many) => this.#consumer.nudge(many ? concurrency : 1));
+    }
   }
 
   /** Takes no more work. Resolves when what it took has been released. */
@@ -72,6 +77,9 @@ export class QueueWorker {
 
   async #sweep(): Promise<void> {
     const { store, recovery, lease, concurrency } = this.parts;
+    // If this process has slept, the whole machine may have, with the database and the other workers on it.
+    if (Date.now() - this.#lastSweep > lease) recovery.noteOutage();
+    this.#lastSweep = Date.now();
     this.#consumer.reconsider();
     await recovery.recoverLost();
     const stale = await takeStaleOffers(store, Math.min(lease, 3000));

@@ -6,20 +6,22 @@ import type { Log } from '../model/log.js';
 import { packagePath } from '../model/package-path.js';
 import { isOutage } from '../model/runtime-errors.js';
 import { ServiceLoop } from '../model/service-loop.js';
+import { Wakeup } from '../model/wakeup.js';
 import { pidSpace } from '../operator/local-processes.js';
 import type { Store } from '../repository/store.js';
-import { deleteWorker, heartbeatStatement, registerWorker, type WorkerRegistration } from '../repository/workers.js';
+import { deleteWorker, heartbeatStatements, registerWorker, type WorkerRegistration } from '../repository/workers.js';
 
 export interface HeartbeatData {
   workerId: string;
   connection: pg.ClientConfig;
-  statement: string;
+  statements: ReturnType<typeof heartbeatStatements>;
+  firstDelay: number;
   interval: number;
   lease: number;
   /** How long code that was cut off may go on blocking the event loop before the process exits. */
   stuckLimit: number | undefined;
 }
-export type HeartbeatReport = { kind: 'overdue' } | { kind: 'failed'; message: string };
+export type HeartbeatReport = { kind: 'connected' } | { kind: 'overdue'; executionIds: number[] } | { kind: 'failed'; message: string };
 export type HeartbeatRequest = { kind: 'connection'; connection: pg.ClientConfig } | { kind: 'alive' };
 
 export interface WorkerLeaseOptions {
@@ -31,7 +33,12 @@ export interface WorkerLeaseOptions {
   connection: () => Promise<pg.ClientConfig>;
   describe: () => Pick<WorkerRegistration, 'kind' | 'concurrency' | 'jobs' | 'draining'>;
   onOutage: () => void;
+  /** Hears of the executions that the heartbeat thread has cut off for their timeout. */
+  onOverdue: (executionIds: number[]) => void;
 }
+
+/** Under this lease, work may not begin until the heartbeat thread is up: it could block for longer than that takes. */
+const shortLease = 10_000;
 
 /** How often leases are renewed and checked. */
 export function beatInterval(lease: number): number {
@@ -44,6 +51,7 @@ export function beatInterval(lease: number): number {
  */
 export class WorkerLease {
   readonly #loop: ServiceLoop;
+  readonly #threadIsUp = new Wakeup();
   #taken: Promise<void> | undefined;
   #thread: Worker | undefined;
   #lastRenewal = 0;
@@ -101,12 +109,14 @@ export class WorkerLease {
   async #take(): Promise<void> {
     await this.renew();
     const { store, log, workerId, lease, ownsProcess, connection, describe } = this.options;
-    const stuckLimit = describe().kind === 'foreground' ? 1000 : Math.max(lease, 10_000);
+    const stuckLimit = describe().kind === 'foreground' ? 1000 : Math.max(lease, 3000);
     const workerData: HeartbeatData = {
       workerId,
       lease,
       connection: await connection(),
-      statement: heartbeatStatement(store),
+      statements: heartbeatStatements(store),
+      // A short job ends before the thread has loaded anything.
+      firstDelay: lease < shortLease ? 0 : beatInterval(lease),
       interval: beatInterval(lease),
       stuckLimit: ownsProcess ? stuckLimit : undefined,
     };
@@ -117,12 +127,18 @@ export class WorkerLease {
       );
     this.#thread.unref();
     this.#loop.start();
+    if (lease < shortLease) await this.#threadIsUp.sleep(shortLease);
   }
 
   #hear(report: HeartbeatReport): void {
-    const { log, connection, onOutage } = this.options;
+    const { log, connection, onOutage, onOverdue } = this.options;
     const send = (request: HeartbeatRequest): void => this.#thread?.postMessage(request);
-    if (report.kind === 'overdue') return send({ kind: 'alive' });
+    this.#threadIsUp.wake();
+    if (report.kind === 'connected') return;
+    if (report.kind === 'overdue') {
+      send({ kind: 'alive' });
+      return onOverdue(report.executionIds);
+    }
     log.debug({}, `a heartbeat failed: ${report.message}`);
     onOutage();
     this.#loop.wake();

@@ -124,7 +124,7 @@ export class PartitionScheduler {
     const { interruption } = attempt;
     const losses = attempt.advanced || interruption === 'handover' ? 0 : released.losses + 1;
     const mayResume = interruption !== null && interruption !== 'timeout' && scope.facts.recoverable;
-    if (mayResume && losses < mostLosses && !control.stopping) {
+    if (mayResume && losses < mostLosses && (!control.stopping || control.isLeaving)) {
       scope.services.log.warn({ ...place, partition: attempt.partition }, `partition resumes after ${interruption}`);
       this.waiting.unshift({ partition: attempt.partition, previous: attempt, attempt: released.attempt + 1, losses });
     } else {
