@@ -61,11 +61,13 @@ export class ConnectionPool {
     if (this.#closed) throw new BatchRuntimeError('RUNTIME_CLOSED', 'The runtime is closed. Create a new one.');
     let client: pg.PoolClient | undefined;
     try {
-      client = await this.#source().connect().catch(async (error: unknown) => {
-        if (!this.options.revive || this.#closed) throw error;
-        await this.options.revive();
-        return this.pool.connect();
-      });
+      client = await this.#source()
+        .connect()
+        .catch(async (error: unknown) => {
+          if (!this.options.revive || this.#closed) throw error;
+          await this.options.revive();
+          return this.pool.connect();
+        });
       client.on('error', heardElsewhere);
       this.#clientsOut.add(client);
       this.#behindPooler ??= await isBehindPooler(client);

@@ -61,7 +61,12 @@ export class Recovery {
     const state = await this.store.persistently(() => executionState(this.store, id));
     if (!state) return;
     this.log.error({ job: state.jobName, execution: id }, `job failed: ${state.error?.message}`);
-    this.#announce(id, state, { batchStatus: 'FAILED', exitStatus: 'FAILED', error: state.error, interruption: 'timeout' }, null);
+    this.#announce(
+      id,
+      state,
+      { batchStatus: 'FAILED', exitStatus: 'FAILED', error: state.error, interruption: 'timeout' },
+      null,
+    );
   }
 
   /** Notes that this process has been out of touch. The others may have been too, so they get a lease's time to renew. */

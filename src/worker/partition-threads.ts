@@ -6,7 +6,8 @@ import type { Log, LogLevel } from '../model/log.js';
 import { packagePath } from '../model/package-path.js';
 import type { PartitionClaim } from '../repository/claims.js';
 
-export type ThreadRequest = { kind: 'ping' } | { kind: 'run'; claim: PartitionClaim } | { kind: 'command'; id: number; command: Command };
+export type ThreadRequest =
+  { kind: 'ping' } | { kind: 'run'; claim: PartitionClaim } | { kind: 'command'; id: number; command: Command };
 
 export type ThreadReport =
   | { kind: 'pong' }

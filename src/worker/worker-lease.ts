@@ -21,7 +21,8 @@ export interface HeartbeatData {
   /** How long code that was cut off may go on blocking the event loop before the process exits. */
   stuckLimit: number | undefined;
 }
-export type HeartbeatReport = { kind: 'connected' } | { kind: 'overdue'; executionIds: number[] } | { kind: 'failed'; message: string };
+export type HeartbeatReport =
+  { kind: 'connected' } | { kind: 'overdue'; executionIds: number[] } | { kind: 'failed'; message: string };
 export type HeartbeatRequest = { kind: 'connection'; connection: pg.ClientConfig } | { kind: 'alive' };
 
 export interface WorkerLeaseOptions {
