@@ -67,6 +67,8 @@ create table job_execution (
   losses integer not null default 0,
   interruption text,
   resumed_by bigint,
+  -- Whether its instance has a later execution. It lets an index hold just the failures that still wait for someone.
+  restarted boolean not null default false,
   timer_id text,
   started_by text,
   stopped_by text,
@@ -78,9 +80,19 @@ create index job_execution_by_job on job_execution (job_xml_name, id);
 create index job_execution_by_job_name on job_execution (job_name, id);
 create index job_execution_by_time on job_execution (create_time);
 create index job_execution_unsuccessful on job_execution (batch_status, id) where batch_status <> 'COMPLETED';
+create index job_execution_unresolved on job_execution (batch_status, id)
+  where batch_status in ('FAILED', 'STOPPED') and not restarted;
 create unique index job_execution_one_running on job_execution (instance_id) where end_time is null;
 create index job_execution_owned on job_execution (owner) where end_time is null and owner is not null;
 create index job_execution_queued on job_execution (offered_time) where end_time is null and owner is null;
+
+create function mark_restarted() returns trigger language plpgsql set search_path from current as $$
+begin
+  update job_execution set restarted = true where instance_id = new.instance_id and id < new.id and not restarted;
+  return null;
+end $$;
+create trigger mark_restarted after insert on job_execution
+  for each row when (new.is_restart) execute function mark_restarted();
 
 -- Apart from job_execution, so that status changes do not copy the XML and logging does not lock the execution.
 create table execution_detail (
@@ -325,3 +337,9 @@ begin
   select _id, name from alert_channel where seen_time > now() - interval '3 days';
   perform notify_change('alert', _id::text, _kind);
 end $$;
+
+-- A login to the console. The key is a digest of its cookie and its credential, and gives away neither.
+create table console_session (
+  key text primary key,
+  expires timestamptz not null
+);

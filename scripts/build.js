@@ -7,6 +7,7 @@ rmSync('dist', { recursive: true, force: true });
 await build({
   entryPoints: {
     index: 'src/index.ts',
+    server: 'src/server/index.ts',
     cli: 'src/cli/main.ts',
     'heartbeat-thread': 'src/worker/heartbeat-thread.ts',
     'partition-thread': 'src/runtime/partition-thread.ts',

@@ -40,6 +40,7 @@ export type { Log, LogLevel } from './model/log.js';
 export type * from './model/queries.js';
 export { ConnectionLostError, DatabaseUnavailableError, LeaseLostError, TimeoutError } from './model/runtime-errors.js';
 export type * from './operator/job-operator.js';
+export { outlineOfXml } from './jsl/outline-of-xml.js';
 export { createRuntime } from './runtime/create-runtime.js';
 export { openProject, type JobFiles, type ProjectView } from './runtime/open-project.js';
 export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';

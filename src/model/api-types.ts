@@ -1,5 +1,6 @@
 import type { Problem } from './errors.js';
 import type { JobExecution, JobParameters, WorkerInfo } from './execution.js';
+import type { HealthProblem } from './health.js';
 import type { JobDescription, JobSummary } from './job-summary.js';
 import type { TimerOccurrence } from './timer-occurrence.js';
 import type { Instant, PreviewOptions, TimingInput } from './timer-schedule.js';
@@ -49,9 +50,9 @@ import type { Timer } from './timer.js';
  * GET    /api/calendars                        BusinessCalendarInfo[]
  *
  * GET    /api/workers                          WorkerInfo[]
- * GET    /api/check                            what `runtime.check()` gives, with status 200 whatever it finds
- * GET    /api/alerts?before=&limit=            what `runtime.alerts` lists, newest first
- * POST   /api/purge                            PurgeRequest gives what `runtime.purge` gives
+ * GET    /api/check?grace=                     CheckResult, with status 200 whatever it finds
+ * GET    /api/alerts?job=&kind=&executionId=&timerId=&since=&undelivered=&limit=&offset=    AlertRecord[], newest first
+ * POST   /api/purge                            PurgeRequest gives PurgeResult
  * GET    /api/events                           server-sent events with no name, each an ApiEvent
  * GET    /api/openapi.json   /metrics   /healthz   /readyz
  */
@@ -110,7 +111,7 @@ export interface ApiOverview {
   upcoming: Timer[];
   workers: WorkerInfo[];
   /** What `batchwright check` finds, such as an overdue timer or no live worker. */
-  problems: { kind: string; message: string }[];
+  problems: HealthProblem[];
   /** Jobs that cannot start. */
   brokenJobs: JobSummary[];
   more: Record<'running' | 'failed' | 'stopped' | 'recent' | 'didNotRun' | 'upcoming', boolean>;

@@ -8,6 +8,8 @@ export interface ExecutionFilter {
   instanceId?: number;
   /** Only those created at or after this time. */
   since?: Date;
+  /** Only the latest execution of each instance: those that have not been restarted or resumed. */
+  latest?: boolean;
   /** Only those with a lower id: the last id of one page gives the next. */
   before?: number;
   /** 50 unless given. */

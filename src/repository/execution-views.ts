@@ -33,6 +33,7 @@ export async function listExecutions(store: Store, filter: ExecutionFilter): Pro
   if (filter.before !== undefined) query = query.where('id', '<', filter.before);
   if (statuses.length > 0) query = query.where('batch_status', 'in', statuses);
   if (statuses.length > 0 && statuses.every(isRunning)) query = query.where('end_time', 'is', null);
+  if (filter.latest) query = query.where(sql<boolean>`not restarted`);
   if (filter.since) {
     // Ids grow with time, so a bound on the id spares a walk back through all history. The margin covers a slow start.
     const firstId = sql<number>`(select min(id) from (select id from ${sql.raw(store.schema)}.job_execution

@@ -134,7 +134,8 @@ export async function withdrawSuccessor(store: Store, previousId: number): Promi
        where id = (select resumed_by from ${store.schema}.job_execution where id = $1) and batch_status = 'STARTING'
        returning id
      )
-     update ${store.schema}.job_execution set resumed_by = null where id = $1 and exists (select from withdrawn)`,
+     update ${store.schema}.job_execution set resumed_by = null, restarted = false
+     where id = $1 and exists (select from withdrawn)`,
     [previousId],
   );
 }

@@ -8,6 +8,7 @@ import { ExecutionWaiter } from '../operator/execution-waiter.js';
 import { Launcher } from '../operator/launcher.js';
 import { Operator } from '../operator/operator.js';
 import { Recovery } from '../operator/recovery.js';
+import { consoleSessions } from '../repository/console-sessions.js';
 import { listWorkers } from '../repository/workers.js';
 import { LocalWorker } from '../worker/local-worker.js';
 import { guardProcess } from '../worker/process-guard.js';
@@ -81,6 +82,7 @@ export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
     operator,
     timers: timers.service,
     jobs: jobsOf(project, operator),
+    sessions: consoleSessions(store),
     events,
     changes,
     log,

@@ -1,5 +1,6 @@
 import type { MigrationResult } from '../database/migrate.js';
 import type { Alerts } from '../model/alert.js';
+import type { ConsoleSessions } from '../model/console-sessions.js';
 import type { ChangeSource, RuntimeEvents } from '../model/events.js';
 import type { JobExecution, WorkerInfo } from '../model/execution.js';
 import type { CheckOptions, CheckResult } from '../model/health.js';
@@ -33,6 +34,8 @@ export interface Runtime {
   readonly timers: TimerService;
   readonly jobs: Jobs;
   readonly alerts: Alerts;
+  /** The console's logins, which all servers share. */
+  readonly sessions: ConsoleSessions;
   /** The life-cycle events of this process. */
   readonly events: RuntimeEvents;
   /** Hints of changes from the whole cluster. */

@@ -1,0 +1,23 @@
+import { existsSync } from 'node:fs';
+import fastifyStatic from '@fastify/static';
+import type { FastifyInstance } from 'fastify';
+import { packagePath } from '../model/package-path.js';
+import { HttpError } from './http-error.js';
+
+/** Serves the built console. Each file has a route of its own, so no path in a request reaches the file system. */
+export async function serveConsole(app: FastifyInstance): Promise<void> {
+  const root = packagePath('dist/console');
+  if (!existsSync(root)) {
+    app.get('/', () => {
+      throw new HttpError(503, 'CONSOLE_NOT_BUILT', 'This checkout has no console yet. Run "npm run build".');
+    });
+    return;
+  }
+  await app.register(fastifyStatic, {
+    root,
+    wildcard: false,
+    decorateReply: false,
+    cacheControl: false,
+    setHeaders: (response) => response.setHeader('cache-control', 'private, no-cache'),
+  });
+}

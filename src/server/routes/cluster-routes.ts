@@ -1,0 +1,57 @@
+import { settlesWithin } from '../../model/wakeup.js';
+import { HttpError } from '../http-error.js';
+import { route } from '../route.js';
+import { worker } from '../schemas/execution-schemas.js';
+import { arrayOf, named, oneOf, record } from '../schemas/schema.js';
+
+const READY_WITHIN = 3000;
+const health = named('Health', record({ status: oneOf(['ok']) }));
+
+export const clusterRoutes = [
+  route({
+    id: 'listWorkers',
+    method: 'GET',
+    path: '/api/workers',
+    summary: 'The processes that hold a lease, newest first',
+    response: arrayOf(worker),
+    handle: ({ runtime }) => runtime.workers(),
+  }),
+  route({
+    id: 'streamEvents',
+    method: 'GET',
+    path: '/api/events',
+    summary: 'Hints of changes in the whole cluster, as server-sent events',
+    produces: 'text/event-stream',
+    handle({ streams, gate, request, reply, caller }) {
+      const mayEnd = caller?.via === 'session' || caller?.via === 'application';
+      const isValid = async (): Promise<boolean> => !mayEnd || (await gate.identify(request)) !== undefined;
+      streams.open(reply, { expires: caller?.expires ?? null, isValid });
+    },
+  }),
+  route({
+    id: 'getHealth',
+    method: 'GET',
+    path: '/healthz',
+    summary: 'Whether the process answers',
+    access: 'probe',
+    response: health,
+    handle: () => ({ status: 'ok' }),
+  }),
+  route({
+    id: 'getReadiness',
+    method: 'GET',
+    path: '/readyz',
+    summary: 'Whether the database answers. If not, the status is 503',
+    access: 'probe',
+    response: health,
+    async handle({ runtime }) {
+      const ping = runtime.ping().then(
+        () => true,
+        () => false,
+      );
+      const answered = (await settlesWithin(ping, READY_WITHIN)) && (await ping);
+      if (!answered) throw new HttpError(503, 'DATABASE_UNAVAILABLE', 'The database does not answer.');
+      return { status: 'ok' };
+    },
+  }),
+];

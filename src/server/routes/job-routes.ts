@@ -1,0 +1,102 @@
+import type { Timer } from '../../index.js';
+import type { ApiJob, ApiJobDetails, StartRequest } from '../../model/api-types.js';
+import { route } from '../route.js';
+import { execution, givenParameters } from '../schemas/execution-schemas.js';
+import { job, jobDetails, validationResult } from '../schemas/job-schemas.js';
+import { arrayOf, boolean, closed, described, named, text, word } from '../schemas/schema.js';
+import { created, type ExecutionQuery, executionQuery, listExecutions } from './execution-routes.js';
+
+const params = { name: described(word, "The job's file name without .xml.") };
+type Named = { params: { name: string } };
+
+export const jobRoutes = [
+  route({
+    id: 'listJobs',
+    method: 'GET',
+    path: '/api/jobs',
+    summary: 'Each job, its last result and its next timeout',
+    response: arrayOf(job),
+    async handle({ runtime }): Promise<ApiJob[]> {
+      const [jobs, timers] = await Promise.all([runtime.jobs.statuses(), runtime.timers.list({ paused: false })]);
+      return jobs.map((each) => ({ ...each, nextTimeout: nextTimeoutOf(each.name, timers) }));
+    },
+  }),
+  route<Named>({
+    id: 'getJob',
+    method: 'GET',
+    path: '/api/jobs/:name',
+    summary: 'A job with its XML, outline, parameters and timers',
+    params,
+    response: jobDetails,
+    async handle({ runtime, params }): Promise<ApiJobDetails> {
+      const description = runtime.jobs.describe(params.name);
+      const { name } = description;
+      const [jobs, timers] = await Promise.all([runtime.jobs.statuses(), runtime.timers.list({ job: name })]);
+      const lastExecution = jobs.find((each) => each.name === name)?.lastExecution ?? null;
+      return { ...description, lastExecution, nextTimeout: nextTimeoutOf(name, timers), timers };
+    },
+  }),
+  route<Named & { query: ExecutionQuery }>({
+    id: 'listJobExecutions',
+    method: 'GET',
+    path: '/api/jobs/:name/executions',
+    summary: "A job's executions, newest first",
+    params,
+    query: executionQuery,
+    response: arrayOf(execution),
+    async handle(call) {
+      const { runtime, params } = call;
+      const executions = await listExecutions(call, params.name);
+      // A job whose file is gone keeps its history. One that never was is refused here.
+      if (executions.length === 0 && !runtime.jobs.list().some(({ name }) => name === params.name)) {
+        await runtime.operator.getRunningExecutions(params.name);
+      }
+      return executions;
+    },
+  }),
+  route<Named & { body: StartRequest }>({
+    id: 'startJob',
+    method: 'POST',
+    path: '/api/jobs/:name/executions',
+    summary: 'Queue a job',
+    params,
+    body: named(
+      'StartRequest',
+      closed({
+        parameters: givenParameters,
+        idempotencyKey: described(
+          text,
+          'A second start with this key gives the first. So does the Idempotency-Key header.',
+        ),
+      }),
+    ),
+    status: 201,
+    response: execution,
+    async handle(call) {
+      const { runtime, params, body, request, by } = call;
+      const idempotencyKey = body.idempotencyKey ?? request.headers['idempotency-key']?.toString();
+      return created(call, await runtime.operator.start(params.name, body.parameters, { by, idempotencyKey }));
+    },
+  }),
+  route<{ query: { job?: string[]; xmlOnly?: boolean } }>({
+    id: 'validateJobs',
+    method: 'GET',
+    path: '/api/validate',
+    summary: "Check the project's jobs",
+    query: {
+      job: described(arrayOf(word), 'The default is every job.'),
+      xmlOnly: described(boolean, 'Leave refs unresolved.'),
+    },
+    response: arrayOf(validationResult),
+    handle({ runtime: { jobs }, query: { job = [], xmlOnly } }) {
+      // `validate` would also take a path, which `describe` refuses.
+      const names = new Set(job.map((name) => jobs.describe(name).name));
+      return jobs.validate([...names], { xmlOnly });
+    },
+  }),
+];
+
+/** The timers come soonest first. */
+function nextTimeoutOf(job: string, timers: Timer[]): Date | null {
+  return timers.find((timer) => timer.job === job)?.nextTimeout ?? null;
+}

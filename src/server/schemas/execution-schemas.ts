@@ -1,0 +1,140 @@
+import { batchStatuses } from '../../model/batch-status.js';
+import { logLevels } from '../../model/log.js';
+import { emptyMetrics } from '../../model/metrics.js';
+import {
+  anything,
+  arrayOf,
+  boolean,
+  described,
+  instant,
+  integer,
+  mapOf,
+  named,
+  nullable,
+  number,
+  oneOf,
+  record,
+  text,
+} from './schema.js';
+
+export const batchStatus = oneOf(batchStatuses);
+
+export const givenParameters = described(
+  nullable(mapOf({ type: ['string', 'number', 'boolean'] })),
+  'Job parameters. Numbers and booleans become text.',
+);
+export const shownParameters = described(mapOf(text), 'Secret values are masked.');
+
+const metrics = named(
+  'Metrics',
+  record(Object.fromEntries(Object.keys(emptyMetrics()).map((name) => [name, integer]))),
+);
+
+const progress = named(
+  'Progress',
+  record({
+    done: number,
+    total: nullable(number),
+    percent: nullable(number),
+    rate: nullable(number),
+    secondsLeft: nullable(number),
+  }),
+);
+
+const storedError = named('StoredError', record({ name: text, message: text }, { stack: text, code: text }));
+
+const run = {
+  batchStatus,
+  exitStatus: nullable(text),
+  startTime: nullable(instant),
+  endTime: nullable(instant),
+  error: nullable(storedError),
+};
+
+const partition = named(
+  'PartitionExecution',
+  record({ partition: integer, ...run, workerId: nullable(text), metrics, progress: nullable(progress) }),
+);
+
+export const step = named(
+  'StepExecution',
+  record({
+    stepExecutionId: integer,
+    stepName: text,
+    ...run,
+    metrics,
+    progress: nullable(progress),
+    partitions: arrayOf(partition),
+  }),
+);
+
+export const execution = named(
+  'JobExecution',
+  record({
+    executionId: integer,
+    instanceId: integer,
+    jobName: described(text, 'The id of the job.'),
+    jobXmlName: described(text, "The name that starts it: the job's file name without .xml."),
+    ...run,
+    parameters: shownParameters,
+    createTime: instant,
+    lastUpdatedTime: instant,
+    steps: arrayOf(step),
+    startedBy: nullable(text),
+    stoppedBy: nullable(text),
+    abandonedBy: nullable(text),
+    timerId: nullable(text),
+    workerId: nullable(text),
+    interruption: nullable(oneOf(['worker-lost', 'database-lost', 'handover', 'timeout'])),
+    resumedBy: described(nullable(integer), 'The execution that the runtime queued to go on after an interruption.'),
+  }),
+);
+
+export const logEntry = named(
+  'LogEntry',
+  record({
+    logId: integer,
+    time: instant,
+    level: oneOf(logLevels),
+    stepName: nullable(text),
+    partition: nullable(integer),
+    message: text,
+    fields: mapOf(anything),
+  }),
+);
+
+export const rejectedRecord = named(
+  'RejectedRecord',
+  record({
+    rejectId: integer,
+    executionId: integer,
+    stepName: text,
+    partition: nullable(integer),
+    kind: oneOf(['rejected', 'skipped']),
+    phase: oneOf(['read', 'process', 'write']),
+    source: nullable(text),
+    line: nullable(integer),
+    item: described(anything, 'A BigInt is text, bytes are base64, and a Map or Set is an array.'),
+    error: storedError,
+    time: instant,
+  }),
+);
+
+export const worker = named(
+  'Worker',
+  record({
+    workerId: text,
+    host: text,
+    pid: integer,
+    kind: oneOf(['worker', 'foreground']),
+    concurrency: integer,
+    jobs: arrayOf(text),
+    startTime: instant,
+    lastHeartbeat: instant,
+    alive: boolean,
+    draining: boolean,
+    running: arrayOf(
+      record({ executionId: integer, jobName: text, stepName: nullable(text), partition: nullable(integer) }),
+    ),
+  }),
+);
