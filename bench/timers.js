@@ -38,7 +38,9 @@ await BenchProject.use(async (project) => {
     }
   };
 
-  await withWorker('many', (timers) => storeTimers(project, timers, stored - probes));
+  const later = { id: 'later', schedule: { every: '365d', in: '1d' }, count: stored - probes, step: '1s' };
+  await withWorker('many', (timers) => storeTimers(project, timers, later));
+  await project.sql('checkpoint');
   // The two sizes take turns, so that a drift of the machine does not count against one.
   const lateness = { few: [], many: [] };
   for (const schema of ['few', 'many', 'many', 'few']) {
@@ -68,16 +70,15 @@ await BenchProject.use(async (project) => {
   }
 });
 
-/** Creates one timer through the service, and copies its row, with timeouts spread over the following days. */
-async function storeTimers(project, timers, count) {
-  await timers.create({ id: 'stored', job: 'tick', schedule: { every: '365d', in: '1d' } });
+/** Creates one timer through the service, and copies its row until there are `count`, with timeouts `step` apart. */
+async function storeTimers(project, timers, { id, schedule, count, step }) {
+  await timers.create({ id, job: 'tick', schedule });
   await project.sql(
     `insert into many.timer (id, owner, definition, kind, target, has_deadline, accounted_until, next_timeout, due_time,
        paused, create_time, update_time)
-     select id || n, owner, definition, kind, target, has_deadline, accounted_until, next_timeout + n * interval '1s',
-       due_time + n * interval '1s', paused, create_time, update_time
-     from many.timer, generate_series(2, ${count}) n`,
-    'checkpoint',
+     select id || n, owner, definition, kind, target, has_deadline, accounted_until, next_timeout + n * interval '${step}',
+       due_time + n * interval '${step}', paused, create_time, update_time
+     from many.timer, generate_series(2, ${count}) n where id = '${id}'`,
   );
 }
 
@@ -96,8 +97,8 @@ async function measureLateness(timers) {
 }
 
 async function measureBurst(project, timers) {
-  const at = new Date(Date.now() + 1000 + burst * 15);
-  for (let index = 0; index < burst; index++) await timers.create({ job: 'tick', schedule: { at } });
+  const at = new Date(Date.now() + 4000);
+  await storeTimers(project, timers, { id: 'burst', schedule: { at }, count: burst, step: '0s' });
   if (Date.now() >= at) throw new Error('Creating the timers took longer than the time that was left for it.');
   await sleep(at - Date.now());
   const since = (column) => `round(extract(epoch from max(${column}) - '${at.toISOString()}'), 2)`;
