@@ -1,6 +1,7 @@
 // Bundles src/ into dist/. A few large files load much faster than many small ones, and every command pays for loading.
 import { build } from 'esbuild';
 import { rmSync } from 'node:fs';
+import { buildConsole } from './build-console.js';
 
 rmSync('dist', { recursive: true, force: true });
 
@@ -22,3 +23,5 @@ await build({
   target: 'node20',
   logLevel: 'warning',
 });
+
+await buildConsole();

@@ -1,0 +1,20 @@
+import type { ApiJob, ApiJobDetails, ApiOverview, ApiSession, Json } from '../../model/api-types.js';
+import type * as executions from '../../model/execution.js';
+import type { TimerOccurrence } from '../../model/timer-occurrence.js';
+import type { SchedulePreview } from '../../model/timer-schedule.js';
+import type { Timer as TimerModel } from '../../model/timer.js';
+
+/* The model as it arrives over HTTP, with its dates as text. */
+
+export type Session = Json<ApiSession>;
+export type Overview = Json<ApiOverview>;
+export type Job = Json<ApiJob>;
+export type JobDetails = Json<ApiJobDetails>;
+export type Execution = Json<executions.JobExecution>;
+export type Step = Json<executions.StepExecution>;
+export type LogLine = Json<executions.LogEntry>;
+export type Reject = Json<executions.RejectedRecord>;
+export type Worker = Json<executions.WorkerInfo>;
+export type Timer = Json<TimerModel>;
+export type Occurrence = Json<TimerOccurrence>;
+export type Preview = Json<SchedulePreview>;

@@ -1,0 +1,41 @@
+import type { Overview } from '../api/types.js';
+import { counted, formatCount } from '../format/amounts.js';
+import type { Tone } from '../parts/status.js';
+
+export interface Verdict {
+  tone: Tone;
+  headline: string;
+  findings: string[];
+}
+
+/** As in `20+ executions`, for a list that the server cut short. */
+export function atLeast(count: number, more: boolean, noun?: string): string {
+  if (!noun) return `${formatCount(count)}${more ? '+' : ''}`;
+  return more ? `${formatCount(count)}+ ${noun}s` : counted(count, noun);
+}
+
+/** How many scheduled times the rows stand for: one row may be a whole gap. */
+export function timesNotRun({ didNotRun }: Overview): number {
+  return didNotRun.reduce((sum, { count }) => sum + count, 0);
+}
+
+/** Whether the night went well, in one line. */
+export function verdictOf(overview: Overview): Verdict {
+  const { failed, stopped, didNotRun, problems, brokenJobs, recent, running, more } = overview;
+  const serious = [
+    failed.length > 0 && `${atLeast(failed.length, more.failed, 'execution')} failed`,
+    problems.length > 0 && `${counted(problems.length, 'check')} did not pass`,
+    brokenJobs.length > 0 && `${counted(brokenJobs.length, 'job')} cannot start`,
+  ].filter((finding) => finding !== false);
+  const lesser = [
+    didNotRun.length > 0 && `${atLeast(timesNotRun(overview), more.didNotRun, 'scheduled run')} did not go as planned`,
+    stopped.length > 0 && `${atLeast(stopped.length, more.stopped, 'execution')} stopped`,
+  ].filter((finding) => finding !== false);
+
+  if (serious.length > 0) return { tone: 'bad', headline: 'Needs attention', findings: [...serious, ...lesser] };
+  if (lesser.length > 0) return { tone: 'warn', headline: 'Worth a look', findings: lesser };
+  if (recent.length + running.length === 0) {
+    return { tone: 'quiet', headline: 'All quiet', findings: ['Nothing ran in this period, and nothing was missed'] };
+  }
+  return { tone: 'good', headline: 'All is well', findings: ['No failure is open, and no scheduled run was missed'] };
+}

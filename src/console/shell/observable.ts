@@ -1,0 +1,36 @@
+import { useLayoutEffect, useState } from 'preact/hooks';
+
+/** A value that lives outside any component, and renders those that use it when it changes. */
+export class Observable<Value> {
+  readonly #listeners = new Set<(value: Value) => void>();
+  #value: Value;
+
+  constructor(value: Value) {
+    this.#value = value;
+  }
+
+  get value(): Value {
+    return this.#value;
+  }
+
+  set(value: Value): void {
+    if (value === this.#value) return;
+    this.#value = value;
+    for (const listener of [...this.#listeners]) listener(value);
+  }
+
+  /** Gives a function that ends the subscription. */
+  subscribe(listener: (value: Value) => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+}
+
+export function useObserved<Value>(observable: Observable<Value>): Value {
+  const [, setSeen] = useState(observable.value);
+  useLayoutEffect(() => {
+    setSeen(observable.value);
+    return observable.subscribe(setSeen);
+  }, [observable]);
+  return observable.value;
+}

@@ -1,0 +1,120 @@
+import type { TargetKind } from '../../../model/timer-definition.js';
+import type { ClosedDayRule, TimingInput } from '../../../model/timer-schedule.js';
+import type { MissedPolicy, OverlapPolicy, TimerInput } from '../../../model/timer.js';
+import type { Timer } from '../../api/types.js';
+import { parametersOf, rowsOf, type ParameterRow } from '../../parts/parameter-rows.js';
+import { missingFrom, newScheduleDraft, scheduleDraftOf, scheduleOf, type ScheduleDraft } from './schedule-draft.js';
+
+/** A timer as it is being edited. It has every field of a timer, so that saving it loses none. */
+export interface TimerDraft {
+  id: string;
+  description: string;
+  kind: TargetKind;
+  target: string;
+  method: string;
+  parameters: ParameterRow[];
+  schedules: ScheduleDraft[];
+  businessCalendar: string;
+  onClosedDay: ClosedDayRule;
+  missed: MissedPolicy;
+  overlap: OverlapPolicy;
+  retryTimes: string;
+  retryDelay: string;
+  deadlineKind: '' | 'by' | 'within';
+  deadline: string;
+  deadlineJob: string;
+  /** JSON text. */
+  info: string;
+  paused: boolean;
+}
+
+export interface DraftProps {
+  draft: TimerDraft;
+  change: (changes: Partial<TimerDraft>) => void;
+}
+
+export function newTimerDraft(job: string, timezone: string): TimerDraft {
+  return {
+    id: '',
+    description: '',
+    kind: 'job',
+    target: job,
+    method: '',
+    parameters: [],
+    schedules: [newScheduleDraft(timezone)],
+    businessCalendar: '',
+    onClosedDay: 'skip',
+    missed: 'once',
+    overlap: 'skip',
+    retryTimes: '',
+    retryDelay: '',
+    deadlineKind: '',
+    deadline: '',
+    deadlineJob: '',
+    info: '',
+    paused: false,
+  };
+}
+
+export function timerDraftOf(timer: Timer): TimerDraft {
+  const { retry, deadline } = timer;
+  const kind = timer.job ? 'job' : timer.callback ? 'callback' : 'event';
+  return {
+    id: timer.id,
+    description: timer.description ?? '',
+    kind,
+    target: timer[kind] ?? '',
+    method: timer.method ?? '',
+    parameters: rowsOf(timer.parameters),
+    schedules: [timer.schedule].flat().map(scheduleDraftOf),
+    businessCalendar: timer.businessCalendar ?? '',
+    onClosedDay: timer.onClosedDay ?? 'skip',
+    missed: timer.missed,
+    overlap: timer.overlap,
+    retryTimes: String(retry?.times ?? ''),
+    retryDelay: retry?.delay ?? '',
+    deadlineKind: deadline ? (deadline.by ? 'by' : 'within') : '',
+    deadline: deadline?.by ?? deadline?.within ?? '',
+    deadlineJob: deadline?.job ?? '',
+    info: (timer.info ?? null) === null ? '' : JSON.stringify(timer.info, null, 2),
+    paused: timer.paused,
+  };
+}
+
+export function missingFromTiming({ schedules }: TimerDraft): string | undefined {
+  return schedules.map(missingFrom).find(Boolean);
+}
+
+export function timingOf({ schedules, businessCalendar, onClosedDay }: TimerDraft): TimingInput {
+  return { schedule: schedules.map(scheduleOf), ...(businessCalendar && { businessCalendar, onClosedDay }) };
+}
+
+/** What to send, but for `paused`, which only a new timer takes from the form. Throws when the form is incomplete. */
+export function timerOf(draft: TimerDraft): TimerInput {
+  const fault = missingFromTiming(draft) ?? infoFault(draft.info);
+  if (fault) throw new Error(fault);
+  const { kind, retryTimes, retryDelay, deadlineKind } = draft;
+  return {
+    id: draft.id.trim(),
+    description: draft.description || null,
+    [kind]: draft.target.trim(),
+    method: (kind === 'callback' && draft.method.trim()) || null,
+    parameters: parametersOf(draft.parameters),
+    ...timingOf(draft),
+    missed: draft.missed,
+    overlap: draft.overlap,
+    retry: retryTimes ? { times: Number(retryTimes), delay: retryDelay.trim() || undefined } : null,
+    deadline: deadlineKind ? { [deadlineKind]: draft.deadline.trim(), job: draft.deadlineJob || undefined } : null,
+    info: draft.info.trim() ? (JSON.parse(draft.info) as unknown) : null,
+  };
+}
+
+export function infoFault(info: string): string | undefined {
+  try {
+    if (info.trim()) JSON.parse(info);
+    return undefined;
+  } catch (error) {
+    if (error instanceof SyntaxError) return 'Info must be JSON, such as {"team": "billing"}, or "text" in quotes.';
+    throw error;
+  }
+}
