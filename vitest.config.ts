@@ -6,6 +6,7 @@ export default defineConfig({
     alias: [
       { find: /^batchwright$/, replacement: fileURLToPath(new URL('src/index.ts', import.meta.url)) },
       { find: /^batchwright\/server$/, replacement: fileURLToPath(new URL('src/server/index.ts', import.meta.url)) },
+      { find: /^batchwright\/testing$/, replacement: fileURLToPath(new URL('src/testing/index.ts', import.meta.url)) },
     ],
   },
   test: {

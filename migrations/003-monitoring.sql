@@ -56,8 +56,7 @@ begin
     if found and _failure.raise_time <= new.start_time then
       if not exists (select from alert where kind = 'job-recovered' and dedupe_key = _failure.dedupe_key) then
         perform raise_alert('job-recovered', _failure.dedupe_key, new.job_xml_name, new.id, new.timer_id,
-          'Job "' || new.job_xml_name || '" has recovered: execution ' || new.id || ' completed after execution '
-            || _failure.dedupe_key || ' failed.');
+          'Job "' || new.job_xml_name || '" has recovered: execution ' || new.id || ' completed.');
       end if;
     end if;
   end if;

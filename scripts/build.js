@@ -9,6 +9,7 @@ await build({
   entryPoints: {
     index: 'src/index.ts',
     server: 'src/server/index.ts',
+    testing: 'src/testing/index.ts',
     cli: 'src/cli/main.ts',
     'heartbeat-thread': 'src/worker/heartbeat-thread.ts',
     'partition-thread': 'src/runtime/partition-thread.ts',

@@ -10,7 +10,7 @@ const batchSize = 1000;
 function oldAlerts({ schema }: Store): string {
   return `${schema}.alert a where raise_time < $1
     and id < all (select min(alert_id) from ${schema}.alert_delivery d where ${isPending('d')} having count(*) > 0)
-    and (kind <> 'job-failed'
+    and (kind <> 'job-failed' or job_name is null
       or id < (select max(id) from ${schema}.alert where job_name = a.job_name and kind = 'job-failed')
       or exists (select from ${schema}.alert where kind = 'job-recovered' and dedupe_key = a.dedupe_key offset 0))`;
 }

@@ -22,9 +22,9 @@ import { loadProject, type Project } from './project.js';
 import { type RuntimeOptions, workerSettingsOf } from './runtime-options.js';
 import type { Jobs, Runtime } from './runtime.js';
 
-/** Wires the parts together. */
-export async function assembleRuntime(given: RuntimeOptions): Promise<Runtime> {
-  const project = await loadProject(given);
+/** Wires the parts together. The test kit brings a project of its own making. */
+export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): Promise<Runtime> {
+  const project = loaded ?? (await loadProject(given));
   const { settings, catalog, artifacts } = project;
   const { options, lease } = settings;
   const { concurrency, partitionThreads, shutdownGrace, logLevel } = workerSettingsOf(settings);

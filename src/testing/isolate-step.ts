@@ -1,0 +1,45 @@
+import type { JobDocument } from '../jsl/job-document.js';
+import { InvalidInputError } from '../model/errors.js';
+import { didYouMean } from '../model/suggestion.js';
+import type { XmlElement } from '../xml/read-xml.js';
+
+const transitions = new Set(['next', 'end', 'fail', 'stop']);
+
+/** The XML of a job that has only this step, and the job's properties. Elements keep their lines, for errors. */
+export function isolateStep({ root, file }: JobDocument, stepId: string): string {
+  const steps = stepsIn(root);
+  const step = steps.find(({ attributes }) => attributes.id?.trim() === stepId);
+  if (!step) {
+    const ids = steps.map(({ attributes }) => attributes.id ?? '');
+    const advice = didYouMean(stepId, ids) || ` Its steps are ${ids.join(', ')}.`;
+    throw new InvalidInputError('NO_SUCH_STEP', `${file} has no step "${stepId}".${advice}`);
+  }
+  const alone: XmlElement = {
+    ...step,
+    attributes: Object.fromEntries(Object.entries(step.attributes).filter(([name]) => name !== 'next')),
+    children: step.children.filter(({ name }) => !transitions.has(name)),
+  };
+  return xmlOf({ ...root, children: [...root.children.filter(({ name }) => name === 'properties'), alone] });
+}
+
+function stepsIn(element: XmlElement): XmlElement[] {
+  return element.name === 'step' ? [element] : element.children.flatMap(stepsIn);
+}
+
+function xmlOf(root: XmlElement): string {
+  let xml = '';
+  let currentLine = 1;
+  const write = ({ name, attributes, children, line }: XmlElement): void => {
+    const written = Object.entries(attributes).map(([attribute, value]) => ` ${attribute}="${escaped(value)}"`);
+    xml += `${'\n'.repeat(Math.max(0, line - currentLine))}<${name}${written.join('')}>`;
+    currentLine = Math.max(currentLine, line);
+    children.forEach(write);
+    xml += `</${name}>`;
+  };
+  write(root);
+  return xml;
+}
+
+function escaped(value: string): string {
+  return value.replace(/[&<"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
+}

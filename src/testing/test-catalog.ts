@@ -1,0 +1,27 @@
+import { JobCatalog } from '../catalog/job-catalog.js';
+import { type JobDocument, parseJob } from '../jsl/job-document.js';
+import { literalRefsOf } from '../jsl/job-elements.js';
+
+/** The project's jobs, and those that the kit makes to run one step or one artifact. */
+export class TestCatalog extends JobCatalog {
+  readonly #made = new Map<string, JobDocument>();
+
+  add(name: string, xml: string, file: string): void {
+    this.#made.set(name, parseJob(xml, file));
+  }
+
+  override has(name: string): boolean {
+    return this.#made.has(name) || super.has(name);
+  }
+
+  override load(name: string): JobDocument {
+    return this.#made.get(name) ?? super.load(name);
+  }
+
+  /** Every ref that is written out in a sound job, or in a made one. */
+  refs(): string[] {
+    const sound = this.list().filter(({ problems }) => problems.length === 0);
+    const documents = [...sound.map(({ name }) => this.load(name)), ...this.#made.values()];
+    return documents.flatMap((document) => literalRefsOf(document).map(({ ref }) => ref));
+  }
+}
