@@ -35,7 +35,7 @@ import type { Timer } from './timer.js';
  * POST   /api/executions/:id/restart           RestartRequest gives 201 JobExecution
  *
  * GET    /api/timers?job=&callback=&event=&paused=&search=&limit=&offset=    Timer[], soonest first; X-Total-Count
- * POST   /api/timers                           TimerInput gives 201 Timer
+ * POST   /api/timers?secretsFrom=              TimerInput gives 201 Timer
  * GET    /api/timers/:id                       Timer
  * PUT    /api/timers/:id                       TimerInput gives Timer; what is absent goes back to its default
  * PATCH  /api/timers/:id                       TimerChanges gives Timer

@@ -11,6 +11,12 @@ export interface TimerChangeOptions {
   transaction?: CallerTransaction;
 }
 
+/** Options of `create`. */
+export interface TimerCreateOptions extends TimerChangeOptions {
+  /** The id of a timer that this one copies. A masked parameter takes that timer's value, and stays secret. */
+  secretsFrom?: string;
+}
+
 /** Options of `update`. */
 export interface TimerUpdateOptions extends TimerChangeOptions {
   /** Fields that are absent go back to their defaults, instead of staying as they are. A pause stays. */
@@ -60,7 +66,7 @@ export interface BackfillOptions extends TimerChangeOptions {
  */
 export interface TimerService {
   /** Refuses a duplicate id, an unknown job or class, a cycle of dependencies, and a schedule that never fires. */
-  create(timer: TimerInput, options?: TimerChangeOptions): Promise<Timer>;
+  create(timer: TimerInput, options?: TimerCreateOptions): Promise<Timer>;
   get(id: string): Promise<Timer>;
   /** Like `get`, but gives `undefined` when there is no such timer. */
   find(id: string): Promise<Timer | undefined>;

@@ -12,6 +12,7 @@ import type {
   BackfillOptions,
   HistoryFilter,
   TimerChangeOptions,
+  TimerCreateOptions,
   TimerFilter,
   TimerService,
   TimerUpdateOptions,
@@ -35,6 +36,7 @@ import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
 import type { TimerRunner } from './timer-runner.js';
 import { timerViews } from './timer-view.js';
+import { withSecretsOf } from './with-secrets-of.js';
 
 /** The TimerService. It checks its input, and leaves the work to the editor and the runner. */
 export class PostgresTimerService implements TimerService {
@@ -46,11 +48,13 @@ export class PostgresTimerService implements TimerService {
     this.#runner = runner;
   }
 
-  async create(input: TimerInput, options: TimerChangeOptions = {}): Promise<Timer> {
+  async create(input: TimerInput, options: TimerCreateOptions = {}): Promise<Timer> {
     const { by, store } = this.#changeOptions(options);
     const now = await currentTime(this.#context, store);
     const timer = parseTimer(input, now);
-    const definition = await checkTarget(timer.definition, this.#context);
+    const checked = await checkTarget(timer.definition, this.#context);
+    const original = options.secretsFrom === undefined ? undefined : await this.#require(options.secretsFrom, store);
+    const definition = original ? withSecretsOf(original.definition, checked) : checked;
     if (!timer.persistent) this.#runner.hasOwnTimers = true;
     const created = await store.transaction((transaction) =>
       new TimerEditor(this.#context, transaction, now, by).create({ ...timer, definition }, null),

@@ -135,6 +135,20 @@ it('masks secrets, keeps them through an update, and gives them to the job', asy
   expect(project.runs[0]?.parameters).toMatchObject({ ...parameters, timerInfo: 'note' });
 });
 
+it('gives a copy the secrets of its original, and masks them though its job differs', async () => {
+  const secrets = '<properties><property name="batchwright.secrets" value="pin"/></properties>';
+  const project = timerProject({ 'jobs/bank.xml': jobXml('bank', secrets) });
+  const { timers } = await project.worker();
+  const parameters = { apiKey: 'key-1234', pin: 'pin-5678' };
+  const original = await timers.create({ id: 'a', job: 'bank', parameters, schedule: { every: '1h' }, paused: true });
+  const copy = { ...original, id: 'b', job: 'report', paused: false };
+
+  await expect(timers.create(copy, { secretsFrom: 'gone' })).rejects.toMatchObject({ code: 'NO_SUCH_TIMER' });
+  expect(JSON.stringify(await timers.create(copy, { secretsFrom: 'a' }))).not.toMatch(/key-1234|pin-5678/);
+  await project.clock.advance('1h');
+  expect(project.runs[0]?.parameters).toMatchObject(parameters);
+});
+
 it('keeps a held timer until it is fired, once', async () => {
   const project = timerProject();
   const { timers, operator } = await project.worker();

@@ -48,18 +48,21 @@ export const timerRoutes = [
         : timers;
     },
   }),
-  route<{ body: TimerInput }>({
+  route<{ query: { secretsFrom?: string }; body: TimerInput }>({
     id: 'createTimer',
     method: 'POST',
     path: '/api/timers',
     summary: 'Create a timer',
+    query: {
+      secretsFrom: described(word, 'The id of a timer that this one copies. Masked parameters take its values.'),
+    },
     ...takesTimer,
     status: 201,
     ...givesTimer,
     async handle(call) {
-      const { runtime, body, reply, base, by } = call;
+      const { runtime, query, body, reply, base, by } = call;
       await checkMethod(call, body);
-      const created = await runtime.timers.create(body, { by }).catch(asBadInput);
+      const created = await runtime.timers.create(body, { by, secretsFrom: query.secretsFrom }).catch(asBadInput);
       reply.header('location', `${base}/api/timers/${encodeURIComponent(created.id)}`);
       return shown(call, created);
     },
