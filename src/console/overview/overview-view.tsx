@@ -10,14 +10,14 @@ import { Loaded, Problems } from '../parts/loaded.js';
 import { Time } from '../parts/time.js';
 import { href, useRoute } from '../shell/route.js';
 import { DidNotRun, DueNext, RunningNow, Unfinished } from './overview-cards.js';
-import { atLeast, timesNotRun, verdictOf } from './verdict.js';
+import { atLeast, timesAmong, verdictOf } from './verdict.js';
 
 const periods = ['12h', '24h', '3d', '7d'];
 const recentShown = 10;
 
 export function OverviewView(): VNode {
   const since = useRoute().query.get('since') ?? '24h';
-  const overview = useResource<Overview>(api(['overview'], { since }), {
+  const overview = useResource<Overview>(api(['overview'], { since, limit: 50 }), {
     isBusy: ({ running }) => running.length > 0,
     keepPrevious: true,
   });
@@ -82,7 +82,7 @@ function Summary({ overview, since }: { overview: Overview; since: string }): VN
   const completed = recent.filter(({ batchStatus }) => batchStatus === 'COMPLETED');
   const figures = [
     ['Failed', atLeast(failed.length, more.failed), href(['executions'], { status: 'FAILED', latest: true })],
-    ['Did not run', atLeast(timesNotRun(overview), more.didNotRun), href(['ledger'], { show: 'troubled' })],
+    ['Did not run', atLeast(timesAmong(overview.didNotRun), more.didNotRun), href(['ledger'], { show: 'troubled' })],
     ['Running', atLeast(running.length, more.running), href(['executions'], { status: 'STARTING,STARTED,STOPPING' })],
     ['Completed', atLeast(completed.length, more.recent), href(['executions'], { status: 'COMPLETED', since })],
     ['Workers', workers.filter(({ alive, kind }) => alive && kind === 'worker').length, href(['workers'])],
