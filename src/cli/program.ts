@@ -2,11 +2,14 @@ import { Command } from 'commander';
 import { logLevels } from '../model/log.js';
 import { maskUrlPasswords } from '../model/secrets.js';
 import { oneOf } from './arguments.js';
+import { addAlerts } from './commands/alerts.js';
+import { addCheck } from './commands/check.js';
 import { addDb } from './commands/db.js';
 import { addExecutions } from './commands/executions.js';
 import { addInit } from './commands/init.js';
 import { addJobs } from './commands/jobs.js';
 import { addLogs } from './commands/logs.js';
+import { addPurge } from './commands/purge.js';
 import { addRejects } from './commands/rejects.js';
 import { addRestart, addStart } from './commands/start.js';
 import { addStatus } from './commands/status.js';
@@ -23,7 +26,7 @@ const groups = {
   'Project:': [addInit, addJobs, addValidate],
   'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects],
   'Timers:': [addTimer],
-  'Operations:': [addWorker, addWorkers, addDb],
+  'Operations:': [addWorker, addWorkers, addCheck, addAlerts, addPurge, addDb],
 };
 
 const exitCodeHelp = `

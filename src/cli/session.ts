@@ -53,6 +53,11 @@ export class Session {
     this.output.quiet = flags.quiet === true;
   }
 
+  /** Adds the variables of `.env` that are not set, so that artifacts and their child processes see them too. */
+  loadEnvironment(): void {
+    for (const [name, value] of Object.entries(readDotEnv('.'))) process.env[name] ??= value;
+  }
+
   /** Connects. A command in the role of a client runs no job, so its standard output holds its result alone. */
   async connect(role: LogRole = 'client', options: RuntimeOptions = {}): Promise<Runtime> {
     const settings = this.#prepare(role);
@@ -80,7 +85,7 @@ export class Session {
 
   #prepare(role: LogRole): RuntimeOptions {
     if (role === 'client' || this.output.json) divertStdout();
-    for (const [name, value] of Object.entries(readDotEnv('.'))) process.env[name] ??= value;
+    this.loadEnvironment();
     const { database, schema, jobsDir, lease, logLevel, quiet } = this.flags;
     return { database, schema, jobsDir, lease, logLevel: logLevel ?? (quiet ? 'error' : undefined) };
   }

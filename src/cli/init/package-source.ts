@@ -23,7 +23,7 @@ export function packageSource(): PackageSource {
     return { dependency: origin, install: [origin] };
   const tarball = /^file:.*\.(tgz|tar\.gz)$/.test(origin) && resolve(root, '../..', origin.slice('file:'.length));
   if (tarball && existsSync(tarball)) return { dependency: `file:${tarball}`, install: [tarball] };
-  // npm would run the `prepare` script of a linked package, and a packed one has no sources to build.
+  // Or npm would build a linked checkout anew, under whoever else is using it.
   return { dependency: `file:${root}`, install: ['--ignore-scripts', root] };
 }
 
