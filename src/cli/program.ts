@@ -11,6 +11,7 @@ import { addJobs } from './commands/jobs.js';
 import { addLogs } from './commands/logs.js';
 import { addPurge } from './commands/purge.js';
 import { addRejects } from './commands/rejects.js';
+import { addServe } from './commands/serve.js';
 import { addRestart, addStart } from './commands/start.js';
 import { addStatus } from './commands/status.js';
 import { addAbandon, addStop } from './commands/stop.js';
@@ -26,7 +27,7 @@ const groups = {
   'Project:': [addInit, addJobs, addValidate],
   'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects],
   'Timers:': [addTimer],
-  'Operations:': [addWorker, addWorkers, addCheck, addAlerts, addPurge, addDb],
+  'Operations:': [addWorker, addServe, addWorkers, addCheck, addAlerts, addPurge, addDb],
 };
 
 const exitCodeHelp = `

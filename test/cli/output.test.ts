@@ -44,7 +44,7 @@ test('rejects and logs come out whole, and as harmless text', async () => {
         constructor(context) { this.context = context; }
         readItem() { return ++this.count <= 1100 ? { n: BigInt(this.count) } : null; }
         writeItems(items) { for (const item of items) this.context.reject(item, new Error('=SUM(1)')); }
-        close() { this.context.log.info('first'); this.context.log.warn('\\x1b[2Jsecond'); this.context.step.exitStatus = '\\x1b]0;x\\x07'; }
+        close() { if (this.count === 0) return; this.context.log.info('first'); this.context.log.warn('\\x1b[2Jsecond'); this.context.step.exitStatus = '\\x1b]0;x\\x07'; }
       }`,
     },
   });

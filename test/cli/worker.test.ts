@@ -94,6 +94,18 @@ test('--processes reports a wrong setting once, and gives up', async () => {
   expect([code, stderr.match(/"soon"/g)?.length]).toEqual([2, 1]);
 });
 
+test('serve answers at the URL that it prints, and ends at SIGTERM', async () => {
+  const server = cliProject({ files: { '.env': 'BATCHWRIGHT_TOKEN=a-token-that-is-long-enough' } }).spawn(
+    'serve',
+    '--port',
+    0,
+  );
+  const url = await until(() => server.stdout.trim());
+  const responses = await Promise.all([fetch(`${url}/readyz`), fetch(`${url}/api/jobs`)]);
+  expect(responses.map(({ status }) => status)).toEqual([200, 401]);
+  expect((await server.kill('SIGTERM')).code).toBe(0);
+});
+
 function pick({ projectDir, schema }: { projectDir: string; schema: string }) {
   return { projectDir, schema };
 }
