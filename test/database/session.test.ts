@@ -1,0 +1,128 @@
+import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { ConnectionPool } from '../../src/database/connection-pool.js';
+import { SessionDb } from '../../src/database/session-db.js';
+import { Session } from '../../src/database/session.js';
+import { databaseUrl, query, uniqueName } from '../support/database.js';
+import { until } from '../support/until.js';
+
+const pool = ConnectionPool.open({ connectionString: databaseUrl, max: 1 });
+afterAll(() => pool.close());
+
+let table: string;
+beforeEach(() => query(`create table ${(table = uniqueName())} (n integer check (n > 0))`).then(() => undefined));
+const stored = async () => (await query(`select n from ${table} order by n`)).map(({ n }) => n);
+
+function open(fence?: string) {
+  const name = uniqueName('session');
+  const session = new Session({ pool: () => pool, name, admit: async () => {}, patience: 1000, fence });
+  onTestFinished(() => session.connection.close());
+  const db = new SessionDb(session);
+  const endConnection = async () => {
+    const end = 'select pg_terminate_backend(pid) from pg_stat_activity where application_name = $1';
+    await until(async () => (await query(end, [name])).length === 0);
+  };
+  return { session, db, endConnection, insert: (n: number) => db.query(`insert into ${table} values ($1)`, [n]) };
+}
+
+test('a nested transaction that fails undoes only its own work', async () => {
+  const { db, insert } = open();
+  await db.transaction(async () => {
+    await db.transaction(() => insert(1));
+    await expect(db.transaction(() => insert(2).then(() => insert(-1)))).rejects.toMatchObject({ code: '23514' });
+    await Promise.all([insert(3), insert(4)]);
+    expect(await stored()).toEqual([]);
+  });
+  expect(await stored()).toEqual([1, 3, 4]);
+});
+
+test('a transaction whose error was swallowed, or whose fence fails, commits nothing', async () => {
+  const { db, insert } = open(`select 1 / (select 2 - count(*) from ${table})`);
+  const swallowing = db.transaction(() => insert(1).then(() => insert(-1).catch(() => 'ignored')));
+  await expect(swallowing).rejects.toMatchObject({ code: 'TRANSACTION_ABORTED' });
+  await expect(db.transaction(() => insert(1).then(() => insert(2)))).rejects.toMatchObject({ code: '22012' });
+  await insert(5);
+  expect(await stored()).toEqual([5]);
+});
+
+test('after a connection breaks, the rest of its transaction cannot commit, and the next one can', async () => {
+  const { db, insert, endConnection } = open();
+  const broken = db.transaction(async () => {
+    await insert(1);
+    await endConnection();
+    for (const n of [2, 3]) await insert(n).catch(() => 'ignored');
+  });
+  await expect(broken).rejects.toMatchObject({ code: 'CONNECTION_LOST' });
+  await db.transaction(() => insert(4));
+  expect(await stored()).toEqual([4]);
+});
+
+test('COMMIT within a transaction, and a db that has outlived its own, are refused', async () => {
+  const { db } = open();
+  const escaped = await db.transaction(async (inner) => {
+    await expect(inner.query(' COMMIT')).rejects.toMatchObject({ code: 'TRANSACTION_CONTROL' });
+    return inner;
+  });
+  await expect(escaped.query('select')).rejects.toMatchObject({ code: 'TRANSACTION_ENDED' });
+});
+
+test('what one step sets on its connection does not reach the next', async () => {
+  const first = open();
+  await first.db.query('set search_path = nowhere; create temporary table leftover ()');
+  await first.session.connection.close();
+  await expect(first.db.query('select')).rejects.toMatchObject({ code: 'DB_CLOSED' });
+  const { rows } = await open().db.query(`select current_schema() as path, to_regclass('leftover') as leftover`);
+  expect(rows).toEqual([{ path: 'public', leftover: null }]);
+});
+
+test('COPY takes a buffer or a stream, and leaves the connection usable whatever goes wrong', async () => {
+  const { db } = open();
+  const into = `copy ${table} from stdin`;
+  async function* failing() {
+    yield '7\n';
+    throw new Error('the source broke');
+  }
+  await db.transaction(async () => {
+    expect(await db.copyFrom(into, '1\n2\n')).toBe(2);
+    await expect(db.transaction(() => db.copyFrom(into, '8\n-1\n'))).rejects.toMatchObject({ code: '23514' });
+    await expect(db.transaction(() => db.copyFrom(into, ['8\n', '-1\n']))).rejects.toMatchObject({ code: '23514' });
+    await expect(db.transaction(() => db.copyFrom('copy absent from stdin', '9\n'))).rejects.toMatchObject({
+      code: '42P01',
+    });
+    await expect(db.transaction(() => db.copyFrom('copy absent from stdin', ['9\n']))).rejects.toMatchObject({
+      code: '42P01',
+    });
+    await expect(db.transaction(() => db.copyFrom(into, failing()))).rejects.toThrow('the source broke');
+    expect(await db.copyFrom(into, ['3\n', Buffer.from('4\n')])).toBe(2);
+  });
+  expect(await stored()).toEqual([1, 2, 3, 4]);
+});
+
+test('COPY TO gives every byte, and may be left early', async () => {
+  const { db } = open();
+  const parts: Uint8Array[] = [];
+  for await (const part of db.copyTo('copy (select generate_series(1, 3)) to stdout')) parts.push(part);
+  expect(Buffer.concat(parts).toString()).toBe('1\n2\n3\n');
+  for await (const part of db.copyTo('copy (select generate_series(1, 100000)) to stdout')) if (part) break;
+  await expect(db.copyTo('copy absent to stdout')[Symbol.asyncIterator]().next()).rejects.toMatchObject({
+    code: '42P01',
+  });
+  expect((await db.query('select 1 as one')).rows).toEqual([{ one: 1 }]);
+});
+
+test('a COPY whose connection breaks under it fails, and does not hang', async () => {
+  const { db, endConnection } = open();
+  async function* interrupted() {
+    yield '1\n';
+    await endConnection();
+    yield '2\n';
+  }
+  await expect(db.copyFrom(`copy ${table} from stdin`, interrupted())).rejects.toMatchObject({
+    code: 'CONNECTION_LOST',
+  });
+  const reading = async () => {
+    for await (const part of db.copyTo('copy (select generate_series(1, 50000000)) to stdout'))
+      if (part[0] === 49) await endConnection();
+  };
+  await expect(reading()).rejects.toMatchObject({ code: 'CONNECTION_LOST' });
+  expect(await stored()).toEqual([]);
+});

@@ -1,0 +1,41 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { faults, planFaults } from './faults.js';
+import { Soak } from './soak.js';
+
+// `npm run soak` sets this mode.
+const isFull = import.meta.env.MODE === 'soak';
+const count = Number((isFull && process.env.SOAK_FAULTS) || (isFull ? 200 : 5));
+const seed = Number((isFull && process.env.SOAK_SEED) || 1);
+const print = (line: string) => isFull && process.stdout.write(`${line}\n`);
+
+test(
+  `no row or occurrence is lost or doubled through ${count} faults`,
+  { timeout: 240_000 + count * 30_000 },
+  async () => {
+    const soak = new Soak();
+    onTestFinished(() => soak.close());
+    const plan = planFaults(seed, count);
+    const began = Date.now();
+    const seconds = () => `${Math.round((Date.now() - began) / 1000)} s`;
+    let struck = 0;
+    const result = await soak.run(
+      plan,
+      (done) => (struck = done) % 20 === 0 && print(`${done} faults after ${seconds()}`),
+    );
+
+    const kinds = Object.keys(faults).map(
+      (kind) => `${plan.slice(0, struck).filter((each) => each.kind === kind).length} ${kind}`,
+    );
+    print(`seed         ${seed}, ${seconds()}`);
+    print(`faults       ${struck}: ${kinds.join(', ')}`);
+    print(`interrupted  ${result.interruptions.map(({ what, count }) => `${count} ${what}`).join(', ')}`);
+    print(
+      `rows         ${result.rows} from ${result.imports} imports and the timers, ${result.lost} lost, ${result.doubled} doubled`,
+    );
+    print(`occurrences  ${result.occurrences} fired, ${result.missing} missing`);
+    print(`unfinished   ${result.unfinished}`);
+    print(`verdict      ${soak.problems.length === 0 ? 'PASS' : 'FAIL'}`);
+    expect(soak.problems).toEqual([]);
+    expect(struck).toBe(count);
+  },
+);

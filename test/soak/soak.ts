@@ -1,0 +1,114 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createRuntime, type Runtime } from 'batchwright';
+import pg from 'pg';
+import { writeFiles } from '../support/folder.js';
+import { ownPostgres } from '../support/own-postgres.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
+import { faults, type PlannedFault } from './faults.js';
+import { soakFiles, soakTimers } from './soak-project.js';
+import { SoakWorker } from './soak-worker.js';
+import { type Expected, judge, type Sql } from './verdict.js';
+
+const importsAtOnce = 2;
+/** Five losses with no progress fail a job by design, so after this many faults every job must get further. */
+const faultsInARow = 3;
+const patience = 90_000;
+
+/** Three workers that import and fire timers while faults strike. The soak itself only starts jobs and reads tables. */
+export class Soak {
+  readonly problems: string[] = [];
+  readonly #projectDir = mkdtempSync(join(tmpdir(), 'bw-soak-'));
+  readonly #workers: SoakWorker[] = [];
+  readonly #expected: Expected = { imports: [], firstTimeouts: new Map(), end: new Date() };
+  #postgres!: Awaited<ReturnType<typeof ownPostgres>>;
+  #pool!: pg.Pool;
+  #client!: Runtime;
+
+  async run(plan: PlannedFault[], onFault: (done: number) => void) {
+    await this.#setUp();
+    for (const [index, fault] of plan.entries()) {
+      await this.#topUpImports();
+      if (index % faultsInARow === 0 && !(await this.#everyJobAdvances())) break;
+      await this.#topUpImports();
+      await this.#strike(fault);
+      onFault(index + 1);
+    }
+    await this.#drain();
+    return judge(this.#sql, this.#client, this.#expected, this.problems);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#workers.map((worker) => worker.close()));
+    await Promise.all([this.#client?.close(), this.#pool?.end()]);
+    await this.#postgres?.remove();
+    rmSync(this.#projectDir, { recursive: true, force: true });
+  }
+
+  async #setUp(): Promise<void> {
+    const projectDir = this.#projectDir;
+    writeFiles(projectDir, soakFiles);
+    const { url } = (this.#postgres = await ownPostgres());
+    this.#pool = new pg.Pool({ connectionString: url }).on('error', () => 'the next query reconnects');
+    await this.#sql('create table target (instance bigint, n integer); create index on target (instance)');
+    this.#client = await createRuntime({ projectDir, database: url, logger: false });
+    for (const { id, schedule } of soakTimers) {
+      const timer = await this.#client.timers.create({ id, job: 'tick', schedule, missed: 'all', overlap: 'allow' });
+      this.#expected.firstTimeouts.set(id, timer.nextTimeout!);
+    }
+    while (this.#workers.length < 3)
+      this.#workers.push(new SoakWorker(projectDir, await TcpProxy.to(url), this.problems));
+  }
+
+  async #topUpImports(): Promise<void> {
+    const { imports } = this.#expected;
+    const running = await this.#sql(
+      `select from batchwright.job_execution where end_time is null and job_name <> 'tick'`,
+    );
+    for (let count = running.length; count < importsAtOnce; count++) {
+      imports.push(await this.#client.operator.start(imports.length % 3 === 1 ? 'import-remote' : 'import'));
+    }
+  }
+
+  async #strike({ kind, worker: choice, chance, pause }: PlannedFault): Promise<void> {
+    await sleep(pause);
+    const working = () => this.#workers.filter(({ isWorking }) => isWorking);
+    if (!(await this.#waitFor('a worker to be up', () => working().length > 0)))
+      throw new Error(this.problems.join('\n'));
+    await faults[kind]({ worker: working()[Math.floor(choice * working().length)], postgres: this.#postgres, chance });
+  }
+
+  async #everyJobAdvances(): Promise<boolean> {
+    const running = () =>
+      this.#sql<{ id: string; rows: string }>(`select instance_id as id,
+        (select count(*) from target where instance = instance_id) as rows
+        from batchwright.job_execution where end_time is null`);
+    const before = new Map((await running()).map(({ id, rows }) => [id, rows]));
+    return this.#waitFor('every job to advance', async () =>
+      (await running()).every(({ id, rows }) => before.get(id) !== rows),
+    );
+  }
+
+  async #drain(): Promise<void> {
+    const { timers } = this.#client;
+    const end = (this.#expected.end = new Date());
+    for (const { id } of soakTimers) {
+      await this.#waitFor(`timer ${id} to catch up`, async () => (await timers.getNextTimeout(id))! > end);
+      await timers.pause(id);
+    }
+    // A frozen worker must have had its chance to do harm.
+    await this.#waitFor('all workers to be up', () => this.#workers.every(({ isWorking }) => isWorking));
+    const running = 'select from batchwright.job_execution where end_time is null';
+    await this.#waitFor('every execution to end', async () => (await this.#sql(running)).length === 0);
+  }
+
+  async #waitFor(what: string, isSo: () => boolean | Promise<boolean>): Promise<boolean> {
+    for (const giveUp = Date.now() + patience; Date.now() < giveUp; await sleep(50)) if (await isSo()) return true;
+    this.problems.push(`stuck: waited ${patience / 1000} s for ${what}`);
+    return false;
+  }
+
+  readonly #sql: Sql = async (text, values) => (await this.#pool.query(text, values)).rows;
+}

@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import pg from 'pg';
+
+/** `before` drops the message. `after` delivers it and drops the answer. `late` keeps it for `deliverLate`. */
+export type CutMoment = 'before' | 'after' | 'late';
+
+interface Link {
+  client: Socket;
+  server: Socket;
+}
+
+/** A proxy on loopback in front of a test's Postgres, which can break connections at chosen moments. */
+export class TcpProxy {
+  url = '';
+  /** `refusing` ends each new connection. `stalled` passes nothing on, as a network that drops packets. */
+  #state: 'open' | 'refusing' | 'stalled' = 'open';
+  readonly #links = new Set<Link>();
+  readonly #listener = createServer((client) => this.#accept(client));
+  readonly #target: pg.Client;
+  #trap: { pattern: RegExp; moment: CutMoment; sprung: () => void } | undefined;
+  readonly #late: (() => void)[] = [];
+
+  private constructor(databaseUrl: string) {
+    this.#target = new pg.Client(databaseUrl);
+  }
+
+  static async to(databaseUrl: string): Promise<TcpProxy> {
+    const proxy = new TcpProxy(databaseUrl);
+    await once(proxy.#listener.listen(0, '127.0.0.1'), 'listening');
+    const { user, password, database } = proxy.#target;
+    const { port } = proxy.#listener.address() as AddressInfo;
+    proxy.url = `postgres://${user}:${encodeURIComponent(password ?? '')}@127.0.0.1:${port}/${database}`;
+    return proxy;
+  }
+
+  /** Cuts the next connection that sends a matching message, and resolves then. */
+  cutAt(pattern: RegExp, moment: CutMoment): Promise<void> {
+    return new Promise((sprung) => (this.#trap = { pattern, moment, sprung }));
+  }
+
+  deliverLate(): void {
+    for (const deliver of this.#late.splice(0)) deliver();
+  }
+
+  cutAll(): void {
+    for (const { client, server } of this.#links) for (const socket of [client, server]) socket.destroy();
+  }
+
+  refuse(): void {
+    this.#state = 'refusing';
+    this.cutAll();
+  }
+
+  stall(): void {
+    this.#state = 'stalled';
+    for (const { client, server } of this.#links) for (const socket of [client, server]) socket.pause();
+  }
+
+  restore(): void {
+    this.#state = 'open';
+    for (const { client, server } of this.#links) for (const socket of [client, server]) socket.resume();
+  }
+
+  close(): void {
+    this.refuse();
+    this.#listener.close();
+  }
+
+  #accept(client: Socket): void {
+    if (this.#state === 'refusing') return void client.destroy();
+    const { host, port } = this.#target;
+    const server = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+    const link = { client, server };
+    let isCut = false;
+    this.#links.add(link);
+    // Each side learns of an error from the close that follows it.
+    for (const socket of [client, server]) socket.setNoDelay().on('error', () => undefined);
+    client.on('close', () => isCut || server.end());
+    server.on('close', () => this.#links.delete(link) && client.end());
+    server.on('data', (data) => (isCut ? server.destroy() : client.write(data)));
+    client.on('data', (data) => {
+      const trap = this.#trap;
+      if (!trap?.pattern.test(data.toString('latin1'))) return void server.write(data);
+      this.#trap = undefined;
+      isCut = true;
+      client.destroy();
+      if (trap.moment === 'before') server.destroy();
+      else if (trap.moment === 'after') server.write(data);
+      else this.#late.push(() => server.write(data));
+      trap.sprung();
+    });
+    if (this.#state === 'stalled') for (const socket of [client, server]) socket.pause();
+  }
+}

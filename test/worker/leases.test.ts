@@ -1,0 +1,65 @@
+import { expect } from 'vitest';
+import { until } from '../support/until.js';
+import { batchlet, type Cluster, oneToTen, test } from './cluster.js';
+import { freezeAndWake } from './frozen-worker.js';
+
+test('a frozen worker holds no lock in its successor’s way, and commits nothing when it wakes', ({ cluster }) =>
+  freezeAndWake(cluster));
+
+test('a batchlet that wakes with no successor cannot write to its datasource', async ({ cluster }) => {
+  await cluster.setUp({ task: { body: batchlet, job: { 'batchwright.recovery': 'manual' } } });
+  const release = cluster.trap('open.work', 'wait');
+  cluster.trap('alone.work', 'freeze');
+  const victim = cluster.spawn({ LEASE: '1s' });
+  const open = await cluster.operator.start('task', { tag: 'open', datasource: 'other', transaction: 'yes' });
+  await cluster.reached('open.work');
+  const alone = await cluster.operator.start('task', { tag: 'alone', datasource: 'other' });
+  await cluster.reached('alone.work');
+  for (const id of [open, alone]) expect(await cluster.outcomes(id)).toEqual(['FAILED worker-lost']);
+
+  release();
+  victim.signal('SIGCONT');
+  for (const tag of ['open', 'alone']) await cluster.reached(`${tag}.left`);
+  expect(await cluster.sql('select * from $schema.target')).toEqual([]);
+});
+
+test('a job that blocks the event loop for three leases is not taken over', async ({ cluster }) => {
+  await cluster.setUp({ load: {} });
+  const release = cluster.trap('load.wrote6', 'block');
+  cluster.spawn({ LEASE: '2s' });
+  const id = await cluster.operator.start('load');
+  await cluster.reached('load.wrote6');
+  await cluster.join({ lease: '2s' });
+  await renewedFor(cluster, '6s');
+  release();
+
+  expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+  expect(cluster.visits('load.wrote6')).toHaveLength(1);
+  expect(await cluster.rows('load')).toEqual(oneToTen);
+});
+
+test('a job that outlasts the queue’s four-hour lock is not run twice', async ({ cluster }) => {
+  await cluster.setUp({ task: { body: batchlet } });
+  const release = cluster.trap('task.work', 'wait');
+  await cluster.join({ concurrency: 1 });
+  const id = await cluster.operator.start('task');
+  await cluster.reached('task.work');
+  // graphile-worker frees old locks at a random time within ten minutes. This is its statement, on a lock made old.
+  await cluster.sql(`update $schema._private_jobs set locked_at = locked_at - interval '5 hours'`);
+  const freed = await cluster.sql(`update $schema._private_jobs set locked_at = null, locked_by = null
+    where locked_at < now() - interval '4 hours' returning id`);
+  expect(freed).toHaveLength(1);
+  await cluster.join();
+  await until(async () => (await cluster.sql('select from $schema.jobs')).length === 0, 'the second delivery');
+  release();
+
+  expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+  expect(cluster.visits('task.work')).toHaveLength(1);
+});
+
+/** Waits until the worker that runs the execution has renewed its lease this long from now. */
+async function renewedFor(cluster: Cluster, interval: string): Promise<void> {
+  const [{ end }] = await cluster.sql('select now() + $1::interval as end', [interval]);
+  const text = 'select from $schema.worker w join $schema.job_execution e on e.owner = w.id where last_heartbeat > $1';
+  await until(async () => (await cluster.sql(text, [end])).length > 0, 'heartbeats');
+}
