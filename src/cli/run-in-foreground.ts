@@ -1,6 +1,5 @@
 import { JobExecutionNotRunningError, type Runtime } from '../index.js';
 import { BatchRuntimeError, messageOf } from '../model/errors.js';
-import { settlesWithin } from '../model/wakeup.js';
 import { exitCodeOf, exitCodes } from './exit-codes.js';
 import { followExecution, printOutcome } from './follow-execution.js';
 import { ProgressDisplay } from './progress-display.js';
@@ -8,9 +7,7 @@ import { reportError } from './report-error.js';
 import type { Session } from './session.js';
 import { onInterrupt } from './signals.js';
 import { printable } from './terminal/printable.js';
-
-/** How long a forced end waits for the database to record it. Recovery sees to the rest. */
-const forcePatience = 3000;
+import { watchTerminal } from './watch-terminal.js';
 
 /** Runs the execution that `launch` creates, to its end. The first interrupt stops it, and the second cuts it off. */
 export async function runInForeground(
@@ -37,9 +34,10 @@ export async function runInForeground(
   let force!: () => void;
   const forced = new Promise<void>((resolve) => (force = resolve)).then(async () => {
     isForced = true;
-    await settlesWithin(runtime.close({ force: true }), forcePatience);
+    await session.forceClose();
   });
   onInterrupt(() => void stop(), force);
+  watchTerminal();
 
   const launched = launch();
   const ended = launched.then((id) => followExecution(runtime, id, output, display));
@@ -50,7 +48,6 @@ export async function runInForeground(
   display.stop();
   session.exitCode = execution ? exitCodeOf(execution.batchStatus) : exitCodes.failed;
   if (execution) return printOutcome(execution, output);
-  session.leaveOpen();
   reportError(
     new BatchRuntimeError('FORCED_SHUTDOWN', 'The run was cut off. "batchwright status" shows where it stands.'),
     session,

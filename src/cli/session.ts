@@ -10,9 +10,12 @@ import {
 } from '../index.js';
 import { divertStdout } from '../model/divert-stdout.js';
 import { messageOf } from '../model/errors.js';
+import { settlesWithin } from '../model/wakeup.js';
 import { exitCodes } from './exit-codes.js';
 import { logDefaults, type LogRole } from './log-defaults.js';
 import { Output } from './terminal/output.js';
+
+const forcePatience = 3000;
 
 /** The flags that every command takes. */
 export interface GlobalFlags {
@@ -74,9 +77,11 @@ export class Session {
     return openProject(this.#prepare('client'));
   }
 
-  /** Lets the process end without waiting any longer for the runtime to close. */
-  leaveOpen(): void {
+  /** Cuts running work off. It waits only briefly for the database to record that, since recovery sees to the rest. */
+  async forceClose(): Promise<void> {
+    const runtime = this.#runtime;
     this.#runtime = undefined;
+    if (runtime) await settlesWithin(runtime.close({ force: true }), forcePatience);
   }
 
   async close(): Promise<void> {
@@ -87,6 +92,6 @@ export class Session {
     if (role === 'client' || this.output.json) divertStdout();
     this.loadEnvironment();
     const { database, schema, jobsDir, lease, logLevel, quiet } = this.flags;
-    return { database, schema, jobsDir, lease, logLevel: logLevel ?? (quiet ? 'error' : undefined) };
+    return { database, schema, jobsDir, lease, logLevel: logLevel ?? (quiet ? 'warn' : undefined) };
   }
 }

@@ -5,8 +5,7 @@ import { examples } from '../examples.js';
 import { pages } from '../pages.js';
 import type { Session } from '../session.js';
 import type { Output, Style } from '../terminal/output.js';
-import { printableJson, printableLines } from '../terminal/printable.js';
-import { table } from '../terminal/table.js';
+import { printable, printableJson, printableLines } from '../terminal/printable.js';
 
 const csvHeader = ['step', 'partition', 'kind', 'phase', 'source', 'line', 'error', 'code', 'message', 'item', 'time'];
 
@@ -27,10 +26,14 @@ export function addRejects(program: Command, session: Session): void {
       );
       if (csv) return exportCsv(records, output);
       const all: RejectedRecord[] = [];
-      for await (const page of records) all.push(...page);
-      output.result(all.toReversed(), (style) =>
-        all.length > 0 ? rejectsTable(all, style) : `Execution ${id} set no record aside.`,
-      );
+      let isEmpty = true;
+      for await (const page of records) {
+        isEmpty = false;
+        if (output.json) all.push(...page);
+        else await output.write(page.map((record) => recordView(record, output.style)).join(''));
+        if (output.isClosed) return;
+      }
+      output.result(all.reverse(), () => (isEmpty ? `Execution ${id} set no record aside.` : ''));
     });
 }
 
@@ -57,20 +60,12 @@ function itemText(item: unknown): string {
   return typeof item === 'string' ? item : item === null ? '' : printableJson(item);
 }
 
-function rejectsTable(records: RejectedRecord[], style: Style): string {
-  return table(
-    records,
-    [
-      {
-        title: 'STEP',
-        cell: ({ stepName, partition }) => (partition === null ? stepName : `${stepName}[${partition}]`),
-      },
-      { title: 'SOURCE', cell: ({ source }) => source?.split(/[/\\]/).at(-1), elastic: true },
-      { title: 'LINE', cell: ({ line }) => line, alignRight: true },
-      { title: 'PHASE', cell: ({ phase }) => phase },
-      { title: 'ERROR', cell: ({ error }) => error.message, elastic: true },
-      { title: 'ITEM', cell: ({ item }) => itemText(item), elastic: true },
-    ],
-    style,
-  );
+/** Two lines, since a table would have to cut the error or the item short. */
+function recordView(record: RejectedRecord, { colors }: Style): string {
+  const { stepName, partition, kind, phase, source, line, error, item } = record;
+  const step = partition === null ? stepName : `${stepName}[${partition}]`;
+  const origin = source === null ? line && `line ${line}` : `${source}${line === null ? '' : `:${line}`}`;
+  const place = [origin, `${kind} at ${phase} in ${step}`].filter(Boolean).join(', ');
+  const text = printable(itemText(item));
+  return `${colors.yellow(`${printable(place)}:`)} ${printable(error.message)}\n${text && `  ${colors.dim(text)}\n`}`;
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { repeated, wholeNumber } from '../arguments.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';
-import { runWorker, withWorkerFlags, type WorkerFlags } from '../worker/run-worker.js';
+import { runWorker, withWorkerFlags, type WorkerFlags } from '../daemon/run-worker.js';
 
 interface ServeFlags extends WorkerFlags {
   port?: number;

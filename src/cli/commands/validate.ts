@@ -48,7 +48,9 @@ async function validate(project: ProjectView, names: string[], xmlOnly?: boolean
 
 function isTimerFile({ jobsDir }: ProjectView, name: string): boolean {
   const isFile = existsSync(name) && statSync(name).isFile();
-  return isFile && /^(timers\.xml$|calendars[/\\](?!.*\.xml$))/.test(relative(jobsDir, resolve(name)));
+  return (
+    isFile && /^(?!\.\.[/\\])((.*[/\\])?timers\.xml$|calendars[/\\](?!.*\.xml$))/.test(relative(jobsDir, resolve(name)))
+  );
 }
 
 /** With no `wanted` files, gives a result for timers.xml and for each calendar that is faulty. */

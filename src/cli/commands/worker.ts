@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import { wholeNumber } from '../arguments.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';
-import { runWorker, withWorkerFlags, type WorkerFlags } from '../worker/run-worker.js';
-import { supervisorLink } from '../worker/supervisor-link.js';
+import { runWorker, withWorkerFlags, type WorkerFlags } from '../daemon/run-worker.js';
+import { supervisorLink } from '../daemon/supervisor-link.js';
 
 export function addWorker(program: Command, session: Session): void {
   withWorkerFlags(program.command('worker'))
@@ -13,7 +13,7 @@ export function addWorker(program: Command, session: Session): void {
     .action(async (flags: WorkerFlags & { processes?: number }) => {
       const link = supervisorLink();
       if (link || flags.processes === undefined) return runWorker(session, flags, { link });
-      const { Supervisor } = await import('../worker/supervisor.js');
+      const { Supervisor } = await import('../daemon/supervisor.js');
       session.exitCode = await new Supervisor(session, flags.processes).run();
     });
 }

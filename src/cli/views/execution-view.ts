@@ -103,12 +103,12 @@ function errorView(place: string, { name, message, stack }: StoredError, { color
   // The frames of the runtime and of Node tell a user nothing. `--json` has them.
   const isForeign = (line: string): boolean =>
     /^\s+at /.test(line) &&
-    (/[( ]node:|<anonymous>\)$|\(index \d+\)$/.test(line) || decodedIncludes(line, packagePath('dist/')));
+    (/[( ]node:|<anonymous>\)$|\(index \d+\)$/.test(line) || mentions(line, packagePath('dist/')));
   const lines = (stack || `${name}: ${message}`).split('\n').filter((line) => !isForeign(line));
   return `${colors.red(`${printable(place)} failed:`)}\n${printableLines(lines.join('\n')).replace(/^/gm, '  ')}`;
 }
 
-function decodedIncludes(line: string, path: string): boolean {
+function mentions(line: string, path: string): boolean {
   return line.includes(path) || line.includes(encodeURI(path.replaceAll('\\', '/')));
 }
 

@@ -1,11 +1,11 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { BatchRuntimeError } from '../../model/errors.js';
 import { packagePath } from '../../model/package-path.js';
 import { settlesWithin } from '../../model/wakeup.js';
 import { exitCodes } from '../exit-codes.js';
 import type { Session } from '../session.js';
 import { onInterrupt } from '../signals.js';
 import { counted, roughly } from '../views/formats.js';
-import { BatchRuntimeError } from '../../model/errors.js';
 import { type Order, supervisedVariable } from './supervisor-link.js';
 
 const backoff = { first: 250, most: 30_000 };

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import type { Runtime } from '../../index.js';
-import { settlesWithin } from '../../model/wakeup.js';
 import { wholeNumber } from '../arguments.js';
 import type { Session } from '../session.js';
 import { onInterrupt } from '../signals.js';
 import { counted } from '../views/formats.js';
+import { watchTerminal } from '../watch-terminal.js';
 import type { SupervisorLink } from './supervisor-link.js';
 
 export interface WorkerFlags {
@@ -21,9 +21,6 @@ interface Extras {
   link?: SupervisorLink;
   listen?: (runtime: Runtime) => Promise<Server>;
 }
-
-/** How long a forced end waits for the database to record it. Recovery sees to the rest. */
-const forcePatience = 3000;
 
 export function withWorkerFlags(command: Command): Command {
   return command
@@ -57,11 +54,7 @@ export async function runWorker(session: Session, flags: WorkerFlags, { link, li
 
   await closing;
   if (!link) output.announce('Shutting down. Press Ctrl-C again to force it.');
-  await Promise.race([
-    Promise.all([server?.close(), runtime.close()]),
-    forced.then(() => settlesWithin(runtime.close({ force: true }), forcePatience)),
-  ]);
-  session.leaveOpen();
+  await Promise.race([Promise.all([server?.close(), runtime.close()]), forced.then(() => session.forceClose())]);
 }
 
 function shutdownRequests(link: SupervisorLink | undefined): { closing: Promise<void>; forced: Promise<void> } {
@@ -70,6 +63,7 @@ function shutdownRequests(link: SupervisorLink | undefined): { closing: Promise<
   const closing = Promise.race([forced, new Promise<void>((resolve) => (orders.close = resolve))]);
   // A signal to the whole group reaches a supervised worker besides its supervisor's order, so only an order forces.
   onInterrupt(orders.close, link ? orders.close : orders.force);
+  if (!link) watchTerminal();
   link?.onOrder((order) => orders[order]());
   return { closing, forced };
 }
