@@ -80,6 +80,10 @@ create index job_execution_by_job on job_execution (job_xml_name, id);
 create index job_execution_by_job_name on job_execution (job_name, id);
 create index job_execution_by_time on job_execution (create_time);
 create index job_execution_unsuccessful on job_execution (batch_status, id) where batch_status <> 'COMPLETED';
+create index job_execution_unsuccessful_by_job on job_execution (job_xml_name, batch_status, id)
+  where batch_status in ('FAILED', 'STOPPED', 'ABANDONED');
+create index job_execution_unsuccessful_by_job_name on job_execution (job_name, batch_status, id)
+  where batch_status in ('FAILED', 'STOPPED', 'ABANDONED');
 create index job_execution_unresolved on job_execution (batch_status, id)
   where batch_status in ('FAILED', 'STOPPED') and not restarted;
 create unique index job_execution_one_running on job_execution (instance_id) where end_time is null;

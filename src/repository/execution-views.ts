@@ -1,5 +1,4 @@
 import type { Store } from '../database/store.js';
-import { isRunning } from '../model/batch-status.js';
 import type { JobExecution } from '../model/execution.js';
 import type { ExecutionFilter } from '../model/queries.js';
 import { maskParameters } from '../model/secrets.js';
@@ -22,7 +21,7 @@ export async function findExecution(store: Store, id: number): Promise<JobExecut
 }
 
 export async function listExecutions(store: Store, filter: ExecutionFilter): Promise<JobExecution[]> {
-  const statuses = [filter.status ?? []].flat();
+  const statuses = [...new Set([filter.status ?? []].flat())];
   const { sql } = store;
   let query = store.db
     .selectFrom('job_execution')
@@ -31,8 +30,6 @@ export async function listExecutions(store: Store, filter: ExecutionFilter): Pro
     .limit(filter.limit ?? 50);
   if (filter.instanceId !== undefined) query = query.where('instance_id', '=', filter.instanceId);
   if (filter.before !== undefined) query = query.where('id', '<', filter.before);
-  if (statuses.length > 0) query = query.where('batch_status', 'in', statuses);
-  if (statuses.length > 0 && statuses.every(isRunning)) query = query.where('end_time', 'is', null);
   if (filter.latest) query = query.where(sql<boolean>`not restarted`);
   if (filter.since) {
     // Ids grow with time, so a bound on the id spares a walk back through all history. The margin covers a slow start.
@@ -40,12 +37,15 @@ export async function listExecutions(store: Store, filter: ExecutionFilter): Pro
       where create_time >= ${filter.since} order by create_time limit 100) earliest)`;
     query = query.where('create_time', '>=', filter.since).where('id', '>=', firstId);
   }
-  // One query for each name, so that each reads its own index in order.
+  // One branch for each name and status, so that each reads its own index in order and stops at the limit.
   const { job } = filter;
-  const queries =
+  const byName =
     job === undefined ? [query] : [query.where('job_xml_name', '=', job), query.where('job_name', '=', job)];
-  const found = (await Promise.all(queries.map((each) => each.execute()))).flat();
-  const ids = [...new Set(found.map(({ id }) => id))].sort((a, b) => b - a);
+  const branches = byName.flatMap((each) =>
+    statuses.length === 0 ? [each] : statuses.map((status) => each.where('batch_status', '=', status)),
+  );
+  const union = sql<{ id: number }>`${sql.join(branches, sql` union `)}`;
+  const ids = (await union.execute(store.db)).rows.map(({ id }) => id).sort((a, b) => b - a);
   return executionsById(store, ids.slice(0, filter.limit ?? 50));
 }
 

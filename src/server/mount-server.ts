@@ -96,6 +96,7 @@ function addRoute(app: FastifyInstance, route: Route, parts: ServerParts): void 
       const call = { request, reply, caller, by: byOf(request, caller), base: baseOf(request, app, parts.settings) };
       reply.code(route.status ?? 200);
       const answer = await route.handle({ ...parts, ...input, ...call });
+      if (access === 'write') parts.runtime.log.info({ by: call.by }, `${route.method} ${request.url} by ${call.by}`);
       if (reply.sent) return reply;
       if (answer === undefined || reply.hasHeader('content-type')) return reply.send(answer);
       return reply.type('application/json; charset=utf-8').send(jsonText(answer));
