@@ -18,6 +18,6 @@ export async function serveConsole(app: FastifyInstance): Promise<void> {
     wildcard: false,
     decorateReply: false,
     cacheControl: false,
-    setHeaders: (response) => response.setHeader('cache-control', 'private, no-cache'),
+    setHeaders: (response) => void response.setHeader('cache-control', 'private, no-cache'),
   });
 }

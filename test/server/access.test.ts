@@ -107,6 +107,15 @@ describe('sessions', () => {
     expect(passed.headers['set-cookie']?.[0]).toMatch(/Max-Age=43200; Path=\/; HttpOnly; SameSite=Lax/);
   });
 
+  it('serves the console under a policy that allows nothing from outside', async () => {
+    const { get } = await closedServer();
+    const page = await get('/', bearer('read-token'));
+    expect(page).toMatchObject({ status: 200, headers: { 'cache-control': 'private, no-cache' } });
+    expect(page.headers['content-security-policy']).toMatch(/^default-src 'none'(?!.*(unsafe|http|\*))/);
+    expect((await get('/console.js', bearer('read-token'))).headers['content-type']).toContain('javascript');
+    expect((await get('/../index.js', bearer('read-token'))).status).toBe(404);
+  });
+
   it('holds on other servers, until the password changes or its user logs out', async () => {
     const { post, runtime, server, schema } = await closedServer();
     const session = cookieOf(await post('/login', login));

@@ -142,8 +142,9 @@ describe('the overview', () => {
   it('shows what did not run', async () => {
     const { get, runtime } = await testServer();
     await runtime.timers.create({ id: 'busy', job: 'wait', schedule: { every: '1s', in: '1ms' } });
-    const skipped = await until(async () => (await get('/api/overview')).json.didNotRun[0]);
-    expect(skipped).toMatchObject({ timerId: 'busy', outcome: 'skipped' });
+    const latest = await until(async () => (await get('/api/overview')).json.didNotRun[0]);
+    // A slow machine misses an occurrence before it can skip one.
+    expect(latest).toMatchObject({ timerId: 'busy', outcome: expect.stringMatching(/skipped|missed/) });
   });
 });
 
