@@ -31,6 +31,10 @@ export function followChanges(): void {
       retry = setTimeout(connect, reconnectDelay);
     };
   };
-  document.addEventListener('visibilitychange', connect);
+  document.addEventListener('visibilitychange', () => {
+    connect();
+    // Without this, a view would stay asleep behind a proxy that holds the stream back.
+    noteChange();
+  });
   connect();
 }

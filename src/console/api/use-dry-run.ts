@@ -4,7 +4,7 @@ import { request } from './request.js';
 interface DryRun<Result> {
   /** What the request would do, once a dry run with these very fields has told. */
   plan: Result | undefined;
-  rehearse: () => Promise<'stay'>;
+  rehearse: () => Promise<void>;
   perform: () => Promise<Result>;
 }
 
@@ -16,7 +16,6 @@ export function useDryRun<Result>(url: string, fields: object): DryRun<Result> {
     plan: rehearsed?.key === key ? rehearsed.plan : undefined,
     rehearse: async () => {
       setRehearsed({ key, plan: await request<Result>('POST', url, { ...fields, dryRun: true }) });
-      return 'stay';
     },
     perform: () => request<Result>('POST', url, fields),
   };

@@ -41,7 +41,7 @@ export function ExecutionDetails({ execution, attempts, job }: ExecutionDetailsP
     },
     {
       name: 'xml',
-      label: 'Job XML',
+      label: 'XML',
       count: 0,
       content: <Loaded from={job}>{({ xml }) => <JobXml xml={xml} />}</Loaded>,
     },

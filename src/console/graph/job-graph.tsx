@@ -79,7 +79,7 @@ function Content({ content, runs }: { content: Box['content']; runs: StepRuns | 
   if ('ending' in content) {
     const { kind, label } = content.ending;
     return (
-      <div class={`graph-ending ending-${kind}`} title={label}>
+      <div class={`graph-ending ending-${kind} ${runs ? 'idle' : ''}`} title={label}>
         {label}
       </div>
     );

@@ -39,7 +39,7 @@ const textWidth = (text: string, most: number): number => Math.min(most, Math.ce
 
 export function layOutJob(elements: readonly OutlineElement[], direction: Direction): Drawing {
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
-  graph.setGraph({ rankdir: direction, nodesep: 14, edgesep: 14, ranksep: 32 });
+  graph.setGraph({ rankdir: direction, nodesep: 14, edgesep: 14, ranksep: 28 });
   const shapes = elements.map((element) => shapeOf(element, direction));
   const edges = elements.flatMap((element, from) =>
     transitionsOf(element).map((transition) => {
@@ -76,7 +76,7 @@ function transitionsOf({ transitions, next }: OutlineElement): readonly OutlineT
 
 function shapeOf(element: OutlineElement, direction: Direction): Shape {
   if (element.kind === 'step' || element.kind === 'decision') {
-    return { width: Math.max(150, textWidth(element.id, 190) + 48), height: 54, content: { element } };
+    return { width: Math.max(162, textWidth(element.id, 190) + 48), height: 54, content: { element } };
   }
   const inside = layOutJob(element.children, direction);
   return {

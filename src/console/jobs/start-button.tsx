@@ -38,7 +38,7 @@ function StartDialog({ name, onClose }: { name: string; onClose: () => void }): 
           <>
             <p class="muted">
               {outline?.parameters.length
-                ? 'Its XML reads these parameters. An empty one is not passed.'
+                ? 'These are the parameters that its XML reads. An empty one is not passed.'
                 : 'Its XML reads no parameters.'}
             </p>
             <ParameterEditor rows={rows} offered={outline?.parameters} onChange={setRows} />

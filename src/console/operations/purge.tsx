@@ -31,9 +31,10 @@ function PurgeDialog({ onClose }: { onClose: () => void }): VNode {
   return (
     <Dialog
       title="Purge history"
-      confirm={isReady ? 'Purge for good' : 'Dry run'}
-      danger={isReady}
-      onConfirm={isReady ? purge : rehearse}
+      confirm="Purge for good"
+      danger
+      dryRun={{ rehearse, isReady }}
+      onConfirm={purge}
       onClose={onClose}
     >
       <p class="muted">

@@ -87,13 +87,18 @@ function stateCell({ alive, draining }: Worker): VNode {
 
 function runningCell({ running }: Worker): VNode | VNode[] {
   if (running.length === 0) return <span class="muted">Nothing</span>;
-  return running.map(({ executionId, jobName, stepName, partition }) => (
-    <p>
-      <ExecutionLink id={executionId} job={jobName} />{' '}
-      <span class="muted">
-        {stepName}
-        {partition !== null && `, partition ${partition}`}
-      </span>
-    </p>
-  ));
+  const executions = new Map(running.map(({ executionId, jobName }) => [executionId, jobName]));
+  return [...executions].map(([id, job]) => {
+    const runs = running.filter(({ executionId }) => executionId === id);
+    const steps = new Set(runs.flatMap(({ stepName }) => stepName ?? []));
+    const partitions = runs.filter(({ partition }) => partition !== null).length;
+    return (
+      <p key={id}>
+        <ExecutionLink id={id} job={job} />{' '}
+        <span class="muted">
+          {[...steps].join(', ')} {partitions > 0 && `(${counted(partitions, 'partition')})`}
+        </span>
+      </p>
+    );
+  });
 }

@@ -3,6 +3,7 @@ import { api } from '../api/request.js';
 import type { Overview } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';
 import { ExecutionTable } from '../executions/execution-table.js';
+import { HealthProblems } from '../operations/checks.js';
 import { Icon } from '../parts/icon.js';
 import { Callout, Card, Empty, Page, Tabs, toneIcons } from '../parts/layout.js';
 import { JobLink } from '../parts/links.js';
@@ -32,7 +33,7 @@ export function OverviewView(): VNode {
       subtitle={
         overview.data && (
           <>
-            Since <Time at={overview.data.since} />
+            <Time at={overview.data.since} /> until now
           </>
         )
       }
@@ -42,23 +43,17 @@ export function OverviewView(): VNode {
         {(data) => (
           <>
             <Summary overview={data} since={since} />
-            {data.problems.map(({ message }) => (
-              <Callout tone="bad">{message}</Callout>
-            ))}
-            {data.brokenJobs.map(({ name, problems }) => (
+            <HealthProblems of={data.problems} atMost={3} />
+            {data.brokenJobs.slice(0, 3).map(({ name, problems }) => (
               <Callout tone="bad">
                 <JobLink name={name} /> cannot start. <Problems of={problems.slice(0, 1)} />
               </Callout>
             ))}
             <div class="columns">
-              <div class="stack">
-                <Unfinished overview={data} />
-                <RunningNow overview={data} />
-              </div>
-              <div class="stack">
-                <DidNotRun overview={data} />
-                <DueNext overview={data} />
-              </div>
+              <Unfinished overview={data} />
+              <DidNotRun overview={data} />
+              <RunningNow overview={data} />
+              <DueNext overview={data} />
             </div>
             <Card title="Latest executions" aside={<a href={href(['executions'])}>All executions</a>}>
               {data.recent.length > 0 ? (

@@ -7,25 +7,29 @@ import { ErrorNote } from './loaded.js';
 
 interface DialogProps {
   title: string;
-  /** The label of the button that submits. */
+  /** The label of the button that acts. */
   confirm: string;
   danger?: boolean;
-  /** The dialog closes when this succeeds, unless it gives `'stay'`, and shows the error when it does not. */
-  onConfirm: () => Promise<'stay' | void>;
+  /** The dialog closes when this succeeds, and shows the error when it does not. */
+  onConfirm: () => Promise<void>;
+  /** With this, Enter only ever rehearses, and the button that confirms appears once `isReady`. */
+  dryRun?: { rehearse: () => Promise<void>; isReady: boolean };
   onClose: () => void;
   children: ComponentChildren;
 }
 
 /** A modal form. The browser keeps the focus inside it, closes it on Escape, and gives the focus back. */
-export function Dialog({ title, confirm, danger, onConfirm, onClose, children }: DialogProps): VNode {
+export function Dialog({ title, confirm, danger, onConfirm, dryRun, onClose, children }: DialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();
   const action = useAction();
   useLayoutEffect(() => dialog.current?.showModal(), []);
   const close = (): void => dialog.current?.close();
+  const act = (): void => action.run(() => onConfirm().then(close));
   const submit = (event: Event): void => {
     event.preventDefault();
-    action.run(async () => (await onConfirm()) === 'stay' || close());
+    if (dryRun) action.run(dryRun.rehearse);
+    else act();
   };
   return (
     <dialog ref={dialog} aria-labelledby={titleId} onClose={onClose}>
@@ -37,9 +41,21 @@ export function Dialog({ title, confirm, danger, onConfirm, onClose, children }:
           <button type="button" onClick={close}>
             Cancel
           </button>
-          <button type="submit" class={danger ? 'primary danger' : 'primary'} aria-disabled={action.busy}>
-            {confirm}
-          </button>
+          {dryRun && (
+            <button type="submit" class={dryRun.isReady ? undefined : 'primary'} aria-disabled={action.busy}>
+              Dry run
+            </button>
+          )}
+          {(dryRun?.isReady ?? true) && (
+            <button
+              type={dryRun ? 'button' : 'submit'}
+              class={danger ? 'primary danger' : 'primary'}
+              aria-disabled={action.busy}
+              onClick={dryRun && act}
+            >
+              {confirm}
+            </button>
+          )}
         </footer>
       </form>
     </dialog>

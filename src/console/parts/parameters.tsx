@@ -19,13 +19,14 @@ export function ParameterEditor({ rows, offered = [], onChange }: ParameterEdito
   const commit = (next: ParameterRow[]): void =>
     onChange(next.filter((row) => row.added || row.value || row.stored !== undefined));
   return (
-    <div class="parameters">
+    <fieldset class="parameters">
+      <legend>Parameters</legend>
       {shown.map((row, index) => {
         const offer = offered[index];
         const change = (changes: Partial<ParameterRow>): void => commit(shown.with(index, { ...row, ...changes }));
         const isKeptSecret = row.stored === secretMask;
         return (
-          <div class="parameter" key={row.added ? index : `named ${row.name}`}>
+          <div class={row.added ? 'parameter added' : 'parameter'} key={row.added ? index : `named ${row.name}`}>
             {row.added && <TextField label="Name" value={row.name} onChange={(name) => change({ name })} />}
             <TextField
               label={row.added ? 'Value' : row.name}
@@ -51,7 +52,7 @@ export function ParameterEditor({ rows, offered = [], onChange }: ParameterEdito
         <Icon name="plus" />
         Add a parameter
       </button>
-    </div>
+    </fieldset>
   );
 }
 
@@ -68,7 +69,8 @@ export function ParameterList({ of }: { of: JobParameters }): VNode {
       {entries.map(([name, value]) => (
         <li key={name} title={value === secretMask ? 'A secret, which is never shown' : undefined}>
           <span class="muted">{name}=</span>
-          {value} {value === secretMask && <Icon name="lock" />}
+          {value}
+          {value === secretMask && <Icon name="lock" />}
         </li>
       ))}
     </ul>

@@ -28,8 +28,9 @@ export function BackfillDialog({ timer, onClose }: { timer: Timer; onClose: () =
   return (
     <Dialog
       title={`Backfill ${timer.id}`}
-      confirm={toQueue ? `Queue ${counted(toQueue, 'run')}` : 'Dry run'}
-      onConfirm={toQueue ? queue : rehearse}
+      confirm={`Queue ${counted(toQueue, 'run')}`}
+      dryRun={{ rehearse, isReady: toQueue > 0 }}
+      onConfirm={queue}
       onClose={onClose}
     >
       <p class="muted">Runs its past times one by one, oldest first. Both days count, in {timer.timezone}.</p>

@@ -5,9 +5,9 @@ import { formatCount, formatDuration } from '../format/amounts.js';
 import { Badge, type Look } from '../parts/status.js';
 
 const looks: Record<OccurrenceOutcome, Look> = {
-  fired: { tone: 'good', icon: 'play', label: 'Fired' },
+  fired: { tone: 'quiet', icon: 'play', label: 'Fired' },
   missed: { tone: 'warn', icon: 'warning', label: 'Missed' },
-  skipped: { tone: 'quiet', icon: 'skip', label: 'Skipped' },
+  skipped: { tone: 'warn', icon: 'skip', label: 'Skipped' },
   failed: { tone: 'bad', icon: 'cross', label: 'Failed' },
   waiting: { tone: 'busy', icon: 'clock', label: 'Waiting' },
 };
@@ -19,10 +19,12 @@ export function Outcome({ of: { outcome, count, deadlineMissed } }: { of: Occurr
   const { label, ...look } = looks[outcome];
   return (
     <span class="inline">
-      <Badge {...look}>
-        {label}
-        {count > 1 && ` ×${formatCount(count)}`}
-      </Badge>
+      {!(deadlineMissed && outcome === 'fired') && (
+        <Badge {...look}>
+          {label}
+          {count > 1 && ` ×${formatCount(count)}`}
+        </Badge>
+      )}
       {deadlineMissed && (
         <Badge tone="bad" icon="clock">
           Deadline missed

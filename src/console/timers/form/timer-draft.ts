@@ -103,7 +103,7 @@ export function timerOf(draft: TimerDraft): TimerInput {
     ...timingOf(draft),
     missed: draft.missed,
     overlap: draft.overlap,
-    retry: retryTimes ? { times: Number(retryTimes), delay: retryDelay.trim() || undefined } : null,
+    retry: retryTimes && kind !== 'event' ? { times: Number(retryTimes), delay: retryDelay.trim() || undefined } : null,
     deadline: deadlineKind ? { [deadlineKind]: draft.deadline.trim(), job: draft.deadlineJob || undefined } : null,
     info: draft.info.trim() ? (JSON.parse(draft.info) as unknown) : null,
   };

@@ -28,7 +28,8 @@ export function TroubleSection({ draft, change, jobNames }: DraftProps & { jobNa
           <TextField
             label="Retries"
             type="number"
-            placeholder={isJob ? '0' : '3'}
+            disabled={draft.kind === 'event'}
+            placeholder={draft.kind === 'callback' ? '3' : '0'}
             hint={isJob && 'A failed job is restarted from its checkpoint'}
             value={draft.retryTimes}
             onChange={(retryTimes) => change({ retryTimes })}
@@ -36,7 +37,7 @@ export function TroubleSection({ draft, change, jobNames }: DraftProps & { jobNa
           <TextField
             label="Wait before a retry"
             code
-            disabled={!draft.retryTimes}
+            disabled={!draft.retryTimes || draft.kind === 'event'}
             placeholder={isJob ? '1m' : '1s'}
             value={draft.retryDelay}
             onChange={(retryDelay) => change({ retryDelay })}
