@@ -3,11 +3,12 @@ export function isNamedRef(ref: string): boolean {
   return /^[\p{L}\p{N}_$][\p{L}\p{M}\p{N}_$.-]*$/u.test(ref) && !/\.([mc]?[jt]s|json|node)$/.test(ref);
 }
 
-/** The class names that a ref can mean, nearest first: `com.acme.myBatchlet`, `myBatchlet`, `MyBatchlet`. */
+/** The class names that a ref can mean, nearest first: `com.acme.myBatchlet`, `myBatchlet`, `MyBatchlet`; and `Inner` for `Outer$Inner`. */
 export function spellingsOf(ref: string): string[] {
   const simple = ref.slice(ref.lastIndexOf('.') + 1);
   const [first, rest] = [simple.charAt(0), simple.slice(1)];
-  return [...new Set([ref, simple, first.toUpperCase() + rest, first.toLowerCase() + rest])];
+  const nested = /.\$([^$]+)$/.exec(simple)?.[1] ?? simple;
+  return [...new Set([ref, simple, first.toUpperCase() + rest, first.toLowerCase() + rest, nested])];
 }
 
 /** `./lib/x.ts#Name` as its module and its export. */

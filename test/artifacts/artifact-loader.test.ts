@@ -43,7 +43,9 @@ describe('resolving a ref', () => {
     ['all.js', returning('1', 'exports.MyBatchlet = class')],
   ])('finds a class by each Java spelling in %s: %s', async (file, source) => {
     const { run } = artifactProject({ [`jobs/${file}`]: source });
-    for (const ref of ['MyBatchlet', 'myBatchlet', 'com.acme.MyBatchlet']) expect(await run(ref)).toBe(1);
+    for (const ref of ['MyBatchlet', 'myBatchlet', 'com.acme.MyBatchlet', 'com.acme.Outer$MyBatchlet']) {
+      expect(await run(ref)).toBe(1);
+    }
   });
 
   test('finds paths from the project, then from the jobs folder, and packages', async () => {
