@@ -6,7 +6,7 @@ import type { EndStatus } from '../model/batch-status.js';
 import type { JobEvent } from '../model/events.js';
 import type { StoredError } from '../model/execution.js';
 import { Redactor } from '../model/redactor.js';
-import { isOutage } from '../model/runtime-errors.js';
+import { isOutage, TimeoutError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { ExecutionFacts } from '../repository/claims.js';
 import type { Ending } from '../repository/execution-ends.js';
@@ -69,7 +69,7 @@ export class ExecutionScope {
     // An artifact may answer the stop of a shutdown with an error of its own. A true fault will show again.
     const wasCutShort = batchStatus === 'STOPPED' ? control.isLeaving : error && control.stopReason === 'shutdown';
     if (wasCutShort) interruption = 'handover';
-    else if (error && 'code' in error && error.code === 'TIMEOUT') interruption = 'timeout';
+    else if (error instanceof TimeoutError) interruption = 'timeout';
     else if (isOutage(error)) interruption = 'database-lost';
     return {
       batchStatus,

@@ -3,8 +3,12 @@ import type { ArtifactRef } from '../jsl/job.js';
 import type { EndStatus } from '../model/batch-status.js';
 import { codeOf } from '../model/errors.js';
 import { toError } from '../model/stored-error.js';
+import { isStopping } from '../repository/step-executions.js';
 import { exitStatusText } from './execution-scope.js';
 import type { StepRun } from './step-run.js';
+
+/** A batchlet that ran this long may have kept the event loop, and so the news of a stop, from its process. */
+const longEnoughToMissStop = 50;
 
 /** Runs a batchlet, and passes a stop on to it. */
 export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndStatus> {
@@ -12,6 +16,7 @@ export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndSt
   const batchlet = await run.host.create<Batchlet>(ref, 'process');
   if (control.stopping) return 'STOPPED';
 
+  const began = Date.now();
   let stopped: Promise<void> | undefined;
   const unlisten = control.listen(() => {
     if (control.stopping) stopped ??= stop(run, batchlet);
@@ -26,7 +31,13 @@ export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndSt
     unlisten();
     await stopped;
   }
+  if (!control.stopping && Date.now() - began >= longEnoughToMissStop) await askForStop(run);
   return control.stopping ? 'STOPPED' : 'COMPLETED';
+}
+
+async function askForStop({ scope, lease, control }: StepRun): Promise<void> {
+  const isAsked = await scope.persistently(() => isStopping(scope.services.store, lease));
+  if (isAsked) control.send({ kind: 'stop', reason: 'user' });
 }
 
 async function stop(run: StepRun, batchlet: Batchlet): Promise<void> {

@@ -9,7 +9,7 @@ import { lastEndedStep } from '../repository/step-executions.js';
 import { ArtifactHost } from './artifact-host.js';
 import { RunningJob } from './contexts.js';
 import type { ExecutionScope } from './execution-scope.js';
-import { failed, type FlowScope, type Terminated } from './flow-scope.js';
+import { failed, type FlowScope, stoppedByCommand, type Terminated } from './flow-scope.js';
 import { Listeners } from './listeners.js';
 import type { RunControl } from './run-control.js';
 import { runElements } from './run-elements.js';
@@ -101,6 +101,8 @@ async function runToTermination(flow: FlowScope): Promise<Terminated> {
     startAt === undefined ? [] : await scope.persistently(() => lastEndedStep(scope.services.store, instanceId));
 
   const outcome = await runElements(flow, definition, before, startAt);
-  if (outcome.kind === 'finished') return { kind: 'terminated', batchStatus: 'COMPLETED' };
-  return outcome.commanded && control.timeoutError ? failed(control.timeoutError) : outcome;
+  const end: Terminated = outcome.kind === 'finished' ? { kind: 'terminated', batchStatus: 'COMPLETED' } : outcome;
+  // STOPPING leads to STOPPED even when the stop came too late to spare any work.
+  if (end.batchStatus === 'COMPLETED' && control.stopReason === 'user') return stoppedByCommand;
+  return end.commanded && control.timeoutError ? failed(control.timeoutError) : end;
 }

@@ -94,8 +94,8 @@ export class JobGraph {
     const isRestartPosition = (node: Node): boolean =>
       node.container.element.name === 'job' && node.reader.element.name !== 'decision';
     if (found === undefined && /^(true|false)$/.test(target.text)) {
-      // Jobs from other runtimes mistake the attribute for a switch, and run until that stop is restarted.
-      const message = `${fault}, so a restart after this stop will fail. "restart" takes an id; to forbid restarts, set restartable="false" on the job.`;
+      // Jobs from other runtimes mistake the attribute for a switch.
+      const message = `${fault}, which is no element, so a restart begins at the first one. "restart" takes an id; to forbid restarts, set restartable="false" on the job.`;
       this.findings.warn(target.line, 'JSL_RESTART_POSITION', message, '8.6.4');
     } else if (found === undefined) {
       this.refuseUnknown(fault, target, isRestartPosition, '8.6.4');

@@ -103,6 +103,12 @@ export async function startStep(store: Store, execution: Lease, step: NewStep): 
   return row.id === null ? undefined : { id: row.id, epoch: row.epoch };
 }
 
+/** Whether a step or partition has been asked to stop. */
+export async function isStopping(store: Store, { id }: Lease): Promise<boolean> {
+  const text = `select from ${store.schema}.step_execution where id = $1 and batch_status = 'STOPPING'`;
+  return (await store.prepared(text, [id])).length > 0;
+}
+
 export interface StepResult {
   userData: string | null;
   metrics: Metrics;

@@ -150,6 +150,35 @@ describe('a partitioned step', () => {
     expect(await query(`select who from ${table}`)).toEqual([{ who: 'reducer' }]);
   });
 
+  test('leaves no partition running when it can no longer watch them', async () => {
+    const schema = uniqueName();
+    const { run } = await jobLab(
+      '<step id="s"><batchlet ref="work"/><partition><collector ref="c"/><analyzer ref="c"/></partition></step>',
+      {
+        c: () => ({ collectPartitionData() {} }),
+        work: ({ signal }) => ({
+          async process() {
+            await query(`drop table ${schema}.partition_message`);
+            await sleep(60_000, undefined, { signal });
+          },
+        }),
+      },
+      { schema },
+    );
+    expect((await run()).steps).toMatchObject([{ batchStatus: 'FAILED', partitions: [{ batchStatus: 'FAILED' }] }]);
+  });
+
+  test('fails only the partition whose plan makes an attribute wrong', async () => {
+    const { run } = await jobLab(
+      `<step id="s"><chunk item-count="#{partitionPlan['size']}"><reader ref="r"/><writer ref="w"/></chunk>
+       <partition><plan partitions="2">${properties({ size: 'many' })}</plan></partition></step>`,
+      { r: () => numbers(1), w: () => ({ writeItems() {} }) },
+    );
+    const { error, steps } = await run();
+    expect(error?.message).toContain('item-count');
+    expect(steps[0].partitions.map(({ batchStatus }) => batchStatus)).toEqual(['FAILED', 'COMPLETED']);
+  });
+
   test('completes with no partitions, and refuses a plan that makes no sense', async () => {
     const { run } = await partitionLab(batchlet, () => ({
       mapper: ({ job }) => ({ mapPartitions: () => ({ partitions: Number(job.parameters.count) }) }),

@@ -53,6 +53,13 @@ describe('transitions', () => {
     expect(statuses(execution)).toEqual(['a:FAILED:FAILED', 'mend:COMPLETED:COMPLETED']);
   });
 
+  test("does not take an artifact's error with the code TIMEOUT for a timeout of the job", async () => {
+    const { run } = await jobLab('<step id="a"><batchlet ref="late"/></step>', {
+      late: () => ({ process: () => Promise.reject(Object.assign(new Error('no answer'), { code: 'TIMEOUT' })) }),
+    });
+    expect(await run()).toMatchObject({ batchStatus: 'FAILED', interruption: null });
+  });
+
   test('completes when no transition matches and there is no next attribute', async () => {
     const { run } = await jobLab(step('a', '', '<fail on="BAD"/>'));
     expect((await run()).batchStatus).toBe('COMPLETED');

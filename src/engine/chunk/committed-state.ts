@@ -2,10 +2,12 @@ import { emptyMetrics } from '../../model/metrics.js';
 import { deserialize } from '../../model/serialization.js';
 import type { Checkpoint } from '../../repository/step-executions.js';
 import type { StepRun } from '../step-run.js';
+import { remember } from './remember.js';
 
 /** A chunk step's state as of its last commit, to which a rollback takes the context back. */
 export class CommittedState {
   checkpoint: Checkpoint;
+  #recallUserData: () => unknown;
 
   constructor(private readonly run: StepRun) {
     const { readerCheckpoint, writerCheckpoint } = run.state;
@@ -15,6 +17,7 @@ export class CommittedState {
       userData: run.serializeUserData(),
       metrics: emptyMetrics(),
     };
+    this.#recallUserData = remember(run.context.persistentUserData);
   }
 
   /** Commits the open transaction with these checkpoints. A chunk counts as a commit; opening and closing do not. */
@@ -27,6 +30,7 @@ export class CommittedState {
       userData: this.run.serializeUserData(),
       metrics: { ...context.metrics, commitCount: context.metrics.commitCount + commits },
     };
+    const recallUserData = remember(context.persistentUserData);
     const status = await database.commitChunk({
       checkpoint,
       previous: this.checkpoint,
@@ -34,6 +38,7 @@ export class CommittedState {
       rejects: setAside.pending,
     });
     this.checkpoint = checkpoint;
+    this.#recallUserData = recallUserData;
     context.metrics.commitCount += commits;
     setAside.committed();
     if (status === 'STOPPING') control.send({ kind: 'stop', reason: 'user' });
@@ -52,7 +57,10 @@ export class CommittedState {
     const stored = await this.run.database.reload();
     const { readerCheckpoint, writerCheckpoint, userData, metrics } = stored;
     // Before the first commit, the row lacks what the step's listeners have set.
-    if ('commitCount' in metrics) this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics };
+    if ('commitCount' in metrics) {
+      if (userData !== this.checkpoint.userData) this.#recallUserData = remember(deserialize(userData));
+      this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics };
+    }
     this.run.inDoubt = false;
     this.#restore();
   }
@@ -60,7 +68,7 @@ export class CommittedState {
   #restore(): void {
     const { context, setAside } = this.run;
     Object.assign(context.metrics, this.checkpoint.metrics, { rollbackCount: context.metrics.rollbackCount });
-    context.persistentUserData = deserialize(this.checkpoint.userData);
+    context.persistentUserData = this.#recallUserData();
     setAside.pending.length = 0;
   }
 }

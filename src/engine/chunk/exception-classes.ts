@@ -20,7 +20,7 @@ function namesOf(error: Error): string[] {
   for (; prototype && Object.getPrototypeOf(prototype); prototype = Object.getPrototypeOf(prototype) as object | null) {
     names.push(prototype.constructor.name);
   }
-  if (!names.includes(error.name)) names.unshift(error.name);
+  if (!names.includes(error.name)) names.unshift(String(error.name));
   const code = codeOf(error);
   return code === undefined ? names : [`code:${code}`, ...names];
 }
@@ -28,5 +28,12 @@ function namesOf(error: Error): string[] {
 function means(written: string, name: string): boolean {
   if (written === name) return true;
   if (written.startsWith('code:') || name.startsWith('code:')) return false;
-  return javaRoots.has(written) ? name === 'Error' : written.slice(written.lastIndexOf('.') + 1) === name;
+  if (javaRoots.has(written)) return name === 'Error';
+  return shortNamesOf(written).includes(name) || shortNamesOf(name).includes(written);
+}
+
+/** `com.acme.Outer$Inner` is also `Outer$Inner` and `Inner`. */
+function shortNamesOf(name: string): string[] {
+  const simple = name.slice(name.lastIndexOf('.') + 1);
+  return [simple, simple.slice(simple.lastIndexOf('$') + 1)];
 }

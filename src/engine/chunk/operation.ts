@@ -48,7 +48,7 @@ export class Operation<Input> {
       return this.#recover(input, error);
     }
     if (!isPromise(result)) return this.#succeed(result);
-    return result.then(this.#succeed, (error) => this.#recover(input, error));
+    return Promise.resolve(result).then(this.#succeed, (error) => this.#recover(input, error));
   }
 
   /** Tells the listeners of an error and of its verdict. Gives whether to try again; otherwise it was skipped. */
@@ -95,7 +95,8 @@ export class Operation<Input> {
     this.kind.failed();
     if (!(await this.handle(input, error, isRepeat))) return false;
     await policy.backOff();
-    if (run.control.ending) throw new RollbackForRetry(error);
+    // A stop lets the item be finished, but neither shortens a backoff nor sits through retry after retry.
+    if (run.control.ending && (isRepeat || run.step.settings.retryDelay)) throw new RollbackForRetry(error);
     return true;
   }
 

@@ -52,7 +52,8 @@ function checked(run: StepRun, partition: Partition, plan: PartitionPlan | undef
   throw faultAt(run.scope, partition.mapper ?? run.step, 'INVALID_PLAN', message);
 }
 
-/** A mapper in plain JavaScript may give numbers. */
-function asText(properties: Readonly<Record<string, string | number | null | undefined>>): Properties {
-  return Object.fromEntries(Object.entries(properties).map(([name, value]) => [name, String(value ?? '')]));
+/** A mapper in plain JavaScript may give numbers, or a Map. */
+function asText(properties: Properties | Map<string, string | number | null>): Properties {
+  const entries = properties instanceof Map ? [...properties] : Object.entries(properties);
+  return Object.fromEntries(entries.map(([name, value]) => [name, String(value ?? '')]));
 }

@@ -1,5 +1,5 @@
 import { isRunning } from '../../model/batch-status.js';
-import { toError } from '../../model/stored-error.js';
+import { storeError, toError } from '../../model/stored-error.js';
 import { Wakeup } from '../../model/wakeup.js';
 import { mostLosses } from '../../repository/execution-ends.js';
 import {
@@ -9,7 +9,7 @@ import {
   stopPartitions,
 } from '../../repository/partitions.js';
 import { settle } from '../../repository/pending-commits.js';
-import { noState } from '../../repository/step-executions.js';
+import { cutOffSteps, noState } from '../../repository/step-executions.js';
 import type { FlowScope } from '../flow-scope.js';
 import type { StepRun } from '../step-run.js';
 import type { Analysis } from './analysis.js';
@@ -64,6 +64,9 @@ export class PartitionScheduler {
         await this.#review();
       }
       await this.analysis.finish();
+    } catch (error) {
+      await this.#cutOffReleased(error);
+      throw error;
     } finally {
       unlisten();
     }
@@ -142,6 +145,13 @@ export class PartitionScheduler {
       this.#local.delete(id);
       if (ran) wake();
     });
+  }
+
+  /** A partition that outlived its step could still be writing when a restart runs it again. */
+  async #cutOffReleased(error: unknown): Promise<void> {
+    const { scope } = this.run;
+    const cause = { error: storeError(error, scope.redactor), interruption: null };
+    await scope.persistently(() => cutOffSteps(scope.services.store, [...this.#released.keys()], cause));
   }
 
   /** The step fails, but not before the partitions that are under way have ended. */
