@@ -29,7 +29,10 @@ export class ExecutionScope {
     readonly facts: ExecutionFacts,
   ) {
     const { executionId, instanceId, jobName } = facts;
-    this.redactor = new Redactor(facts.parameters, facts.secretNames);
+    this.redactor = new Redactor(facts.parameters, facts.secretNames, services.env);
+    for (const [name, value] of Object.entries(services.systemProperties ?? {})) {
+      this.redactor.addNamedValue(name, String(value ?? ''));
+    }
     this.logs = new ExecutionLog(services, executionId, this.redactor);
     this.place = { job: jobName, execution: executionId };
     this.event = { executionId, instanceId, jobName };

@@ -28,7 +28,7 @@ export function runJob(
     'batchwright.execution.id': claim.executionId,
     'batchwright.instance.id': claim.instanceId,
   };
-  return inSpan(`job ${claim.jobName}`, attributes, async () => {
+  const run = async (): Promise<ExecutionEnding> => {
     let definition: Job;
     try {
       definition = scope.resolve();
@@ -62,7 +62,9 @@ export function runJob(
       await database.close();
       await scope.logs.flush();
     }
-  });
+  };
+  // A queued run would otherwise join whichever span was open when its worker started.
+  return inSpan(`job ${claim.jobName}`, attributes, run, !claim.foreground);
 }
 
 async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {

@@ -1,4 +1,4 @@
-import type { Attributes } from '@opentelemetry/api';
+import type { Attributes, SpanOptions } from '@opentelemetry/api';
 import type { Ending } from '../repository/execution-ends.js';
 
 /** Where the OpenTelemetry API keeps what an application has registered. */
@@ -9,18 +9,19 @@ export function inSpan<Result extends Ending>(
   name: string,
   attributes: Attributes,
   work: () => Promise<Result>,
+  root = false,
 ): Promise<Result> {
   const isTraced = (globalThis as Record<symbol, { trace?: unknown } | undefined>)[registry]?.trace;
-  return isTraced ? traced(name, attributes, work) : work();
+  return isTraced ? traced(name, { attributes, root }, work) : work();
 }
 
 async function traced<Result extends Ending>(
   name: string,
-  attributes: Attributes,
+  options: SpanOptions,
   work: () => Promise<Result>,
 ): Promise<Result> {
   const { trace, SpanStatusCode } = await import('@opentelemetry/api');
-  return trace.getTracer('batchwright').startActiveSpan(name, { attributes }, async (span) => {
+  return trace.getTracer('batchwright').startActiveSpan(name, options, async (span) => {
     try {
       const result = await work();
       span.setAttributes({

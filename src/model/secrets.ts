@@ -14,9 +14,25 @@ export function isSecretName(name: string): boolean {
 
 const urlPassword = /(:\/\/[^\s/:@]{0,256}:)([^\s/]{1,512})@/g;
 
-/** The text with the password of each URL in it masked. */
+/** A field of a query, as in `?password=…`, or of a connection string, as in `;Password=…`. */
+const urlField = /([?&;][\w.-]{1,64}=)([^\s&#;"'<>]+)/g;
+
+/** The text with the password of each URL in it masked, and each field of its query that is named like a secret. */
 export function maskUrlPasswords(text: string): string {
-  return text.replace(urlPassword, `$1${secretMask}@`);
+  return text
+    .replace(urlPassword, `$1${secretMask}@`)
+    .replace(urlField, (field, start: string) => (isSecretName(start) ? start + secretMask : field));
+}
+
+/** What `maskUrlPasswords` would mask, as it is written and as it is meant. */
+export function urlPasswordsIn(text: string): string[] {
+  const fields = [...text.matchAll(urlField)].filter(([, start = '']) => isSecretName(start));
+  return [...text.matchAll(urlPassword), ...fields].flatMap(([, , value = '']) => [value, percentDecoded(value)]);
+}
+
+/** Unlike decodeURIComponent, it lets a stray % stand. */
+function percentDecoded(value: string): string {
+  return new URLSearchParams(`value=${value.replace(/[+&]/g, encodeURIComponent)}`).get('value') ?? value;
 }
 
 /** The parameters as they may be shown. `declared` names further secret ones. */

@@ -25,8 +25,8 @@ export function storeError(thrown: unknown, redactor = new Redactor()): StoredEr
   return {
     name: nameOf(error),
     message: redactor.redact(messageOf(error)).slice(0, longestText),
-    stack: redactor.redact(stackOf(error, 0)).slice(0, longestText),
-    ...(code === undefined ? {} : { code }),
+    stack: stackOf(error, 0, redactor).slice(0, longestText),
+    ...(code === undefined ? {} : { code: redactor.maskSecrets(code) }),
   };
 }
 
@@ -35,18 +35,18 @@ function nameOf(error: Error): string {
   return /^error$/i.test(error.name) ? error.constructor.name || 'Error' : String(error.name);
 }
 
-function stackOf(error: Error, depth: number): string {
+function stackOf(error: Error, depth: number, redactor: Redactor): string {
   const frames = String(error.stack ?? '')
     .split('\n')
     .filter((line) => /^\s+at /.test(line));
   const firstOfUser = Math.max(0, frames.findIndex(isUserFrame));
   const { detail, cause } = error as { detail?: unknown; cause?: unknown };
   return [
-    `${nameOf(error)}: ${messageOf(error).slice(0, longestText / 4)}`,
-    ...(typeof detail === 'string' ? [`  ${detail}`] : []),
-    ...frames.slice(firstOfUser),
-    ...frames.slice(0, firstOfUser),
-    ...(cause !== undefined && depth < 4 ? [`Caused by: ${stackOf(toError(cause), depth + 1)}`] : []),
+    // Redacted before it is cut, or the first half of a secret would stay.
+    `${nameOf(error)}: ${redactor.redact(messageOf(error)).slice(0, longestText / 4)}`,
+    ...(typeof detail === 'string' ? [`  ${redactor.redact(detail)}`] : []),
+    ...[...frames.slice(firstOfUser), ...frames.slice(0, firstOfUser)].map((frame) => redactor.redact(frame)),
+    ...(cause !== undefined && depth < 4 ? [`Caused by: ${stackOf(toError(cause), depth + 1, redactor)}`] : []),
   ].join('\n');
 }
 

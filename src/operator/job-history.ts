@@ -11,7 +11,9 @@ import type {
 } from '../model/execution.js';
 import { NoSuchJobError, NoSuchJobInstanceError } from '../model/operator-errors.js';
 import type { ExecutionFilter, Page } from '../model/queries.js';
+import { Redactor } from '../model/redactor.js';
 import { didYouMean } from '../model/suggestion.js';
+import { executionState } from '../repository/execution-ends.js';
 import { logsOf } from '../repository/execution-logs.js';
 import { findExecution, jobXmlOf, lastExecutions, listExecutions } from '../repository/execution-views.js';
 import { countInstances, listInstances, runningExecutionIds, storedJobNames } from '../repository/job-instances.js';
@@ -94,7 +96,11 @@ export class JobHistory {
   }
 
   async getRejects(executionId: number, page: Page = {}): Promise<RejectedRecord[]> {
-    return this.#ofExecution(executionId, (id) => rejectsOf(this.store, id, checkCounts(page)));
+    const records = await this.#ofExecution(executionId, (id) => rejectsOf(this.store, id, checkCounts(page)));
+    // Masked here and not in storage, since a job that reads them again needs them as they were.
+    const state = records[0] && (await executionState(this.store, records[0].executionId));
+    const redactor = new Redactor(state?.parameters, state?.secretNames);
+    return records.map((record) => ({ ...record, item: redactor.maskRecord(record.item) }));
   }
 
   async getJobXml(executionId: number): Promise<{ file: string; xml: string }> {
