@@ -8,7 +8,7 @@ import type { CreatedProject } from '../../src/cli/init/create-project.js';
 import { cliProject, runCli } from '../support/cli.js';
 import { tempFolder } from '../support/folder.js';
 
-test('init writes a project in which the commands that it prints complete a job', async () => {
+test('init writes a project in which the commands that it prints complete a job and pass its tests', async () => {
   const cli = cliProject({ files: { "Anna's jobs/.gitignore": 'mine\n' } });
   const { directory, kept, commands } = await cli.json<CreatedProject>('init', "Anna's jobs");
   expect([kept, readFileSync(join(directory, '.gitignore'), 'utf8')]).toEqual([['.gitignore'], 'mine\n']);
@@ -21,6 +21,7 @@ test('init writes a project in which the commands that it prints complete a job'
   const { stdout, stderr } = await promisify(exec)([cd, link, ...rest].join(' && '), { cwd: cli.projectDir, env });
   expect(stdout).toMatch(/greet +COMPLETED +GREETED/);
   expect(stderr).toContain('Hello, Ada!');
+  expect(stdout).toMatch(/pass 2\n. fail 0\n/);
 
   const [validated, again] = await Promise.all([
     runCli(['validate'], { cwd: directory }),
@@ -28,7 +29,7 @@ test('init writes a project in which the commands that it prints complete a job'
   ]);
   expect(validated.stdout).toBe('ok      jobs/hello.xml\nok      jobs/timers.xml\n');
   expect(again.json()).toMatchObject({ created: [], commands: rest });
-});
+}, 180_000);
 
 test('db url gives a URL that answers until db stop', async () => {
   const cwd = tempFolder();

@@ -6,7 +6,7 @@ import { printableLines } from '../terminal/printable.js';
 export function addInit(program: Command, session: Session): void {
   program
     .command('init')
-    .description('write a working project with one job')
+    .description('write a working project with a job, a timer and a test')
     .argument('[dir]', 'its folder', '.')
     .addHelpText('after', examples('init', 'init my-jobs'))
     .action(async (folder: string) => {

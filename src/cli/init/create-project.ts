@@ -1,8 +1,8 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
 import { isInstalledFor, packageSource } from './package-source.js';
-import { firstCommands, starterFiles } from './starter-files.js';
+import { firstCommands, starterFiles, testFile } from './starter-files.js';
 
 export interface CreatedProject {
   directory: string;
@@ -27,8 +27,14 @@ export function createProject(folder: string): CreatedProject {
     ...(directory === process.cwd() ? [] : [`cd ${shellWord(folder.startsWith('-') ? `./${folder}` : folder)}`]),
     ...(isInstalledFor(directory) ? [] : [`npm install ${install.map(shellWord).join(' ')}`]),
     ...firstCommands,
+    hasOurTestScript(directory) ? 'npm test' : `node --test ${testFile}`,
   ];
   return { directory, created, kept: Object.keys(files).filter((file) => !created.includes(file)), commands };
+}
+
+/** A package.json that was there already may have another test script, or none. */
+function hasOurTestScript(directory: string): boolean {
+  return /"test":\s*"node --test"/.test(readFileSync(join(directory, 'package.json'), 'utf8'));
 }
 
 function writeNew(path: string, content: string): boolean {

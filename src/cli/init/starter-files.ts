@@ -1,10 +1,13 @@
+/** JavaScript, since node:test on Node 20 cannot load TypeScript. The artifacts that it runs may be either. */
+export const testFile = 'test/hello.test.mjs';
+
 /** What `init` writes. */
 export function starterFiles(project: { name: string; dependency: string }): Record<string, string> {
   const manifest = {
     name: project.name,
     private: true,
     type: 'module',
-    scripts: { start: 'batchwright serve' },
+    scripts: { start: 'batchwright serve', test: 'node --test' },
     dependencies: { batchwright: project.dependency },
   };
   return {
@@ -13,6 +16,7 @@ export function starterFiles(project: { name: string; dependency: string }): Rec
     'jobs/hello.xml': job,
     'jobs/SayHello.ts': batchlet,
     'jobs/timers.xml': timers,
+    [testFile]: test,
   };
 }
 
@@ -52,4 +56,30 @@ const timers = `<?xml version="1.0" encoding="UTF-8"?>
     <parameter name="name" value="early bird"/>
   </timer>
 </timers>
+`;
+
+const test = `import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { createTestRuntime } from 'batchwright/testing';
+
+test('hello greets by name', async (t) => {
+  const kit = await createTestRuntime(); // on throwaway tables
+  t.after(kit.close);
+
+  const execution = await kit.runJob('hello', { name: 'Ada' });
+
+  assert.equal(execution.batchStatus, 'COMPLETED', execution.error?.stack);
+  const [line] = await kit.operator.getLogs(execution.executionId);
+  assert.equal(line.message, 'Hello, Ada!');
+});
+
+test('the timer fires on five days of a week', async (t) => {
+  const kit = await createTestRuntime({ now: '2030-01-05T12:00Z' });
+  t.after(kit.close);
+
+  await kit.clock.advance('7d');
+
+  const history = await kit.timers.history('good-morning');
+  assert.equal(history.filter(({ batchStatus }) => batchStatus === 'COMPLETED').length, 5);
+});
 `;
