@@ -60,7 +60,7 @@ async function placesOf(schema: string, pattern: string): Promise<string[]> {
   ]);
   const each = tables.map(
     ({ name }) =>
-      `select '${name}.' || key as place from ${schema}.${name} t, json_each(to_json(t)) where value::text ~ $1`,
+      `select '${name}.' || c.key as place from ${schema}.${name} t, json_each(to_json(t)) c where c.value::text ~ $1`,
   );
   return (await query<{ place: string }>(`${each.join(' union ')} order by 1`, [pattern])).map(({ place }) => place);
 }
