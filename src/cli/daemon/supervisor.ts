@@ -53,7 +53,7 @@ export class Supervisor {
     const kept = children.map((child) => this.#keepAlive(child));
     const ready = (await Promise.all(children.map((child) => child.ready))).filter(Boolean).length;
     const facts = { pid: process.pid, workerPids: children.map(({ pid }) => pid) };
-    output.announce(`${counted(ready, 'worker')} ${ready === 1 ? 'is' : 'are'} ready.`, facts);
+    if (!this.#isClosing) output.announce(`${counted(ready, 'worker')} ${ready === 1 ? 'is' : 'are'} ready.`, facts);
     output.result(facts, () => '');
     await Promise.all(kept);
     return exitCodes.success;
