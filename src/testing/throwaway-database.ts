@@ -56,9 +56,13 @@ export class ThrowawayDatabase {
   }
 
   async #undoAll(): Promise<void> {
-    await this.#undo
-      .pop()?.()
-      .finally(() => this.#undoAll());
+    const undo = this.#undo.pop();
+    if (!undo) return;
+    try {
+      await undo();
+    } finally {
+      await this.#undoAll();
+    }
   }
 
   async #createEmbedded(projectDir: string): Promise<string> {
