@@ -13,11 +13,11 @@ export async function serveConsole(app: FastifyInstance): Promise<void> {
     });
     return;
   }
-  await app.register(fastifyStatic, {
-    root,
-    wildcard: false,
-    decorateReply: false,
-    cacheControl: false,
-    setHeaders: (response) => void response.setHeader('cache-control', 'private, no-cache'),
+  await app.register(async (files) => {
+    // Unlike the API's answers, a browser may keep these, and ask whether they have changed.
+    files.addHook('onRequest', (_request, reply, done) =>
+      done(void reply.header('cache-control', 'private, no-cache')),
+    );
+    await files.register(fastifyStatic, { root, wildcard: false, decorateReply: false, cacheControl: false });
   });
 }
