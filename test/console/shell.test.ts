@@ -60,7 +60,11 @@ inBrowser('is usable by keyboard, and remembers the theme and the zone', async (
   await page.keyboard.press('Escape');
   await shows(focused, /^Start$/);
   await page.keyboard.press('Enter');
-  await field(page, 'note').press('Enter');
+  await field(page, 'fail').and(focused).waitFor();
+  await page.getByRole('button', { name: 'Add a parameter' }).press('Enter');
+  await field(page, 'Name').and(focused).waitFor();
+  await page.keyboard.type('day\tMonday\n');
+  await shows(region(page, 'Summary'), 'day=Monday');
   await shows(region(page, 'Summary'), /Started\w+ \d\d:\d\d:\d\d CES?T/);
 
   await press(page, 'Preferences');

@@ -85,7 +85,9 @@ function RestartDialog({ execution, onClose }: Props & { onClose: () => void }):
   return (
     <Dialog title={`Restart ${nameOf(execution)}`} confirm="Restart" onConfirm={restart} onClose={onClose}>
       <p class="muted">It goes on from its last checkpoint, with these parameters.</p>
-      <ParameterEditor rows={rows} offered={job.data?.outline?.parameters} onChange={setRows} />
+      {(job.data ?? job.error) && (
+        <ParameterEditor rows={rows} offered={job.data?.outline?.parameters} onChange={setRows} takesFocus />
+      )}
     </Dialog>
   );
 }

@@ -41,7 +41,7 @@ function StartDialog({ name, onClose }: { name: string; onClose: () => void }): 
                 ? 'These are the parameters that its XML reads. An empty one is not passed.'
                 : 'Its XML reads no parameters.'}
             </p>
-            <ParameterEditor rows={rows} offered={outline?.parameters} onChange={setRows} />
+            <ParameterEditor rows={rows} offered={outline?.parameters} onChange={setRows} takesFocus />
           </>
         )}
       </Loaded>

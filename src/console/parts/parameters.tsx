@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { JobParameters } from '../../model/execution.js';
 import type { OutlineParameter } from '../../model/job-outline.js';
 import { isSecretName, secretMask } from '../../model/secrets.js';
@@ -11,15 +12,27 @@ interface ParameterEditorProps {
   /** Those found in the job's XML. */
   offered?: readonly OutlineParameter[];
   onChange: (rows: ParameterRow[]) => void;
+  /** For a dialog, which opens before the job's parameters are known. */
+  takesFocus?: boolean;
 }
 
-export function ParameterEditor({ rows, offered = [], onChange }: ParameterEditorProps): VNode {
+export function ParameterEditor({ rows, offered = [], onChange, takesFocus }: ParameterEditorProps): VNode {
   const shown = withOffered(rows, offered);
+  const editor = useRef<HTMLFieldSetElement>(null);
+  const toFocus = useRef(takesFocus ? 'input, button' : null);
+  useLayoutEffect(() => {
+    if (toFocus.current) editor.current?.querySelector<HTMLElement>(toFocus.current)?.focus();
+    toFocus.current = null;
+  });
   // Untouched offers stay out of the state, so that they go away when another job is chosen.
   const commit = (next: ParameterRow[]): void =>
     onChange(next.filter((row) => row.added || row.value || row.stored !== undefined));
+  const add = (): void => {
+    toFocus.current = '.parameter:last-of-type input';
+    commit([...shown, { name: '', value: '', added: true }]);
+  };
   return (
-    <fieldset class="parameters">
+    <fieldset class="parameters" ref={editor}>
       <legend>Parameters</legend>
       {shown.map((row, index) => {
         const offer = offered[index];
@@ -48,7 +61,7 @@ export function ParameterEditor({ rows, offered = [], onChange }: ParameterEdito
           </div>
         );
       })}
-      <button type="button" class="link" onClick={() => commit([...shown, { name: '', value: '', added: true }])}>
+      <button type="button" class="link" onClick={add}>
         <Icon name="plus" />
         Add a parameter
       </button>
