@@ -1,6 +1,6 @@
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type pg from 'pg';
+import pg from 'pg';
 import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
 import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
@@ -98,6 +98,8 @@ export class SessionDb implements Db {
         return session.connection.behindPooler ? this.#fencedAlone(client, text, work) : work(client, preamble);
       });
     } catch (error) {
+      // Its stack ends at the connection's queue. From here, the awaits lead back to the artifact's line.
+      if (error instanceof pg.DatabaseError) Error.captureStackTrace(error);
       throw explainAborted(error);
     }
   }
