@@ -70,6 +70,7 @@ create table timer_occurrence (
 create unique index timer_occurrence_once on timer_occurrence (timer_key, scheduled_time, (case when cause = 'schedule' then 0 else id end));
 create index timer_occurrence_by_timer on timer_occurrence (timer_id, scheduled_time, id);
 create index timer_occurrence_by_time on timer_occurrence (scheduled_time, id);
+create index timer_occurrence_gaps on timer_occurrence (last_scheduled_time) where last_scheduled_time > scheduled_time;
 create index timer_occurrence_open on timer_occurrence (timer_key, scheduled_time) where state <> 'done';
 create index timer_occurrence_by_instance on timer_occurrence (instance_id) where instance_id is not null;
 create index timer_occurrence_calling on timer_occurrence (worker_id) where state = 'running' and worker_id is not null;

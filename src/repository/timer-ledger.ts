@@ -23,8 +23,9 @@ export function latestExecution(store: Store): string {
 }
 
 /** Newest first. */
-export function readLedger(store: Store, query: LedgerQuery): Promise<TimerOccurrence[]> {
+export async function readLedger(store: Store, query: LedgerQuery): Promise<TimerOccurrence[]> {
   const status = 'coalesce(e.batch_status, o.status)::text';
+  const earliest = query.since && (await earliestReaching(store, query.since));
   return store.query<TimerOccurrence>(
     `select o.id as "occurrenceId", timer_id as "timerId", scheduled_time as "scheduledTime",
        scheduled_date as "scheduledDate", outcome, reason, execution_id as "executionId",
@@ -43,13 +44,26 @@ export function readLedger(store: Store, query: LedgerQuery): Promise<TimerOccur
        and ($2::bigint is null or o.id = $2) and ($3::text is null or timer_id = $3) and outcome = any ($4::text[])
        and ($5::boolean is not true or outcome in ('missed', 'skipped', 'failed') or d.missed
          or ${status} in ('FAILED', 'STOPPED', 'ABANDONED'))
-       and ($6::timestamptz is null or last_scheduled_time >= $6) and ($7::timestamptz is null or scheduled_time <= $7)
+       and ($6::timestamptz is null or (last_scheduled_time >= $6 and scheduled_time >= $10))
+       and ($7::timestamptz is null or scheduled_time <= $7)
      order by scheduled_time desc, o.id desc limit $8 offset $9`,
     [
       ...[query.self, query.occurrenceId, query.timerId, query.outcomes, query.troubled],
-      ...[query.since, query.until, query.limit, query.offset],
+      ...[query.since, query.until, query.limit, query.offset, earliest],
     ],
   );
+}
+
+/** The first scheduled time of any row that reaches `since`. It spares a walk back through the whole ledger. */
+async function earliestReaching(store: Store, since: Date): Promise<Date | undefined> {
+  const [row] = await store.query<{ time: Date }>(
+    `select least($1, min(scheduled_time)) as time from (
+       select scheduled_time from ${store.schema}.timer_occurrence
+       where last_scheduled_time > scheduled_time and last_scheduled_time >= $1 offset 0
+     ) gaps`,
+    [since],
+  );
+  return row?.time;
 }
 
 /** The scheduled times in a period that a timer has run to completion, or is still at. */
