@@ -1,6 +1,6 @@
 import type * as Esbuild from 'esbuild';
 import { createRequire } from 'node:module';
-import { extname } from 'node:path';
+import { basename, extname } from 'node:path';
 import { readCached, writeCached } from './compile-cache.js';
 import { ModuleError } from './module-error.js';
 import { usesExperimentalDecorators } from './tsconfig.js';
@@ -73,7 +73,8 @@ function optionsFor(file: string, source: string): Esbuild.BuildOptions {
   const loader = extension === '.json' ? 'json' : extension.endsWith('ts') ? 'ts' : 'js';
   const experimentalDecorators = loader === 'ts' && mayHaveDecorator.test(source) && usesExperimentalDecorators(file);
   return {
-    stdin: { contents: source.replace(/^#!/, '//'), loader },
+    // The file's name is what a stack trace calls an anonymous default export.
+    stdin: { contents: source.replace(/^#!/, '//'), loader, sourcefile: basename(file, extension) },
     // Assigned rather than defined fields can read a parameter property: `size = this.context.properties.size`.
     tsconfigRaw: { compilerOptions: { experimentalDecorators, useDefineForClassFields: false } },
     define: { 'import.meta': '__meta' },
