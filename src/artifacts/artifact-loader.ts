@@ -32,9 +32,9 @@ export class ArtifactLoader {
   }
 
   /** Why a ref cannot be resolved. Nothing is instantiated, so with a factory any ref may be good. */
-  async problemWith(ref: string): Promise<string | undefined> {
+  async problemWith(ref: string, { namedOnly = false } = {}): Promise<string | undefined> {
     if (this.options.artifactFactory) return undefined;
-    return this.classFor(ref, false).then(() => undefined, messageOf);
+    return this.classFor(ref, namedOnly).then(() => undefined, messageOf);
   }
 
   /** Whether batch.xml, the jobs folder or a built-in knows the ref, be its module broken or not. */
@@ -90,7 +90,8 @@ export class ArtifactLoader {
     const found = await this.find(ref, namedOnly);
     if (found) return found;
     if (!namedOnly || isNamedRef(ref)) throw this.notFound(ref, `ref "${ref}"`);
-    throw new BatchRuntimeError('ARTIFACT_NOT_FOUND', `ref "${ref}" is a path, but only a name is allowed here.`);
+    const message = `ref "${ref}" is a path, but only a name is allowed here. Give the module a name in batch.xml.`;
+    throw new BatchRuntimeError('ARTIFACT_NOT_FOUND', message);
   }
 
   private async find(ref: string, namedOnly: boolean): Promise<ArtifactClass | undefined> {

@@ -16,3 +16,8 @@ export function splitModuleRef(ref: string): { specifier: string; exportName: st
   const [, specifier = ref, exportName] = /^(.+)#([^#/\\]+)$/.exec(ref) ?? [];
   return { specifier, exportName };
 }
+
+/** Whether job XML holds a ref as a whole value or default. One that it does not may have come from anyone's request. */
+export function isWrittenIn(xml: string, ref: string): boolean {
+  return [`"${ref}"`, `'${ref}'`, `?:${ref};`].some((form) => xml.includes(form));
+}

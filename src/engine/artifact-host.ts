@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { ArtifactContext, JobContext, StepContext } from '../artifacts/artifact-context.js';
+import { isWrittenIn } from '../artifacts/ref-forms.js';
 import { TypedProperties } from '../artifacts/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { BatchRuntimeError } from '../model/errors.js';
@@ -30,7 +31,8 @@ export class ArtifactHost {
   /** `required` is the method without which the artifact cannot do its work. */
   async create<Artifact>(ref: ArtifactRef, required?: keyof Artifact & string): Promise<Artifact> {
     const where = `${this.scope.facts.file}:${ref.line}: ${ref.ref}`;
-    const artifact = await this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where));
+    const namedOnly = !isWrittenIn(this.scope.facts.xml, ref.ref);
+    const artifact = await this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where), { namedOnly });
     if (required && typeof (artifact as Artifact)[required] !== 'function') {
       throw new BatchRuntimeError(
         'ARTIFACT_METHOD_MISSING',

@@ -1,4 +1,5 @@
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import { isWrittenIn } from '../artifacts/ref-forms.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import { type JobDocument, parseJob } from '../jsl/job-document.js';
 import { artifactRefsOf } from '../jsl/job-elements.js';
@@ -128,7 +129,7 @@ export class Launcher {
     const { timeout, timeoutGrace, recovery, concurrency, expectedDuration, secrets } = job.settings;
     const problems: Problem[] = [];
     for (const { ref, line } of artifactRefsOf(job)) {
-      const problem = await this.artifacts.problemWith(ref);
+      const problem = await this.artifacts.problemWith(ref, { namedOnly: !isWrittenIn(document.xml, ref) });
       const message = problem && new Redactor(parameters, secrets).redact(problem);
       if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
     }
