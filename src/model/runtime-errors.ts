@@ -3,7 +3,7 @@ import { BatchRuntimeError } from './errors.js';
 /** No connection to the database could be made. */
 export class DatabaseUnavailableError extends BatchRuntimeError {
   override name = 'DatabaseUnavailableError';
-  readonly fatal = true;
+  readonly failsStep = true;
 
   constructor(
     message: string,
@@ -17,7 +17,7 @@ export class DatabaseUnavailableError extends BatchRuntimeError {
 /** A connection broke while it was in use. Whether its last statement took effect is unknown. */
 export class ConnectionLostError extends BatchRuntimeError {
   override name = 'ConnectionLostError';
-  readonly fatal = true;
+  readonly failsStep = true;
 
   constructor(cause: Error) {
     super('CONNECTION_LOST', `The connection to the database was lost: ${cause.message}`);
@@ -27,7 +27,7 @@ export class ConnectionLostError extends BatchRuntimeError {
 /** The execution was ended from outside, so this process may write nothing more for it. */
 export class LeaseLostError extends BatchRuntimeError {
   override name = 'LeaseLostError';
-  readonly fatal = true;
+  readonly failsStep = true;
 
   constructor() {
     super('LEASE_LOST', 'This process no longer owns the execution, so its work was not committed.');

@@ -24,7 +24,7 @@ export class BadItemError extends BatchRuntimeError {
 /** A file as a whole cannot be read or written. Going on would lose data, so this is never skipped or retried. */
 export class FileError extends BatchRuntimeError {
   override name = 'FileError';
-  readonly fatal = true;
+  readonly failsStep = true;
 }
 
 /** What is wrong with a record or an item, from code that does not know where it is. The caller adds the place. */

@@ -160,7 +160,7 @@ describe('what puts the whole file in doubt', () => {
     ['FILE_UNREADABLE', /gzip/, gzipSync(plain).subarray(0, -6)],
     ['FILE_NOT_FOUND', /absent\.csv/, '', { path: 'absent.csv' }],
   ])('%s is fatal, and is never set aside (%s)', async (code, message, content, properties) => {
-    const failure = { code, fatal: true, message: expect.stringMatching(message) };
+    const failure = { code, failsStep: true, message: expect.stringMatching(message) };
     await expect(read(content, { ...properties, onError: 'reject' })).rejects.toMatchObject(failure);
   });
 

@@ -47,7 +47,7 @@ describe.each(formats)('%s', (ref, properties, content) => {
     const { checkpoint } = await readFrom(ref, file, null, 5);
     for (const changed of [content(9).replace('3', '4'), content(2)]) {
       writeFileSync(file.path, changed);
-      await expect(readFrom(ref, file, checkpoint)).rejects.toMatchObject({ code: 'FILE_CHANGED', fatal: true });
+      await expect(readFrom(ref, file, checkpoint)).rejects.toMatchObject({ code: 'FILE_CHANGED', failsStep: true });
     }
     writeFileSync(file.path, content(10).replace('5', '0'));
     expect((await readFrom(ref, file, checkpoint)).items).toMatchObject([0, 6, 7, 8, 9].map((id) => ({ id })));

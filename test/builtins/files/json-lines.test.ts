@@ -22,7 +22,7 @@ test('a number that a double would change is read as text', async () => {
 
 test('an indented JSON document is refused as a whole', async () => {
   const document = JSON.stringify([{ a: [1] }], null, 2);
-  await expect(itemsOf('jsonLinesReader', document)).rejects.toMatchObject({ code: 'NOT_JSON_LINES', fatal: true });
+  await expect(itemsOf('jsonLinesReader', document)).rejects.toMatchObject({ code: 'NOT_JSON_LINES', failsStep: true });
 });
 
 test('the writer keeps what JSON.stringify would lose', async () => {

@@ -95,7 +95,7 @@ test('a restart is refused when what was written is gone', async () => {
   const checkpoint = await first.commit(1);
   await first.writer.close();
   rmSync(parts(path)[0]!);
-  await expect(attempt(path, checkpoint)).rejects.toMatchObject({ code: 'OUTPUT_LOST', fatal: true });
+  await expect(attempt(path, checkpoint)).rejects.toMatchObject({ code: 'OUTPUT_LOST', failsStep: true });
   expect([text(path), parts(path)]).toEqual(['8\n9\n', []]);
 });
 

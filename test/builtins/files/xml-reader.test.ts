@@ -77,6 +77,6 @@ test.each<[string, RegExp, string, Properties?]>([
   ['RECORD_TOO_LARGE', /:1: /, `<a><order/><!-- ${'<b/>'.repeat(50_000)}`, { maxRecordBytes: '100' }],
   ['NO_SUCH_ELEMENT', /Did you mean "Order"/, '<a><Order/></a>'],
 ])('%s is fatal (%s)', async (code, message, content, properties) => {
-  const failure = { code, fatal: true, message: expect.stringMatching(message) };
+  const failure = { code, failsStep: true, message: expect.stringMatching(message) };
   await expect(read(content, { ...properties, onError: 'reject' })).rejects.toMatchObject(failure);
 });
