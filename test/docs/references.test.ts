@@ -8,7 +8,7 @@ function capturesOf(text: string, pattern: RegExp): string[] {
 }
 
 /** Node's and Fastify's codes, which the source only compares with, and the names of variables. */
-const notOurs = /^(ERR_|FST_|BATCHWRIGHT_|MODULE_NOT_FOUND$|DATABASE_URL$)/;
+const notOurs = /^(ERR_|FST_|BATCHWRIGHT_|MODULE_NOT_FOUND$|DATABASE_URL$|PG_VERSION$)/;
 
 // A code of one word looks like a status or a table's heading, so it counts only where an error is made.
 const raised = [
