@@ -7,20 +7,40 @@ export interface Target {
   postgres: Awaited<ReturnType<typeof ownPostgres>>;
   /** From 0 to 1. It chooses among a fault's variants. */
   chance: number;
+  ownsWork: () => Promise<boolean>;
 }
+
+/** How long a fault waits for its moment, before it strikes anyway. */
+const aimingTime = 1000;
 
 export const faults = {
   SIGKILL: ({ worker }: Target) => worker.replace('SIGKILL'),
   SIGTERM: ({ worker }: Target) => worker.replace('SIGTERM'),
 
-  /** From half a lease to three. Later faults go on meanwhile. */
-  SIGSTOP({ worker, chance }: Target) {
-    worker.isFrozen = true;
-    worker.process.signal('SIGSTOP');
-    void sleep(lease * (0.5 + 2.5 * chance)).then(() => {
-      worker.process.signal('SIGCONT');
-      worker.isFrozen = false;
+  /**
+   * Strikes where it is most dangerous: as a chunk's rows are on their way, so that the worker's first act on waking is
+   * to commit them. It mostly lasts until the work has been taken over. Later faults go on meanwhile.
+   */
+  async SIGSTOP({ worker, chance, ownsWork }: Target) {
+    const { process, proxy } = worker;
+    await new Promise<void>((resolve) => {
+      const freeze = () => {
+        if (isArmed) process.signal('SIGSTOP');
+        isArmed = false;
+        resolve();
+      };
+      let isArmed = true;
+      proxy.before(/copy .* from stdin/i, freeze);
+      setTimeout(freeze, aimingTime);
     });
+    worker.isFrozen = true;
+    void (async () => {
+      const giveUp = Date.now() + (chance < 0.2 ? 0 : 5 * lease);
+      while (Date.now() < giveUp && (await ownsWork())) await sleep(250);
+      await sleep(lease * chance);
+      process.signal('SIGCONT');
+      worker.isFrozen = false;
+    })();
   },
 
   async 'Postgres killed'({ postgres, chance }: Target) {
@@ -31,7 +51,8 @@ export const faults = {
 
   /** All of a worker's connections: mostly at the moment when one of them sends a COMMIT. */
   async 'connections cut'({ worker: { proxy }, chance }: Target) {
-    if (chance < 0.8) await Promise.race([proxy.cutAt(/; commit/, chance < 0.4 ? 'before' : 'after'), sleep(500)]);
+    if (chance < 0.8)
+      await Promise.race([proxy.cutAt(/; commit/, chance < 0.4 ? 'before' : 'after'), sleep(aimingTime)]);
     await sleep(20);
     proxy.cutAll();
   },
@@ -46,13 +67,16 @@ export interface PlannedFault {
   pause: number;
 }
 
-/** The faults of a seed. Each round of five has one of every kind. */
+/** Races lie in freezes and cuts, where a worker lives on with a false belief, so every other round has only those. */
+const racyRound: FaultKind[] = ['SIGSTOP', 'SIGSTOP', 'connections cut', 'connections cut', 'connections cut'];
+
+/** The faults of a seed, in rounds of five. The first has one of every kind. */
 export function planFaults(seed: number, count: number): PlannedFault[] {
   let state = seed >>> 0;
   const random = () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
   let round: FaultKind[] = [];
-  return Array.from({ length: count }, () => {
-    if (round.length === 0) round = Object.keys(faults) as FaultKind[];
+  return Array.from({ length: count }, (_, index) => {
+    if (round.length === 0) round = index % 10 === 0 ? (Object.keys(faults) as FaultKind[]) : [...racyRound];
     const [kind] = round.splice(Math.floor(random() * round.length), 1);
     return { kind, worker: random(), chance: random(), pause: 400 * random() };
   });

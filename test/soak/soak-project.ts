@@ -7,7 +7,7 @@ const mark = `import { setTimeout as sleep } from 'node:timers/promises';
 export default class Mark {
   constructor(context) { this.context = context; }
   async processItem({ n }) {
-    if (n % 25 === 0) await sleep(50);
+    if (n % 25 === 0) await sleep(100);
     return { instance: this.context.job.instanceId, n };
   }
 }`;
@@ -26,6 +26,7 @@ const importStep = (writer?: Record<string, string>) => `<step id="load">
 /** `import` commits its rows with its checkpoints, `import-remote` through a datasource, and timers start `tick`. */
 export const soakFiles = {
   'rows.csv': `n\n${Array.from({ length: rowsPerImport }, (_, index) => `${index + 1}\n`).join('')}`,
+  'batchwright.config.js': 'export default { partitionThreads: 1 };',
   'row.csv': 'n\n1\n',
   'jobs/Mark.js': mark,
   'jobs/import.xml': jobXml('import', importStep()),
@@ -34,6 +35,10 @@ export const soakFiles = {
 };
 
 export const soakTimers = [
-  { id: 'rate', schedule: { every: '2s' }, period: 2000 },
-  { id: 'calendar', schedule: { calendar: { second: '*/3', minute: '*', hour: '*' }, timezone: 'UTC' }, period: 3000 },
+  { id: 'rate', schedule: { every: '5s' }, period: 5000 },
+  {
+    id: 'calendar',
+    schedule: { calendar: { second: '*/10', minute: '*', hour: '*' }, timezone: 'UTC' },
+    period: 10_000,
+  },
 ];

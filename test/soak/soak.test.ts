@@ -6,6 +6,7 @@ import { Soak } from './soak.js';
 const isFull = import.meta.env.MODE === 'soak';
 const count = Number((isFull && process.env.SOAK_FAULTS) || (isFull ? 200 : 5));
 const seed = Number((isFull && process.env.SOAK_SEED) || 1);
+const minutes = Number((isFull && process.env.SOAK_MINUTES) || Infinity);
 const print = (line: string) => isFull && process.stdout.write(`${line}\n`);
 
 test(
@@ -18,10 +19,8 @@ test(
     const began = Date.now();
     const seconds = () => `${Math.round((Date.now() - began) / 1000)} s`;
     let struck = 0;
-    const result = await soak.run(
-      plan,
-      (done) => (struck = done) % 20 === 0 && print(`${done} faults after ${seconds()}`),
-    );
+    const onFault = (done: number) => (struck = done) % 20 === 0 && print(`${done} faults after ${seconds()}`);
+    const result = await soak.run(plan, onFault, began + 60_000 * minutes);
 
     const kinds = Object.keys(faults).map(
       (kind) => `${plan.slice(0, struck).filter((each) => each.kind === kind).length} ${kind}`,
@@ -36,6 +35,7 @@ test(
     print(`unfinished   ${result.unfinished}`);
     print(`verdict      ${soak.problems.length === 0 ? 'PASS' : 'FAIL'}`);
     expect(soak.problems).toEqual([]);
-    expect(struck).toBe(count);
+    expect(struck, 'faults struck in the time allowed').toBe(count);
+    if (isFull) expect(result.interruptions, 'work that the faults met').not.toEqual([]);
   },
 );

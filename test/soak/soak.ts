@@ -13,7 +13,7 @@ import { SoakWorker } from './soak-worker.js';
 import { type Expected, judge, type Sql } from './verdict.js';
 
 const importsAtOnce = 2;
-/** Five losses with no progress fail a job by design, so after this many faults every job must get further. */
+/** Five losses with no progress fail a job by design, so the faults pause for one that has sat through this many. */
 const faultsInARow = 3;
 const patience = 90_000;
 
@@ -23,15 +23,17 @@ export class Soak {
   readonly #projectDir = mkdtempSync(join(tmpdir(), 'bw-soak-'));
   readonly #workers: SoakWorker[] = [];
   readonly #expected: Expected = { imports: [], firstTimeouts: new Map(), end: new Date() };
+  /** For each running job and its count of rows, how many faults had struck when that was first seen. */
+  #firstSeen = new Map<string, number>();
   #postgres!: Awaited<ReturnType<typeof ownPostgres>>;
   #pool!: pg.Pool;
   #client!: Runtime;
 
-  async run(plan: PlannedFault[], onFault: (done: number) => void) {
+  async run(plan: PlannedFault[], onFault: (done: number) => void, until = Infinity) {
     await this.#setUp();
     for (const [index, fault] of plan.entries()) {
-      await this.#topUpImports();
-      if (index % faultsInARow === 0 && !(await this.#everyJobAdvances())) break;
+      if (Date.now() > until) break;
+      if (!(await this.#waitFor('every job to advance', () => this.#noJobLags(index)))) break;
       await this.#topUpImports();
       await this.#strike(fault);
       onFault(index + 1);
@@ -77,18 +79,29 @@ export class Soak {
     const working = () => this.#workers.filter(({ isWorking }) => isWorking);
     if (!(await this.#waitFor('a worker to be up', () => working().length > 0)))
       throw new Error(this.problems.join('\n'));
-    await faults[kind]({ worker: working()[Math.floor(choice * working().length)], postgres: this.#postgres, chance });
+    const busy = await this.#busyPids();
+    const preferred = working().filter(({ process }) => busy.includes(process.pid));
+    const candidates = preferred.length > 0 ? preferred : working();
+    const worker = candidates[Math.floor(choice * candidates.length)];
+    const { pid } = worker.process;
+    // While Postgres is down, nothing is taken over.
+    const ownsWork = async () => (await this.#busyPids().catch(() => [pid])).includes(pid);
+    await faults[kind]({ worker, postgres: this.#postgres, chance, ownsWork });
   }
 
-  async #everyJobAdvances(): Promise<boolean> {
-    const running = () =>
-      this.#sql<{ id: string; rows: string }>(`select instance_id as id,
-        (select count(*) from target where instance = instance_id) as rows
-        from batchwright.job_execution where end_time is null`);
-    const before = new Map((await running()).map(({ id, rows }) => [id, rows]));
-    return this.#waitFor('every job to advance', async () =>
-      (await running()).every(({ id, rows }) => before.get(id) !== rows),
-    );
+  async #busyPids(): Promise<number[]> {
+    const rows = await this.#sql<{ pid: number }>(`select pid from batchwright.worker w where exists (
+      select from batchwright.step_execution where owner = w.id and end_time is null and parent_id is not null)`);
+    return rows.map(({ pid }) => pid);
+  }
+
+  /** Whether every job has got further within the last few faults. */
+  async #noJobLags(struck: number): Promise<boolean> {
+    const running = await this.#sql<{ state: string }>(`
+      select instance_id || ' ' || (select count(*) from target where instance = instance_id) as state
+      from batchwright.job_execution where end_time is null`);
+    this.#firstSeen = new Map(running.map(({ state }) => [state, this.#firstSeen.get(state) ?? struck]));
+    return [...this.#firstSeen.values()].every((since) => struck - since < faultsInARow);
   }
 
   async #drain(): Promise<void> {
@@ -105,7 +118,7 @@ export class Soak {
   }
 
   async #waitFor(what: string, isSo: () => boolean | Promise<boolean>): Promise<boolean> {
-    for (const giveUp = Date.now() + patience; Date.now() < giveUp; await sleep(50)) if (await isSo()) return true;
+    for (const giveUp = Date.now() + patience; Date.now() < giveUp; await sleep(100)) if (await isSo()) return true;
     this.problems.push(`stuck: waited ${patience / 1000} s for ${what}`);
     return false;
   }

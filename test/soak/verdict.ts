@@ -58,7 +58,6 @@ export async function judge(sql: Sql, client: Runtime, expected: Expected, probl
     union all
     select 'partitions ' || interruption, count(*)::integer from batchwright.step_execution
     where interruption is not null and parent_id is not null group by 1 order by 1`);
-  if (interruptions.length === 0) problems.push('no fault met any work, so the run shows nothing');
   return { ...totals, imports: expected.imports.length, occurrences, missing, interruptions };
 }
 

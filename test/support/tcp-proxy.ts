@@ -19,6 +19,7 @@ export class TcpProxy {
   readonly #listener = createServer((client) => this.#accept(client));
   readonly #target: pg.Client;
   #trap: { pattern: RegExp; moment: CutMoment; sprung: () => void } | undefined;
+  #watch: { pattern: RegExp; act: () => void } | undefined;
   readonly #late: (() => void)[] = [];
 
   private constructor(databaseUrl: string) {
@@ -37,6 +38,11 @@ export class TcpProxy {
   /** Cuts the next connection that sends a matching message, and resolves then. */
   cutAt(pattern: RegExp, moment: CutMoment): Promise<void> {
     return new Promise((sprung) => (this.#trap = { pattern, moment, sprung }));
+  }
+
+  /** Calls `act` before the next matching message is passed on. */
+  before(pattern: RegExp, act: () => void): void {
+    this.#watch = { pattern, act };
   }
 
   deliverLate(): void {
@@ -80,7 +86,11 @@ export class TcpProxy {
     server.on('close', () => this.#links.delete(link) && client.end());
     server.on('data', (data) => (isCut ? server.destroy() : client.write(data)));
     client.on('data', (data) => {
-      const trap = this.#trap;
+      const [watch, trap] = [this.#watch, this.#trap];
+      if (watch?.pattern.test(data.toString('latin1'))) {
+        this.#watch = undefined;
+        watch.act();
+      }
       if (!trap?.pattern.test(data.toString('latin1'))) return void server.write(data);
       this.#trap = undefined;
       isCut = true;

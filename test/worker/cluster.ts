@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createRuntime, type JobExecution, type Runtime, type RuntimeOptions } from 'batchwright';
 import pg from 'pg';
-import { test as base } from 'vitest';
+import { test as base, vi } from 'vitest';
 import { databaseUrl, uniqueName } from '../support/database.js';
 import { writeFiles } from '../support/folder.js';
 import { jobXml, properties } from '../support/runtime.js';
@@ -153,6 +153,13 @@ export class Cluster {
     return until(async () => (await this.sql(text)).length >= count, `${count} workers`);
   }
 
+  /** Waits until a worker has renewed its lease this long from now. */
+  async renewedFor({ pid }: WorkerProcess, interval: string): Promise<void> {
+    const [{ end }] = await this.sql('select now() + $1::interval as end', [interval]);
+    const text = 'select from $schema.worker where pid = $1 and last_heartbeat > $2';
+    await until(async () => (await this.sql(text, [pid, end])).length > 0, 'heartbeats');
+  }
+
   /** An execution and its successors, once the last has ended. */
   async history(id: number): Promise<JobExecution[]> {
     const execution = await this.operator.waitFor(id, { timeout: '45s' });
@@ -174,6 +181,9 @@ export class Cluster {
     for (const cleanUp of this.#cleanUps.reverse()) await cleanUp();
   }
 }
+
+// Five of these run at once, each with processes of its own.
+vi.setConfig({ testTimeout: 180_000 });
 
 /** Tests that each get a cluster, and run side by side, since they mostly wait. */
 export const test = base.extend<{ cluster: Cluster }>({

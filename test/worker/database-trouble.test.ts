@@ -106,7 +106,7 @@ for (const outage of ['refuse', 'stall'] as const) {
     const ids = [];
     for (const [index, { url }] of proxies.entries()) {
       releases.push(cluster.trap(`job${index}.wrote4`, 'wait'));
-      await cluster.join({ database: url, lease: '4s', concurrency: 1 });
+      await cluster.join({ database: url, lease: '5s', concurrency: 1 });
       ids.push(await cluster.operator.start('load', { tag: `job${index}` }));
       await cluster.reached(`job${index}.wrote4`);
     }
@@ -117,8 +117,8 @@ for (const outage of ['refuse', 'stall'] as const) {
     await until(async () => (await alive()) === 0, 'the leases to run out');
     proxies[0].restore();
     await until(async () => (await alive()) === 1, 'the first worker to renew');
-    // The first worker sweeps every second, and must leave the other its time to come back.
-    await sleep(1100);
+    // The first worker sweeps every 1.25 s, and must leave the other its time to come back.
+    await sleep(1400);
     proxies[1].restore();
     await until(async () => (await alive()) === 2, 'the second worker to renew');
     for (const release of releases) release();

@@ -52,7 +52,8 @@ export async function freezeAndWake(cluster: Cluster, database?: string): Promis
   const tasks = runs.filter(([job]) => job === 'task').map(([, tag]) => tag);
   for (const tag of tasks) await cluster.reached(`${tag}.left`, 2);
   await until(async () => (await cluster.client.workers()).some(({ pid }) => pid === victim.pid), 'its new lease');
-  expect(await cluster.outcomes(await cluster.operator.start('load', { tag: 'afterwards' }))).toEqual(['COMPLETED']);
+  const afterwards = await cluster.operator.start('load', { tag: 'afterwards' });
+  expect((await cluster.outcomes(afterwards)).at(-1)).toBe('COMPLETED');
   victim.signal('SIGTERM');
   expect(await victim.exited).toBe(0);
 

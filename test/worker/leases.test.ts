@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { until } from '../support/until.js';
-import { batchlet, type Cluster, oneToTen, test } from './cluster.js';
+import { batchlet, oneToTen, test } from './cluster.js';
 import { freezeAndWake } from './frozen-worker.js';
 
 test('a frozen worker holds no lock in its successor’s way, and commits nothing when it wakes', ({ cluster }) =>
@@ -26,11 +26,11 @@ test('a batchlet that wakes with no successor cannot write to its datasource', a
 test('a job that blocks the event loop for three leases is not taken over', async ({ cluster }) => {
   await cluster.setUp({ load: {} });
   const release = cluster.trap('load.wrote6', 'block');
-  cluster.spawn({ LEASE: '2s' });
+  const blocked = cluster.spawn({ LEASE: '2s' });
   const id = await cluster.operator.start('load');
   await cluster.reached('load.wrote6');
   await cluster.join({ lease: '2s' });
-  await renewedFor(cluster, '6s');
+  await cluster.renewedFor(blocked, '6s');
   release();
 
   expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
@@ -56,10 +56,3 @@ test('a job that outlasts the queue’s four-hour lock is not run twice', async 
   expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
   expect(cluster.visits('task.work')).toHaveLength(1);
 });
-
-/** Waits until the worker that runs the execution has renewed its lease this long from now. */
-async function renewedFor(cluster: Cluster, interval: string): Promise<void> {
-  const [{ end }] = await cluster.sql('select now() + $1::interval as end', [interval]);
-  const text = 'select from $schema.worker w join $schema.job_execution e on e.owner = w.id where last_heartbeat > $1';
-  await until(async () => (await cluster.sql(text, [end])).length > 0, 'heartbeats');
-}

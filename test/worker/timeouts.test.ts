@@ -1,0 +1,113 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { writeFiles } from '../support/folder.js';
+import { batchlet, type Cluster, oneToTen, test } from './cluster.js';
+import { spreadPartitions } from './spread-partitions.js';
+
+const timeout = { 'batchwright.timeout': '300ms' };
+const longGrace = { 'batchwright.timeoutGrace': '1m' };
+
+test('a timeout asks a job or step to stop, and fails it', async ({ cluster }) => {
+  await cluster.setUp({
+    job: { body: batchlet, job: { ...timeout, ...longGrace } },
+    step: { body: batchlet, job: longGrace, step: timeout },
+    parts: { body: batchlet, job: longGrace, step: timeout, partitions: 2 },
+    quick: { body: batchlet, job: { 'batchwright.timeout': '1000h' } },
+  });
+  await cluster.join();
+  for (const point of ['job.work', 'step.work', 'parts.1.work']) cluster.trap(point, 'waitOrStop');
+  for (const [job, subject] of [
+    ['job', 'The job'],
+    ['step', 'Step "only"'],
+    ['parts', 'Step "only"'],
+  ]) {
+    const message = `${subject} ran past its batchwright.timeout of 300ms.`;
+    expect(await cluster.history(await cluster.operator.start(job))).toMatchObject([
+      { batchStatus: 'FAILED', interruption: 'timeout', error: { code: 'TIMEOUT', message } },
+    ]);
+  }
+  expect(await cluster.outcomes(await cluster.operator.start('quick'))).toEqual(['COMPLETED']);
+});
+
+const anHour = { 'batchwright.timeout': '1h' };
+
+/** Lets the hour and the default grace pass. A short timeout could strike before the job has reached its trap. */
+async function passDeadlines(cluster: Cluster): Promise<void> {
+  for (const table of ['job_execution', 'step_execution']) {
+    await cluster.sql(`update $schema.${table} set deadline = deadline - interval '1h 5s' where end_time is null`);
+  }
+}
+
+test('code that ignores its timeout is failed and fenced, and its slot is freed', async ({ cluster }) => {
+  await cluster.setUp({ job: { job: anHour }, step: { step: anHour } });
+  const worker = await cluster.join({ concurrency: 1 });
+  const ended: unknown[] = [];
+  worker.events.on('jobEnded', ({ executionId, interruption }) => ended.push([executionId, interruption]));
+
+  for (const job of ['job', 'step']) {
+    const release = cluster.trap(`${job}.wrote4`, 'wait');
+    const id = await cluster.operator.start(job);
+    await cluster.reached(`${job}.wrote4`);
+    await passDeadlines(cluster);
+    expect(await cluster.history(id)).toMatchObject([
+      { batchStatus: 'FAILED', error: { code: 'TIMEOUT', message: expect.stringContaining('cut off') } },
+    ]);
+    // The restart needs the only slot, and the row lock that the first execution held.
+    expect(await cluster.outcomes(await cluster.operator.restart(id, { tag: `${job}Again` }))).toEqual(['COMPLETED']);
+    release();
+    expect([await cluster.rows(job), await cluster.rows(`${job}Again`)]).toEqual([[1, 2], oneToTen.slice(2)]);
+    expect(ended).toContainEqual([id, 'timeout']);
+  }
+});
+
+test('an endless synchronous loop is failed by its timeout, and its process gives way', async ({ cluster }) => {
+  await cluster.setUp({ load: {}, loop: { body: batchlet, job: anHour } });
+  cluster.trap('load.wrote6', 'hang');
+  cluster.trap('loop.work', 'spin');
+  const worker = cluster.spawn({ LEASE: '3s' });
+  const bystander = await cluster.operator.start('load');
+  await cluster.reached('load.wrote6');
+  const loop = await cluster.operator.start('loop');
+  await cluster.reached('loop.work');
+  await passDeadlines(cluster);
+
+  expect(await worker.exited).not.toBe(0);
+  expect(worker.output).toContain('still blocks this process');
+  expect(await cluster.outcomes(loop)).toEqual(['FAILED timeout']);
+  await cluster.join();
+  expect(await cluster.outcomes(bystander)).toEqual(['FAILED worker-lost', 'COMPLETED']);
+  expect(await cluster.rows('load')).toEqual(oneToTen);
+});
+
+test('a partition that blocks its thread past its timeout costs the others there only a resume', async ({
+  cluster,
+}) => {
+  await cluster.setUp({ parts: { partitions: 2 }, loop: { body: batchlet, partitions: 2, step: anHour } });
+  cluster.trap('parts.0.wrote6', 'hang');
+  cluster.trap('loop.0.work', 'block');
+  await cluster.join({ partitionThreads: 1 });
+  const bystander = await cluster.operator.start('parts');
+  await cluster.reached('parts.0.wrote6');
+  const loop = await cluster.operator.start('loop');
+  await cluster.reached('loop.0.work');
+  await passDeadlines(cluster);
+
+  expect(await cluster.outcomes(loop)).toEqual(['FAILED timeout']);
+  expect(await cluster.outcomes(bystander)).toEqual(['COMPLETED']);
+  expect(await cluster.rows('parts')).toEqual(oneToTen);
+});
+
+test('a worker that is blocked by a partition of another’s job gives way when that times out', async ({ cluster }) => {
+  await cluster.setUp({ parts: { partitions: 17, step: anHour } });
+  writeFiles(cluster.folder, { 'batchwright.config.js': 'export default { partitionThreads: 0 };' });
+  const { id, peer, remote } = await spreadPartitions(cluster, 'parts', 'wrote2', { LEASE: '5s' });
+  cluster.trap(`parts.${remote}.wrote4`, 'block');
+  rmSync(join(cluster.folder, `traps/parts.${remote}.wrote2`));
+  await cluster.reached(`parts.${remote}.wrote4`);
+  await cluster.renewedFor(peer, '1ms');
+  await passDeadlines(cluster);
+
+  expect(await peer.exited).not.toBe(0);
+  expect(await cluster.outcomes(id)).toEqual(['FAILED timeout']);
+});
