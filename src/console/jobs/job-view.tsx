@@ -9,7 +9,7 @@ import { Callout, Card, Empty, Page } from '../parts/layout.js';
 import { Loaded, Problems } from '../parts/loaded.js';
 import { href } from '../shell/route.js';
 import { IfWritable } from '../shell/session.js';
-import { TimerTable } from '../timers/timer-table.js';
+import { TimerTable } from '../scheduling/timer-table.js';
 import { DurationChart } from './duration-chart.js';
 import { JobXml } from './job-xml.js';
 import { StartButton } from './start-button.js';

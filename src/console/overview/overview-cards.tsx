@@ -7,7 +7,7 @@ import { ExecutionLink, TimerLink } from '../parts/links.js';
 import { Status } from '../parts/status.js';
 import { Distance, Duration, Time } from '../parts/time.js';
 import { href } from '../shell/route.js';
-import { explanationOf, Outcome } from '../timers/outcome.js';
+import { explanationOf, Outcome } from '../scheduling/outcome.js';
 
 type Props = { overview: Overview };
 

@@ -57,11 +57,13 @@ export function TextField({
   code,
   ...field
 }: TextFieldProps): VNode {
+  // Preact types an input separately for each of its types, and takes no union of them.
+  const inputType = type as 'text';
   const control = (attributes: ControlAttributes): VNode => (
     <>
       <input
         {...attributes}
-        type={type as 'text'}
+        type={inputType}
         class={code ? 'code' : undefined}
         value={value}
         placeholder={placeholder}

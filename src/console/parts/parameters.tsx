@@ -45,7 +45,7 @@ export function ParameterEditor({ rows, offered = [], onChange, takesFocus }: Pa
               label={row.added ? 'Value' : row.name}
               type={isKeptSecret || isSecretName(row.name) ? 'password' : 'text'}
               value={row.value}
-              placeholder={isKeptSecret ? 'Secret: kept unless you type another' : placeholderOf(offer)}
+              placeholder={isKeptSecret ? 'Secret, kept if left empty' : placeholderOf(offer)}
               onChange={(value) => change({ value })}
             />
             {(!offer || isKeptSecret) && (

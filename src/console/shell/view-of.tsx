@@ -7,11 +7,11 @@ import { AlertsView } from '../operations/alerts-view.js';
 import { WorkersView } from '../operations/workers-view.js';
 import { OverviewView } from '../overview/overview-view.js';
 import { Empty, Page } from '../parts/layout.js';
-import { CalendarsView } from '../timers/calendars-view.js';
-import { NewTimerView, StoredTimerFormView } from '../timers/form/timer-form-views.js';
-import { LedgerView } from '../timers/ledger.js';
-import { TimerView } from '../timers/timer-view.js';
-import { TimersView } from '../timers/timers-view.js';
+import { CalendarsView } from '../scheduling/calendars-view.js';
+import { NewTimerView, StoredTimerFormView } from '../scheduling/form/timer-form-views.js';
+import { LedgerView } from '../scheduling/ledger.js';
+import { TimerView } from '../scheduling/timer-view.js';
+import { TimersView } from '../scheduling/timers-view.js';
 import { href, type Route } from './route.js';
 
 /** The view that an address names. */

@@ -1,8 +1,8 @@
 import type { Timer } from 'batchwright';
 import { expect } from 'vitest';
-import { until } from '../support/until.js';
-import { confirm, field, fill, follow, inBrowser, openConsole, press, region, shows, title } from './browser.js';
-import { sampleServer } from './sample-project.js';
+import { until } from '../../support/until.js';
+import { confirm, field, fill, follow, inBrowser, openConsole, press, region, shows, title } from '../browser.js';
+import { sampleServer } from '../sample-project.js';
 
 inBrowser('creates, edits, duplicates and deletes a timer, and refuses a duplicate id', async () => {
   const { url, timers } = await sampleServer();

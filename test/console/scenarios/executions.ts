@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { expect } from 'vitest';
-import { query } from '../support/database.js';
-import { confirm, fill, follow, inBrowser, openConsole, press, region, shows, title } from './browser.js';
-import { sampleServer } from './sample-project.js';
+import { query } from '../../support/database.js';
+import { confirm, fill, follow, inBrowser, openConsole, press, region, shows, title } from '../browser.js';
+import { sampleServer } from '../sample-project.js';
 
 inBrowser('starts a job, shows it fail, and restarts it with its secret', async () => {
   const { url, received } = await sampleServer();

@@ -1,8 +1,8 @@
 import { expect } from 'vitest';
-import { credentials, login } from '../server/test-server.js';
-import { jobXml } from '../support/runtime.js';
-import { field, fill, follow, inBrowser, openConsole, press, region, shows, title } from './browser.js';
-import { sampleServer } from './sample-project.js';
+import { credentials, login } from '../../server/test-server.js';
+import { jobXml } from '../../support/runtime.js';
+import { field, fill, follow, inBrowser, openConsole, press, region, shows, title } from '../browser.js';
+import { sampleServer } from '../sample-project.js';
 
 inBrowser('works under a path prefix behind a login, and offers a read-only login no change', async () => {
   const { url, run } = await sampleServer({ env: credentials, pathPrefix: '/ops/batch' });
@@ -63,7 +63,9 @@ inBrowser('is usable by keyboard, and remembers the theme and the zone', async (
   await field(page, 'fail').and(focused).waitFor();
   await page.getByRole('button', { name: 'Add a parameter' }).press('Enter');
   await field(page, 'Name').and(focused).waitFor();
-  await page.keyboard.type('day\tMonday\n');
+  await page.keyboard.type('day');
+  await page.keyboard.press('Tab');
+  await page.keyboard.type('Monday\n');
   await shows(region(page, 'Summary'), 'day=Monday');
   await shows(region(page, 'Summary'), /Started\w+ \d\d:\d\d:\d\d CES?T/);
 
