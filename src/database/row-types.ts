@@ -21,7 +21,7 @@ const parsers = new Map<number, (text: string) => unknown>([
 /** How the repository reads values. Given with each statement, since the host application owns pg's global parsers. */
 export const repositoryTypes = {
   getTypeParser: (oid: number): unknown => parsers.get(oid) ?? pg.types.getTypeParser(oid),
-} as pg.CustomTypesConfig;
+};
 
 /** Leaves every value as the text that Postgres sent. */
 export const textTypes = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig;

@@ -113,7 +113,9 @@ export class LocalWorker implements LocalRunner {
     const { log } = this.parts.services;
     this.#draining = true;
     const queueStopped = this.#queue?.stop() ?? Promise.resolve();
-    const announced = this.#queue && this.#lease.renew().catch((error) => log.debug({}, messageOf(error)));
+    const announced = this.#queue
+      ? this.#lease.renew().catch((error) => log.debug({}, messageOf(error)))
+      : Promise.resolve();
 
     // Work that no one would resume is better left to finish, for as long as the grace allows.
     executor.order((work) => work.facts.recoverable && work.control.send({ kind: 'handover' }));

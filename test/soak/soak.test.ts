@@ -6,7 +6,6 @@ import { Soak } from './soak.js';
 const isFull = import.meta.env.MODE === 'soak';
 const count = Number((isFull && process.env.SOAK_FAULTS) || (isFull ? 200 : 5));
 const seed = Number((isFull && process.env.SOAK_SEED) || 1);
-const minutes = Number((isFull && process.env.SOAK_MINUTES) || Infinity);
 const print = (line: string) => isFull && process.stdout.write(`${line}\n`);
 
 test(
@@ -20,7 +19,7 @@ test(
     const seconds = () => `${Math.round((Date.now() - began) / 1000)} s`;
     let struck = 0;
     const onFault = (done: number) => (struck = done) % 20 === 0 && print(`${done} faults after ${seconds()}`);
-    const result = await soak.run(plan, onFault, began + 60_000 * minutes);
+    const result = await soak.run(plan, onFault);
 
     const kinds = Object.keys(faults).map(
       (kind) => `${plan.slice(0, struck).filter((each) => each.kind === kind).length} ${kind}`,
@@ -35,7 +34,7 @@ test(
     print(`unfinished   ${result.unfinished}`);
     print(`verdict      ${soak.problems.length === 0 ? 'PASS' : 'FAIL'}`);
     expect(soak.problems).toEqual([]);
-    expect(struck, 'faults struck in the time allowed').toBe(count);
+    expect(struck).toBe(count);
     if (isFull) expect(result.interruptions, 'work that the faults met').not.toEqual([]);
   },
 );

@@ -29,10 +29,9 @@ export class Soak {
   #pool!: pg.Pool;
   #client!: Runtime;
 
-  async run(plan: PlannedFault[], onFault: (done: number) => void, until = Infinity) {
+  async run(plan: PlannedFault[], onFault: (done: number) => void) {
     await this.#setUp();
     for (const [index, fault] of plan.entries()) {
-      if (Date.now() > until) break;
       if (!(await this.#waitFor('every job to advance', () => this.#noJobLags(index)))) break;
       await this.#topUpImports();
       await this.#strike(fault);

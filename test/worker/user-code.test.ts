@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { batchlet, oneToTen, test } from './cluster.js';
+import { oneToTen, test } from './cluster.js';
 
 const crashes = {
   throwLater: 'thrown from a timer',
