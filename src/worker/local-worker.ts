@@ -130,8 +130,8 @@ export class LocalWorker implements LocalRunner {
     const stopped = [
       this.#watcher.loop.stop(),
       this.#lease.release(),
-      this.parts.threads?.close(),
-      this.#queue?.close(),
+      Promise.resolve(this.parts.threads?.close()),
+      Promise.resolve(this.#queue?.close()),
     ];
     await settlesWithin(Promise.all(stopped), databasePatience);
   }
