@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import type { Execution, Overview } from '../api/types.js';
 import { RestartButton, StopButton } from '../executions/execution-actions.js';
 import { StepProgress } from '../executions/step-progress.js';
@@ -24,6 +24,29 @@ function More({ count, cut, address }: { count: number; cut: boolean; address: s
   );
 }
 
+interface ExecutionEntryProps {
+  execution: Execution;
+  when: ComponentChildren;
+  action: VNode;
+  children: ComponentChildren;
+}
+
+function ExecutionEntry({ execution, when, action, children }: ExecutionEntryProps): VNode {
+  return (
+    <li>
+      <div>
+        <div class="entry-title">
+          <ExecutionLink id={execution.executionId} job={execution.jobXmlName} />
+          <Status of={execution.batchStatus} />
+          <span class="muted small">{when}</span>
+        </div>
+        {children}
+      </div>
+      {action}
+    </li>
+  );
+}
+
 export function Unfinished({ overview: { failed, stopped, more } }: Props): VNode {
   const executions = [...failed, ...stopped];
   return (
@@ -33,19 +56,14 @@ export function Unfinished({ overview: { failed, stopped, more } }: Props): VNod
       )}
       <ul class="entries">
         {executions.slice(0, shown).map((execution) => (
-          <li key={execution.executionId}>
-            <div>
-              <div class="entry-title">
-                <ExecutionLink id={execution.executionId} job={execution.jobXmlName} />
-                <Status of={execution.batchStatus} />
-                <span class="muted small">
-                  <Time at={execution.endTime} />
-                </span>
-              </div>
-              <p class="muted clamp">{causeOf(execution)}</p>
-            </div>
-            <RestartButton execution={execution} />
-          </li>
+          <ExecutionEntry
+            key={execution.executionId}
+            execution={execution}
+            when={<Time at={execution.endTime} />}
+            action={<RestartButton execution={execution} />}
+          >
+            <p class="muted clamp">{causeOf(execution)}</p>
+          </ExecutionEntry>
         ))}
       </ul>
       <More
@@ -71,23 +89,20 @@ export function RunningNow({ overview: { running, more } }: Props): VNode {
       {running.length === 0 && <Empty title="Nothing is running" />}
       <ul class="entries">
         {executions.slice(0, shown).map((execution) => (
-          <li key={execution.executionId}>
-            <div>
-              <div class="entry-title">
-                <ExecutionLink id={execution.executionId} job={execution.jobXmlName} />
-                <Status of={execution.batchStatus} />
-                <span class="muted small">
-                  {execution.startTime && (
-                    <>
-                      for <Duration of={execution} />
-                    </>
-                  )}
-                </span>
-              </div>
-              <StepProgress execution={execution} />
-            </div>
-            <StopButton execution={execution} />
-          </li>
+          <ExecutionEntry
+            key={execution.executionId}
+            execution={execution}
+            when={
+              execution.startTime && (
+                <>
+                  for <Duration of={execution} />
+                </>
+              )
+            }
+            action={<StopButton execution={execution} />}
+          >
+            <StepProgress execution={execution} />
+          </ExecutionEntry>
         ))}
       </ul>
       <More
