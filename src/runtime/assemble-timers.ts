@@ -33,8 +33,11 @@ export function assembleTimers(
     clock: options.clock,
     hasArtifactFactory: options.artifactFactory !== undefined,
     jobs: {
-      start: async (into, job, parameters, origin) =>
-        launcher.launch(into, await launcher.prepare(job, parameters), origin),
+      async start(into, timer, parameters, origin) {
+        const prepared = await launcher.prepare(timer.target, parameters);
+        const secretNames = [...new Set([...prepared.secretNames, ...timer.secretNames])];
+        return launcher.launch(into, { ...prepared, secretNames }, origin);
+      },
       restart: (into, id, { startedBy }) => launcher.restart(into, id, {}, { startedBy, reuseParameters: true }),
       secretNamesOf: (job) => secretNamesIn(catalog.load(job)),
     },

@@ -1,4 +1,5 @@
 import { BatchRuntimeError } from '../model/errors.js';
+import { isFatal } from '../model/fatal.js';
 import { Redactor } from '../model/redactor.js';
 import type { Store } from '../repository/store.js';
 import type { OccurrenceRecord } from '../repository/timer-turns.js';
@@ -49,7 +50,7 @@ export async function startRun(turn: Turn, run: OccurrenceRecord, context: Timer
   try {
     await launch(turn, run, context, store);
   } catch (error) {
-    if (!(error instanceof BatchRuntimeError) || 'fatal' in error) throw error;
+    if (!(error instanceof BatchRuntimeError) || isFatal(error)) throw error;
     const verb = run.executionId === null ? 'start' : 'restart';
     const reason = `could not ${verb} the job: ${reasonOf(error, new Redactor(parameters, secretNames))}`;
     turn.change(run, { state: 'done', reason, ...(verb === 'start' && { outcome: 'failed', firedTime: null }) });
@@ -73,5 +74,5 @@ async function launch(turn: Turn, run: OccurrenceRecord, { jobs }: TimerContext,
     scheduledTime: new Date(run.scheduledTime).toISOString(),
     scheduledDate: run.scheduledDate,
   };
-  turn.change(run, { executionId: await jobs.start(store, definition.target, parameters, origin) });
+  turn.change(run, { executionId: await jobs.start(store, definition, parameters, origin) });
 }

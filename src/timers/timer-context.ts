@@ -5,6 +5,7 @@ import type { ChangeSource } from '../model/events.js';
 import type { JobParameters } from '../model/execution.js';
 import type { Log } from '../model/log.js';
 import type { Redactor } from '../model/redactor.js';
+import type { TimerDefinition } from '../model/timer-definition.js';
 import type { Store } from '../repository/store.js';
 import { databaseTime } from '../repository/timers.js';
 import type { CalendarFolder } from './calendar-folder.js';
@@ -12,7 +13,13 @@ import type { ManualClock } from './manual-clock.js';
 
 /** How timers start jobs. Both join the store's transaction, and refuse with a BatchRuntimeError. */
 export interface JobStarter {
-  start(store: Store, job: string, parameters: JobParameters, origin: JobOrigin): Promise<number>;
+  /** What the timer masks stays masked in the execution, whether or not its job declares it secret. */
+  start(
+    store: Store,
+    timer: Pick<TimerDefinition, 'target' | 'secretNames'>,
+    parameters: JobParameters,
+    origin: JobOrigin,
+  ): Promise<number>;
   restart(store: Store, executionId: number, origin: JobOrigin): Promise<number>;
   /** Refuses a job that is missing or faulty, and gives the parameters that it declares secret. */
   secretNamesOf(job: string): readonly string[];

@@ -123,7 +123,7 @@ it('loses no run to an update while no worker is up', async () => {
 it('masks secrets, keeps them through an update, and gives them to the job', async () => {
   const secrets = '<properties><property name="batchwright.secrets" value="pin"/></properties>';
   const project = timerProject({ 'jobs/bank.xml': jobXml('bank', secrets) });
-  const { timers } = await project.worker();
+  const { timers, operator } = await project.worker();
   const parameters = { apiKey: 'key-1234', pin: 'pin-5678', region: 'north' };
   const created = await timers.create({ id: 't', job: 'bank', parameters, schedule: { every: '1h' }, info: 'note' });
   expect(JSON.stringify([created, await timers.list()])).not.toMatch(/1234|5678/);
@@ -138,7 +138,7 @@ it('masks secrets, keeps them through an update, and gives them to the job', asy
 it('gives a copy the secrets of its original, and masks them though its job differs', async () => {
   const secrets = '<properties><property name="batchwright.secrets" value="pin"/></properties>';
   const project = timerProject({ 'jobs/bank.xml': jobXml('bank', secrets) });
-  const { timers } = await project.worker();
+  const { timers, operator } = await project.worker();
   const parameters = { apiKey: 'key-1234', pin: 'pin-5678' };
   const original = await timers.create({ id: 'a', job: 'bank', parameters, schedule: { every: '1h' }, paused: true });
   const copy = { ...original, id: 'b', job: 'report', paused: false };
@@ -147,6 +147,7 @@ it('gives a copy the secrets of its original, and masks them though its job diff
   expect(JSON.stringify(await timers.create(copy, { secretsFrom: 'a' }))).not.toMatch(/key-1234|pin-5678/);
   await project.clock.advance('1h');
   expect(project.runs[0]?.parameters).toMatchObject(parameters);
+  expect(await operator.listExecutions()).toMatchObject([{ parameters: { apiKey: '********', pin: '********' } }]);
 });
 
 it('keeps a held timer until it is fired, once', async () => {
