@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
-import { BatchRuntimeError, formatProblem } from '../model/errors.js';
+import { formatProblem } from '../model/errors.js';
+import { isFatal } from '../model/fatal.js';
 import {
   declaredTimers,
   lockAllTimers,
@@ -36,7 +37,7 @@ export async function syncDeclared(context: TimerContext): Promise<Declaration[]
       for (const declaration of declarations.timers) {
         const previous = declaration.persistent ? stored.findLast(({ id }) => id === declaration.id) : undefined;
         await apply(declaration, previous, editor, context).catch((error: unknown) => {
-          if (error instanceof BatchRuntimeError && 'fatal' in error) throw error;
+          if (isFatal(error)) throw error;
           declarations.note(declaration, error);
         });
       }
