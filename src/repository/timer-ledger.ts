@@ -76,3 +76,21 @@ export function timesRun(store: Store, key: number, from: Date, to: Date): Promi
     [key, from, to],
   );
 }
+
+/** Whether a failed occurrence follows another of its date, with no recovery of the timer or of its `job` since. */
+export async function continuesFailure(store: Store, occurrenceId: number, job: string | null): Promise<boolean> {
+  const latestAlert = (kind: string): string =>
+    `(select coalesce(max(id), 0) from ${store.schema}.alert where job_name = $2 and kind = '${kind}')`;
+  const rows = await store.query(
+    `select from ${store.schema}.timer_occurrence o, lateral (
+       select outcome, scheduled_date from ${store.schema}.timer_occurrence
+       where timer_id = o.timer_id and timer_key = o.timer_key and (scheduled_time, id) < (o.scheduled_time, o.id)
+         and (outcome = 'failed' or execution_id is not null or status = 'COMPLETED')
+       order by scheduled_time desc, id desc limit 1
+     ) previous
+     where o.id = $1 and previous.outcome = 'failed' and previous.scheduled_date = o.scheduled_date
+       and ${latestAlert('job-recovered')} <= ${latestAlert('job-failed')}`,
+    [occurrenceId, job],
+  );
+  return rows.length > 0;
+}

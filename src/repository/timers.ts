@@ -94,6 +94,16 @@ export async function findTimer(
   return timer;
 }
 
+/** The last timer with this id that has ended, until it is purged. */
+export async function findEndedTimer(store: Store, id: string, self: string): Promise<TimerRecord | undefined> {
+  const [timer] = await store.query<TimerRecord>(
+    `select ${timerColumns} from ${store.schema}.timer where id = $1 and owner in ('', $2) and ended is not null
+     order by key desc limit 1`,
+    [id, self],
+  );
+  return timer;
+}
+
 export async function lockTimer(
   store: Store,
   key: number,

@@ -1,5 +1,7 @@
 import type { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
+import type { Problem } from '../model/errors.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
+import { checkTimers } from '../timers/check-timer-files.js';
 import { loadProject } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
 
@@ -17,6 +19,8 @@ export interface ProjectView {
   readonly projectDir: string;
   readonly jobsDir: string;
   readonly jobs: JobFiles;
+  /** The faults in declared timers and business calendars. `xmlOnly` loads no code, and so leaves classes out. */
+  checkTimers(options?: { xmlOnly?: boolean }): Promise<Problem[]>;
   /** The URL that is set, or `undefined` for the embedded database or a pool. */
   readonly databaseUrl: string | undefined;
   /** The controls of the embedded database, or `undefined` when the project has another. */
@@ -25,13 +29,14 @@ export interface ProjectView {
 
 /** Reads a project's settings as `createRuntime` does, and connects to nothing. */
 export async function openProject(options: RuntimeOptions = {}): Promise<ProjectView> {
-  const { settings, catalog } = await loadProject(options);
+  const { settings, catalog, artifacts } = await loadProject(options);
   const { projectDir, jobsDir, database } = settings;
   const { EmbeddedPostgres } = await import('../database/embedded/embedded-postgres.js');
   return {
     projectDir,
     jobsDir,
     jobs: catalog,
+    checkTimers: ({ xmlOnly } = {}) => checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
     databaseUrl: typeof database === 'string' ? database : undefined,
     embedded: database === undefined ? new EmbeddedPostgres(projectDir) : undefined,
   };

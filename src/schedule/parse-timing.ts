@@ -5,6 +5,9 @@ import { parseSchedule } from './parse-schedule.js';
 
 export const timingFields = ['schedule', 'timezone', 'start', 'end', 'businessCalendar', 'onClosedDay'];
 
+/** The endings of a business calendar's file, which are no part of its name. */
+export const calendarExtension = /\.(ics|ical|icalendar|txt|csv|tsv|dates|list|lst|json)$/i;
+
 const MAX_SCHEDULES = 50;
 
 /** Reads the timing fields of a timer. */
@@ -20,7 +23,8 @@ export function parseTiming(fields: InputFields, now: number): TimingDefinition 
   }
 
   const countsBusinessDays = schedules.some((schedule) => schedule.businessDay !== undefined);
-  const businessCalendar = fields.text('businessCalendar', 200) || (countsBusinessDays ? 'weekdays' : null);
+  const named = fields.text('businessCalendar', 200)?.replace(calendarExtension, '');
+  const businessCalendar = named || (countsBusinessDays ? 'weekdays' : null);
   const onClosedDay = fields.oneOf('onClosedDay', ['skip', 'before', 'after']);
   if (!businessCalendar) {
     if (onClosedDay) throw fields.invalid('onClosedDay needs a businessCalendar, such as the built-in "weekdays".');

@@ -10,12 +10,13 @@ import { BusinessCalendar } from '../schedule/business-calendar.js';
 import { parseDateList } from '../schedule/date-list.js';
 import { parseICalendar } from '../schedule/icalendar.js';
 import { shown } from '../schedule/input-fields.js';
+import { calendarExtension } from '../schedule/parse-timing.js';
 import { Timing } from '../schedule/timing.js';
 import { formatDay, weekdayNames } from '../schedule/wall-time.js';
 
 const BUILT_IN = 'weekdays';
 const MAX_BYTES = 2 * 1024 * 1024;
-const calendarFile = /^(?!readme\b)([^.]+|.+\.(ics|ical|txt|csv|tsv|dates|json))$/i;
+const calendarFile = new RegExp(`^(?!readme\\b)([^.]+$|.+${calendarExtension.source})`, 'i');
 
 /** The business calendars in `jobs/calendars/`, as their files are now. */
 export class CalendarFolder {

@@ -24,7 +24,8 @@ export async function checkTarget(
   return { ...definition, secretNames: [...new Set([...kept, ...declared])] };
 }
 
-function jobsNamedBy(definition: TimerDefinition): string[] {
+/** The jobs that a timer waits for or watches, as opposed to the one it starts. */
+export function jobsNamedBy(definition: TimerDefinition): string[] {
   return [...upstreamOf(definition), ...(definition.deadline?.job ? [definition.deadline.job] : [])];
 }
 

@@ -1,26 +1,32 @@
 import { dirname, resolve } from 'node:path';
+import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import { JobIndex } from '../catalog/job-index.js';
 import type { Problem } from '../model/errors.js';
 import { didYouMean } from '../model/suggestion.js';
 import { CalendarFolder } from './calendar-folder.js';
-import { Declarations } from './declarations.js';
+import { jobsNamedBy } from './check-target.js';
+import { type Declaration, Declarations } from './declarations.js';
 import { cycleError, findCycle } from './dependency-graph.js';
 
 /** The faults in a project's `timers.xml` and business calendars. It needs no database and runs none of the code. */
-export async function checkTimerFiles(jobsDir = 'jobs'): Promise<Problem[]> {
-  const [folder, projectDir] = [resolve(jobsDir), dirname(resolve(jobsDir))];
-  const calendars = new CalendarFolder(folder, projectDir);
-  const declarations = new Declarations(Date.now()).readFiles(folder, projectDir);
-  const jobs = new JobIndex(folder, projectDir).all().map((file) => file.name);
+export function checkTimerFiles(jobsDir = 'jobs'): Promise<Problem[]> {
+  return checkTimers(resolve(jobsDir), dirname(resolve(jobsDir)));
+}
+
+/** With `artifacts` it loads the project's code, to check callbacks and static `schedules` too. */
+export async function checkTimers(jobsDir: string, projectDir: string, artifacts?: ArtifactLoader): Promise<Problem[]> {
+  const calendars = new CalendarFolder(jobsDir, projectDir);
+  const declarations = new Declarations(Date.now()).readFiles(jobsDir, projectDir);
+  if (artifacts) await declarations.readClasses(artifacts);
+  const jobs = new JobIndex(jobsDir, projectDir).all().map((file) => file.name);
   const definitions = declarations.timers.map((timer) => timer.definition);
 
   for (const timer of declarations.timers) {
     const { file, line, definition } = timer;
     const { kind, target, businessCalendar } = definition;
-    if (kind === 'job' && !jobs.includes(target)) {
-      const message = `the timer "${timer.id}" starts the job "${target}", which does not exist.${didYouMean(target, jobs)}`;
-      declarations.problems.push({ file, line, code: 'NO_SUCH_JOB', message });
-    }
+    declarations.problems.push(...missingJobs(timer, jobs));
+    const message = kind === 'callback' ? await artifacts?.problemWith(target) : undefined;
+    if (message) declarations.problems.push({ file, line, code: 'UNRESOLVED_REF', message });
     if (businessCalendar && !calendars.has(businessCalendar)) {
       await calendars.load(businessCalendar).catch((error: unknown) => declarations.note(timer, error));
     }
@@ -28,4 +34,14 @@ export async function checkTimerFiles(jobsDir = 'jobs'): Promise<Problem[]> {
     if (cycle) declarations.note(timer, cycleError(cycle));
   }
   return [...declarations.problems, ...(await calendars.inspect()).problems];
+}
+
+function missingJobs({ id, file, line, definition }: Declaration, jobs: string[]): Problem[] {
+  const named = new Set([...(definition.kind === 'job' ? [definition.target] : []), ...jobsNamedBy(definition)]);
+  return [...named]
+    .filter((job) => !jobs.includes(job))
+    .map((job) => {
+      const message = `the timer "${id}" names the job "${job}", which does not exist.${didYouMean(job, jobs)}`;
+      return { file, line, code: 'NO_SUCH_JOB', message };
+    });
 }

@@ -3,7 +3,10 @@ import { readFileSync } from 'node:fs';
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import { displayPath, filesUnder } from '../artifacts/project-files.js';
 import { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from '../model/errors.js';
+import type { TimerDefinition } from '../model/timer-definition.js';
+import { describeTiming } from '../schedule/describe-timing.js';
 import { isRecord } from '../schedule/input-fields.js';
+import { Timing } from '../schedule/timing.js';
 import { readXml } from '../xml/read-xml.js';
 import { nestSchedule } from './nest-schedule.js';
 import { type ParsedTimer, parseTimer } from './parse-timer.js';
@@ -75,11 +78,23 @@ export class Declarations {
   #add(input: Record<string, unknown>, place: { file: string; line?: number }): void {
     if (!input.id) throw invalid('the timer needs an id, by which a redeploy knows it again.');
     const timer = parseTimer(input, this.now);
+    refuseImpossibleDates(timer.definition);
     const twin = this.timers.find(({ id }) => id === timer.id);
     if (twin) throw invalid(`the timer "${timer.id}" is declared in ${twin.file} already. Give one another id.`);
     const written = JSON.stringify([input.schedule, input.timezone, input.start, input.end]);
     this.timers.push({ ...timer, ...place, scheduleDigest: createHash('sha256').update(written).digest('hex') });
   }
+}
+
+/** Times that have all passed are no fault, since the file may be old. A date that never comes is one. */
+function refuseImpossibleDates({ schedules }: TimerDefinition): void {
+  if (!schedules.every(({ calendar, cron, businessDay }) => (calendar ?? cron) && businessDay === undefined)) return;
+  const definition = { schedules, businessCalendar: null, onClosedDay: null };
+  if (new Timing(definition, null).next(0)) return;
+  throw new InvalidInputError(
+    'NEVER_FIRES',
+    `This schedule never fires: ${describeTiming(definition)}. Check its dates.`,
+  );
 }
 
 function invalid(message: string): InvalidInputError {

@@ -1,5 +1,6 @@
 import type { Store } from '../repository/store.js';
 import { raiseTimerAlert } from '../repository/timer-deadlines.js';
+import { continuesFailure } from '../repository/timer-ledger.js';
 import { saveTurns } from '../repository/timer-turns.js';
 import { saveExpectations } from './expectations.js';
 import { planNext } from './plan-next.js';
@@ -19,12 +20,13 @@ export async function finishTurns(turns: readonly Turn[], context: TimerContext,
 /** No execution stands behind these failures, so nothing else would raise an alert for them. */
 async function alertFailures(store: Store, { timer, changed, zone }: Turn): Promise<void> {
   const { kind, target } = timer.definition;
-  for (const { outcome, scheduledDate, scheduledTime, reason } of changed) {
-    if (outcome !== 'failed') continue;
+  const job = kind === 'job' ? target : null;
+  for (const { id, outcome, scheduledTime, reason } of changed) {
+    if (outcome !== 'failed' || (await continuesFailure(store, id as number, job))) continue;
     await raiseTimerAlert(store, {
       kind: 'job-failed',
-      key: `timer:${timer.key}:${scheduledDate}`,
-      job: kind === 'job' ? target : null,
+      key: `timer:${timer.key}:${id}`,
+      job,
       executionId: null,
       timerId: timer.id,
       message: `Timer "${timer.id}" failed for ${zone.format(scheduledTime)}: ${reason}`,

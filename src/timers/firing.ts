@@ -69,7 +69,9 @@ export class Firing {
     const work = await loadOpenWork(store, timers);
     const turns: Turn[] = [];
     for (const [index, timer] of timers.entries()) {
-      const turn = new Turn(timer, await context.calendars.timing(timer.definition), work[index] as OpenWork, now);
+      // An ended timer has only runs to settle, which a faulty business calendar must not hold up.
+      const timing = timer.ended ? null : await context.calendars.timing(timer.definition);
+      const turn = new Turn(timer, timing, work[index] as OpenWork, now);
       settleRuns(turn, !context.clock);
       takeCompletions(turn);
       takeDue(turn, this.upSince);

@@ -20,7 +20,7 @@ import type {
 import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../model/timer.js';
 import type { Store } from '../repository/store.js';
 import { readLedger } from '../repository/timer-ledger.js';
-import { countTimers, findTimer, listTimers, type TimerRecord } from '../repository/timers.js';
+import { countTimers, findEndedTimer, findTimer, listTimers, type TimerRecord } from '../repository/timers.js';
 import { InputFields, isStorable, shown } from '../schedule/input-fields.js';
 import { previewTiming } from '../schedule/preview-timing.js';
 import { Zone } from '../schedule/zone.js';
@@ -129,11 +129,7 @@ export class PostgresTimerService implements TimerService {
   async history(idOrFilter: string | HistoryFilter = {}, filter: HistoryFilter = {}): Promise<TimerOccurrence[]> {
     const { store, workerId: self } = this.#context;
     const timerId = typeof idOrFilter === 'string' ? idOrFilter : undefined;
-    const timer = timerId === undefined ? undefined : await this.#find(timerId);
-    if (timerId !== undefined && !timer) {
-      const query = { self, timerId, outcomes: occurrenceOutcomes, limit: 1 };
-      if (!isTimerId(timerId) || (await readLedger(store, query)).length === 0) throw noSuchTimer(timerId);
-    }
+    const timer = timerId === undefined ? undefined : await this.#requireLiveOrEnded(timerId);
     const zone = Zone.named(timer?.definition.schedules[0].timezone);
     const query = parseHistoryFilter(
       timerId === undefined ? idOrFilter : filter,
@@ -209,6 +205,13 @@ export class PostgresTimerService implements TimerService {
 
   async #require(id: string, store?: Store, lock?: boolean): Promise<TimerRecord> {
     const timer = await this.#find(id, store, lock);
+    if (!timer) throw noSuchTimer(id);
+    return timer;
+  }
+
+  async #requireLiveOrEnded(id: string): Promise<TimerRecord> {
+    const { store, workerId } = this.#context;
+    const timer = (await this.#find(id)) ?? (isTimerId(id) ? await findEndedTimer(store, id, workerId) : undefined);
     if (!timer) throw noSuchTimer(id);
     return timer;
   }

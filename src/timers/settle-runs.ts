@@ -9,7 +9,8 @@ const EXTRA_ATTEMPTS = 3;
 export function settleRuns(turn: Turn, isRealTime: boolean): void {
   for (const run of turn.active) {
     if (run.executionId !== null) settleJob(turn, run, isRealTime);
-    else if (run.state === 'ended') settleCall(turn, run);
+    else if (run.state === 'ended' || (run.attempts > 0 && run.state === 'pending' && !fitsTarget(turn, run)))
+      settleCall(turn, run);
   }
 }
 
@@ -43,7 +44,14 @@ function settleCall(turn: Turn, run: OccurrenceRecord): void {
   }
 }
 
-function hasRetries({ timer }: Turn, run: OccurrenceRecord, extra = 0): boolean {
+/** After an update from a job to a call, or back, the old target's run cannot be retried with the new one. */
+function fitsTarget({ timer }: Turn, run: OccurrenceRecord): boolean {
+  return (timer.definition.kind === 'job') === (run.executionId !== null);
+}
+
+function hasRetries(turn: Turn, run: OccurrenceRecord, extra = 0): boolean {
+  const { timer } = turn;
+  if (!fitsTarget(turn, run)) return false;
   return (timer.ended ?? 'expired') === 'expired' && run.attempts <= (timer.definition.retry?.times ?? 0) + extra;
 }
 

@@ -18,9 +18,9 @@ export function takeDue(turn: Turn, upSince: number): void {
 
   const why = missed === 'all' ? `only the latest ${MAX_BACKLOG} are caught up` : `missed is "${missed}"`;
   if (due.earlier) miss(turn, due.earlier, why);
-  const isCatchingUp = due.latest.length > 1;
   for (const slot of due.latest) {
     const isLate = now - slot.time > (slot.time < upSince ? TOLERANCE.afterDowntime : TOLERANCE.whileUp);
+    const isCatchingUp = due.latest.length > 1 || (isLate && (missed === 'all' || turn.waitingCount === 0));
     if (isLate && missed === 'skip') miss(turn, { first: slot, last: slot.time, count: 1 }, why);
     else admit(turn, slot, isLate ? `late by ${formatDuration(now - slot.time, 2)}` : null, isCatchingUp);
   }
@@ -59,7 +59,7 @@ function slotsDue(turn: Turn, keep: number): DueSlots | null {
 
 function admit(turn: Turn, slot: Slot, lateness: string | null, isCatchingUp: boolean): void {
   const { overlap } = turn.timer.definition;
-  // A backfill, or a catch-up that the user asked for, must not cost the timer a regular run.
+  // A backfill must not cost the timer a regular run.
   const blocker = turn.inState('waiting', 'pending', 'running').find(({ cause }) => cause !== 'backfill');
   let fields: Partial<OccurrenceRecord> = { reason: [slot.reason, lateness].filter(Boolean).join('; ') || null };
   if (overlap === 'skip' && !isCatchingUp && (blocker || turn.work.hasRestartedRun)) {

@@ -58,6 +58,30 @@ test('validate reports on jobs, timers and calendars with file and line, without
   expect(await query('select from pg_namespace where nspname = $1', [cli.schema])).toEqual([]);
 });
 
+test('validate checks static schedules, and all that a declared timer names', async () => {
+  const cli = cliProject({
+    jobs: { good: step('Work') },
+    files: {
+      'jobs/Work.ts': batchlet(''),
+      'jobs/Lunch.ts': 'export default class Lunch { static schedules = [{ hour: 25 }]; timeout() {} }',
+      'jobs/timers.xml': `<timers>
+        <timer id="a" job="good" after-jobs="absent"/>
+        <timer id="b" job="good" hour="2" deadline="1h" deadline-job="absent"/>
+        <timer id="c" callback="Absent" hour="2"/>
+        <timer id="d" job="good" day-of-month="30" month="Feb"/>
+        <timer id="past" job="good" at="2020-01-01T00:00"/>
+      </timers>`,
+    },
+  });
+  const [all, xml] = await Promise.all([cli.run('validate', '--json'), cli.run('validate', '--json', '--xml-only')]);
+  const faults = (results: ValidationResult[]) =>
+    results.flatMap(({ problems }) => problems.map(({ file, line, code }) => `${file}:${line ?? ''} ${code}`)).sort();
+  const inXml = ['jobs/timers.xml:2 NO_SUCH_JOB', 'jobs/timers.xml:3 NO_SUCH_JOB', 'jobs/timers.xml:5 NEVER_FIRES'];
+  const inCode = ['jobs/Lunch.ts: INVALID_SCHEDULE', 'jobs/timers.xml:4 UNRESOLVED_REF'];
+  expect(faults(all.json())).toEqual([...inXml, ...inCode].sort());
+  expect(faults(xml.json())).toEqual(inXml);
+});
+
 test('the help of every command has examples', () => {
   const all = (command: Command): Command[] => [command, ...command.commands.flatMap(all)];
   const commands = all(createProgram({} as Session));

@@ -191,3 +191,85 @@ it("fires by the database's clock, and lets a callback cancel its own timer", as
   await until(async () => !(await timers.find('t')) && (await timers.history('t'))[0]?.batchStatus === 'COMPLETED');
   expect(project.calls).toHaveLength(3);
 });
+
+it('alerts once while a timer keeps failing, and again when it fails after a recovery on the same day', async () => {
+  const project = timerProject();
+  const { timers, operator } = await project.worker();
+  await timers.create({ id: 'call', callback: 'probe', schedule: hourly, retry: 0 });
+  await timers.create({ id: 'job', job: 'prices', schedule: hourly });
+  const work = (isBroken: boolean) => {
+    project.onCall = () => isBroken && Promise.reject(new Error('down'));
+    project.write({ 'jobs/prices.xml': isBroken ? '<job' : jobXml('prices') });
+  };
+  const alertsOf = async (id: string) => (await project.alerts()).filter(({ message }) => message.includes(`"${id}"`));
+  for (const isBroken of [true, true, false, true, true]) {
+    work(isBroken);
+    await project.clock.advance('1h');
+  }
+  expect([(await alertsOf('call')).length, (await alertsOf('job')).length]).toEqual([2, 2]);
+
+  work(false);
+  await operator.waitFor(await operator.start('prices'));
+  work(true);
+  await project.clock.advance('2h');
+  expect([(await alertsOf('call')).length, (await alertsOf('job')).length]).toEqual([2, 3]);
+});
+
+it.each(['once', 'all'] as const)('lets one late occurrence wait for a busy run, with missed %s', async (missed) => {
+  const project = timerProject();
+  const client = await project.connect();
+  await client.timers.create({ id: 't', job: 'extract', schedule: nightly, missed });
+  await client.timers.fire('t');
+  const { opened, open } = gate();
+  project.onJob = () => opened;
+  await project.clock.jumpTo('2027-01-04T03:00', keepRunning);
+  await project.worker();
+  await project.clock.advance('1s', keepRunning);
+  open();
+  await project.clock.advance('1s');
+  expect(await ledger(client.timers, 't')).toEqual(['01-04T00:00 fired', '01-04T02:00 fired']);
+});
+
+it("has a history for a timer that has ended, even an empty one, and reads dates in the timer's zone", async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  await timers.create({ id: 'never', job: 'extract', schedule: nightly });
+  await timers.cancel('never');
+  expect(await timers.history('never')).toEqual([]);
+  await expect(timers.history('unknown')).rejects.toThrow(/no timer "unknown"/);
+  await timers.create({ id: 'once', job: 'extract', schedule: { at: '2027-01-05T01:00', timezone: 'Asia/Tokyo' } });
+  await project.clock.advance('1d');
+  expect(await timers.history('once', { since: '2027-01-05' })).toHaveLength(1);
+});
+
+it('needs no business calendar for the last run of a cancelled timer', async () => {
+  const project = timerProject({ 'jobs/calendars/uk.txt': '2027-12-27' });
+  const { timers } = await project.worker();
+  const { opened, open } = gate();
+  project.onCall = () => opened.then(() => Promise.reject(new Error('down')));
+  await timers.create({ id: 't', callback: 'probe', schedule: hourly, businessCalendar: 'uk' });
+  await project.clock.jumpTo('2027-01-04T01:00', keepRunning);
+  await timers.cancel('t');
+  project.write({ 'jobs/calendars/uk.txt': 'not a date at all' });
+  open();
+  await project.clock.advance('1m');
+  expect(await ledger(timers, 't')).toEqual(['01-04T01:00 failed']);
+});
+
+it('takes the name of a business calendar with or without its extension', async () => {
+  const { timers } = await timerProject({ 'jobs/calendars/uk.list': '2027-01-04' }).connect();
+  const timer = await timers.create({ job: 'extract', schedule: nightly, businessCalendar: 'uk.list' });
+  expect(timer).toMatchObject({ businessCalendar: 'uk', nextTimeout: new Date('2027-01-05T02:00Z') });
+});
+
+it('drops the retry of a run when its timer is given another target', async () => {
+  const project = timerProject();
+  const { timers } = await project.worker();
+  project.onJob = () => Promise.reject(new Error('down'));
+  await timers.create({ id: 't', job: 'extract', schedule: nightly, retry: { times: 1, delay: '1h' } });
+  await project.clock.advance('150m');
+  await timers.update('t', { callback: 'probe' });
+  await project.clock.advance('1d');
+  expect(project.calls.map(({ scheduledDate }) => scheduledDate)).toEqual(['2027-01-05']);
+  expect(project.runs).toHaveLength(1);
+});

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, relative, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { checkTimerFiles, type ProjectView, type ValidationResult } from '../../index.js';
+import type { ProjectView, ValidationResult } from '../../index.js';
 import { formatProblem } from '../../model/errors.js';
 import { usageError } from '../arguments.js';
 import { examples } from '../examples.js';
@@ -14,7 +14,7 @@ import { counted } from '../views/formats.js';
 export function addValidate(program: Command, session: Session): void {
   program
     .command('validate')
-    .description('check jobs, timers.xml and calendars, without a database')
+    .description('check jobs, declared timers and calendars, without a database')
     .argument('[job|file...]', 'what to check (default: everything in the jobs folder)')
     .option('--xml-only', 'do not look for the artifacts that refs name')
     .addHelpText('after', examples('validate', 'validate nightly-orders', 'validate ported/*.xml --xml-only'))
@@ -42,7 +42,7 @@ async function validate(project: ProjectView, names: string[], xmlOnly?: boolean
   const everything = names.length === 0;
   return [
     ...(everything || jobs.length > 0 ? await project.jobs.validate(jobs, { xmlOnly }) : []),
-    ...(everything || timerFiles.length > 0 ? await validateTimerFiles(project, timerFiles) : []),
+    ...(everything || timerFiles.length > 0 ? await validateTimerFiles(project, timerFiles, xmlOnly) : []),
   ];
 }
 
@@ -53,12 +53,16 @@ function isTimerFile({ jobsDir }: ProjectView, name: string): boolean {
   );
 }
 
-/** With no `wanted` files, gives a result for timers.xml and for each calendar that is faulty. */
-async function validateTimerFiles({ jobsDir, projectDir }: ProjectView, wanted: string[]): Promise<ValidationResult[]> {
-  // Faults name their files from the folder above the jobs folder.
-  const found = (await checkTimerFiles(jobsDir)).map((problem) => ({
+/** With no `wanted` files, gives a result for timers.xml and for each calendar or class that is faulty. */
+async function validateTimerFiles(
+  project: ProjectView,
+  wanted: string[],
+  xmlOnly?: boolean,
+): Promise<ValidationResult[]> {
+  const { jobsDir, projectDir } = project;
+  const found = (await project.checkTimers({ xmlOnly })).map((problem) => ({
     ...problem,
-    file: relative(projectDir, resolve(jobsDir, '..', problem.file)),
+    file: relative(projectDir, resolve(projectDir, problem.file)),
   }));
   const present = [resolve(jobsDir, 'timers.xml')].filter((file) => existsSync(file));
   const files = wanted.length > 0 ? wanted : [...present, ...found.map(({ file }) => file)];
