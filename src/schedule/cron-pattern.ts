@@ -7,27 +7,37 @@ import type { DayRule, Pattern } from './pattern.js';
 
 type Fields = CronParser.CronFieldCollection;
 
+// Positions from the end, since the seconds in front are optional.
+const DAY_OF_MONTH = -3;
+const MONTH = -2;
+
 /** cron-parser only reads the text. The times come from the calendar evaluator, so both treat clock changes alike. */
 export function cronPattern(expression: string): Pattern {
-  const fields = parseFields(expression.trim());
+  const text = expression.trim();
+  // cron-parser refuses 30 February, which is a schedule that never fires. So days and months are read apart.
+  const words = text.split(/\s+/);
+  const mayClash = words.at(DAY_OF_MONTH) !== '*' && words.at(MONTH) !== '*';
+  const fields = parseFields(text, mayClash ? MONTH : undefined);
   return {
     seconds: fields.second.values,
     minutes: fields.minute.values,
     hours: fields.hour.values,
     days: [...dayOfMonthRules(fields), ...dayOfWeekRules(fields)],
-    months: fields.month.values,
+    months: (mayClash ? parseFields(text, DAY_OF_MONTH) : fields).month.values,
     years: null,
   };
 }
 
-function parseFields(expression: string): Fields {
+function parseFields(expression: string, leftOut?: number): Fields {
   // Loaded on first use, and with `require` because `nextTimeouts` is synchronous.
   const { CronExpressionParser } = createRequire(import.meta.url)('cron-parser') as typeof CronParser;
-  const count = expression.split(/\s+/).length;
+  const words = expression.split(/\s+/);
+  const count = words.length;
   try {
     // cron-parser would fill in missing fields, and so turn a slip into a timer that fires every minute.
     if (!/^@\w+$/.test(expression) && count !== 5 && count !== 6) throw new Error(`it has ${count} of 5 fields`);
-    return CronExpressionParser.parse(expression.replace('@midnight', '@daily'), { hashSeed: expression }).fields;
+    const text = words.map((word, index) => (index - count === leftOut ? '*' : word)).join(' ');
+    return CronExpressionParser.parse(text.replace('@midnight', '@daily'), { hashSeed: expression }).fields;
   } catch (cause) {
     throw new InvalidInputError(
       'INVALID_SCHEDULE',
