@@ -4,7 +4,7 @@ import pg from 'pg';
 import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
 import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
-import { copyBuffer } from './buffer-copy.js';
+import { eagerCopy } from './eager-copy.js';
 import { textTypes } from './row-types.js';
 import { type Level, type Session, transactionGone } from './session.js';
 
@@ -41,14 +41,16 @@ export class SessionDb implements Db {
   }
 
   async copyFrom(text: string, data: CopyData): Promise<number> {
-    const whole = typeof data === 'string' ? Buffer.from(data) : data instanceof Uint8Array ? data : undefined;
+    const pieces = typeof data === 'string' || data instanceof Uint8Array ? [data] : data;
     return await this.#statement(text, async (client, preamble) => {
       // A pooler may lose track of data that is sent before it is asked for.
-      if (whole && !this.#session.connection.behindPooler) return copyBuffer(client, preamble + text, whole);
+      if (Symbol.iterator in pieces && !this.#session.connection.behindPooler) {
+        return eagerCopy(client, preamble + text, pieces);
+      }
       if (preamble) await client.query(preamble);
       const { from } = (await import('pg-copy-streams')).default;
       const copy = client.query(from(text));
-      await pipeline(Readable.from(whole ? [whole] : (data as Iterable<Uint8Array>)), copy);
+      await pipeline(Readable.from(pieces), copy);
       return copy.rowCount;
     });
   }

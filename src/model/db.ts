@@ -11,7 +11,7 @@ export interface QueryOptions {
   text?: boolean;
 }
 
-/** The bytes of a COPY: all at once, which takes one round trip, or as a stream. */
+/** The bytes of a COPY. Any but an async iterable take one round trip. A piece may not change until the COPY ends. */
 export type CopyData = Uint8Array | string | Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
 
 /**

@@ -97,6 +97,24 @@ test('COPY takes a buffer or a stream, and leaves the connection usable whatever
   expect(await stored()).toEqual([1, 2, 3, 4]);
 });
 
+test('COPY FROM an iterable sends more than it buffers, and stops asking once either side fails', async () => {
+  const { db } = open();
+  const into = `copy ${table} from stdin`;
+  const piece = `${' '.repeat(100_000)}1\n`;
+  function* breaking() {
+    yield piece;
+    throw new Error('the source broke');
+  }
+  function* endless() {
+    yield '-1\n';
+    for (;;) yield piece;
+  }
+  await expect(db.copyFrom(into, breaking())).rejects.toThrow('the source broke');
+  await expect(db.copyFrom(into, endless())).rejects.toMatchObject({ code: '23514' });
+  expect(await db.copyFrom(into, Array(50).fill(piece))).toBe(50);
+  expect(await stored()).toHaveLength(50);
+});
+
 test('COPY TO gives every byte, and may be left early', async () => {
   const { db } = open();
   const parts: Uint8Array[] = [];

@@ -5,14 +5,25 @@ const [tab, lineFeed, backslash, letterN] = [9, 10, 92, 78];
 const escapes: Record<string, string> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 /** Above this length, native code copies a string faster than a loop does. */
 const longText = 64;
+const firstPieceRows = 200;
+
+type Rows = readonly (readonly unknown[])[];
 
 /** Encodes rows in COPY's text format, into one buffer that it reuses. */
 export class CopyEncoder {
   #buffer = Buffer.allocUnsafe(128 * 1024);
 
-  /** The result is valid until the next call. */
-  encode(columns: readonly Column[], rows: readonly (readonly unknown[])[]): Uint8Array {
-    let at = 0;
+  /** Pieces that are valid until the next call. They start small, so that Postgres can begin while the rest is encoded. */
+  *encode(columns: readonly Column[], rows: Rows): Iterable<Uint8Array> {
+    for (let from = 0, count = firstPieceRows, at = 0; from < rows.length; from += count, count *= 4) {
+      const start = at;
+      at = this.#putRows(columns, rows.slice(from, from + count), start);
+      yield this.#buffer.subarray(start, at);
+    }
+  }
+
+  #putRows(columns: readonly Column[], rows: Rows, start: number): number {
+    let at = start;
     for (const row of rows) {
       for (let index = 0; index < columns.length; index++) {
         const value = row[index];
@@ -23,7 +34,7 @@ export class CopyEncoder {
       }
       this.#buffer[at - 1] = lineFeed;
     }
-    return this.#buffer.subarray(0, at);
+    return at;
   }
 
   #put(text: string | null, column: Column, start: number): number {

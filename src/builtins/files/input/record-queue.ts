@@ -3,7 +3,8 @@ import { oversize, type Parsed, type RecordParser } from './record-parser.js';
 
 /** Records parsed in one turn of the event loop: few enough that a reply from the database hardly waits. */
 const turnRecords = 250;
-const maxAheadRecords = 10_000;
+/** More than this outlive a garbage collection, which costs more than parsing ahead saves. */
+const maxAheadRecords = 2000;
 const maxAheadBytes = 2 * 1024 * 1024;
 
 /**
