@@ -21,7 +21,8 @@ export function addTimerList(timer: Command, session: Session): void {
       const timers = await (await session.connect()).timers.list(filter);
       const none =
         'No timers. "batchwright timer add" creates one, and a worker adds those of timers.xml when it starts.';
-      session.output.result(timers, (style) => (timers.length > 0 ? timersTable(timers, style) : none));
+      const newestFirst = timers.toSorted((a, b) => b.createTime.getTime() - a.createTime.getTime());
+      session.output.result(newestFirst, (style) => (timers.length > 0 ? timersTable(timers, style) : none));
     });
 }
 
