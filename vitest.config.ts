@@ -14,6 +14,8 @@ export default defineConfig({
     globalSetup: ['test/support/global-setup.ts'],
     // Most tests wait on Postgres or a child process, so more workers than cores finish sooner.
     maxWorkers: 3,
+    // Loading the source anew for each file would take a fifth of the run. So a test must undo what it changes globally.
+    isolate: false,
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

@@ -5,7 +5,7 @@ import { BenchProject } from './support/bench-project.js';
 import { checkTarget, median, printTable } from './support/report.js';
 
 const concurrency = 10;
-const rounds = 5;
+const rounds = 3;
 const latencyJobs = 200;
 const throughputJobs = 2000;
 

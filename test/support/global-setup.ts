@@ -22,6 +22,8 @@ export default async function setup(project: TestProject): Promise<(() => Promis
     return undefined;
   }
 
+  // Node reads this file at each start, and the tests start hundreds of processes that use no TLS.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   const folder = mkdtempSync(join(tmpdir(), 'bw-suite-'));
   const postgres = new EmbeddedPostgres(folder);
   project.provide('databaseUrl', (await postgres.acquire()).url);

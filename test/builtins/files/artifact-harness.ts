@@ -1,23 +1,18 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
-import { afterAll } from 'vitest';
 import type { ArtifactContext, ItemReader, ItemWriter } from 'batchwright';
 import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
 import { builtins } from '../../../src/builtins/builtins.js';
+import { tempFolder } from '../../support/folder.js';
 
 export type Properties = Record<string, string>;
 export type Reader = Required<ItemReader>;
 export type Writer = Required<ItemWriter>;
 
-const root = mkdtempSync(join(tmpdir(), 'batchwright-files-'));
-afterAll(() => rmSync(root, { recursive: true, force: true }));
-let folders = 0;
-
 /** A path in a folder of its own, with a file there if there is content. */
 export function scratchFile(content?: string | Buffer, name = 'data.txt'): string {
-  const path = join(root, String(folders++), name);
+  const path = join(tempFolder(), name);
   mkdirSync(dirname(path), { recursive: true });
   if (content !== undefined) writeFileSync(path, content);
   return path;
