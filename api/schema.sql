@@ -107,6 +107,8 @@ CREATE INDEX job_execution_queued ON job_execution USING btree (offered_time) WH
 CREATE INDEX job_execution_running_for_timer ON job_execution USING btree (timer_id) WHERE ((end_time IS NULL) AND (timer_id IS NOT NULL));
 CREATE INDEX job_execution_unresolved ON job_execution USING btree (batch_status, id) WHERE (((batch_status)::text = ANY (ARRAY['FAILED'::text, 'STOPPED'::text])) AND (NOT restarted));
 CREATE INDEX job_execution_unsuccessful ON job_execution USING btree (batch_status, id) WHERE ((batch_status)::text <> 'COMPLETED'::text);
+CREATE INDEX job_execution_unsuccessful_by_job ON job_execution USING btree (job_xml_name, batch_status, id) WHERE ((batch_status)::text = ANY (ARRAY['FAILED'::text, 'STOPPED'::text, 'ABANDONED'::text]));
+CREATE INDEX job_execution_unsuccessful_by_job_name ON job_execution USING btree (job_name, batch_status, id) WHERE ((batch_status)::text = ANY (ARRAY['FAILED'::text, 'STOPPED'::text, 'ABANDONED'::text]));
 CREATE UNIQUE INDEX job_execution_one_running ON job_execution USING btree (instance_id) WHERE (end_time IS NULL);
 CREATE TRIGGER mark_restarted AFTER INSERT ON job_execution FOR EACH ROW WHEN (new.is_restart) EXECUTE FUNCTION mark_restarted();
 CREATE TRIGGER note_end AFTER UPDATE OF end_time ON job_execution FOR EACH ROW WHEN (((old.end_time IS NULL) AND (new.end_time IS NOT NULL))) EXECUTE FUNCTION note_execution_end();
@@ -276,6 +278,7 @@ CREATE INDEX timer_occurrence_by_instance ON timer_occurrence USING btree (insta
 CREATE INDEX timer_occurrence_by_time ON timer_occurrence USING btree (scheduled_time, id);
 CREATE INDEX timer_occurrence_by_timer ON timer_occurrence USING btree (timer_id, scheduled_time, id);
 CREATE INDEX timer_occurrence_calling ON timer_occurrence USING btree (worker_id) WHERE ((state = 'running'::text) AND (worker_id IS NOT NULL));
+CREATE INDEX timer_occurrence_gaps ON timer_occurrence USING btree (last_scheduled_time) WHERE (last_scheduled_time > scheduled_time);
 CREATE INDEX timer_occurrence_open ON timer_occurrence USING btree (timer_key, scheduled_time) WHERE (state <> 'done'::text);
 CREATE UNIQUE INDEX timer_occurrence_once ON timer_occurrence USING btree (timer_key, scheduled_time, (
 CASE

@@ -5,8 +5,6 @@ const copyDone = Buffer.from([0x63, 0, 0, 0, 4]);
 /** No further piece is asked for while this much waits to be sent. */
 const backlogBytes = 1024 * 1024;
 
-type CopyConnection = pg.Connection & { sendCopyFail(message: string): void };
-
 /**
  * A `COPY … FROM STDIN` in one round trip. pg-copy-streams waits for the server to ask for the data; the protocol lets
  * it be sent at once, since a server that refused the statement drops what follows. Each piece is sent as it is made,
@@ -19,7 +17,7 @@ export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<
     let isOver = false;
     let sourceError: Error | undefined;
 
-    function send(connection: CopyConnection): void {
+    function send(connection: pg.Connection): void {
       const { stream } = connection;
       try {
         while (!isOver && stream.writableLength < backlogBytes) {
@@ -37,13 +35,15 @@ export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<
         else stream.once('drain', () => send(connection));
       } catch (error) {
         sourceError = toError(error);
-        connection.sendCopyFail('the data could not be produced');
+        (connection as unknown as { sendCopyFail(message: string): void }).sendCopyFail(
+          'the data could not be produced',
+        );
       }
     }
 
     const ignore = (): void => {};
     client.query({
-      submit(connection: CopyConnection): void {
+      submit(connection: pg.Connection): void {
         connection.query(text);
         send(connection);
       },
