@@ -1,7 +1,14 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { defaultExclude, defineConfig } from 'vitest/config';
 
-export default defineConfig({
+/** These wait out leases and outages, or create database clusters. `npm run test:slow` runs them, and so does CI. */
+const slow = [
+  'test/database/embedded-{first-use,postgres}.test.ts',
+  'test/timers/firing.test.ts',
+  'test/worker/{database-trouble,leases,pgbouncer,timeouts}.test.ts',
+];
+
+export default defineConfig(({ mode }) => ({
   resolve: {
     alias: [
       { find: /^batchwright$/, replacement: fileURLToPath(new URL('src/index.ts', import.meta.url)) },
@@ -10,7 +17,8 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ['test/**/*.test.ts'],
+    include: mode === 'slow' ? slow : ['test/**/*.test.ts'],
+    exclude: mode === 'slow' ? defaultExclude : [...defaultExclude, ...slow],
     globalSetup: ['test/support/global-setup.ts'],
     // Most tests wait on Postgres or a child process, so more workers than cores finish sooner.
     maxWorkers: 3,
@@ -19,4 +27,4 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },
-});
+}));

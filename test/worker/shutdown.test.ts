@@ -53,7 +53,7 @@ test('a batchlet that outlasts the grace is stopped, then cut off, and runs agai
   const [obeys, throws, ignores] = await Promise.all(tags.map((tag) => cluster.operator.start('task', { tag })));
   const parts = await cluster.operator.start('parts');
   for (const tag of [...tags, 'parts.0']) await cluster.reached(`${tag}.work`);
-  await cluster.reached('parts.1.left');
+  await until(async () => (await cluster.operator.getStepExecutions(parts))[0].partitions[1]?.endTime);
   leaving.signal('SIGTERM');
   expect(await leaving.exited).toBe(0);
   for (const release of releases) release();
