@@ -1,30 +1,45 @@
+// The runtime
+export { createRuntime } from './runtime/create-runtime.js';
+export { openProject, type JobFiles, type ProjectView } from './runtime/open-project.js';
+export type * from './runtime/runtime.js';
+export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';
+export type { MigrationResult } from './database/migrate.js';
+export { formatDuration, parseDuration } from './model/duration.js';
+export type { Log, LogLevel } from './model/log.js';
+export { readDotEnv } from './settings/read-dot-env.js';
+
+// Jobs and executions
+export type * from './operator/job-operator.js';
+export { batchStatuses, isRunning, type BatchStatus, type EndStatus } from './model/batch-status.js';
+export type * from './model/execution.js';
+export type * from './model/job-outline.js';
+export type * from './model/job-summary.js';
+export type { Metrics } from './model/metrics.js';
+export type * from './model/queries.js';
+
+// Artifacts
 export type * from './artifacts/artifact-context.js';
 export type * from './artifacts/listeners.js';
 export type * from './artifacts/partition-artifacts.js';
 export type * from './artifacts/step-artifacts.js';
 export type { TypedProperties } from './artifacts/typed-properties.js';
-export type { BatchStatus } from './model/batch-status.js';
 export type * from './model/db.js';
-export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from './model/errors.js';
-export type * from './model/execution.js';
-export type { Metrics } from './model/metrics.js';
-export * from './model/operator-errors.js';
-export * from './model/timer-errors.js';
+export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
+
+// Timers
+export type * from './model/timer.js';
 export * from './model/timer-occurrence.js';
 export type * from './model/timer-schedule.js';
 export type * from './model/timer-service.js';
-export type * from './model/timer.js';
-export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
-export { BadItemError, BadRecordError, FileError } from './builtins/files/file-errors.js';
 export { nextTimeouts } from './schedule/next-timeouts.js';
-export { formatInZone } from './schedule/zone.js';
 export { checkTimerFiles } from './timers/check-timer-files.js';
+export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';
 export { previewSchedule } from './timers/preview-schedule.js';
 export { timerFromXml } from './timers/timer-from-xml.js';
 export { timerToXml } from './timers/timer-to-xml.js';
-export type { MigrationResult } from './database/migrate.js';
-export { batchStatuses, isRunning, type EndStatus } from './model/batch-status.js';
-export { formatDuration, parseDuration } from './model/duration.js';
+
+// Monitoring
+export * from './model/alert.js';
 export type {
   Change,
   ChangeSource,
@@ -34,19 +49,17 @@ export type {
   RuntimeEvents,
   StepEvent,
 } from './model/events.js';
-export type * from './model/job-outline.js';
-export type * from './model/job-summary.js';
-export type { Log, LogLevel } from './model/log.js';
-export type * from './model/queries.js';
-export { ConnectionLostError, DatabaseUnavailableError, LeaseLostError, TimeoutError } from './model/runtime-errors.js';
-export type * from './operator/job-operator.js';
-export { outlineOfXml } from './jsl/outline-of-xml.js';
-export { createRuntime } from './runtime/create-runtime.js';
-export { openProject, type JobFiles, type ProjectView } from './runtime/open-project.js';
-export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';
-export type * from './runtime/runtime.js';
-export { readDotEnv } from './settings/read-dot-env.js';
-export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';
-export * from './model/alert.js';
 export type * from './model/health.js';
 export type * from './model/retention.js';
+
+// Errors
+export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from './model/errors.js';
+export * from './model/operator-errors.js';
+export { ConnectionLostError, DatabaseUnavailableError, LeaseLostError, TimeoutError } from './model/runtime-errors.js';
+export * from './model/timer-errors.js';
+export { BadItemError, BadRecordError, FileError } from './builtins/files/file-errors.js';
+
+/** @internal For the server. */
+export { outlineOfXml } from './jsl/outline-of-xml.js';
+/** @internal For the command line. */
+export { formatInZone } from './schedule/zone.js';

@@ -38,7 +38,7 @@ export async function migrate(store: Store, installQueue: (store: Store) => Prom
     const remedy =
       codeOf(error) === '42501'
         ? 'Grant this role CREATE on the database, or create the schema with this role as its owner.'
-        : 'Nothing was changed. The schema must be one that only batchwright uses, on Postgres 14 or later.';
+        : 'Nothing was changed. The schema must be one that only batchwright uses, on Postgres 13 or later.';
     const message = `Cannot set up schema "${store.schemaName}": ${messageOf(error)}. ${remedy}`;
     throw new BatchRuntimeError('MIGRATION_FAILED', message, { cause: error });
   }
