@@ -123,7 +123,7 @@ it('loses no run to an update while no worker is up', async () => {
 it('masks secrets, keeps them through an update, and gives them to the job', async () => {
   const secrets = '<properties><property name="batchwright.secrets" value="pin"/></properties>';
   const project = timerProject({ 'jobs/bank.xml': jobXml('bank', secrets) });
-  const { timers, operator } = await project.worker();
+  const { timers } = await project.worker();
   const parameters = { apiKey: 'key-1234', pin: 'pin-5678', region: 'north' };
   const created = await timers.create({ id: 't', job: 'bank', parameters, schedule: { every: '1h' }, info: 'note' });
   expect(JSON.stringify([created, await timers.list()])).not.toMatch(/1234|5678/);

@@ -83,7 +83,7 @@ export class ChunkItems {
       this.#metrics.readCount++;
       this.#line = this.artifacts.reader.line;
       // A processor may change the item in place, and a reject must be the record as it was read, or a replay is wrong.
-      this.#input = this.artifacts.processor && (item as object).constructor === Object ? { ...item } : item;
+      this.#input = this.artifacts.processor && item.constructor === Object ? { ...item } : item;
     },
     // The reader has moved past what it rejected before it failed, so those records stay.
     failed: () => void (this.#phase = undefined),
