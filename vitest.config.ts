@@ -3,6 +3,7 @@ import { defaultExclude, defineConfig } from 'vitest/config';
 
 /** These wait out leases and outages, or create database clusters. `npm run test:slow` runs them, and so does CI. */
 const slow = [
+  'test/**/*.slow.test.ts',
   'test/database/embedded-{first-use,postgres}.test.ts',
   'test/timers/firing.test.ts',
   'test/worker/{database-trouble,leases,pgbouncer,timeouts}.test.ts',
