@@ -23,11 +23,17 @@ export interface JobSettings {
   readonly expectedDuration?: number;
   /** `batchwright.secrets`: parameters to mask besides those whose name gives them away. */
   readonly secrets: readonly string[];
+  /** With `process`, a worker runs the job in a process of its own. A `memoryLimit` implies it. */
+  readonly isolation?: 'shared' | 'process';
+  /** The most memory that the job's process may use, in megabytes. */
+  readonly memoryLimit?: number;
 }
 
-/** A step's `batchwright.*` properties. All but `timeout` fall back on the job's. */
+/** A step's `batchwright.*` properties. All but `timeout` and `minItems` fall back on the job's. */
 export interface StepSettings {
   readonly timeout?: number;
+  /** A chunk step that has read fewer items fails. */
+  readonly minItems?: number;
   readonly retryDelay?: number;
   readonly rejectLimit?: number;
   /** `jakarta.transaction.global.timeout` (or `javax.…`), in milliseconds. Absent for 0. */

@@ -4,12 +4,42 @@ import type { JobSettings, StepSettings } from './job.js';
 import { duration, oneOf, type ValueType, wholeNumber } from './value-types.js';
 
 const prefix = 'batchwright.';
-const stepSettings = ['timeout', 'retryDelay', 'rejectLimit'];
-const jobSettings = [...stepSettings, 'timeoutGrace', 'recovery', 'concurrency', 'expectedDuration', 'secrets'];
+const sharedSettings = ['timeout', 'retryDelay', 'rejectLimit'];
+const stepSettings = [...sharedSettings, 'minItems'];
+const jobSettings = [
+  ...sharedSettings,
+  'timeoutGrace',
+  'recovery',
+  'concurrency',
+  'expectedDuration',
+  'secrets',
+  'isolation',
+  'memoryLimit',
+];
+
+/** The full names of the `batchwright.*` properties that a job and a step may have. */
+export const settingNames: { readonly job: readonly string[]; readonly step: readonly string[] } = {
+  job: jobSettings.map((name) => prefix + name),
+  step: stepSettings.map((name) => prefix + name),
+};
+
+const megabytesPerUnit = { m: 1, g: 1024 };
+/** A process needs the least for batchwright itself. A number above the most was meant as bytes. */
+const memoryRange = { least: 32, most: 1024 * 1024 };
+
+/** In megabytes of 1,048,576 bytes, which is also the unit of a bare number. */
+const memorySize: ValueType<number> = {
+  expected: `a size such as 256MB or 2GB, from ${memoryRange.least}MB to 1024GB`,
+  parse(text) {
+    const [, amount, unit = 'm'] = /^(\d{1,9}(?:\.\d{1,9})?) ?(?:([mg])i?b?)?$/.exec(text.toLowerCase()) ?? [];
+    const megabytes = Math.round(Number(amount) * megabytesPerUnit[unit as 'm' | 'g']);
+    return megabytes >= memoryRange.least && megabytes <= memoryRange.most ? megabytes : undefined;
+  },
+};
 
 /** The settings among a job's properties. */
 export function readJobSettings(job: ElementReader): JobSettings {
-  warnOfUnknownSettings(job, jobSettings);
+  warnOfUnknownSettings(job, settingNames.job);
   return {
     timeout: setting(job, 'timeout', duration) || undefined,
     timeoutGrace: setting(job, 'timeoutGrace', duration) ?? 5000,
@@ -17,7 +47,24 @@ export function readJobSettings(job: ElementReader): JobSettings {
     concurrency: setting(job, 'concurrency', wholeNumber(1)),
     expectedDuration: setting(job, 'expectedDuration', duration) || undefined,
     secrets: declaredSecrets(job),
+    ...readIsolation(job),
   };
+}
+
+/** Only a process can be held to a limit, so a limit implies one. */
+function readIsolation(job: ElementReader): Pick<JobSettings, 'isolation' | 'memoryLimit'> {
+  const isolation = setting(job, 'isolation', oneOf('shared', 'process'));
+  const memoryLimit = setting(job, 'memoryLimit', memorySize);
+  if (memoryLimit === undefined) return { isolation };
+  if (isolation === 'shared') {
+    const message = `${prefix}memoryLimit needs a process of the job's own, but ${prefix}isolation is "shared". Set it to "process", or remove the limit.`;
+    job.reading.findings.refuse(
+      job.scope.own.get(`${prefix}isolation`)?.line ?? job.line,
+      'JSL_INVALID_VALUE',
+      message,
+    );
+  }
+  return { isolation: 'process', memoryLimit };
 }
 
 /** The parameters that `batchwright.secrets` names. */
@@ -40,8 +87,12 @@ export function readInheritedSettings(owner: ElementReader, inherited: StepSetti
 
 /** The settings among a step's properties. */
 export function readStepSettings(step: ElementReader, inherited: StepSettings): StepSettings {
-  warnOfUnknownSettings(step, stepSettings);
-  return { timeout: setting(step, 'timeout', duration) || undefined, ...readInheritedSettings(step, inherited) };
+  warnOfUnknownSettings(step, settingNames.step);
+  return {
+    timeout: setting(step, 'timeout', duration) || undefined,
+    minItems: setting(step, 'minItems', wholeNumber(0)),
+    ...readInheritedSettings(step, inherited),
+  };
 }
 
 function setting<T>(owner: ElementReader, name: string, type: ValueType<T>): T | undefined {
@@ -52,15 +103,15 @@ function property<T>(owner: ElementReader, name: string, type: ValueType<T>, sec
   return owner.judge(owner.scope.own.get(name), type, `the property ${name} of ${owner.subject}`, section);
 }
 
-function warnOfUnknownSettings({ scope, reading: { findings } }: ElementReader, known: readonly string[]): void {
+function warnOfUnknownSettings({ scope, reading: { findings } }: ElementReader, names: readonly string[]): void {
   for (const [name, { line }] of scope.own) {
-    const suffix = name.slice(prefix.length);
-    if (!name.toLowerCase().startsWith(prefix) || (name.startsWith(prefix) && known.includes(suffix))) continue;
-    const names = known.map((candidate) => prefix + candidate);
-    const advice =
-      jobSettings.includes(suffix) && !known.includes(suffix)
-        ? " Move it to the job's properties."
-        : findings.suggest(name, names, `The settings are ${names.join(', ')}.`);
+    if (!name.toLowerCase().startsWith(prefix) || names.includes(name)) continue;
+    const advice = whereItBelongs(name) ?? findings.suggest(name, names, `The settings are ${names.join(', ')}.`);
     findings.warn(line, 'JSL_UNKNOWN_SETTING', `${quote(name)} is not a setting here, and has no effect.${advice}`);
   }
+}
+
+function whereItBelongs(name: string): string | undefined {
+  if (settingNames.job.includes(name)) return " Move it to the job's properties.";
+  return settingNames.step.includes(name) ? " Move it to a step's properties." : undefined;
 }
