@@ -69,6 +69,11 @@ export interface ArtifactContext {
    * leaves the item out. The runtime knows the origin of an item that the reader has returned.
    */
   readonly reject: (item: unknown, error: unknown, origin?: RecordOrigin) => void;
+  /**
+   * Keeps a doubt with the execution, where `status` and the console show it. `code` is a stable name in capitals, such
+   * as `RATE_GUESSED`. Equal warnings of a step are kept once, and a rollback takes none back.
+   */
+  readonly warn: (code: string, message: string, origin?: RecordOrigin) => void;
   /** The records that an execution set aside, oldest first, after the one with the id `after`. */
   readonly rejectsOf: (executionId: number, page?: { after?: number; limit?: number }) => Promise<RejectedRecord[]>;
 }

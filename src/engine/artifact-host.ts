@@ -51,7 +51,8 @@ export class ArtifactHost {
 
   #contextFor(ref: ArtifactRef, where: string): ArtifactContext {
     const { scope, database, control, hooks } = this;
-    const logger = (): Logger => (this.#logger ??= scope.logs.loggerFor(hooks?.place ?? scope.place));
+    const place = hooks?.place ?? scope.place;
+    const logger = (): Logger => (this.#logger ??= scope.logs.loggerFor(place));
     return {
       properties: ref.properties,
       property: new TypedProperties(ref.properties, where),
@@ -67,6 +68,7 @@ export class ArtifactHost {
       datasource: (name) => database.datasource(name),
       progress: hooks?.progress ?? ((): void => {}),
       reject: hooks?.reject ?? ((): never => refuseReject(where)),
+      warn: (code, message, origin) => scope.warnings.add(place, code, message, origin),
       rejectsOf: (executionId, page) =>
         scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),
     };

@@ -11,6 +11,7 @@ import { storeError } from '../model/stored-error.js';
 import type { ExecutionFacts } from '../repository/claims.js';
 import type { Ending } from '../repository/execution-ends.js';
 import { ExecutionLog, type LogPlace } from './execution-log.js';
+import { ExecutionWarnings } from './execution-warnings.js';
 import type { RunControl } from './run-control.js';
 import type { EngineServices } from './services.js';
 
@@ -20,6 +21,7 @@ const documents = new Map<string, JobDocument>();
 export class ExecutionScope {
   readonly redactor: Redactor;
   readonly logs: ExecutionLog;
+  readonly warnings: ExecutionWarnings;
   readonly place: LogPlace;
   readonly event: JobEvent;
   readonly #logged = new Set<string>();
@@ -34,6 +36,7 @@ export class ExecutionScope {
       this.redactor.addNamedValue(name, String(value ?? ''));
     }
     this.logs = new ExecutionLog(services, executionId, this.redactor);
+    this.warnings = new ExecutionWarnings(services, this.logs, this.redactor);
     this.place = { job: jobName, execution: executionId };
     this.event = { executionId, instanceId, jobName };
   }
@@ -53,6 +56,12 @@ export class ExecutionScope {
   /** Runs repository work, and waits out an outage. */
   persistently<T>(work: () => Promise<T>): Promise<T> {
     return this.services.store.persistently(work);
+  }
+
+  /** Stores the warnings and log lines so far. */
+  async flush(): Promise<void> {
+    await this.warnings.stored;
+    await this.logs.flush();
   }
 
   /** Logs an error in full where it first fails something, and not again as it fails what lies around that. */

@@ -60,7 +60,7 @@ export function runJob(
       cancelTimeout();
       unlisten();
       await database.close();
-      await scope.logs.flush();
+      await scope.flush();
     }
   };
   // A queued run would otherwise join whichever span was open when its worker started.

@@ -122,7 +122,7 @@ export class StepRun {
     clearTimeout(this.#progressTimer);
     this.#unlisten();
     await this.database.close();
-    await scope.logs.flush();
+    await scope.flush();
 
     const status = context.batchStatus as EndStatus;
     const ending = scope.ending(status, context.exitStatus, this.error, this.control);

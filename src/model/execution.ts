@@ -59,6 +59,20 @@ export interface StepExecution extends Run {
 /** Why the runtime, and not the job or its user, ended an execution. */
 export type Interruption = 'worker-lost' | 'database-lost' | 'handover' | 'timeout';
 
+/** A doubt that did not stop the job, such as a guess about a file. Artifacts raise one with `context.warn`. */
+export interface ExecutionWarning {
+  /** Stable, such as `UNKNOWN_PROPERTY`. */
+  code: string;
+  message: string;
+  /** The execution that raised it, which may be an earlier one of the same instance. */
+  executionId: number;
+  stepName: string | null;
+  partition: number | null;
+  /** The file that it is about, and the line. */
+  source: string | null;
+  line: number | null;
+}
+
 /** One attempt to run a job instance. */
 export interface JobExecution extends Run {
   executionId: number;
@@ -72,6 +86,8 @@ export interface JobExecution extends Run {
   createTime: Date;
   lastUpdatedTime: Date;
   steps: StepExecution[];
+  /** Oldest first. It includes those of earlier executions whose work is part of this one's result. */
+  warnings: ExecutionWarning[];
   /** Who or what started it, such as `cli:anna`, `timer:nightly` or `recovery`. */
   startedBy: string | null;
   stoppedBy: string | null;

@@ -2,6 +2,7 @@ import type { Store } from '../database/store.js';
 import type { JobExecution } from '../model/execution.js';
 import type { ExecutionFilter } from '../model/queries.js';
 import { maskParameters } from '../model/secrets.js';
+import { warningsExpression } from './execution-warnings.js';
 import { stepsOfExecutions } from './step-views.js';
 
 type ExecutionRow = Omit<JobExecution, 'steps'> & { secretNames: string[] };
@@ -13,10 +14,7 @@ const columns = `id as "executionId", instance_id as "instanceId", job_name as "
   owner as "workerId", interruption, resumed_by as "resumedBy", secret_names as "secretNames"`;
 
 export async function findExecution(store: Store, id: number): Promise<JobExecution | undefined> {
-  const rows = await store.prepared<ExecutionRow>(
-    `select ${columns} from ${store.schema}.job_execution where id = $1`,
-    [id],
-  );
+  const rows = await store.prepared<ExecutionRow>(`${selectExecutions(store)} where id = $1`, [id]);
   return (await withSteps(store, rows))[0];
 }
 
@@ -84,8 +82,12 @@ export async function jobXmlOf(store: Store, id: number): Promise<{ file: string
 
 async function executionsById(store: Store, ids: readonly number[]): Promise<JobExecution[]> {
   if (ids.length === 0) return [];
-  const text = `select ${columns} from ${store.schema}.job_execution where id = any ($1) order by id desc`;
+  const text = `${selectExecutions(store)} where id = any ($1) order by id desc`;
   return withSteps(store, await store.query<ExecutionRow>(text, [ids]));
+}
+
+function selectExecutions(store: Store): string {
+  return `select ${columns}, ${warningsExpression(store, 'e')} as warnings from ${store.schema}.job_execution e`;
 }
 
 async function withSteps(store: Store, rows: ExecutionRow[]): Promise<JobExecution[]> {

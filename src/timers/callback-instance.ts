@@ -26,6 +26,7 @@ export async function withCallback<T>(
     rejectsOf: resources.rejectsOf,
     signal,
     progress: () => undefined,
+    warn: (code, message, origin) => resources.logger().warn({ code, ...origin }, message),
     reject: () => {
       throw new BatchRuntimeError('INVALID_CALLBACK', 'context.reject works only in a step, not in a timer callback.');
     },

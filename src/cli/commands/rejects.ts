@@ -6,6 +6,7 @@ import { pages } from '../pages.js';
 import type { Session } from '../session.js';
 import type { Output, Style } from '../terminal/output.js';
 import { printable, printableJson, printableLines } from '../terminal/printable.js';
+import { originText } from '../views/formats.js';
 
 const csvHeader = ['step', 'partition', 'kind', 'phase', 'source', 'line', 'error', 'code', 'message', 'item', 'time'];
 
@@ -62,10 +63,9 @@ function itemText(item: unknown): string {
 
 /** Two lines, since a table would have to cut the error or the item short. */
 function recordView(record: RejectedRecord, { colors }: Style): string {
-  const { stepName, partition, kind, phase, source, line, error, item } = record;
+  const { stepName, partition, kind, phase, error, item } = record;
   const step = partition === null ? stepName : `${stepName}[${partition}]`;
-  const origin = source === null ? line && `line ${line}` : `${source}${line === null ? '' : `:${line}`}`;
-  const place = [origin, `${kind} at ${phase} in ${step}`].filter(Boolean).join(', ');
+  const place = [originText(record), `${kind} at ${phase} in ${step}`].filter(Boolean).join(', ');
   const text = printable(itemText(item));
   return `${colors.yellow(`${printable(place)}:`)} ${printable(error.message)}\n${text && `  ${colors.dim(text)}\n`}`;
 }

@@ -1,4 +1,5 @@
 import {
+  type ExecutionWarning,
   isRunning,
   type JobExecution,
   type PartitionExecution,
@@ -9,7 +10,17 @@ import { packagePath } from '../../model/package-path.js';
 import type { Style } from '../terminal/output.js';
 import { printable, printableLines } from '../terminal/printable.js';
 import { type Column, details, table } from '../terminal/table.js';
-import { count, counted, localTime, parametersText, progressText, runTime, statusCell } from './formats.js';
+import {
+  count,
+  counted,
+  executionStatusCell,
+  localTime,
+  originText,
+  parametersText,
+  progressText,
+  runTime,
+  statusCell,
+} from './formats.js';
 
 type Run = (StepExecution | PartitionExecution) & { label: string };
 
@@ -21,6 +32,7 @@ export function executionView(execution: JobExecution, style: Style): string {
   return [
     summary(execution, style),
     runs.length > 0 ? table(runs, runColumns(runs), style) : '',
+    warningsView(execution, style),
     ...errorsOf(execution).map(({ place, error }) => errorView(place, error, style)),
     advice(execution).join('\n'),
   ]
@@ -33,7 +45,7 @@ function summary(execution: JobExecution, style: Style): string {
   return details(
     [
       ['Execution', `${executionId} of ${execution.jobXmlName} (instance ${instanceId})`],
-      ['Status', statusCell(batchStatus)],
+      ['Status', executionStatusCell(execution)],
       ['Exit status', exitStatus === batchStatus ? '' : exitStatus],
       ['Parameters', parametersText(execution.parameters)],
       [
@@ -83,6 +95,21 @@ function runColumns(runs: readonly Run[]): Column<Run>[] {
 
 function skipsOf(metrics: Run['metrics']): number {
   return metrics.readSkipCount + metrics.processSkipCount + metrics.writeSkipCount;
+}
+
+function warningsView({ warnings, executionId }: JobExecution, { colors }: Style): string {
+  if (warnings.length === 0) return '';
+  const entries = warnings.map((warning) => {
+    const origin = originText(warning);
+    const text = printableLines(origin ? `${origin}: ${warning.message}` : warning.message);
+    return `${text} ${colors.dim(`(${printable(warningPlace(warning, executionId))})`)}`.replace(/^/gm, '  ');
+  });
+  return [colors.yellow(`${counted(warnings.length, 'warning')}:`), ...entries].join('\n');
+}
+
+function warningPlace({ code, stepName, executionId }: ExecutionWarning, shownId: number): string {
+  const step = stepName === null ? '' : ` in step ${stepName}`;
+  return `${code}${step}${executionId === shownId ? '' : `, execution ${executionId}`}`;
 }
 
 /** Each error once, at the place closest to its cause. */

@@ -1,7 +1,7 @@
 import { isRunning, type JobExecution } from '../../index.js';
 import type { Style } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
-import { localTime, parametersText, progressText, runTime, statusCell } from './formats.js';
+import { executionStatusCell, localTime, parametersText, progressText, runTime } from './formats.js';
 
 export function executionsTable(executions: readonly JobExecution[], style: Style): string {
   return table(
@@ -9,7 +9,7 @@ export function executionsTable(executions: readonly JobExecution[], style: Styl
     [
       { title: 'ID', cell: ({ executionId }) => executionId, alignRight: true },
       { title: 'JOB', cell: ({ jobXmlName }) => jobXmlName },
-      { title: 'STATUS', cell: ({ batchStatus }) => statusCell(batchStatus) },
+      { title: 'STATUS', cell: executionStatusCell },
       { title: 'STARTED', cell: ({ startTime }) => localTime(startTime) },
       { title: 'TIME', cell: runTime, alignRight: true },
       { title: 'DETAIL', cell: detail, elastic: true },

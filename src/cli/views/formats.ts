@@ -1,4 +1,4 @@
-import type { BatchStatus, JobParameters, Progress } from '../../index.js';
+import type { BatchStatus, JobExecution, JobParameters, Progress } from '../../index.js';
 import { formatDuration } from '../../model/duration.js';
 import type { Cell, Tint } from '../terminal/table.js';
 
@@ -14,6 +14,19 @@ const tints: Record<BatchStatus, Tint> = {
 
 export function statusCell(status: BatchStatus, text: string = status): Cell {
   return { text, tint: tints[status] };
+}
+
+/** A run with doubts must not look clean. */
+export function executionStatusCell({ batchStatus, warnings }: JobExecution): Cell {
+  if (warnings.length === 0) return statusCell(batchStatus);
+  const tint = batchStatus === 'COMPLETED' ? 'yellow' : tints[batchStatus];
+  return { text: `${batchStatus} (${counted(warnings.length, 'warning')})`, tint };
+}
+
+/** Such as `in.csv:12`, `in.csv` or `line 12`. Empty when neither is known. */
+export function originText({ source, line }: { source: string | null; line: number | null }): string {
+  if (line === null) return source ?? '';
+  return source === null ? `line ${line}` : `${source}:${line}`;
 }
 
 /** In the machine's zone, as `2027-01-04 02:00:00`. */

@@ -3,10 +3,10 @@ import { sumMetrics } from '../../model/metrics.js';
 import type { Execution, Step } from '../api/types.js';
 import { formatCount } from '../format/amounts.js';
 import { ExecutionLink } from '../parts/links.js';
-import { Status } from '../parts/status.js';
 import { Table } from '../parts/table.js';
 import { Duration, Time } from '../parts/time.js';
 import { href } from '../shell/route.js';
+import { ExecutionStatus } from './warnings.js';
 
 /** How many records the steps rejected or skipped. */
 export function setAsideCount(steps: readonly Pick<Step, 'metrics'>[]): number {
@@ -42,7 +42,7 @@ export function ExecutionTable({
           kind: 'badge',
           cell: (row) => (
             <span class="inline">
-              <Status of={row.batchStatus} />
+              <ExecutionStatus of={row} />
               <span class="muted small cut">{customExitStatus(row)}</span>
             </span>
           ),

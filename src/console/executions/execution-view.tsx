@@ -18,6 +18,7 @@ import { ExecutionDetails } from './execution-details.js';
 import { customExitStatus } from './execution-table.js';
 import { StepProgress } from './step-progress.js';
 import { Timeline } from './timeline.js';
+import { ExecutionStatus, Warnings } from './warnings.js';
 
 const parent = { label: 'Executions', href: href(['executions']) };
 
@@ -43,7 +44,7 @@ export function ExecutionView({ id }: { id: string }): VNode {
     <Page
       title={`${data?.jobXmlName ?? 'Execution'} #${id}`}
       parent={parent}
-      badges={data && <Status of={data.batchStatus} />}
+      badges={data && <ExecutionStatus of={data} />}
       actions={
         data && (
           <>
@@ -59,6 +60,7 @@ export function ExecutionView({ id }: { id: string }): VNode {
           <>
             <Sequel execution={current} latest={latest} />
             <Failure execution={current} />
+            <Warnings execution={current} />
             <Summary execution={current} />
             <Card title="Steps">
               <Loaded from={job}>

@@ -3,10 +3,11 @@ import { api } from '../api/request.js';
 import type { Job } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';
 import { TextField } from '../parts/fields.js';
+import { ExecutionStatus } from '../executions/warnings.js';
 import { Empty, Page } from '../parts/layout.js';
 import { ExecutionLink, JobLink } from '../parts/links.js';
 import { Loaded } from '../parts/loaded.js';
-import { Badge, Status } from '../parts/status.js';
+import { Badge } from '../parts/status.js';
 import { Table } from '../parts/table.js';
 import { Duration, Time } from '../parts/time.js';
 import { changeQuery, useRoute } from '../shell/route.js';
@@ -84,7 +85,7 @@ function resultCell({ problems, lastExecution }: Job): VNode {
   if (!lastExecution) return <span class="muted">Never run</span>;
   return (
     <span class="inline">
-      <Status of={lastExecution.batchStatus} />
+      <ExecutionStatus of={lastExecution} />
       <ExecutionLink id={lastExecution.executionId} />
     </span>
   );

@@ -25,6 +25,7 @@ export function verdictOf(overview: Overview): Verdict {
   // A skip follows a rule that someone chose, such as a holiday or a pause, so it is told but is no fault.
   const skipped = didNotRun.filter(({ outcome, deadlineMissed }) => outcome === 'skipped' && !deadlineMissed);
   const missed = didNotRun.filter((occurrence) => !skipped.includes(occurrence));
+  const doubtful = recent.filter(({ batchStatus, warnings }) => batchStatus === 'COMPLETED' && warnings.length > 0);
   const serious = [
     failed.length > 0 && `${atLeast(failed.length, more.failed, 'execution')} failed`,
     problems.length > 0 && `${counted(problems.length, 'check')} did not pass`,
@@ -34,6 +35,7 @@ export function verdictOf(overview: Overview): Verdict {
     missed.length > 0 && `${atLeast(timesAmong(missed), more.didNotRun, 'scheduled run')} missed or late`,
     missed.length === 0 && more.didNotRun && 'More times were skipped than this page can list',
     stopped.length > 0 && `${atLeast(stopped.length, more.stopped, 'execution')} stopped`,
+    doubtful.length > 0 && `${atLeast(doubtful.length, more.recent, 'execution')} completed with warnings`,
   ].filter((finding) => finding !== false);
 
   if (serious.length > 0) return { tone: 'bad', headline: 'Needs attention', findings: [...serious, ...lesser] };

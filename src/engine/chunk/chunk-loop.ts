@@ -4,6 +4,7 @@ import type { Chunk } from '../../jsl/job.js';
 import { BatchRuntimeError } from '../../model/errors.js';
 import { isFatal } from '../../model/fatal.js';
 import { toError } from '../../model/stored-error.js';
+import type { Checkpoint } from '../../repository/step-executions.js';
 import type { StepRun } from '../step-run.js';
 import { type ChunkArtifacts, ChunkItems } from './chunk-items.js';
 import { ChunkStreams } from './chunk-streams.js';
@@ -128,7 +129,7 @@ export class ChunkLoop {
     const writerCheckpoint = await this.#streams.checkpointOf('writer');
     try {
       if (exceededTimeout) throw transactionTimedOut(exceededTimeout);
-      await committed.commit({ readerCheckpoint, writerCheckpoint }, 1);
+      await this.#save({ readerCheckpoint, writerCheckpoint }, 1);
     } catch (thrown) {
       const error = toError(thrown);
       if (isFatal(error)) throw error;
@@ -145,7 +146,7 @@ export class ChunkLoop {
   async #commitPastSkippedWrite(readerCheckpoint: string | null): Promise<void> {
     const { committed } = this.parts;
     await this.#streams.reopenWriter(committed.checkpoint);
-    await committed.commit({ readerCheckpoint, writerCheckpoint: committed.checkpoint.writerCheckpoint }, 1);
+    await this.#save({ readerCheckpoint, writerCheckpoint: committed.checkpoint.writerCheckpoint }, 1);
   }
 
   async #prepareReplay(reason: Error): Promise<void> {
@@ -168,14 +169,20 @@ export class ChunkLoop {
     const { committed } = this.parts;
     this.run.database.begin();
     await this.#streams.open(committed.checkpoint, order);
-    await committed.commit(committed.checkpoint, 0);
+    await this.#save(committed.checkpoint, 0);
   }
 
   async #close(): Promise<void> {
     const { committed } = this.parts;
     this.run.database.begin();
     await firstErrorOf((onError) => this.#streams.close(onError));
-    await committed.commit(committed.checkpoint, 0);
+    await this.#save(committed.checkpoint, 0);
+  }
+
+  /** Warnings go first, so that a kill cannot leave a chunk's rows without the doubts about them. */
+  async #save(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
+    await this.run.scope.warnings.stored;
+    await this.parts.committed.commit(streams, commits);
   }
 }
 

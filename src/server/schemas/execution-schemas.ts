@@ -68,6 +68,19 @@ export const step = named(
   }),
 );
 
+const warning = named(
+  'ExecutionWarning',
+  record({
+    code: text,
+    message: text,
+    executionId: described(integer, 'The execution that raised it, which may be an earlier one of the instance.'),
+    stepName: nullable(text),
+    partition: nullable(integer),
+    source: nullable(text),
+    line: nullable(integer),
+  }),
+);
+
 export const execution = named(
   'JobExecution',
   record({
@@ -80,6 +93,7 @@ export const execution = named(
     createTime: instant,
     lastUpdatedTime: instant,
     steps: arrayOf(step),
+    warnings: described(arrayOf(warning), 'Doubts that did not stop the job, oldest first.'),
     startedBy: nullable(text),
     stoppedBy: nullable(text),
     abandonedBy: nullable(text),

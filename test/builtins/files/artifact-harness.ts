@@ -29,6 +29,7 @@ export async function builtin<T>(ref: string, properties: Properties, stepFields
     ...stepFields,
   };
   const rejects: { item: unknown; code: string; line?: number }[] = [];
+  const warnings: { code: string; message: string; source?: string; line?: number }[] = [];
   const progress: number[][] = [];
   const context = {
     properties,
@@ -38,16 +39,17 @@ export async function builtin<T>(ref: string, properties: Properties, stepFields
     signal: new AbortController().signal,
     log: pino({ enabled: false }),
     progress: (done: number, total: number) => progress.push([done, total]),
+    warn: (code: string, message: string, origin?: object) => warnings.push({ code, message, ...origin }),
     reject: (item: unknown, { code }: { code: string }, origin?: { line: number }) =>
       rejects.push({ item, code, line: origin?.line }),
   };
   const artifact = new (await builtins[ref]!())(context as unknown as ArtifactContext) as T;
-  return { artifact, step, rejects, progress };
+  return { artifact, step, rejects, warnings, progress };
 }
 
 /** Reads up to `limit` items from a checkpoint on. */
 export async function readFrom(ref: string, properties: Properties, from: unknown = null, limit = Infinity) {
-  const { artifact: reader, rejects, progress } = await builtin<Reader>(ref, properties);
+  const { artifact: reader, rejects, warnings, progress } = await builtin<Reader>(ref, properties);
   const items: unknown[] = [];
   const lines: number[] = [];
   try {
@@ -56,7 +58,7 @@ export async function readFrom(ref: string, properties: Properties, from: unknow
       items.push(item);
       lines.push(reader.line);
     }
-    return { items, lines, rejects, progress, checkpoint: structuredClone(await reader.checkpointInfo()) };
+    return { items, lines, rejects, warnings, progress, checkpoint: structuredClone(await reader.checkpointInfo()) };
   } finally {
     await reader.close();
   }
