@@ -20,6 +20,22 @@ test('a number that a double would change is read as text', async () => {
   ]);
 });
 
+test('a decimal of 16 or 17 digits is never rounded', async () => {
+  const decimals = ['12345678.123456789', '99999999999999.99', '987654321.12345678', '-0.10000000000000001'];
+  expect(await itemsOf('jsonLinesReader', `[${decimals.join()},1.2500000000000000]`)).toEqual([[...decimals, 1.25]]);
+});
+
+test('a long number is written as a number again, and a string of digits as a string', async () => {
+  const lines = [
+    '{"id":750727362669608961,"text":"750727362669608961"}',
+    '{"doc":{"__proto__":1e999,"list":[0.33333333333333333333,"x"]}}',
+  ].join('\n');
+  const items = await itemsOf('jsonLinesReader', lines);
+  expect(readFileSync(await writeAll('jsonLinesWriter', [items]), 'utf8')).toBe(`${lines}\n`);
+  const changed = Object.assign(items[0]!, { id: 'other' });
+  expect(readFileSync(await writeAll('jsonLinesWriter', [[changed]]), 'utf8')).toContain('{"id":"other"');
+});
+
 test('an indented JSON document is refused as a whole', async () => {
   const document = JSON.stringify([{ a: [1] }], null, 2);
   await expect(itemsOf('jsonLinesReader', document)).rejects.toMatchObject({ code: 'NOT_JSON_LINES', failsStep: true });

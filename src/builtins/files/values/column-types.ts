@@ -113,17 +113,14 @@ export class ColumnTypes {
   }
 
   #parser(type: Exclude<TypeName, 'text'>): (text: string) => unknown {
-    // 1.23457E+15 is what a spreadsheet leaves of a long id, so a whole number may not have an exponent.
-    const whole = (text: string): string | undefined =>
-      /e/i.test(text) ? undefined : /^(-?\d+)(?:\.0+)?$/.exec(this.numbers.normalise(text) ?? '')?.[1];
     const parsers: Record<typeof type, (text: string) => unknown> = {
-      integer: (text) => (/^\d{1,15}$/.test(text) ? Number(text) : safe(Number(whole(text)))),
+      integer: (text) => (/^\d{1,15}$/.test(text) ? Number(text) : safe(Number(this.numbers.normaliseWhole(text)))),
       number: (text) => {
         const number = Number(this.numbers.normalise(text));
         return Number.isFinite(number) && /e/i.test(text) ? number : safe(number);
       },
       bigint: (text) => {
-        const digits = whole(text);
+        const digits = this.numbers.normaliseWhole(text);
         return digits === undefined ? undefined : BigInt(digits);
       },
       decimal: (text) => this.numbers.normalise(text),

@@ -7,6 +7,9 @@ const months = 'january february march april may june july august september octo
 const isoDate = /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])$/;
 const timeOfDay =
   /(?:T|,? +(?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s?(?:([ap])\.?m\.?)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$/i;
+/** Read with the day or the month first, such digits would be a date before the year 1300. */
+const compactIsoDate = /^(?:1[5-9]|2\d|99)\d\d(?:0[1-9]|1[0-2])\d\d$/;
+const compactTimestamp = /^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(?=$|[.,Z+-])/;
 const maxLength = 80;
 
 /** The order of day, month and year in a pattern such as `dd/MM/yyyy`, `%m/%d/%Y` or `dmy`. */
@@ -23,8 +26,9 @@ export function normaliseDate(text: string, order: DateOrder | undefined): strin
 }
 
 /** A timestamp as ISO text, or undefined. It keeps every digit of its fraction, and has a zone only if it had one. */
-export function normaliseTimestamp(text: string, order: DateOrder | undefined): string | undefined {
-  if (text.length > maxLength) return undefined;
+export function normaliseTimestamp(written: string, order: DateOrder | undefined): string | undefined {
+  if (written.length > maxLength) return undefined;
+  const text = written.replace(compactTimestamp, '$1T$2:$3:$4');
   const clock = timeOfDay.exec(text);
   const time = clock ? isoTime(clock) : '00:00:00';
   const parts = dateParts(clock ? text.slice(0, clock.index) : text, order);
@@ -65,9 +69,13 @@ function dateParts(text: string, order: DateOrder | undefined): Parts | undefine
 
 function compactParts(text: string, order: DateOrder | undefined): Parts | undefined {
   if (order === undefined && !/^(?:19|20)\d{6}$/.test(text)) return undefined;
-  if (order === 'dmy') return [text.slice(4), text.slice(2, 4), text.slice(0, 2)];
-  if (order === 'mdy') return [text.slice(4), text.slice(0, 2), text.slice(2, 4)];
-  return [text.slice(0, -4), text.slice(-4, -2), text.slice(-2)];
+  if (order === undefined || order === 'ymd' || compactIsoDate.test(text)) {
+    return [text.slice(0, -4), text.slice(-4, -2), text.slice(-2)];
+  }
+  const [first, second, year] = [text.slice(0, 2), text.slice(2, 4), text.slice(4)];
+  // 20121315 is a damaged ISO date, and not a day in 1315. The year 1 stands for "no date" in many systems.
+  if (year.length === 4 && year < '1500' && year !== '0001') return undefined;
+  return order === 'dmy' ? [year, second, first] : [year, first, second];
 }
 
 /** Every country that writes dates with dots puts the day first. Slashes and hyphens are used both ways. */

@@ -35,15 +35,31 @@ export class NumberText {
     return (parts.negative ? '-' : '') + shiftPoint(whole, fraction, parts.exponent);
   }
 
+  /** The digits of a whole number, or undefined. Few write one as `1.000` and mean 1, so that is always in doubt. */
+  normaliseWhole(text: string): string | undefined {
+    // 1.23457E+15 is what a spreadsheet leaves of a long id, so a whole number may not have an exponent.
+    if (/e/i.test(text)) return undefined;
+    const number = this.normalise(text);
+    if (number === undefined) return undefined;
+    const digits = this.#separator === undefined && text.includes('.') ? splitNumber(text)?.digits : undefined;
+    if (digits !== undefined && twoReadings.test(digits)) throw ambiguous(digits, text);
+    return /^(-?\d+)(?:\.0+)?$/.exec(number)?.[1];
+  }
+
   #inferSeparator(digits: string, text: string): DecimalSeparator {
     const shown = separatorShownBy(digits);
     if (shown !== undefined) return shown;
     if (!twoReadings.test(digits) || (digits.includes('.') && !this.doubtsPoint)) return '.';
-    const problem =
-      `${quoted(text)} is ambiguous: it may mean ${digits.replace(/[.,]/, '')} or ${digits.replace(',', '.')}. ` +
-      'Set the property "decimalSeparator" to "." or ",".';
-    throw new Fault('AMBIGUOUS_NUMBER', problem, 'file');
+    throw ambiguous(digits, text);
   }
+}
+
+function ambiguous(digits: string, text: string): Fault {
+  const decimal = Number(digits.replace(',', '.'));
+  const problem =
+    `${quoted(text)} is ambiguous: it may mean ${digits.replace(/[.,]/, '')} or ${decimal}. ` +
+    'Set the property "decimalSeparator" to "." or ",".';
+  return new Fault('AMBIGUOUS_NUMBER', problem, 'file');
 }
 
 /** The decimal separator that a number's own spelling proves, if it proves one. */

@@ -1,19 +1,81 @@
+import { randomUUID } from 'node:crypto';
+
 const longNumber = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
 const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** Tells a number's text from any string while it passes through JSON.parse or JSON.stringify. */
+const mark = randomUUID();
+const markedNumber = new RegExp(`"${mark}([^"]+)"`, 'g');
 
-/** `JSON.parse`, except that a number which a double would change is given as its text. */
+/** For each object or array that holds numbers as text: their keys, and the text that each had when it was read. */
+const exactNumbers = new WeakMap<object, Map<string, string>>();
+
+/**
+ * `JSON.parse`, except that a number which a double would change is given as its text. `stringifyExactJson` writes
+ * that text as a number again, for as long as it stays in the same object or array.
+ */
 export function parseExactJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
   if (!longNumber.test(text)) return value;
-  const exact = text.replace(stringOrNumber, (token) => (token[0] === '"' || fitsDouble(token) ? token : `"${token}"`));
-  return exact.length === text.length ? value : JSON.parse(exact);
+  const marked = text.replace(stringOrNumber, (token) =>
+    token[0] === '"' || fitsDouble(token) ? token : `"${mark}${token}"`,
+  );
+  return marked.length === text.length ? value : takeOffMarks(JSON.parse(marked));
 }
 
+/** Whether any of an object's own values is a number that `parseExactJson` gave as text. */
+export function holdsExactNumbers(holder: object): boolean {
+  return exactNumbers.has(holder);
+}
+
+/** Whether a value is the text that `parseExactJson` gave for a number, and has not been changed since. */
+export function isExactNumber(holder: object, key: string): boolean {
+  const text = exactNumbers.get(holder)?.get(key);
+  return text !== undefined && text === (holder as Record<string, unknown>)[key];
+}
+
+/** `JSON.stringify`, except that exact numbers are written bare. So is a bigint that `replace` leaves as it is. */
+export function stringifyExactJson(
+  value: unknown,
+  replace: (this: Record<string, unknown>, key: string, value: unknown) => unknown,
+): string | undefined {
+  let hasMarks = false;
+  const json: string | undefined = JSON.stringify(value, function (this: Record<string, unknown>, key, child: unknown) {
+    const isExact = typeof child === 'string' && isExactNumber(this, key);
+    const replaced = isExact ? child : replace.call(this, key, child);
+    if (!isExact && typeof replaced !== 'bigint') return replaced;
+    hasMarks = true;
+    return mark + String(replaced);
+  });
+  return hasMarks ? json.replace(markedNumber, '$1') : json;
+}
+
+/** A loop, since JSON may nest deeper than the stack allows. */
+function takeOffMarks(value: unknown): unknown {
+  const root = { value };
+  const pending: Record<string, unknown>[] = [root];
+  for (let holder = pending.pop(); holder; holder = pending.pop()) {
+    const found = new Map<string, string>();
+    for (const [key, child] of Object.entries(holder)) {
+      if (typeof child === 'object' && child !== null) pending.push(child as Record<string, unknown>);
+      else if (typeof child === 'string' && child.startsWith(mark)) found.set(key, child.slice(mark.length));
+    }
+    for (const [key, text] of found) holder[key] = text;
+    if (found.size > 0) exactNumbers.set(holder, found);
+  }
+  return root.value;
+}
+
+/** Whether the nearest double is written with the same digits. */
 function fitsDouble(token: string): boolean {
   const number = Number(token);
   if (/^-?\d+$/.test(token)) return Number.isSafeInteger(number);
-  const digits = token.replace(/e.*|\D/gi, '').replace(/^0+/, '');
-  if (digits === '') return true;
-  // Seventeen digits are what other languages print for a double.
-  return Number.isFinite(number) && number !== 0 && !/[1-9]/.test(digits.slice(17));
+  const written = String(number);
+  return written === token || (Number.isFinite(number) && significantDigits(written) === significantDigits(token));
+}
+
+function significantDigits(number: string): string {
+  const digits = number.replace(/e.*|\D/gi, '');
+  let end = digits.length;
+  while (digits[end - 1] === '0') end--;
+  return digits.slice(0, end).replace(/^0+/, '');
 }

@@ -1,5 +1,6 @@
 import { messageOf } from '../../../model/errors.js';
 import { Fault } from '../file-errors.js';
+import { holdsExactNumbers, stringifyExactJson } from './parse-exact-json.js';
 
 /** A value as the text of a cell. Null is empty, a Date is ISO, bytes are `\x` and hex, and the rest is JSON. */
 export function valueText(value: unknown): string {
@@ -14,7 +15,7 @@ export function valueText(value: unknown): string {
 export function jsonText(value: unknown): string {
   let json: string | undefined;
   try {
-    json = isFlat(value) ? JSON.stringify(value) : JSON.stringify(value, replace);
+    json = isFlat(value) ? JSON.stringify(value) : stringifyExactJson(value, replace);
   } catch (error) {
     throw new Fault('BAD_ITEM', `it cannot be written as JSON: ${messageOf(error).split('\n')[0]}.`);
   }
@@ -25,6 +26,7 @@ export function jsonText(value: unknown): string {
 /** Most items are plain rows, and a replacer would make them several times slower to write. */
 function isFlat(value: unknown): boolean {
   if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
+  if (holdsExactNumbers(value)) return false;
   return Object.values(value).every(
     (cell) => typeof cell === 'string' || typeof cell === 'boolean' || cell === null || Number.isFinite(cell),
   );
