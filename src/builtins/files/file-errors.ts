@@ -19,6 +19,8 @@ export class BadRecordError extends BatchRuntimeError {
 /** One item cannot be written to a file. Nothing of its chunk has been written. */
 export class BadItemError extends BatchRuntimeError {
   override name = 'BadItemError';
+  /** The item, as the writer was given it. */
+  declare item?: unknown;
 }
 
 /** A file as a whole cannot be read or written. Going on would lose data, so this is never skipped or retried. */

@@ -79,6 +79,21 @@ test('filesMapper gives each file a partition, and the same list on restart', as
   expect((await map('filesMapper', { path }, saved)).plan).toEqual(plan);
 });
 
+test.each([
+  ['in [2027]/a.csv', 'in [2027]/*.csv'],
+  ['Program Files (x86)/{new}/a.csv', 'Program Files (x86)/{new}/**/*.csv'],
+  ['[a]/!b/+(c)/a.csv', '[a]/!b/+(c)/?.csv'],
+  ['in/2027/sent (old)/[x] a (1).csv', 'in/*/sent (old)/[x] * (1).csv'],
+  ['in/a[1].csv', 'in/a[1].csv'],
+  ['in [2027]/a.csv', 'in [2027]'],
+  ['in [2027]/a.csv', 'in [2027]/'],
+  ['in [2027]/a.csv', 'in \\[2027\\]/*.csv'],
+  ['b/a.csv', '[abc]/*.(csv|tsv)'],
+])('filesMapper finds %s by %s', async (name, pattern) => {
+  const path = scratchFile('', name);
+  expect((await map('filesMapper', { path: path.slice(0, -name.length) + pattern })).paths).toEqual([path]);
+});
+
 test('a glob that matches nothing is an error, unless that is allowed', async () => {
   const path = scratchFile(undefined, '*.csv');
   await expect(map('filesMapper', { path })).rejects.toMatchObject({ code: 'FILE_NOT_FOUND' });

@@ -1,8 +1,8 @@
-import { basename, isAbsolute } from 'node:path';
-import { glob } from 'tinyglobby';
+import { basename, posix } from 'node:path';
 import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partition-artifacts.js';
 import { FileError } from '../file-errors.js';
+import { matchFiles } from '../match-files.js';
 import { recall, remember } from './remembered-plan.js';
 
 const maxFiles = 10_000;
@@ -39,11 +39,12 @@ export class FilesMapper implements PartitionMapper {
 
   async #match(pattern: string, written: string): Promise<string[]> {
     const { property } = this.context;
-    const paths = await glob(pattern, { absolute: isAbsolute(pattern) });
+    const { folder, names } = await matchFiles(pattern);
+    const paths = names.map((name) => posix.join(folder, name));
     if (paths.length > maxFiles) {
       throw property.invalid('path', `matches ${paths.length} files, but the limit is ${maxFiles}. Narrow it.`);
     }
-    if (paths.length > 0 || property.boolean('allowEmpty', false)) return paths.sort();
+    if (paths.length > 0 || property.boolean('allowEmpty', false)) return paths;
     const remedy = 'Correct the property "path", or set "allowEmpty" to true.';
     throw new FileError('FILE_NOT_FOUND', `No file matches ${written} from ${process.cwd()}. ${remedy}`);
   }

@@ -107,6 +107,8 @@ export abstract class FileWriter<State> implements ItemWriter<unknown, WriterChe
     } catch (fault) {
       if (!(fault instanceof Fault)) throw fault;
       const error = new BadItemError(fault.code, `${this.path}: an item cannot be written: ${fault.message}`);
+      // Not enumerable, so that logging the error does not log the item.
+      Object.defineProperty(error, 'item', { value: item });
       if (!this.#rejects) throw error;
       this.context.reject(item, error);
       return '';
