@@ -22,6 +22,16 @@ export type * from './artifacts/artifact-context.js';
 export type * from './artifacts/listeners.js';
 export type * from './artifacts/partition-artifacts.js';
 export type * from './artifacts/step-artifacts.js';
+export {
+  declareProperties,
+  type IsPropertyFamily,
+  type PropertyDeclaration,
+  type PropertyDeclarations,
+  type PropertyParser,
+  type PropertyType,
+  type PropertyValue,
+  type PropertyValues,
+} from './artifacts/property-declarations.js';
 export type { TypedProperties } from './artifacts/typed-properties.js';
 export type * from './model/db.js';
 export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';

@@ -1,4 +1,9 @@
 import type { ArtifactContext } from './artifact-context.js';
+import type { PropertyDeclarations } from './property-declarations.js';
 
 /** A class whose instances are artifacts: a batchlet, a reader, a listener and so on. */
-export type ArtifactClass = new (context: ArtifactContext) => object;
+export interface ArtifactClass {
+  new (context: ArtifactContext): object;
+  /** With these, `validate` and a start check the properties that a job gives it. */
+  readonly declaredProperties?: PropertyDeclarations;
+}

@@ -4,8 +4,10 @@ import type { ArtifactClass } from './artifact-class.js';
 import type { ArtifactContext, ArtifactFactory } from './artifact-context.js';
 import { BatchXml } from './batch-xml.js';
 import { FolderClasses, type NamedClass } from './folder-classes.js';
+import { isPlatformClass, needsNamesake, shortNamesOf } from './java-exceptions.js';
 import { moduleClass } from './module-class.js';
 import { displayPath } from './project-files.js';
+import type { PropertyDeclarations } from './property-declarations.js';
 import { isNamedRef, spellingsOf } from './ref-forms.js';
 
 export interface ArtifactLoaderOptions {
@@ -13,6 +15,13 @@ export interface ArtifactLoaderOptions {
   readonly projectDir: string;
   readonly artifactFactory?: ArtifactFactory;
   readonly builtins: Readonly<Record<string, () => Promise<ArtifactClass>>>;
+}
+
+export interface CreateOptions {
+  /** For a ref from outside: no path or package is loaded unless batch.xml maps it. */
+  readonly namedOnly?: boolean;
+  /** Gets what the class declares, before its constructor runs. */
+  readonly check?: (declarations: PropertyDeclarations) => void;
 }
 
 /** Turns a ref into an instance, by the first that knows it: the factory, batch.xml, jobs/, a built-in, a module. */
@@ -25,10 +34,47 @@ export class ArtifactLoader {
     this.folder = new FolderClasses(options.jobsDir, options.projectDir);
   }
 
-  /** A new instance. With `namedOnly`, for a ref from outside, no path or package is loaded unless batch.xml maps it. */
-  async create(ref: string, context: ArtifactContext, { namedOnly = false } = {}): Promise<object> {
+  get hasFactory(): boolean {
+    return this.options.artifactFactory !== undefined;
+  }
+
+  /** A new instance. */
+  async create(
+    ref: string,
+    context: ArtifactContext,
+    { namedOnly = false, check }: CreateOptions = {},
+  ): Promise<object> {
     const made = await this.options.artifactFactory?.(ref, context);
-    return made ?? new (await this.classFor(ref, namedOnly))(context);
+    if (made) return made;
+    const found = await this.classFor(ref, namedOnly);
+    if (found.declaredProperties) check?.(found.declaredProperties);
+    return new found(context);
+  }
+
+  /** The properties that a ref's class declares. A ref that cannot be resolved has none, and `problemWith` says why. */
+  async declarationsOf(ref: string, { namedOnly = false } = {}): Promise<PropertyDeclarations | undefined> {
+    // A factory's refs are its own, and must not be tried as packages.
+    const found = await this.classFor(ref, namedOnly || this.hasFactory).catch(() => undefined);
+    return found?.declaredProperties;
+  }
+
+  /** Warnings of the Java classes among a job's `<include>` and `<exclude>` that no error of this project can match. */
+  checkExceptionClasses(file: string, classes: readonly { name: string; line: number }[]): Problem[] {
+    const isMentioned = (name: string): boolean =>
+      this.folder.index.all().some(({ text }) => shortNamesOf(name).some((short) => text.includes(short)));
+    // A factory's classes are not under the jobs folder.
+    const unmatched = classes.filter(
+      ({ name }) => needsNamesake(name) && (isPlatformClass(name) || !this.hasFactory) && !isMentioned(name),
+    );
+    const folder = displayPath(this.options.jobsDir, this.options.projectDir);
+    return unmatched.map(({ name, line }) => ({
+      file,
+      line,
+      code: 'UNMATCHED_EXCEPTION_CLASS',
+      message:
+        `"${name}" matches no error: it is a Java class, and no code under ${folder}/ has its name. ` +
+        'Name an error class such as BadRecordError, a code such as code:23505 or code:ENOENT, or Error for all.',
+    }));
   }
 
   /** Why a ref cannot be resolved. Nothing is instantiated, so with a factory any ref may be good. */

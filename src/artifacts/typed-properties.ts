@@ -1,14 +1,14 @@
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
-
-const booleans = new Map([
-  ['true', true],
-  ['yes', true],
-  ['1', true],
-  ['false', false],
-  ['no', false],
-  ['0', false],
-]);
+import { absenceProblem, parseProperty } from './parse-property.js';
+import {
+  familyPrefixOf,
+  type PropertyDeclaration,
+  type PropertyDeclarations,
+  type PropertyType,
+  type PropertyValue,
+  type PropertyValues,
+} from './property-declarations.js';
 
 /** Reads an artifact's properties as typed values. One without a fallback is required; an empty one counts as absent. */
 export class TypedProperties {
@@ -21,29 +21,34 @@ export class TypedProperties {
     this.#where = where;
   }
 
+  /** The value of each declared property, with its default filled in. */
+  read<Declared extends PropertyDeclarations>(declarations: Declared): PropertyValues<Declared> {
+    const entries = Object.entries(declarations).map(([name, declaration]) => {
+      const prefix = familyPrefixOf(name);
+      return [name, prefix === undefined ? this.#declared(name, declaration) : this.#family(prefix, declaration)];
+    });
+    return Object.fromEntries(entries) as PropertyValues<Declared>;
+  }
+
   /** The text, or `undefined` when it is absent or empty. */
   optional(name: string): string | undefined {
     return (Object.hasOwn(this.#values, name) && this.#values[name]) || undefined;
   }
 
   string(name: string, fallback?: string): string {
-    return this.#read(name, fallback, 'text', (text) => text);
+    return this.#one(name, 'text', fallback);
   }
 
   number(name: string, fallback?: number): number {
-    return this.#read(name, fallback, 'a number, such as 12 or 0.5', (text) =>
-      /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?$/i.test(text.trim()) ? Number(text) : undefined,
-    );
+    return this.#one(name, 'number', fallback);
   }
 
   integer(name: string, fallback?: number): number {
-    return this.#read(name, fallback, 'a whole number', (text) =>
-      /^[+-]?\d+$/.test(text.trim()) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined,
-    );
+    return this.#one(name, 'integer', fallback);
   }
 
   boolean(name: string, fallback?: boolean): boolean {
-    return this.#read(name, fallback, 'true or false', (text) => booleans.get(text.trim().toLowerCase()));
+    return this.#one(name, 'boolean', fallback);
   }
 
   /** In milliseconds. The fallback is written like the property: `'30s'`. */
@@ -52,9 +57,7 @@ export class TypedProperties {
   }
 
   oneOf<const Choice extends string>(name: string, choices: readonly Choice[], fallback?: Choice): Choice {
-    return this.#read(name, fallback, `one of ${choices.join(', ')}`, (text) =>
-      choices.find((choice) => choice.toLowerCase() === text.trim().toLowerCase()),
-    );
+    return this.#one<readonly string[]>(name, choices, fallback) as Choice;
   }
 
   /** An error about a property, to throw. `problem` goes on from `property "name" `. */
@@ -62,17 +65,30 @@ export class TypedProperties {
     return new InvalidInputError('INVALID_PROPERTY', `${this.#where}: property "${name}" ${problem}`);
   }
 
-  #read<T>(name: string, fallback: T | undefined, expected: string, parse: (text: string) => T | undefined): T {
-    const text = this.optional(name);
-    if (text === undefined) {
-      if (fallback !== undefined) return fallback;
-      throw this.invalid(
-        name,
-        `is required. Add <property name="${name}" value="…"/>, or pass the parameter that it uses.`,
-      );
-    }
-    const value = parse(text);
-    if (value === undefined) throw this.invalid(name, `is "${text}", but must be ${expected}.`);
-    return value;
+  #one<Type extends PropertyType>(name: string, type: Type, fallback?: PropertyValue<Type>): PropertyValue<Type> {
+    if (fallback !== undefined && this.optional(name) === undefined) return fallback;
+    return this.#declared(name, { type, required: true }) as PropertyValue<Type>;
+  }
+
+  #declared(name: string, declaration: PropertyDeclaration): unknown {
+    const { required, keepsEmpty } = declaration;
+    const given = keepsEmpty && Object.hasOwn(this.#values, name) ? this.#values[name] : this.optional(name);
+    const text = given ?? declaration.default?.toString();
+    if (text !== undefined) return this.#parse(name, declaration, text);
+    const isNeeded = typeof required === 'object' ? this.optional(required.unless) === undefined : required;
+    if (isNeeded) throw this.invalid(name, absenceProblem(name, declaration));
+    return undefined;
+  }
+
+  #family(prefix: string, declaration: PropertyDeclaration): Map<string, unknown> {
+    return new Map(
+      Object.entries(this.#values)
+        .filter(([name, text]) => name.startsWith(prefix) && (text !== '' || declaration.keepsEmpty))
+        .map(([name, text]) => [name.slice(prefix.length), this.#parse(name, declaration, text)]),
+    );
+  }
+
+  #parse(name: string, declaration: PropertyDeclaration, text: string): unknown {
+    return parseProperty(declaration, text, (problem) => this.invalid(name, problem));
   }
 }

@@ -1,13 +1,15 @@
 import { resolve } from 'node:path';
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import { isPlatformClass } from '../artifacts/java-exceptions.js';
 import { displayPath, filesUnder, isFile, isFolder } from '../artifacts/project-files.js';
-import type { JobDocument } from '../jsl/job-document.js';
-import { literalRefsOf } from '../jsl/job-elements.js';
+import { draftOf, type JobDocument } from '../jsl/job-document.js';
+import { artifactRefsOf, exceptionClassesOf, literalRefsOf } from '../jsl/job-elements.js';
 import { outlineOf } from '../jsl/job-outline.js';
 import { DefinitionError, type Problem } from '../model/errors.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
 import { NoSuchJobError } from '../model/operator-errors.js';
 import { didYouMean } from '../model/suggestion.js';
+import { checkArtifacts } from './check-artifacts.js';
 import { JobFile } from './job-file.js';
 import { JobIndex } from './job-index.js';
 
@@ -103,7 +105,12 @@ export class JobCatalog {
       const message = await this.options.artifacts.problemWith(ref);
       if (message) problems.push({ file: file.file, line, code: 'UNRESOLVED_REF', message });
     }
-    return resultOf(file, problems, warnings);
+    if (document?.root.name !== 'job') return resultOf(file, problems, warnings);
+    const { artifacts } = this.options;
+    const found = await checkArtifacts(artifacts, document, xmlOnly ? [] : artifactRefsOf(draftOf(document)));
+    const classes = exceptionClassesOf(document).filter(({ name }) => !xmlOnly || isPlatformClass(name));
+    const unmatched = artifacts.checkExceptionClasses(file.file, classes);
+    return resultOf(file, [...problems, ...found.problems], [...warnings, ...found.warnings, ...unmatched]);
   }
 
   private async checkBatchXml(xmlOnly: boolean): Promise<ValidationResult[]> {
@@ -155,6 +162,11 @@ function resultOf(
   problems: Problem[],
   warnings: readonly Problem[] = [],
 ): ValidationResult {
-  const byLine = problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
-  return { name, file, valid: problems.length === 0, problems: byLine, warnings: [...warnings] };
+  return {
+    name,
+    file,
+    valid: problems.length === 0,
+    problems: problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)),
+    warnings: warnings.toSorted((a, b) => (a.line ?? Infinity) - (b.line ?? Infinity)),
+  };
 }

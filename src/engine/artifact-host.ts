@@ -1,9 +1,12 @@
 import type { Logger } from 'pino';
 import type { ArtifactContext, JobContext, StepContext } from '../artifacts/artifact-context.js';
+import { checkProperties } from '../artifacts/check-properties.js';
+import type { PropertyDeclarations } from '../artifacts/property-declarations.js';
 import { isWrittenIn } from '../artifacts/ref-forms.js';
 import { TypedProperties } from '../artifacts/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
-import { BatchRuntimeError } from '../model/errors.js';
+import { asWritten } from '../jsl/written-artifacts.js';
+import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors.js';
 import { rejectsOfExisting } from '../repository/rejected-records.js';
 import type { RunDatabase } from '../repository/run-database.js';
 import type { LogPlace } from './execution-log.js';
@@ -32,7 +35,10 @@ export class ArtifactHost {
   async create<Artifact>(ref: ArtifactRef, required?: keyof Artifact & string): Promise<Artifact> {
     const where = `${this.scope.facts.file}:${ref.line}: ${ref.ref}`;
     const namedOnly = !isWrittenIn(this.scope.facts.xml, ref.ref);
-    const artifact = await this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where), { namedOnly });
+    const artifact = await this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where), {
+      namedOnly,
+      check: (declarations) => this.#check(ref, declarations),
+    });
     if (required && typeof (artifact as Artifact)[required] !== 'function') {
       throw new BatchRuntimeError(
         'ARTIFACT_METHOD_MISSING',
@@ -47,6 +53,13 @@ export class ArtifactHost {
     required?: keyof Artifact & string,
   ): Promise<Artifact | undefined> {
     return ref && this.create<Artifact>(ref, required);
+  }
+
+  /** The start has checked what it could. Only now are a partition's values known, and what a factory leaves to us. */
+  #check(ref: ArtifactRef, declarations: PropertyDeclarations): void {
+    const { problems, warnings } = checkProperties(this.scope.facts.file, asWritten(ref), declarations);
+    if (problems[0]) throw new InvalidInputError(problems[0].code, problems.map(formatProblem).join('\n'));
+    this.scope.warnOfDefinition(warnings);
   }
 
   #contextFor(ref: ArtifactRef, where: string): ArtifactContext {

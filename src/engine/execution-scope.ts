@@ -1,8 +1,10 @@
-import { type JobDocument, parseJob } from '../jsl/job-document.js';
+import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
+import { exceptionClassesOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
 import { resolveJob } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
 import type { EndStatus } from '../model/batch-status.js';
+import type { Problem } from '../model/errors.js';
 import type { JobEvent } from '../model/events.js';
 import type { StoredError } from '../model/execution.js';
 import { Redactor } from '../model/redactor.js';
@@ -15,7 +17,7 @@ import { ExecutionWarnings } from './execution-warnings.js';
 import type { RunControl } from './run-control.js';
 import type { EngineServices } from './services.js';
 
-const documents = new Map<string, JobDocument>();
+const parsedJobs = new Map<string, ParsedJob>();
 
 /** What all the parts of one execution share within a process. */
 export class ExecutionScope {
@@ -43,14 +45,25 @@ export class ExecutionScope {
 
   /** The stored XML, resolved with this process's environment: so no value from there is ever stored. */
   resolve(partition?: { stepId: string; properties: Properties }): Job {
-    const { file, xml, parameters } = this.facts;
-    let document = documents.get(file);
-    if (document?.xml !== xml) documents.set(file, (document = parseJob(xml, file)));
     const { systemProperties, env } = this.services;
     const systemProperty = systemPropertyLookup(systemProperties, env, (name, value) =>
       this.redactor.addEnvironmentValue(name, value),
     );
-    return resolveJob(document, { parameters, systemProperty, partition });
+    return resolveJob(this.#parsed().document, { parameters: this.facts.parameters, systemProperty, partition });
+  }
+
+  /** Warns of what the job file asks for and will not get. */
+  warnOfIneffectiveParts(): void {
+    const { document, warnings } = this.#parsed();
+    this.warnOfDefinition(warnings.filter(({ code }) => code === 'JSL_UNKNOWN_SETTING'));
+    this.warnOfDefinition(this.services.artifacts.checkExceptionClasses(document.file, exceptionClassesOf(document)));
+  }
+
+  /** These belong to no step, so a restart with a corrected file leaves them behind. */
+  warnOfDefinition(warnings: readonly Problem[]): void {
+    for (const { code, message, file, line } of warnings) {
+      this.warnings.add(this.place, code, message, { source: file, line });
+    }
   }
 
   /** Runs repository work, and waits out an outage. */
@@ -89,6 +102,14 @@ export class ExecutionScope {
       error: error ? storeError(error, this.redactor) : null,
       interruption,
     };
+  }
+
+  #parsed(): ParsedJob {
+    const { file, xml } = this.facts;
+    const known = parsedJobs.get(file);
+    const parsed = known?.document.xml === xml ? known : parseJobWithWarnings(xml, file);
+    parsedJobs.set(file, parsed);
+    return parsed;
   }
 }
 

@@ -4,6 +4,7 @@ import { jobGrammar } from './job-grammar.js';
 import type { ArtifactRef, Properties } from './job.js';
 import { describeValue, PropertyScope, type Substituter, unknown, type Value } from './substitution.js';
 import type { ValueType } from './value-types.js';
+import { artifactIn } from './written-artifacts.js';
 
 /** What the readers of one job's elements share. */
 export interface Reading {
@@ -108,11 +109,14 @@ export class ElementReader {
   }
 
   artifact(): ArtifactRef {
-    return {
-      ref: this.requiredName('ref').text,
-      line: this.line,
-      properties: this.withProperties().scope.toProperties(),
-    };
+    const ref = this.requiredName('ref').text;
+    const { scope } = this.withProperties();
+    for (const [name, { line }] of scope.own) {
+      if (!name.startsWith('batchwright.')) continue;
+      const message = `${quote(name)} has no effect on a <${this.element.name}>. Settings go in the properties of a step or of the job.`;
+      this.reading.findings.warn(line, 'JSL_UNKNOWN_SETTING', message);
+    }
+    return artifactIn(scope, ref, this.line);
   }
 
   listeners(): ArtifactRef[] {

@@ -4,8 +4,9 @@ import { checkPaths } from './check-paths.js';
 import { checkStructure } from './check-structure.js';
 import { checkSubstitutions } from './check-substitutions.js';
 import { Findings } from './findings.js';
+import type { Job } from './job.js';
 import { jobReader, readJob } from './read-job.js';
-import { unknown } from './substitution.js';
+import { type Sources, unknown } from './substitution.js';
 
 /** A job file as it is written, before substitution. It is plain data. */
 export interface JobDocument {
@@ -23,11 +24,31 @@ export interface JobInspection {
   readonly warnings: Problem[];
 }
 
+export interface ParsedJob {
+  readonly document: JobDocument;
+  readonly warnings: readonly Problem[];
+}
+
+const drafts = new WeakMap<XmlElement, Job>();
+const unknownSources: Sources = { parameter: () => unknown, systemProperty: () => unknown };
+
 /** Reads a job file. Throws a DefinitionError with every problem that is certain without parameters. */
 export function parseJob(content: Uint8Array | string, file: string): JobDocument {
-  const { document, problems } = inspectJob(content, file);
+  return parseJobWithWarnings(content, file).document;
+}
+
+/** Like `parseJob`, with the likely mistakes that the job can run with. */
+export function parseJobWithWarnings(content: Uint8Array | string, file: string): ParsedJob {
+  const { document, problems, warnings } = inspectJob(content, file);
   if (document === undefined || problems.length > 0) throw new DefinitionError(problems);
-  return document;
+  return { document, warnings };
+}
+
+/** The job as far as its file alone tells: every value that comes from outside is deferred. */
+export function draftOf({ root, file }: JobDocument): Job {
+  const draft = drafts.get(root) ?? readJob(jobReader(root, unknownSources, new Findings(file))).job;
+  drafts.set(root, draft);
+  return draft;
 }
 
 /** Reads a job file, and gives its problems and warnings in the order of their lines. */
@@ -50,9 +71,7 @@ export function inspectJob(content: Uint8Array | string, file: string): JobInspe
 
 function checkMeaning(root: XmlElement, findings: Findings): void {
   checkSubstitutions(root, findings);
-  const { job, graph } = readJob(
-    jobReader(root, { parameter: () => unknown, systemProperty: () => unknown }, findings),
-  );
+  const { job, graph } = readJob(jobReader(root, unknownSources, findings));
   // A misspelt target would also make its element look unreachable.
   checkPaths(job, graph.isSettled && findings.problems.length === 0, findings);
 }

@@ -6,7 +6,7 @@ import type { JobDocument } from './job-document.js';
 import type { Job, Properties } from './job.js';
 import { jobReader, readJob } from './read-job.js';
 import { declaredSecrets } from './read-settings.js';
-import { ownValue, type Sources } from './substitution.js';
+import { ownValue, type Sources, unknown } from './substitution.js';
 
 /** The values that a job's substitutions draw on. */
 export interface SubstitutionScope {
@@ -27,18 +27,30 @@ export function resolveJob(document: JobDocument, scope: SubstitutionScope): Job
   return job;
 }
 
+/** The job as far as its parameters tell. The environment is deferred, since it is that of whichever worker runs it. */
+export function draftWith(document: JobDocument, parameters: Properties, secrets: readonly string[]): Job {
+  const sources = {
+    ...sourcesOf({ parameters, systemProperty: () => undefined }, secrets),
+    systemProperty: () => unknown,
+  };
+  return readJob(jobReader(document.root, sources, new Findings(document.file))).job;
+}
+
 function readerFor(
   document: JobDocument,
   scope: SubstitutionScope,
   secrets: string[],
   findings: Findings,
 ): ElementReader {
-  const sources: Sources = {
+  return jobReader(document.root, sourcesOf(scope, secrets), findings);
+}
+
+function sourcesOf(scope: SubstitutionScope, secrets: readonly string[]): Sources {
+  return {
     parameter(name) {
       const text = ownValue(scope.parameters, name);
       return { text, hidden: isSecretName(name) || secrets.includes(name) || maskUrlPasswords(text) !== text };
     },
     systemProperty: (name) => ({ text: scope.systemProperty(name) ?? '', hidden: true }),
   };
-  return jobReader(document.root, sources, findings);
 }

@@ -26,6 +26,8 @@ export interface Sources {
 /** The properties that `jobProperties` sees at one place in the file. */
 export class PropertyScope {
   readonly own = new Map<string, Value>();
+  /** Those of them that a substitution has looked up. */
+  readonly used = new Set<string>();
   /** A property here has a name that is not known yet, so any lookup might find it. */
   hasDeferredName = false;
 
@@ -36,6 +38,7 @@ export class PropertyScope {
   ) {}
 
   find(name: string): Resolved | undefined {
+    if (this.own.has(name)) this.used.add(name);
     const found = this.own.get(name) ?? this.outer?.find(name);
     return this.hasDeferredName ? { text: '', ...found, deferred: true } : found;
   }

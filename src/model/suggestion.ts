@@ -11,3 +11,27 @@ export function didYouMean(written: string, candidates: Iterable<string>): strin
   }
   return best === undefined ? '' : ` Did you mean "${best}"?`;
 }
+
+/**
+ * Whether `written` can only be a slip for `name`: other capitals or separators, two letters swapped, or one letter
+ * wrong (two in a long name). It is much stricter than `didYouMean`, since it is grounds for a refusal.
+ */
+export function isNearMiss(written: string, name: string): boolean {
+  const slip = lettersOf(written);
+  const meant = lettersOf(name);
+  const length = Math.max(slip.length, meant.length);
+  const allowed = length >= 9 ? 2 : Number(length >= 4);
+  return distance(slip, meant) <= allowed || hasSwap(slip, meant);
+}
+
+function lettersOf(name: string): string {
+  return name
+    .slice(0, 200)
+    .toLowerCase()
+    .replace(/[\s._-]/g, '');
+}
+
+function hasSwap(slip: string, meant: string): boolean {
+  const at = slip.split('').findIndex((letter, index) => letter !== meant[index]);
+  return slip.slice(0, at) + slip.charAt(at + 1) + slip.charAt(at) + slip.slice(at + 2) === meant;
+}

@@ -1,9 +1,11 @@
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import { isWrittenIn } from '../artifacts/ref-forms.js';
+import { checkArtifacts } from '../catalog/check-artifacts.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import { type JobDocument, parseJob } from '../jsl/job-document.js';
-import { artifactRefsOf } from '../jsl/job-elements.js';
-import { resolveJob } from '../jsl/resolve-job.js';
+import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';
+import { artifactRefsOf, unavoidableRefsOf } from '../jsl/job-elements.js';
+import type { ArtifactRef, Job } from '../jsl/job.js';
+import { draftWith, resolveJob } from '../jsl/resolve-job.js';
 import { DefinitionError, messageOf, type Problem } from '../model/errors.js';
 import type { JobParameters } from '../model/execution.js';
 import { JobRestartError, JobStartError, NoSuchJobError } from '../model/operator-errors.js';
@@ -46,7 +48,7 @@ export class Launcher {
       .replace(/\.xml$/i, '')
       .normalize();
     try {
-      return await this.#check(name, await this.#load(name), checked);
+      return await this.#check(name, await this.#load(name), checked, unavoidableRefsOf);
     } catch (cause) {
       if (!(cause instanceof DefinitionError || cause instanceof NoSuchJobError)) throw cause;
       throw new JobStartError(messageOf(cause), { cause });
@@ -104,6 +106,7 @@ export class Launcher {
         name,
         stored ? parseJob(stored.xml, stored.file) : await this.#load(name),
         parameters,
+        () => [],
       );
     } catch (cause) {
       throw cause instanceof DefinitionError ? new JobRestartError(cause.message, { cause }) : cause;
@@ -124,7 +127,16 @@ export class Launcher {
     }
   }
 
-  async #check(jobXmlName: string, document: JobDocument, parameters: JobParameters): Promise<PreparedLaunch> {
+  /**
+   * What the file alone gets wrong is refused anywhere. A parameter is judged only for the artifacts that
+   * `sureToRun` gives, since a step that is passed by needs no parameters. The others are judged as they are reached.
+   */
+  async #check(
+    jobXmlName: string,
+    document: JobDocument,
+    parameters: JobParameters,
+    sureToRun: (job: Job) => ArtifactRef[],
+  ): Promise<PreparedLaunch> {
     const job = resolveJob(document, { parameters, systemProperty: this.systemProperty });
     const { timeout, timeoutGrace, recovery, concurrency, expectedDuration, secrets } = job.settings;
     const problems: Problem[] = [];
@@ -132,6 +144,9 @@ export class Launcher {
       const problem = await this.artifacts.problemWith(ref, { namedOnly: !isWrittenIn(document.xml, ref) });
       const message = problem && new Redactor(parameters, secrets).redact(problem);
       if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
+    }
+    for (const refs of [artifactRefsOf(draftOf(document)), sureToRun(draftWith(document, parameters, secrets))]) {
+      if (problems.length === 0) problems.push(...(await checkArtifacts(this.artifacts, document, refs)).problems);
     }
     if (problems.length > 0) throw new DefinitionError(problems);
     return {

@@ -6,8 +6,11 @@ import { BatchRuntimeError, messageOf } from '../../model/errors.js';
 const maxScriptMegabytes = 64;
 
 /** The text of the SQL file that the `path` property names, with line feeds for line ends. */
-export async function readScript(property: TypedProperties): Promise<string> {
-  const path = property.string('path');
+export async function readScript(
+  path: string,
+  statedEncoding: string | undefined,
+  property: TypedProperties,
+): Promise<string> {
   const unreadable = (error: unknown): never => {
     throw property.invalid('path', `is "${path}", which cannot be read from ${process.cwd()}: ${messageOf(error)}.`);
   };
@@ -15,7 +18,7 @@ export async function readScript(property: TypedProperties): Promise<string> {
     throw property.invalid('path', `names a script above ${maxScriptMegabytes} MB. Load its data in a chunk step.`);
   }
   const bytes = await readFile(path).catch(unreadable);
-  const encoding = markedEncodingOf(bytes) ?? property.optional('encoding') ?? unmarkedEncodingOf(bytes);
+  const encoding = markedEncodingOf(bytes) ?? statedEncoding ?? unmarkedEncodingOf(bytes);
   const text = (await decode(bytes, encoding, property)).replace(/\r\n?/g, '\n');
   const damage = encoding === 'utf-8' && isUtf8(bytes) ? text.indexOf('\0') : text.search(/[\0\uFFFD]/);
   if (damage >= 0) {

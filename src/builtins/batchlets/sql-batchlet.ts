@@ -1,4 +1,5 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
 import type { Batchlet } from '../../artifacts/step-artifacts.js';
 import type { Db } from '../../model/db.js';
 import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
@@ -6,33 +7,54 @@ import { bindParameters } from '../postgres/bind-parameters.js';
 import { databaseOf } from '../postgres/database-of.js';
 import { inlineSql } from '../postgres/inline-sql.js';
 import { splitStatements, type Statement } from '../postgres/split-statements.js';
-import { prefixedProperties } from '../prefixed-properties.js';
 import { readScript } from './read-script.js';
 
 const beginsTransaction = /^(begin|start transaction) |^(commit|rollback) .*and chain /;
 const endsTransaction = /^(commit|end|abort|rollback(?! (work |transaction )?to)) /;
 const refusesTransaction = '25001';
 
+const properties = declareProperties({
+  sql: { type: 'text', required: { unless: 'path' }, meaning: 'The statements' },
+  path: { type: 'text', required: { unless: 'sql' }, meaning: 'A file of statements, of up to 64 MB' },
+  'param.NAME': {
+    type: 'text',
+    keepsEmpty: true,
+    meaning: 'The value of `:NAME`. It is bound, never spliced. Empty is NULL',
+  },
+  atomic: {
+    type: 'boolean',
+    default: true,
+    meaning: '`false` commits each statement by itself, as VACUUM among others needs',
+  },
+  encoding: {
+    type: 'text',
+    whenAbsent: 'detected',
+    meaning: 'Needed only for a file that is not UTF-8, UTF-16 or Windows-1252',
+  },
+  datasource: { type: 'text', meaning: 'A further database' },
+});
+
 /** Runs an SQL script, by default as one transaction. */
 export class SqlBatchlet implements Batchlet {
+  static readonly declaredProperties = properties;
   readonly #context: ArtifactContext;
   readonly #db: Db;
-  readonly #parameters: Map<string, string>;
+  readonly #options: PropertyValues<typeof properties>;
   #exitStatus: string | undefined;
 
   constructor(context: ArtifactContext) {
     this.#context = context;
     this.#db = databaseOf(context);
-    this.#parameters = prefixedProperties(context, 'param.');
+    this.#options = context.property.read(properties);
   }
 
   async process(): Promise<string | undefined> {
-    const { property, log, signal } = this.#context;
+    const { warn, signal } = this.#context;
     const statements = splitStatements(await this.#script());
-    if (statements.length === 0) log.warn('The script has no statements, so nothing is run.');
+    if (statements.length === 0) warn('EMPTY_SCRIPT', 'The script has no statements, so nothing is run.');
     const hasOwnTransactions = statements.some(({ opening }) => beginsTransaction.test(opening));
     // A lone statement is atomic by itself, and may be one that refuses a transaction, such as VACUUM.
-    const atomic = property.boolean('atomic', true) && !hasOwnTransactions && statements.length > 1;
+    const atomic = this.#options.atomic && !hasOwnTransactions && statements.length > 1;
     try {
       if (atomic) await this.#db.transaction(() => this.#runAll(withoutFinalCommit(statements)));
       else await this.#runAsWritten(statements);
@@ -44,13 +66,10 @@ export class SqlBatchlet implements Batchlet {
 
   async #script(): Promise<string> {
     const { property } = this.#context;
-    const sql = property.optional('sql');
-    if (property.optional('path') === undefined) {
-      if (sql === undefined) throw property.invalid('sql', 'or "path" is required: the SQL to run, or its file.');
-      return inlineSql(property, 'sql');
-    }
+    const { sql, path, encoding } = this.#options;
+    if (path === undefined) return inlineSql(property, 'sql');
     if (sql !== undefined) throw property.invalid('sql', 'cannot stand beside "path". Remove one.');
-    return readScript(property);
+    return readScript(path, encoding, property);
   }
 
   async #runAsWritten(statements: Statement[]): Promise<void> {
@@ -77,7 +96,7 @@ export class SqlBatchlet implements Batchlet {
 
   async #run({ text: written, line, copyData }: Statement): Promise<void> {
     if (written.startsWith('\\')) throw this.#failure(line, 'a backslash command belongs to psql. Remove it.');
-    const { text, values } = bindParameters(written, this.#parameters);
+    const { text, values } = bindParameters(written, this.#options['param.NAME']);
     try {
       if (copyData !== undefined) return void (await this.#db.copyFrom(text, copyData));
       const { rows } = await this.#db.query<{ exit_status?: string | null }>(text, values, { text: true });
@@ -90,8 +109,7 @@ export class SqlBatchlet implements Batchlet {
   }
 
   #failure(line: number, problem: string, cause?: unknown): Error {
-    const { property, step } = this.#context;
-    const script = property.optional('path') ?? `the SQL of step "${step.stepName}"`;
+    const script = this.#options.path ?? `the SQL of step "${this.#context.step.stepName}"`;
     return new BatchRuntimeError('SQL_FAILED', `${script}:${line}: ${problem}`, { cause });
   }
 }

@@ -5,30 +5,38 @@ import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
 import yauzl from 'yauzl';
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { declareProperties } from '../../artifacts/property-declarations.js';
 import type { Batchlet } from '../../artifacts/step-artifacts.js';
 import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
 import { partialName, syncFolder } from './durable-files.js';
 import { mergeFolder } from './merge-folder.js';
 import { zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
 
+const properties = declareProperties({
+  source: { type: 'text', required: true, meaning: 'The archive' },
+  target: { type: 'text', required: true, meaning: 'A folder. Files of the same name are replaced, others stay' },
+  maxSize: { type: parseSize, default: '1GB', meaning: 'The most that it may unpack to. A GB is 1,024 MB' },
+  maxEntries: { type: 'integer', default: 100_000, meaning: 'The most entries that it may have' },
+});
+
 /** Unpacks a ZIP archive into a folder. No file appears there until all of them have been unpacked and checked. */
 export class UnzipBatchlet implements Batchlet {
+  static readonly declaredProperties = properties;
   readonly #context: ArtifactContext;
   readonly #source: string;
   readonly #target: string;
   readonly #limits: ZipLimits;
 
   constructor(context: ArtifactContext) {
-    const { property } = (this.#context = context);
-    this.#source = property.string('source');
-    this.#target = resolve(property.string('target'));
+    const { property } = context;
+    const { source, target, ...limits } = property.read(properties);
+    this.#context = context;
+    this.#source = source;
+    this.#target = resolve(target);
     if (existsSync(this.#target) && !statSync(this.#target).isDirectory()) {
       throw property.invalid('target', `is the file ${this.#target}, but must be a folder.`);
     }
-    const size = /^\s*(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?\s*$/i.exec(property.string('maxSize', '1GB'));
-    if (!size) throw property.invalid('maxSize', 'must be a size, written like 500MB or 20GB.');
-    const maxSize = Math.floor(Number(size[1]) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(size[2]!.toUpperCase()));
-    this.#limits = { maxSize, maxEntries: property.integer('maxEntries', 100_000) };
+    this.#limits = limits;
   }
 
   async process(): Promise<void> {
@@ -99,4 +107,10 @@ export class UnzipBatchlet implements Batchlet {
     await pipeline(input, checked, output, { signal: this.#context.signal });
     await utimes(path, new Date(), header.getLastModDate());
   }
+}
+
+function parseSize(text: string, invalid: (problem: string) => Error): number {
+  const [, amount, unit = ''] = /^\s*(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?\s*$/i.exec(text) ?? [];
+  if (amount === undefined) throw invalid('must be a size, written like 500MB or 20GB.');
+  return Math.floor(Number(amount) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase()));
 }

@@ -5,18 +5,29 @@ import type { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import yazl from 'yazl';
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
 import type { Batchlet } from '../../artifacts/step-artifacts.js';
 import { BatchRuntimeError, messageOf } from '../../model/errors.js';
 import { partialName, syncFolder } from './durable-files.js';
 import { type ZipSource, zipSources } from './zip-sources.js';
 
+const properties = declareProperties({
+  source: { type: 'text', required: true, meaning: 'A file, a folder, or a glob such as `out/**/*.csv`' },
+  target: { type: 'text', required: true, meaning: 'The archive. Its folder is made, and it is replaced' },
+});
+
 /** Packs a file, a folder or the matches of a glob into a ZIP archive, which appears only when it is complete. */
 export class ZipBatchlet implements Batchlet {
-  constructor(private readonly context: ArtifactContext) {}
+  static readonly declaredProperties = properties;
+  readonly #options: PropertyValues<typeof properties>;
+
+  constructor(private readonly context: ArtifactContext) {
+    this.#options = context.property.read(properties);
+  }
 
   async process(): Promise<void> {
     const { property, log, signal } = this.context;
-    const written = property.string('target');
+    const written = this.#options.target;
     const target = resolve(written);
     if (existsSync(target) && statSync(target).isDirectory()) {
       throw property.invalid('target', `is the folder "${written}". Name the archive itself, such as out/all.zip.`);
@@ -38,14 +49,16 @@ export class ZipBatchlet implements Batchlet {
   }
 
   async #sourcesExcept(outputs: string[]): Promise<ZipSource[]> {
-    const { property, log } = this.context;
-    const source = property.string('source');
+    const { property, warn } = this.context;
+    const { source } = this.#options;
     if (outputs.includes(resolve(source))) throw property.invalid('target', 'is the same file as "source".');
     const found = await zipSources(source);
     if (!found) throw property.invalid('source', `is "${source}", which matches no file from ${process.cwd()}.`);
     return found.filter(({ path, stats }) => {
       if (stats.isFile() || stats.isDirectory()) return !outputs.includes(path);
-      log.warn(`${path} is left out of the archive, because it is a link or a special file.`);
+      warn('ZIP_ENTRY_LEFT_OUT', 'It is left out of the archive, since it is a link or a special file.', {
+        source: path,
+      });
       return false;
     });
   }

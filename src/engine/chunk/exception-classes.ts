@@ -1,7 +1,6 @@
+import { javaRoots, shortNamesOf } from '../../artifacts/java-exceptions.js';
 import type { ExceptionClasses } from '../../jsl/job.js';
 import { codeOf } from '../../model/errors.js';
-
-const javaRoots = new Set(['java.lang.Exception', 'java.lang.Throwable']);
 
 /** Whether an error is among the classes: its code, and then the nearest class, decides, and an exclude wins a tie. */
 export function isAmong(error: Error, { include, exclude }: ExceptionClasses): boolean {
@@ -30,10 +29,4 @@ function means(written: string, name: string): boolean {
   if (written.startsWith('code:') || name.startsWith('code:')) return false;
   if (javaRoots.has(written)) return name === 'Error';
   return shortNamesOf(written).includes(name) || shortNamesOf(name).includes(written);
-}
-
-/** `com.acme.Outer$Inner` is also `Outer$Inner` and `Inner`. */
-function shortNamesOf(name: string): string[] {
-  const simple = name.slice(name.lastIndexOf('.') + 1);
-  return [simple, simple.slice(simple.lastIndexOf('$') + 1)];
 }
