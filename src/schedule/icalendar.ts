@@ -2,114 +2,106 @@ import type ICAL from 'ical.js';
 import { DefinitionError, messageOf } from '../model/errors.js';
 import { type Holidays, parseWeekend } from './business-calendar.js';
 import { endOfLastYear } from './date-list.js';
-import { dayFrom, range } from './wall-time.js';
+import { isCancelled, lastDayOf, nameOf, Series, valuesOf } from './ical-series.js';
+import { FileZones, type Ical } from './ical-time.js';
+import { DAY, dayOf, firstDayOf, monthOf, range } from './wall-time.js';
 
-type Ical = typeof ICAL;
-
-/** An event that recurs, expanded only as far as it has been asked about. */
-interface Series {
-  readonly event: ICAL.Event;
-  readonly starts: ICAL.RecurExpansion;
-  reached: number;
+/** An event, and the events that change single occurrences of it. */
+interface EventGroup {
+  readonly event: ICAL.Component;
+  readonly changes: ICAL.Component[];
 }
 
-const MAX_EVENT_DAYS = 366;
-// An occurrence may have been moved to an earlier day, so each series is expanded this far past the day in question.
-const LOOK_AHEAD = 366;
-
-/** Reads holidays from an iCalendar file. Every day that an event touches, as its dates are written, is closed. */
+/** Reads holidays from an iCalendar file. Every day that an event touches, in the zone of its start, is closed. */
 export async function parseICalendar(text: string, file: string): Promise<Holidays> {
-  const { default: ical } = await import('ical.js');
-  const guarded = <T>(work: () => T): T => {
+  const [{ default: ical }, { RRuleTemporal }] = await Promise.all([import('ical.js'), import('rrule-temporal')]);
+  const guarded = <T>(work: () => T, event?: ICAL.Component): T => {
     try {
       return work();
     } catch (error) {
-      const message = `is not a usable iCalendar file: ${messageOf(error).slice(0, 200)}. Export it again, or list the dates in a .txt file.`;
-      throw new DefinitionError([{ file, code: 'INVALID_BUSINESS_CALENDAR', message }]);
+      if (error instanceof DefinitionError) throw error;
+      const subject = event ? `the event "${nameOf(event)}" cannot be used` : 'is not a usable iCalendar file';
+      const cause = messageOf(error).slice(0, 200).replace(/\.$/, '');
+      const message = `${subject}: ${cause}. Export it again, or list the dates in a .txt file.`;
+      const line = event && linesOfEvents(text)[events.indexOf(event)];
+      throw new DefinitionError([{ file, line, code: 'INVALID_BUSINESS_CALENDAR', message }]);
     }
   };
-  const holidays = guarded(() => holidaysOf(ical, calendarsIn(ical, text)));
-  return { ...holidays, on: (day) => guarded(() => holidays.on(day)) };
+  const calendars = guarded(() => calendarsIn(ical, text));
+  const events = calendars.flatMap((calendar) => calendar.getAllSubcomponents('vevent'));
+  const tools = { ical, Rule: RRuleTemporal, zones: new FileZones(ical, calendars) };
+  const series = guarded(() => groupsOf(events)).map(({ event, changes }) =>
+    guarded(() => new Series(event, changes, tools), event),
+  );
+  const lastDays = guarded(() => series.map((one) => one.lastDay));
+
+  const years = new Map<number, Map<number, string>>();
+  return {
+    on(day) {
+      const { year } = monthOf(day);
+      const names = years.get(year) ?? guarded(() => holidaysIn(year, series));
+      years.set(year, names);
+      return names.get(day);
+    },
+    coversUntil: lastDays.includes(Infinity) ? null : endOfLastYear(lastDays),
+    weekend: guarded(() => weekendOf(calendars)),
+  };
 }
 
 function calendarsIn(ical: Ical, text: string): ICAL.Component[] {
   const parsed = ical.parse(text.trim().replaceAll(/[ \t]*(\r\n?|\n)(?![ \t])/g, '\n')) as unknown[];
   const roots = (typeof parsed[0] === 'string' ? [parsed] : parsed) as unknown[][];
   if (roots.length === 0) throw new Error('it is empty');
-  return roots.map((root) => new ical.Component(root));
+  const calendars = roots.map((root) => new ical.Component(root));
+  if (calendars.some(({ name }) => name !== 'vcalendar')) throw new Error('it has lines outside BEGIN:VCALENDAR');
+  return calendars;
 }
 
-function holidaysOf(ical: Ical, calendars: ICAL.Component[]): Holidays {
+function linesOfEvents(text: string): number[] {
+  return text.split(/\r\n|\r|\n/).flatMap((line, index) => (/^BEGIN:VEVENT\s*$/i.test(line) ? [index + 1] : []));
+}
+
+function holidaysIn(year: number, series: readonly Series[]): Map<number, string> {
+  const [first, last] = [firstDayOf(year, 1), firstDayOf(year + 1, 1) - 1];
   const names = new Map<number, string>();
-  const close = (event: ICAL.Event, start: ICAL.Time, end: ICAL.Time): void => {
-    if (String(event.component.getFirstPropertyValue('status')).toUpperCase() === 'CANCELLED') return;
-    const name = (event.summary ?? '').slice(0, 200).replaceAll(/[\p{Cc}\p{Surrogate}]/gu, ' ');
-    for (const day of daysBetween(start, end)) names.set(day, name.trim());
-  };
-  const expand = (series: Series, until: number): void => {
-    while (series.reached <= until) {
-      const start = series.starts.next() as ICAL.Time | undefined;
-      series.reached = start ? dayOfTime(start) : Infinity;
-      if (!start) return;
-      const { item, startDate, endDate } = series.event.getOccurrenceDetails(start) as Occurrence;
-      close(item, startDate, endDate);
-    }
-  };
-
-  const endless: Series[] = [];
-  for (const event of eventsIn(ical, calendars)) {
-    const rules = rulesOf(event);
-    // Without a rule, ical.js takes RDATE to replace DTSTART instead of adding to it.
-    if (rules.length === 0) close(event, event.startDate, event.endDate);
-    if (!event.isRecurring()) continue;
-    const series = { event, starts: event.iterator(), reached: -Infinity };
-    const bounded = rules.every((rule) => rule.isFinite());
-    expand(series, dayOfTime(event.startDate) + (bounded ? 100 * 366 : LOOK_AHEAD));
-    if (series.reached !== Infinity) endless.push(series);
+  for (const occurrence of series.flatMap((one) => one.near(first * DAY, (last + 1) * DAY))) {
+    const days = range(Math.max(first, dayOf(occurrence.start)), Math.min(last, lastDayOf(occurrence)));
+    for (const day of days) names.set(day, occurrence.name);
   }
-  return {
-    on(day) {
-      for (const series of endless) expand(series, day + LOOK_AHEAD);
-      return names.get(day);
-    },
-    coversUntil: endless.length > 0 ? null : endOfLastYear(names.keys()),
-    weekend: weekendOf(calendars),
-  };
+  return names;
 }
 
-interface Occurrence {
-  item: ICAL.Event;
-  startDate: ICAL.Time;
-  endDate: ICAL.Time;
-}
-
-/** The events, each with the changes to its single occurrences. */
-function eventsIn(ical: Ical, calendars: ICAL.Component[]): ICAL.Event[] {
-  const components = calendars.flatMap((calendar) => calendar.getAllSubcomponents('vevent'));
-  const uid = (component: ICAL.Component): unknown => component.getFirstPropertyValue('uid');
-  const changes = components.filter((component) => component.hasProperty('recurrence-id'));
-  const series = new Set(components.filter((component) => !component.hasProperty('recurrence-id')).map(uid));
-  return components
-    .filter((component) => !component.hasProperty('recurrence-id') || !series.has(uid(component)))
-    .map((component) => {
-      if (!component.hasProperty('dtstart')) throw new Error('an event has no DTSTART');
-      const exceptions = changes.filter((change) => series.has(uid(change)) && uid(change) === uid(component));
-      return new ical.Event(component, { exceptions });
-    });
-}
-
-function rulesOf(event: ICAL.Event): ICAL.Recur[] {
-  const rules = event.component.getAllProperties('rrule').map((property) => property.getFirstValue() as ICAL.Recur);
-  for (const { freq, interval, parts } of rules) {
-    // ical.js searches without end for a daily or weekly rule that no day satisfies.
-    const filtered = Object.keys(parts).some((part) => part !== 'BYDAY' && part !== 'BYMONTH');
-    const skipsDays = freq === 'DAILY' && interval > 1 && 'BYDAY' in parts;
-    const usable =
-      freq === 'YEARLY' || freq === 'MONTHLY' || ((freq === 'WEEKLY' || freq === 'DAILY') && !filtered && !skipsDays);
-    if ('BYWEEKNO' in parts) throw new Error(`"${event.summary}" recurs by week number, which is not supported`);
-    if (!usable) throw new Error(`"${event.summary}" must recur yearly, monthly, or weekly or daily by weekday`);
+/** The events that stand. A change whose event is not in the file counts as an event. */
+function groupsOf(events: readonly ICAL.Component[]): EventGroup[] {
+  const groups: EventGroup[] = [];
+  const byUid = new Map<unknown, EventGroup[]>();
+  const isChange = (event: ICAL.Component): boolean => event.hasProperty('recurrence-id');
+  const current = latestRevisions(events);
+  for (const event of current.filter((one) => !isChange(one))) {
+    const group = { event, changes: [] };
+    const uid = event.getFirstPropertyValue('uid');
+    groups.push(group);
+    if (!byUid.has(uid)) byUid.set(uid, []);
+    if (uid) byUid.get(uid)?.push(group);
   }
-  return rules;
+  for (const change of current.filter(isChange)) {
+    const owners = byUid.get(change.getFirstPropertyValue('uid')) ?? [];
+    for (const { changes } of owners) changes.push(change);
+    if (owners.length === 0) groups.push({ event: change, changes: [] });
+  }
+  return groups.filter(({ event }) => !isCancelled(event));
+}
+
+/** Of the events with one UID and RECURRENCE-ID, those with the highest SEQUENCE. */
+function latestRevisions(events: readonly ICAL.Component[]): ICAL.Component[] {
+  const revisions = events.map((event) => ({
+    event,
+    key: JSON.stringify([event.getFirstPropertyValue('uid'), valuesOf(event, 'recurrence-id')]),
+    sequence: (event.hasProperty('uid') && Number(event.getFirstPropertyValue('sequence'))) || 0,
+  }));
+  const highest = new Map<string, number>();
+  for (const { key, sequence } of revisions) highest.set(key, Math.max(sequence, highest.get(key) ?? sequence));
+  return revisions.filter(({ key, sequence }) => sequence === highest.get(key)).map(({ event }) => event);
 }
 
 function weekendOf(calendars: ICAL.Component[]): number[] | undefined {
@@ -118,18 +110,4 @@ function weekendOf(calendars: ICAL.Component[]): number[] | undefined {
   const weekend = parseWeekend(text);
   if (!weekend) throw new Error('X-WEEKEND must be days such as Fri,Sat, or none');
   return weekend;
-}
-
-function daysBetween(start: ICAL.Time, end: ICAL.Time): number[] {
-  const endsAtMidnight = end.isDate || end.hour + end.minute + end.second === 0;
-  const first = dayOfTime(start);
-  const last = Math.max(first, dayOfTime(end) - (endsAtMidnight ? 1 : 0));
-  if (last - first > MAX_EVENT_DAYS) throw new Error(`the event on ${start.toString()} lasts over a year`);
-  return range(first, last);
-}
-
-function dayOfTime(time: ICAL.Time): number {
-  const day = dayFrom(time.year, time.month, time.day);
-  if (day === null || Number.isNaN(day)) throw new Error(`${time.toString()} is not a date`);
-  return day;
 }
