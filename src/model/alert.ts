@@ -1,7 +1,10 @@
 /** Every kind of alert. */
-export const alertKinds = ['job-failed', 'job-overran', 'job-recovered', 'deadline-missed'] as const;
+export const alertKinds = ['job-failed', 'job-overran', 'job-recovered', 'deadline-missed', 'timer-changed'] as const;
 
-/** What an alert is about. `job-overran` is a run that takes longer than its `batchwright.expectedDuration`. */
+/**
+ * What an alert is about. `job-overran` is a run that takes longer than its `batchwright.expectedDuration`.
+ * `timer-changed` is a timer that a deploy has removed, or whose schedule an upgrade reads otherwise or doubts.
+ */
 export type AlertKind = (typeof alertKinds)[number];
 
 /** Something that an operator should hear of. */

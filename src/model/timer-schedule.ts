@@ -16,7 +16,7 @@ export interface CalendarExpression<Value = string> {
 export interface ScheduleInput {
   /** Attributes, or text such as `dayOfWeek=Mon-Fri;hour=2`. */
   calendar?: CalendarExpression<string | number> | string;
-  /** Five fields, or six with seconds first. */
+  /** Five fields, six with the second first, or seven with the year last too. */
   cron?: string;
   /** A fixed rate, such as `15m`. */
   every?: string;

@@ -90,6 +90,8 @@ export interface Timer {
   declaredIn: string | null;
   /** Why it cannot fire, such as a business calendar that is faulty. */
   problem: string | null;
+  /** Present when its schedule may not mean what its author meant, as with Quartz's numbers for weekdays. */
+  warnings?: string[];
   createTime: Date;
   createdBy: string | null;
   lastUpdatedTime: Date;

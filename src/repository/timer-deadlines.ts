@@ -4,6 +4,7 @@ import type { TimerDefinition } from '../model/timer-definition.js';
 import type { OccurrenceOutcome } from '../model/timer-occurrence.js';
 import { latestExecution } from './timer-ledger.js';
 import { clockTime, millis, timestamp } from './timer-sql.js';
+import type { TimerRecord } from './timers.js';
 
 /** That a timer's run for one scheduled time should complete by a deadline. Times are in milliseconds. */
 export interface Expectation {
@@ -143,4 +144,17 @@ export async function raiseTimerAlert(
   const { kind, key, job, executionId, timerId, message } = alert;
   const values = [kind, key, job, executionId, timerId, message];
   await store.query(`select ${store.schema}.raise_alert($1, $2, $3, $4, $5, $6)`, values);
+}
+
+/** Raises a `timer-changed` alert, once for each timer and `cause`. */
+export function raiseTimerChange(store: Store, timer: TimerRecord, cause: string, message: string): Promise<void> {
+  const { kind, target } = timer.definition;
+  return raiseTimerAlert(store, {
+    kind: 'timer-changed',
+    key: `${timer.key}:${cause}`,
+    job: kind === 'job' ? target : null,
+    executionId: null,
+    timerId: timer.id,
+    message,
+  });
 }

@@ -166,6 +166,20 @@ export function declaredTimers(store: Store): Promise<(TimerRecord & { declarerA
   );
 }
 
+/** Locks some of the timers that an upgrade has marked for review, and takes their marks away. */
+export function takeTimersToReview(store: Store, limit: number): Promise<TimerRecord[]> {
+  return store.query(
+    `with taken as (
+       delete from ${store.schema}.timer_to_review where timer_key in (
+         select timer_key from ${store.schema}.timer_to_review order by timer_key limit $1 for update skip locked
+       ) returning timer_key
+     )
+     select ${timerColumns} from ${store.schema}.timer where key in (select timer_key from taken)
+     order by key for no key update`,
+    [limit],
+  );
+}
+
 /** Lets one transaction at a time do something that spans timers. */
 export async function lockAllTimers(store: Store, purpose: 'dependencies' | 'declarations'): Promise<void> {
   const name = `batchwright timer ${purpose} ${store.schemaName}`;

@@ -1,73 +1,92 @@
-import type * as CronParser from 'cron-parser';
-import { createRequire } from 'node:module';
-import { InvalidInputError, messageOf } from '../model/errors.js';
-import { beforeLastDate, betweenMonthDays, fixedDate, nthWeekday, onMonthDay, onWeekdays } from './day-rules.js';
-import { shown } from './input-fields.js';
+import {
+  CronFault,
+  cronFields,
+  type CronFields,
+  invalidCron,
+  isUnrestricted,
+  valueOf,
+  valuesOf,
+} from './cron-fields.js';
+import {
+  beforeLastDate,
+  betweenMonthDays,
+  fixedDate,
+  nearestWeekday,
+  nthWeekday,
+  onMonthDay,
+  onWeekdays,
+} from './day-rules.js';
 import type { DayRule, Pattern } from './pattern.js';
 
-type Fields = CronParser.CronFieldCollection;
+const SATURDAY = 6;
 
-// Positions from the end, since the seconds in front are optional.
-const DAY_OF_MONTH = -3;
-const MONTH = -2;
-
-/** cron-parser only reads the text. The times come from the calendar evaluator, so both treat clock changes alike. */
+/**
+ * The times come from the calendar evaluator, so both treat clock changes alike. This reads every expression that was
+ * ever stored: `checkNewCron` is what refuses those of other dialects.
+ */
 export function cronPattern(expression: string): Pattern {
-  const text = expression.trim();
-  // cron-parser refuses 30 February, which is a schedule that never fires. So days and months are read apart.
-  const words = text.split(/\s+/);
-  const mayClash = words.at(DAY_OF_MONTH) !== '*' && words.at(MONTH) !== '*';
-  const fields = parseFields(text, mayClash ? MONTH : undefined);
-  return {
-    seconds: fields.second.values,
-    minutes: fields.minute.values,
-    hours: fields.hour.values,
-    days: [...dayOfMonthRules(fields), ...dayOfWeekRules(fields)],
-    months: (mayClash ? parseFields(text, DAY_OF_MONTH) : fields).month.values,
-    years: null,
-  };
-}
-
-function parseFields(expression: string, leftOut?: number): Fields {
-  // Loaded on first use, and with `require` because `nextTimeouts` is synchronous.
-  const { CronExpressionParser } = createRequire(import.meta.url)('cron-parser') as typeof CronParser;
-  const words = expression.split(/\s+/);
-  const count = words.length;
+  const fields = cronFields(expression.trim());
   try {
-    // cron-parser would fill in missing fields, and so turn a slip into a timer that fires every minute.
-    if (!/^@\w+$/.test(expression) && count !== 5 && count !== 6) throw new Error(`it has ${count} of 5 fields`);
-    const text = words.map((word, index) => (index - count === leftOut ? '*' : word)).join(' ');
-    return CronExpressionParser.parse(text.replace('@midnight', '@daily'), { hashSeed: expression }).fields;
-  } catch (cause) {
-    throw new InvalidInputError(
-      'INVALID_SCHEDULE',
-      `cron is ${shown(expression)}, which is not valid: ${messageOf(cause).replace(/\.$/, '')}. ` +
-        'Write minute, hour, day of month, month and day of week, as in "30 2 * * 1-5"; a sixth field in front is the second.',
-      { cause },
-    );
+    return {
+      seconds: valuesOf('second', fields.second.split(',')),
+      minutes: valuesOf('minute', fields.minute.split(',')),
+      hours: valuesOf('hour', fields.hour.split(',')),
+      ...dayRules(fields),
+      months: valuesOf('month', fields.month.split(',')),
+      years: isUnrestricted(fields.year) ? null : valuesOf('year', fields.year.split(',')),
+    };
+  } catch (error) {
+    throw error instanceof CronFault ? invalidCron(expression, error.message) : error;
   }
 }
 
-function dayOfMonthRules({ dayOfMonth }: Fields): DayRule[] {
-  if (dayOfMonth.isWildcard) return [];
-  const dates = dayOfMonth.values.filter((value) => typeof value === 'number');
+/** How the two day fields combine, when both are given. As in Vixie cron, a leading `*` makes it "both". */
+export function dayCombination({ dayOfMonth, dayOfWeek }: CronFields): 'both' | 'either' | null {
+  if (isUnrestricted(dayOfMonth) || isUnrestricted(dayOfWeek)) return null;
+  return dayOfMonth.startsWith('*') || dayOfWeek.startsWith('*') ? 'both' : 'either';
+}
+
+function dayRules(fields: CronFields): Pick<Pattern, 'days' | 'dates'> {
+  const dates = isUnrestricted(fields.dayOfMonth) ? [] : dayOfMonthRules(fields.dayOfMonth);
+  const weekdays = isUnrestricted(fields.dayOfWeek) ? [] : dayOfWeekRules(fields.dayOfWeek);
+  if (dayCombination(fields) !== 'both') return { days: [...dates, ...weekdays] };
+  const isEveryDay = (text: string): boolean => /^\*(\/0*1)?(,|$)/.test(text);
+  if (isEveryDay(fields.dayOfWeek)) return { days: isEveryDay(fields.dayOfMonth) ? [] : dates };
+  return isEveryDay(fields.dayOfMonth) ? { days: weekdays } : { days: weekdays, dates };
+}
+
+function dayOfMonthRules(text: string): DayRule[] {
+  const items = text.split(',');
+  const isSpecial = (item: string): boolean => /^L|W$/.test(item);
+  const plain = items.filter((item) => !isSpecial(item));
+  const dates = valuesOf('dayOfMonth', plain);
   const [first = 0, last = 0] = [dates[0], dates.at(-1)];
   const rules =
     dates.length > 2 && last - first === dates.length - 1
       ? [betweenMonthDays(fixedDate(first), fixedDate(last))]
       : dates.map((date) => onMonthDay(fixedDate(date)));
-  return dayOfMonth.hasLastChar ? [...rules, onMonthDay(beforeLastDate(0))] : rules;
+  return [...rules, ...items.filter(isSpecial).map(specialDate)];
 }
 
-function dayOfWeekRules({ dayOfWeek }: Fields): DayRule[] {
-  if (dayOfWeek.isWildcard) return [];
-  const values: readonly (number | string)[] = dayOfWeek.values;
-  const weekdays = values.filter((value) => typeof value === 'number').map((weekday) => weekday % 7);
-  if (dayOfWeek.nthDay > 0) return weekdays.map((weekday) => onMonthDay(nthWeekday(dayOfWeek.nthDay, weekday)));
-  // A lone L is the last day of the week, as in Quartz.
-  if (values.includes('L')) weekdays.push(6);
-  const lastOnes = values
-    .filter((value) => /^\dL$/.test(String(value)))
-    .map((value) => onMonthDay(nthWeekday('last', parseInt(String(value)) % 7)));
-  return weekdays.length > 0 ? [...lastOnes, onWeekdays(weekdays)] : lastOnes;
+/** `L`, `L-3`, and those or a date with `W`. */
+function specialDate(item: string): DayRule {
+  const date = item.replace(/W$/, '');
+  const [isFromEnd, before = 0] = /^L(?:-([12]?\d|30))?$/.exec(date) ?? [];
+  const day = isFromEnd ? beforeLastDate(Number(before)) : fixedDate(valueOf('dayOfMonth', date));
+  return onMonthDay(item.endsWith('W') ? nearestWeekday(day) : day);
+}
+
+function dayOfWeekRules(text: string): DayRule[] {
+  const rules: DayRule[] = [];
+  const plain: string[] = [];
+  for (const item of text.split(',')) {
+    const [, weekday, nth] = /^(\w+|[*?])(?:L|#0*([1-5]))$/.exec(item) ?? [];
+    // A lone L is the last day of the week, as in Quartz.
+    if (weekday === undefined) plain.push(item === 'L' ? String(SATURDAY) : item);
+    else {
+      const days = valuesOf('dayOfWeek', [weekday]).map((day) => nthWeekday(nth ? Number(nth) : 'last', day));
+      rules.push(...days.map(onMonthDay));
+    }
+  }
+  return plain.length > 0 ? [...rules, onWeekdays(valuesOf('dayOfWeek', plain))] : rules;
 }

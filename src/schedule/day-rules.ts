@@ -29,6 +29,22 @@ export function nthWeekday(nth: number | 'last', weekday: number): MonthDay {
   };
 }
 
+/** The Monday to Friday that is nearest to a day, within its month. */
+export function nearestWeekday(day: MonthDay): MonthDay {
+  return {
+    dateIn(first, length) {
+      const date = day.dateIn(first, length);
+      if (date < 1 || date > length) return date;
+      const weekday = weekdayOf(first + date - 1);
+      if (weekday === 6) return date === 1 ? date + 2 : date - 1;
+      if (weekday === 0) return date === length ? date - 2 : date + 1;
+      return date;
+    },
+    phrase: `the weekday nearest ${day.phrase}`,
+    followsWeekday: true,
+  };
+}
+
 export function onMonthDay(day: MonthDay): DayRule {
   return { matches: (date, first, length) => date === day.dateIn(first, length), phrase: day.phrase };
 }

@@ -41,7 +41,7 @@ function describeSchedule(schedule: Schedule): string {
 }
 
 function describePattern(pattern: Pattern, businessDay: number | undefined): string {
-  const { days, months, years } = pattern;
+  const { days, dates, months, years } = pattern;
   const times = describeTimes(pattern);
   const isWeekly = ({ phrase }: { phrase: string }): boolean => weekdayNames.some((name) => phrase.startsWith(name));
   const monthly = days.filter((rule) => !isWeekly(rule)).map((rule) => rule.phrase);
@@ -53,6 +53,7 @@ function describePattern(pattern: Pattern, businessDay: number | undefined): str
     parts.push(`on the ${nthPhrase(businessDay)} business day of the month${dayPhrase && ', if that is'}`);
   if (dayPhrase) parts.push(`on ${dayPhrase}`);
   else if (!businessDay && /^at \d/.test(times)) parts.push('every day');
+  if (dates) parts.push(`when that is ${listOf(dates.map((rule) => rule.phrase))} of the month`);
   if (months.length < 12) parts.push(`in ${runsOf(months, (month) => monthNames[month - 1] ?? '')}`);
   if (years) parts.push(`in ${runsOf(years)}`);
   return parts.join(' ');

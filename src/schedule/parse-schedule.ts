@@ -1,6 +1,6 @@
 import { formatDuration, parseDuration } from '../model/duration.js';
 import type { Schedule } from '../model/timer-schedule.js';
-import { cronPattern } from './cron-pattern.js';
+import { checkNewCron } from './cron-dialects.js';
 import { InputFields, isStorable, shown } from './input-fields.js';
 import { parseCalendar } from './parse-calendar.js';
 import { parseInstant } from './parse-instant.js';
@@ -18,8 +18,16 @@ export interface ScheduleDefaults {
   end?: unknown;
 }
 
-/** Checks one schedule and puts it in its stored form, in which nothing depends on `now` or on the machine. */
-export function parseSchedule(input: unknown, defaults: ScheduleDefaults, now: number): Schedule {
+/**
+ * Checks one schedule and puts it in its stored form, in which nothing depends on `now` or on the machine. `stored` are
+ * the schedules that the timer has already: it may keep a cron expression that a new timer would be refused.
+ */
+export function parseSchedule(
+  input: unknown,
+  defaults: ScheduleDefaults,
+  now: number,
+  stored: readonly Schedule[],
+): Schedule {
   const fields = new InputFields(input, 'The schedule', scheduleFields, 'INVALID_SCHEDULE');
   const kind = kindOf(fields);
   const inline = kind === 'calendar' ? parseCalendar(fields.any('calendar')) : undefined;
@@ -33,7 +41,7 @@ export function parseSchedule(input: unknown, defaults: ScheduleDefaults, now: n
   const at = firstTimeOf(fields, zone, now) ?? (interval === undefined ? undefined : (start ?? now + interval));
   return {
     ...(inline && { calendar: inline.calendar }),
-    ...(kind === 'cron' && { cron: cronOf(fields) }),
+    ...(kind === 'cron' && { cron: cronOf(fields, stored) }),
     ...(interval !== undefined && { [kind]: spelling(fields.text(kind), interval) }),
     ...(at !== undefined && { at: new Date(at).toISOString() }),
     ...(kind === 'held' && { held: true }),
@@ -79,9 +87,9 @@ function firstTimeOf(fields: InputFields, zone: Zone, now: number): number | und
   return fields.has('in') ? now + parseDuration(fields.text('in') ?? '', 'in') : undefined;
 }
 
-function cronOf(fields: InputFields): string {
+function cronOf(fields: InputFields, stored: readonly Schedule[]): string {
   const cron = (fields.text('cron') ?? '').trim();
-  cronPattern(cron);
+  if (!stored.some((schedule) => schedule.cron === cron)) checkNewCron(cron);
   return cron;
 }
 

@@ -11,11 +11,11 @@ export const calendarExtension = /\.(ics|ical|icalendar|txt|csv|tsv|dates|list|l
 const MAX_SCHEDULES = 50;
 
 /** Reads the timing fields of a timer. */
-export function parseTiming(fields: InputFields, now: number): TimingDefinition {
+export function parseTiming(fields: InputFields, now: number, stored: readonly Schedule[] = []): TimingDefinition {
   const inputs: unknown[] = [fields.any('schedule') ?? []].flat();
   if (inputs.length > MAX_SCHEDULES) throw fields.invalid(`A timer may have at most ${MAX_SCHEDULES} schedules.`);
   const defaults = { timezone: fields.any('timezone'), start: fields.any('start'), end: fields.any('end') };
-  const [first, ...others] = inputs.map((input) => parseSchedule(input, defaults, now));
+  const [first, ...others] = inputs.map((input) => parseSchedule(input, defaults, now, stored));
   if (!first) throw fields.invalid('The timer needs a schedule, such as { "cron": "30 2 * * *" }.');
   const schedules: TimingDefinition['schedules'] = [first, ...others];
   if (others.length > 0 && !schedules.every(followsClock)) {

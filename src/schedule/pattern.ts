@@ -16,6 +16,8 @@ export interface Pattern {
   readonly hours: readonly number[];
   /** A day matches when any rule does, or when there are none. */
   readonly days: readonly DayRule[];
+  /** When present, a day must match one of these as well. */
+  readonly dates?: readonly DayRule[];
   readonly months: readonly number[];
   readonly years: readonly number[] | null;
 }
@@ -54,7 +56,7 @@ function firstWallTime(pattern: Pattern, from: number): number {
   return time === null ? firstDay(pattern, today + 1) * DAY + (firstTime(pattern, 0) ?? 0) : day * DAY + time;
 }
 
-function firstDay({ days, months, years }: Pattern, from: number): number {
+function firstDay({ days, dates = [], months, years }: Pattern, from: number): number {
   if (days.length === 0 && months.length === 12 && !years) return from;
   const start = monthOf(from);
   const lastYear = years?.at(-1) ?? start.year + YEARS_TO_SEARCH;
@@ -65,11 +67,15 @@ function firstDay({ days, months, years }: Pattern, from: number): number {
       const first = firstDayOf(year, month);
       const length = firstDayOf(year, month + 1) - first;
       for (let date = Math.max(1, from - first + 1); date <= length; date++) {
-        if (days.length === 0 || days.some((rule) => rule.matches(date, first, length))) return first + date - 1;
+        if (allows(days, date, first, length) && allows(dates, date, first, length)) return first + date - 1;
       }
     }
   }
   return Infinity;
+}
+
+function allows(rules: readonly DayRule[], date: number, first: number, length: number): boolean {
+  return rules.length === 0 || rules.some((rule) => rule.matches(date, first, length));
 }
 
 function firstTime({ hours, minutes, seconds }: Pattern, from: number): number | null {

@@ -3,6 +3,7 @@ import { describeTiming } from './describe-timing.js';
 import { InputFields } from './input-fields.js';
 import { parseInstant } from './parse-instant.js';
 import { followsClock } from './parse-timing.js';
+import { scheduleWarnings } from './schedule-warnings.js';
 import type { Slot, Timing } from './timing.js';
 import type { Zone } from './zone.js';
 
@@ -50,11 +51,7 @@ export function previewTiming(timing: Timing, options: PreviewOptions, now: numb
     warnings: [
       neverFires ? `This schedule never fires after ${zone.format(after)}.` : null,
       calendar?.warningFor(zone.day(last)) ?? null,
-      ...definition.schedules.map(({ calendar: expression }) =>
-        expression && expression.hour === undefined && /[*/]/.test(`${expression.minute}${expression.second}`)
-          ? 'hour is 0 unless it is given, so this fires only between 00:00 and 00:59. Add hour=* for the whole day.'
-          : null,
-      ),
+      ...scheduleWarnings(definition),
     ].filter((warning) => warning !== null),
   };
 }

@@ -36,6 +36,17 @@ export async function checkTimers(jobsDir: string, projectDir: string, artifacts
   return [...declarations.problems, ...(await calendars.inspect()).problems];
 }
 
+/** The declared schedules that are valid, and may not mean what their author meant. */
+export async function timerWarnings(
+  jobsDir: string,
+  projectDir: string,
+  artifacts?: ArtifactLoader,
+): Promise<Problem[]> {
+  const declarations = new Declarations(Date.now()).readFiles(jobsDir, projectDir);
+  if (artifacts) await declarations.readClasses(artifacts);
+  return declarations.warnings;
+}
+
 function missingJobs({ id, file, line, definition }: Declaration, jobs: string[]): Problem[] {
   const named = new Set([...(definition.kind === 'job' ? [definition.target] : []), ...jobsNamedBy(definition)]);
   return [...named]

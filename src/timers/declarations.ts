@@ -6,6 +6,7 @@ import { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } f
 import type { TimerDefinition } from '../model/timer-definition.js';
 import { describeTiming } from '../schedule/describe-timing.js';
 import { isRecord } from '../schedule/input-fields.js';
+import { scheduleWarnings } from '../schedule/schedule-warnings.js';
 import { Timing } from '../schedule/timing.js';
 import { readXml } from '../xml/read-xml.js';
 import { nestSchedule } from './nest-schedule.js';
@@ -24,6 +25,7 @@ export interface Declaration extends ParsedTimer {
 export class Declarations {
   readonly timers: Declaration[] = [];
   readonly problems: Problem[] = [];
+  readonly warnings: Problem[] = [];
 
   constructor(private readonly now: number) {}
 
@@ -81,6 +83,9 @@ export class Declarations {
     refuseImpossibleDates(timer.definition);
     const twin = this.timers.find(({ id }) => id === timer.id);
     if (twin) throw invalid(`the timer "${timer.id}" is declared in ${twin.file} already. Give one another id.`);
+    for (const message of scheduleWarnings(timer.definition)) {
+      this.warnings.push({ ...place, code: 'AMBIGUOUS_SCHEDULE', message });
+    }
     const written = JSON.stringify([input.schedule, input.timezone, input.start, input.end]);
     this.timers.push({ ...timer, ...place, scheduleDigest: createHash('sha256').update(written).digest('hex') });
   }

@@ -29,7 +29,7 @@ export function mergeChanges(stored: TimerRecord, input: unknown, replace: boole
   const inputs: unknown[] = [changes.schedule ?? base.schedule ?? []].flat();
   const schedule = inputs.map((one) => (isRecord(one) ? mergeSchedule(one, schedules, changes, replace) : one));
 
-  const timer = parseTimer({ ...merged, schedule }, now);
+  const timer = parseTimer({ ...merged, schedule }, now, stored.definition);
   const unmasked: JobParameters = unmaskParameters(timer.definition.parameters, parameters);
   return { ...timer, definition: { ...timer.definition, parameters: unmasked } };
 }

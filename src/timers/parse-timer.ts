@@ -21,7 +21,7 @@ export const targetKinds = ['job', 'callback', 'event'] as const;
 const optionFields = ['method', 'parameters', 'info', 'description', 'missed', 'overlap', 'retry', 'deadline'];
 /** What a `Timer` has beyond its input. They are ignored, so that one can be sent back as it was read. */
 const outputFields = (
-  'summary nextTimeout timeRemaining source declaredIn problem ' +
+  'summary nextTimeout timeRemaining source declaredIn problem warnings ' +
   'createTime createdBy lastUpdatedTime updatedBy pausedBy'
 ).split(' ');
 const knownFields = ['id', ...targetKinds, ...timingFields, ...optionFields, 'persistent', 'paused', ...outputFields];
@@ -41,7 +41,7 @@ export function timerFieldsOf(input: unknown): InputFields {
 }
 
 /** Checks a timer that may have come from anywhere, and fills in its defaults. */
-export function parseTimer(input: unknown, now: number): ParsedTimer {
+export function parseTimer(input: unknown, now: number, stored?: TimerDefinition): ParsedTimer {
   const fields = timerFieldsOf(input);
   const id = idOf(fields);
   const { kind, target, method } = targetOf(fields);
@@ -49,7 +49,7 @@ export function parseTimer(input: unknown, now: number): ParsedTimer {
     kind,
     target,
     method,
-    ...parseTiming(fields, now),
+    ...parseTiming(fields, now, stored?.schedules),
     parameters: parametersOf(fields),
     secretNames: [],
     info: infoOf(fields),

@@ -60,7 +60,7 @@ export class PostgresTimerService implements TimerService {
       new TimerEditor(this.#context, transaction, now, by).create({ ...timer, definition }, null),
     );
     this.#runner.wake();
-    return this.#view(created, now);
+    return this.#loggingWarnings(this.#view(created, now));
   }
 
   async get(id: string): Promise<Timer> {
@@ -95,7 +95,7 @@ export class PostgresTimerService implements TimerService {
       const { definition, paused } = mergeChanges(timer, changes, options.replace === true, editor.now);
       await editor.update(timer, await checkTarget(definition, this.#context, timer.definition));
       if (paused !== undefined && paused !== timer.paused) await editor[paused ? 'pause' : 'resume'](timer);
-      return this.#view(timer, editor.now);
+      return this.#loggingWarnings(this.#view(timer, editor.now));
     });
   }
 
@@ -213,6 +213,12 @@ export class PostgresTimerService implements TimerService {
     const { store, workerId } = this.#context;
     const timer = (await this.#find(id)) ?? (isTimerId(id) ? await findEndedTimer(store, id, workerId) : undefined);
     if (!timer) throw noSuchTimer(id);
+    return timer;
+  }
+
+  #loggingWarnings(timer: Timer): Timer {
+    const { id, warnings = [] } = timer;
+    for (const warning of warnings) this.#context.log.warn({ timer: id }, `timer "${id}": ${warning}`);
     return timer;
   }
 

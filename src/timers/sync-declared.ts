@@ -44,6 +44,7 @@ export async function syncDeclared(context: TimerContext): Promise<Declaration[]
     });
   }
   for (const problem of declarations.problems) context.log.error({ code: problem.code }, formatProblem(problem));
+  for (const warning of declarations.warnings) context.log.warn({ code: warning.code }, formatProblem(warning));
   return declarations.timers;
 }
 

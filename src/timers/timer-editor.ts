@@ -88,6 +88,11 @@ export class TimerEditor {
     });
   }
 
+  /** Works out its next timeout and its deadlines again. */
+  replan(timer: TimerRecord): Promise<TimerRecord> {
+    return this.#edit(timer, () => undefined);
+  }
+
   pause(timer: TimerRecord): Promise<TimerRecord> {
     return this.#edit(timer, () => {
       if (!timer.paused) Object.assign(timer, { paused: true, pausedBy: this.by, updateTime: this.now });

@@ -5,6 +5,7 @@ import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timer
 import { Calls } from './calls.js';
 import { FiringLoop } from './firing-loop.js';
 import { Heartbeats } from './heartbeats.js';
+import { reviewStoredCron } from './review-stored-cron.js';
 import { syncDeclared } from './sync-declared.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
@@ -27,6 +28,7 @@ export class TimerRunner {
 
   /** The worker must be registered by now, or others would take its calls for lost. */
   async start(): Promise<void> {
+    await reviewStoredCron(this.context);
     const declared = await syncDeclared(this.context);
     if (declared.some(({ persistent }) => !persistent)) this.hasOwnTimers = true;
     this.#loop = new FiringLoop(this.context, this.#calls, await currentTime(this.context));

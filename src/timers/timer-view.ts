@@ -3,6 +3,7 @@ import { maskParameters } from '../model/secrets.js';
 import type { Timer } from '../model/timer.js';
 import type { TimerRecord } from '../repository/timers.js';
 import { describeTiming } from '../schedule/describe-timing.js';
+import { scheduleWarnings } from '../schedule/schedule-warnings.js';
 import type { TimerContext } from './timer-context.js';
 
 /** Like `timerView`, but also masks what a job has come to declare secret since its timer was written. */
@@ -32,6 +33,7 @@ export function timerView(record: TimerRecord, now: number): Timer {
   const { definition } = record;
   const { schedules, method } = definition;
   const nextTimeout = record.paused ? null : record.nextTimeout;
+  const warnings = scheduleWarnings(definition);
   return {
     id: record.id,
     [definition.kind]: definition.target,
@@ -55,6 +57,7 @@ export function timerView(record: TimerRecord, now: number): Timer {
     source: record.declaration ? 'declared' : 'manual',
     declaredIn: record.declaration?.file ?? null,
     problem: record.problem,
+    ...(warnings.length > 0 && { warnings }),
     createTime: new Date(record.createTime),
     createdBy: record.createdBy,
     lastUpdatedTime: new Date(record.updateTime),

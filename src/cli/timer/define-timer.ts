@@ -49,7 +49,7 @@ export function addTimerAdd(timer: Command, session: Session): void {
       const input = { ...fields, id, schedule, parameters: parseParameters(words), paused: flags.paused };
       const runtime = await session.connect();
       const created = await runtime.timers.create(input, { by: session.by });
-      await printTimer(session, runtime, created);
+      await printTimer(session, runtime, created, created.warnings);
       await warnIfNoWorker(runtime, session.output, 'the timer cannot fire', created.job);
     });
 }
@@ -74,11 +74,8 @@ export function addTimerUpdate(timer: Command, session: Session): void {
       const runtime = await session.connect();
       const current = await runtime.timers.get(id);
       const changes = updateOf(flags, given, flags.replace ? undefined : current);
-      await printTimer(
-        session,
-        runtime,
-        await runtime.timers.update(id, changes, { by: session.by, replace: flags.replace }),
-      );
+      const updated = await runtime.timers.update(id, changes, { by: session.by, replace: flags.replace });
+      await printTimer(session, runtime, updated, updated.warnings);
     });
 }
 
@@ -108,9 +105,15 @@ export function addTimerShow(timer: Command, session: Session): void {
     });
 }
 
-async function printTimer({ output }: Session, { timers, log }: Runtime, timer: Timer): Promise<void> {
+/** `logged` are the warnings that the service has written already. */
+async function printTimer(
+  { output }: Session,
+  { timers, log }: Runtime,
+  timer: Timer,
+  logged: readonly string[] = [],
+): Promise<void> {
   // A timer that fires once may be gone already, and one with a faulty calendar has its `problem` to show.
   const preview = await timers.preview(timer.id).catch((error: Error) => void log.debug({}, error.message));
   output.result(timer, (style) => timerView(timer, preview, style));
-  for (const warning of preview?.warnings ?? []) output.warn(warning);
+  for (const warning of preview?.warnings ?? []) if (!logged.includes(warning)) output.warn(warning);
 }

@@ -23,6 +23,9 @@ export function addTimerList(timer: Command, session: Session): void {
         'No timers. "batchwright timer add" creates one, and a worker adds those of timers.xml when it starts.';
       const newestFirst = timers.toSorted((a, b) => b.createTime.getTime() - a.createTime.getTime());
       session.output.result(newestFirst, (style) => (timers.length > 0 ? timersTable(timers, style) : none));
+      for (const { id, warnings = [] } of timers) {
+        for (const warning of warnings) session.output.warn(`timer "${id}": ${warning}`);
+      }
     });
 }
 

@@ -54,7 +54,7 @@ async function previewOf(
 /** An id has no `=` and no space. */
 function kindOf(word: string): 'calendar' | 'cron' | undefined {
   if (word.includes('=')) return 'calendar';
-  return /\s|^@(year|annual|month|week|dai|hour|minute|second)ly$|^@(midnight|weekdays|weekends)$/.test(word)
+  return /\s|^@(year|annual|month|week|dai|hour|minute|second)ly$|^@(midnight|weekdays|weekends)$/i.test(word)
     ? 'cron'
     : undefined;
 }

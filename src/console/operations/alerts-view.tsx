@@ -21,6 +21,7 @@ const kindLooks: Record<AlertKind, Look> = {
   'job-overran': { tone: 'warn', icon: 'clock', label: 'Running long' },
   'job-recovered': { tone: 'good', icon: 'check', label: 'Recovered' },
   'deadline-missed': { tone: 'bad', icon: 'clock', label: 'Deadline missed' },
+  'timer-changed': { tone: 'warn', icon: 'clock', label: 'Timer changed' },
 };
 
 export function AlertsView(): VNode {

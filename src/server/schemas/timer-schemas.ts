@@ -138,7 +138,7 @@ export const timer = named(
       updatedBy: maybeText,
       pausedBy: maybeText,
     },
-    { job: text, callback: text, method: text, event: text },
+    { job: text, callback: text, method: text, event: text, warnings: arrayOf(text) },
   ),
 );
 
