@@ -1,8 +1,8 @@
 import type { Stats } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
-import { glob, isDynamicPattern } from 'tinyglobby';
 import { codeOf } from '../../model/errors.js';
+import { matchFiles } from '../files/match-files.js';
 
 /** A file, folder or link, and its name in an archive. */
 export interface ZipSource {
@@ -33,14 +33,11 @@ async function contentsOf(folder: string, prefix: string, found: ZipSource[]): P
 
 /** Names are relative to the part of the pattern before its first wildcard. */
 async function matchesOf(pattern: string): Promise<ZipSource[] | undefined> {
-  const segments = pattern.split('/');
-  const firstWild = segments.findIndex((segment) => segment !== '' && isDynamicPattern(segment));
-  if (firstWild < 0) return undefined;
-  const cwd = resolve([...segments.slice(0, firstWild), '.'].join('/'));
-  const options = { cwd, followSymbolicLinks: false, expandDirectories: false };
+  const { folder, names } = await matchFiles(pattern, { followSymbolicLinks: false, expandDirectories: false });
   const found: ZipSource[] = [];
-  for (const name of (await glob(segments.slice(firstWild).join('/'), options)).sort()) {
-    found.push({ path: join(cwd, name), name, stats: await lstat(join(cwd, name)) });
+  for (const name of names) {
+    const path = resolve(folder, name);
+    found.push({ path, name, stats: await lstat(path) });
   }
   return found.length > 0 ? found : undefined;
 }

@@ -39,11 +39,19 @@ describe('zipBatchlet', () => {
     expect(readFileSync(join(dir, 'new/out', names.at(-1)!), 'utf8')).toBe(files['in/søk/b.csv']);
   });
 
+  it('matches a glob in a folder whose name holds brackets', async () => {
+    const dir = tempFolder({ 'in [2027]/a.csv': 'a', 'in [2027]/b.txt': 'b' });
+    await steps.complete(zip(dir, 'in [2027]/*.csv', 'all.zip'));
+    await steps.complete(unzip(dir, 'all.zip', 'out'));
+    expect(listing(join(dir, 'out'))).toEqual(['a.csv']);
+  });
+
   it('leaves out links and the archive itself, and keeps permissions but for setuid', async () => {
     const dir = tempFolder({ 'in/run.sh': '', 'in/all.zip': 'older', 'private.txt': '' });
     symlinkSync(join(dir, 'private.txt'), join(dir, 'in/link'));
     chmodSync(join(dir, 'in/run.sh'), 0o4700);
-    await steps.complete(zip(dir, 'in', 'in/all.zip'));
+    const { warnings } = await steps.complete(zip(dir, 'in', 'in/all.zip'));
+    expect(warnings).toMatchObject([{ code: 'ZIP_ENTRY_LEFT_OUT', source: join(dir, 'in/link') }]);
     await steps.complete(unzip(dir, 'in/all.zip', 'out'));
     expect(listing(join(dir, 'out'))).toEqual(['run.sh']);
     expect(statSync(join(dir, 'out/run.sh')).mode & 0o7777).toBe(0o700);
