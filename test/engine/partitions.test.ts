@@ -60,7 +60,27 @@ describe('the order of calls', () => {
   });
 
   test.each([
-    ['work', 'process', 'mapPartitions analyzeStatus("FAILED","FAILED")'],
+    [0, [0]],
+    [2, [2, 2]],
+    [4, [2, 4, 4]],
+  ])('with %i items, no collector call for the last chunk, which reads nothing', async (count, collected) => {
+    const { run, calls } = await partitionLab(chunk, () => ({ r: () => numbers(count) }));
+    await run();
+    expect(calls.filter((call) => call.startsWith('analyzeC'))).toEqual(
+      collected.map((read) => `analyzeCollectorData(${read})`),
+    );
+  });
+
+  test('in a chunk partition that fails, with no collector call at its end', async () => {
+    const { run, calls } = await partitionLab(chunk, () => ({
+      r: () => numbers(4, (n) => n === 3 && failing(Error)()),
+    }));
+    await run();
+    expect(calls.slice(3, 5)).toEqual(['analyzeCollectorData(2)', 'analyzeStatus("FAILED","FAILED")']);
+  });
+
+  test.each([
+    ['work', 'process', 'mapPartitions analyzeCollectorData(0) analyzeStatus("FAILED","FAILED")'],
     ['collector', 'collectPartitionData', 'mapPartitions analyzeStatus("FAILED","only")'],
     ['mapper', 'mapPartitions', ''],
     ['analyzer', 'analyzeStatus', 'mapPartitions'],

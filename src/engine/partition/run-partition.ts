@@ -2,6 +2,7 @@ import type { PartitionCollector } from '../../artifacts/partition-artifacts.js'
 import { findStep } from '../../jsl/job-elements.js';
 import type { Job, Step } from '../../jsl/job.js';
 import { serialize } from '../../model/serialization.js';
+import { toError } from '../../model/stored-error.js';
 import type { PartitionClaim } from '../../repository/claims.js';
 import { sendCollectorData } from '../../repository/partitions.js';
 import { RunningJob } from '../contexts.js';
@@ -32,7 +33,12 @@ export async function runPartition(
     await run.attempt(async () => {
       if (step.chunk) await run.listeners.load(run.host, step.listeners);
       const collect = await collectorOf(run, onNews);
-      const status = await runStepBody(run, collect);
+      const status = await runStepBody(run, collect).catch((error: unknown) => {
+        // A batchlet's one call comes however it ends.
+        if (step.chunk || !collect) throw error;
+        run.fail(toError(error));
+        return 'FAILED' as const;
+      });
       await collect?.();
       return status;
     });
