@@ -20,6 +20,7 @@ export type * from './model/queries.js';
 // Artifacts
 export type * from './artifacts/artifact-context.js';
 export type * from './artifacts/listeners.js';
+export { noItem } from './artifacts/no-item.js';
 export type * from './artifacts/partition-artifacts.js';
 export type * from './artifacts/step-artifacts.js';
 export {

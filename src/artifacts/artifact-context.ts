@@ -33,6 +33,8 @@ export interface StepContext {
   readonly resuming: boolean;
   /** True once the reader has ended and the last chunk is committed: a writer's `close` may then publish its output. */
   readonly drained: boolean;
+  /** True while the records that the reader has rejected have filled the chunk. The reader may then return `noItem`. */
+  readonly checkpointDue: boolean;
   exitStatus: string | null;
   transientUserData: unknown;
   /** Saved with each checkpoint and at the end of the step, and given back on restart. */

@@ -37,8 +37,13 @@ export interface ItemProcessor<Input = unknown, Output = unknown> {
 
 /** The destination of a chunk step's items. */
 export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkpointed<Checkpoint> {
-  /** `items` is empty when the processor filtered out the whole chunk. */
+  /**
+   * `items` is empty when the processor filtered out the whole chunk. An error that is due to one of them may say so by
+   * holding that very object as its `item`: the failure then names the item's source and line.
+   */
   writeItems(items: Item[]): Awaitable<void>;
+  /** Called when the commit of `items` has failed and been rolled back, to set the error's `item`. It must undo what it writes. */
+  explainCommitError?(items: Item[], error: Error): Awaitable<void>;
 }
 
 /** Decides where chunks end, under `checkpoint-policy="custom"`. */

@@ -57,6 +57,7 @@ export class RunningStep extends RunContext implements StepContext {
   exception: Error | null = null;
   persistentUserData: unknown = null;
   drained = false;
+  checkpointDue = false;
 
   constructor(
     step: Step,

@@ -11,6 +11,18 @@ const ownFolders = ['dist/', 'src/'].flatMap((folder) => [
   pathToFileURL(packagePath(folder)).href,
 ]);
 
+const origins = new WeakMap<Error, string>();
+
+/**
+ * Notes the place in the input that an error is due to, with which its stored message will begin. The error itself
+ * stays as it was thrown, for the listeners and the exception classes that see it.
+ */
+export function noteOrigin(error: Error, { source, line }: { source?: unknown; line?: unknown }): void {
+  if (!Number.isSafeInteger(line) || (line as number) < 1) return;
+  const origin = typeof source === 'string' ? `${source}:${String(line)}` : `line ${String(line)}`;
+  if (!messageOf(error).startsWith(`${origin}:`)) origins.set(error, origin);
+}
+
 /** Anything that was thrown, as an Error. */
 export function toError(thrown: unknown): Error {
   if (thrown instanceof Error || Object.prototype.toString.call(thrown) === '[object Error]') return thrown as Error;
@@ -24,10 +36,15 @@ export function storeError(thrown: unknown, redactor = new Redactor()): StoredEr
   const code = codeOf(error);
   return {
     name: nameOf(error),
-    message: redactor.redact(messageOf(error)).slice(0, longestText),
+    message: redactor.redact(fullMessageOf(error)).slice(0, longestText),
     stack: stackOf(error, 0, redactor).slice(0, longestText),
     ...(code === undefined ? {} : { code: redactor.maskSecrets(code) }),
   };
+}
+
+function fullMessageOf(error: Error): string {
+  const origin = origins.get(error);
+  return origin === undefined ? messageOf(error) : `${origin}: ${messageOf(error)}`;
 }
 
 /** Subclasses seldom set `name`, and pg sets it to "error". */
@@ -43,7 +60,7 @@ function stackOf(error: Error, depth: number, redactor: Redactor): string {
   const { detail, cause } = error as { detail?: unknown; cause?: unknown };
   return [
     // Redacted before it is cut, or the first half of a secret would stay.
-    `${nameOf(error)}: ${redactor.redact(messageOf(error)).slice(0, longestText / 4)}`,
+    `${nameOf(error)}: ${redactor.redact(fullMessageOf(error)).slice(0, longestText / 4)}`,
     ...(typeof detail === 'string' ? [`  ${redactor.redact(detail)}`] : []),
     ...[...frames.slice(firstOfUser), ...frames.slice(0, firstOfUser)].map((frame) => redactor.redact(frame)),
     ...(cause !== undefined && depth < 4 ? [`Caused by: ${stackOf(toError(cause), depth + 1, redactor)}`] : []),

@@ -1,8 +1,14 @@
 import type { RecordOrigin } from '../../artifacts/artifact-context.js';
+import { noItem } from '../../artifacts/no-item.js';
 import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
+import { codeOf } from '../../model/errors.js';
+import { isFatal } from '../../model/fatal.js';
 import type { Metrics } from '../../model/metrics.js';
+import { isOutage, LeaseLostError } from '../../model/runtime-errors.js';
+import { noteOrigin } from '../../model/stored-error.js';
 import type { NewReject } from '../../repository/rejected-records.js';
 import type { StepRun } from '../step-run.js';
+import { explainChunkSize } from './chunk-size.js';
 import type { OperationKind } from './operation.js';
 
 export interface ChunkArtifacts {
@@ -17,9 +23,13 @@ export class ChunkItems {
   outputs: unknown[] = [];
   #inputs: unknown[] = [];
   #lines: (number | undefined)[] = [];
-  /** Calls of the reader, and those of them that gave an item. */
+  /** Each position from which the reader's source was another. Most readers have only one. */
+  #sources: { from: number; source: string | undefined }[] = [];
+  /** Calls of the reader and records that it rejected; and the calls that gave an item. */
   touched = 0;
   read = 0;
+  /** Tells whether the chunk is to end with the record that the reader has just rejected. */
+  isFull: () => boolean = () => false;
 
   #phase: NewReject['phase'] | undefined;
   #input: unknown;
@@ -40,12 +50,15 @@ export class ChunkItems {
     this.outputs = [];
     this.#inputs = [];
     this.#lines = [];
+    this.#sources = [];
     this.touched = this.read = 0;
     this.#phase = undefined;
   }
 
   /** Buffers the output of the item that was read last. */
   add(output: unknown): void {
+    const { source } = this.artifacts.reader;
+    if (source !== this.#sources.at(-1)?.source) this.#sources.push({ from: this.outputs.length, source });
     this.outputs.push(output);
     this.#inputs.push(this.#input);
     this.#lines.push(this.#line);
@@ -54,12 +67,16 @@ export class ChunkItems {
   readonly reject = (item: unknown, error: unknown, origin?: RecordOrigin): void => {
     const phase = this.#phase;
     this.#metrics.rejectCount++;
-    if (phase === 'read') this.#metrics.readCount++;
+    if (phase === 'read') {
+      this.#metrics.readCount++;
+      this.run.context.checkpointDue = this.isFull();
+      this.touched++;
+    }
     const position = phase === 'write' ? this.#positionOf(item) : undefined;
-    let [record, line] = [item, phase === 'process' ? this.#line : undefined];
-    if (position !== undefined) [record, line] = [this.#inputs[position], this.#lines[position]];
+    let [record, known] = [item, this.#origin(phase === 'process' ? this.#line : undefined)];
+    if (position !== undefined) [record, known] = [this.#inputs[position], this.#originAt(position)];
     else if (phase === 'process' && item === this.#processing) record = this.#input;
-    this.run.setAside.add('rejected', phase ?? 'process', record, error, { ...this.#origin(line), ...origin });
+    this.run.setAside.add('rejected', phase ?? 'process', record, error, { ...known, ...origin });
   };
 
   readonly reading: OperationKind<undefined> = {
@@ -78,7 +95,10 @@ export class ChunkItems {
     },
     succeeded: (item) => {
       this.#phase = undefined;
-      if (item === null || item === undefined) return;
+      this.run.context.checkpointDue = false;
+      // The call itself stands for the last record that it rejected.
+      if (item === noItem && this.touched > 1) this.touched--;
+      if (item === null || item === undefined || item === noItem) return;
       this.read++;
       this.#metrics.readCount++;
       this.#line = this.artifacts.reader.line;
@@ -86,11 +106,19 @@ export class ChunkItems {
       this.#input = this.artifacts.processor && item.constructor === Object ? { ...item } : item;
     },
     // The reader has moved past what it rejected before it failed, so those records stay.
-    failed: () => void (this.#phase = undefined),
+    failed: () => {
+      this.#phase = undefined;
+      this.run.context.checkpointDue = false;
+    },
     skipped: (error) => {
       const { record, line } = error as { record?: unknown; line?: number };
       this.#metrics.readSkipCount++;
       this.run.setAside.add('skipped', 'read', record, error, this.#origin(line));
+    },
+    explain: (error, item) => {
+      if (item !== null && item !== undefined) return located(error, this.#origin(this.#line));
+      const { source = this.artifacts.reader.source, line } = error as RecordOrigin;
+      return located(error, { source, line });
     },
   };
 
@@ -119,6 +147,7 @@ export class ChunkItems {
       this.#metrics.processSkipCount++;
       this.run.setAside.add('skipped', 'process', this.#input, error, this.#origin(this.#line));
     },
+    explain: (error) => located(error, this.#origin(this.#line)),
   };
 
   #written = 0;
@@ -146,9 +175,13 @@ export class ChunkItems {
     failed: () => this.#takeBackRejects(),
     skipped: (error) => {
       this.#metrics.writeSkipCount++;
-      this.#inputs.forEach((input, at) =>
-        this.run.setAside.add('skipped', 'write', input, error, this.#origin(this.#lines[at])),
-      );
+      this.#inputs.forEach((input, at) => this.run.setAside.add('skipped', 'write', input, error, this.#originAt(at)));
+    },
+    explain: (error) => {
+      const item = itemOf(error, 0);
+      const isOnlyItem = this.outputs.length === 1 && !isFatal(error);
+      const position = isOnlyItem ? 0 : item === undefined ? -1 : this.outputs.indexOf(item);
+      return position < 0 ? explainChunkSize(error, this.outputs.length) : located(error, this.#originAt(position));
     },
   };
 
@@ -190,4 +223,22 @@ export class ChunkItems {
   #origin(line: number | undefined): RecordOrigin {
     return { source: this.artifacts.reader.source, line };
   }
+
+  #originAt(position: number): RecordOrigin {
+    return { source: this.#sources.findLast(({ from }) => from <= position)?.source, line: this.#lines[position] };
+  }
+}
+
+/** What the runtime's own errors say has nothing to do with the item that happened to be at hand. */
+function located(error: Error, origin: RecordOrigin): Error {
+  const isRuntime = isOutage(error) || error instanceof LeaseLostError || codeOf(error) === 'REJECT_LIMIT';
+  if (!isRuntime) noteOrigin(error, origin);
+  return error;
+}
+
+/** The item that a writer's error, or one of its causes, says that it is about. */
+function itemOf(error: unknown, depth: number): unknown {
+  if (typeof error !== 'object' || error === null || depth > 3) return undefined;
+  const { item, cause } = error as { item?: unknown; cause?: unknown };
+  return item ?? itemOf(cause, depth + 1);
 }

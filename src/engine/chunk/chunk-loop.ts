@@ -1,10 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { noItem } from '../../artifacts/no-item.js';
 import type { CheckpointAlgorithm } from '../../artifacts/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import { BatchRuntimeError } from '../../model/errors.js';
 import { isFatal } from '../../model/fatal.js';
 import { toError } from '../../model/stored-error.js';
+import { attemptsBeforeStep } from '../../repository/counted-attempts.js';
 import type { Checkpoint } from '../../repository/step-executions.js';
+import { checkMinItems } from '../min-items.js';
 import type { StepRun } from '../step-run.js';
 import { type ChunkArtifacts, ChunkItems } from './chunk-items.js';
 import { ChunkStreams } from './chunk-streams.js';
@@ -79,6 +82,7 @@ export class ChunkLoop {
     database.begin();
     await listeners.call('beforeChunk');
     const atEnd = await this.#readAndProcess(algorithm, began);
+    if (atEnd) await this.#checkMinItems();
     const written = this.#items.read > 0 ? [...this.#items.outputs] : undefined;
     const wasWritten = written && (await this.#write.perform(written)) !== skipped;
     await listeners.call('afterChunk');
@@ -89,7 +93,17 @@ export class ChunkLoop {
     policy.succeeded();
     if (policy.replaying > 0) policy.replaying--;
     await algorithm?.endCheckpoint?.();
-    await afterCommit?.();
+    // The call that finds the end is not a chunk to collect from.
+    if (!atEnd || this.#items.touched > 1) await afterCommit?.();
+  }
+
+  /** Before the last chunk is written, so that an input of less than a chunk leaves nothing and no file is published. */
+  async #checkMinItems(): Promise<void> {
+    const { step, context, scope, lease } = this.run;
+    const { readCount } = context.metrics;
+    if (step.partition || readCount >= (step.settings.minItems ?? 0)) return;
+    const earlier = await scope.persistently(() => attemptsBeforeStep(scope.services.store, lease.id));
+    checkMinItems(this.run, earlier, { readCount, source: this.parts.reader.source });
   }
 
   /** Fills the buffer up to the next checkpoint. Tells whether the reader has ended. */
@@ -98,12 +112,14 @@ export class ChunkLoop {
     const { control } = this.run;
     const itemCount = this.parts.policy.replaying > 0 ? 1 : this.chunk.itemCount;
     const deadline = this.chunk.timeLimit > 0 && !algorithm ? began + 1000 * this.chunk.timeLimit : Infinity;
+    // An algorithm is asked after each record, rejected or not.
+    items.isFull = () => Boolean(algorithm) || items.touched >= itemCount || control.stopping || Date.now() >= deadline;
     for (let nextYield = began + turnInterval; ;) {
       items.touched++;
       let item = this.#read.perform(undefined);
       if (isPromise(item)) item = await item;
       const atEnd = item === null || item === undefined;
-      if (!atEnd && item !== skipped) {
+      if (!atEnd && item !== skipped && item !== noItem) {
         if (this.#process) item = this.#process.perform(item);
         if (isPromise(item)) item = await item;
         if (item !== null && item !== undefined && item !== skipped) items.add(item);
@@ -135,11 +151,26 @@ export class ChunkLoop {
       if (isFatal(error)) throw error;
       await database.rollback(true);
       database.begin();
+      if (written && !exceededTimeout) await this.#explainCommitError(written, error);
       this.#items.takeBackWrite(committed.checkpoint.metrics.writeCount);
       if (await this.#write.handle(written ?? [], error, false)) throw new RollbackForRetry(error);
       context.metrics.rollbackCount++;
       await this.#commitPastSkippedWrite(readerCheckpoint);
     }
+  }
+
+  /** Under a savepoint, so that an inquiry that fails costs nothing but its answer. */
+  async #explainCommitError(written: unknown[], error: Error): Promise<void> {
+    const { writer } = this.parts;
+    const { database } = this.run;
+    if (!writer.explainCommitError) return;
+    database.begin();
+    try {
+      await writer.explainCommitError([...written], error);
+    } catch (thrown) {
+      this.run.warn(toError(thrown));
+    }
+    await database.rollback();
   }
 
   /** The writer goes back to its last checkpoint, so that a file does not keep items that count as skipped. */

@@ -1,3 +1,4 @@
+import { noItem } from '../../artifacts/no-item.js';
 import { toError } from '../../model/stored-error.js';
 import type { ListenerMethod } from '../listeners.js';
 import type { StepRun } from '../step-run.js';
@@ -23,6 +24,8 @@ export interface OperationKind<Input> {
   failed(): void;
   /** Counts a skip, and sets its records aside. */
   skipped(error: Error): void;
+  /** The error that fails the step, with what is known of its cause. There is a `result` if the call itself succeeded. */
+  explain(error: Error, result?: unknown): Error;
 }
 
 /** A call of the reader, the processor or the writer, with its listeners, skips and retries. */
@@ -57,7 +60,7 @@ export class Operation<Input> {
     run.context.exception = error;
     await run.listeners.call(kind.listeners.error, ...kind.arguments(input), error);
     const verdict = this.policy.judge(error, isRepeat);
-    if (verdict === 'fail') throw error;
+    if (verdict === 'fail') throw kind.explain(error);
     if (verdict === 'skip') kind.skipped(error);
     await run.listeners.call(kind.listeners[verdict === 'skip' ? 'skip' : 'retry'], ...kind.arguments(input), error);
     if (verdict === 'rollback') throw new RollbackForRetry(error);
@@ -67,7 +70,7 @@ export class Operation<Input> {
   async #attempt(input: Input, isRepeat: boolean): Promise<unknown> {
     const { run, kind } = this;
     for (; ; isRepeat = true) {
-      await run.listeners.call(kind.listeners.before, ...kind.arguments(input));
+      await this.#tell('before', kind.arguments(input));
       if (this.policy.canRecover) run.database.begin();
       let result: unknown;
       try {
@@ -78,7 +81,8 @@ export class Operation<Input> {
       }
       this.#succeed(result);
       if (isRepeat) this.policy.succeeded();
-      await run.listeners.call(kind.listeners.after, ...kind.afterArguments(input, result));
+      if (result === noItem) return result;
+      await this.#tell('after', kind.afterArguments(input, result), result);
       return result;
     }
   }
@@ -98,6 +102,14 @@ export class Operation<Input> {
     // A stop lets the item be finished, but neither shortens a backoff nor sits through retry after retry.
     if (run.control.ending && (isRepeat || run.step.settings.retryDelay)) throw new RollbackForRetry(error);
     return true;
+  }
+
+  async #tell(when: 'before' | 'after', values: unknown[], result?: unknown): Promise<void> {
+    try {
+      await this.run.listeners.call(this.kind.listeners[when], ...values);
+    } catch (thrown) {
+      throw this.kind.explain(toError(thrown), result);
+    }
   }
 
   readonly #succeed = (result: unknown): unknown => {

@@ -4,9 +4,11 @@ import type { EndStatus } from '../../model/batch-status.js';
 import { BatchRuntimeError } from '../../model/errors.js';
 import { sumMetrics } from '../../model/metrics.js';
 import { toError } from '../../model/stored-error.js';
+import { attemptsOfPlan } from '../../repository/counted-attempts.js';
 import { lastPartitionAttempts, type PartitionAttempt, savePlan } from '../../repository/partitions.js';
 import type { NewStep } from '../../repository/step-executions.js';
 import type { FlowScope } from '../flow-scope.js';
+import { checkMinItems } from '../min-items.js';
 import type { StepRun } from '../step-run.js';
 import { Analysis } from './analysis.js';
 import { type ChosenPlan, choosePlan } from './choose-plan.js';
@@ -33,6 +35,9 @@ export async function runPartitionedStep(
     if (run.step.chunk) database.begin();
     await scheduler.runAll();
     status = statusOf(run, scheduler);
+    if (status === 'COMPLETED' && run.step.chunk && run.step.settings.minItems) {
+      checkMinItems(run, await run.scope.persistently(() => attemptsOfPlan(run.scope.services.store, run.lease.id)));
+    }
     if (status === 'COMPLETED') await reducer?.beforePartitionedStepCompletion?.();
     if (status === 'COMPLETED' && run.step.chunk) await database.commit();
   } catch (error) {
