@@ -3,6 +3,7 @@ import type { Db } from '../../model/db.js';
 import { fatal } from '../../model/fatal.js';
 import { didYouMean } from '../../model/suggestion.js';
 import { splitNames } from './names.js';
+import { operatorSchemaSql } from './operators.js';
 
 /** A column, with any domain replaced by the type under it. */
 export interface Column {
@@ -12,13 +13,35 @@ export interface Column {
   readonly isArray: boolean;
   /** The type in SQL and without a length, so that a cast to it never truncates. */
   readonly castType: string;
+  /** The type as it was declared, with its length or domain. */
+  readonly declaredType: string;
+  /** The decimals that a number or a time keeps, where the type limits them. */
+  readonly scale: number | null;
+  /** For `money`, how the database's locale writes one and a half. */
+  readonly moneySample: string | null;
+  /** The schema of the type's own `=`, when an extension supplies it. */
+  readonly operatorSchema: string | null;
   /** Whether the empty string is a value of the type. */
   readonly takesEmpty: boolean;
   /** Whether leaving the column out may give something other than null. */
   readonly hasDefault: boolean;
+  readonly hasConstantDefault: boolean;
+  /** The oid of the sequence that numbers the column. */
+  readonly sequence: string | null;
   readonly generated: boolean;
   readonly alwaysIdentity: boolean;
   readonly inPrimaryKey: boolean;
+}
+
+/** A unique index, which an upsert can find rows by. */
+export interface UniqueIndex {
+  /** Null stands for an expression. */
+  readonly columns: readonly (string | null)[];
+  /** The WHERE clause of a partial index. */
+  readonly predicate: string | null;
+  readonly nullsAreEqual: boolean;
+  /** The columns and the WHERE clause in SQL, for a message. */
+  readonly definition: string;
 }
 
 /** What the built-ins need to know of a table or view. */
@@ -28,7 +51,16 @@ export interface Table {
   readonly columns: readonly Column[];
   /** COPY refuses views and tables under row-level security, and ignores rules. */
   readonly takesCopy: boolean;
+  readonly isForeign: boolean;
+  readonly hasRowSecurity: boolean;
   readonly refersToItself: boolean;
+  readonly uniqueIndexes: readonly UniqueIndex[];
+  /** The columns of each constraint, by its name. */
+  readonly constraints: Readonly<Record<string, readonly string[]>>;
+  /** The session's DateStyle, such as `ISO, MDY`. */
+  readonly dateStyle: string;
+  /** False when the session takes NULL in an array for the word. */
+  readonly readsArrayNulls: boolean;
   /** The constraints that are checked at commit, quoted and qualified. */
   readonly deferredConstraints: readonly string[];
 }
@@ -43,14 +75,31 @@ const visibleNamesSql = `
   where relkind in ('r', 'p', 'v') and relnamespace <> 'pg_catalog'::regnamespace and pg_table_is_visible(oid)`;
 
 const tableSql = `
-  with recursive typed (attnum, type) as (
-    select attnum, atttypid from pg_attribute where attrelid = $1::oid and attnum > 0 and not attisdropped
+  with recursive typed (attnum, type, modifier) as (
+    select attnum, atttypid, atttypmod from pg_attribute where attrelid = $1::oid and attnum > 0 and not attisdropped
     union all
-    select attnum, typbasetype from typed join pg_type on pg_type.oid = type where typtype = 'd'
+    select attnum, typbasetype, typtypmod from typed join pg_type on pg_type.oid = type where typtype = 'd'
   )
   select json_build_object(
     'name', format('%I.%I', n.nspname, c.relname),
     'takesCopy', c.relkind <> 'v' and not c.relhasrules and not row_security_active(c.oid),
+    'isForeign', c.relkind = 'f',
+    'hasRowSecurity', row_security_active(c.oid),
+    'dateStyle', current_setting('DateStyle'),
+    'readsArrayNulls', current_setting('array_nulls')::boolean,
+    'uniqueIndexes', array(
+      select json_build_object(
+        'columns', array(
+          select attname from generate_series(0, indnkeyatts - 1) as place
+          left join pg_attribute on attrelid = c.oid and attnum = indkey[place]),
+        'predicate', pg_get_expr(indpred, c.oid),
+        'nullsAreEqual', coalesce(to_json(i) ->> 'indnullsnotdistinct' = 'true', false),
+        'definition', substring(pg_get_indexdef(indexrelid, 0, true) from ' USING [^ ]+ (.*)$'))
+      from pg_index i where indrelid = c.oid and indisunique and indisvalid order by indexrelid),
+    'constraints', (
+      select coalesce(json_object_agg(conname, array(
+        select attname from pg_attribute where attrelid = c.oid and attnum = any (conkey) order by attnum)), '{}')
+      from pg_constraint where conrelid = c.oid),
     'refersToItself', exists (select from pg_constraint where conrelid = c.oid and confrelid = c.oid),
     'deferredConstraints', array(
       select distinct format('%s.%I', connamespace::regnamespace, conname) from pg_constraint
@@ -61,15 +110,33 @@ const tableSql = `
         'type', coalesce(element.typname, t.typname),
         'isArray', element.oid is not null,
         'castType', format('%s.%I', t.typnamespace::regnamespace, t.typname),
+        'declaredType', format_type(a.atttypid, a.atttypmod),
+        'scale', case when modifier < 0 then null
+          when t.typname = 'numeric' then (((modifier - 4) & 2047) # 1024) - 1024
+          when t.typcategory = 'D' then modifier end,
+        'moneySample', case when t.typname = 'money' then 1.5::money::text end,
+        'operatorSchema', (${operatorSchemaSql('t.oid')}),
         'takesEmpty', t.typcategory = 'S' or t.typname in ('char', 'xml', 'varbit', 'tsvector', 'tsquery', 'hstore', 'ltree')
           or exists (select from pg_enum where enumtypid = t.oid and enumlabel = ''),
         'hasDefault', a.atthasdef or a.attidentity <> '' or a.atttypid <> t.oid or c.relkind = 'v',
+        'hasConstantDefault', coalesce(pg_get_expr(d.adbin, c.oid) !~ '[(]|^(CURRENT_|LOCAL)TIME', false),
+        'sequence', (
+          select seqrelid::text from pg_sequence where seqrelid in (
+            select refobjid from pg_depend
+            where classid = 'pg_attrdef'::regclass and objid = d.oid and refclassid = 'pg_class'::regclass
+              and pg_get_expr(d.adbin, c.oid) ~ '^"?nextval' and t.typcategory = 'N'
+            union all
+            select objid from pg_depend
+            where classid = 'pg_class'::regclass and deptype = 'i' and refclassid = 'pg_class'::regclass
+              and refobjid = c.oid and refobjsubid = a.attnum)
+          limit 1),
         'generated', a.attgenerated <> '',
         'alwaysIdentity', a.attidentity = 'a',
         'inPrimaryKey', exists (select from pg_constraint where conrelid = c.oid and contype = 'p' and a.attnum = any (conkey)))
       from typed
       join pg_attribute a on a.attrelid = c.oid and a.attnum = typed.attnum
       join pg_type t on t.oid = typed.type and t.typtype <> 'd'
+      left join pg_attrdef d on d.adrelid = c.oid and d.adnum = a.attnum
       left join pg_type element on element.oid = t.typelem and t.typcategory = 'A'
       order by a.attnum)
   ) as description

@@ -1,44 +1,59 @@
 import { availableParallelism } from 'node:os';
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
 import type { PartitionMapper, PartitionPlan } from '../../artifacts/partition-artifacts.js';
+import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
 import { recall, remember } from '../files/mappers/remembered-plan.js';
 import { databaseOf } from './database-of.js';
 import { describeTable } from './describe-table.js';
-import { inlineSql } from './inline-sql.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
+import { queryProperties } from './query-properties.js';
 
-const maxPartitions = 1000;
+const properties = declareProperties({
+  table: { type: 'text', required: { unless: 'query' }, meaning: 'The table or view to split' },
+  query: { type: 'text', required: { unless: 'table' }, meaning: 'The rows to split' },
+  key: { type: 'text', required: true, meaning: "The reader's key, of any type that can be sorted" },
+  partitions: {
+    type: 'integer',
+    min: 1,
+    max: 1000,
+    whenAbsent: 'the number of cores',
+    meaning: 'Up to 1,000. There are fewer when there are fewer rows',
+  },
+  threads: { type: 'integer', whenAbsent: 'all', meaning: 'How many run at once' },
+  ...queryProperties,
+});
 
 /** Splits a table or query into key ranges with equal numbers of rows: `from` inclusive and `to` exclusive. */
 export class KeyRangeMapper implements PartitionMapper {
-  constructor(private readonly context: ArtifactContext) {}
+  static readonly declaredProperties = properties;
+  readonly #options: PropertyValues<typeof properties>;
+
+  constructor(private readonly context: ArtifactContext) {
+    this.#options = context.property.read(properties);
+  }
 
   async mapPartitions(): Promise<PartitionPlan> {
-    const { property, step } = this.context;
+    const { step } = this.context;
     // The partitions' checkpoints lie within the first plan's ranges, and the job itself may have changed the table.
     const boundaries = recall<string[]>(step, 'keyRangeMapper') ?? (await this.#boundaries());
     remember(step, 'keyRangeMapper', boundaries);
     // The outer ends stay open, so a row that arrives later still belongs to a partition.
     const ranges = ['', ...boundaries].map((from, index) => ({ from, to: boundaries[index] ?? '' }));
-    return { partitions: ranges.length, threads: property.integer('threads', 0), partitionProperties: ranges };
+    return { partitions: ranges.length, threads: this.#options.threads ?? 0, partitionProperties: ranges };
   }
 
-  async #boundaries(): Promise<string[]> {
-    const { property } = this.context;
-    const partitions = property.integer('partitions', availableParallelism());
-    if (partitions < 1 || partitions > maxPartitions) {
-      throw property.invalid('partitions', `must be from 1 to ${maxPartitions}.`);
-    }
-    const query = await KeyedQuery.prepare(this.context, await this.#sql());
-    return (await findBoundaries(query, partitions)).map((key) => query.formatKey(key));
-  }
-
-  async #sql(): Promise<string> {
-    const { property } = this.context;
-    const query = property.optional('query');
-    if (query === undefined) return `select * from ${(await describeTable(databaseOf(this.context), property)).name}`;
-    if (property.optional('table') !== undefined) throw property.invalid('table', 'cannot stand beside "query".');
-    return inlineSql(property, 'query');
+  /** In a transaction, so that behind a pooler each query runs on the connection whose settings were checked. */
+  #boundaries(): Promise<string[]> {
+    const { context } = this;
+    const { table, query, partitions = availableParallelism() } = this.#options;
+    if (table !== undefined && query !== undefined)
+      throw context.property.invalid('table', 'cannot stand beside "query".');
+    const db = databaseOf(context);
+    return db.transaction(async () => {
+      const sql = table === undefined ? undefined : `select * from ${(await describeTable(db, context.property)).name}`;
+      const rows = await KeyedQuery.prepare(context, sql);
+      return (await findBoundaries(rows, partitions)).map((key) => rows.formatKey(key));
+    });
   }
 }
 

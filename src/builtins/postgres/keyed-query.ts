@@ -1,13 +1,15 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import type { QueryResult } from '../../model/db.js';
+import type { Db, QueryResult } from '../../model/db.js';
 import { codeOf, messageOf } from '../../model/errors.js';
 import { fatal } from '../../model/fatal.js';
-import { prefixedProperties } from '../prefixed-properties.js';
 import { bindParameters, type BoundSql } from './bind-parameters.js';
 import { databaseOf } from './database-of.js';
-import { type ExactTextQuery, exactTextQuery, type TextRow } from './exact-text-query.js';
+import { exactTextQuery, type TextRow } from './exact-text-query.js';
+import { inlineSql } from './inline-sql.js';
 import { listedColumns } from './listed-columns.js';
 import { quoteName } from './names.js';
+import { operatorIn, operatorSchemaSql } from './operators.js';
+import { queryProperties } from './query-properties.js';
 import { splitStatements } from './split-statements.js';
 
 /** The text of each column of a row's key. */
@@ -20,7 +22,17 @@ export interface KeyRange {
   readonly before?: Key;
 }
 
+type Comparison = '>' | '>=' | '<';
 type Field = QueryResult<unknown>['fields'][number];
+
+const sessionSql = `select current_setting('standard_conforming_strings') as conforming`;
+const operatorSchemasSql = `
+  select (${operatorSchemaSql('key.type')}) as schema
+  from unnest($1::oid[]) with ordinality as key (type, place) order by place`;
+/** Types with a lower oid are built in. */
+const firstUserOid = 16_384;
+/** Bytes that are no character of the database's encoding, and a character that UTF-8 lacks. */
+const badCharacter = ['22021', '22P05'];
 
 /** A user's query, whose rows can be selected by ranges of the columns that the `key` property names. */
 export class KeyedQuery {
@@ -28,40 +40,56 @@ export class KeyedQuery {
   readonly keySql: string;
 
   private constructor(
-    private readonly run: ExactTextQuery,
+    private readonly db: Db,
     private readonly source: BoundSql,
     readonly fields: readonly Field[],
     readonly keyFields: readonly Field[],
+    private readonly operatorSchemas: readonly (string | null)[],
   ) {
     this.keySql = keyFields.map(({ name }) => quoteName(name)).join(', ');
   }
 
-  /** Checks the query and its key, and reads no row. */
-  static async prepare(context: ArtifactContext, sql: string): Promise<KeyedQuery> {
+  /** Checks the query, by default that of the `query` property, and its key. It reads no row. */
+  static async prepare(context: ArtifactContext, sql?: string): Promise<KeyedQuery> {
     const { property } = context;
+    const db = databaseOf(context);
     const invalid = (problem: string): Error => fatal(property.invalid('query', problem));
-    const [statement, another] = splitStatements(sql);
+    const [session] = (await db.query<TextRow>(sessionSql, undefined, { text: true })).rows;
+    const dialect = { backslashEscapes: session!.conforming === 'off' };
+    const [statement, another] = splitStatements(sql ?? inlineSql(property, 'query', dialect), dialect);
     if (!statement || another) throw invalid('must be one SELECT statement.');
-    const source = bindParameters(statement.text, prefixedProperties(context, 'param.'));
-    const run = await exactTextQuery(databaseOf(context));
-    const { fields } = await run(`select * from (${source.text}) as source limit 0`, source.values).catch(
-      (error: unknown) => {
-        throw /^(42|0A)/.test(codeOf(error) ?? '') ? invalid(`is refused by Postgres: ${messageOf(error)}.`) : error;
-      },
-    );
+    const source = bindParameters(statement.text, property.read(queryProperties)['param.NAME'], dialect);
+    const { fields } = await exactTextQuery(
+      db,
+      `select * from (${source.text}) as source limit 0`,
+      source.values,
+    ).catch((error: unknown) => {
+      throw /^(42|0A)/.test(codeOf(error) ?? '') ? invalid(`is refused by Postgres: ${messageOf(error)}.`) : error;
+    });
     const repeated = fields.find((field, index) => fields.findIndex(({ name }) => name === field.name) < index);
     if (repeated) throw invalid(`gives two columns called "${repeated.name}". Rename one with AS.`);
-    return new KeyedQuery(run, source, fields, listedColumns(property, 'key', fields, 'the query'));
+    const keyFields = listedColumns(property, 'key', fields, 'the query');
+    return new KeyedQuery(db, source, fields, keyFields, await operatorSchemasOf(db, keyFields));
   }
 
   /** Runs the statement that `around` makes of a FROM and WHERE clause for the rows in a range. */
   async select(range: KeyRange, around: (fromWhere: string) => string): Promise<TextRow[]> {
     const values = [...this.source.values];
-    const compare = (operator: string, key: Key | undefined): string =>
-      key ? ` and (${this.keySql}) ${operator} (${key.map((part) => `$${values.push(part)}`).join(', ')})` : '';
+    const compare = (operator: Comparison, key: Key | undefined): string =>
+      key
+        ? ` and ${this.#comparison(
+            operator,
+            key.map((part) => `$${values.push(part)}`),
+          )}`
+        : '';
     const conditions =
       (range.after ? compare('>', range.after) : compare('>=', range.from)) + compare('<', range.before);
-    return (await this.run(around(`from (${this.source.text}) as source where true${conditions}`), values)).rows;
+    const sql = around(`from (${this.source.text}) as source where true${conditions}`);
+    try {
+      return (await exactTextQuery(this.db, sql, values)).rows;
+    } catch (error) {
+      throw badCharacter.includes(codeOf(error) ?? '') ? unreadableText(error as Error, range.after) : error;
+    }
   }
 
   async count(range: KeyRange): Promise<number> {
@@ -88,4 +116,35 @@ export class KeyedQuery {
       return undefined;
     }
   }
+
+  /** A comparison of rows takes one operator for all columns, so a key with an extension's type is spelled out. */
+  #comparison(operator: Comparison, values: readonly string[]): string {
+    if (this.operatorSchemas.every((schema) => schema === null)) {
+      return `(${this.keySql}) ${operator} (${values.join(', ')})`;
+    }
+    const compare = (place: number, by: string): string =>
+      `${quoteName(this.keyFields[place]!.name)} ${operatorIn(this.operatorSchemas[place]!, by)} ${values[place]}`;
+    const strict = operator[0]!;
+    let sql = compare(values.length - 1, operator);
+    for (let place = values.length - 2; place >= 0; place--) {
+      sql = `${compare(place, `${strict}=`)} and (${compare(place, strict)} or ${sql})`;
+    }
+    return sql;
+  }
+}
+
+async function operatorSchemasOf(db: Db, fields: readonly Field[]): Promise<(string | null)[]> {
+  const types = fields.map(({ dataTypeID }) => dataTypeID);
+  if (types.every((type) => type < firstUserOid)) return types.map(() => null);
+  const { rows } = await db.query<{ schema: string | null }>(operatorSchemasSql, [types], { text: true });
+  return rows.map(({ schema }) => schema);
+}
+
+/** A skip could not get past it, since the same page would be asked for again. */
+function unreadableText(error: Error, after: Key | undefined): Error {
+  error.message +=
+    `, in the query or in a row ${after ? `after the key (${after.join(', ')})` : 'of its first page'}. A SQL_ASCII ` +
+    "database may hold any bytes. Say what a column's are, as in " +
+    "convert_from(convert(convert_to(name, 'SQL_ASCII'), 'LATIN1', 'UTF8'), 'UTF8').";
+  return fatal(error);
 }

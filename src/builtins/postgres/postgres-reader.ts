@@ -1,11 +1,14 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
 import { fatal } from '../../model/fatal.js';
 import type { ItemReader } from '../../artifacts/step-artifacts.js';
-import { type Decoder, decoderOf } from './decoder-of.js';
+import { announceJsonText } from '../json-columns.js';
 import type { TextRow } from './exact-text-query.js';
-import { inlineSql } from './inline-sql.js';
 import { KeyPager } from './key-pager.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
+import { queryProperties } from './query-properties.js';
+import { type Decoder, decoderOf } from './values/decoder-of.js';
+import { decodeJson, isTooPrecise } from './values/json-values.js';
 
 type Item = Record<string, unknown>;
 
@@ -16,11 +19,34 @@ interface Checkpoint {
   readonly read: number;
 }
 
-const maxPageSize = 1_000_000;
+const properties = declareProperties({
+  query: {
+    type: 'text',
+    required: true,
+    meaning: 'One SELECT. Its own ORDER BY has no effect: rows come in ascending key order',
+  },
+  key: {
+    type: 'text',
+    required: true,
+    meaning: 'Columns of the result that together are unique and never null, such as `placed_at, id`',
+  },
+  from: { type: 'text', meaning: 'The first key to read. For several columns, a JSON array' },
+  to: { type: 'text', meaning: 'The key to stop before, written like `from`' },
+  pageSize: {
+    type: 'integer',
+    default: 1000,
+    min: 1,
+    max: 1_000_000,
+    meaning: 'Rows in memory at once, up to 1,000,000. Lower it for very wide rows',
+  },
+  ...queryProperties,
+});
 
 /** Reads the rows of a query in the order of a unique key, a page at a time. It holds no cursor and no snapshot. */
 export class PostgresReader implements ItemReader<Item, Checkpoint> {
+  static readonly declaredProperties = properties;
   readonly #context: ArtifactContext;
+  readonly #options: PropertyValues<typeof properties>;
   #pager!: KeyPager;
   #decoders: [name: string, decode: Decoder][] = [];
   #page: TextRow[] = [];
@@ -32,6 +58,7 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
 
   constructor(context: ArtifactContext) {
     this.#context = context;
+    this.#options = context.property.read(properties);
   }
 
   async open(checkpoint: Checkpoint | null): Promise<void> {
@@ -66,21 +93,23 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
   }
 
   async #prepare(): Promise<KeyPager> {
-    const { property } = this.#context;
-    const pageSize = property.integer('pageSize', 1000);
-    if (pageSize < 1 || pageSize > maxPageSize) throw this.#invalid('pageSize', `must be from 1 to ${maxPageSize}.`);
-    const query = await KeyedQuery.prepare(this.#context, inlineSql(property, 'query'));
+    const { pageSize } = this.#options;
+    const query = await KeyedQuery.prepare(this.#context);
     const pager = new KeyPager(query, { from: this.#bound('from', query), before: this.#bound('to', query) }, pageSize);
     await pager.checkKey();
     this.#decoders = query.fields.flatMap(({ name, dataTypeID }) => {
       const decode = decoderOf(dataTypeID);
       return decode ? [[name, decode]] : [];
     });
+    const jsonKeys = this.#decoders.filter(([, decode]) => decode === decodeJson).map(([name]) => name);
+    if (jsonKeys.length > 0) {
+      announceJsonText(this.#context.step, (key, text) => jsonKeys.includes(key) && isTooPrecise(text));
+    }
     return pager;
   }
 
-  #bound(name: string, query: KeyedQuery): Key | undefined {
-    const text = this.#context.property.optional(name);
+  #bound(name: 'from' | 'to', query: KeyedQuery): Key | undefined {
+    const text = this.#options[name];
     if (text === undefined) return undefined;
     const key = query.parseKey(text);
     if (!key) throw this.#invalid(name, `must be a JSON array with a value for each of ${query.keySql}.`);

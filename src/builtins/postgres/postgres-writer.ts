@@ -1,73 +1,202 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
 import type { ItemWriter } from '../../artifacts/step-artifacts.js';
 import type { Db } from '../../model/db.js';
 import { codeOf } from '../../model/errors.js';
 import { fatal } from '../../model/fatal.js';
-import { CopyEncoder } from './copy-encoder.js';
+import { quoted } from '../files/file-errors.js';
+import { dateOrderOf } from '../files/values/date-text.js';
 import { databaseOf } from './database-of.js';
 import { type Column, describeTable, type Table } from './describe-table.js';
-import { type Conflict, insertBatch } from './insert-batch.js';
 import { listedColumns } from './listed-columns.js';
 import { quoteName } from './names.js';
-import { nameTheFault } from './row-faults.js';
-import { RowMapper } from './row-mapper.js';
-import { writeBisecting } from './write-bisecting.js';
+import { TypedText } from './values/typed-text.js';
+import { type Conflict, conflictOn, warnOfMissingKeys } from './writing/conflict.js';
+import { CopyEncoder } from './writing/copy-encoder.js';
+import { Findings, type StoredFindings } from './writing/findings.js';
+import { Inserter } from './writing/inserter.js';
+import { nameTheFault } from './writing/name-the-fault.js';
+import { isRowFault } from './writing/row-faults.js';
+import { type Batch, RowMapper } from './writing/row-mapper.js';
+import { checkSequence } from './writing/sequences.js';
+import { findRefusal, type Refusal, writeBisecting } from './writing/write-bisecting.js';
+
+const properties = declareProperties({
+  table: {
+    type: 'text',
+    required: true,
+    meaning: 'A table or updatable view: `orders`, `Order Lines`, `sales."v1.orders"`',
+  },
+  columns: {
+    type: 'text',
+    whenAbsent: "each item's own",
+    meaning: "The columns to write. An object's other keys are ignored",
+  },
+  onConflict: {
+    type: ['fail', 'ignore', 'update'],
+    default: 'fail',
+    meaning: 'For a row whose key exists: `fail`, `ignore` or `update`',
+  },
+  key: { type: 'text', whenAbsent: 'the primary key', meaning: 'The columns of a unique index, for `onConflict`' },
+  onError: {
+    type: ['fail', 'reject'],
+    default: 'fail',
+    meaning: '`reject` sets aside each row that the table refuses, and writes the others',
+  },
+  dateFormat: {
+    type: (text: string) => dateOrderOf(text),
+    meaning: 'The order of day, month and year in text, such as `dd/MM/yyyy`',
+  },
+  decimalSeparator: { type: ['.', ','], meaning: '`.` or `,`, for numbers in text' },
+  advanceSequences: {
+    type: 'boolean',
+    default: false,
+    meaning: 'At the end, moves the sequence of a serial or identity column past the values that items gave it',
+  },
+  datasource: { type: 'text', meaning: 'A further database' },
+});
 
 interface Target {
   readonly table: Table;
   readonly conflict: Conflict;
+  readonly listed: readonly Column[] | undefined;
   readonly mapper: RowMapper;
+  /** The columns of which it matters in the end whether any item had them. */
+  readonly watched: readonly Column[];
 }
 
 const noUniqueIndex = '42P10';
 
 /** Writes objects or arrays to a table, in the chunk's transaction. */
-export class PostgresWriter implements ItemWriter {
+export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
+  static readonly declaredProperties = properties;
   readonly #context: ArtifactContext;
   readonly #db: Db;
-  readonly #onError: 'fail' | 'reject';
+  readonly #options: PropertyValues<typeof properties>;
   readonly #encoder = new CopyEncoder();
   #target!: Target;
+  #findings!: Findings;
+  #typedText!: TypedText;
+  #inserter!: Inserter;
 
   constructor(context: ArtifactContext) {
     this.#context = context;
     this.#db = databaseOf(context);
-    this.#onError = context.property.oneOf('onError', ['fail', 'reject'], 'fail');
+    this.#options = context.property.read(properties);
   }
 
-  async open(): Promise<void> {
-    if (this.#target) return;
-    const table = await describeTable(this.#db, this.#context.property);
-    const conflict = this.#conflictOf(table);
-    const mapper = new RowMapper(table, this.#listedColumns(table), conflict.action !== 'update');
-    this.#target = { table, conflict, mapper };
+  async open(checkpoint: StoredFindings | null): Promise<void> {
+    this.#target ??= await this.#describeTarget();
+    const { table, conflict } = this.#target;
+    this.#findings = new Findings(this.#context, table, checkpoint);
+    this.#typedText = new TypedText(table, this.#options, this.#findings);
+    this.#inserter = new Inserter(this.#db, table, conflict, this.#findings);
   }
 
   async writeItems(items: unknown[]): Promise<void> {
     if (items.length === 0) return;
-    if (this.#onError === 'fail') return this.#write(items);
-    const refusals = await writeBisecting(this.#db, this.#target.table, items, (part) => this.#write(part));
-    for (const { item, error } of refusals) this.#context.reject(item, error);
+    if (this.#options.onError === 'fail') return this.#writeAll(items);
+    for (const refusal of await writeBisecting(this.#db, this.#target.table, items, this.#write)) {
+      this.#context.reject(refusal.item, await this.#explain(refusal));
+    }
   }
 
-  async #write(items: readonly unknown[]): Promise<void> {
-    const { table, conflict, mapper } = this.#target;
-    try {
-      for (const batch of mapper.toBatches(items)) {
-        if (conflict.action === 'fail' && table.takesCopy) {
-          const sql = `copy ${table.name} (${batch.columns.map(({ name }) => quoteName(name)).join(', ')}) from stdin`;
-          await this.#db.copyFrom(sql, this.#encoder.encode(batch.columns, batch.rows));
-        } else await insertBatch(this.#db, table, conflict, batch);
-      }
-    } catch (error) {
-      if (codeOf(error) !== noUniqueIndex || conflict.key.length === 0) throw nameTheFault(error);
-      throw this.#invalid('key', `must name the columns of a unique index or constraint of ${table.name}.`);
+  /** A deferred constraint is checked only by the commit. */
+  async explainCommitError(items: unknown[], error: Error): Promise<void> {
+    const { table } = this.#target;
+    if (table.deferredConstraints.length === 0 || !isRowFault(error)) return;
+    const refusal = await findRefusal(this.#db, table, items, this.#write, error);
+    if (!refusal) return;
+    const { message } = await this.#explain(refusal);
+    Object.assign(error, { message, item: refusal.item });
+  }
+
+  checkpointInfo(): StoredFindings | null {
+    return this.#findings.checkpoint;
+  }
+
+  async close(): Promise<void> {
+    if (!this.#context.step.drained) return;
+    const { table, watched, listed } = this.#target;
+    const given = watched.filter((column) => this.#findings.fact('given', column) !== undefined);
+    if (listed && given.length > 0) this.#warnOfUnmatched(listed.filter((column) => !given.includes(column)));
+    for (const column of given.filter(({ sequence }) => sequence !== null)) {
+      await checkSequence(this.#db, table, column, this.#options.advanceSequences, this.#findings);
     }
+  }
+
+  /** The savepoint travels with the COPY, and leaves a transaction in which to look for the row at fault. */
+  async #writeAll(items: readonly unknown[]): Promise<void> {
+    try {
+      await this.#db.transaction(() => this.#write(items));
+    } catch (error) {
+      if (!isRowFault(error)) throw error;
+      const refusal =
+        items.length === 1
+          ? { item: items[0], error }
+          : await findRefusal(this.#db, this.#target.table, items, this.#write, error);
+      throw refusal ? Object.assign(await this.#explain(refusal), { item: refusal.item }) : error;
+    }
+  }
+
+  readonly #write = async (items: readonly unknown[]): Promise<void> => {
+    const { table, mapper, watched } = this.#target;
+    const batches = mapper.toBatches(items);
+    if (!table.readsArrayNulls) await this.#db.query('set local array_nulls = on');
+    for (const batch of batches) {
+      await this.#writeBatch(batch, batches);
+      for (const column of watched) {
+        if (batch.columns.includes(column)) this.#findings.note('given', column);
+      }
+    }
+    if (!table.readsArrayNulls) await this.#db.query('set local array_nulls = off');
+  };
+
+  async #writeBatch(batch: Batch, chunk: readonly Batch[]): Promise<void> {
+    const { table, conflict } = this.#target;
+    if (conflict.action === 'fail' && table.takesCopy) {
+      const sql = `copy ${table.name} (${batch.columns.map(({ name }) => quoteName(name)).join(', ')}) from stdin`;
+      await this.#db.copyFrom(sql, this.#encoder.encode(batch.columns, this.#typedText.groupsOf(batch, chunk)));
+      return;
+    }
+    this.#typedText.read(chunk);
+    try {
+      await this.#inserter.write(batch);
+    } catch (error) {
+      if (codeOf(error) !== noUniqueIndex || conflict.key.length === 0) throw error;
+      const indexes = table.uniqueIndexes.map(({ definition }) => definition).join('; ');
+      const known = indexes === '' ? '' : ` Its unique indexes are on ${indexes}.`;
+      throw this.#invalid('key', `must name the columns of a unique index or constraint of ${table.name}.${known}`);
+    }
+    if (conflict.action !== 'fail') warnOfMissingKeys(conflict, batch, this.#findings);
+  }
+
+  async #explain({ item, error }: Refusal): Promise<Error> {
+    const { table, mapper } = this.#target;
+    await nameTheFault(this.#db, table, error, () => mapper.toBatches([item])[0]!);
+    return error as Error;
+  }
+
+  #warnOfUnmatched(columns: readonly Column[]): void {
+    const ignored = [...this.#target.mapper.ignoredKeys].map(quoted).join(', ');
+    const problem =
+      `is listed in postgresWriter's "columns", but no item has it, so nothing was written to it.` +
+      (ignored === '' ? '' : ` The items' other keys are ${ignored}: rename one in a processor, if it is meant.`);
+    for (const column of columns) this.#findings.warn('UNMATCHED_COLUMN', column, problem);
+  }
+
+  async #describeTarget(): Promise<Target> {
+    const table = await describeTable(this.#db, this.#context.property);
+    const conflict = this.#conflictOf(table);
+    const listed = this.#listedColumns(table);
+    const mapper = new RowMapper(table, listed, conflict.action !== 'update');
+    const watched = listed ?? table.columns.filter(({ sequence }) => sequence !== null);
+    return { table, conflict, listed, mapper, watched };
   }
 
   #listedColumns(table: Table): Column[] | undefined {
     const { property } = this.#context;
-    if (property.optional('columns') === undefined) return undefined;
+    if (this.#options.columns === undefined) return undefined;
     const columns = listedColumns(property, 'columns', table.columns, table.name);
     const generated = columns.find((column) => column.generated);
     if (generated) throw this.#invalid('columns', `names "${generated.name}", which Postgres generates. Leave it out.`);
@@ -76,15 +205,15 @@ export class PostgresWriter implements ItemWriter {
 
   #conflictOf(table: Table): Conflict {
     const { property } = this.#context;
-    const action = property.oneOf('onConflict', ['fail', 'ignore', 'update'], 'fail');
+    const action = this.#options.onConflict;
     const key =
-      property.optional('key') === undefined
+      this.#options.key === undefined
         ? table.columns.filter((column) => column.inPrimaryKey)
         : listedColumns(property, 'key', table.columns, table.name);
     if (action === 'update' && key.length === 0) {
       throw this.#invalid('key', `is required for onConflict="update", because ${table.name} has no primary key.`);
     }
-    return { action, key };
+    return conflictOn(table, action, key);
   }
 
   #invalid(name: string, problem: string): Error {

@@ -1,12 +1,24 @@
 import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import { noItem } from '../../artifacts/no-item.js';
+import { declareProperties } from '../../artifacts/property-declarations.js';
 import type { ItemReader } from '../../artifacts/step-artifacts.js';
 import { BatchRuntimeError } from '../../model/errors.js';
 import type { RejectedRecord } from '../../model/execution.js';
+
+const properties = declareProperties({
+  execution: {
+    type: 'integer',
+    required: true,
+    meaning: 'The id of the execution whose rejected and skipped records to read',
+  },
+  step: { type: 'text', whenAbsent: 'all', meaning: 'Only the records of this step' },
+});
 
 const pageSize = 500;
 
 /** Reads the records that an execution set aside. One that is set aside again keeps its first source and line. */
 export class RejectReader implements ItemReader<unknown, number> {
+  static readonly declaredProperties = properties;
   source: string | undefined;
   line: number | undefined;
   readonly #context: ArtifactContext;
@@ -17,8 +29,9 @@ export class RejectReader implements ItemReader<unknown, number> {
 
   constructor(context: ArtifactContext) {
     this.#context = context;
-    this.#executionId = context.property.integer('execution');
-    this.#stepName = context.property.optional('step');
+    const { execution, step } = context.property.read(properties);
+    this.#executionId = execution;
+    this.#stepName = step;
     if (
       this.#executionId === context.job.executionId &&
       (this.#stepName ?? context.step.stepName) === context.step.stepName
@@ -42,6 +55,7 @@ export class RejectReader implements ItemReader<unknown, number> {
       const message = `The record cannot be replayed, because its reader kept no text of it: ${record.error.message}`;
       const origin = { source: this.source, line: this.line };
       this.#context.reject(null, new BatchRuntimeError('NOTHING_TO_REPLAY', message), origin);
+      if (this.#context.step.checkpointDue) return noItem;
     }
     return null;
   }

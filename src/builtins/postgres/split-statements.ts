@@ -1,4 +1,4 @@
-import { sqlTokens } from './sql-tokens.js';
+import { type SqlDialect, sqlTokens } from './sql-tokens.js';
 
 /** One statement of a script, without its semicolon and the comments around it. */
 export interface Statement {
@@ -14,12 +14,12 @@ export interface Statement {
 const routine = /^create (or replace )?(function|procedure) /;
 
 /** The statements of a script whose lines end in a line feed. */
-export function splitStatements(script: string): Statement[] {
+export function splitStatements(script: string, dialect?: SqlDialect): Statement[] {
   const statements: Statement[] = [];
   let line = 1;
   let counted = 0;
   for (let at = 0; at < script.length;) {
-    const { start, end, next, opening, readsStdin } = scanStatement(script, at);
+    const { start, end, next, opening, readsStdin } = scanStatement(script, at, dialect);
     at = next;
     if (start === undefined) continue;
     for (; counted < start; counted++) if (script[counted] === '\n') line++;
@@ -38,13 +38,13 @@ interface Scanned {
   readsStdin: boolean;
 }
 
-function scanStatement(script: string, from: number): Scanned {
+function scanStatement(script: string, from: number, dialect: SqlDialect | undefined): Scanned {
   const scanned: Scanned = { start: undefined, end: from, next: script.length, opening: '', readsStdin: false };
   let parentheses = 0;
   // The body of a routine, from BEGIN ATOMIC to END, holds semicolons outside any quote.
   let blocks = 0;
   let previous = '';
-  for (const token of sqlTokens(script, from)) {
+  for (const token of sqlTokens(script, from, dialect)) {
     const word = token.text.slice(0, 20).toLowerCase();
     if (word === ';' && parentheses <= 0 && blocks === 0) return { ...scanned, next: token.end };
     scanned.start ??= token.start;

@@ -5,18 +5,24 @@ export interface SqlToken {
   readonly end: number;
 }
 
+/** How a session reads SQL. */
+export interface SqlDialect {
+  /** Whether a backslash escapes in every string, as with `standard_conforming_strings = off`. */
+  readonly backslashEscapes?: boolean;
+}
+
 const opening =
   /--|\/\*|[eE]'|\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$|::|:?[\w\x80-\uffff][\w$\x80-\uffff]*|[^ \t\r\n\f\v]/g;
 
 /** The tokens of `sql` from an offset on. A quote that is never closed runs to the end, for Postgres to report. */
-export function* sqlTokens(sql: string, from = 0): Generator<SqlToken> {
+export function* sqlTokens(sql: string, from = 0, dialect: SqlDialect = {}): Generator<SqlToken> {
   for (let at = from; ;) {
     opening.lastIndex = at;
     const match = opening.exec(sql);
     if (!match) return;
     const [opener] = match;
     const start = match.index;
-    const end = endOf(sql, opener, start + opener.length);
+    const end = endOf(sql, opener === "'" && dialect.backslashEscapes ? "E'" : opener, start + opener.length);
     at = end ?? sql.length;
     const isComment = opener === '--' || (opener === '/*' && end !== undefined);
     if (!isComment) yield { text: sql.slice(start, at), start, end: at };

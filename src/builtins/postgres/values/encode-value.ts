@@ -1,5 +1,6 @@
-import { BatchRuntimeError, messageOf } from '../../model/errors.js';
-import type { Column } from './describe-table.js';
+import { BatchRuntimeError, messageOf } from '../../../model/errors.js';
+import { parseExactJson } from '../../files/values/parse-exact-json.js';
+import type { Column } from '../describe-table.js';
 import { encodeJson } from './json-values.js';
 
 const day = 86_400_000;
@@ -64,7 +65,7 @@ function encodeDate(date: Date, type: string): string {
 
 function encodeArray(value: unknown, type: string): string {
   // A file holds an array as Postgres spells it, or as JSON.
-  if (typeof value === 'string') return /^\[.*\]$/s.test(value) ? encodeArray(JSON.parse(value), type) : value;
+  if (typeof value === 'string') return /^\[.*\]$/s.test(value) ? encodeArray(parseExactJson(value), type) : value;
   if (!Array.isArray(value) && !(value instanceof Set)) throw new TypeError('it is not an array');
   const elements = [...(value as Iterable<unknown>)].map((element) => {
     if (element === null || element === undefined) return 'NULL';

@@ -1,9 +1,14 @@
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../../model/errors.js';
+import { RefusedValueError } from '../values/text-reader.js';
 
-interface PostgresError extends Error {
+/** The fields in which Postgres says more than its message does. */
+export interface PostgresError extends Error {
   routine?: string;
   where?: string;
   detail?: string;
+  column?: string;
+  constraint?: string;
+  dataType?: string;
 }
 
 /** Bad data, a broken constraint, a view's check option, a value too large for an index, and a failed ASSERT. */
@@ -13,20 +18,11 @@ const faultyMoment = /^(08|40|53|55|57|58)/;
 
 /** Whether an error is the fault of a row, so that the other rows would be written without it. */
 export function isRowFault(error: unknown): boolean {
+  if (error instanceof RefusedValueError) return true;
   const code = codeOf(error);
   if (code === undefined) return false;
   if (faultyRow.test(code)) return true;
   // A trigger may raise any code, and a row that a security policy refuses has that of a missing privilege.
   const { routine } = error as PostgresError;
   return (routine === 'exec_stmt_raise' || routine === 'ExecWithCheckOptions') && !faultyMoment.test(code);
-}
-
-/** Adds the column or key, which Postgres reports apart from its message. The error keeps its class and code. */
-export function nameTheFault(error: unknown): unknown {
-  if (!(error instanceof Error)) return error;
-  const { where, detail }: PostgresError = error;
-  const column = /^COPY .*?, line \d+, column (.+?): /m.exec(where ?? '')?.[1];
-  if (column !== undefined) error.message += ` (column "${column}")`;
-  else if (detail?.startsWith('Key (')) error.message += `. ${detail}`;
-  return error;
 }

@@ -1,13 +1,14 @@
-import { BatchRuntimeError } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
-import { didYouMean } from '../../model/suggestion.js';
-import type { Column, Table } from './describe-table.js';
-import { columnsNamed } from './names.js';
+import { BatchRuntimeError } from '../../../model/errors.js';
+import { fatal } from '../../../model/fatal.js';
+import { didYouMean } from '../../../model/suggestion.js';
+import type { Column, Table } from '../describe-table.js';
+import { columnsNamed } from '../names.js';
 
 /** Consecutive rows with values for the same columns, which one statement can write. */
 export interface Batch {
   readonly columns: readonly Column[];
-  readonly rows: (readonly unknown[])[];
+  /** Arrays of the writer's own, whose values it may replace. */
+  readonly rows: unknown[][];
 }
 
 /** Where the values of an object with certain keys go. */
@@ -19,9 +20,12 @@ interface Layout {
 }
 
 const maxLayouts = 1000;
+const maxIgnoredKeys = 20;
 
 /** Matches the keys or positions of items to the columns of a table. */
 export class RowMapper {
+  /** Some of the keys that were left out because `columns` does not list them. */
+  readonly ignoredKeys = new Set<string>();
   readonly #table: Table;
   readonly #listed: readonly Column[] | undefined;
   readonly #positional: readonly Column[];
@@ -72,7 +76,7 @@ export class RowMapper {
   #fillOtherLayout(item: Record<string, unknown>): unknown[] {
     const keys = Object.keys(item).filter((key) => item[key] !== undefined);
     const signature = JSON.stringify(keys);
-    const layout = this.#layouts.get(signature) ?? this.#layOut(keys);
+    const layout = this.#layouts.get(signature) ?? this.#layOut(keys, item);
     if (this.#layouts.size >= maxLayouts) this.#layouts.clear();
     this.#layouts.set(signature, (this.#layout = layout));
     return layout.columns.map((_, place) => {
@@ -81,16 +85,22 @@ export class RowMapper {
     });
   }
 
-  #layOut(keys: string[]): Layout {
-    const targets = keys.map((key) => this.#columnFor(key, keys));
+  #layOut(keys: string[], item: object): Layout {
+    const targets = keys.map((key) => this.#columnFor(key, keys, item));
     const written = targets.filter((column) => column !== undefined);
     if (written.length === 0) {
       throw unwritableItem(`The item has no value for any of the columns ${namesOf(this.#positional)}.`);
     }
+    for (const [index, key] of keys.entries()) {
+      if (!targets[index] && this.ignoredKeys.size < maxIgnoredKeys) this.ignoredKeys.add(key);
+    }
     const twice = written.find((column, index) => written.indexOf(column) < index);
     if (twice) {
       const rivals = keys.filter((_, index) => targets[index] === twice).join('" and "');
-      throw mismatch(`The keys "${rivals}" both match column "${twice.name}" of ${this.#table.name}. Remove one.`);
+      throw mismatch(
+        item,
+        `The keys "${rivals}" both match column "${twice.name}" of ${this.#table.name}. Remove one.`,
+      );
     }
     if (this.#absentIsNull) this.#pad(written);
     const columns = this.#table.columns.filter((column) => written.includes(column) || this.#padding.has(column));
@@ -105,11 +115,12 @@ export class RowMapper {
     }
   }
 
-  #columnFor(key: string, keys: readonly string[]): Column | undefined {
+  #columnFor(key: string, keys: readonly string[], item: object): Column | undefined {
     const { name, columns } = this.#table;
     const matches = columnsNamed(key, columns).filter((column) => this.#listed?.includes(column) ?? true);
     const [column, other] = matches;
-    if (other) throw mismatch(`The key "${key}" could be any of ${namesOf(matches)} in ${name}. Spell it exactly.`);
+    if (other)
+      throw mismatch(item, `The key "${key}" could be any of ${namesOf(matches)} in ${name}. Spell it exactly.`);
     if (this.#listed) return column && (column.name === key || !keys.includes(column.name)) ? column : undefined;
     if (column) return column.generated ? undefined : column;
     const suggestion = didYouMean(
@@ -117,18 +128,19 @@ export class RowMapper {
       columns.map((candidate) => candidate.name),
     );
     throw mismatch(
+      item,
       `The key "${key}" matches no column of ${name}, which has ${namesOf(columns)}.${suggestion} ` +
         `Rename it in a processor, or list the columns to write in postgresWriter's "columns" property.`,
     );
   }
 
-  #byPosition(item: unknown): readonly unknown[] {
+  #byPosition(item: unknown): unknown[] {
     const columns = this.#positional;
     if (!Array.isArray(item)) {
       if (this.#listed?.length === 1) return [item];
       throw unwritableItem(`The item is a single value, but a row of ${this.#table.name} needs an object or an array.`);
     }
-    if (item.length === columns.length) return item;
+    if (item.length === columns.length) return item.slice() as unknown[];
     throw unwritableItem(
       `The item has ${item.length} values for the ${columns.length} columns ${namesOf(columns)}. ` +
         `Correct it, or list its columns in postgresWriter's "columns" property.`,
@@ -152,6 +164,6 @@ function unwritableItem(message: string): Error {
   return new BatchRuntimeError('UNWRITABLE_ITEM', message);
 }
 
-function mismatch(message: string): Error {
-  return fatal(new BatchRuntimeError('COLUMN_MISMATCH', message));
+function mismatch(item: object, message: string): Error {
+  return fatal(Object.assign(new BatchRuntimeError('COLUMN_MISMATCH', message), { item }));
 }

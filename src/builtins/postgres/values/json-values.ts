@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { stringifyExactJson } from '../../files/values/parse-exact-json.js';
 
 /** The text that a value was parsed from, where writing the value out might spell it otherwise: `1.10`, or spacing. */
 const spellings = new WeakMap<object, string>();
@@ -11,12 +11,28 @@ const unusualNumber = /\d[\d.]{15}|\d[eE]/;
  * precise, a string (which would pass for JSON text) and null (which would pass for SQL's).
  */
 export function decodeJson(text: string): unknown {
-  if (unusualNumber.test(text) && !numbersFit(text)) return text;
+  if (hasLongNumber(text)) return text;
   const value: unknown = JSON.parse(text);
   if (value === null || typeof value === 'string') return text;
   if (typeof value !== 'object') return JSON.stringify(value) === text ? value : text;
   spellings.set(value, text);
   return value;
+}
+
+/** Whether a string is JSON that `decodeJson` leaves as text for the sake of a number in it. */
+export function isTooPrecise(text: string): boolean {
+  if (!hasLongNumber(text)) return false;
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    // A processor has put other text in its place.
+    return false;
+  }
+}
+
+function hasLongNumber(text: string): boolean {
+  return unusualNumber.test(text) && !numbersFit(text);
 }
 
 function numbersFit(text: string): boolean {
@@ -33,19 +49,16 @@ function significantDigits(number: string): string {
   return digits.slice(0, end).replace(/^0+/, '');
 }
 
-const bigIntMark = randomUUID();
-const markedBigInt = new RegExp(`"${bigIntMark}(-?\\d+)"`, 'g');
-
 /** JSON for a value. One that `decodeJson` gave, and that is unchanged, is spelled as it was read. */
 export function encodeJson(value: unknown): string {
   const spelling = typeof value === 'object' && value !== null ? spellings.get(value) : undefined;
-  const text = JSON.stringify(value, keepWhole).replace(markedBigInt, '$1');
+  const text = stringifyExactJson(value, keepWhole);
+  if (text === undefined) throw new TypeError('it has no JSON form');
   return spelling !== undefined && JSON.stringify(JSON.parse(spelling)) === text ? spelling : text;
 }
 
-/** JSON.stringify refuses a BigInt, empties a Map or Set, and turns NaN into null. */
+/** JSON.stringify empties a Map or Set, and turns NaN into null. */
 function keepWhole(_key: string, value: unknown): unknown {
-  if (typeof value === 'bigint') return `${bigIntMark}${value}`;
   if (typeof value === 'number' && !Number.isFinite(value)) throw new RangeError(`JSON has no ${value}`);
   if (value instanceof Map) return Object.fromEntries(value as Map<string, unknown>);
   return value instanceof Set ? [...(value as Set<unknown>)] : value;

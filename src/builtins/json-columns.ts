@@ -1,0 +1,35 @@
+import type { StepContext } from '../artifacts/artifact-context.js';
+import { parseExactJson } from './files/values/parse-exact-json.js';
+
+/*
+ * postgresReader gives a JSON document as its text when JavaScript would round a number in it. A writer of JSON must
+ * tell that text from a string, also after a processor has copied the item, so the reader tells the step.
+ */
+
+/** Whether the value of a key is the text of a JSON document. */
+export type IsJsonText = (key: string, text: string) => boolean;
+
+const tests = new WeakMap<StepContext, IsJsonText>();
+
+/** For a step's reader, when it opens. */
+export function announceJsonText(step: StepContext, isJsonText: IsJsonText): void {
+  tests.set(step, isJsonText);
+}
+
+/** The item, or a copy in which the reader's JSON text is parsed for `stringifyExactJson`. */
+export function withJsonParsed(step: StepContext, item: unknown): unknown {
+  const isJsonText = tests.get(step);
+  if (!isJsonText || typeof item !== 'object' || item?.constructor !== Object) return item;
+  const entries = Object.entries(item);
+  const texts = entries.map(([key, value]) =>
+    typeof value === 'string' && isJsonText(key, value) ? value : undefined,
+  );
+  if (texts.every((text) => text === undefined)) return item;
+  // Parsed as one object, since a document that is a bare number is known to be exact only by what holds it.
+  const members = entries.map(([key], index) => `${JSON.stringify(key)}:${texts[index] ?? 'null'}`);
+  const copy = parseExactJson(`{${members.join(',')}}`) as Record<string, unknown>;
+  for (const [index, [key, value]] of entries.entries()) {
+    if (texts[index] === undefined) copy[key] = value;
+  }
+  return copy;
+}

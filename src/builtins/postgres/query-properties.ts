@@ -1,0 +1,11 @@
+import { declareProperties } from '../../artifacts/property-declarations.js';
+
+/** What postgresReader and keyRangeMapper have in common. */
+export const queryProperties = declareProperties({
+  'param.NAME': {
+    type: 'text',
+    keepsEmpty: true,
+    meaning: 'The value of `:NAME` in the query. It is bound, never spliced. Empty is NULL',
+  },
+  datasource: { type: 'text', meaning: 'A further database' },
+});

@@ -1,0 +1,25 @@
+import { BatchRuntimeError } from '../../../model/errors.js';
+import { quoted } from '../../files/file-errors.js';
+import type { Column } from '../describe-table.js';
+
+/** Reads the text of one column by its type, where Postgres would refuse it or might misread it. */
+export interface TextReader {
+  /** Matches text that Postgres reads rightly as it stands. Such text reaches no method. */
+  readonly clean: RegExp;
+  /** Sees all of a chunk's other text, before any is read. */
+  learn?(texts: readonly string[]): void;
+  /** The text for Postgres. What the rules do not know is given back as it is, for Postgres to judge. */
+  read(text: string): string;
+  /** Sees each value that is a JavaScript number. */
+  checkNumber?(value: number): void;
+}
+
+/** A value that the writer refuses itself, as the fault of its row. */
+export class RefusedValueError extends BatchRuntimeError {
+  override name = 'RefusedValueError';
+
+  /** `problem` goes on from `The value "text" of column "name" `. */
+  constructor(code: string, column: Column, text: string, problem: string) {
+    super(code, `The value ${quoted(text)} of column "${column.name}" ${problem}`);
+  }
+}

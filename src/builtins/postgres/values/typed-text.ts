@@ -1,0 +1,128 @@
+import type { DateOrder } from '../../files/values/date-text.js';
+import type { DecimalSeparator } from '../../files/values/number-text.js';
+import type { Column, Table } from '../describe-table.js';
+import type { Findings } from '../writing/findings.js';
+import type { Batch } from '../writing/row-mapper.js';
+import { DateReader } from './date-reader.js';
+import { DecimalReader, IntegerReader, MoneyReader } from './number-readers.js';
+import type { TextReader } from './text-reader.js';
+
+/** The writer's `dateFormat` and `decimalSeparator`. */
+export interface TextFormats {
+  readonly dateFormat: DateOrder | undefined;
+  readonly decimalSeparator: DecimalSeparator | undefined;
+}
+
+/** A column's reader, with what it has made of recent texts, since dates and prices repeat. */
+interface TypedColumn {
+  readonly reader: TextReader;
+  readonly known: Map<string, string | null>;
+}
+
+/** A value that is still to be read. */
+interface Cell {
+  readonly row: unknown[];
+  readonly place: number;
+  readonly text: string;
+}
+
+const integerTypes = ['int2', 'int4', 'int8'];
+const decimalTypes = ['numeric', 'float4', 'float8'];
+const dateTypes = ['date', 'timestamp', 'timestamptz', 'time', 'timetz'];
+const firstGroupRows = 100;
+const maxKnown = 10_000;
+/** Postgres knows every word for true and false that `types` does, which leaves only blanks to read. */
+const booleanReader: TextReader = { clean: /^\S/, read: (text) => text };
+
+/** Reads the text in rows by the types of their columns, with the rules of the file readers' `types`. */
+export class TypedText {
+  readonly #columns = new Map<Column, TypedColumn>();
+  readonly #readChunks = new WeakSet<readonly Batch[]>();
+
+  constructor(table: Table, formats: TextFormats, findings: Findings) {
+    for (const column of table.columns) {
+      const reader = column.isArray ? undefined : readerOf(column, table, formats, findings);
+      if (reader) this.#columns.set(column, { reader, known: new Map() });
+    }
+  }
+
+  /**
+   * The rows of one of a chunk's batches, in groups that start small, so that Postgres works on one while the next is
+   * checked. At the first text that is not clean the whole chunk is read, since later rows may tell what it means.
+   */
+  *groupsOf({ columns, rows }: Batch, chunk: readonly Batch[]): Iterable<unknown[][]> {
+    for (let from = 0, count = firstGroupRows; from < rows.length; from += count, count *= 3) {
+      const group = rows.slice(from, from + count);
+      if (!this.#readChunks.has(chunk) && !this.#isClean(columns, group)) this.read(chunk);
+      yield group;
+    }
+  }
+
+  /** Replaces each value that needs it, in place and only once. */
+  read(batches: readonly Batch[]): void {
+    if (this.#readChunks.has(batches)) return;
+    this.#readChunks.add(batches);
+    const unread: [TypedColumn, Cell[]][] = [];
+    for (const [column, typed] of this.#columns) {
+      const cells: Cell[] = [];
+      for (const { columns, rows } of batches) {
+        const place = columns.indexOf(column);
+        if (place >= 0) collectCells(rows, place, typed, cells);
+      }
+      if (cells.length === 0) continue;
+      typed.reader.learn?.(cells.map(({ text }) => text.trim()));
+      unread.push([typed, cells]);
+    }
+    // Only now may a value be refused, after which the chunk comes again in halves that hold less evidence.
+    for (const [typed, cells] of unread) readCells(cells, typed);
+  }
+
+  #isClean(columns: readonly Column[], rows: readonly unknown[][]): boolean {
+    return columns.every((column, place) => {
+      const reader = this.#columns.get(column)?.reader;
+      return !reader || rows.every((row) => isClean(row[place], reader));
+    });
+  }
+}
+
+function isClean(value: unknown, reader: TextReader): boolean {
+  if (typeof value === 'string') return value === '' || reader.clean.test(value);
+  if (typeof value === 'number') reader.checkNumber?.(value);
+  return true;
+}
+
+function collectCells(rows: readonly unknown[][], place: number, { reader, known }: TypedColumn, cells: Cell[]): void {
+  for (const row of rows) {
+    if (isClean(row[place], reader)) continue;
+    const text = row[place] as string;
+    const value = known.get(text);
+    if (value === undefined) cells.push({ row, place, text });
+    else row[place] = value;
+  }
+}
+
+function readCells(cells: readonly Cell[], { reader, known }: TypedColumn): void {
+  if (known.size > maxKnown) known.clear();
+  for (const { row, place, text } of cells) {
+    const trimmed = text.trim();
+    const value = trimmed === '' ? null : reader.read(trimmed);
+    row[place] = value;
+    // A slice would keep alive the whole block of the file that it was cut from.
+    if (known.size <= maxKnown) known.set(ownCopy(text), value && ownCopy(value));
+  }
+}
+
+function ownCopy(text: string): string {
+  return ` ${text}`.slice(1);
+}
+
+function readerOf(column: Column, table: Table, formats: TextFormats, findings: Findings): TextReader | undefined {
+  const { type } = column;
+  if (type === 'bool') return booleanReader;
+  if (type === 'money') return new MoneyReader(column, formats.decimalSeparator, findings);
+  if (integerTypes.includes(type)) return new IntegerReader(column, formats.decimalSeparator);
+  if (dateTypes.includes(type)) return new DateReader(column, formats.dateFormat, findings, table.dateStyle);
+  if (!decimalTypes.includes(type)) return undefined;
+  const neighbours = table.columns.filter((other) => decimalTypes.includes(other.type));
+  return new DecimalReader(column, formats.decimalSeparator, findings, neighbours);
+}

@@ -1,0 +1,140 @@
+import type { Db, QueryResult } from '../../../model/db.js';
+import { BatchRuntimeError, codeOf } from '../../../model/errors.js';
+import type { Column, Table } from '../describe-table.js';
+import { assertWholeCharacters, encodeValue } from '../values/encode-value.js';
+import type { Conflict } from './conflict.js';
+import type { Findings } from './findings.js';
+import { InsertSql } from './insert-sql.js';
+import type { Batch } from './row-mapper.js';
+
+type TextRow = (string | null)[];
+
+const rowUpdatedTwice = '21000';
+/** NOT NULL and CHECK, which Postgres tests on the row to insert before it looks for a conflict. */
+const incompleteRow = ['23502', '23514'];
+/** Far below the longest string of JavaScript and the longest message of Postgres, even when all of it is escaped. */
+const maxStatementCharacters = 16_000_000;
+
+/** Writes batches with INSERT, for what COPY cannot do. */
+export class Inserter {
+  /** Whether to tell stored rows from new ones first, in place of leaving that to ON CONFLICT. */
+  #findsFirst: boolean;
+
+  constructor(
+    private readonly db: Db,
+    private readonly table: Table,
+    private readonly conflict: Conflict,
+    private readonly findings: Findings,
+  ) {
+    this.#findsFirst = table.isForeign;
+  }
+
+  async write({ columns, rows }: Batch): Promise<void> {
+    const { action, key, predicates } = this.conflict;
+    let textRows = rows.map((row) => columns.map((column, index) => encodeText(row[index], column)));
+    // Outside a partial index, rows with one key are different rows.
+    if (action === 'update' && predicates.length === 0) {
+      textRows = lastOfEachKey(
+        textRows,
+        key.map((column) => columns.indexOf(column)),
+      );
+    }
+    for (const part of statementSizedParts(textRows)) await this.#writePart(columns, part);
+  }
+
+  async #writePart(columns: readonly Column[], rows: TextRow[]): Promise<void> {
+    const { action, key } = this.conflict;
+    const sql = new InsertSql(this.table, this.conflict, columns);
+    if (action === 'fail') return this.#insert(sql, rows);
+    const hasKey = key.length > 0 && key.every((column) => columns.includes(column));
+    // For `ignore`, null is sent in place of an absent value.
+    const mayBeIncomplete = action === 'ignore' || columns.length < this.table.columns.length;
+    const canFind = hasKey && (mayBeIncomplete || this.table.isForeign);
+    if (this.#findsFirst && canFind) return this.#findThenWrite(sql, rows);
+    try {
+      await this.#upsert(sql, rows);
+    } catch (error) {
+      if (!canFind || !incompleteRow.includes(codeOf(error) ?? '')) throw error;
+      await this.#findThenWrite(sql, rows);
+      this.#findsFirst = true;
+    }
+  }
+
+  /** Keys that are equal but spelled differently, such as 7 and 007, are found only by Postgres. */
+  async #upsert(sql: InsertSql, rows: TextRow[]): Promise<void> {
+    try {
+      await this.db.transaction(() => this.#insert(sql, rows));
+    } catch (error) {
+      if (codeOf(error) !== rowUpdatedTwice || rows.length === 1) throw error;
+      for (const half of halves(rows)) await this.#upsert(sql, half);
+    }
+  }
+
+  async #findThenWrite(sql: InsertSql, rows: TextRow[]): Promise<void> {
+    const { rows: found } = await this.#run<{ stored: string; repeated: string }>(sql.find, rows);
+    if (found.some(({ repeated }) => repeated === 't')) {
+      for (const half of halves(rows)) await this.#findThenWrite(sql, half);
+      return;
+    }
+    const stored = rows.filter((_, index) => found[index]!.stored === 't');
+    const added = rows.filter((_, index) => found[index]!.stored !== 't');
+    // New rows go first, since a stored row may come to refer to one.
+    if (added.length > 0) await this.#insert(sql, added);
+    const { update } = sql;
+    if (stored.length === 0 || update === undefined) return;
+    const { rowCount } = await this.#run(update, stored);
+    // UPDATE passes in silence over a row that a policy keeps from it.
+    if (this.table.hasRowSecurity && rowCount! < stored.length) {
+      const message = `The row exists in ${this.table.name}, but row-level security does not let this role update it.`;
+      throw new BatchRuntimeError('UNWRITABLE_ITEM', message);
+    }
+  }
+
+  async #insert(sql: InsertSql, rows: TextRow[]): Promise<void> {
+    const { rows: written } = await this.#run<{ outside: string }>(sql.insert, rows);
+    if (!written.some(({ outside }) => outside === 't')) return;
+    const problem =
+      `is unique only where ${this.conflict.predicates.join(' or ')}. Items outside that partial index were added as ` +
+      'new rows, and will be again on every run. Filter them out, or use a key that is always unique.';
+    this.findings.warn('MISSING_KEY', this.conflict.key[0]!, problem);
+  }
+
+  #run<Row>(sql: string, rows: TextRow[]): Promise<QueryResult<Row>> {
+    const arrays = rows[0]!.map((_, index) => rows.map((row) => row[index]));
+    return this.db.query<Row>(sql, arrays, { text: true });
+  }
+}
+
+function encodeText(value: unknown, column: Column): string | null {
+  const text = encodeValue(value, column);
+  if (text !== null) assertWholeCharacters(text, column);
+  return text;
+}
+
+/** One statement may not update a row twice. A key that is absent or null equals no other. */
+function lastOfEachKey(rows: TextRow[], keyPlaces: number[]): TextRow[] {
+  const byKey = new Map<unknown, TextRow>();
+  for (const row of rows) {
+    const key = keyPlaces.map((place) => row[place] ?? null);
+    const name = key.includes(null) ? row : key.length === 1 ? key[0] : JSON.stringify(key);
+    byKey.set(name, row);
+  }
+  return [...byKey.values()];
+}
+
+function* statementSizedParts(rows: TextRow[]): Iterable<TextRow[]> {
+  let start = 0;
+  let characters = 0;
+  for (let index = 0; index < rows.length; index++) {
+    for (const text of rows[index]!) characters += text?.length ?? 0;
+    if (characters < maxStatementCharacters && index < rows.length - 1) continue;
+    yield rows.slice(start, index + 1);
+    start = index + 1;
+    characters = 0;
+  }
+}
+
+function halves(rows: TextRow[]): TextRow[][] {
+  const middle = rows.length >> 1;
+  return [rows.slice(0, middle), rows.slice(middle)];
+}

@@ -1,0 +1,153 @@
+import type { JobExecution } from 'batchwright';
+import { describe, expect, it } from 'vitest';
+import { query, uniqueName } from '../../support/database.js';
+import { chunk, element, type Properties, StepRunner } from '../step-runner.js';
+import { createTable, rowsOf, urlWithSettings } from './tables.js';
+
+const role = uniqueName('clerk');
+const steps = new StepRunner(async () => {
+  await query(`create role ${role}`);
+  return { clerk: urlWithSettings({ role }) };
+});
+const write = (items: unknown[], properties: Properties) =>
+  chunk(100, steps.readerOf(items), element('writer', 'postgresWriter', properties));
+const upsert = (items: unknown[], properties: Properties) => write(items, { onConflict: 'update', ...properties });
+const codesOf = ({ warnings }: JobExecution) => warnings.map(({ code }) => code);
+const rejectsOf = async ({ executionId }: JobExecution) =>
+  (await steps.runtime.operator.getRejects(executionId)).map(({ line, error }) => [line, error.code]);
+
+describe('an upsert of some columns', () => {
+  const stocked = (name = 'text not null', more = '') =>
+    createTable(
+      `id int primary key, name ${name}, price numeric`,
+      `insert into $table values (1, 'Anvil', 1), (2, 'Bolt', 2); ${more}`,
+    );
+  const prices = [
+    { id: 1, price: 9 },
+    { id: 2, price: 20 },
+    { id: '01', price: 10 },
+  ];
+
+  it.each(['text not null', 'text check (name is not null)'])('updates rows that also have a %s', async (name) => {
+    const table = await stocked(name);
+    expect(codesOf(await steps.complete(upsert(prices, { table })))).toEqual([]);
+    expect(await rowsOf(table)).toEqual(['(1,Anvil,10)', '(2,Bolt,20)']);
+  });
+
+  it.each([
+    ['update', ['(1,Anvil,10)', '(2,Bolt,20)']],
+    ['ignore', ['(1,Anvil,1)', '(2,Bolt,2)']],
+  ])('with onConflict=%s refuses only the new row that is incomplete', async (onConflict, rows) => {
+    const table = await stocked();
+    const items = [{ id: 3, price: 30 }, ...prices, { id: 4, name: 'Cog' }];
+    const execution = await steps.complete(write(items, { table, onConflict, onError: 'reject' }));
+    expect(await rejectsOf(execution)).toEqual([[1, '23502']]);
+    expect(await rowsOf(table)).toEqual([...rows, '(4,Cog,)']);
+  });
+
+  it('does not pass over a row that row-level security keeps from it', async () => {
+    const table = await stocked(
+      'text not null',
+      `grant all on $table to ${role}; alter table $table enable row level security;
+       create policy reads on $table for select using (true); create policy adds on $table for insert with check (true);
+       create policy changes on $table for update using (id = 1)`,
+    );
+    const execution = await steps.complete(upsert(prices, { table, datasource: 'clerk', onError: 'reject' }));
+    expect(await rejectsOf(execution)).toEqual([[2, 'UNWRITABLE_ITEM']]);
+    expect(await rowsOf(table)).toEqual(['(1,Anvil,10)', '(2,Bolt,2)']);
+  });
+});
+
+describe('an upsert on a partial unique index', () => {
+  const people = (note = 'text') =>
+    createTable(
+      `email text, name text, gone boolean default false, note ${note}`,
+      `create unique index on $table (email) where not gone;
+       insert into $table values ('a', 'old', false, 'x'), ('a', 'former', true, 'x')`,
+    );
+
+  it.each(['text', 'text not null'])('updates the row in the index, beside a column of %s', async (note) => {
+    const table = await people(note);
+    const items = ['newer', 'newest'].map((name) => ({ email: 'a', name }));
+    expect(codesOf(await steps.complete(upsert(items, { table, key: 'email' })))).toEqual([]);
+    expect(await rowsOf(table)).toEqual(['(a,former,t,x)', '(a,newest,f,x)']);
+  });
+
+  it('adds each item that lies outside the index, and warns', async () => {
+    const table = await people();
+    const items = ['one', 'two'].map((name) => ({ email: 'a', name, gone: true }));
+    const { warnings } = await steps.complete(upsert(items, { table, key: 'email' }));
+    expect(warnings).toMatchObject([{ code: 'MISSING_KEY', message: expect.stringMatching(/NOT gone.*partial/) }]);
+    expect(await rowsOf(table)).toEqual(['(a,former,t,x)', '(a,old,f,x)', '(a,one,t,)', '(a,two,t,)']);
+  });
+
+  it('lists the unique indexes when none fits the key', async () => {
+    const table = await createTable('email text', 'create unique index on $table (lower(email))');
+    const { error } = await steps.run(upsert([{ email: 'a' }], { table, key: 'email' }));
+    expect(error?.message).toContain('Its unique indexes are on (lower(email)).');
+  });
+});
+
+describe('an upsert of items without their key', () => {
+  it.each([
+    ['k serial unique', {}, 'update', ['MISSING_KEY']],
+    ['k serial unique', {}, 'ignore', ['MISSING_KEY']],
+    ['k int unique', { k: '' }, 'update', ['MISSING_KEY']],
+    ['k int unique default 1', {}, 'update', []],
+    ['k int unique generated always as (n) stored', {}, 'update', []],
+  ])('warns if they would be doubled: %s, %j, %s', async (column, key, onConflict, codes) => {
+    const table = await createTable(`n int, ${column}`);
+    expect(codesOf(await steps.complete(write([{ n: 1, ...key }], { table, key: 'k', onConflict })))).toEqual(codes);
+  });
+});
+
+describe('a listed column', () => {
+  it('that no item has is a warning, which names the keys that were left out', async () => {
+    const table = await createTable('id int, name text, email text');
+    const items = [{ id: 1, 'E-Mail Address': 'a@x.test' }, { name: 'Ann' }];
+    const { warnings } = await steps.complete(write(items, { table, columns: 'id, name, email' }));
+    expect(warnings).toMatchObject([
+      { code: 'UNMATCHED_COLUMN', message: expect.stringMatching(/"email".*no item has it.*"E-Mail Address"/) },
+    ]);
+  });
+
+  it('that only an item before the restart had is none', async () => {
+    const table = await createTable('id int constraint small check (id < 2), name text');
+    const reader = steps.readerOf([{ id: 1, name: 'Ann' }, { id: 2 }]);
+    const failed = await steps.run(
+      chunk(1, reader, element('writer', 'postgresWriter', { table, columns: 'id, name' })),
+    );
+    await query(`alter table ${table} drop constraint small`);
+    expect(await steps.restart(failed)).toMatchObject({ batchStatus: 'COMPLETED', warnings: [] });
+  });
+});
+
+describe('values for a column with a sequence', () => {
+  const nextOf = async (table: string) =>
+    (await query(`insert into ${table} default values returning id`))[0]?.id as number;
+  const items = [{ id: 7 }, { id: -7 }];
+
+  it.each([
+    ['serial', 1, 8],
+    ['int generated always as identity', 1, 8],
+    ['int generated by default as identity (increment -1)', -1, -8],
+  ])('leave that of %s behind with a warning, or advance it', async (type, first, next) => {
+    const table = await createTable(`id ${type}`);
+    const { warnings } = await steps.complete(write(items, { table }));
+    expect(warnings).toMatchObject([{ code: 'SEQUENCE_BEHIND', message: expect.stringContaining('advanceSequences') }]);
+    expect(await nextOf(table)).toBe(first);
+    expect(codesOf(await steps.complete(write(items, { table, advanceSequences: 'true' })))).toEqual([]);
+    expect(await nextOf(table)).toBe(next);
+  });
+
+  it.each(['true', 'false'])('leave alone one that is ahead, with advanceSequences=%s', async (advanceSequences) => {
+    const table = await createTable('id int generated by default as identity (start 100)');
+    expect(codesOf(await steps.complete(write(items, { table, advanceSequences })))).toEqual([]);
+    expect(await nextOf(table)).toBe(100);
+  });
+
+  it('are still written by a role that may only insert', async () => {
+    const table = await createTable('id serial', `grant insert on $table to ${role}`);
+    expect(codesOf(await steps.complete(write(items, { table, datasource: 'clerk' })))).toEqual(['SEQUENCE_BEHIND']);
+  });
+});
