@@ -7,7 +7,9 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { createRuntime, ManualClock, openProject } from '../dist/index.js';
 
-const migrations = readdirSync('migrations').sort();
+const migrations = readdirSync('migrations')
+  .filter((file) => file.endsWith('.sql'))
+  .sort();
 const folder = `test/promises/format-${parseInt(migrations.at(-1), 10)}`;
 const hashOf = (file) =>
   createHash('sha256')

@@ -1,32 +1,53 @@
-import pg from 'pg';
 import { codeOf, messageOf } from '../model/errors.js';
-import { ConnectionLostError, DatabaseUnavailableError, LeaseLostError } from '../model/runtime-errors.js';
-import { maskUrlPasswords } from '../model/secrets.js';
+import { ConnectionLostError, LeaseLostError } from '../model/runtime-errors.js';
 
 /** SQLSTATEs of a server that is going down, coming up or full, and of a session that it has ended. */
-const serverAway = /^(08|57P0|53300|25P03)/;
+export const serverAway = /^(08|57P0|53300|25P0[34])/;
 const brokenSocket = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|EAI_AGAIN|ENOTFOUND)/;
+
+interface ServerError extends Error {
+  code: string;
+  severity: string;
+  /** The function in Postgres's source that raised it. A pooler's errors have none. */
+  routine?: string;
+}
+
+/** Whether the server sent this error. By its shape, since a host's pool may come from another copy of pg. */
+export function isServerError(error: unknown): error is ServerError {
+  return typeof (error as Partial<ServerError> | null)?.severity === 'string' && /^\w{5}$/.test(codeOf(error) ?? '');
+}
+
+/** postgres_fdw and dblink raise class 08 about another server, and this connection is fine. */
+export function isAboutAnotherServer(error: unknown): boolean {
+  // `severity` is in the server's language, so the raising function tells these from the server's own.
+  return isServerError(error) && error.code.startsWith('08') && /fdw|dblink|connect_pg/i.test(error.routine ?? '');
+}
 
 /** Gives a statement's error its meaning to the runtime: a lost lease, a lost connection, or itself. */
 export function explainQueryError(error: unknown): unknown {
   const code = codeOf(error) ?? '';
-  if (code === 'BW001') return new LeaseLostError();
-  // postgres_fdw and dblink raise class 08 about another server, with severity ERROR, and this connection is fine.
-  const lost =
-    error instanceof pg.DatabaseError
-      ? serverAway.test(code) && (error.severity !== 'ERROR' || error.routine === undefined)
-      : brokenSocket.test(code) || /^Connection terminated|is not queryable/.test(messageOf(error));
-  return lost ? new ConnectionLostError(error as Error) : error;
+  if (isServerError(error)) {
+    if (code === 'BW001') return new LeaseLostError();
+    const isOwnError = error.severity === 'ERROR' && error.routine !== undefined;
+    const isLost = code === 'BW002' || (serverAway.test(code) && !isOwnError && !isAboutAnotherServer(error));
+    return isLost ? new ConnectionLostError(error) : error;
+  }
+  const isLost = brokenSocket.test(code) || /^Connection terminated|is not queryable/.test(messageOf(error));
+  return isLost ? new ConnectionLostError(error as Error) : error;
 }
 
-/** One line for a connection that could not be made. It never holds the password. */
-export function explainConnectError(error: unknown, config: pg.ClientConfig): DatabaseUnavailableError {
-  const { host, port, database, user } = new pg.Client(config);
-  const transient = !(error instanceof pg.DatabaseError) || serverAway.test(error.code ?? '');
-  const remedy = transient ? 'Check that it is running and that the URL is right.' : 'Check the database URL.';
-  const reason = maskUrlPasswords(messageOf(error));
-  return new DatabaseUnavailableError(
-    `Cannot connect to Postgres at ${host}:${port} (database "${database}", user "${user}"): ${reason}. ${remedy}`,
-    transient,
-  );
+/**
+ * For a statement that commits. Only the server's own refusal proves that it did not, so after any other error, such as
+ * pg's `query_timeout`, the connection counts as lost and the outcome as unknown.
+ */
+export function explainCommitError(error: unknown): unknown {
+  if (!isServerError(error)) return new ConnectionLostError(error as Error);
+  // "Statement completion unknown", and whatever a pooler says in the server's place.
+  const isUnknown = error.code === '40003' || (error.routine === undefined && serverAway.test(error.code));
+  return isUnknown ? new ConnectionLostError(error) : explainQueryError(error);
+}
+
+/** Whether a write was refused because the server takes none, as a standby does. */
+export function isReadOnlyError(error: unknown): error is ServerError {
+  return isServerError(error) && error.code === '25006';
 }

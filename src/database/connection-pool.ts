@@ -1,7 +1,9 @@
 import pg from 'pg';
 import { BatchRuntimeError } from '../model/errors.js';
 import { settlesWithin } from '../model/wakeup.js';
-import { explainConnectError } from './connection-errors.js';
+import { explainConnectError } from './connect-errors.js';
+import { type ConnectionFacts, factsOf, inspect } from './connection-facts.js';
+import { type StoredText, storedTextFor } from './stored-text.js';
 
 /** pg also raises a connection's error from its next statement, where it is handled. Unheard, the event would crash. */
 export const heardElsewhere = (): void => {};
@@ -11,7 +13,7 @@ const reserveConnections = 4;
 /** A pg pool whose connection failures are clear errors and never crash the process. */
 export class ConnectionPool {
   readonly #clientsOut = new Set<pg.PoolClient>();
-  #behindPooler: boolean | undefined;
+  #facts: ConnectionFacts | undefined;
   #closed = false;
   #reserve: ConnectionPool | undefined;
 
@@ -36,7 +38,16 @@ export class ConnectionPool {
 
   /** Whether a pooler such as PgBouncer stands in between, so that no state outlives a transaction. */
   get behindPooler(): boolean {
-    return this.#behindPooler ?? true;
+    return this.#facts?.behindPooler ?? true;
+  }
+
+  /** Those of the connection that was taken last. */
+  get facts(): ConnectionFacts | undefined {
+    return this.#facts;
+  }
+
+  get storedText(): StoredText {
+    return storedTextFor(this.#facts?.encoding ?? 'UTF8');
   }
 
   /** Whether the user's pool runs code on each new connection, as to set a search path. */
@@ -50,7 +61,7 @@ export class ConnectionPool {
       { ...this.config, max, min: 0, connectionTimeoutMillis: 0 },
       this.options.revive,
     );
-    sibling.#behindPooler = this.#behindPooler;
+    sibling.#facts = this.#facts;
     if (this.options.borrowed) {
       for (const listener of this.pool.listeners('connect')) sibling.pool.on('connect', listener as () => void);
     }
@@ -70,7 +81,7 @@ export class ConnectionPool {
         });
       client.on('error', heardElsewhere);
       this.#clientsOut.add(client);
-      this.#behindPooler ??= await isBehindPooler(client);
+      this.#facts = await inspect(client);
       return client;
     } catch (error) {
       if (client) this.release(client, true);
@@ -78,10 +89,12 @@ export class ConnectionPool {
     }
   }
 
+  /** A connection to a standby is not kept: after a failover, the next one may reach the new primary. */
   release(client: pg.PoolClient, broken = false): void {
     if (!this.#clientsOut.delete(client)) return;
-    if (!broken) client.off('error', heardElsewhere);
-    client.release(broken);
+    const discard = broken || factsOf(client)?.readOnly === true;
+    if (!discard) client.off('error', heardElsewhere);
+    client.release(discard);
   }
 
   /** Lets statements under way finish for a moment, then cuts their connections. */
@@ -109,10 +122,4 @@ class TimelyClient extends pg.Client {
   constructor(config?: pg.ClientConfig) {
     super({ ...config, password: config?.password, connectionTimeoutMillis: 10_000 });
   }
-}
-
-/** A pooler hands out a process id of its own invention. */
-async function isBehindPooler(client: pg.PoolClient): Promise<boolean> {
-  const { rows } = await client.query<{ pid: string }>('select pg_backend_pid()::text as pid');
-  return Number(rows[0]?.pid) !== (client as unknown as { processID: number }).processID;
 }

@@ -43,6 +43,8 @@ export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<
 
     const ignore = (): void => {};
     client.query({
+      // pg wraps this to cancel its `query_timeout`.
+      callback: ignore,
       submit(connection: pg.Connection): void {
         connection.query(text);
         send(connection);
@@ -50,13 +52,15 @@ export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<
       handleCommandComplete(message: { text: string }): void {
         if (message.text.startsWith('COPY ')) rowCount = Number(message.text.slice(5));
       },
-      handleReadyForQuery(): void {
+      handleReadyForQuery(this: { callback(): void }): void {
         isOver = true;
+        this.callback();
         if (sourceError) reject(sourceError);
         else resolve(rowCount);
       },
-      handleError(error: Error & { code?: string }): void {
+      handleError(this: { callback(): void }, error: Error & { code?: string }): void {
         isOver = true;
+        this.callback();
         // 57014 is how the server echoes the failure that it was told of.
         reject(sourceError && error.code === '57014' ? sourceError : error);
       },

@@ -2,14 +2,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { BatchRuntimeError } from '../model/errors.js';
 import { ConnectionLostError, isOutage } from '../model/runtime-errors.js';
-import { explainQueryError } from './connection-errors.js';
+import { explainQueryError, isReadOnlyError } from './connection-errors.js';
+import { type ConnectionFacts, factsOf, setStatements } from './connection-facts.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { literal } from './sql-text.js';
+import { SearchPathGuard } from './search-path.js';
 
 export interface FencedConnectionOptions {
   pool: () => ConnectionPool;
   /** The `application_name` by which recovery finds and ends this connection. */
   name: string;
+  /** The runtime's schema, which users' SQL must not reach unasked. */
+  schema?: string;
   /** Runs on each new connection, once it has its name, and throws if the work is no longer this process's. */
   admit: (client: pg.ClientBase) => Promise<unknown>;
   /** How long to wait for a database that is away. */
@@ -21,17 +24,43 @@ export interface FencedConnectionOptions {
  * it ends connections by name: so a connection is either refused or ended, and never outlives its owner's lease.
  */
 export class FencedConnection {
+  /** How often it has connected. */
+  connects = 0;
   #client: pg.PoolClient | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   #busy = false;
   #closed: Error | undefined;
   /** Set when a connection broke inside a transaction: nothing more may run until that is rolled back. */
   #lost: ConnectionLostError | undefined;
+  #facts: ConnectionFacts | undefined;
+  #pathGuard: SearchPathGuard | undefined;
 
   constructor(private readonly options: FencedConnectionOptions) {}
 
   get behindPooler(): boolean {
     return this.options.pool().behindPooler;
+  }
+
+  /** Undefined until the first use. */
+  get facts(): ConnectionFacts | undefined {
+    return this.#facts;
+  }
+
+  get pathGuard(): SearchPathGuard | undefined {
+    return this.#pathGuard;
+  }
+
+  /** What this connection's statements run under. Behind a pooler, each transaction must set it for itself. */
+  get settings(): Record<string, string> {
+    return {
+      application_name: this.options.name,
+      ...(this.#facts?.asyncCommit && { synchronous_commit: 'on' }),
+      ...(this.#pathGuard && { search_path: this.#pathGuard.path }),
+    };
+  }
+
+  get isBusy(): boolean {
+    return this.#busy;
   }
 
   get inTransaction(): boolean {
@@ -61,16 +90,6 @@ export class FencedConnection {
     this.#lost = undefined;
   }
 
-  async cancelStatement(): Promise<void> {
-    if (!this.#busy || !this.#client) return;
-    await this.options
-      .pool()
-      .pool.query(
-        `select pg_cancel_backend(pid) from pg_stat_activity where application_name = $1 and state = 'active'`,
-        [this.options.name],
-      );
-  }
-
   /** Gives the connection back, clean of whatever the artifacts set on it. Later use throws `reason`. */
   async close(reason?: Error): Promise<void> {
     this.#closed ??=
@@ -93,7 +112,7 @@ export class FencedConnection {
     try {
       return await work(client);
     } catch (thrown) {
-      const error = this.#closed ?? explainQueryError(thrown);
+      const error = this.#closed ?? this.#explain(thrown);
       if (error instanceof ConnectionLostError) this.#drop(error);
       // pg reports an error before the server has said what became of the transaction.
       else if (this.#client) await client.query('').catch((cause: Error) => this.#drop(new ConnectionLostError(cause)));
@@ -103,20 +122,30 @@ export class FencedConnection {
     }
   }
 
+  /** A standby's refusal is no fault of the statement, and another connection may reach the primary. */
+  #explain(thrown: unknown): unknown {
+    return isReadOnlyError(thrown) && this.#facts?.readOnly
+      ? new ConnectionLostError(thrown)
+      : explainQueryError(thrown);
+  }
+
   async #connect(): Promise<pg.PoolClient> {
-    const { pool, name, admit, patience } = this.options;
+    const { pool, schema, admit, patience } = this.options;
     const giveUp = Date.now() + patience;
     for (let delay = 25; ; delay = Math.min(delay * 2, 1000)) {
       let client: pg.PoolClient | undefined;
       try {
         client = await pool().connect();
-        if (!this.behindPooler) await client.query(`set application_name = ${literal(name)}`);
+        this.#facts = factsOf(client);
+        this.#pathGuard = schema === undefined ? undefined : await SearchPathGuard.of(client, schema);
+        if (!this.behindPooler) await client.query(setStatements(this.settings, 'session').join('; '));
         await admit(client);
         if (this.#closed) throw this.#closed;
+        this.connects++;
         return (this.#client = client.on('error', this.#onError));
       } catch (thrown) {
         if (client) pool().release(client, true);
-        const error = this.#closed ?? explainQueryError(thrown);
+        const error = this.#closed ?? this.#explain(thrown);
         if (!isOutage(error) || Date.now() > giveUp) throw error;
         await sleep(delay);
       }

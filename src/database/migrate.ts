@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BatchRuntimeError, codeOf, messageOf } from '../model/errors.js';
 import { packagePath } from '../model/package-path.js';
+import { checkSchema } from './schema-objects.js';
 import type { Store } from './store.js';
 
 /** The schema's version, and the migrations that brought it there just now. */
@@ -11,7 +12,7 @@ export interface MigrationResult {
 }
 
 /**
- * Brings the schema up to date. When it already is, this costs one statement. `installQueue` runs in the same
+ * Brings the schema up to date. When it already is, this only checks that it is whole. `installQueue` runs in the same
  * transaction, so the schema is never half made.
  */
 export async function migrate(store: Store, installQueue: (store: Store) => Promise<void>): Promise<MigrationResult> {
@@ -21,7 +22,10 @@ export async function migrate(store: Store, installQueue: (store: Store) => Prom
     .sort();
   const version = parseInt(files.at(-1) ?? '0', 10);
   try {
-    if ((await storedVersion(store, version).catch(zeroIfAbsent)) === version) return { version, applied: [] };
+    if ((await storedVersion(store, version).catch(zeroIfAbsent)) === version) {
+      await checkSchema(store);
+      return { version, applied: [] };
+    }
     return await store.transaction(async (transaction) => {
       await prepareSchema(transaction);
       const current = await storedVersion(transaction, version);
@@ -31,6 +35,7 @@ export async function migrate(store: Store, installQueue: (store: Store) => Prom
         await transaction.query('insert into schema_version (version) values ($1)', [parseInt(file, 10)]);
       }
       if (applied.length > 0) await installQueue(transaction);
+      await checkSchema(transaction);
       return { version, applied };
     });
   } catch (error) {

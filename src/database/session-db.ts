@@ -1,16 +1,20 @@
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import pg from 'pg';
+import type pg from 'pg';
 import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
 import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
+import { isServerError } from './connection-errors.js';
 import { eagerCopy } from './eager-copy.js';
+import { flushLog } from './flush-log.js';
 import { textTypes } from './row-types.js';
 import { type Level, type Session, transactionGone } from './session.js';
 
 const endsOrBeginsTransaction =
   /^\s*(begin|start\s+transaction|commit|end|abort|rollback(?!\s+((work|transaction)\s+)?to\b))\b/i;
 const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|truncate)\b/i;
+/** SQLSTATEs of a statement that cannot run in a transaction, such as VACUUM or a procedure that commits. */
+const refusesTransaction = /^(25001|2D000)$/;
 
 type Statement<T> = (client: pg.PoolClient, preamble: string) => Promise<T>;
 
@@ -33,10 +37,14 @@ export class SessionDb implements Db {
       throw fatal(new BatchRuntimeError('TRANSACTION_CONTROL', message));
     }
     const config = { text, values: values as unknown[], types: options?.text ? textTypes : undefined };
-    const results = await this.#statement(text, async (client, preamble) => {
-      if (preamble) await client.query(preamble);
-      return client.query(config);
-    });
+    const results = await this.#statement(
+      text,
+      async (client, preamble) => {
+        if (preamble) await client.query(preamble);
+        return client.query(config);
+      },
+      values,
+    );
     return (Array.isArray(results) ? results.at(-1) : results) as QueryResult<Row>;
   }
 
@@ -76,10 +84,10 @@ export class SessionDb implements Db {
   async transaction<T>(work: (db: Db) => Promise<T>): Promise<T> {
     const session = this.#session;
     const isOutermost = session.depth === 0;
-    const level = session.begin();
+    const level = session.begin('artifact');
     try {
       const result = await work(new SessionDb(session, level));
-      if (isOutermost && level.sent) await session.options.checkLease?.();
+      if (isOutermost && level.sent) await this.#checkLease();
       if (isOutermost) await session.commit(level);
       else session.release(level);
       return result;
@@ -89,43 +97,74 @@ export class SessionDb implements Db {
     }
   }
 
-  async #statement<T>(text: string, work: Statement<T>): Promise<T> {
+  async #statement<T>(text: string, statement: Statement<T>, values?: readonly unknown[]): Promise<T> {
     const session = this.#session;
     if (this.#level && !session.holds(this.#level)) throw transactionGone();
     const isOnItsOwn = session.depth === 0;
+    const work = this.#offOwnTables(text, values, statement);
     try {
       return await session.run(async (client, preamble) => {
         if (!isOnItsOwn) return work(client, preamble);
-        await session.options.checkLease?.();
+        await this.#checkLease();
         return session.connection.behindPooler ? this.#fencedAlone(client, text, work) : work(client, preamble);
       });
     } catch (error) {
       // Its stack ends at the connection's queue. From here, the awaits lead back to the artifact's line.
-      if (error instanceof pg.DatabaseError) Error.captureStackTrace(error);
+      if (isServerError(error)) Error.captureStackTrace(error);
       throw explainAborted(error);
     }
   }
 
-  /** Behind a pooler there is no connection for recovery to end, so each statement passes the fence by itself. */
+  async #checkLease(): Promise<void> {
+    if (this.#session.artifactFence === undefined) await this.#session.options.checkLease?.();
+  }
+
+  #offOwnTables<T>(text: string, values: readonly unknown[] | undefined, statement: Statement<T>): Statement<T> {
+    const { connection } = this.#session;
+    return async (client, preamble) => {
+      const guard = connection.pathGuard;
+      if (!guard?.concerns(text, values)) return statement(client, preamble);
+      if (preamble) await client.query(preamble);
+      const { inTransaction, behindPooler } = connection;
+      // There a setting would reach another's connection, and not this statement's.
+      if (behindPooler && !inTransaction) return statement(client, '');
+      return guard.around(client, { text, inTransaction }, () => statement(client, ''));
+    };
+  }
+
+  /**
+   * Behind a pooler there is no connection for recovery to end or to keep settings, so each statement gets a transaction
+   * that has the settings and passes the fence.
+   */
   async #fencedAlone<T>(client: pg.PoolClient, text: string, statement: Statement<T>): Promise<T> {
-    const { connection, options } = this.#session;
-    if (connection.inTransaction || !mayRunInTransaction.test(text)) {
-      const wasInTransaction = connection.inTransaction;
-      if (options.fence && (!wasInTransaction || /^\s*(commit|end)\b/i.test(text))) await client.query(options.fence);
-      const result = await statement(client, '');
-      // The artifact's own BEGIN needs the name too, or its locks would outlast a lost lease.
-      if (!wasInTransaction && connection.inTransaction) await client.query(this.#session.naming);
-      return result;
+    const { connection, artifactFence } = this.#session;
+    const needsSettings = connection.pathGuard !== undefined || connection.facts?.asyncCommit === true;
+    const isPlain = mayRunInTransaction.test(text);
+    if (connection.inTransaction || endsOrBeginsTransaction.test(text) || !(isPlain || needsSettings)) {
+      return this.#asWritten(client, text, statement);
     }
-    await client.query(this.#session.opening(0));
+    await client.query(this.#session.opening(0, 'artifact'));
     try {
       const result = await statement(client, '');
-      await client.query(`${options.fence ?? 'select'}; commit`);
+      await client.query(`${artifactFence ?? 'select'}; commit`);
       return result;
     } catch (error) {
       await client.query('rollback');
-      throw error;
+      if (isPlain || !refusesTransaction.test(codeOf(error) ?? '')) throw error;
     }
+    const result = await this.#asWritten(client, text, statement);
+    if (connection.facts?.asyncCommit) await flushLog((flush) => client.query(flush));
+    return result;
+  }
+
+  async #asWritten<T>(client: pg.PoolClient, text: string, statement: Statement<T>): Promise<T> {
+    const { connection, artifactFence, localSettings } = this.#session;
+    const wasInTransaction = connection.inTransaction;
+    if (artifactFence && (!wasInTransaction || /^\s*(commit|end)\b/i.test(text))) await client.query(artifactFence);
+    const result = await statement(client, '');
+    // The artifact's own BEGIN needs the name too, or its locks would outlast a lost lease.
+    if (!wasInTransaction && connection.inTransaction) await client.query(localSettings);
+    return result;
   }
 }
 

@@ -2,12 +2,19 @@ import type pg from 'pg';
 import { BatchRuntimeError } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
 import { ConnectionLostError } from '../model/runtime-errors.js';
+import { explainCommitError } from './connection-errors.js';
+import { commitDurably, correctLocally, preambleFor, setStatements } from './connection-facts.js';
 import { FencedConnection, type FencedConnectionOptions } from './fenced-connection.js';
-import { literal } from './sql-text.js';
+import { textTypes } from './row-types.js';
 
 /** A transaction, or a savepoint within one. */
 export interface Level {
   sent: boolean;
+  /**
+   * An artifact's own transaction has the database's default isolation. The runtime's are read committed: they update
+   * the step's row, and would otherwise fail whenever they met a stop or another partition.
+   */
+  readonly owner: 'runtime' | 'artifact';
   /** Set once the connection has broken under this transaction, so that catching the error cannot lead to a commit. */
   lost?: ConnectionLostError;
 }
@@ -15,7 +22,7 @@ export interface Level {
 export interface SessionOptions extends FencedConnectionOptions {
   /** A statement that fails when the work is no longer this process's. It goes before each COMMIT. */
   fence?: string;
-  /** Stands in for the fence in a database that has none: it asks the repository, just before work takes effect. */
+  /** Stands in for the fence where that cannot be used: it asks the repository, just before work takes effect. */
   checkLease?: () => Promise<unknown>;
 }
 
@@ -46,12 +53,20 @@ export class Session {
     return this.#levels[0]?.lost ?? this.connection.lost;
   }
 
+  /**
+   * The fence of an artifact's own transactions. Above read committed it would fail whenever the step's row had changed
+   * meanwhile, as by a report of progress.
+   */
+  get artifactFence(): string | undefined {
+    return this.connection.facts?.strictIsolation ? undefined : this.options.fence;
+  }
+
   holds(level: Level): boolean {
     return this.#levels.includes(level);
   }
 
-  begin(): Level {
-    const level = { sent: false };
+  begin(owner: Level['owner'] = 'runtime'): Level {
+    const level = { sent: false, owner };
     this.#levels.push(level);
     return level;
   }
@@ -62,18 +77,17 @@ export class Session {
     if (level.sent) this.#releases += `release savepoint s${this.#levels.length};`;
   }
 
-  /** Commits the transaction, with `last` in place of the fence and in the same round trip. Gives `last`'s result. */
+  /** Commits the transaction, with `last` in place of the fence and in the same round trip. Gives `last`'s result, as text. */
   async commit(level: Level, last?: string): Promise<pg.QueryResult | undefined> {
     await this.connection.idle();
     this.#leave(level);
     this.#releases = '';
     if (!level.sent && last === undefined) return undefined;
-    const text = `${last ?? this.options.fence ?? 'select'}${level.sent ? '; commit' : ''}`;
     try {
       const results = await this.connection.use((client) => {
         if (level.lost) throw level.lost;
         if (level.sent && !this.connection.inTransaction) throw transactionGone();
-        return client.query(text);
+        return this.#sendCommit(client, this.#closing(level, last));
       });
       return ([results].flat() as pg.QueryResult[]).at(level.sent ? -2 : -1);
     } catch (error) {
@@ -107,7 +121,7 @@ export class Session {
       .use((client) => {
         if (transaction?.lost) throw transaction.lost;
         if (expectsTransaction && !this.connection.inTransaction) throw transactionGone();
-        return work(client, releases + open.map(({ depth }) => this.opening(depth)).join(''));
+        return work(client, releases + open.map(({ level, depth }) => this.opening(depth, level.owner)).join(''));
       })
       .catch((error: unknown) => {
         if (transaction && error instanceof ConnectionLostError) transaction.lost = error;
@@ -116,14 +130,37 @@ export class Session {
   }
 
   /** The statement that opens the level at this depth. */
-  opening(depth: number): string {
+  opening(depth: number, owner: Level['owner']): string {
     if (depth > 0) return `savepoint s${depth};`;
-    return this.connection.behindPooler ? `begin; ${this.naming};` : 'begin;';
+    const begin = owner === 'runtime' ? 'begin isolation level read committed;' : 'begin;';
+    return this.connection.behindPooler ? `${begin} ${this.localSettings};` : begin;
   }
 
-  /** The statement that names a transaction behind a pooler, where the connection is not the step's own. */
-  get naming(): string {
-    return `set local application_name = ${literal(this.options.name)}`;
+  /** The statements that set a transaction up behind a pooler, where the connection is not the step's own. */
+  get localSettings(): string {
+    return setStatements(this.connection.settings, 'local').join('; ');
+  }
+
+  #closing(level: Level, last: string | undefined): string {
+    const facts = this.connection.facts!;
+    if (!level.sent) return [...preambleFor(facts), commitDurably, last].join('; ');
+    if (level.owner === 'artifact') return `${commitDurably}; ${this.artifactFence ?? 'select'}; commit`;
+    return [...correctLocally(facts.corrections), commitDurably, last ?? this.options.fence ?? 'select', 'commit'].join(
+      '; ',
+    );
+  }
+
+  /** An error that this throws proves that nothing was committed, unless it is a ConnectionLostError. */
+  async #sendCommit(client: pg.PoolClient, text: string): Promise<pg.QueryResult> {
+    try {
+      return await client.query({ text, types: textTypes });
+    } catch (thrown) {
+      const error = explainCommitError(thrown);
+      if (error instanceof ConnectionLostError) throw error;
+      // A server that ends the session with its error may have got any distance with the commit.
+      await client.query('').catch(() => Promise.reject(new ConnectionLostError(thrown as Error)));
+      throw error;
+    }
   }
 
   #leave(level: Level): void {

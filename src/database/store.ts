@@ -4,11 +4,13 @@ import type { Kysely, Sql } from 'kysely';
 import type pg from 'pg';
 import type { CallerTransaction } from '../model/db.js';
 import { codeOf } from '../model/errors.js';
-import { ConnectionLostError, isOutage } from '../model/runtime-errors.js';
-import { explainQueryError } from './connection-errors.js';
+import { isOutage } from '../model/runtime-errors.js';
+import { readOnlyServerError } from './connect-errors.js';
+import { explainCommitError, explainQueryError, isReadOnlyError } from './connection-errors.js';
+import { commitDurably, correctLocally, factsOf, preambleFor } from './connection-facts.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { loadKysely, queryBuilder } from './query-builder.js';
-import { repositoryTypes } from './row-types.js';
+import { queryAfter } from './query-after.js';
 import { identifier, literal } from './sql-text.js';
 import type { Tables } from './tables.js';
 
@@ -42,7 +44,7 @@ export class Store {
     return loadKysely().sql;
   }
 
-  /** Runs SQL text. */
+  /** Runs SQL text. Of several statements, it gives the rows of the last. */
   async query<Row>(text: string, values: readonly unknown[] = []): Promise<Row[]> {
     return (await this.#execute(text, values)).rows as Row[];
   }
@@ -60,16 +62,19 @@ export class Store {
     const store = new Store(this.connections, this.schemaName, this.processName, { client, own: true });
     let broken = false;
     try {
-      await store.#execute(
-        `begin isolation level read committed; set local application_name = ${literal(this.processName)};
-         set local idle_in_transaction_session_timeout = '${idleTransactionLimit}'`,
-        [],
-      );
+      const opening = [
+        'begin isolation level read committed',
+        `set local application_name = ${literal(this.processName)}`,
+        `set local idle_in_transaction_session_timeout = '${idleTransactionLimit}'`,
+        ...correctLocally(factsOf(client)!.corrections),
+      ];
+      await store.#execute(opening.join('; '), []);
       const result = await work(store);
-      await store.#execute('commit', []);
+      await store.#execute(`${commitDurably}; commit`, []);
       return result;
     } catch (error) {
-      await client.query('rollback').catch(() => (broken = true));
+      broken = isOutage(error);
+      if (!broken) await client.query('rollback').catch(() => (broken = true));
       throw error;
     } finally {
       this.connections.release(client, broken);
@@ -101,16 +106,41 @@ export class Store {
   }
 
   async #execute(text: string, values: readonly unknown[], name?: string): Promise<pg.QueryResult> {
-    const client = this.bound?.client ?? (await this.connections.connect());
+    const { bound, connections } = this;
+    const client = bound?.client ?? (await connections.connect());
+    const { storedText } = connections;
+    const { types } = storedText;
+    const config = { text: storedText.escape(text), values: values.map(storedText.escapeValue), name, types };
     let failure: unknown;
     try {
-      return await client.query({ text, values: values as unknown[], name, types: repositoryTypes });
+      const results = await (bound?.own === false
+        ? this.#queryForCaller(client, config)
+        : queryAfter(client, bound ? [] : preambleFor(factsOf(client)!), config));
+      return [results].flat().at(-1)!;
     } catch (error) {
-      failure = explainQueryError(error);
+      failure = this.#explain(error);
       throw failure;
     } finally {
-      if (!this.bound) this.connections.release(client as pg.PoolClient, failure instanceof ConnectionLostError);
+      if (!bound) connections.release(client as pg.PoolClient, isOutage(failure));
     }
+  }
+
+  #explain(error: unknown): unknown {
+    // A value that cannot be sent, or a row that cannot be read, would fail again in the same way.
+    const isOwnFault = error instanceof TypeError || error instanceof SyntaxError || error instanceof RangeError;
+    if (isOwnFault || this.bound?.own === false) return explainQueryError(error);
+    return isReadOnlyError(error) ? readOnlyServerError(error, this.connections.config) : explainCommitError(error);
+  }
+
+  /** The caller's transaction keeps its settings, but for the moment in which dates must come back as ISO. */
+  async #queryForCaller(client: pg.ClientBase, config: pg.QueryConfig): Promise<pg.QueryResult> {
+    if (!this.connections.facts?.corrections.DateStyle) return client.query(config);
+    const { rows } = await client.query<{ style: string }>(
+      `select current_setting('DateStyle') as style, set_config('DateStyle', 'ISO', true)`,
+    );
+    const result = await client.query(config);
+    await client.query(`select set_config('DateStyle', $1, true)`, [rows[0]!.style]);
+    return result;
   }
 }
 

@@ -8,10 +8,11 @@ import type { Problem } from '../model/errors.js';
 import type { JobEvent } from '../model/events.js';
 import type { StoredError } from '../model/execution.js';
 import { Redactor } from '../model/redactor.js';
-import { isOutage, TimeoutError } from '../model/runtime-errors.js';
+import { isOutage, LeaseLostError, TimeoutError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { ExecutionFacts } from '../repository/claims.js';
 import type { Ending } from '../repository/execution-ends.js';
+import { EarlierWork } from './earlier-work.js';
 import { ExecutionLog, type LogPlace } from './execution-log.js';
 import { ExecutionWarnings } from './execution-warnings.js';
 import type { RunControl } from './run-control.js';
@@ -25,6 +26,7 @@ export class ExecutionScope {
   readonly logs: ExecutionLog;
   readonly warnings: ExecutionWarnings;
   readonly place: LogPlace;
+  readonly earlierWork = new EarlierWork(this);
   readonly event: JobEvent;
   readonly #logged = new Set<string>();
 
@@ -95,7 +97,7 @@ export class ExecutionScope {
     const wasCutShort = batchStatus === 'STOPPED' ? control.isLeaving : error && control.stopReason === 'shutdown';
     if (wasCutShort) interruption = 'handover';
     else if (error instanceof TimeoutError) interruption = 'timeout';
-    else if (isOutage(error)) interruption = 'database-lost';
+    else if (isOutage(error) || error instanceof LeaseLostError) interruption = 'database-lost';
     return {
       batchStatus,
       exitStatus: this.redactor.maskSecrets(exitStatusText(exitStatus) ?? batchStatus),

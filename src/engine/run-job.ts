@@ -79,6 +79,7 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
   } catch (error) {
     end = failed(toError(error));
   }
+  if (end.error instanceof LeaseLostError && !control.isCutOff) end = failed(await scope.earlierWork.explainRewind());
   if (end.exitStatus !== undefined) job.exitStatus = end.exitStatus;
   job.end(end.batchStatus);
 
@@ -89,6 +90,7 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
     job.end('FAILED');
   });
   const ending = scope.ending(end.batchStatus, job.exitStatus, end.error, control);
+  if (end.batchStatus === 'COMPLETED') return { ...ending, endedSteps: scope.earlierWork.endedSteps };
   const chosenStop = end.batchStatus === 'STOPPED' && !end.commanded;
   return chosenStop ? { ...ending, interruption: null, restartPosition: end.restartPosition } : ending;
 }

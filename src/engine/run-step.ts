@@ -1,8 +1,9 @@
 import type { Step } from '../jsl/job.js';
 import { formatDuration } from '../model/duration.js';
-import { isOutage } from '../model/runtime-errors.js';
+import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
 import type { Ending } from '../repository/execution-ends.js';
 import { settle } from '../repository/pending-commits.js';
+import { discardReceipts } from '../repository/receipts.js';
 import { type Attempt, type NewStep, noState, startStep, stepAttempts } from '../repository/step-executions.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
@@ -22,6 +23,7 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
     : [];
   const [last] = attempts;
   if (last?.batchStatus === 'COMPLETED' && !step.allowStartIfComplete) {
+    scope.earlierWork.noteCompleted(step.id);
     return { kind: 'finished', exitStatus: last.exitStatus ?? 'COMPLETED', steps: [last.id] };
   }
   // A deploy is no attempt of the user's, so a start that it cut short is not counted.
@@ -32,11 +34,14 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
   }
 
   const start = await startFrom(flow, step, last);
+  await scope.earlierWork.checkRows(step.id, last !== undefined && !step.partition);
   const lease = await scope.persistently(() => startStep(store, flow.lease, start));
   if (!lease) {
     flow.control.send({ kind: 'stop', reason: 'user' });
     return stoppedByCommand;
   }
+  // Now that this step has a row, a replica that lacks an earlier step lacks this one too.
+  await scope.earlierWork.confirmEnded();
   const run = new StepRun({ scope, step, job: flow.job, control: new RunControl(), lease, state: start });
   const attributes = { 'batchwright.step.name': step.id, 'batchwright.step.execution.id': lease.id };
   return outcomeOf(flow, run, await inSpan(`step ${step.id}`, attributes, () => execute(flow, run, start)));
@@ -48,7 +53,10 @@ async function startFrom({ scope, definition }: FlowScope, step: Step, last: Att
   const start = { ...noState, stepName: step.id, timeAllowed: timeout && timeout + definition.settings.timeoutGrace };
   if (!last) return start;
   const { readerCheckpoint, writerCheckpoint, userData } = await settle(scope.services.databases, last);
-  if (last.batchStatus === 'COMPLETED') return { ...start, userData };
+  if (last.batchStatus === 'COMPLETED') {
+    await scope.persistently(() => discardReceipts(scope.services.store, scope.facts.instanceId, step.id));
+    return { ...start, userData };
+  }
   return {
     ...start,
     readerCheckpoint,
@@ -73,11 +81,16 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
     await run.attempt(async () => {
       await listeners.load(run.host, step.listeners);
       await listeners.call('beforeStep');
-      return step.partition ? runPartitionedStep(flow, run, step.partition, start) : runStepBody(run);
+      if (step.partition) return runPartitionedStep(flow, run, step.partition, start);
+      const status = await runStepBody(run);
+      if (status === 'COMPLETED') await scope.earlierWork.checkRows(step.id, scope.facts.isRestart);
+      return status;
     });
     await listeners.callEach('afterStep', run.fail);
     const ending = await run.finish();
     const { batchStatus, exitStatus, error } = ending;
+    if (ending.interruption !== 'database-lost') scope.earlierWork.endedSteps.push(run.lease.id);
+    if (batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
     scope.services.events.emit('stepEnded', {
       ...event,
       batchStatus,
@@ -99,7 +112,8 @@ function outcomeOf(flow: FlowScope, run: StepRun, { batchStatus }: Ending): Outc
     if (run.control.stopReason === 'user') flow.control.send({ kind: 'stop', reason: 'user' });
     return stoppedByCommand;
   }
-  if (run.error && (flow.control.timeoutError || isOutage(run.error))) return failed(run.error);
+  const isDatabaseLost = isOutage(run.error) || run.error instanceof LeaseLostError;
+  if (run.error && (flow.control.timeoutError || isDatabaseLost)) return failed(run.error);
   const exitStatus = exitStatusText(run.context.exitStatus) ?? batchStatus;
   return { kind: 'finished', exitStatus, steps: [run.lease.id], error: run.error };
 }

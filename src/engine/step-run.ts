@@ -67,7 +67,13 @@ export class StepRun {
     const resuming = Boolean(state.planId ?? state.readerCheckpoint ?? state.writerCheckpoint);
     this.context = new RunningStep(step, partition?.parentId ?? lease.id, partition?.number ?? null, resuming, control);
     this.context.persistentUserData = deserialize(state.userData);
-    this.database = new StepDatabase(scope.services.databases, scope.services.workerId, lease);
+    this.database = new StepDatabase(
+      scope.services.databases,
+      scope.services.workerId,
+      lease,
+      { id: step.id, isBatchlet: step.batchlet !== undefined },
+      (code, message) => scope.warnings.add(this.place, code, message),
+    );
     this.meter = new ProgressMeter(this.context.metrics);
     this.setAside = new SetAside(scope.redactor, step.settings.rejectLimit);
     this.host = new ArtifactHost(scope, job, this.database, control, {
@@ -122,15 +128,17 @@ export class StepRun {
     clearTimeout(this.#progressTimer);
     this.#unlisten();
     await this.database.close();
+    scope.earlierWork.noteReceipts(this.database.receipts.current);
     await scope.flush();
 
     const status = context.batchStatus as EndStatus;
     const ending = scope.ending(status, context.exitStatus, this.error, this.control);
+    const { saves } = this.database;
     // The counts of a partitioned step are stored with its partitions.
     const result: StepResult =
       this.step.partition && context.partition === null
-        ? { userData, metrics: emptyMetrics(), progress: null }
-        : { userData, metrics: context.metrics, progress: this.meter.read(status === 'COMPLETED') };
+        ? { userData, saves, metrics: emptyMetrics(), progress: null }
+        : { userData, saves, metrics: context.metrics, progress: this.meter.read(status === 'COMPLETED') };
     await scope.persistently(() =>
       endStep(scope.services.store, this.lease, ending, this.inDoubt ? undefined : result),
     );
@@ -144,7 +152,10 @@ export class StepRun {
       const message = `Step "${this.step.id}" sent BEGIN and no COMMIT, so that work was rolled back. Use db.transaction.`;
       throw this.database.lost ?? new BatchRuntimeError('TRANSACTION_LEFT_OPEN', message);
     }
-    if (this.setAside.pending.length > 0) await this.database.storeRejects(this.setAside.pending);
+    if (this.setAside.pending.length === 0) return;
+    this.database.begin();
+    await this.database.storeRejects(this.setAside.pending);
+    await this.database.commit();
   }
 
   /** A chunk step's progress is stored with its checkpoints. */

@@ -142,6 +142,9 @@ export interface RestartRequest {
   parameters?: JobParameters;
   /** Use only those given. */
   freshParameters?: boolean;
+  committed?: string[];
+  rolledBack?: string[];
+  acceptLoss?: boolean;
 }
 
 /** A whole timer may be sent: only the fields that decide when it fires are read. */

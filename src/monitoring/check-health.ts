@@ -5,9 +5,11 @@ import type { OverdueTimer } from '../model/timer-occurrence.js';
 import { type StuckChannel, stuckChannels } from '../repository/alert-deliveries.js';
 import type { Store } from '../repository/store.js';
 import { unservedJobs } from '../repository/unserved-jobs.js';
+import { checkDatabases, type CheckedDatabases } from './check-databases.js';
 
 export interface HealthSources {
   store: Store;
+  checked: CheckedDatabases;
   workers(): Promise<WorkerInfo[]>;
   overdueTimers(grace: string): Promise<OverdueTimer[]>;
   /** The alert channels that this process is set up with. */
@@ -25,6 +27,7 @@ export async function checkHealth(sources: HealthSources, { grace = '1m' }: Chec
     ...(hasWorker ? (await unservedJobs(store, patience)).map(unserved) : [noWorker()]),
     ...(await sources.overdueTimers(grace)).map(overdue),
     ...(await stuckChannels(store, patience, channels)).map(undelivered),
+    ...(await checkDatabases(sources.checked)),
   ];
   return { ok: problems.length === 0, problems };
 }

@@ -1,16 +1,17 @@
 import { parseDuration } from '../model/duration.js';
-import { BatchRuntimeError } from '../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import type { ChangeSource, EventBus } from '../model/events.js';
 import type { Log } from '../model/log.js';
 import { setLongTimeout } from '../model/long-timeout.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import { endedAmong } from '../repository/execution-views.js';
-import type { Store } from '../repository/store.js';
+import { checkSchema, type Store } from '../repository/store.js';
 import type { WaitOptions } from './job-operator.js';
 import type { Recovery } from './recovery.js';
 
 const pollInterval = 200;
 const recoveryInterval = 1000;
+const schemaCheckInterval = 5000;
 
 interface Waiter {
   resolve(): void;
@@ -22,6 +23,7 @@ export class ExecutionWaiter {
   readonly #waiters = new Map<number, Set<Waiter>>();
   readonly #loop: ServiceLoop;
   #lastRecovery = 0;
+  #lastSchemaCheck = Date.now();
   #listening = false;
   #closed = false;
 
@@ -65,7 +67,7 @@ export class ExecutionWaiter {
 
   async close(): Promise<void> {
     this.#closed = true;
-    for (const waiters of this.#waiters.values()) for (const waiter of waiters) waiter.reject(closedError());
+    this.#rejectAll(closedError());
     await this.#loop.stop();
   }
 
@@ -80,11 +82,27 @@ export class ExecutionWaiter {
 
   async #poll(): Promise<void> {
     if (this.#waiters.size === 0) return;
+    if (Date.now() - this.#lastSchemaCheck >= schemaCheckInterval) await this.#giveUpIfDamaged();
     if (Date.now() - this.#lastRecovery >= recoveryInterval) {
       this.#lastRecovery = Date.now();
       await this.recovery.recoverLost();
     }
     for (const id of await endedAmong(this.store, [...this.#waiters.keys()])) this.#resolve(id);
+  }
+
+  /** In a damaged schema, an execution's end may never be recorded. */
+  async #giveUpIfDamaged(): Promise<void> {
+    this.#lastSchemaCheck = Date.now();
+    try {
+      await checkSchema(this.store);
+    } catch (error) {
+      if (codeOf(error) !== 'SCHEMA_DAMAGED') throw error;
+      this.#rejectAll(error);
+    }
+  }
+
+  #rejectAll(error: unknown): void {
+    for (const waiters of this.#waiters.values()) for (const waiter of waiters) waiter.reject(error);
   }
 
   #resolve(id: number): void {

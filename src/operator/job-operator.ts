@@ -28,6 +28,12 @@ export interface StartOptions extends ChangeOptions {
 export interface RestartOptions extends ChangeOptions, Pick<StartOptions, 'foreground'> {
   /** Take the last execution's parameters, under those given. The specification uses only those given. */
   reuseParameters?: boolean;
+  /** After COMMIT_IN_DOUBT: the transactions, as the error names them, whose rows you have found in the datasource. */
+  committed?: readonly string[];
+  /** After COMMIT_IN_DOUBT: those whose rows are not there. Their chunks are written again. */
+  rolledBack?: readonly string[];
+  /** After ROWS_LOST: go on from the checkpoint, without the rows that are gone. */
+  acceptLoss?: boolean;
 }
 
 /** When to give up waiting. The execution goes on regardless. */

@@ -22,8 +22,11 @@ import {
   type NewExecution,
   withdrawSuccessor,
 } from '../repository/new-executions.js';
+import { decideCommits } from '../repository/pending-commits.js';
+import { discardReceipts } from '../repository/receipts.js';
 import type { Store } from '../repository/store.js';
 import { checkRestartable } from './check-restartable.js';
+import type { RestartOptions } from './job-operator.js';
 import { checkParameters, noSuchExecution } from './operator-arguments.js';
 
 /** A job that has been checked with its parameters, and can be launched. */
@@ -73,7 +76,7 @@ export class Launcher {
     store: Store,
     executionId: number,
     parameters: unknown,
-    options: Pick<LaunchOptions, 'owner' | 'startedBy'> & { reuseParameters?: boolean },
+    options: Pick<LaunchOptions, 'owner' | 'startedBy'> & RestartOptions,
   ): Promise<number> {
     const last = await executionState(store, executionId);
     if (!last) throw noSuchExecution(executionId);
@@ -93,6 +96,8 @@ export class Launcher {
       await lockExecution(transaction, executionId);
       await withdrawSuccessor(transaction, executionId);
       checkRestartable(executionId, await executionState(transaction, executionId));
+      await decideCommits(transaction, last.instanceId, options);
+      if (options.acceptLoss) await discardReceipts(transaction, last.instanceId);
       return insertRestart(transaction, executionId, execution, queueing(store));
     });
   }

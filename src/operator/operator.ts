@@ -67,8 +67,7 @@ export class Operator extends JobHistory implements JobOperator {
     const previous = checkExecutionId(executionId);
     await this.recovery.recoverLost();
     const owner = options.foreground ? await local.enlist() : undefined;
-    const { reuseParameters, by } = options;
-    const id = await launcher.restart(this.store, previous, parameters, { owner, reuseParameters, startedBy: by });
+    const id = await launcher.restart(this.store, previous, parameters, { ...options, owner, startedBy: options.by });
     if (owner) await local.runInForeground(id);
     return id;
   }

@@ -30,6 +30,8 @@ function poolOver(store: Store): pg.Pool {
   const client = {
     async query(statement: string | { text: string; values?: unknown[] }, values?: unknown[]): Promise<object> {
       const config = typeof statement === 'string' ? { text: statement, values } : statement;
+      // It would shut down every graphile-worker on the database, whatever its schema.
+      if (config.values?.[0] === 'worker:migrate') return { rows: [] };
       return { rows: await store.query(asSavepoint.get(config.text) ?? config.text, config.values) };
     },
     release: nothing,

@@ -17,6 +17,8 @@ export interface Ending {
 
 export interface ExecutionEnding extends Ending {
   restartPosition?: string;
+  /** The steps that a completion rests on. It is not recorded in a repository that has lost the end of one. */
+  endedSteps?: readonly number[];
 }
 
 /** An execution's row as stop, restart, abandon and recovery judge it. Its parameters are not masked. */
@@ -63,10 +65,17 @@ export async function endExecution(
     `update ${store.schema}.job_execution
      set batch_status = $3, exit_status = $4, error = $5, interruption = $6, restart_position = $7, resumed_by = $8,
        end_time = clock_timestamp(), last_updated_time = clock_timestamp()
-     where id = $1 and epoch = $2 and (end_time is null) is true returning id`,
-    [lease.id, lease.epoch, ...endingValues(ending), ending.restartPosition, resumedBy],
+     where id = $1 and epoch = $2 and (end_time is null) is true and ${endedByOwners(store, '$9')} returning id`,
+    [lease.id, lease.epoch, ...endingValues(ending), ending.restartPosition, resumedBy, ending.endedSteps ?? []],
   );
   return rows.length > 0;
+}
+
+/** SQL that tells whether every step or partition in the array `ids` has an end that its owner recorded. */
+export function endedByOwners({ schema }: Store, ids: string): string {
+  return `cardinality(${ids}::bigint[]) = (
+    select count(*) from ${schema}.step_execution
+    where id = any (${ids}) and end_time is not null and coalesce(interruption, '') not in ('database-lost', 'worker-lost'))`;
 }
 
 export function endingValues({ batchStatus, exitStatus, error, interruption }: Ending): unknown[] {

@@ -15,7 +15,7 @@ export interface NewReject extends Pick<RejectedRecord, 'kind' | 'phase' | 'sour
 /** Stores records through the step's own connection, and so in the chunk's transaction. */
 export async function insertRejects(
   store: Store,
-  db: Db,
+  db: Pick<Db, 'query'>,
   stepId: number,
   chunk: number,
   rejects: readonly NewReject[],

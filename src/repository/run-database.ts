@@ -1,5 +1,7 @@
+import { factsOf, preambleFor } from '../database/connection-facts.js';
 import { type Level, Session } from '../database/session.js';
 import { SessionDb } from '../database/session-db.js';
+import { signalConnections } from '../database/signal-connections.js';
 import type { Db } from '../model/db.js';
 import type { ConnectionLostError } from '../model/runtime-errors.js';
 import type { Lease } from './lease.js';
@@ -25,12 +27,16 @@ export class RunDatabase {
     protected readonly databases: WorkDatabases,
     protected readonly connectionName: string,
     private readonly fence: string,
-    private readonly clearDatasource?: (name: string) => Promise<void>,
   ) {
     const session = new Session({
       pool: () => databases.own,
       name: connectionName,
-      admit: (client) => client.query(fence),
+      schema: databases.store.schemaName,
+      admit: async (client) => {
+        await client.query([...preambleFor(factsOf(client)!), fence].join('; '));
+        await this.admitted?.(undefined);
+      },
+      checkLease: () => this.#checkLease(),
       patience: Infinity,
       fence,
     });
@@ -62,15 +68,14 @@ export class RunDatabase {
     const pool = this.databases.datasource(name);
     const known = this.participants.find((each) => each.name !== undefined && each.session.options.pool() === pool);
     if (known) return known.db;
-    const { store } = this.databases;
-    const checkLease = (): Promise<unknown> => store.persistently(() => store.query(this.fence));
     const session = new Session({
       pool: () => pool,
-      checkLease,
+      checkLease: () => this.#checkLease(),
       name: this.connectionName,
+      schema: this.databases.store.schemaName,
       admit: async () => {
-        await checkLease();
-        await this.clearDatasource?.(name);
+        await this.#checkLease();
+        await this.admitted?.(name);
       },
       patience: datasourcePatience,
     });
@@ -111,10 +116,23 @@ export class RunDatabase {
   }
 
   async cancelStatements(): Promise<void> {
-    await Promise.all(this.participants.map(({ session }) => session.connection.cancelStatement()));
+    const busy = this.participants.filter(({ session }) => session.connection.isBusy);
+    await Promise.all(
+      busy.map(({ name }) =>
+        signalConnections(this.databases.storeOn(name), 'cancel', [this.connectionName], 'active'),
+      ),
+    );
   }
 
   async close(reason?: Error): Promise<void> {
     await Promise.all(this.participants.map(({ session }) => session.connection.close(reason)));
+  }
+
+  /** Runs for each new connection, before any statement of an artifact. */
+  protected admitted?(datasource: string | undefined): Promise<void>;
+
+  async #checkLease(): Promise<void> {
+    const { store } = this.databases;
+    await store.persistently(() => store.query(this.fence));
   }
 }

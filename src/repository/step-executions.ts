@@ -3,8 +3,10 @@ import type { BatchStatus } from '../model/batch-status.js';
 import type { Interruption, Progress } from '../model/execution.js';
 import type { Metrics } from '../model/metrics.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
-import { type Ending, endingValues, errorJson } from './execution-ends.js';
+import { endedByOwners, type Ending, endingValues, errorJson } from './execution-ends.js';
 import type { Lease } from './lease.js';
+import type { PendingCommit } from './pending-commits.js';
+import type { Receipt } from './receipts.js';
 
 /** What a step carries from one checkpoint, or one execution, to the next, in serialized form. */
 export interface StepState {
@@ -17,13 +19,6 @@ export interface Checkpoint extends StepState {
   metrics: Metrics;
 }
 
-/** A checkpoint that counts only if transaction `xid` of the datasource committed. Otherwise `previous` does. */
-export interface PendingCommit {
-  datasource: string;
-  xid: string;
-  previous: Checkpoint;
-}
-
 /** An earlier attempt at a step or partition. */
 export interface Attempt extends Checkpoint {
   id: number;
@@ -31,6 +26,8 @@ export interface Attempt extends Checkpoint {
   exitStatus: string | null;
   interruption: Interruption | null;
   pending: PendingCommit | null;
+  receipts: Receipt[] | null;
+  saves: number;
   owner: string | null;
   planId: number | null;
   partitionCount: number | null;
@@ -42,7 +39,7 @@ export const stateColumns = `s.reader_checkpoint as "readerCheckpoint", s.writer
   s.user_data as "userData"`;
 
 export const attemptColumns = `s.id, s.batch_status as "batchStatus", s.exit_status as "exitStatus", s.interruption,
-  s.pending, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
+  s.pending, s.receipts, s.saves, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
 
 /** Every attempt at a step in a job instance, newest first. */
 export function stepAttempts(store: Store, instanceId: number, stepName: string): Promise<Attempt[]> {
@@ -113,6 +110,8 @@ export interface StepResult {
   userData: string | null;
   metrics: Metrics;
   progress: Progress | null;
+  /** How often the attempt has saved. A repository that knows of fewer saves has lost some of its work. */
+  saves: number;
 }
 
 /** Records the end of a step or partition. Without a result, the stored one stands, pending or not. Safe to repeat. */
@@ -127,8 +126,16 @@ export async function endStep(
      set batch_status = $3, exit_status = $4, error = $5, interruption = $6, end_time = clock_timestamp(),
        user_data = case when $8::json is null then user_data else $7 end, metrics = coalesce($8, metrics),
        pending = case when $8::json is null then pending end, progress = coalesce($9, progress), partition_properties = null
-     where id = $1 and epoch = $2 returning id`,
-    [lease.id, lease.epoch, ...endingValues(ending), result?.userData, result?.metrics, result?.progress],
+     where id = $1 and epoch = $2 and saves >= coalesce($10, 0::bigint) returning id`,
+    [
+      lease.id,
+      lease.epoch,
+      ...endingValues(ending),
+      result?.userData,
+      result?.metrics,
+      result?.progress,
+      result?.saves,
+    ],
   );
   if (rows.length === 0) throw new LeaseLostError();
 }
@@ -147,4 +154,29 @@ export async function cutOffSteps(
   { error, interruption }: Pick<Ending, 'error' | 'interruption'>,
 ): Promise<void> {
   await store.query(`select ${store.schema}.cut_off_steps($1, $2, $3)`, [ids, errorJson(error), interruption]);
+}
+
+/** Cuts off whatever has not ended in an execution that this worker still owns. */
+export async function cutOffOpenSteps(
+  store: Store,
+  executionId: number,
+  workerId: string,
+  cause: Pick<Ending, 'error' | 'interruption'>,
+): Promise<void> {
+  const open = await store.query<{ id: number }>(
+    `select s.id from ${store.schema}.job_execution e join ${store.schema}.step_execution s on s.execution_id = e.id
+     where e.id = $1 and e.owner = $2 and s.end_time is null`,
+    [executionId, workerId],
+  );
+  await cutOffSteps(
+    store,
+    open.map(({ id }) => id),
+    cause,
+  );
+}
+
+/** Whether all these steps or partitions were ended by their owners. */
+export async function areEnded(store: Store, ids: readonly number[]): Promise<boolean> {
+  const [row] = await store.prepared<{ ended: boolean }>(`select ${endedByOwners(store, '$1')} as ended`, [ids]);
+  return row!.ended;
 }

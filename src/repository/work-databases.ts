@@ -1,5 +1,6 @@
 import { ConnectionPool } from '../database/connection-pool.js';
 import type { Store } from '../database/store.js';
+import { readServerState } from './server-state.js';
 
 /** Steps hold a connection for as long as they run and may wait for one another, so their pool must never be the limit. */
 const unlimited = 10_000;
@@ -25,9 +26,16 @@ export class WorkDatabases {
     return pool;
   }
 
-  /** A store for the runtime's own statements on a datasource. It has no schema there. */
-  storeOn(name: string): Store {
-    return this.store.on(this.datasource(name));
+  /** A store for the runtime's own statements on a datasource. It has no schema there. With no name, the repository's. */
+  storeOn(name: string | undefined): Store {
+    return name === undefined ? this.store : this.store.on(this.datasource(name));
+  }
+
+  /** Whether any of these clusters may be another than the repository's, and so does not fail over with it. */
+  async includeAnotherCluster(clusters: readonly (string | null)[]): Promise<boolean> {
+    if (clusters.length === 0) return false;
+    const own = (await readServerState(this.store, { statistics: false })).cluster;
+    return clusters.some((cluster) => cluster === null || cluster !== own);
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,6 @@
 import type { WorkerInfo } from '../model/execution.js';
 import type { TimerService } from '../model/timer-service.js';
+import type { CheckedDatabases } from '../monitoring/check-databases.js';
 import type { Monitor, MonitorParts } from '../monitoring/monitor.js';
 import type { MonitoringSettings } from '../monitoring/monitoring-settings.js';
 import type { LocalRunner } from '../operator/operator.js';
@@ -7,6 +8,7 @@ import type { Runtime } from './runtime.js';
 
 export interface MonitoringParts extends MonitorParts {
   timers: TimerService;
+  checked: CheckedDatabases;
   workers: () => Promise<WorkerInfo[]>;
 }
 
@@ -21,9 +23,9 @@ export interface Monitoring {
 
 /** Wires monitoring. Each part is loaded at its first use, so a command that needs none pays for none. */
 export function assembleMonitoring(settings: MonitoringSettings, parts: MonitoringParts): Monitoring {
-  const { store, timers, workers } = parts;
+  const { store, timers, workers, checked } = parts;
   const channels = (['webhook', 'handler'] as const).filter((name) => settings[name]);
-  const health = { store, workers, channels, overdueTimers: (grace: string) => timers.overdue({ grace }) };
+  const health = { store, workers, checked, channels, overdueTimers: (grace: string) => timers.overdue({ grace }) };
   let monitor: Monitor | undefined;
   const load = async (): Promise<Monitor> => {
     const loaded = await import('../monitoring/monitor.js');

@@ -56,7 +56,15 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   });
   const timers = assembleTimers(project, services, launcher, changes);
   const workers: Runtime['workers'] = () => recovery.recoverLost().then(() => listWorkers(store));
-  const monitoring = assembleMonitoring(monitoringSettings, { ...services, changes, workers, timers: timers.service });
+  const trustsStorage = settings.env.BATCHWRIGHT_TRUST_STORAGE === 'true';
+  const checked = { databases: services.databases, datasources: settings.datasourceNames, trustsStorage };
+  const monitoring = assembleMonitoring(monitoringSettings, {
+    ...services,
+    changes,
+    workers,
+    checked,
+    timers: timers.service,
+  });
   const operator = new Operator({ store, catalog, launcher, recovery, waiter, local: monitoring.alerting(local) });
   if (ownsProcess) guardProcess();
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionPool } from '../database/connection-pool.js';
 import { migrate, type MigrationResult } from '../database/migrate.js';
+import { keepSchemaOffRolePath } from '../database/embedded/role-path.js';
 import { Store } from '../database/store.js';
 import { isOutage } from '../model/runtime-errors.js';
 import type { Settings } from '../settings/load-settings.js';
@@ -24,7 +25,9 @@ export async function openDatabase(settings: Settings, workerId: string): Promis
   // An embedded server that is recovering from a crash is worth waiting for. Any other may be a wrong URL.
   for (let tries = settings.database === undefined ? 100 : 1; ; tries--) {
     try {
-      return { store, migration: await migrate(store, installQueue), close };
+      const migration = await migrate(store, installQueue);
+      if (settings.database === undefined && migration.applied.length > 0) await keepSchemaOffRolePath(store);
+      return { store, migration, close };
     } catch (error) {
       if (tries > 1 && isOutage(error)) await sleep(100);
       else return close().then(() => Promise.reject(error as Error));

@@ -39,6 +39,7 @@ export interface Settings<Options extends SettingOptions = SettingOptions> {
   readonly jobsDir: string;
   /** In milliseconds. */
   readonly lease: number;
+  readonly datasourceNames: readonly string[];
   readonly datasourceUrl: (name: string) => string;
 }
 
@@ -76,6 +77,7 @@ export async function loadSettings<Options extends SettingOptions>(options: Opti
     schema: checkSchema(setting('schema', ['BATCHWRIGHT_SCHEMA'], 'batchwright')),
     jobsDir: resolve(projectDir, checkFolder(setting('jobsDir', ['BATCHWRIGHT_JOBS_DIR'], 'jobs'))),
     lease: checkLease(setting('lease', ['BATCHWRIGHT_LEASE'], '30s')),
+    datasourceNames: [...datasources.keys()].map((key) => key.toLowerCase()),
     datasourceUrl: (name) => datasourceUrl(name, datasources),
   };
 }

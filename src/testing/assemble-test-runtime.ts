@@ -36,7 +36,7 @@ export async function assembleTestRuntime(given: TestRuntimeOptions): Promise<Te
     (closed ??= Promise.resolve(runtime?.close({ force: true })).finally(() => database.drop()));
   try {
     await database.create(testDatabaseUrl(given, loaded), projectDir);
-    const settings = { ...loaded, database: database.url, datasourceUrl };
+    const settings = { ...loaded, database: database.url, datasourceNames: [], datasourceUrl };
     runtime = await assembleRuntime(options, { settings, artifacts, catalog });
     await runtime.start();
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
-import { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import { ArtifactLoader, type CreateOptions } from '../artifacts/artifact-loader.js';
+import type { PropertyDeclarations } from '../artifacts/property-declarations.js';
 import { isNamedRef, spellingsOf } from '../artifacts/ref-forms.js';
 import { InvalidInputError } from '../model/errors.js';
 import { didYouMean } from '../model/suggestion.js';
@@ -14,7 +15,7 @@ export class FakingLoader extends ArtifactLoader {
     else this.#fakes.set(ref, fake);
   }
 
-  override async create(ref: string, context: ArtifactContext, options?: { namedOnly?: boolean }): Promise<object> {
+  override async create(ref: string, context: ArtifactContext, options?: CreateOptions): Promise<object> {
     const fake = this.#fakeFor(ref);
     if (typeof fake !== 'function') return fake ?? super.create(ref, context, options);
     const isClass = /^class\b/.test(Function.prototype.toString.call(fake));
@@ -23,6 +24,13 @@ export class FakingLoader extends ArtifactLoader {
 
   override async problemWith(ref: string): Promise<string | undefined> {
     return this.#fakeFor(ref) ? undefined : super.problemWith(ref);
+  }
+
+  override async declarationsOf(
+    ref: string,
+    options?: { namedOnly?: boolean },
+  ): Promise<PropertyDeclarations | undefined> {
+    return this.#fakeFor(ref) ? undefined : super.declarationsOf(ref, options);
   }
 
   override async has(ref: string): Promise<boolean> {

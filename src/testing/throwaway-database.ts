@@ -33,6 +33,7 @@ export class ThrowawayDatabase {
     const schemas = Array.from({ length: mostDatasources + 1 }, (_, number) => `${this.schema}_${number}`);
     await runOnce(this.#server, schemas.map((schema) => `create schema ${schema}`).join(';'));
     if (url) this.#undo.push(() => runOnce(url, `drop schema if exists ${[this.schema, ...schemas].join()} cascade`));
+    await this.#confirmSearchPath();
   }
 
   datasourceUrl(name: string): string {
@@ -53,6 +54,17 @@ export class ThrowawayDatabase {
   async drop(): Promise<void> {
     await Promise.all([...this.#pools.values()].map((pool) => pool.close()));
     await this.#undoAll();
+  }
+
+  /** A pooler may drop the URL's options, and the test's SQL would then find the real tables. */
+  async #confirmSearchPath(): Promise<void> {
+    const { rows } = await runOnce<{ path: string }>(this.url, `select current_setting('search_path') as path`);
+    if (rows[0]?.path === `${this.schema}_0`) return;
+    throw new InvalidInputError(
+      'TEST_DATABASE_NOT_ISOLATED',
+      'The test database ignores the search path that keeps a test from your real tables, as PgBouncer does. Give the ' +
+        'URL of Postgres itself, or none to use the embedded database.',
+    );
   }
 
   async #undoAll(): Promise<void> {

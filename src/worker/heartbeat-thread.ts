@@ -3,13 +3,13 @@ import { writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import type pg from 'pg';
+import { Heartbeat } from './heartbeat.js';
 import type { HeartbeatData, HeartbeatReport, HeartbeatRequest } from './worker-lease.js';
 
 const { workerId, statements, interval, lease, stuckLimit, firstDelay } = workerData as HeartbeatData;
 let { connection } = workerData as HeartbeatData;
 let stuckTimer: NodeJS.Timeout | undefined;
-/** The steps and partitions that ran here at the last beat. Their timeout may be enforced by another worker. */
-let running: string[] = [];
+const heartbeat = new Heartbeat(workerId, statements);
 
 const report = (message: HeartbeatReport): void => parentPort?.postMessage(message);
 
@@ -29,15 +29,12 @@ async function connect(): Promise<pg.Client> {
   return client;
 }
 
-/** The renewal commits by itself, so that a cut-off which waits for a lock cannot hold it up. */
 async function beat(client: pg.Client): Promise<void> {
-  type State = { running: string[]; due: boolean; timedOut: boolean };
-  const [state] = (await client.query<State>(statements.renew, [workerId, running])).rows as [State];
-  running = state.running;
-  const cutOff = state.due ? (await client.query<{ id: string }>(statements.enforce, [workerId])).rows : [];
-  if (cutOff.length === 0 && !state.timedOut) return;
+  const { ownStatementsOn } = await import('../repository/bare-connection.js');
+  const executionIds = await heartbeat.beat(ownStatementsOn(client));
+  if (!executionIds) return;
   if (stuckLimit !== undefined) stuckTimer ??= setTimeout(() => void endStuckProcess(), stuckLimit);
-  report({ kind: 'overdue', executionIds: cutOff.map(({ id }) => Number(id)) });
+  report({ kind: 'overdue', executionIds });
 }
 
 /** Code that was cut off and still holds the event loop would keep this process, and its other jobs, for ever. */
@@ -52,11 +49,9 @@ async function endStuckProcess(): Promise<void> {
 await sleep(firstDelay);
 for (let client: pg.Client | undefined; ;) {
   try {
-    if (!client) {
-      client = await connect();
-      report({ kind: 'connected' });
-    }
-    await beat(client);
+    const isNew = !client;
+    await beat((client ??= await connect()));
+    if (isNew) report({ kind: 'connected' });
     await sleep(interval);
   } catch (error) {
     client?.end().catch(() => 'it is broken already');

@@ -10,6 +10,7 @@ import { Wakeup } from '../model/wakeup.js';
 import { pidSpace } from '../operator/local-processes.js';
 import type { Store } from '../repository/store.js';
 import { deleteWorker, heartbeatStatements, registerWorker, type WorkerRegistration } from '../repository/workers.js';
+import { Heartbeat } from './heartbeat.js';
 
 export interface HeartbeatData {
   workerId: string;
@@ -40,6 +41,8 @@ export interface WorkerLeaseOptions {
 
 /** Under this lease, work may not begin until the heartbeat thread is up: it could block for longer than that takes. */
 const shortLease = 10_000;
+/** After an outage the main thread may be back a moment before the heartbeat thread is. */
+const renewalsBeforeWarning = 5;
 
 /** How often leases are renewed and checked. */
 export function beatInterval(lease: number): number {
@@ -57,11 +60,19 @@ export class WorkerLease {
   #thread: Worker | undefined;
   #lastRenewal = 0;
   #isOutOfTouch = false;
+  /** The main thread's renewals since the heartbeat thread last worked. Undefined while it does. */
+  #renewalsAlone: number | undefined;
+  #threadFailure = 'the pool connects through its "stream" option, which no other thread can use';
+  readonly #heartbeat: Heartbeat;
 
   constructor(private readonly options: WorkerLeaseOptions) {
     const interval = Math.min(options.lease / 3, 5000);
+    this.#heartbeat = new Heartbeat(options.workerId, heartbeatStatements(options.store));
     this.#loop = new ServiceLoop('renew the lease', interval, options.log, async () => {
       if (this.#isOutOfTouch || Date.now() - this.#lastRenewal > 100) await this.renew();
+      if (this.#renewalsAlone === undefined) return interval;
+      await this.#beatInThreadsPlace();
+      return beatInterval(options.lease);
     });
   }
 
@@ -84,7 +95,7 @@ export class WorkerLease {
         ...describe(),
       });
     } catch (error) {
-      if (isOutage(error) && this.#thread) {
+      if (isOutage(error) && this.#lastRenewal > 0) {
         if (!this.#isOutOfTouch) log.warn({}, `lost the database, and waits for it: ${messageOf(error)}`);
         this.#isOutOfTouch = true;
         this.options.onOutage();
@@ -110,6 +121,10 @@ export class WorkerLease {
   async #take(): Promise<void> {
     await this.renew();
     const { store, log, workerId, lease, ownsProcess, connection, describe } = this.options;
+    if (store.connections.config.stream) {
+      this.#renewalsAlone = 0;
+      return this.#loop.start();
+    }
     const stuckLimit = describe().kind === 'foreground' ? 1000 : Math.max(lease, 3000);
     const workerData: HeartbeatData = {
       workerId,
@@ -131,17 +146,32 @@ export class WorkerLease {
     if (lease < shortLease) await this.#threadIsUp.sleep(shortLease);
   }
 
+  async #beatInThreadsPlace(): Promise<void> {
+    const { store, log, onOverdue } = this.options;
+    const overdue = await this.#heartbeat.beat((text, values) => store.query(text, values));
+    if (overdue) onOverdue(overdue);
+    if (this.#renewalsAlone === undefined || ++this.#renewalsAlone !== renewalsBeforeWarning) return;
+    const risk = 'so a job that blocks the event loop for longer than the lease is taken for lost';
+    log.warn({}, `the lease is renewed by the main thread alone, ${risk}: ${this.#threadFailure}`);
+  }
+
   #hear(report: HeartbeatReport): void {
     const { log, connection, onOutage, onOverdue } = this.options;
     const send = (request: HeartbeatRequest): void => this.#thread?.postMessage(request);
     this.#threadIsUp.wake();
-    if (report.kind === 'connected') return;
+    if (report.kind === 'connected') {
+      this.#renewalsAlone = undefined;
+      return;
+    }
     if (report.kind === 'overdue') {
       send({ kind: 'alive' });
       return onOverdue(report.executionIds);
     }
     log.debug({}, `a heartbeat failed: ${report.message}`);
-    onOutage();
+    this.#threadFailure = report.message;
+    // From here on the main thread tells whether there is an outage. The thread may be alone in failing.
+    if (this.#renewalsAlone === undefined) onOutage();
+    this.#renewalsAlone ??= 0;
     this.#loop.wake();
     connection().then(
       (fresh) => send({ kind: 'connection', connection: fresh }),

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { schemaObjectsQuery } from '../../src/database/schema-objects.js';
 import { packagePath } from '../../src/model/package-path.js';
 import { query } from '../support/database.js';
 import { testRuntime } from '../support/runtime.js';
@@ -31,7 +32,9 @@ const definitions = `
 test('the migrations make the schema that api/schema.sql shows', async () => {
   const { schema } = await testRuntime({ start: false });
   const folder = packagePath('migrations');
-  const source = readdirSync(folder).map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
+  const source = readdirSync(folder)
+    .filter((file) => file.endsWith('.sql'))
+    .map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
   // graphile-worker's objects share the schema, and are its own to describe.
   const own = new Set(
     [...source.join('').matchAll(/^create (?:or replace )?(?:table|function|domain) (\w+)/gm)].map(([, name]) => name),
@@ -48,4 +51,11 @@ test('the migrations make the schema that api/schema.sql shows', async () => {
     .replaceAll(schema, 'batchwright');
   const header = '-- What the migrations add up to, for review. `npm run guards:update` writes it.';
   await expect(`${header}\n${dump}\n`).toMatchFileSnapshot(packagePath('api/schema.sql'));
+});
+
+test('migrations/objects.json lists all that the migrations make', async () => {
+  const { schema } = await testRuntime({ start: false });
+  const [{ objects }] = await query(schemaObjectsQuery, [schema]);
+  const list = JSON.stringify(objects, null, 2).replace(/\[[^\]]*\]/g, (names) => names.replace(/\s+/g, ' '));
+  await expect(`${list}\n`).toMatchFileSnapshot(packagePath('migrations/objects.json'));
 });

@@ -8,7 +8,7 @@ import { printable } from '../terminal/printable.js';
 export function addCheck(program: Command, session: Session): void {
   program
     .command('check')
-    .description('exit 1 if no worker is alive or a timer is overdue')
+    .description('exit 1 if no worker is alive, work is overdue or Postgres is set up unsafely')
     .option('--grace <duration>', 'how long a timer, a queued execution or an alert may wait (default: 1m)')
     .addHelpText('after', examples('check', 'check --grace 5m --json'))
     .action(async (options: CheckOptions) => {

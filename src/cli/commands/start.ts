@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Runtime } from '../../index.js';
+import type { RestartOptions, Runtime } from '../../index.js';
 import { parseExecutionId, parseParameters } from '../arguments.js';
 import { examples } from '../examples.js';
 import { runInForeground } from '../run-in-foreground.js';
@@ -24,6 +24,13 @@ export function addStart(program: Command, session: Session): void {
     });
 }
 
+interface RestartFlags extends Pick<RestartOptions, 'committed' | 'rolledBack' | 'acceptLoss'> {
+  detach?: boolean;
+  freshParameters?: boolean;
+}
+
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 export function addRestart(program: Command, session: Session): void {
   program
     .command('restart')
@@ -32,10 +39,13 @@ export function addRestart(program: Command, session: Session): void {
     .argument('[name=value...]', "parameters, over the last execution's")
     .option('-d, --detach', detachHelp)
     .option('--fresh-parameters', 'use only the parameters given here')
+    .option('--committed <transaction>', 'after COMMIT_IN_DOUBT: its rows are in the datasource', collect)
+    .option('--rolled-back <transaction>', 'after COMMIT_IN_DOUBT: its rows are not there', collect)
+    .option('--accept-loss', 'after ROWS_LOST: go on without the rows that are gone')
     .addHelpText('after', examples('restart 7', 'restart 7 path=corrected.csv --detach'))
-    .action(async (id: number, words: string[], flags: { detach?: boolean; freshParameters?: boolean }) => {
+    .action(async (id: number, words: string[], { detach, freshParameters, ...decisions }: RestartFlags) => {
       const parameters = parseParameters(words);
-      const options = { foreground: !flags.detach, reuseParameters: !flags.freshParameters, by: session.by };
+      const options = { ...decisions, foreground: !detach, reuseParameters: !freshParameters, by: session.by };
       await launch(session, options.foreground, ({ operator }) => operator.restart(id, parameters, options));
     });
 }

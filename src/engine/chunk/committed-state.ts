@@ -8,6 +8,7 @@ import { remember } from './remember.js';
 export class CommittedState {
   checkpoint: Checkpoint;
   #recallUserData: () => unknown;
+  readonly #initial: { checkpoint: Checkpoint; recallUserData: () => unknown };
 
   constructor(private readonly run: StepRun) {
     const { readerCheckpoint, writerCheckpoint } = run.state;
@@ -18,6 +19,7 @@ export class CommittedState {
       metrics: emptyMetrics(),
     };
     this.#recallUserData = remember(run.context.persistentUserData);
+    this.#initial = { checkpoint: this.checkpoint, recallUserData: this.#recallUserData };
   }
 
   /** Commits the open transaction with these checkpoints. A chunk counts as a commit; opening and closing do not. */
@@ -56,10 +58,13 @@ export class CommittedState {
     this.run.inDoubt = true;
     const stored = await this.run.database.reload();
     const { readerCheckpoint, writerCheckpoint, userData, metrics } = stored;
-    // Before the first commit, the row lacks what the step's listeners have set.
     if ('commitCount' in metrics) {
       if (userData !== this.checkpoint.userData) this.#recallUserData = remember(deserialize(userData));
       this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics };
+    } else {
+      // Before the first commit, the row lacks what the step's listeners have set.
+      this.checkpoint = this.#initial.checkpoint;
+      this.#recallUserData = this.#initial.recallUserData;
     }
     this.run.inDoubt = false;
     this.#restore();

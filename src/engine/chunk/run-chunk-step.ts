@@ -42,6 +42,8 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
       if (losses >= mostLosses || (readerCheckpoint === null && metrics.commitCount > 0)) throw error;
       context.drained = false;
       run.scope.services.log.warn(run.place, 'lost its database connection, and goes on from its last checkpoint');
+      // After a failover, the address may lead to a standby for a while.
+      if (losses > 1) await control.pause(250 * 2 ** losses);
     }
   }
 }

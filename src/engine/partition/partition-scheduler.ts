@@ -1,4 +1,5 @@
 import { isRunning } from '../../model/batch-status.js';
+import { LeaseLostError } from '../../model/runtime-errors.js';
 import { storeError, toError } from '../../model/stored-error.js';
 import { Wakeup } from '../../model/wakeup.js';
 import { mostLosses } from '../../repository/execution-ends.js';
@@ -97,6 +98,9 @@ export class PartitionScheduler {
     const { store } = scope.services;
     await this.#wakeup.sleep(pollInterval);
     const attempts = await scope.persistently(() => partitionAttempts(store, [...this.#released.keys()]));
+    for (const { receipts } of attempts) scope.earlierWork.noteReceipts(receipts);
+    // Rows vanish only when the repository goes back to a replica that lagged.
+    if (attempts.length < this.#released.size) throw new LeaseLostError();
     // A handover lets a batchlet that has begun go on, for as long as the worker's grace lasts.
     const toStop = attempts.filter(({ batchStatus }) =>
       batchStatus === 'STARTING'

@@ -6,6 +6,7 @@ import { sumMetrics } from '../../model/metrics.js';
 import { toError } from '../../model/stored-error.js';
 import { attemptsOfPlan } from '../../repository/counted-attempts.js';
 import { lastPartitionAttempts, type PartitionAttempt, savePlan } from '../../repository/partitions.js';
+import { discardReceipts } from '../../repository/receipts.js';
 import type { NewStep } from '../../repository/step-executions.js';
 import type { FlowScope } from '../flow-scope.js';
 import { checkMinItems } from '../min-items.js';
@@ -21,22 +22,27 @@ export async function runPartitionedStep(
   partition: Partition,
   start: NewStep,
 ): Promise<EndStatus> {
-  const { host, database } = run;
+  const { scope, host, database } = run;
   const reducer = await host.createOptional<PartitionReducer>(partition.reducer);
   const analysis = new Analysis(run, await host.createOptional<PartitionAnalyzer>(partition.analyzer));
   let status: EndStatus;
   try {
     await reducer?.beginPartitionedStep?.();
     const plan = await choosePlan(run, partition, start);
-    if (plan.overrides) await reducer?.rollbackPartitionedStep?.();
+    if (plan.overrides) {
+      await scope.persistently(() => discardReceipts(scope.services.store, scope.facts.instanceId, run.step.id));
+      await reducer?.rollbackPartitionedStep?.();
+    }
+    if (start.planId) await scope.earlierWork.checkRows(run.step.id, true);
     const scheduler = new PartitionScheduler(flow, run, plan, analysis, await outstandingOf(run, plan));
 
     // The specification gives the analyzer and the reducer of a chunk step one transaction, and those of a batchlet none.
     if (run.step.chunk) database.begin();
     await scheduler.runAll();
     status = statusOf(run, scheduler);
+    if (status === 'COMPLETED') await confirmPartitions(run, scheduler.results);
     if (status === 'COMPLETED' && run.step.chunk && run.step.settings.minItems) {
-      checkMinItems(run, await run.scope.persistently(() => attemptsOfPlan(run.scope.services.store, run.lease.id)));
+      checkMinItems(run, await scope.persistently(() => attemptsOfPlan(scope.services.store, run.lease.id)));
     }
     if (status === 'COMPLETED') await reducer?.beforePartitionedStepCompletion?.();
     if (status === 'COMPLETED' && run.step.chunk) await database.commit();
@@ -71,6 +77,13 @@ async function outstandingOf(run: StepRun, { planId, partitions }: ChosenPlan): 
   const plan = { planId, partitions, toRun: outstanding.length, userData: run.serializeUserData() };
   await scope.persistently(() => savePlan(store, lease, plan));
   return outstanding;
+}
+
+/** A crash or failover may have undone a partition that had completed. */
+async function confirmPartitions({ scope, step, database }: StepRun, results: PartitionAttempt[]): Promise<void> {
+  await database.mark();
+  await scope.earlierWork.confirmEnded(results.map(({ id }) => id));
+  await scope.earlierWork.checkRows(step.id, true);
 }
 
 function statusOf(run: StepRun, { attempts, results, waiting }: PartitionScheduler): EndStatus {

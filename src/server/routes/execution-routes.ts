@@ -127,14 +127,21 @@ export const executionRoutes = [
           boolean,
           "Use only the parameters given, instead of laying them over the last execution's.",
         ),
+        committed: described(
+          arrayOf(word),
+          'After COMMIT_IN_DOUBT: the transactions whose rows are in the datasource.',
+        ),
+        rolledBack: described(arrayOf(word), 'After COMMIT_IN_DOUBT: those whose rows are not there.'),
+        acceptLoss: described(boolean, 'After ROWS_LOST: go on without the rows that are gone.'),
       }),
     ),
     status: 201,
     response: execution,
     async handle(call) {
       const { runtime, params, body, by } = call;
-      const options = { by, reuseParameters: !body.freshParameters };
-      return created(call, await runtime.operator.restart(params.id, body.parameters, options));
+      const { parameters, freshParameters, ...decisions } = body;
+      const options = { ...decisions, by, reuseParameters: !freshParameters };
+      return created(call, await runtime.operator.restart(params.id, parameters, options));
     },
   }),
 ];

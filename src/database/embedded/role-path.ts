@@ -1,0 +1,18 @@
+import { inspect } from '../connection-facts.js';
+import { SearchPathGuard } from '../search-path.js';
+import type { Store } from '../store.js';
+
+/**
+ * The embedded server's role has the name of the default schema, so `"$user"` finds the runtime's tables first. This
+ * gives psql and every other client the search path that jobs get.
+ */
+export async function keepSchemaOffRolePath({ connections, schemaName }: Store): Promise<void> {
+  const client = await connections.connect();
+  try {
+    await inspect(client, { afresh: true });
+    const guard = await SearchPathGuard.of(client, schemaName);
+    if (guard?.path) await client.query(`alter role current_user in database postgres set search_path = ${guard.path}`);
+  } finally {
+    connections.release(client);
+  }
+}

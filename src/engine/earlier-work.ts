@@ -1,0 +1,76 @@
+import { BatchRuntimeError } from '../model/errors.js';
+import { ConnectionLostError, LeaseLostError } from '../model/runtime-errors.js';
+import { storeError } from '../model/stored-error.js';
+import { checkReceipts, type Receipt, storedReceipts } from '../repository/receipts.js';
+import { areEnded, cutOffOpenSteps } from '../repository/step-executions.js';
+import type { ExecutionScope } from './execution-scope.js';
+
+/** What an execution has done so far, to be checked against what the databases still have. */
+export class EarlierWork {
+  /** The steps whose end this execution has recorded. */
+  readonly endedSteps: number[] = [];
+  readonly #completedSteps = new Set<string>();
+  /** The clusters of the datasources that it has written to. */
+  readonly #clusters = new Set<string | null>();
+
+  constructor(private readonly scope: ExecutionScope) {}
+
+  /** For a step that completed now, or that a restart passes over. */
+  noteCompleted(stepName: string): void {
+    this.#completedSteps.add(stepName);
+  }
+
+  noteReceipts(receipts: readonly Receipt[] | null): void {
+    for (const { xid, server } of receipts ?? []) if (xid !== undefined) this.#clusters.add(server.cluster);
+  }
+
+  /** Throws a LeaseLostError when the repository no longer knows that these steps or partitions ended. */
+  async confirmEnded(ids: readonly number[] = this.endedSteps): Promise<void> {
+    const { scope } = this;
+    if (ids.length > 0 && !(await scope.persistently(() => areEnded(scope.services.store, [...ids])))) {
+      throw new LeaseLostError();
+    }
+  }
+
+  /**
+   * Throws ROWS_LOST when rows are gone that a step rests on: those of its own earlier attempts and its partitions, if
+   * it has any, and those that completed steps left in UNLOGGED tables, which it may be about to read.
+   */
+  async checkRows(stepName: string, hasOtherAttempts: boolean): Promise<void> {
+    const { scope } = this;
+    const { store, databases } = scope.services;
+    const names = [...this.#completedSteps, ...(hasOtherAttempts ? [stepName] : [])];
+    if (names.length === 0) return;
+    const stored = await scope.persistently(() => storedReceipts(store, scope.facts.instanceId, names));
+    for (const name of names) {
+      const receipts = stored
+        .filter((attempt) => attempt.stepName === name)
+        .flatMap((attempt) => attempt.receipts)
+        .filter(({ unlogged }) => name === stepName || unlogged.length > 0);
+      for (const doubt of await checkReceipts(databases, name, receipts)) {
+        scope.warnings.add({ ...scope.place, step: name }, 'ROWS_UNVERIFIED', doubt);
+      }
+    }
+  }
+
+  /**
+   * The error that ends an execution which has lost a step's lease and not its own: the repository has gone back, to a
+   * replica that lagged. A successor redoes what was lost, unless a datasource did not go back too.
+   */
+  async explainRewind(): Promise<Error> {
+    const { scope } = this;
+    const { store, databases } = scope.services;
+    const isAhead = await scope.persistently(() => databases.includeAnotherCluster([...this.#clusters]));
+    const cause = 'it no longer has all that this execution recorded, as after a failover to a replica that lagged';
+    const error = isAhead
+      ? new BatchRuntimeError(
+          'REPOSITORY_BEHIND',
+          `The repository is behind a datasource: ${cause}. A restart would write some rows twice. Remove this ` +
+            "job's rows from the datasource, and start it anew.",
+        )
+      : new ConnectionLostError(new Error(cause));
+    const ending = { error: storeError(error), interruption: isAhead ? null : ('database-lost' as const) };
+    await scope.persistently(() => cutOffOpenSteps(store, scope.facts.executionId, scope.services.workerId, ending));
+    return error;
+  }
+}
