@@ -75,9 +75,15 @@ export class TypedProperties {
     const given = keepsEmpty && Object.hasOwn(this.#values, name) ? this.#values[name] : this.optional(name);
     const text = given ?? declaration.default?.toString();
     if (text !== undefined) return this.#parse(name, declaration, text);
-    const isNeeded = typeof required === 'object' ? this.optional(required.unless) === undefined : required;
+    const isNeeded = typeof required === 'object' ? !this.#isGiven(required.unless) : required;
     if (isNeeded) throw this.invalid(name, absenceProblem(name, declaration));
     return undefined;
+  }
+
+  #isGiven(declaredName: string): boolean {
+    const prefix = familyPrefixOf(declaredName);
+    if (prefix === undefined) return this.optional(declaredName) !== undefined;
+    return Object.entries(this.#values).some(([name, text]) => name.startsWith(prefix) && text !== '');
   }
 
   #family(prefix: string, declaration: PropertyDeclaration): Map<string, unknown> {

@@ -60,6 +60,15 @@ test('read gives each declared property as its type, with defaults and families'
   expectTypeOf(values['size.NAME']).toEqualTypeOf<Map<string, number>>();
 });
 
+test('a member of a family can stand in for a required property', () => {
+  const declared = declareProperties({
+    fields: { type: 'text', required: { unless: 'fields.PREFIX' } },
+    'fields.PREFIX': { type: 'text' },
+  });
+  expect(new TypedProperties({ 'fields.D': 'id:4' }, 'here').read(declared).fields).toBeUndefined();
+  expect(() => new TypedProperties({ 'fields.D': '' }, 'here').read(declared)).toThrow('"fields.PREFIX" is required');
+});
+
 test.each([
   ['dataSource', 'datasource', true],
   ['on-conflict', 'onConflict', true],
