@@ -32,9 +32,10 @@ export async function deleteOldOccurrences(
          select ctid from ${schema}.timer_deadline where deadline < $1 and state <> 'open' ${batch})) returning 1
      ), timers as (
        -- A declared timer that has expired must stay, or the next deploy would create it again.
+       -- A withdrawn one stays for its pause and its place in the schedule.
        delete from ${schema}.timer where key = any (array(
          select key from ${schema}.timer
-         where ended is not null and (declaration is null or ended <> 'expired') and accounted_until < $1
+         where ended is not null and (declaration is null or ended = 'cancelled') and accounted_until < $1
            and not exists (select from ${schema}.timer_occurrence where timer_key = key)
          ${batch})) returning 1
      )

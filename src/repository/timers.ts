@@ -7,6 +7,10 @@ import { millis, timestamp } from './timer-sql.js';
 export interface StoredDeclaration {
   file: string;
   scheduleDigest: string;
+  /** As it is written. Absent in rows of version 0.1.0. */
+  paused?: boolean;
+  /** When it was found that no live worker declares it. Absent once it has lapsed or is back. */
+  removedTime?: number;
   /** The jobs folder, and the machine and worker that last found it there. */
   folder: string;
   host: string;
@@ -156,12 +160,9 @@ export function dependentTimers(store: Store): Promise<TimerRecord[]> {
 }
 
 /** The persistent declared timers, oldest first, with those that have ended but may not simply be declared anew. */
-export function declaredTimers(store: Store): Promise<(TimerRecord & { declarerAlive: boolean })[]> {
+export function declaredTimers(store: Store): Promise<TimerRecord[]> {
   return store.query(
-    `select ${timerColumns},
-       exists (select from ${store.schema}.worker w
-         where w.id = declaration ->> 'workerId' and last_heartbeat + lease > now()) as "declarerAlive"
-     from ${store.schema}.timer
+    `select ${timerColumns} from ${store.schema}.timer
      where declaration is not null and owner = '' and ended is distinct from 'cancelled' order by key`,
   );
 }

@@ -16,7 +16,7 @@ export function checkTimerFiles(jobsDir = 'jobs'): Promise<Problem[]> {
 /** With `artifacts` it loads the project's code, to check callbacks and static `schedules` too. */
 export async function checkTimers(jobsDir: string, projectDir: string, artifacts?: ArtifactLoader): Promise<Problem[]> {
   const calendars = new CalendarFolder(jobsDir, projectDir);
-  const declarations = new Declarations(Date.now()).readFiles(jobsDir, projectDir);
+  const declarations = new Declarations(Date.now(), projectDir).readFiles(jobsDir);
   if (artifacts) await declarations.readClasses(artifacts);
   const jobs = new JobIndex(jobsDir, projectDir).all().map((file) => file.name);
   const definitions = declarations.timers.map((timer) => timer.definition);
@@ -42,7 +42,7 @@ export async function timerWarnings(
   projectDir: string,
   artifacts?: ArtifactLoader,
 ): Promise<Problem[]> {
-  const declarations = new Declarations(Date.now()).readFiles(jobsDir, projectDir);
+  const declarations = new Declarations(Date.now(), projectDir).readFiles(jobsDir);
   if (artifacts) await declarations.readClasses(artifacts);
   return declarations.warnings;
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import { displayPath, filesUnder } from '../artifacts/project-files.js';
 import { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from '../model/errors.js';
@@ -19,6 +20,10 @@ export interface Declaration extends ParsedTimer {
   line?: number;
   /** Changes only when the written schedule does, whereas the parsed one depends on the time and the machine. */
   scheduleDigest: string;
+  /** Likewise for all that is written of it. */
+  digest: string;
+  /** When its file was last changed, in milliseconds. */
+  fileTime: number;
 }
 
 /** Collects the timers of `timers.xml` and of classes with a static `schedules`, with every fault among them. */
@@ -27,11 +32,14 @@ export class Declarations {
   readonly problems: Problem[] = [];
   readonly warnings: Problem[] = [];
 
-  constructor(private readonly now: number) {}
+  constructor(
+    private readonly now: number,
+    private readonly projectDir: string,
+  ) {}
 
-  readFiles(jobsDir: string, projectDir: string): this {
+  readFiles(jobsDir: string): this {
     for (const path of filesUnder(jobsDir, /^timers\.(xml|XML)$/)) {
-      const file = displayPath(path, projectDir);
+      const file = displayPath(path, this.projectDir);
       this.noting({ file }, () => {
         const root = readXml(readFileSync(path), file);
         if (root.name !== 'timers') throw invalid(`the root element is <${root.name}>, but must be <timers>.`);
@@ -86,9 +94,19 @@ export class Declarations {
     for (const message of scheduleWarnings(timer.definition)) {
       this.warnings.push({ ...place, code: 'AMBIGUOUS_SCHEDULE', message });
     }
-    const written = JSON.stringify([input.schedule, input.timezone, input.start, input.end]);
-    this.timers.push({ ...timer, ...place, scheduleDigest: createHash('sha256').update(written).digest('hex') });
+    const scheduleDigest = digestOf([input.schedule, input.timezone, input.start, input.end]);
+    this.timers.push({
+      ...timer,
+      ...place,
+      scheduleDigest,
+      digest: digestOf({ ...timer.definition, schedules: scheduleDigest, paused: timer.paused ?? false }),
+      fileTime: statSync(resolve(this.projectDir, place.file), { throwIfNoEntry: false })?.mtimeMs ?? 0,
+    });
   }
+}
+
+function digestOf(written: unknown): string {
+  return createHash('sha256').update(JSON.stringify(written)).digest('hex');
 }
 
 /** Times that have all passed are no fault, since the file may be old. A date that never comes is one. */

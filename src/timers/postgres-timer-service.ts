@@ -19,6 +19,7 @@ import type {
 } from '../model/timer-service.js';
 import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../model/timer.js';
 import type { Store } from '../repository/store.js';
+import { liveDeclarers } from '../repository/timer-declarers.js';
 import { readLedger } from '../repository/timer-ledger.js';
 import { countTimers, findEndedTimer, findTimer, listTimers, type TimerRecord } from '../repository/timers.js';
 import { InputFields, isStorable, shown } from '../schedule/input-fields.js';
@@ -26,12 +27,12 @@ import { previewTiming } from '../schedule/preview-timing.js';
 import { Zone } from '../schedule/zone.js';
 import { backfill } from './backfill.js';
 import { checkTarget } from './check-target.js';
+import { readDeclarations } from './declared-timers.js';
 import { mergeChanges } from './merge-changes.js';
 import { findOverdue } from './overdue.js';
 import { parseHistoryFilter, parseTimerFilter } from './parse-filters.js';
 import { isTimerId, parseTimer } from './parse-timer.js';
 import { previewInput } from './preview-schedule.js';
-import { readDeclarations } from './sync-declared.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
 import type { TimerRunner } from './timer-runner.js';
@@ -109,9 +110,13 @@ export class PostgresTimerService implements TimerService {
 
   async cancel(id: string, options: TimerChangeOptions = {}): Promise<void> {
     // The next deploy would bring back a timer that the code still declares.
-    const found = await this.#require(id, this.#changeOptions(options).store);
-    const declared = found.declaration && !found.owner ? await readDeclarations(this.#context, Date.now()) : undefined;
-    if (declared?.timers.some((timer) => timer.id === id)) throw declaredError(found, 'Remove it there, or pause it.');
+    const { store } = this.#changeOptions(options);
+    const found = await this.#require(id, store);
+    if (found.declaration && !found.owner) {
+      const declarers = [await readDeclarations(this.#context, Date.now()), ...(await liveDeclarers(store))];
+      const isDeclared = declarers.some((declarer) => declarer?.timers.some((timer) => timer.id === id));
+      if (isDeclared) throw declaredError(found, 'Remove it there and restart the workers, or pause it.');
+    }
     await this.#change(id, options, (timer, editor) => editor.cancel(timer));
   }
 

@@ -32,8 +32,9 @@ export function nextToStart(turn: Turn): OccurrenceRecord | undefined {
   return waiting.sort((a, b) => a.scheduledTime - b.scheduledTime)[0];
 }
 
-/** A pause holds back all but what someone has asked for by hand. */
+/** A pause holds back all but what someone has asked for by hand. A withdrawn timer starts nothing until it is back. */
 export function mayStart({ timer }: Turn, { cause }: OccurrenceRecord): boolean {
+  if (timer.ended === 'withdrawn') return false;
   return !timer.paused || cause === 'manual' || cause === 'backfill';
 }
 

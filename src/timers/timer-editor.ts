@@ -108,24 +108,29 @@ export class TimerEditor {
     });
   }
 
-  async cancel(timer: TimerRecord): Promise<void> {
-    const reason = `the timer was cancelled${this.by ? ` by ${this.by}` : ''}`;
-    await dropWaitingWork(this.store, timer.key, reason);
-    await this.#edit(timer, (turn) => {
-      dropDue(turn, 'skipped', timer.paused ? 'the timer was paused' : reason);
-      for (const run of turn.inState('waiting', 'pending')) {
-        const outcome = run.attempts === 0 ? 'skipped' : run.executionId === null ? 'failed' : 'fired';
-        turn.change(run, { state: 'done', outcome, ...(run.attempts === 0 && { reason, status: null }) });
-      }
-      // The row stays for the ledger's sake, but need not keep secrets.
-      const definition = { ...timer.definition, parameters: {}, info: null };
-      Object.assign(timer, { ended: 'cancelled', definition, updateTime: this.now, updatedBy: this.by });
+  cancel(timer: TimerRecord): Promise<void> {
+    return this.#end(timer, 'cancelled', `the timer was cancelled${this.by ? ` by ${this.by}` : ''}`);
+  }
+
+  /** Sets a declared timer aside with its pause, its waiting work and its place in the schedule. */
+  async withdraw(timer: TimerRecord): Promise<void> {
+    await this.#edit(timer, () => {
+      timer.ended ??= 'withdrawn';
+      timer.declaration &&= { ...timer.declaration, removedTime: this.now };
     });
   }
 
-  /** Sets a declared timer aside with its pause and its place in the schedule, or brings it back. */
-  async withdraw(timer: TimerRecord, isWithdrawn: boolean): Promise<void> {
-    await this.#edit(timer, () => void (timer.ended = isWithdrawn ? 'withdrawn' : null));
+  async restore(timer: TimerRecord): Promise<void> {
+    await this.#edit(timer, () => {
+      timer.ended = null;
+    });
+  }
+
+  /** Ends a timer that was withdrawn and has not come back. A paused one can still be restored, for its pause's sake. */
+  lapse(timer: TimerRecord): Promise<void> {
+    timer.declaration &&= { ...timer.declaration, removedTime: undefined };
+    const keepsPause = timer.paused && timer.ended === 'withdrawn';
+    return this.#end(timer, keepsPause ? 'withdrawn' : 'cancelled', 'no live worker declared the timer');
   }
 
   /** A job that this process has is queued at once. Anything else is left for a worker. */
@@ -158,6 +163,20 @@ export class TimerEditor {
 
   async isIdTaken(id: string): Promise<boolean> {
     return (await findTimer(this.store, id, '')) !== undefined;
+  }
+
+  async #end(timer: TimerRecord, ended: 'cancelled' | 'withdrawn', reason: string): Promise<void> {
+    await dropWaitingWork(this.store, timer.key, reason);
+    await this.#edit(timer, (turn) => {
+      dropDue(turn, 'skipped', timer.paused ? 'the timer was paused' : reason);
+      for (const run of turn.inState('waiting', 'pending')) {
+        const outcome = run.attempts === 0 ? 'skipped' : run.executionId === null ? 'failed' : 'fired';
+        turn.change(run, { state: 'done', outcome, ...(run.attempts === 0 && { reason, status: null }) });
+      }
+      // The row stays for the ledger's sake, but need not keep secrets.
+      const definition = { ...timer.definition, parameters: {}, info: null };
+      Object.assign(timer, { ended, definition, updateTime: this.now, updatedBy: this.by });
+    });
   }
 
   async #edit(timer: TimerRecord, change: (turn: Turn) => void | Promise<void>): Promise<TimerRecord> {

@@ -3,10 +3,10 @@ import type { Timeout } from '../model/timer.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers.js';
 import { Calls } from './calls.js';
+import { DeclaredTimers } from './declared-timers.js';
 import { FiringLoop } from './firing-loop.js';
 import { Heartbeats } from './heartbeats.js';
 import { reviewStoredCron } from './review-stored-cron.js';
-import { syncDeclared } from './sync-declared.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
 
@@ -20,6 +20,7 @@ export class TimerRunner {
   hasOwnTimers = false;
   readonly #calls: Calls;
   #loop: FiringLoop | undefined;
+  #declared: DeclaredTimers | undefined;
 
   constructor(private readonly context: TimerContext) {
     this.heartbeats = new Heartbeats(context.log, context.clock);
@@ -29,8 +30,9 @@ export class TimerRunner {
   /** The worker must be registered by now, or others would take its calls for lost. */
   async start(): Promise<void> {
     await reviewStoredCron(this.context);
-    const declared = await syncDeclared(this.context);
-    if (declared.some(({ persistent }) => !persistent)) this.hasOwnTimers = true;
+    this.#declared = await DeclaredTimers.read(this.context);
+    if (this.#declared.hasNonPersistent) this.hasOwnTimers = true;
+    await this.#declared.start();
     this.#loop = new FiringLoop(this.context, this.#calls, await currentTime(this.context));
   }
 
@@ -47,7 +49,7 @@ export class TimerRunner {
   async stop(): Promise<void> {
     const { store, workerId, log } = this.context;
     this.heartbeats.close();
-    if (this.#loop) await settlesWithin(this.#loop.stop(), DATABASE_PATIENCE);
+    await settlesWithin(Promise.all([this.#loop?.stop(), this.#declared?.stop()]), DATABASE_PATIENCE);
     await this.#calls.close();
     if (!this.hasOwnTimers) return;
     const deleted = deleteTimersOf(store, workerId).catch((error: unknown) =>

@@ -32,7 +32,10 @@ it('adds, updates and removes declared timers at a redeploy, and keeps pauses an
     { id: 'moved', paused: true, schedule: { calendar: { hour: '4' } } },
   ]);
   expect(await ledger(timers, 'once')).toEqual(['01-04T00:01 fired']);
-  expect(project.logs.map(({ msg }) => msg)).toEqual([expect.stringMatching(/timers.xml:5: .*"mine" exists already/)]);
+  expect(project.logs.map(({ msg }) => msg)).toEqual([
+    'timer "gone" was removed, since no live worker declares it',
+    expect.stringMatching(/timers.xml:5: .*"mine" exists already/),
+  ]);
 });
 
 it('removes nothing for a faulty file, nor for a worker with other code', async () => {
