@@ -19,10 +19,15 @@ export interface Alert {
   executionId: number | null;
   timerId: string | null;
   time: Date;
+  /** Present when one delivery stands for several failures of a job: how many. The other fields are the latest's. */
+  count?: number;
 }
 
+/** Every way in which alerts are delivered. */
+export const alertChannelNames = ['webhook', 'handler', 'email'] as const;
+
 /** A way in which alerts are delivered. */
-export type AlertChannelName = 'webhook' | 'handler';
+export type AlertChannelName = (typeof alertChannelNames)[number];
 
 /** How far an alert has got on one channel. `failed` means that the retries have run out. */
 export interface AlertDelivery {
@@ -62,6 +67,16 @@ export interface Alerts {
 /** Receives an alert. If it throws, or has not returned when `signal` aborts, it is called again later. */
 export type AlertHandler = (alert: Alert, context: { signal: AbortSignal; attempt: number }) => unknown;
 
+/** Alerts by email, which need the package nodemailer. */
+export interface EmailOptions {
+  /** The server, such as `smtp://user:password@mail.example.com:587`, or `smtps://…`. Also `BATCHWRIGHT_ALERT_SMTP`. */
+  smtp?: string;
+  /** Addresses, as a list or separated by commas. Also `BATCHWRIGHT_ALERT_EMAIL`. */
+  to?: string | readonly string[];
+  /** The default is the first of `to`. Also `BATCHWRIGHT_ALERT_FROM`. */
+  from?: string;
+}
+
 /** Where alerts go. */
 export interface AlertOptions {
   /** A URL to post each alert to, such as a Slack incoming webhook. Also `BATCHWRIGHT_ALERT_WEBHOOK`. */
@@ -69,4 +84,10 @@ export interface AlertOptions {
   /** The key that signs each post. Also `BATCHWRIGHT_ALERT_SECRET`. */
   secret?: string;
   handler?: AlertHandler;
+  email?: EmailOptions;
+  /**
+   * The longest wait between two messages about a job that keeps failing. The default is `1h`, and `0s` sends each
+   * failure by itself. Also `BATCHWRIGHT_ALERT_GROUP_WITHIN`.
+   */
+  groupWithin?: string;
 }

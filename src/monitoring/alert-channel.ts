@@ -6,11 +6,11 @@ export interface AlertChannel {
   send(alert: Alert, context: { signal: AbortSignal; attempt: number }): unknown;
 }
 
-/** A receiver's refusal, with the milliseconds that it asks to be left alone for. */
+/** A receiver's refusal. One that asks to be left alone has `retryAfter` in milliseconds, or 0 if it gave no time. */
 export class DeliveryError extends Error {
   constructor(
     message: string,
-    readonly retryAfter = 0,
+    readonly retryAfter?: number,
   ) {
     super(message);
   }

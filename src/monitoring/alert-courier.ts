@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Alert } from '../model/alert.js';
 import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
@@ -12,6 +13,7 @@ import {
   postpone,
   untilNextAttempt,
 } from '../repository/alert-deliveries.js';
+import { extendStreak } from '../repository/alert-groups.js';
 import type { Store } from '../repository/store.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
 
@@ -27,11 +29,13 @@ export interface CourierParts {
   store: Store;
   log: Log;
   workerId: string;
+  /** The longest wait between two messages about a job that keeps failing, in milliseconds. */
+  groupWithin: number;
   /** Takes the channel's settings out of an error's message. */
   conceal(text: string): string;
 }
 
-/** Delivers the alerts of one channel, one at a time and with no transaction open. Any number may run in a cluster. */
+/** Delivers the alerts of one channel, with no transaction open. Any number may run in a cluster, and take turns. */
 export class AlertCourier {
   readonly #loop: ServiceLoop;
   readonly #cutOff = new AbortController();
@@ -73,7 +77,7 @@ export class AlertCourier {
     if (Date.now() - this.#announced > announceInterval) await this.#announce();
     const wait = await untilNextAttempt(this.parts.store, this.channel.name, null);
     if (wait === null || wait > 0) return Math.min(wait ?? pollInterval, pollInterval);
-    // What is due and cannot be taken is a recovery that waits for its failure.
+    // What is due and cannot be taken waits for another process's attempt, or is a recovery that waits for its failure.
     return !this.#leaving && (await this.#deliverNext(null)) ? 0 : 500;
   }
 
@@ -104,13 +108,22 @@ export class AlertCourier {
     const claimed = await claimAlert(store, this.channel.name, claimTime, preferred);
     if (!claimed) return false;
     await this.#send(claimed).then(
-      () => store.persistently(() => markDelivered(store, this.channel.name, claimed.alertId)),
+      () => store.persistently(() => this.#recordDelivery(claimed)),
       (error: unknown) => this.#retryLater(claimed, error),
     );
     return true;
   }
 
-  async #send({ attempt, ...alert }: ClaimedAlert): Promise<void> {
+  #recordDelivery(claimed: ClaimedAlert): Promise<void> {
+    const { name } = this.channel;
+    return this.parts.store.transaction(async (store) => {
+      if (await markDelivered(store, name, claimed.alertId))
+        await extendStreak(store, name, claimed, this.parts.groupWithin);
+    });
+  }
+
+  async #send({ attempt, groupSize, groupStart, ...single }: ClaimedAlert): Promise<void> {
+    const alert = groupStart ? groupOf(single, groupSize, groupStart) : single;
     const controller = new AbortController();
     const { signal } = controller;
     const cutOff = (): void => controller.abort(this.#cutOff.signal.reason);
@@ -133,12 +146,20 @@ export class AlertCourier {
     const { store, log } = this.parts;
     const error = this.parts.conceal(messageOf(thrown)).slice(0, 1000);
     const backoff = Math.min(1000 * 2 ** (claimed.attempt - 1), longestBackoff);
-    const asked = thrown instanceof DeliveryError ? Math.min(thrown.retryAfter, longestRetryAfter) : 0;
-    await postpone(store, this.channel.name, claimed, { error, delay: Math.max(backoff, asked) });
+    const asked = thrown instanceof DeliveryError ? thrown.retryAfter : undefined;
+    const hold = asked === undefined ? 0 : Math.min(asked || backoff, longestRetryAfter);
+    await postpone(store, this.channel.name, claimed, { error, delay: Math.max(backoff, hold), hold });
     const fields = { alert: claimed.alertId, job: claimed.jobName ?? undefined };
     log[claimed.attempt === 1 ? 'warn' : 'debug'](
       fields,
       `an alert to the ${this.channel.name} will be retried: ${error}`,
     );
   }
+}
+
+/** The latest failure of a job, made to speak for all those since `start`. */
+function groupOf(latest: Alert, count: number, start: Date): Alert {
+  const since = start.toISOString().replace(/\.\d+/, '');
+  const message = `Job "${latest.jobName}" has failed ${count} more times since ${since}. The latest: ${latest.message}`;
+  return { ...latest, message, count };
 }

@@ -2,13 +2,14 @@ import type { ChangeSource } from '../model/events.js';
 import type { Log } from '../model/log.js';
 import { parseDuration } from '../model/duration.js';
 import type { Retention } from '../model/retention.js';
-import { maskUrlPasswords, secretMask } from '../model/secrets.js';
+import { maskUrlPasswords, secretMask, urlPasswordsIn } from '../model/secrets.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { raiseOverruns } from '../repository/alerts.js';
 import { updateTotals } from '../repository/metric-totals.js';
 import type { Store } from '../repository/store.js';
 import { AlertCourier } from './alert-courier.js';
+import { emailChannel } from './email-channel.js';
 import type { MonitoringSettings } from './monitoring-settings.js';
 import { purge } from './purge.js';
 import { webhookChannel } from './webhook-channel.js';
@@ -37,15 +38,16 @@ export class Monitor {
     private readonly parts: MonitorParts,
     private readonly settings: MonitoringSettings,
   ) {
-    const { webhook, secret, handler } = settings;
-    const hidden = [webhook, secret].filter((value) => value !== undefined);
+    const { webhook, secret, handler, email, groupWithin } = settings;
+    const hidden = [webhook, secret, ...urlPasswordsIn(email?.smtp ?? '')].filter((value) => value !== undefined);
     const conceal = (text: string): string =>
       maskUrlPasswords(hidden.reduce((rest, value) => rest.replaceAll(value, secretMask), text));
     const channels = [
       ...(webhook ? [webhookChannel(webhook, secret)] : []),
       ...(handler ? [{ name: 'handler', send: handler } as const] : []),
+      ...(email ? [emailChannel(email, parts.log)] : []),
     ];
-    this.#couriers = channels.map((channel) => new AlertCourier(channel, { ...parts, conceal }));
+    this.#couriers = channels.map((channel) => new AlertCourier(channel, { ...parts, conceal, groupWithin }));
   }
 
   /** Starts what a foreground run needs: the watch for overruns, and delivery. */

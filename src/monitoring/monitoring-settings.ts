@@ -1,20 +1,26 @@
-import type { AlertHandler, AlertOptions } from '../model/alert.js';
+import type { AlertHandler, AlertOptions, EmailOptions } from '../model/alert.js';
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
 import type { Retention } from '../model/retention.js';
+import { maskUrlPasswords } from '../model/secrets.js';
 import { didYouMean } from '../model/suggestion.js';
 
 /** The options of monitoring. */
 export interface MonitoringOptions {
-  /** Where alerts go: a webhook, a function of yours, or both. `false` overrules the environment. */
+  /** Where alerts go: any of a webhook, email and a function of yours. `false` overrules the environment. */
   alerts?: AlertOptions | AlertHandler | false;
   /** Workers purge history that is older than this, such as `90d`. Also `BATCHWRIGHT_RETENTION`. The default keeps all. */
   retention?: string | Retention | false;
 }
 
-export interface MonitoringSettings extends AlertOptions {
+export interface MonitoringSettings extends Pick<AlertOptions, 'webhook' | 'secret' | 'handler'> {
+  email?: Required<EmailOptions>;
+  /** In milliseconds. */
+  groupWithin: number;
   retention?: Retention;
 }
+
+const emailAddress = /^(?:[^\s<>@:]+@[^\s<>@:]+|[^<>\r\n]*<[^\s<>@]+@[^\s<>@]+>)$/;
 
 type Environment = Record<string, string | undefined>;
 
@@ -29,7 +35,7 @@ export function monitoringSettingsOf(
   const retention = retentionVariable
     ? retentionOf(retentionVariable, 'BATCHWRIGHT_RETENTION')
     : retentionOf(given.retention ?? configured.retention, 'retention');
-  if (given.alerts === false) return { retention };
+  if (given.alerts === false) return { retention, groupWithin: 0 };
 
   const [own, file] = [alertOptionsOf(given.alerts), alertOptionsOf(configured.alerts)];
   const webhook = own.webhook || variable('BATCHWRIGHT_ALERT_WEBHOOK') || file.webhook || undefined;
@@ -39,7 +45,46 @@ export function monitoringSettingsOf(
       own.webhook || !variable('BATCHWRIGHT_ALERT_WEBHOOK') ? 'alerts.webhook' : 'BATCHWRIGHT_ALERT_WEBHOOK';
     throw invalid(`${origin} is not an HTTP URL. Write it like https://example.com/alerts.`);
   }
-  return { webhook, secret, handler: own.handler ?? file.handler, retention };
+  const email = emailOf({
+    smtp: own.email?.smtp || variable('BATCHWRIGHT_ALERT_SMTP') || file.email?.smtp,
+    to: own.email?.to || variable('BATCHWRIGHT_ALERT_EMAIL') || file.email?.to,
+    from: own.email?.from || variable('BATCHWRIGHT_ALERT_FROM') || file.email?.from,
+  });
+  const groupVariable = own.groupWithin ? undefined : variable('BATCHWRIGHT_ALERT_GROUP_WITHIN');
+  const groupWithin = groupVariable
+    ? groupWithinOf(groupVariable, 'BATCHWRIGHT_ALERT_GROUP_WITHIN')
+    : groupWithinOf(own.groupWithin || file.groupWithin || '1h', 'alerts.groupWithin');
+  return { webhook, secret, handler: own.handler ?? file.handler, email, groupWithin, retention };
+}
+
+/** Half a setting would silence alerts, so it is refused. The URL is never repeated, since it may hold a password. */
+function emailOf({ smtp, to, from }: EmailOptions): Required<EmailOptions> | undefined {
+  if (!smtp && !to && !from) return undefined;
+  if (!smtp || !/^smtps?:\/\/[^/]/i.test(smtp) || !URL.canParse(smtp)) {
+    throw invalid(
+      'Alerts by email need alerts.email.smtp or BATCHWRIGHT_ALERT_SMTP to be an SMTP URL. ' +
+        'Write it like smtp://user:password@mail.example.com:587, with special characters percent-encoded.',
+    );
+  }
+  // A comma inside a quoted name separates nothing.
+  const recipients = [to ?? []].flat().flatMap((list) => String(list).match(/(?:"[^"]*"|[^,;])+/g) ?? []);
+  const addresses = recipients.map((address) => address.trim()).filter((address) => address !== '');
+  const [first] = addresses;
+  if (first === undefined)
+    throw invalid('Alerts by email need an address in alerts.email.to or BATCHWRIGHT_ALERT_EMAIL.');
+  const sender = from || first;
+  const wrong = [...addresses, sender].find((address) => !emailAddress.test(address));
+  if (wrong !== undefined) {
+    throw invalid(`"${maskUrlPasswords(wrong)}" is not an email address for alerts. Write it like ops@example.com.`);
+  }
+  return { smtp, to: addresses, from: sender };
+}
+
+/** An alert is given up after three days, so a group must leave well before that. */
+function groupWithinOf(text: string, origin: string): number {
+  const wait = parseDuration(text, origin);
+  if (wait > parseDuration('1d')) throw invalid(`${origin} is ${text}, but may be at most 1d.`);
+  return wait;
 }
 
 /** A misspelt option would silence alerts, so it is refused. */
@@ -47,7 +92,20 @@ function alertOptionsOf(alerts: MonitoringOptions['alerts']): AlertOptions {
   if (typeof alerts === 'function') return { handler: alerts };
   if (!alerts) return {};
   if (typeof alerts !== 'object') throw invalid('alerts must be a function, or an object such as { webhook, secret }.');
-  checkFields('alerts', alerts, { webhook: 'string', secret: 'string', handler: 'function' });
+  checkFields('alerts', alerts, {
+    webhook: 'string',
+    secret: 'string',
+    handler: 'function',
+    email: 'object',
+    groupWithin: 'string',
+  });
+  const { email } = alerts;
+  if (email)
+    checkFields('alerts.email', email, {
+      smtp: 'string',
+      to: Array.isArray(email.to) ? 'object' : 'string',
+      from: 'string',
+    });
   return alerts;
 }
 
@@ -66,7 +124,7 @@ function checkFields(origin: string, fields: object, types: Record<string, strin
       throw invalid(`${origin} has no option "${name}". It takes ${known.join(', ')}.${didYouMean(name, known)}`);
     }
     if (value !== undefined && typeof value !== types[name])
-      throw invalid(`${origin}.${name} must be a ${types[name]}.`);
+      throw invalid(`${origin}.${name} must be ${types[name] === 'object' ? 'an' : 'a'} ${types[name]}.`);
   }
 }
 

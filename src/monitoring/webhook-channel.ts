@@ -4,6 +4,8 @@ import type { Alert } from '../model/alert.js';
 import { codeOf } from '../model/errors.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
 
+const TOO_MANY_REQUESTS = 429;
+
 /** Posts alerts as JSON. A webhook's URL is its password, so neither it nor what the receiver says is ever repeated. */
 export function webhookChannel(address: string, secret: string | undefined): AlertChannel {
   const url = new URL(address);
@@ -22,10 +24,18 @@ export function webhookChannel(address: string, secret: string | undefined): Ale
       await response.body?.cancel();
       if (response.ok) return;
       const hint = response.status < 400 ? ' Redirects are not followed: set the final URL.' : '';
-      const retryAfter = Number(response.headers.get('retry-after')) * 1000 || 0;
-      throw new DeliveryError(`The webhook answered with status ${response.status}.${hint}`, retryAfter);
+      throw new DeliveryError(`The webhook answered with status ${response.status}.${hint}`, retryAfterOf(response));
     },
   };
+}
+
+/** `Retry-After` is seconds or a date. A date is counted from the receiver's own clock, where it tells that. */
+function retryAfterOf({ headers, status }: Response): number | undefined {
+  const text = headers.get('retry-after') ?? '';
+  const now = Date.parse(headers.get('date') ?? '') || Date.now();
+  const wait = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - now;
+  if (wait >= 0) return wait;
+  return status === TOO_MANY_REQUESTS ? 0 : undefined;
 }
 
 /** Slack reads `<…>` as a mention or a link, and these three are all that it wants escaped. */

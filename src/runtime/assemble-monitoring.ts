@@ -1,3 +1,4 @@
+import { alertChannelNames } from '../model/alert.js';
 import type { WorkerInfo } from '../model/execution.js';
 import type { TimerService } from '../model/timer-service.js';
 import type { CheckedDatabases } from '../monitoring/check-databases.js';
@@ -24,7 +25,7 @@ export interface Monitoring {
 /** Wires monitoring. Each part is loaded at its first use, so a command that needs none pays for none. */
 export function assembleMonitoring(settings: MonitoringSettings, parts: MonitoringParts): Monitoring {
   const { store, timers, workers, checked } = parts;
-  const channels = (['webhook', 'handler'] as const).filter((name) => settings[name]);
+  const channels = alertChannelNames.filter((name) => settings[name]);
   const health = { store, workers, checked, channels, overdueTimers: (grace: string) => timers.overdue({ grace }) };
   let monitor: Monitor | undefined;
   const load = async (): Promise<Monitor> => {

@@ -102,7 +102,7 @@ describe('delivery', () => {
   test('three workers deliver each alert once on each channel', async () => {
     const { url, posts } = await webhookServer();
     const handled: Alert[] = [];
-    const alerts = { webhook: url, handler: (alert: Alert) => handled.push(alert) };
+    const alerts = { webhook: url, handler: (alert: Alert) => handled.push(alert), groupWithin: '0s' };
     const { runtime, run, schema, projectDir } = await monitoredRuntime({ alerts });
     for (let count = 0; count < 2; count++) await monitoredRuntime({ alerts, schema, projectDir });
 
@@ -164,6 +164,79 @@ describe('delivery', () => {
     expect(posts).toHaveLength(1);
   });
 
+  test.each([
+    ['seconds', '600'],
+    ['a date', new Date(Date.now() + 3_000_000).toUTCString()],
+  ])('Retry-After as %s holds back every alert of the channel, in every worker', async (_form, retryAfter) => {
+    const { url, posts } = await webhookServer((response, number) =>
+      response.writeHead(number > 1 ? 200 : 429, { 'retry-after': retryAfter }).end(),
+    );
+    const handled: Alert[] = [];
+    const alerts = { webhook: url, handler: (alert: Alert) => handled.push(alert), groupWithin: '0s' };
+    const { runtime, run, schema, projectDir } = await monitoredRuntime({ alerts });
+    const other = await monitoredRuntime({ alerts, schema, projectDir });
+
+    await Promise.all(Array.from({ length: 6 }, () => run('work', { fail: 'no' })));
+    await until(() => handled.length === 6 && posts.length > 0);
+    await Promise.all([runtime.close(), other.runtime.close()]);
+    expect(posts).toHaveLength(1);
+    expect(await query(`select name from ${schema}.alert_channel where held_until > now() + '9 minutes'`)).toEqual([
+      { name: 'webhook' },
+    ]);
+
+    await query(`update ${schema}.alert_channel set held_until = now()`);
+    await query(`update ${schema}.alert_delivery set due_time = now() where due_time is not null`);
+    await allDelivered((await monitoredRuntime({ alerts, schema, projectDir })).runtime);
+    expect(posts).toHaveLength(7);
+  });
+
+  test('a job that keeps failing has its alerts grouped until it recovers, and other jobs do not wait', async () => {
+    const handled: Alert[] = [];
+    const { runtime, run } = await monitoredRuntime({
+      alerts: (alert) => handled.push(alert),
+      jobs: { other: workJob() },
+    });
+    for (let number = 1; number <= 8; number++) await run('work', { fail: `fault ${number}` });
+    await run('other', { fail: 'apart' });
+    await until(() => handled.some(({ jobName }) => jobName === 'other'));
+    expect(handled).toHaveLength(4);
+    expect(await runtime.check({ grace: '0s' })).toEqual({ ok: true, problems: [] });
+
+    await run('work');
+    await run('work', { fail: 'anew' });
+    await allDelivered(runtime);
+    expect(handled.slice(4)).toMatchObject([
+      {
+        count: 5,
+        executionId: 8,
+        message: expect.stringMatching(/^Job "work" has failed 5 more times since .*fault 8$/),
+      },
+      { kind: 'job-recovered' },
+      { message: expect.stringContaining('anew') },
+    ]);
+    expect(await runtime.alerts.list({ job: 'work', kind: 'job-failed' })).toHaveLength(9);
+  });
+
+  test('a group leaves when its wait is over, and one that is refused is merged into the next', async () => {
+    const handled: Alert[] = [];
+    let isDown = false;
+    const { runtime, run, schema } = await monitoredRuntime({
+      alerts: (alert) => (isDown ? Promise.reject(new Error('down')) : handled.push(alert)),
+    });
+    for (let number = 1; number <= 5; number++) await run('work', { fail: 'no' });
+    await until(async () => (await runtime.alerts.list({ undelivered: true })).length === 2);
+
+    isDown = true;
+    await query(`update ${schema}.alert_streak set quiet_until = now()`);
+    await run('work', { fail: 'no' });
+    await until(async () => (await runtime.alerts.list())[0]?.deliveries[0]?.error);
+    await run('work', { fail: 'no' });
+    await until(async () => (await runtime.alerts.list())[0]?.deliveries[0]?.error);
+    isDown = false;
+    await allDelivered(runtime);
+    expect(handled.map(({ count }) => count)).toEqual([undefined, undefined, undefined, 4]);
+  });
+
   test('a new channel gets no alerts from before its time', async () => {
     const { runtime, run, schema, projectDir } = await monitoredRuntime();
     await run('work', { fail: 'long ago' });
@@ -203,6 +276,12 @@ describe('delivery', () => {
     [{ alerts: { webhook: 'hooks.example/unguessable' } }, /^alerts.webhook is not an HTTP URL(?!.*unguessable)/],
     [{ alerts: { webook: 'x' } }, /Did you mean "webhook"/],
     [{ alerts: 'https://hooks.example/unguessable' }, /^alerts must be a function(?!.*unguessable)/],
+    [{ alerts: { email: { to: 'ops@example.com' } } }, /BATCHWRIGHT_ALERT_SMTP to be an SMTP URL/],
+    [{ alerts: { email: { smtp: 'ann:unguessable@mail' } } }, /^(?!.*unguessable).*an SMTP URL/],
+    [{ files: { '.env': 'BATCHWRIGHT_ALERT_SMTP=smtp://127.0.0.1' } }, /need an address/],
+    [{ alerts: { email: { smtp: 'smtp://127.0.0.1', to: 'a@example.com, ops' } } }, /"ops" is not an email address/],
+    [{ alerts: { email: { smpt: 'x' } } }, /alerts.email has no option "smpt"/],
+    [{ alerts: { groupWithin: '2d' } }, /at most 1d/],
     [{ retention: '0d' }, /leave it unset/],
     [{ files: { '.env': 'BATCHWRIGHT_RETENTION=90' } }, /^BATCHWRIGHT_RETENTION is "90"/],
   ])('the setting %j is refused', async (options, message) => {

@@ -1,4 +1,4 @@
-import { alertKinds } from '../../model/alert.js';
+import { alertChannelNames, alertKinds } from '../../model/alert.js';
 import {
   arrayOf,
   boolean,
@@ -16,7 +16,7 @@ import {
 export const alertKind = oneOf(alertKinds);
 
 const delivery = record({
-  channel: oneOf(['webhook', 'handler']),
+  channel: oneOf(alertChannelNames),
   state: oneOf(['pending', 'delivered', 'failed']),
   attempts: integer,
   error: nullable(text),
