@@ -48,6 +48,14 @@ it('removes nothing for a faulty file, nor for a worker with other code', async 
   expect(await (await project.worker({ jobsDir: elsewhere.jobsDir })).timers.count()).toBe(1);
 });
 
+it("keeps a live worker's timers and their pauses when a worker without timers.xml comes and goes", async () => {
+  const project = timerProject(timersXml('<timer id="t" job="extract" hour="2"/>'));
+  const { timers } = await project.worker();
+  await timers.pause('t');
+  await (await project.worker({ jobsDir: timerProject().jobsDir })).close();
+  expect(await timers.list()).toMatchObject([{ id: 't', paused: true }]);
+});
+
 it('calls a class on its static schedules, with a database, and forgets them with the class', async () => {
   const project = timerProject(
     {
