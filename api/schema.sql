@@ -16,7 +16,9 @@ CREATE INDEX alert_by_job ON alert USING btree (job_name, kind, id);
 
 create table alert_channel (
   name text not null,
-  seen_time timestamp with time zone not null default now()
+  seen_time timestamp with time zone not null default now(),
+  held_until timestamp with time zone,
+  busy_until timestamp with time zone
 );
 alter table alert_channel add PRIMARY KEY (name);
 
@@ -27,11 +29,24 @@ create table alert_delivery (
   due_time timestamp with time zone default now(),
   give_up_time timestamp with time zone not null default (now() + '3 days'::interval),
   delivered_time timestamp with time zone,
-  error text
+  error text,
+  grouped_into bigint,
+  group_size integer not null default 1,
+  group_start timestamp with time zone
 );
 alter table alert_delivery add FOREIGN KEY (alert_id) REFERENCES alert(id) ON DELETE CASCADE;
 alter table alert_delivery add PRIMARY KEY (alert_id, channel);
+CREATE INDEX alert_delivery_grouped ON alert_delivery USING btree (grouped_into) WHERE (grouped_into IS NOT NULL);
 CREATE INDEX alert_delivery_pending ON alert_delivery USING btree (channel, alert_id) WHERE (due_time IS NOT NULL);
+
+create table alert_streak (
+  channel text not null,
+  job_name text not null,
+  messages integer not null default 1,
+  start_time timestamp with time zone not null default now(),
+  quiet_until timestamp with time zone
+);
+alter table alert_streak add PRIMARY KEY (channel, job_name);
 
 create domain batch_status as text CHECK ((VALUE = ANY (ARRAY['STARTING'::text, 'STARTED'::text, 'STOPPING'::text, 'STOPPED'::text, 'FAILED'::text, 'COMPLETED'::text, 'ABANDONED'::text])));
 
@@ -259,6 +274,13 @@ alter table timer_deadline add PRIMARY KEY (timer_key, scheduled_date, scheduled
 CREATE INDEX timer_deadline_by_source ON timer_deadline USING btree (source_key) WHERE (state = 'open'::text);
 CREATE INDEX timer_deadline_by_time ON timer_deadline USING btree (timer_key, deadline);
 CREATE INDEX timer_deadline_open ON timer_deadline USING btree (deadline) WHERE (state = 'open'::text);
+
+create table timer_declarer (
+  worker_id text not null,
+  timers json not null,
+  faulty_files text[] not null
+);
+alter table timer_declarer add PRIMARY KEY (worker_id);
 
 create table timer_occurrence (
   id bigint not null generated always as identity,
