@@ -1,12 +1,12 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { prefixedProperties } from '../prefixed-properties.js';
-
-/** The arguments in the `args` property. `{name}` is filled in after splitting, so a value never adds an argument. */
-export function commandArguments(context: ArtifactContext): string[] {
-  const text = context.property.string('args', '');
+/** The words of the `args` property. */
+export function parseArguments(text: string, invalid: (problem: string) => Error): string[] {
   const words = asJsonArray(text) ?? splitWords(text);
-  if (!words) throw context.property.invalid('args', 'has a quote that is never closed.');
-  const parameters = prefixedProperties(context, 'param.');
+  if (!words) throw invalid('has a quote that is never closed.');
+  return words;
+}
+
+/** `{name}` is filled in after splitting, so a value never adds an argument. */
+export function fillArguments(words: readonly string[], parameters: ReadonlyMap<string, string>): string[] {
   return words.map((word) => word.replace(/\{(\w+)\}/g, (whole, name: string) => parameters.get(name) ?? whole));
 }
 

@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ArtifactContext, JobExecution } from 'batchwright';
+import type { JobExecution } from 'batchwright';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
-import { commandArguments } from '../../../src/builtins/batchlets/command-arguments.js';
+import { parseArguments } from '../../../src/builtins/batchlets/command-arguments.js';
 import { tempFolder } from '../../support/folder.js';
 import { until } from '../../support/until.js';
 import { element, type Properties, StepRunner } from '../step-runner.js';
@@ -30,11 +30,10 @@ it('passes arguments with no shell, and a parameter as one argument', async () =
 it('splits any text into arguments, or reports an open quote', () => {
   fc.assert(
     fc.property(fc.string({ unit: fc.constantFrom(...`a "'\\[],{}`) }), (args) => {
-      const context = { properties: { args }, property: new TypedProperties({ args }, 'job.xml') };
+      const property = new TypedProperties({ args }, 'job.xml');
       try {
-        expect(commandArguments(context as unknown as ArtifactContext).join('').length).toBeLessThanOrEqual(
-          args.length,
-        );
+        const words = parseArguments(args, (problem) => property.invalid('args', problem));
+        expect(words.join('').length).toBeLessThanOrEqual(args.length);
       } catch (error) {
         expect(error).toMatchObject({ code: 'INVALID_PROPERTY' });
       }
