@@ -13,6 +13,8 @@ await build({
     cli: 'src/cli/main.ts',
     'heartbeat-thread': 'src/worker/heartbeat-thread.ts',
     'partition-thread': 'src/runtime/partition-thread.ts',
+    'job-process': 'src/runtime/job-process.ts',
+    'watchdog-thread': 'src/worker/processes/watchdog-thread.ts',
     'embedded-watchdog': 'src/database/embedded/watchdog.ts',
   },
   outdir: 'dist',

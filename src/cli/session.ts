@@ -16,6 +16,7 @@ import { logDefaults, type LogRole } from './log-defaults.js';
 import { Output } from './terminal/output.js';
 
 const forcePatience = 3000;
+const jobProcesses = { client: undefined, foreground: 'isolated', worker: 'all' } as const;
 
 /** The flags that every command takes. */
 export interface GlobalFlags {
@@ -68,6 +69,7 @@ export class Session {
       ...settings,
       ...options,
       ownsProcess: true,
+      jobProcesses: jobProcesses[role],
       logDefaults: logDefaults(role, this.output),
     }));
   }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { setLongTimeout } from '../model/long-timeout.js';
 import { TimeoutError } from '../model/runtime-errors.js';
+import { setTimeLimit } from '../model/time-limit.js';
 import { Wakeup } from '../model/wakeup.js';
 
 /** What can be asked of running work, from the mildest to the harshest. */
@@ -62,7 +62,7 @@ export class RunControl {
   /** Sends a timeout after a while, unless the function that it gives is called first. */
   limitTime(milliseconds: number | undefined, message: () => string): () => void {
     if (milliseconds === undefined) return () => {};
-    return setLongTimeout(() => this.send({ kind: 'timeout', message: message() }), milliseconds);
+    return setTimeLimit(() => this.send({ kind: 'timeout', message: message() }), milliseconds);
   }
 
   /** Sleeps, but not past a command. */

@@ -27,9 +27,13 @@ export function divertStdout(): void {
   setEnvironmentData(marker, true);
 }
 
+export function isStdoutDiverted(): boolean {
+  return getEnvironmentData(marker) === true;
+}
+
 /** A thread has modules of its own, so it must repeat what its process did. */
 export function inheritStdoutDiversion(): void {
-  if (getEnvironmentData(marker)) divertStdout();
+  if (isStdoutDiverted()) divertStdout();
 }
 
 function changeArguments(owner: object, name: string, change: (args: unknown[]) => unknown[]): void {

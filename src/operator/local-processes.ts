@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf } from '../model/errors.js';
@@ -21,5 +22,25 @@ export function isDead(pid: number): boolean {
     return process.platform === 'linux' && /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
   } catch (error) {
     return codeOf(error) === 'ESRCH';
+  }
+}
+
+/** Whether a signal such as SIGSTOP holds a process. Only Linux can tell. */
+export function isSuspended(pid: number): boolean | undefined {
+  try {
+    return /\) [Tt] /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Kills the leader of a process group, with all that it has started and that has stayed in the group. */
+export function killProcessGroup(pid: number): void {
+  try {
+    if (process.platform !== 'win32') process.kill(-pid, 'SIGKILL');
+    else spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
+  } catch (error) {
+    // macOS answers EPERM for a group of which only zombies are left.
+    if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
   }
 }

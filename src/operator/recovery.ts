@@ -13,14 +13,24 @@ import {
   lockExecution,
   madeProgress,
   mostLosses,
+  stopExecution,
 } from '../repository/execution-ends.js';
-import { oldestQueued, type OwnedWork, revokeLease, surveyLeases } from '../repository/lost-work.js';
+import { oldestQueued, type OwnedWork, revokeLease, setApart, surveyLeases } from '../repository/lost-work.js';
 import { insertSuccessor, nextExecutionId } from '../repository/new-executions.js';
 import { cutOffSteps } from '../repository/step-executions.js';
 import type { Store } from '../repository/store.js';
 import { isDead, pidSpace } from './local-processes.js';
 
-type Cause = Pick<Ending, 'error' | 'interruption'>;
+/** Why work is ended from outside. */
+export interface Cause extends Pick<Ending, 'error' | 'interruption'> {
+  /** It died with a job process. It is resumed in one of its own, and the loss counts only if it was alone. */
+  lost?: 'alone' | 'together';
+  isStop?: true;
+}
+
+/** Ends an execution as STOPPED, when its code has not obeyed a user's stop. */
+export const unobeyedStop: Cause = { isStop: true, error: null, interruption: null };
+
 type Write = (store: Store, ending: Ending, resumedBy: number | null) => Promise<boolean>;
 
 /** Ends executions, and queues a successor for one that was interrupted. */
@@ -51,9 +61,14 @@ export class Recovery {
 
   /** Fails an execution or a partition from outside, and fences its owner. A partition's step sees to its successor. */
   async cutOff({ kind, id }: Pick<OwnedWork, 'kind' | 'id'>, cause: Cause): Promise<void> {
+    const { error, interruption, lost, isStop } = cause;
+    if (lost) await setApart(this.store, { kind, id });
     if (kind === 'partition') return cutOffSteps(this.store, [id], cause);
-    const ending = { ...cause, batchStatus: 'FAILED', exitStatus: 'FAILED' } as const;
-    await this.#interrupt(id, ending, (store, final, resumedBy) => cutOffExecution(store, id, final, resumedBy));
+    const batchStatus = isStop ? 'STOPPED' : 'FAILED';
+    const write: Write = (store, final, resumedBy) =>
+      isStop ? stopExecution(store, id) : cutOffExecution(store, id, final, resumedBy);
+    const ending = { batchStatus, exitStatus: batchStatus, error, interruption } as const;
+    await this.#interrupt(id, ending, write, lost !== 'together');
   }
 
   /** Tells this process of an execution that its heartbeat thread has cut off. */
@@ -99,13 +114,13 @@ export class Recovery {
     return orphans.length > 0;
   }
 
-  async #interrupt(id: number, ending: Ending, write: Write): Promise<boolean> {
+  async #interrupt(id: number, ending: Ending, write: Write, lossCounts = true): Promise<boolean> {
     const outcome = await this.store.transaction(async (store) => {
       await lockExecution(store, id);
       const state = await executionState(store, id);
       if (!state) return undefined;
       const isLoss = ending.interruption === 'worker-lost' || ending.interruption === 'database-lost';
-      const losses = (await madeProgress(store, id)) ? 0 : state.losses + Number(isLoss);
+      const losses = (await madeProgress(store, id)) ? 0 : state.losses + Number(isLoss && lossCounts);
       // STOPPING is only ever a user's stop, which is never resumed.
       const mayResume =
         (isLoss || ending.interruption === 'handover') && state.recoverable && state.batchStatus !== 'STOPPING';
@@ -124,6 +139,7 @@ export class Recovery {
     if (resumedBy !== null)
       this.log.warn(place, `interrupted (${final.interruption}), and resumed as execution ${resumedBy}`);
     else if (final.interruption === 'worker-lost') this.log.error(place, `job failed: ${final.error?.message}`);
+    else if (final.batchStatus === 'STOPPED' && !final.interruption) this.log.warn(place, 'job stopped by force');
     this.#announce(id, state, final, resumedBy);
     return true;
   }

@@ -103,6 +103,12 @@ export async function cutOffExecution(
   return row?.done ?? false;
 }
 
+/** Ends an execution as STOPPED from outside, and fences its owner. False when it was already ended. */
+export async function stopExecution(store: Store, id: number): Promise<boolean> {
+  const [row] = await store.query<{ done: boolean }>(`select ${store.schema}.stop_execution($1) as done`, [id]);
+  return row?.done ?? false;
+}
+
 /** Asks a running execution to stop. One that no worker has taken stops at once. */
 export async function requestStop(store: Store, id: number, by: string | undefined): Promise<void> {
   await store.query(

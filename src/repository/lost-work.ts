@@ -52,6 +52,15 @@ export function workOwnedBy(store: Store, workerId: string): Promise<OwnedWork[]
   return store.query<OwnedWork>(ownedWork(store, 'owner = $1'), [workerId]);
 }
 
+/** Has an execution, or that of a partition, run in processes of its own from now on. Its successors inherit this. */
+export async function setApart(store: Store, { kind, id }: Pick<OwnedWork, 'kind' | 'id'>): Promise<void> {
+  const execution =
+    kind === 'execution' ? '$1' : `(select execution_id from ${store.schema}.step_execution where id = $1)`;
+  await store.query(`update ${store.schema}.job_execution set apart = true where id = ${execution} and not apart`, [
+    id,
+  ]);
+}
+
 export interface QueuedExecution {
   id: number;
   job: string;

@@ -32,7 +32,7 @@ export async function insertFirstExecution(
 ): Promise<number | undefined> {
   const instance = `insert into ${store.schema}.job_instance (job_name, job_xml_name, idempotency_key) values ($1, $2, $15)
     on conflict (job_xml_name, idempotency_key) where idempotency_key is not null do nothing
-    returning id, false as is_restart, null::text as start_position`;
+    returning id, false as is_restart, null::text as start_position, false as apart`;
   return insertExecution(store, instance, execution, idempotencyKey, enqueue);
 }
 
@@ -44,7 +44,7 @@ export async function insertRestart(
   enqueue: EnqueueExpression,
 ): Promise<number> {
   // An interrupted execution did not choose where to go on, so its successor begins where it began.
-  const instance = `select instance_id as id, true as is_restart,
+  const instance = `select instance_id as id, true as is_restart, apart,
       case when interruption in ('worker-lost', 'database-lost', 'handover') or start_time is null
         then start_position else restart_position end as start_position
     from ${store.schema}.job_execution where id = $15`;
@@ -61,10 +61,10 @@ async function insertExecution(
   const [row] = await store.prepared<{ id: number }>(
     `with instance as (${instance}),
      execution as (
-       insert into ${store.schema}.job_execution (instance_id, is_restart, start_position, job_name, job_xml_name,
+       insert into ${store.schema}.job_execution (instance_id, is_restart, start_position, apart, job_name, job_xml_name,
          parameters, secret_names, restartable, recoverable, concurrency_limit, expected_duration, time_allowed,
          owner, foreground, started_by, timer_id)
-       select id, is_restart, start_position, $1, $2, $3, $4, $5, $6, $7, $8 * interval '1ms', $9 * interval '1ms',
+       select id, is_restart, start_position, apart, $1, $2, $3, $4, $5, $6, $7, $8 * interval '1ms', $9 * interval '1ms',
          $10, $10::text is not null, $11, $12
        from instance returning id, job_xml_name, foreground
      ),
@@ -93,6 +93,36 @@ async function insertExecution(
   return row?.id;
 }
 
+/** Gives an execution that no worker has taken another version of its job. */
+export async function redefineExecution(store: Store, id: number, job: NewExecution): Promise<void> {
+  await store.query(
+    `with execution as (
+       update ${store.schema}.job_execution
+       set epoch = epoch + 1, job_name = case when is_restart then job_name else $2 end,
+         secret_names = array(select distinct unnest(secret_names || $3::text[])), restartable = $4, recoverable = $5,
+         concurrency_limit = $6, expected_duration = $7 * interval '1ms', time_allowed = $8 * interval '1ms'
+       where id = $1 and batch_status = 'STARTING' returning id, instance_id, is_restart
+     ), instance as (
+       update ${store.schema}.job_instance set job_name = $2
+       where id = (select instance_id from execution where not is_restart)
+     )
+     update ${store.schema}.execution_detail set job_file = $9, job_xml = $10
+     where execution_id = (select id from execution)`,
+    [
+      id,
+      job.jobName,
+      job.secretNames,
+      job.restartable,
+      job.recoverable,
+      job.concurrencyLimit,
+      job.expectedDuration,
+      job.timeAllowed,
+      job.file,
+      job.xml,
+    ],
+  );
+}
+
 /** The execution that was created with an idempotency key. */
 export async function executionWithKey(store: Store, jobXmlName: string, key: string): Promise<number | undefined> {
   const [row] = await store.query<{ id: number | null }>(
@@ -114,7 +144,7 @@ export async function nextExecutionId(store: Store): Promise<number> {
 /** Creates the execution that goes on after an interruption, with the same XML and parameters. */
 export async function insertSuccessor(store: Store, id: number, previousId: number, losses: number): Promise<void> {
   const kept = `instance_id, start_position, job_name, job_xml_name, parameters, secret_names, restartable, recoverable,
-    concurrency_limit, expected_duration, time_allowed, timer_id`;
+    concurrency_limit, expected_duration, time_allowed, timer_id, apart`;
   await store.query(
     `with execution as (
        insert into ${store.schema}.job_execution (id, losses, is_restart, started_by, ${kept})

@@ -14,12 +14,15 @@ export interface WorkerRegistration {
   lease: number;
 }
 
+/** Grows when older workers could misread what newer ones write. A migration can then keep them from taking work. */
+const protocol = 2;
+
 /** Creates or renews a worker's lease, and brings its description up to date. */
 export async function registerWorker(store: Store, worker: WorkerRegistration): Promise<void> {
   const { id, kind, host, pid, pidSpace, concurrency, jobs, draining, lease } = worker;
   await store.query(
-    `insert into ${store.schema}.worker (id, kind, host, pid, pid_space, concurrency, jobs, draining, lease)
-     values ($1, $2, $3, $4, $5, $6, $7, $8, $9 * interval '1ms')
+    `insert into ${store.schema}.worker (id, kind, host, pid, pid_space, concurrency, jobs, draining, lease, protocol)
+     values ($1, $2, $3, $4, $5, $6, $7, $8, $9 * interval '1ms', ${protocol})
      on conflict (id) do update set kind = $2, jobs = $7, draining = $8, last_heartbeat = now()`,
     [id, kind, host, pid, pidSpace, concurrency, jobs, draining, lease],
   );
@@ -52,6 +55,11 @@ export async function hasOtherWorker(store: Store, workerId: string, job: string
      where id <> $1 and kind = 'worker' and not draining and $2 = any (jobs) and last_heartbeat + lease > now() limit 1`,
     [workerId, job],
   );
+  return rows.length > 0;
+}
+
+export async function hasCallbackTimers(store: Store): Promise<boolean> {
+  const rows = await store.query(`select from ${store.schema}.timer where kind = 'callback' and ended is null limit 1`);
   return rows.length > 0;
 }
 

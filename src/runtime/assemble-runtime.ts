@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { ChangeFeed } from '../database/change-feed.js';
 import { portableConfig } from '../database/portable-config.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
+import { guardProcess } from '../model/process-guard.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { monitoringSettingsOf } from '../monitoring/monitoring-settings.js';
 import { ExecutionWaiter } from '../operator/execution-waiter.js';
@@ -10,8 +11,8 @@ import { Operator } from '../operator/operator.js';
 import { Recovery } from '../operator/recovery.js';
 import { consoleSessions } from '../repository/console-sessions.js';
 import { listWorkers } from '../repository/workers.js';
+import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LocalWorker } from '../worker/local-worker.js';
-import { guardProcess } from '../worker/process-guard.js';
 import { assembleMonitoring } from './assemble-monitoring.js';
 import { assembleTimers } from './assemble-timers.js';
 import { defaultLog } from './default-log.js';
@@ -19,7 +20,7 @@ import { engineServices } from './engine-services.js';
 import { openDatabase } from './open-database.js';
 import { partitionThreadsFor } from './partition-thread-setup.js';
 import { loadProject, type Project } from './project.js';
-import { type RuntimeOptions, workerSettingsOf } from './runtime-options.js';
+import { checkJobProcesses, type RuntimeOptions, workerSettingsOf } from './runtime-options.js';
 import type { Jobs, Runtime } from './runtime.js';
 
 /** Wires the parts together. The test kit brings a project of its own making. */
@@ -29,6 +30,7 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   const { options, lease } = settings;
   const { concurrency, partitionThreads, shutdownGrace, logLevel } = workerSettingsOf(settings);
   const monitoringSettings = monitoringSettingsOf(given, settings.env, options);
+  checkJobProcesses(given);
   const log = options.logger || defaultLog(options.logger === false ? 'silent' : logLevel, options.logDefaults?.around);
   const ownsProcess = options.ownsProcess ?? false;
   const workerId = randomBytes(6).toString('hex');
@@ -41,20 +43,32 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   const recovery = new Recovery(store, { workerId, lease }, events, log);
   const launcher = new Launcher(catalog, artifacts, systemPropertyLookup(options.systemProperties, settings.env));
   const waiter = new ExecutionWaiter(store, recovery, changes, events, log);
-  const threads = partitionThreadsFor(given, project, services, partitionThreads);
+  const threads = partitionThreadsFor(given, project, services, { size: partitionThreads, apart: false });
+  const inProcess = new InProcessRunner(services, threads);
+  // Loaded here, so that a client does not pay for it.
+  const processes =
+    given.jobProcesses &&
+    (await import('./job-process-setup.js')).jobProcessesFor(given, project, services, changes, inProcess);
   const connection = (): ReturnType<typeof portableConfig> => portableConfig(store.connections);
   const local = new LocalWorker({
     services,
     catalog,
     changes,
     recovery,
-    threads,
+    launcher,
+    runner: processes ?? inProcess,
     connection,
     concurrency,
     lease,
     ownsProcess,
   });
-  const timers = assembleTimers(project, services, launcher, changes);
+  const timers = assembleTimers(
+    project,
+    services,
+    launcher,
+    changes,
+    given.jobProcesses === 'all' ? processes : undefined,
+  );
   const workers: Runtime['workers'] = () => recovery.recoverLost().then(() => listWorkers(store));
   const trustsStorage = settings.env.BATCHWRIGHT_TRUST_STORAGE === 'true';
   const checked = { databases: services.databases, datasources: settings.datasourceNames, trustsStorage };

@@ -13,6 +13,7 @@ import type { Launcher } from '../operator/launcher.js';
 import { rejectsOf } from '../repository/rejected-records.js';
 import { RunDatabase } from '../repository/run-database.js';
 import { CalendarFolder } from '../timers/calendar-folder.js';
+import type { CallbackRunner } from '../timers/callback-instance.js';
 import { PostgresTimerService } from '../timers/postgres-timer-service.js';
 import type { CallResources, TimerContext } from '../timers/timer-context.js';
 import { TimerRunner } from '../timers/timer-runner.js';
@@ -24,6 +25,7 @@ export function assembleTimers(
   services: EngineServices,
   launcher: Launcher,
   changes: ChangeSource,
+  callbacks?: CallbackRunner,
 ): { service: TimerService; runner: TimerRunner } {
   const { store, workerId, log } = services;
   const { jobsDir, projectDir, options } = settings;
@@ -31,6 +33,7 @@ export function assembleTimers(
     ...{ store, workerId, log, jobsDir, projectDir, catalog, artifacts, changes },
     calendars: new CalendarFolder(jobsDir, projectDir),
     clock: options.clock,
+    callbacks,
     hasArtifactFactory: options.artifactFactory !== undefined,
     jobs: {
       async start(into, timer, parameters, origin) {
@@ -52,7 +55,7 @@ function secretNamesIn({ root, file }: JobDocument): readonly string[] {
   return readJob(reader).job.settings.secrets;
 }
 
-function callResources(services: EngineServices, timerId: string, redactor: Redactor): CallResources {
+export function callResources(services: EngineServices, timerId: string, redactor: Redactor): CallResources {
   // A call is made at least once, so there is no lease to fence its statements with.
   const database = new RunDatabase(services.databases, `batchwright ${services.workerId} timer`, 'select');
   let logger: Logger | undefined;

@@ -12,14 +12,19 @@ const repositoryConnections = 6;
 export interface OpenDatabase {
   store: Store;
   migration: MigrationResult;
-  close(): Promise<void>;
+  close: () => Promise<void>;
 }
 
-/** Connects, starting the embedded server if that is the database, and brings the schema up to date. */
-export async function openDatabase(settings: Settings, workerId: string): Promise<OpenDatabase> {
+/** Reaches the database, starting the embedded server if that is the one, and leaves the schema as it is. */
+export async function joinDatabase(settings: Settings, workerId: string): Promise<Omit<OpenDatabase, 'migration'>> {
   const { pool, release } = await connect(settings);
   const close = (): Promise<void> => pool.close().finally(release);
-  const store = new Store(pool, settings.schema, `batchwright ${workerId}`);
+  return { store: new Store(pool, settings.schema, `batchwright ${workerId}`), close };
+}
+
+/** Connects, and brings the schema up to date. */
+export async function openDatabase(settings: Settings, workerId: string): Promise<OpenDatabase> {
+  const { store, close } = await joinDatabase(settings, workerId);
   const installQueue = async (transaction: Store): Promise<void> =>
     (await import('../queue/install-queue.js')).installQueue(transaction);
   // An embedded server that is recovering from a crash is worth waiting for. Any other may be a wrong URL.

@@ -1,7 +1,7 @@
 import type { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
 import type { Problem } from '../model/errors.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
-import { checkTimers } from '../timers/check-timer-files.js';
+import { checkTimers, timerWarnings } from '../timers/check-timer-files.js';
 import { loadProject } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
 
@@ -21,6 +21,8 @@ export interface ProjectView {
   readonly jobs: JobFiles;
   /** The faults in declared timers and business calendars. `xmlOnly` loads no code, and so leaves classes out. */
   checkTimers(options?: { xmlOnly?: boolean }): Promise<Problem[]>;
+  /** The declared schedules that are valid, and may not mean what their author meant. */
+  timerWarnings(options?: { xmlOnly?: boolean }): Promise<Problem[]>;
   /** The URL that is set, or `undefined` for the embedded database or a pool. */
   readonly databaseUrl: string | undefined;
   /** The controls of the embedded database, or `undefined` when the project has another. */
@@ -37,6 +39,7 @@ export async function openProject(options: RuntimeOptions = {}): Promise<Project
     jobsDir,
     jobs: catalog,
     checkTimers: ({ xmlOnly } = {}) => checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
+    timerWarnings: ({ xmlOnly } = {}) => timerWarnings(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
     databaseUrl: typeof database === 'string' ? database : undefined,
     embedded: database === undefined ? new EmbeddedPostgres(projectDir) : undefined,
   };

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import type pg from 'pg';
 import { isPortable, portableConfig } from '../database/portable-config.js';
 import type { EngineServices } from '../engine/services.js';
-import { PartitionThreads } from '../worker/partition-threads.js';
+import { PartitionThreads, type ThreadLimits } from '../worker/partition-threads.js';
 import type { Project } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
 
@@ -22,7 +22,7 @@ export function partitionThreadsFor(
   given: RuntimeOptions,
   { settings }: Project,
   { store, workerId, log }: EngineServices,
-  size = availableParallelism(),
+  { size = availableParallelism(), apart }: Partial<ThreadLimits>,
 ): PartitionThreads | undefined {
   if (size === 0 || given.artifactFactory || !isPortable(store.connections)) return undefined;
   const { projectDir, jobsDir, schema } = settings;
@@ -41,5 +41,5 @@ export function partitionThreadsFor(
     connection: await portableConfig(store.connections),
     options,
   });
-  return new PartitionThreads(size, threadData, log);
+  return new PartitionThreads({ size, apart: apart === true }, threadData, log);
 }

@@ -10,7 +10,7 @@ import { LeaseLostError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { PartitionClaim } from '../repository/claims.js';
 import type { ThreadReport, ThreadRequest } from '../worker/partition-threads.js';
-import { guarded, guardProcess } from '../worker/process-guard.js';
+import { guarded, guardProcess } from '../model/process-guard.js';
 import { logFrom } from './default-log.js';
 import { engineServices } from './engine-services.js';
 import type { PartitionThreadData } from './partition-thread-setup.js';

@@ -30,6 +30,11 @@ export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
    * then fails only that job, and the process exits when code that was cut off goes on blocking it.
    */
   ownsProcess?: boolean;
+  /**
+   * Runs users' code in child processes: `all` jobs and callbacks, as `batchwright worker` does, or only the `isolated`
+   * jobs, as `batchwright start` does. By default there are none. It is not read from the configuration file.
+   */
+  jobProcesses?: 'all' | 'isolated';
   /** For tests: timers follow this clock instead of the database's. */
   clock?: ManualClock;
 }
@@ -63,6 +68,17 @@ export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): Wo
     ),
     logLevel: logLevel as LogLevel,
   };
+}
+
+/** A function cannot cross to a process. One in the configuration file is loaded there anew, but one given is out of reach. */
+export function checkJobProcesses({ jobProcesses, artifactFactory, database }: RuntimeOptions): void {
+  if (jobProcesses === undefined) return;
+  if (jobProcesses !== 'all' && jobProcesses !== 'isolated') throw invalid('jobProcesses must be "all" or "isolated".');
+  if (artifactFactory || typeof database === 'object') {
+    throw invalid(
+      'With jobProcesses, an artifactFactory or a pool must be in batchwright.config.ts, which each process loads.',
+    );
+  }
 }
 
 function countOf(name: string, value: number | undefined, least: number): number | undefined {

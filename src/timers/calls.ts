@@ -1,20 +1,15 @@
 import { setMaxListeners } from 'node:events';
-import { BatchRuntimeError, messageOf } from '../model/errors.js';
-import { Redactor } from '../model/redactor.js';
+import { messageOf } from '../model/errors.js';
 import { isOutage } from '../model/runtime-errors.js';
-import { storeError } from '../model/stored-error.js';
 import type { Timeout } from '../model/timer.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { type CallEnd, endCall, type OccurrenceRecord } from '../repository/timer-turns.js';
 import type { TimerRecord } from '../repository/timers.js';
-import { withCallback } from './callback-instance.js';
-import { reasonOf } from './reason.js';
+import { type Call, callBack, CUT_OFF, failureOf, timeoutOf } from './callback-instance.js';
 import { manualTime, type TimerContext } from './timer-context.js';
-import { timerView } from './timer-view.js';
 
 type Observer = (timer: Timeout) => unknown;
 
-const CUT_OFF: CallEnd = { status: 'STOPPED', reason: 'its worker shut down' };
 /** How long a closing runtime waits for calls before it aborts their signal, and then again before it gives up. */
 const GRACE = { beforeAbort: 1000, afterAbort: 4000 };
 
@@ -55,12 +50,11 @@ export class Calls {
   start(timer: TimerRecord, run: OccurrenceRecord, now: number): void {
     let giveUp = (): void => undefined;
     const givenUp = new Promise<CallEnd>((resolve) => (giveUp = () => resolve(CUT_OFF)));
-    const timeout = this.#timeoutOf(timer, run, now);
-    const call = timer.definition.kind === 'event' ? this.#notify(timer, timeout) : this.#callBack(timer, timeout);
-    const recorded: Promise<void> = Promise.race([call, givenUp])
-      .then((end) => this.#record(timer, timeout, end))
+    const attempt = { occurrenceId: run.id as number, attempt: run.attempts };
+    const recorded: Promise<void> = Promise.race([this.#make({ timer, run, now }), givenUp])
+      .then((end) => this.#record(timer, attempt, end))
       .finally(() => this.#running.delete(recorded));
-    this.#running.set(recorded, { occurrenceId: timeout.occurrenceId, giveUp });
+    this.#running.set(recorded, { occurrenceId: attempt.occurrenceId, giveUp });
   }
 
   /** A call that does not end in time is recorded as cut off, so that another worker makes it again. */
@@ -77,23 +71,12 @@ export class Calls {
     for (const { giveUp } of this.#running.values()) giveUp();
   }
 
-  async #callBack(timer: TimerRecord, timeout: Timeout): Promise<CallEnd> {
-    const { target, method, retry } = timer.definition;
-    try {
-      await withCallback(this.context, timer, timeout.signal, (instance) => {
-        const callable: unknown = Reflect.get(instance, method ?? 'timeout');
-        if (typeof callable === 'function') return callable.call(instance, timeout) as unknown;
-        throw new BatchRuntimeError(
-          'INVALID_CALLBACK',
-          `${target} has no method ${method ?? 'timeout'}(timer). Add one.`,
-        );
-      });
-      return { status: 'COMPLETED', reason: null };
-    } catch (error) {
-      if (timeout.signal.aborted) return CUT_OFF;
-      const attempts = Math.max(timeout.attempt, 1 + (retry?.times ?? 0));
-      return this.#failure(timer, `${target} threw on attempt ${timeout.attempt} of ${attempts}`, error);
-    }
+  #make(call: Call): Promise<CallEnd> {
+    const { context } = this;
+    const { signal } = this.#abort;
+    const cancel = (): Promise<void> => this.cancel(call.timer);
+    if (call.timer.definition.kind === 'event') return this.#notify(call.timer, timeoutOf(call, signal, cancel));
+    return context.callbacks?.callBack(call, signal, cancel) ?? callBack(context, call, signal, cancel);
   }
 
   async #notify(timer: TimerRecord, timeout: Timeout): Promise<CallEnd> {
@@ -106,21 +89,18 @@ export class Calls {
           await observer({ ...timeout, info: structuredClone(timeout.info) });
           return undefined;
         } catch (error) {
-          return this.#failure(timer, `an observer of "${target}" threw`, error);
+          return failureOf(this.context, timer, `an observer of "${target}" threw`, error);
         }
       }),
     );
     return ends.find((end) => end !== undefined) ?? { status: 'COMPLETED', reason: null };
   }
 
-  #failure({ id, definition }: TimerRecord, what: string, thrown: unknown): CallEnd {
-    const redactor = new Redactor(definition.parameters, definition.secretNames);
-    const reason = `${what}: ${reasonOf(thrown, redactor)}`;
-    this.context.log.error({ timer: id, err: storeError(thrown, redactor) }, `timer "${id}": ${reason}`);
-    return { status: 'FAILED', reason };
-  }
-
-  async #record(timer: TimerRecord, { occurrenceId, attempt }: Timeout, end: CallEnd): Promise<void> {
+  async #record(
+    timer: TimerRecord,
+    { occurrenceId, attempt }: Pick<Timeout, 'occurrenceId' | 'attempt'>,
+    end: CallEnd,
+  ): Promise<void> {
     const { store, log } = this.context;
     const call = { timerKey: timer.key, occurrenceId, attempt };
     try {
@@ -129,18 +109,5 @@ export class Calls {
       const message = `could not record the end of timer "${timer.id}", which may be called again: ${messageOf(error)}`;
       log[isOutage(error) || this.#abort.signal.aborted ? 'warn' : 'error']({ timer: timer.id }, message);
     }
-  }
-
-  #timeoutOf(timer: TimerRecord, run: OccurrenceRecord, now: number): Timeout {
-    return {
-      ...timerView(timer, now),
-      parameters: timer.definition.parameters,
-      scheduledTime: new Date(run.scheduledTime),
-      scheduledDate: run.scheduledDate,
-      occurrenceId: run.id as number,
-      attempt: run.attempts,
-      signal: this.#abort.signal,
-      cancel: () => this.cancel(timer),
-    };
   }
 }

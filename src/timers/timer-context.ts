@@ -9,6 +9,7 @@ import type { TimerDefinition } from '../model/timer-definition.js';
 import type { Store } from '../repository/store.js';
 import { databaseTime } from '../repository/timers.js';
 import type { CalendarFolder } from './calendar-folder.js';
+import type { CallbackRunner } from './callback-instance.js';
 import type { ManualClock } from './manual-clock.js';
 
 /** How timers start jobs. Both join the store's transaction, and refuse with a BatchRuntimeError. */
@@ -51,6 +52,8 @@ export interface TimerContext {
   readonly log: Log;
   readonly clock: ManualClock | undefined;
   readonly changes: ChangeSource;
+  /** Where callbacks run, if not in this process. */
+  readonly callbacks?: CallbackRunner;
   readonly openResources: (timerId: string, redactor: Redactor) => CallResources;
 }
 

@@ -1,24 +1,20 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { ExecutionScope } from '../engine/execution-scope.js';
-import { runPartition } from '../engine/partition/run-partition.js';
 import type { Command } from '../engine/run-control.js';
-import { runJob } from '../engine/run-job.js';
-import type { EngineServices, PartitionDispatcher } from '../engine/services.js';
+import type { EngineServices } from '../engine/services.js';
 import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
-import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
-import type { Recovery } from '../operator/recovery.js';
-import { enqueue } from '../queue/queue-message.js';
-import { claimExecution, claimPartition, type ExecutionClaim } from '../repository/claims.js';
-import type { Ending } from '../repository/execution-ends.js';
-import { hasOtherWorker } from '../repository/workers.js';
+import type { Cause, Recovery } from '../operator/recovery.js';
+import { claimExecution, claimPartition } from '../repository/claims.js';
+import type { ExecutionEnding } from '../repository/execution-ends.js';
 import { HeldWork } from './held-work.js';
-import { type PartitionThreads, ThreadLostError } from './partition-threads.js';
-import { guarded, unguarded } from './process-guard.js';
+import type { JobVersions, QueuedClaim } from './job-versions.js';
+import type { Handling, PartitionHandling, WorkRunner } from './work-runner.js';
 
-/** Claims executions and partitions, runs them, and sees that each ends in the repository whatever its code does. */
-export class Executor implements PartitionDispatcher {
+type PartitionOptions = Pick<PartitionHandling, 'parallel' | 'onNews'>;
+
+/** Claims executions and partitions, has them run, and sees that each ends in the repository whatever its code does. */
+export class Executor {
   readonly held = new Map<string, HeldWork>();
   /** What a shutdown has asked so far, for work that is claimed while it is under way. */
   readonly #standingOrders: ((work: HeldWork) => void)[] = [];
@@ -27,44 +23,29 @@ export class Executor implements PartitionDispatcher {
   constructor(
     private readonly services: EngineServices,
     private readonly recovery: Recovery,
-    private readonly threads: PartitionThreads | undefined,
+    private readonly versions: JobVersions,
+    private readonly runner: WorkRunner,
   ) {}
 
-  /** Gives the work, which runs on by itself; or why there is none. */
-  async takeExecution(id: number): Promise<HeldWork | 'waiting' | undefined> {
-    const claim = await this.#claim(claimExecution(this.services.store, id, this.services.workerId));
-    if (typeof claim !== 'object') return claim;
+  /** Gives the work, which runs on by itself; or why there is none. `queuedJob` is the job that its message named. */
+  async takeExecution(id: number, queuedJob?: string): Promise<HeldWork | 'waiting' | undefined> {
+    const { store, workerId } = this.services;
+    const claim = await this.#claim(
+      queuedJob === undefined ? claimExecution(store, id, workerId) : this.versions.claim(id, queuedJob),
+    );
+    if (typeof claim !== 'object') return claim && 'waiting';
     const work = new HeldWork('execution', id, claim);
-    return this.#hold(work, (scope) => this.#runExecution(work, scope, claim));
+    return this.#hold(work, (handling) => this.#runExecution(work, claim, handling));
   }
 
-  async takePartition(id: number, parallel: boolean, onNews: () => void): Promise<HeldWork | undefined> {
-    const claim = await this.#claim(claimPartition(this.services.store, id, this.services.workerId));
+  /** A queued partition of another version of the job is left to its step, whose worker has that version's classes. */
+  async takePartition(id: number, options: PartitionOptions, queuedJob?: string): Promise<HeldWork | undefined> {
+    const { store, workerId } = this.services;
+    const xml = queuedJob === undefined ? undefined : this.versions.xmlOf(queuedJob);
+    const claim = await this.#claim(claimPartition(store, id, workerId, xml));
     if (!claim) return undefined;
     const work = new HeldWork('partition', id, claim);
-    const { threads } = this;
-    return this.#hold(work, (scope) =>
-      parallel && threads
-        ? unguarded(() => threads.run(claim, work.control, onNews))
-        : runPartition(scope, claim, work.control, onNews),
-    );
-  }
-
-  hasPeers(job: string): Promise<boolean> {
-    return hasOtherWorker(this.services.store, this.services.workerId, job);
-  }
-
-  offer(id: number, job: string): Promise<void> {
-    return enqueue(this.services.store, { kind: 'partition', id, job });
-  }
-
-  async runHere(id: number, { parallel, onNews }: { parallel: boolean; onNews: () => void }): Promise<boolean> {
-    // After a claim that failed, the step asks again, or the watcher finds the partition owned and not held.
-    const work = await this.takePartition(id, parallel, onNews).catch((error) =>
-      this.services.log.debug({}, messageOf(error)),
-    );
-    await work?.released;
-    return work !== undefined;
+    return this.#hold(work, (handling) => this.runner.runPartition(claim, { ...handling, ...options }));
   }
 
   /** Passes a command to an execution and to those of its partitions that run here. */
@@ -84,8 +65,8 @@ export class Executor implements PartitionDispatcher {
     for (const work of [...this.held.values()]) apply(work);
   }
 
-  /** Fails and fences work that cannot be relied on to end by itself. Its code may run on, but to no effect. */
-  async cutOff(work: HeldWork, cause: Pick<Ending, 'error' | 'interruption'>): Promise<void> {
+  /** Ends and fences work that cannot be relied on to end by itself. Its code may run on, but to no effect. */
+  async cutOff(work: HeldWork, cause: Cause): Promise<void> {
     if (work.control.isCutOff) return;
     work.isEnding = true;
     // First in the repository, or the code could fail on its closed connection and record that as the cause.
@@ -105,46 +86,53 @@ export class Executor implements PartitionDispatcher {
     return claim.finally(() => this.#claims.delete(claim));
   }
 
-  #hold(work: HeldWork, run: (scope: ExecutionScope) => Promise<void>): HeldWork {
-    const scope = new ExecutionScope(this.services, work.facts);
-    let crashed: Promise<void> | undefined;
-    const onCrash = (error: unknown): void => {
-      if (error instanceof LeaseLostError || work.control.isCutOff) return;
-      const stored = storeError(error, scope.redactor);
-      if (!crashed) this.services.log.error({ ...scope.place, err: stored }, `uncaught error in ${work.key}`);
+  #hold(work: HeldWork, run: (handling: Handling) => Promise<void>): HeldWork {
+    let broken: Promise<void> | undefined;
+    const onBreak = (cause: Cause): void => {
       if (!this.held.has(work.key)) return;
-      crashed ??= unguarded(() => this.cutOff(work, { error: stored, interruption: interruptionBy(error) }));
+      work.isEnding = true;
+      broken ??= this.cutOff(work, cause);
     };
     this.held.set(work.key, work);
     for (const apply of this.#standingOrders) apply(work);
-    void guarded(onCrash, () => run(scope))
-      .catch(onCrash)
-      .then(() => crashed)
+    void run({ control: work.control, onBreak })
+      .catch((thrown: unknown) => {
+        const error = storeError(thrown);
+        this.services.log.error({ err: error }, `could not record the end of ${work.key}`);
+        onBreak({ error, interruption: null });
+      })
+      .then(() => broken)
       .then(() => this.#release(work));
     return work;
   }
 
-  async #runExecution(work: HeldWork, scope: ExecutionScope, claim: ExecutionClaim): Promise<void> {
-    const { log, events } = this.services;
+  async #runExecution(work: HeldWork, claim: QueuedClaim, handling: Handling): Promise<void> {
+    const { store, log, events } = this.services;
+    const { executionId, instanceId, jobName, refusal } = claim;
+    const place = { job: jobName, execution: executionId };
     const began = Date.now();
-    log.info(scope.place, claim.isRestart ? 'job restarted' : 'job started');
-    events.emit('jobStarted', scope.event);
-    const ending = await runJob(scope, claim, work.control, this);
-    if (work.isEnding || work.control.isCutOff) return;
+    log.info(place, claim.isRestart ? 'job restarted' : 'job started');
+    events.emit('jobStarted', { executionId, instanceId, jobName });
+    if (refusal) log.error({ ...place, err: refusal }, 'job failed');
+    const ending: ExecutionEnding | undefined = refusal
+      ? { batchStatus: 'FAILED', exitStatus: 'FAILED', error: refusal, interruption: null }
+      : await this.runner.runExecution(claim, { ...handling, runHere: (id, options) => this.#runHere(id, options) });
+    if (!ending || work.isEnding || work.control.isCutOff) return;
     work.isEnding = true;
-    if (!(await scope.persistently(() => this.recovery.finish(claim, ending)))) return;
-    if (ending.batchStatus === 'FAILED') scope.logFailure(scope.place, ending.error, 'job');
-    else log.info(scope.place, `job ${ending.batchStatus.toLowerCase()} in ${formatDuration(Date.now() - began, 2)}`);
+    const isRecorded = await store.persistently(() => this.recovery.finish(claim, ending));
+    if (!isRecorded || ending.batchStatus === 'FAILED') return;
+    log.info(place, `job ${ending.batchStatus.toLowerCase()} in ${formatDuration(Date.now() - began, 2)}`);
+  }
+
+  async #runHere(id: number, options: PartitionOptions): Promise<boolean> {
+    // After a claim that failed, the step asks again, or the watcher finds the partition owned and not held.
+    const work = await this.takePartition(id, options).catch((error) => this.services.log.debug({}, messageOf(error)));
+    await work?.released;
+    return work !== undefined;
   }
 
   #release(work: HeldWork): void {
     this.held.delete(work.key);
     work.release();
   }
-}
-
-/** Work that broke off through no fault of its own is resumed. */
-function interruptionBy(error: unknown): Ending['interruption'] {
-  if (error instanceof ThreadLostError) return 'worker-lost';
-  return isOutage(error) ? 'database-lost' : null;
 }

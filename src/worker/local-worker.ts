@@ -5,14 +5,16 @@ import type { EngineServices } from '../engine/services.js';
 import { BatchRuntimeError, messageOf } from '../model/errors.js';
 import type { ChangeSource } from '../model/events.js';
 import { settlesWithin, Wakeup } from '../model/wakeup.js';
+import type { Launcher } from '../operator/launcher.js';
 import type { LocalRunner } from '../operator/operator.js';
 import type { Recovery } from '../operator/recovery.js';
 import type { MessageHints } from '../queue/queue-message.js';
 import { executionState } from '../repository/execution-ends.js';
 import { Executor } from './executor.js';
 import { type HeldWork, keyOf } from './held-work.js';
-import type { PartitionThreads } from './partition-threads.js';
+import { JobVersions } from './job-versions.js';
 import type { QueueWorker } from './queue-worker.js';
+import type { WorkRunner } from './work-runner.js';
 import { WorkWatcher } from './work-watcher.js';
 import { WorkerLease } from './worker-lease.js';
 
@@ -26,7 +28,8 @@ export interface LocalWorkerParts {
   catalog: JobCatalog;
   changes: ChangeSource & MessageHints;
   recovery: Recovery;
-  threads: PartitionThreads | undefined;
+  launcher: Launcher;
+  runner: WorkRunner;
   connection: () => Promise<pg.ClientConfig>;
   concurrency: number;
   lease: number;
@@ -46,7 +49,8 @@ export class LocalWorker implements LocalRunner {
   constructor(private readonly parts: LocalWorkerParts) {
     const { services, recovery, catalog, concurrency } = parts;
     const { store, log, workerId } = services;
-    this.#executor = new Executor(services, recovery, parts.threads);
+    const versions = new JobVersions(store, workerId, catalog, parts.launcher);
+    this.#executor = new Executor(services, recovery, versions, parts.runner);
     this.#watcher = new WorkWatcher(store, workerId, this.#executor, recovery, log);
     this.#lease = new WorkerLease({
       ...parts,
@@ -68,7 +72,7 @@ export class LocalWorker implements LocalRunner {
   }
 
   async start(): Promise<void> {
-    const { QueueWorker } = await import('./queue-worker.js');
+    const [, { QueueWorker }] = await Promise.all([this.parts.runner.start(), import('./queue-worker.js')]);
     const { store, log } = this.parts.services;
     this.#queue = new QueueWorker({ ...this.parts, store, log, executor: this.#executor });
     await this.enlist();
@@ -130,7 +134,7 @@ export class LocalWorker implements LocalRunner {
     const stopped = [
       this.#watcher.loop.stop(),
       this.#lease.release(),
-      Promise.resolve(this.parts.threads?.close()),
+      this.parts.runner.close(),
       Promise.resolve(this.#queue?.close()),
     ];
     await settlesWithin(Promise.all(stopped), databasePatience);

@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import type { Command, RunControl } from '../engine/run-control.js';
-import { BatchRuntimeError } from '../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import type { StoredError } from '../model/execution.js';
 import type { Log, LogLevel } from '../model/log.js';
 import { packagePath } from '../model/package-path.js';
@@ -15,7 +15,14 @@ export type ThreadReport =
   | { kind: 'crashed'; id: number; error: StoredError }
   | { kind: 'log'; level: LogLevel; fields: object; message: string };
 
+export interface ThreadLimits {
+  size: number;
+  /** Keeps executions from sharing a thread, and so its heap and event loop. Each then gets one even past `size`. */
+  apart: boolean;
+}
+
 interface Task {
+  executionId: number;
   onNews(): void;
   resolve(): void;
   reject(error: Error): void;
@@ -46,20 +53,26 @@ export class ThreadLostError extends BatchRuntimeError {
   }
 }
 
+function outOfMemory(): BatchRuntimeError {
+  return new BatchRuntimeError('OUT_OF_MEMORY', "The partition's thread ran out of memory. Keep less in memory.");
+}
+
 /** Runs partitions on other cores. Past one thread for each core they share threads, as they mostly wait for I/O. */
 export class PartitionThreads {
   readonly #threads = new Set<Thread>();
 
   constructor(
-    private readonly size: number,
+    private readonly limits: ThreadLimits,
     private readonly threadData: () => Promise<unknown>,
     private readonly log: Log,
   ) {}
 
   async run(claim: PartitionClaim, control: RunControl, onNews: () => void): Promise<void> {
-    const thread = this.#leastBusy(await this.threadData());
+    const thread = this.#leastBusy(claim.executionId, await this.threadData());
     const send = (request: ThreadRequest): void => thread.worker.postMessage(request);
-    const ended = new Promise<void>((resolve, reject) => thread.tasks.set(claim.id, { onNews, resolve, reject }));
+    const ended = new Promise<void>((resolve, reject) =>
+      thread.tasks.set(claim.id, { executionId: claim.executionId, onNews, resolve, reject }),
+    );
     clearTimeout(thread.idleTimer);
     send({ kind: 'run', claim });
     const unlisten = control.listen((command) => {
@@ -80,10 +93,13 @@ export class PartitionThreads {
     await Promise.all([...this.#threads].map((thread) => this.#end(thread)));
   }
 
-  #leastBusy(workerData: unknown): Thread {
+  #leastBusy(executionId: number, workerData: unknown): Thread {
+    const { size, apart } = this.limits;
     const usable = [...this.#threads].filter(({ tainted }) => !tainted).sort((a, b) => a.tasks.size - b.tasks.size);
-    const [best] = usable;
-    return best && (best.tasks.size === 0 || usable.length >= this.size) ? best : this.#spawn(workerData);
+    const best = usable.find(
+      ({ tasks }) => !apart || [...tasks.values()].every((task) => task.executionId === executionId),
+    );
+    return best && (best.tasks.size === 0 || usable.length >= size) ? best : this.#spawn(workerData);
   }
 
   #spawn(workerData: unknown): Thread {
@@ -94,7 +110,7 @@ export class PartitionThreads {
       for (const task of thread.tasks.values()) task.reject(error);
     };
     worker.on('message', (report: ThreadReport) => this.#hear(thread, report));
-    worker.on('error', failAll);
+    worker.on('error', (error) => failAll(codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY' ? outOfMemory() : error));
     worker.on('exit', (code) =>
       failAll(new BatchRuntimeError('THREAD_EXIT', `The partition's thread exited with code ${code}.`)),
     );

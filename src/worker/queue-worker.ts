@@ -35,7 +35,7 @@ export class QueueWorker {
 
   constructor(private readonly parts: QueueWorkerParts) {
     const { store, log, catalog, concurrency, lease } = parts;
-    const hasJob = (name: string): boolean => catalog.has(name);
+    const hasJob = (name: string): boolean => catalog.has(jobOf(name));
     this.#consumer = new QueueConsumer({ store, log, concurrency, hasJob, handle: (message) => this.#handle(message) });
     this.#sweeper = new ServiceLoop('recover lost work', beatInterval(lease), log, () => this.#sweep());
   }
@@ -63,12 +63,12 @@ export class QueueWorker {
   }
 
   /** A message that leads to no claim is simply dropped: the sweep offers again whatever still waits. */
-  async #handle({ kind, id }: QueueMessage): Promise<void> {
+  async #handle({ kind, id, job }: QueueMessage): Promise<void> {
     const { executor, log } = this.parts;
     try {
       const work = await (kind === 'execution'
-        ? executor.takeExecution(id)
-        : executor.takePartition(id, true, () => {}));
+        ? executor.takeExecution(id, jobOf(job))
+        : executor.takePartition(id, { parallel: true, onNews: () => {} }, jobOf(job)));
       if (typeof work === 'object') await work.released;
     } catch (error) {
       log.debug({}, `could not claim ${kind} ${id}: ${messageOf(error)}`);
@@ -90,4 +90,9 @@ export class QueueWorker {
       await deleteSpentMessages(store);
     }
   }
+}
+
+/** A message that a worker of release 0.1 was refused is sent again with this prefix, so that such workers pass it by. */
+function jobOf(name: string): string {
+  return name.replace(/^upgraded\//, '');
 }

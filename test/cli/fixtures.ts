@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { properties } from '../support/runtime.js';
@@ -36,7 +37,8 @@ export const appears = (projectDir: string, file: string) => until(() => has(pro
 
 export function isAlive(pid: number): boolean {
   try {
-    return process.kill(pid, 0);
+    // A process whose parent has died keeps its pid until init collects it.
+    return !execFileSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).includes('Z');
   } catch {
     return false;
   }

@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import type { CheckResult, PurgeResult, WorkerInfo } from 'batchwright';
 import { expect, test } from 'vitest';
 import { cliProject } from '../support/cli.js';
@@ -57,7 +55,7 @@ test('--processes replaces a dead worker, watchers follow the resumed execution,
   const id = await operator.start('job');
   const [status, logs] = [cli.spawn('status', id, '--wait', '--json'), cli.spawn('logs', id, '--follow')];
   await logs.waitForOutput(/work: waiting/);
-  const victim = Number(readFileSync(join(cli.projectDir, 'running'), 'utf8'));
+  const victim = (await runtime.workers()).find(({ running }) => running.length > 0)!.pid;
   process.kill(victim, 'SIGKILL');
   await logs.waitForOutput(/work: waiting\n.*work: waiting/);
   writeFiles(cli.projectDir, { release: '' });

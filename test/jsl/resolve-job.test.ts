@@ -112,6 +112,24 @@ describe('settings', () => {
     });
   });
 
+  it.each([
+    ['256', 256],
+    ['256m', 256],
+    ['64 MiB', 64],
+    ['1.5GB', 1536],
+  ])('take the memoryLimit %s, which implies a process', (memoryLimit, megabytes) => {
+    expect(resolve(job(settings({ memoryLimit }))).settings).toMatchObject({
+      isolation: 'process',
+      memoryLimit: megabytes,
+    });
+  });
+
+  it.each<Record<string, string>>([
+    { memoryLimit: '268435456' },
+    { memoryLimit: '1MB' },
+    { memoryLimit: '1GB', isolation: 'shared' },
+  ])('refuse %o', (values) => expect(() => resolve(job(settings(values)))).toThrow('batchwright.memoryLimit'));
+
   it('are absent when empty', () => {
     expect(resolve(job(settings({ timeout: parameter('t'), recovery: '' }))).settings).toEqual({
       timeoutGrace: 5000,

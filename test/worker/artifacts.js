@@ -1,4 +1,5 @@
 // The artifacts of the cluster tests. They note each point that they reach, and there do what the test has laid out.
+import { execFileSync } from 'node:child_process';
 import { appendFileSync, existsSync, readFileSync, unlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isMainThread } from 'node:worker_threads';
@@ -22,13 +23,30 @@ const actions = {
     for (;;);
   },
   kill: () => process.kill(process.pid, 'SIGKILL'),
+  killWorker() {
+    process.kill(process.ppid, 'SIGKILL');
+    block(Infinity);
+  },
   freeze: () => process.kill(process.pid, 'SIGSTOP'),
+  fillHeap() {
+    for (const kept = []; ;) kept.push(new Array(100_000).fill(1.5));
+  },
+  fillBuffers() {
+    for (const kept = []; kept.length < 200; block(10)) kept.push(Buffer.alloc(5_000_000, 1));
+  },
+  blockInProgram: (path) => execFileSync('/bin/sh', ['-c', 'while [ -e "$0" ]; do sleep 0.05; done', path]),
+  async starve(path) {
+    while (existsSync(path)) await null;
+  },
   exit: () => process.exit(7),
   throwLater() {
     setTimeout(() => {
       throw new Error('thrown from a timer');
     });
     return forever();
+  },
+  forgetAwait() {
+    void Promise.reject(new Error('forgot to await'));
   },
   rejectUnheard() {
     void Promise.reject(new Error('nobody awaits this'));
@@ -42,7 +60,7 @@ function reach(context, name) {
   const path = `${job.properties.folder}/traps/${point}`;
   const trap = existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')) : undefined;
   if (trap?.once) unlinkSync(path);
-  const visit = { point, pid: process.pid, executionId: job.executionId, isMainThread };
+  const visit = { point, pid: process.pid, parentPid: process.ppid, executionId: job.executionId, isMainThread };
   appendFileSync(`${job.properties.folder}/visits`, `${JSON.stringify(visit)}\n`);
   return trap && actions[trap.action](path, context);
 }
@@ -109,5 +127,17 @@ export class Task {
     } finally {
       reach(context, 'left');
     }
+  }
+}
+
+/** A timer's callback, whose point is the timer's id and `call`. It needs the parameter `folder`. */
+export class Callback {
+  constructor(context) {
+    this.context = context;
+  }
+  async timeout(timer) {
+    const job = { parameters: { tag: timer.id }, properties: timer.parameters };
+    await reach({ job, step: { partition: null }, signal: timer.signal }, 'call');
+    if (timer.parameters.cancel) await timer.cancel();
   }
 }

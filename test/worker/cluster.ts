@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { createRuntime, type JobExecution, type Runtime, type RuntimeOptions } from 'batchwright';
 import pg from 'pg';
 import { test as base, vi } from 'vitest';
+import { isAlive } from '../cli/fixtures.js';
 import { databaseUrl, uniqueName } from '../support/database.js';
 import { writeFiles } from '../support/folder.js';
 import { jobXml, properties } from '../support/runtime.js';
@@ -20,14 +21,22 @@ export type Action =
   | 'block'
   | 'spin'
   | 'kill'
+  | 'killWorker'
   | 'freeze'
+  | 'forgetAwait'
+  | 'fillHeap'
+  | 'fillBuffers'
+  | 'blockInProgram'
+  | 'starve'
   | 'exit'
   | 'throwLater'
   | 'rejectUnheard';
 
 export interface Visit {
   point: string;
+  /** Under `batchwright worker` this is a job process, whose parent is the worker. */
   pid: number;
+  parentPid: number;
   executionId: number;
   isMainThread: boolean;
 }
@@ -80,6 +89,10 @@ export class Cluster {
     writeFiles(this.folder, { [`${jobsDir}/${name}.xml`]: xml });
   }
 
+  write(files: Record<string, string>): void {
+    writeFiles(this.folder, files);
+  }
+
   defer(cleanUp: () => unknown): void {
     this.#cleanUps.push(cleanUp);
   }
@@ -106,13 +119,21 @@ export class Cluster {
   }
 
   /** A worker in a process of its own. `env` has the names of settings without `BATCHWRIGHT_`. */
-  spawn(env: Record<string, string> = {}, args?: string[]): WorkerProcess {
+  spawn(env: Record<string, string> = {}, args?: string[], variables: Record<string, string> = {}): WorkerProcess {
     const settings = { DATABASE_URL: this.#url, DATASOURCE_OTHER: this.#url, SCHEMA: this.schema, ...env };
     const named = Object.entries(settings).map(([name, value]) => [`BATCHWRIGHT_${name}`, value]);
-    const worker = new WorkerProcess(this.folder, Object.fromEntries(named), args);
+    const worker = new WorkerProcess(this.folder, { ...Object.fromEntries(named), ...variables }, args);
     this.#processes.push(worker);
     this.defer(() => worker.kill());
     return worker;
+  }
+
+  /** Signals a worker together with the job processes that have reached a point, as when their machine pauses. */
+  signalMachine(worker: WorkerProcess, signal: 'SIGSTOP' | 'SIGCONT'): void {
+    const children = new Set(this.visits().flatMap(({ pid, parentPid }) => (parentPid === worker.pid ? [pid] : [])));
+    if (signal === 'SIGSTOP')
+      this.defer(() => [...children].filter(isAlive).map((pid) => process.kill(pid, 'SIGCONT')));
+    for (const pid of [worker.pid, ...children]) process.kill(pid, signal);
   }
 
   async proxy(): Promise<TcpProxy> {
@@ -123,16 +144,18 @@ export class Cluster {
   }
 
   /** Has the artifact that reaches `point` do `action`, and gives a function that removes the trap. */
-  trap(point: string, action: Action, once = !/^(wait|block|failAtStop)/.test(action)): () => void {
+  trap(point: string, action: Action, once = !/^(wait|block|starve|failAtStop)/.test(action)): () => void {
     const path = join(this.folder, 'traps', point);
     fs.writeFileSync(`${path}.new`, JSON.stringify({ action, once }));
     fs.renameSync(`${path}.new`, path);
     return () => fs.rmSync(path, { force: true });
   }
 
-  visits(point: string): Visit[] {
+  visits(point?: string): Visit[] {
     const lines = fs.readFileSync(join(this.folder, 'visits'), 'utf8').split('\n').slice(0, -1);
-    return lines.map((line) => JSON.parse(line) as Visit).filter((visit) => visit.point === point);
+    return lines
+      .map((line) => JSON.parse(line) as Visit)
+      .filter((visit) => point === undefined || visit.point === point);
   }
 
   reached(point: string, times = 1): Promise<Visit> {

@@ -38,7 +38,7 @@ export async function freezeAndWake(cluster: Cluster, database?: string): Promis
   const ids = new Map<string, number>();
   for (const [job, tag, , parameters] of runs) ids.set(tag, await cluster.operator.start(job, { tag, ...parameters }));
   for (const point of points) await cluster.reached(point);
-  victim.signal('SIGSTOP');
+  cluster.signalMachine(victim, 'SIGSTOP');
   for (const release of releases) release();
 
   const successor = await cluster.join(database ? { database, datasources: { other: database } } : {});
@@ -48,7 +48,7 @@ export async function freezeAndWake(cluster: Cluster, database?: string): Promis
   expect(before[0][0].error?.message).toContain('fell silent');
   await successor.close();
 
-  victim.signal('SIGCONT');
+  cluster.signalMachine(victim, 'SIGCONT');
   const tasks = runs.filter(([job]) => job === 'task').map(([, tag]) => tag);
   for (const tag of tasks) await cluster.reached(`${tag}.left`, 2);
   await until(async () => (await cluster.client.workers()).some(({ pid }) => pid === victim.pid), 'its new lease');

@@ -9,16 +9,18 @@ test('a frozen worker holds no lock in its successor’s way, and commits nothin
 test('a batchlet that wakes with no successor cannot write to its datasource', async ({ cluster }) => {
   await cluster.setUp({ task: { body: batchlet, job: { 'batchwright.recovery': 'manual' } } });
   const release = cluster.trap('open.work', 'wait');
-  cluster.trap('alone.work', 'freeze');
+  const releaseAlone = cluster.trap('alone.work', 'wait');
   const victim = cluster.spawn({ LEASE: '1s' });
   const open = await cluster.operator.start('task', { tag: 'open', datasource: 'other', transaction: 'yes' });
   await cluster.reached('open.work');
   const alone = await cluster.operator.start('task', { tag: 'alone', datasource: 'other' });
   await cluster.reached('alone.work');
+  cluster.signalMachine(victim, 'SIGSTOP');
   for (const id of [open, alone]) expect(await cluster.outcomes(id)).toEqual(['FAILED worker-lost']);
 
   release();
-  victim.signal('SIGCONT');
+  releaseAlone();
+  cluster.signalMachine(victim, 'SIGCONT');
   for (const tag of ['open', 'alone']) await cluster.reached(`${tag}.left`);
   expect(await cluster.sql('select * from $schema.target')).toEqual([]);
 });

@@ -60,7 +60,7 @@ test('partitions spread over workers, and a lost one goes on within its executio
 
 test('a job that kills its worker stays FAILED after five losses with no progress', async ({ cluster }) => {
   await cluster.setUp({ killer: { body: batchlet } });
-  cluster.trap('killer.work', 'kill', false);
+  cluster.trap('killer.work', 'killWorker', false);
   const id = await cluster.operator.start('killer');
   for (let loss = 0; loss < 5; loss++) expect(await cluster.spawn().exited).toBe('SIGKILL');
 
@@ -72,7 +72,7 @@ test('a job that kills its worker stays FAILED after five losses with no progres
 
 test('progress starts the count of losses anew', async ({ cluster }) => {
   await cluster.setUp({ load: {} });
-  cluster.trap('load.wrote4', 'kill');
+  cluster.trap('load.wrote4', 'killWorker');
   const id = await cluster.operator.start('load');
   await cluster.sql('update $schema.job_execution set losses = 4');
   await cluster.spawn().exited;
@@ -113,7 +113,7 @@ test('a job that a user has asked to stop is not resumed when its worker dies', 
 
 test('--processes replaces a worker that dies, and its job goes on', async ({ cluster }) => {
   await cluster.setUp({ load: {} });
-  cluster.trap('load.wrote6', 'kill');
+  cluster.trap('load.wrote6', 'killWorker');
   const supervisor = cluster.spawn({}, ['worker', '--processes', '2']);
   await cluster.workersUp(2);
   expect(await cluster.outcomes(await cluster.operator.start('load'))).toEqual(['FAILED worker-lost', 'COMPLETED']);

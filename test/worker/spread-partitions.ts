@@ -16,6 +16,6 @@ export async function spreadPartitions(cluster: Cluster, job: string, point: str
   await cluster.reached(points[0]);
   peer.signal('SIGCONT');
   const visits = await Promise.all(points.map((each) => cluster.reached(each)));
-  const remote = visits.findIndex(({ pid }) => pid === peer.pid);
+  const remote = visits.findIndex(({ parentPid }) => parentPid === peer.pid);
   return { id, peer, remote, release: () => releases.forEach((release) => release()) };
 }

@@ -4,7 +4,6 @@ import { wholeNumber } from '../arguments.js';
 import type { Session } from '../session.js';
 import { onInterrupt } from '../signals.js';
 import { counted } from '../views/formats.js';
-import { watchTerminal } from '../watch-terminal.js';
 import type { SupervisorLink } from './supervisor-link.js';
 
 export interface WorkerFlags {
@@ -63,7 +62,6 @@ function shutdownRequests(link: SupervisorLink | undefined): { closing: Promise<
   const closing = Promise.race([forced, new Promise<void>((resolve) => (orders.close = resolve))]);
   // A signal to the whole group reaches a supervised worker besides its supervisor's order, so only an order forces.
   onInterrupt(orders.close, link ? orders.close : orders.force);
-  if (!link) watchTerminal();
   link?.onOrder((order) => orders[order]());
   return { closing, forced };
 }

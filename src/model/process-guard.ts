@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { BatchRuntimeError } from '../model/errors.js';
-import { fatal } from '../model/fatal.js';
-import { toError } from '../model/stored-error.js';
+import { BatchRuntimeError } from './errors.js';
+import { fatal } from './fatal.js';
+import { toError } from './stored-error.js';
 
 type OnCrash = (error: Error) => void;
 

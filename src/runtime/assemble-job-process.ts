@@ -1,0 +1,62 @@
+import { divertStdout } from '../model/divert-stdout.js';
+import type { Redactor } from '../model/redactor.js';
+import { guardProcess } from '../model/process-guard.js';
+import { InProcessRunner } from '../worker/in-process-runner.js';
+import { LoopMeter } from '../worker/processes/loop-meter.js';
+import type { Order, Report } from '../worker/processes/protocol.js';
+import { TaskHost } from '../worker/processes/task-host.js';
+import type { VitalSigns } from '../worker/processes/vital-signs.js';
+import { callResources } from './assemble-timers.js';
+import { logFrom } from './default-log.js';
+import { engineServices } from './engine-services.js';
+import type { JobProcessSetup } from './job-process-setup.js';
+import { joinDatabase } from './open-database.js';
+import { partitionThreadsFor } from './partition-thread-setup.js';
+import { loadProject } from './project.js';
+
+/** Wires the parts of a job process. Gives the function that takes its worker's orders. */
+export async function assembleJobProcess(
+  { workerId, logLevel, isStdoutDiverted, options }: JobProcessSetup,
+  signs: VitalSigns,
+  report: (report: Report) => void,
+): Promise<(order: Order) => void> {
+  if (isStdoutDiverted) divertStdout();
+  const log = logFrom(logLevel, (level, fields, message) => report({ kind: 'log', level, fields, message }));
+  const project = await loadProject(options);
+  const database = await joinDatabase(project.settings, workerId);
+  const services = engineServices(project, database.store, workerId, log);
+  for (const name of ['stepStarted', 'stepEnded'] as const) {
+    services.events.on(name, (event) => report({ kind: 'event', name, event }));
+  }
+  const size = project.settings.options.partitionThreads;
+  const runner = new InProcessRunner(services, partitionThreadsFor(options, project, services, { size, apart: true }));
+  const callbacks = {
+    log,
+    artifacts: project.artifacts,
+    openResources: (timerId: string, redactor: Redactor) => callResources(services, timerId, redactor),
+  };
+  const meter = new LoopMeter(signs);
+  const host = new TaskHost({ runner, callbacks, signs, meter, report });
+  guardProcess();
+  meter.start();
+
+  async function close(): Promise<void> {
+    await Promise.allSettled([flushSpans(), runner.close(), services.databases.close(), database.close()]);
+    process.exit(0);
+  }
+  return (order) => {
+    if (order.kind === 'close') void close();
+    else if (order.kind !== 'setUp') host.obey(order);
+  };
+}
+
+interface TracerProvider {
+  getDelegate?(): TracerProvider;
+  forceFlush?(): Promise<void>;
+}
+
+/** The signal at which an application would send off its last spans goes to the worker, and never comes here. */
+async function flushSpans(): Promise<void> {
+  const registered = Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as { trace?: TracerProvider };
+  await registered?.trace?.getDelegate?.().forceFlush?.();
+}

@@ -1,0 +1,76 @@
+import { ExecutionScope } from '../engine/execution-scope.js';
+import { runPartition } from '../engine/partition/run-partition.js';
+import { runJob } from '../engine/run-job.js';
+import type { EngineServices } from '../engine/services.js';
+import { guarded, unguarded } from '../model/process-guard.js';
+import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
+import { storeError } from '../model/stored-error.js';
+import { enqueue } from '../queue/queue-message.js';
+import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../repository/claims.js';
+import type { Ending, ExecutionEnding } from '../repository/execution-ends.js';
+import { hasOtherWorker } from '../repository/workers.js';
+import { type PartitionThreads, ThreadLostError } from './partition-threads.js';
+import type { ExecutionHandling, Handling, PartitionHandling, WorkRunner } from './work-runner.js';
+
+/** Runs work in this process: a job process, or one that has none. */
+export class InProcessRunner implements WorkRunner {
+  constructor(
+    private readonly services: EngineServices,
+    private readonly threads: PartitionThreads | undefined,
+  ) {}
+
+  async start(): Promise<void> {}
+
+  runExecution(claim: ExecutionClaim, handling: ExecutionHandling): Promise<ExecutionEnding | undefined> {
+    const { store, workerId } = this.services;
+    const { control, runHere } = handling;
+    return this.#guard(`execution ${claim.id}`, claim, handling, async (scope) => {
+      const ending = await runJob(scope, claim, control, {
+        hasPeers: (job) => hasOtherWorker(store, workerId, job),
+        offer: (id, job) => enqueue(store, { kind: 'partition', id, job }),
+        runHere,
+      });
+      if (ending.batchStatus === 'FAILED' && !control.isCutOff) scope.logFailure(scope.place, ending.error, 'job');
+      return ending;
+    });
+  }
+
+  runPartition(claim: PartitionClaim, handling: PartitionHandling): Promise<void> {
+    const { threads } = this;
+    const { control, parallel, onNews } = handling;
+    return this.#guard(`partition ${claim.id}`, claim, handling, (scope) =>
+      parallel && threads
+        ? unguarded(() => threads.run(claim, control, onNews))
+        : runPartition(scope, claim, control, onNews),
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.threads?.close();
+  }
+
+  /** Whatever the work's code leaves uncaught breaks off that work, and no other. */
+  #guard<T>(
+    name: string,
+    facts: ExecutionFacts,
+    { control, onBreak }: Handling,
+    run: (scope: ExecutionScope) => Promise<T>,
+  ): Promise<T | undefined> {
+    const scope = new ExecutionScope(this.services, facts);
+    let hasCrashed = false;
+    const onCrash = (thrown: unknown): undefined => {
+      if (thrown instanceof LeaseLostError || control.isCutOff || hasCrashed) return;
+      hasCrashed = true;
+      const error = storeError(thrown, scope.redactor);
+      this.services.log.error({ ...scope.place, err: error }, `uncaught error in ${name}`);
+      unguarded(() => onBreak({ error, interruption: interruptionBy(thrown) }));
+    };
+    return guarded(onCrash, () => run(scope)).catch(onCrash);
+  }
+}
+
+/** Work that broke off through no fault of its own is resumed. */
+function interruptionBy(error: unknown): Ending['interruption'] {
+  if (error instanceof ThreadLostError) return 'worker-lost';
+  return isOutage(error) ? 'database-lost' : null;
+}

@@ -1,0 +1,135 @@
+import { ExecutionScope } from '../../engine/execution-scope.js';
+import { RunControl } from '../../engine/run-control.js';
+import type { EngineServices } from '../../engine/services.js';
+import { BatchRuntimeError } from '../../model/errors.js';
+import type { ChangeSource } from '../../model/events.js';
+import { setLongTimeout } from '../../model/long-timeout.js';
+import type { ServiceLoop } from '../../model/service-loop.js';
+import { type Cause, unobeyedStop } from '../../operator/recovery.js';
+import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../../repository/claims.js';
+import type { ExecutionEnding } from '../../repository/execution-ends.js';
+import type { CallEnd } from '../../repository/timer-turns.js';
+import type { Call, CallbackRunner } from '../../timers/callback-instance.js';
+import type { ExecutionHandling, PartitionHandling, WorkRunner } from '../work-runner.js';
+import { callbackLookout } from './callback-lookout.js';
+import { ProcessPool, type ProcessPoolOptions } from './process-pool.js';
+import type { Isolation, Task } from './task.js';
+
+export interface JobProcessesOptions extends ProcessPoolOptions {
+  services: EngineServices;
+  changes: ChangeSource;
+  /** Where jobs that need no process of their own run, if not in one that they share. */
+  unisolated: WorkRunner | undefined;
+}
+
+/** Runs users' code in child processes, so that the worker's own event loop and heap are out of its reach. */
+export class JobProcesses implements WorkRunner, CallbackRunner {
+  readonly #pool: ProcessPool;
+  /** The occurrences whose call was lost with its process. */
+  readonly #callsApart = new Set<number | null>();
+  #lookout: ServiceLoop | undefined;
+
+  constructor(private readonly options: JobProcessesOptions) {
+    this.#pool = new ProcessPool(options);
+  }
+
+  /** Has a process ready for jobs, and one for callbacks as soon as there are any, so that the first is not late. */
+  async start(): Promise<void> {
+    const { services, changes, unisolated } = this.options;
+    if (unisolated) return unisolated.start();
+    this.#lookout = callbackLookout(services.store, changes, services.log, () => this.#pool.prepare('calls'));
+    this.#lookout.start();
+    const failure = await this.#pool.prepare('jobs');
+    if (failure) throw new BatchRuntimeError('WORKER_START', `The worker's job process ${failure}.`);
+  }
+
+  async runExecution(claim: ExecutionClaim, handling: ExecutionHandling): Promise<ExecutionEnding | undefined> {
+    const { control, onBreak, runHere } = handling;
+    const isolation = this.#isolationOf(claim);
+    if (!isolation && this.options.unisolated) return this.options.unisolated.runExecution(claim, handling);
+    let cancelStop: (() => void) | undefined;
+    const unlisten = control.listen(() => {
+      if (control.stopReason !== 'user' || isolation?.stopGrace === undefined) return;
+      cancelStop ??= setLongTimeout(() => onBreak(unobeyedStop), isolation.stopGrace);
+    });
+    const ending = await this.#run<ExecutionEnding>({
+      ...describe(claim),
+      work: { kind: 'execution', claim },
+      isolation,
+      control,
+      onBreak,
+      answer: async (question) =>
+        question.kind === 'runPartition' && runHere(question.id, { parallel: question.parallel, onNews: () => {} }),
+    });
+    unlisten();
+    cancelStop?.();
+    return ending;
+  }
+
+  async runPartition(claim: PartitionClaim, handling: PartitionHandling): Promise<void> {
+    const { control, onBreak, parallel } = handling;
+    const isolation = this.#isolationOf(claim);
+    if (!isolation && this.options.unisolated) return this.options.unisolated.runPartition(claim, handling);
+    const work = { kind: 'partition', claim, parallel } as const;
+    await this.#run({ ...describe(claim), work, isolation, control, onBreak, answer: () => Promise.resolve() });
+  }
+
+  async callBack(call: Call, signal: AbortSignal, cancel: () => Promise<void>): Promise<CallEnd> {
+    const { timer, run } = call;
+    const control = new RunControl();
+    const stop = (): void => control.send({ kind: 'stop', reason: 'shutdown' });
+    if (signal.aborted) stop();
+    signal.addEventListener('abort', stop);
+    let reason = 'its process was lost';
+    const onBreak = ({ error, lost }: Cause): void => {
+      reason = error?.message ?? reason;
+      if (lost) this.#callsApart.add(run.id);
+      control.send({ kind: 'cutOff' });
+    };
+    const end = await this.#run<CallEnd>({
+      work: { kind: 'call', call },
+      name: `timer "${timer.id}" (occurrence ${run.id})`,
+      executionId: undefined,
+      isResumable: true,
+      isolation: this.#callsApart.delete(run.id) ? {} : undefined,
+      control,
+      onBreak,
+      answer: cancel,
+    });
+    signal.removeEventListener('abort', stop);
+    if (!end)
+      this.options.services.log.warn({ timer: timer.id }, `the call of timer "${timer.id}" was cut off: ${reason}`);
+    return end ?? { status: 'STOPPED', reason };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#lookout?.stop(), this.#pool.close(), this.options.unisolated?.close()]);
+  }
+
+  #run<Result>(task: Omit<Task, 'settle'>): Promise<Result | undefined> {
+    return new Promise((resolve) => this.#pool.place({ ...task, settle: (result) => resolve(result as Result) }));
+  }
+
+  #isolationOf(facts: ExecutionFacts): Isolation | undefined {
+    const { services } = this.options;
+    const apart = facts.apart ? {} : undefined;
+    // Most jobs have neither setting, and are spared being read twice.
+    if (!/isolation|memoryLimit/.test(facts.xml)) return apart;
+    try {
+      const { isolation, memoryLimit, timeoutGrace } = new ExecutionScope(services, facts).resolve().settings;
+      return isolation === 'process' ? { memoryLimit, stopGrace: timeoutGrace } : apart;
+    } catch (error) {
+      // The run meets the same fault before any of its code, and fails with it.
+      if (error instanceof BatchRuntimeError) return apart;
+      throw error;
+    }
+  }
+}
+
+function describe({
+  jobName,
+  executionId,
+  recoverable,
+}: ExecutionFacts): Pick<Task, 'name' | 'executionId' | 'isResumable'> {
+  return { name: `job "${jobName}" (execution ${executionId})`, executionId, isResumable: recoverable };
+}

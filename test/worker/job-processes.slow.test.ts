@@ -1,0 +1,164 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { expect, vi } from 'vitest';
+import { isAlive } from '../cli/fixtures.js';
+import { properties } from '../support/runtime.js';
+import { until } from '../support/until.js';
+import { batchlet, type Cluster, oneToTen, test } from './cluster.js';
+
+// Five of these run at once, each with several processes.
+vi.setConfig({ testTimeout: 180_000 });
+
+const isolated = { 'batchwright.isolation': 'process' };
+const read = ({ folder }: Cluster, file: string) =>
+  existsSync(join(folder, file)) ? readFileSync(join(folder, file), 'utf8') : '';
+
+test('jobs share one process, but an isolated job has its own, with its partitions, until it ends', async ({
+  cluster,
+}) => {
+  await cluster.setUp({ one: {}, two: {}, own: { job: isolated, partitions: 2 } });
+  const worker = cluster.spawn();
+  for (const job of ['one', 'own', 'two']) {
+    expect(await cluster.outcomes(await cluster.operator.start(job))).toEqual(['COMPLETED']);
+  }
+  const visits = ['one', 'two', 'own.0', 'own.1'].map((tag) => cluster.visits(`${tag}.read1`)[0]);
+  const [one, two, own, ownToo] = visits.map(({ pid }) => pid);
+  expect(visits.map(({ parentPid }) => parentPid)).toEqual(Array(4).fill(worker.pid));
+  expect([one === two, own === ownToo, one === own]).toEqual([true, true, false]);
+  await until(() => !isAlive(own));
+});
+
+for (const action of ['fillHeap', 'fillBuffers'] as const) {
+  test(`memoryLimit ends a job that passes it by "${action}", and no other`, async ({ cluster }) => {
+    const limit = { 'batchwright.memoryLimit': '64MB', 'batchwright.recovery': 'manual' };
+    await cluster.setUp({ load: {}, modest: { job: limit }, hog: { body: batchlet, job: limit } });
+    const release = cluster.trap('load.wrote6', 'wait');
+    cluster.trap('hog.work', action, false);
+    cluster.spawn();
+    const innocent = await cluster.operator.start('load');
+    await cluster.reached('load.wrote6');
+
+    const error = { code: 'OUT_OF_MEMORY', message: expect.stringContaining('batchwright.memoryLimit of 64 MB') };
+    expect(await cluster.history(await cluster.operator.start('hog'))).toMatchObject([
+      { batchStatus: 'FAILED', error },
+    ]);
+    const foreground = cluster.spawn({}, ['start', 'hog']);
+    expect([await foreground.exited, foreground.output]).toEqual([1, error.message]);
+    release();
+    for (const id of [innocent, await cluster.operator.start('modest')]) {
+      expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+    }
+  });
+}
+
+test('a stop or a timeout ends an isolated job whatever it does, and it can be restarted', async ({ cluster }) => {
+  const job = { ...isolated, 'batchwright.timeout': '1h', 'batchwright.timeoutGrace': '200ms' };
+  await cluster.setUp({ own: { job } });
+  cluster.spawn();
+  for (const tag of ['spin', 'hang', 'blockInProgram'] as const) {
+    const release = cluster.trap(`${tag}.wrote6`, tag);
+    const id = await cluster.operator.start('own', { tag });
+    const { pid } = await cluster.reached(`${tag}.wrote6`);
+    await cluster.operator.stop(id);
+    expect(await cluster.history(id)).toMatchObject([
+      { batchStatus: 'STOPPED', error: null, steps: [{ batchStatus: 'STOPPED' }] },
+    ]);
+    await until(() => !isAlive(pid));
+    release();
+    expect(await cluster.outcomes(await cluster.operator.restart(id, { tag }))).toEqual(['COMPLETED']);
+    expect(await cluster.rows(tag)).toEqual(oneToTen);
+  }
+
+  cluster.trap('own.wrote6', 'spin');
+  const id = await cluster.operator.start('own');
+  const { pid } = await cluster.reached('own.wrote6');
+  await cluster.sql(`update $schema.job_execution set deadline = now() where end_time is null`);
+  expect(await cluster.outcomes(id)).toEqual(['FAILED timeout']);
+  await until(() => !isAlive(pid));
+  expect(await cluster.client.alerts.list()).toMatchObject([{ executionId: id }]);
+});
+
+/** A program that notes its own pid and its child's, ignores SIGTERM, and ends at once the second time. */
+const script = 'trap "" TERM; [ -e pids ] && exit; sleep 600 & echo $$ $! > pids; wait';
+const command = `<batchlet ref="commandBatchlet">${properties({ command: 'sh', directory: "#{jobProperties['folder']}", args: JSON.stringify(['-c', script]) })}</batchlet>`;
+const programPids = async (cluster: Cluster) =>
+  (await until(() => /^(\d+) (\d+)\n/.exec(read(cluster, 'pids')))).slice(1).map(Number);
+
+for (const signal of ['SIGKILL', 'SIGSTOP'] as const) {
+  test(`after ${signal} of a worker its jobs are taken over, and none of its processes runs on`, async ({
+    cluster,
+  }) => {
+    await cluster.setUp({ command: { body: command }, own: { job: isolated }, load: {} });
+    const worker = cluster.spawn({ LEASE: '4s' });
+    const ids = [await cluster.operator.start('command')];
+    const pids = await programPids(cluster);
+    for (const job of ['own', 'load']) {
+      cluster.trap(`${job}.wrote6`, 'block', false);
+      ids.push(await cluster.operator.start(job));
+      pids.push((await cluster.reached(`${job}.wrote6`)).pid);
+    }
+    worker.signal(signal);
+    await until(() => !pids.some(isAlive), 'its processes to end');
+    for (const job of ['own', 'load']) cluster.trap(`${job}.wrote6`, 'wait')();
+
+    await cluster.join();
+    for (const id of ids) expect(await cluster.outcomes(id)).toEqual(['FAILED worker-lost', 'COMPLETED']);
+    for (const tag of ['own', 'load']) expect(await cluster.rows(tag)).toEqual(oneToTen);
+  });
+}
+
+test('a program does not outlive a foreground run that is killed', async ({ cluster }) => {
+  await cluster.setUp({ command: { body: command } });
+  const run = cluster.spawn({}, ['start', 'command']);
+  const pids = await programPids(cluster);
+  expect(pids.every(isAlive)).toBe(true);
+  await run.kill();
+  await until(() => !pids.some(isAlive), 'the program to end');
+});
+
+test('the configuration file, logs and traces serve a job process as they do its worker', async ({ cluster }) => {
+  await cluster.setUp({ made: { body: '<batchlet ref="made"/>', partitions: 1, job: isolated } });
+  const sdk = createRequire(import.meta.url).resolve('@opentelemetry/sdk-trace-node');
+  cluster.write({
+    'batchwright.config.js': `export default {
+      artifactFactory: (ref, { log }) => ({ process: () => log.info('from the factory') }),
+    };`,
+    'tracing.cjs': `const { NodeTracerProvider, BatchSpanProcessor } = require(${JSON.stringify(sdk)});
+      const exporter = {
+        export(spans, done) {
+          const nameOf = (id) => spans.find((span) => span.spanContext().spanId === id)?.name;
+          const lines = spans.map((span) => nameOf(span.parentSpanContext?.spanId) + ' > ' + span.name + '\\n');
+          require('fs').appendFileSync('spans', lines.join(''));
+          done({ code: 0 });
+        },
+      };
+      const processor = new BatchSpanProcessor(exporter, { scheduledDelayMillis: 3600000 });
+      new NodeTracerProvider({ spanProcessors: [processor] }).register();`,
+  });
+  const worker = cluster.spawn({}, ['worker'], { NODE_OPTIONS: '--require ./tracing.cjs' });
+  const id = await (await cluster.connect()).operator.start('made');
+  expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+
+  expect(await cluster.operator.getLogs(id)).toContainEqual(expect.objectContaining({ message: 'from the factory' }));
+  await until(() => worker.output.includes('from the factory'));
+  expect(await until(() => read(cluster, 'spans'))).toBe(
+    'step only > partition only\njob made > step only\nundefined > job made\n',
+  );
+});
+
+test('a runtime with job processes gives their events to its own listeners', async ({ cluster }) => {
+  await cluster.setUp({ task: { body: batchlet } });
+  const { events } = await cluster.join({ jobProcesses: 'all' });
+  const seen: string[] = [];
+  for (const name of ['jobStarted', 'stepStarted', 'stepEnded', 'jobEnded'] as const) {
+    events.on(name, () => seen.push(name));
+  }
+  await cluster.operator.start('task');
+  await until(() => seen.includes('jobEnded'));
+  expect(seen).toEqual(['jobStarted', 'stepStarted', 'stepEnded', 'jobEnded']);
+  expect(cluster.visits('task.work')).toMatchObject([{ parentPid: process.pid }]);
+  await expect(cluster.connect({ jobProcesses: 'all', artifactFactory: () => undefined })).rejects.toMatchObject({
+    code: 'INVALID_SETTING',
+  });
+});
