@@ -25,6 +25,9 @@ interface OnwardChange {
   readonly to: Occurrence;
 }
 
+const listProperties = ['exdate', 'rdate'];
+/** What ical.js makes of a date that is left empty, as some programs write an empty list. */
+const emptyTime = /^--(T::)?$/;
 const LONGEST_EVENT = 367 * DAY;
 
 /** An event with its rules, its added and excluded dates, and the changes to its occurrences. */
@@ -192,7 +195,8 @@ export function nameOf(event: ICAL.Component): string {
 export function valuesOf(event: ICAL.Component, name: string): { value: unknown; tzid: string | undefined }[] {
   return event.getAllProperties(name).flatMap((property) => {
     const [, parameters, , ...values] = property.toJSON() as [string, { tzid?: string }, string, ...unknown[]];
-    return values.map((value) => ({ value, tzid: parameters.tzid }));
+    const written = values.filter((value) => !(listProperties.includes(name) && emptyTime.test(String(value))));
+    return written.map((value) => ({ value, tzid: parameters.tzid }));
   });
 }
 

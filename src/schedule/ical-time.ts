@@ -20,7 +20,7 @@ export function writtenTime(value: unknown, tzid?: string): WrittenTime {
   const text = String(value);
   // "T::" is what becomes of a date that lacks its VALUE=DATE.
   const [, year, month, date, hour, minute = 0, second = 0, utc] =
-    /^(\d{4})-(\d\d)-(\d\d)(?:T::|T([01]\d|2[0-3]):([0-5]\d):([0-5]\d|60)(Z)?)?$/.exec(text) ?? [];
+    /^(\d{4})-(\d\d)-(\d\d)(?:T::|T([01]\d|2[0-3]|24(?=:00:00)):([0-5]\d):([0-5]\d|60)(Z)?)?$/.exec(text) ?? [];
   const day = year ? dayFrom(Number(year), Number(month), Number(date)) : null;
   if (day === null) throw new Error(`${text.replace('T::', '')} is not a date`);
   if (hour === undefined) return { wall: day * DAY, isDate: true, zone: null };

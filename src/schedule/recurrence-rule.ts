@@ -68,6 +68,7 @@ function refuseUnsupported(parts: RuleParts): void {
   if (!frequencies.includes(String(parts.freq)) || clockParts.some((name) => Array.isArray(parts[name]))) {
     throw new Error('it must recur yearly, monthly, weekly or daily, and at one time of day');
   }
+  if ('count' in parts && !(Number(parts.count) > 0)) throw new Error('COUNT must be at least 1, or be left out');
   if ('rscale' in parts && String(parts.rscale).toUpperCase() !== 'GREGORIAN') {
     throw new Error(`it recurs by the ${String(parts.rscale)} calendar, which is not supported`);
   }
