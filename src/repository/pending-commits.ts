@@ -5,7 +5,7 @@ import { BatchRuntimeError } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
 import { JobRestartError } from '../model/operator-errors.js';
 import { isOutage } from '../model/runtime-errors.js';
-import { patience, primaryState, type Receipt, transactionStatus } from './receipts.js';
+import { historyOf, patience, primaryState, type Receipt, transactionStatus } from './receipts.js';
 import { historyBetween, type ServerState } from './server-state.js';
 import { type Attempt, attemptColumns, type Checkpoint } from './step-executions.js';
 import type { WorkDatabases } from './work-databases.js';
@@ -44,7 +44,7 @@ export async function settle(databases: WorkDatabases, attempt: Attempt): Promis
   const { pending, id, owner } = attempt;
   if (!pending) return attempt;
   const { store } = databases;
-  const outcome = await outcomeOf(databases.storeOn(pending.datasource), pending, stepConnectionName(owner, id));
+  const outcome = await outcomeOf(databases, pending, stepConnectionName(owner, id));
   if (typeof outcome !== 'string') {
     await store.persistently(() => recordDoubt(store, id, pending, outcome.doubt));
     throw commitInDoubt(attempt, pending, outcome.doubt);
@@ -56,14 +56,15 @@ export async function settle(databases: WorkDatabases, attempt: Attempt): Promis
 }
 
 async function outcomeOf(
-  target: Store,
+  databases: WorkDatabases,
   pending: PendingCommit,
   connectionName: string,
 ): Promise<Outcome | { doubt: string }> {
   if (pending.doubt !== undefined) return { doubt: pending.doubt };
+  const target = databases.storeOn(pending.datasource);
   for (const giveUp = Date.now() + patience; ; await sleep(50)) {
     try {
-      const outcome = await ask(target, pending);
+      const outcome = await ask(databases, pending);
       if (outcome !== 'in progress') return outcome;
       if (Date.now() > giveUp) throw stillOpen(pending);
       // Ended while it waits for a foreign server's commit, it would roll back here and stand there.
@@ -74,13 +75,19 @@ async function outcomeOf(
   }
 }
 
-async function ask(target: Store, pending: PendingCommit): Promise<Outcome | 'in progress' | { doubt: string }> {
-  // The status comes first, so that a server which changes between the two is seen as changed.
-  const status = await transactionStatus(target, pending.xid);
-  const now = await primaryState(target, pending.datasource);
-  const history = pending.server ? historyBetween(pending.server, now) : 'continued';
+async function ask(
+  databases: WorkDatabases,
+  pending: PendingCommit,
+): Promise<Outcome | 'in progress' | { doubt: string }> {
+  const { datasource, xid, server } = pending;
+  const target = databases.storeOn(datasource);
+  const before = await primaryState(target, datasource);
+  const status = await transactionStatus(target, xid);
+  const now = await primaryState(target, datasource);
+  // The answer may have come from either of two servers, so it is asked for again.
+  if (historyBetween(before, now) !== 'unbroken') return 'in progress';
+  const history = server ? await historyOf(databases, server, now) : 'continued';
   if (history === 'other-cluster') return { doubt: 'its URL now leads to another Postgres cluster' };
-  if (status !== (await transactionStatus(target, pending.xid))) return 'in progress';
   const isAbsent = history === 'rewound' || status === 'aborted' || (history === 'unproven' && status === 'not begun');
   if (isAbsent && pending.foreign && history !== 'unbroken') {
     return { doubt: 'it broke down when the server of a foreign table may have committed' };

@@ -3,7 +3,13 @@ import type { Store } from '../database/store.js';
 import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
 import { DatabaseUnavailableError, isOutage } from '../model/runtime-errors.js';
-import { historyBetween, keptUnloggedRows, readServerState, type ServerState } from './server-state.js';
+import {
+  historyBetween,
+  keptUnloggedRows,
+  readServerState,
+  type ServerHistory,
+  type ServerState,
+} from './server-state.js';
 import type { WorkDatabases } from './work-databases.js';
 
 /** How long a question to a database waits for it to come back. */
@@ -40,6 +46,17 @@ export async function primaryState(store: Store, datasource: string | undefined)
   }
 }
 
+/**
+ * What has become of a datasource's server. One that is the repository's own needs no proof that it did not lag: it
+ * holds the very row that the earlier state was read from.
+ */
+export async function historyOf(databases: WorkDatabases, then: ServerState, now: ServerState): Promise<ServerHistory> {
+  const history = historyBetween(then, now);
+  if (history !== 'unproven') return history;
+  const own = await primaryState(databases.store, undefined);
+  return own.cluster === now.cluster && own.started === now.started ? 'continued' : history;
+}
+
 export type TransactionStatus = 'committed' | 'aborted' | 'in progress' | 'not begun' | 'forgotten';
 
 export async function transactionStatus(store: Store, xid: string): Promise<TransactionStatus> {
@@ -64,10 +81,9 @@ export async function checkReceipts(
   const doubts = new Set<string>();
   for (const receipt of receipts) {
     const { datasource } = receipt;
-    const store = databases.storeOn(datasource);
-    const now = states.get(datasource) ?? (await primaryState(store, datasource));
+    const now = states.get(datasource) ?? (await primaryState(databases.storeOn(datasource), datasource));
     states.set(datasource, now);
-    const doubt = await checkReceipt(store, stepName, receipt, now);
+    const doubt = await checkReceipt(databases, stepName, receipt, now);
     if (doubt)
       doubts.add(`Since step "${stepName}" wrote to ${placeOf(datasource)}, ${doubt}. Check its earlier rows.`);
   }
@@ -75,12 +91,13 @@ export async function checkReceipts(
 }
 
 async function checkReceipt(
-  store: Store,
+  databases: WorkDatabases,
   stepName: string,
   { datasource, server, xid, unlogged }: Receipt,
   now: ServerState,
 ): Promise<string | undefined> {
-  const history = historyBetween(server, now);
+  const store = databases.storeOn(datasource);
+  const history = await historyOf(databases, server, now);
   if (history === 'other-cluster') return 'its URL has come to lead to another Postgres cluster';
   const emptied = unlogged.length === 0 || keptUnloggedRows(server, now) ? [] : await existing(store, unlogged);
   if (emptied.length > 0) {

@@ -1,4 +1,4 @@
-import { BatchRuntimeError } from '../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
 import { ConnectionLostError } from '../model/runtime-errors.js';
 import { type OpenWrite, secureTransactionId, WriteInspector } from './chunk-writes.js';
@@ -104,7 +104,12 @@ export class StepReceipts {
       !earlier ||
       (historyBetween(earlier.server, receipt.server) === 'unbroken' &&
         (earlier.unlogged.length === 0 || keptUnloggedRows(earlier.server, receipt.server)));
-    if (!isUnchanged) await this.check([earlier]);
+    if (!isUnchanged) {
+      // The repository may have gone back as far, and then the lost chunks are simply redone. A reload tells.
+      await this.check([earlier]).catch((error: Error) => {
+        throw codeOf(error) === 'ROWS_LOST' ? new ConnectionLostError(error) : error;
+      });
+    }
     const unlogged = [...new Set([...(earlier?.unlogged ?? []), ...receipt.unlogged])];
     return [...receipts.filter((each) => each !== earlier), { ...receipt, unlogged }];
   }

@@ -2,9 +2,11 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ManualClock } from 'batchwright';
+import pg from 'pg';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ConnectionPool } from '../../src/database/connection-pool.js';
 import { Store } from '../../src/database/store.js';
+import { emptyMetrics } from '../../src/model/metrics.js';
 import { packagePath } from '../../src/model/package-path.js';
 import { installQueue } from '../../src/queue/install-queue.js';
 import { createDatabase } from '../support/database.js';
@@ -54,20 +56,36 @@ describe.each(readdirSync(import.meta.dirname).filter((name) => name.startsWith(
     expect(Object.fromEntries(hashes)).toEqual(stored.migrations);
   });
 
-  test('its database opens whole, its failed execution restarts from the checkpoint, and its timers fire', async () => {
+  async function restored() {
     const database = await createDatabase();
     const pool = ConnectionPool.open({ connectionString: database });
     onTestFinished(() => pool.close());
     const store = new Store(pool, 'stored', 'restore');
     await store.transaction((transaction) => restore(transaction, stored));
+    const options = { database, schema: 'stored', jobsDir: join(folder, 'jobs'), systemProperties: { folder } };
+    return { store, options };
+  }
+
+  test.each(['commit', 'rollback'])('a commit that is pending, and ended in a %s, is settled', async (end) => {
+    const { store, options } = await restored();
+    const target = new pg.Client(options.database);
+    await target.connect();
+    const [, { rows }] = await target.query(`begin; select pg_current_xact_id()::text as xid; ${end}`);
+    await target.end();
+    if (end === 'rollback') await store.query('delete from loaded');
+    const previous = { readerCheckpoint: null, writerCheckpoint: null, userData: null, metrics: emptyMetrics() };
+    const pending = { datasource: 'warehouse', xid: rows[0].xid, previous };
+    await store.query('update stored.step_execution set pending = $1 where id = 1', [pending]);
+
+    const { rerun } = await testRuntime({ ...options, datasources: { warehouse: options.database } });
+    expect((await rerun({ executionId: 1 })).batchStatus).toBe('COMPLETED');
+    expect(await store.query('select n from loaded order by n')).toEqual([1, 3, 4, 5, 6, 7].map((n) => ({ n })));
+  });
+
+  test('its database opens whole, its failed execution restarts from the checkpoint, and its timers fire', async () => {
+    const { store, options } = await restored();
     const clock = new ManualClock(new Date('2026-03-02T12:00:00Z'));
-    const { runtime, operator, rerun } = await testRuntime({
-      database,
-      schema: 'stored',
-      jobsDir: join(folder, 'jobs'),
-      systemProperties: { folder },
-      clock,
-    });
+    const { runtime, operator, rerun } = await testRuntime({ ...options, clock });
 
     const failed = await operator.getJobExecution(1);
     expect(failed).toMatchObject({

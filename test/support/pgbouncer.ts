@@ -27,6 +27,7 @@ export async function startPgBouncer(databaseUrl: string) {
     [pgbouncer]
     unix_socket_dir = ${folder}
     auth_type = any
+    ignore_startup_parameters = options
     pool_mode = transaction
     server_round_robin = 1
     default_pool_size = 12

@@ -8,6 +8,8 @@ export type CutMoment = 'before' | 'after' | 'late';
 interface Link {
   client: Socket;
   server: Socket;
+  /** Nothing passes any more, and neither side is told. */
+  isSilent?: boolean;
 }
 
 /** A proxy on loopback in front of a test's Postgres, which can break connections at chosen moments. */
@@ -16,8 +18,8 @@ export class TcpProxy {
   /** `refusing` ends each new connection. `stalled` passes nothing on, as a network that drops packets. */
   #state: 'open' | 'refusing' | 'stalled' = 'open';
   readonly #links = new Set<Link>();
-  readonly #listener = createServer((client) => this.#accept(client));
-  readonly #target: pg.Client;
+  readonly #listener = createServer({ allowHalfOpen: true }, (client) => this.#accept(client));
+  #target: pg.Client;
   #trap: { pattern: RegExp; moment: CutMoment; sprung: () => void } | undefined;
   #watch: { pattern: RegExp; act: () => void } | undefined;
   readonly #late: (() => void)[] = [];
@@ -49,6 +51,16 @@ export class TcpProxy {
     for (const deliver of this.#late.splice(0)) deliver();
   }
 
+  /** Sends new connections to another server, as a DNS name does after a failover. */
+  pointAt(databaseUrl: string): void {
+    this.#target = new pg.Client(databaseUrl);
+  }
+
+  /** Drops all that the open connections send from now on, as a NAT that has forgotten them. New ones work. */
+  silence(): void {
+    for (const link of this.#links) link.isSilent = true;
+  }
+
   cutAll(): void {
     for (const { client, server } of this.#links) for (const socket of [client, server]) socket.destroy();
   }
@@ -77,15 +89,17 @@ export class TcpProxy {
     if (this.#state === 'refusing') return void client.destroy();
     const { host, port } = this.#target;
     const server = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
-    const link = { client, server };
+    const link: Link = { client, server };
     let isCut = false;
     this.#links.add(link);
     // Each side learns of an error from the close that follows it.
     for (const socket of [client, server]) socket.setNoDelay().on('error', () => undefined);
-    client.on('close', () => isCut || server.end());
-    server.on('close', () => this.#links.delete(link) && client.end());
-    server.on('data', (data) => (isCut ? server.destroy() : client.write(data)));
+    client.on('end', () => link.isSilent || client.end());
+    client.on('close', () => isCut || link.isSilent || server.end());
+    server.on('close', () => link.isSilent || (this.#links.delete(link) && client.end()));
+    server.on('data', (data) => (isCut ? server.destroy() : link.isSilent || client.write(data)));
     client.on('data', (data) => {
+      if (link.isSilent) return;
       const [watch, trap] = [this.#watch, this.#trap];
       if (watch?.pattern.test(data.toString('latin1'))) {
         this.#watch = undefined;
