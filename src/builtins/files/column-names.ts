@@ -1,4 +1,6 @@
 import type { TypedProperties } from '../../artifacts/typed-properties.js';
+import { didYouMean } from '../../model/suggestion.js';
+import { quoted } from './file-errors.js';
 
 /** A name without its case, spacing and punctuation between words: `Order ID`, `order_id` and `orderId` agree. */
 export function looseName(name: string): string {
@@ -14,6 +16,19 @@ export function indexOfName(names: readonly string[], wanted: string): number {
   const loose = names.map(looseName);
   const index = loose.indexOf(looseName(wanted));
   return index === loose.lastIndexOf(looseName(wanted)) ? index : -1;
+}
+
+/** The index of a column that the property `owner` names. It must be there. */
+export function columnNamed(
+  property: TypedProperties,
+  owner: string,
+  name: string,
+  columns: readonly string[],
+): number {
+  const index = indexOfName(columns, name);
+  if (index >= 0) return index;
+  const hint = didYouMean(name, columns) || ` The columns are ${columns.slice(0, 50).map(quoted).join(', ')}.`;
+  throw property.invalid(owner, `names "${name}", which is not a column.${hint}`);
 }
 
 /** The first name that comes twice. */

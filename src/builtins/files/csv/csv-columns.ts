@@ -16,13 +16,21 @@ export function columnsWithoutHeader(first: SampleRow, wanted: string[] | undefi
   return keepAll(wanted ?? first.fields.map((_, index) => `column${index + 1}`));
 }
 
-/** The columns under a header. `wanted` picks some by name, or, if `mayRename`, names them all by position. */
+/** What the user has said about a header. */
+export interface HeaderHints {
+  /** Picks some columns by name, or, if `mayRename`, names them all by position. */
+  readonly wanted: string[] | undefined;
+  readonly mayRename: boolean;
+  /** False once it is settled which line the header is. */
+  readonly mayBeTitle: boolean;
+}
+
+/** The columns under a header. */
 export function columnsUnderHeader(
   rows: readonly SampleRow[],
-  wanted: string[] | undefined,
-  mayRename: boolean,
+  { wanted, mayRename, mayBeTitle }: HeaderHints,
 ): CsvColumns {
-  const names = headerNames(rows);
+  const names = headerNames(rows, mayBeTitle);
   if (wanted === undefined) return keepAll(refuseRepeats(names));
   const kept = wanted.map((name) => indexOfName(names, name));
   const inPlace = wanted.length === names.length && kept.every((found, index) => found < 0 || found === index);
@@ -41,9 +49,10 @@ export function columnsUnderHeader(
 }
 
 /** Spreadsheets pad rows with empty cells, so a last column with neither a name nor values is dropped. */
-function headerNames([header, ...records]: readonly SampleRow[]): string[] {
+function headerNames([header, ...records]: readonly SampleRow[], mayBeTitle: boolean): string[] {
   const names = header!.fields.map((field) => field.trim());
-  if (names.length > 2 && names.filter(Boolean).length === 1 && records.some(({ fields }) => fields.at(-1))) {
+  const hasOneName = names.length > 2 && names.filter(Boolean).length === 1;
+  if (mayBeTitle && hasOneName && records.some(({ fields }) => fields.at(-1))) {
     throw new Fault('BAD_HEADER', 'this looks more like a title than a header. Set the property "skipLines".', 'file');
   }
   while (names.at(-1) === '' && records.every(({ fields }) => !fields[names.length - 1]?.trim())) names.pop();

@@ -2,8 +2,8 @@ import { didYouMean } from '../../../model/suggestion.js';
 import { indexOfName, listProperty } from '../column-names.js';
 import { FileWriter, type OutputFormat } from '../output/file-writer.js';
 import { isKeyed, ItemCells, keysOf } from '../output/item-cells.js';
-import { delimiterProperty } from './delimiter-property.js';
-import { formatCsvRow } from './format-csv-row.js';
+import { delimiterProperty } from './dialect-properties.js';
+import { formatCsvRow, formatRowWithNulls } from './format-csv-row.js';
 
 /** The columns of what is already written, which a restart keeps to. */
 interface CsvState {
@@ -16,7 +16,7 @@ export class CsvWriter extends FileWriter<CsvState> {
     const { property } = this.context;
     const chosen = listProperty(property, 'columns');
     const hasHeader = property.boolean('header', true);
-    const nullValue = property.optional('nullValue');
+    const nullValue = this.context.properties.nullValue;
     const delimiter = delimiterProperty(property) ?? (/\.tsv(\.gz)?$/i.test(this.path) ? '\t' : ',');
     const options = { delimiter, escapeFormulas: property.boolean('escapeFormulas', true) };
     let cells = new ItemCells(state?.columns ?? chosen ?? [], chosen !== undefined);
@@ -26,10 +26,7 @@ export class CsvWriter extends FileWriter<CsvState> {
         else cells = new ItemCells(keysOfAll(items), false);
         return hasHeader && cells.columns.length > 0 ? formatCsvRow(cells.columns, options) : undefined;
       },
-      line: (item) => {
-        const values = cells.of(item);
-        return formatCsvRow(nullValue === undefined ? values : values.map((value) => value ?? nullValue), options);
-      },
+      line: (item) => formatRowWithNulls(cells.of(item), options, nullValue),
       state: () => ({ columns: cells.columns }),
     };
   }
@@ -38,7 +35,8 @@ export class CsvWriter extends FileWriter<CsvState> {
     const [first, keys] = [items[0], keysOfAll(items)];
     if (!isKeyed(first)) return;
     for (const column of columns.filter((name) => indexOfName(keys, name) < 0 && !(name in first))) {
-      this.context.log.warn(`${this.path}: none of the first items has "${column}".${didYouMean(column, keys)}`);
+      const finding = `None of the first items has "${column}", so its cells are empty.${didYouMean(column, keys)}`;
+      this.context.warn('COLUMN_ABSENT', finding, { source: this.path });
     }
   }
 }

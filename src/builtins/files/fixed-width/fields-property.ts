@@ -19,19 +19,19 @@ export interface FieldLayout {
 
 const syntax = /^([^:]*):\s*(\d{1,6})(?:\s*-\s*(\d{1,6}))?(?:\s*:\s*(left|right|zero))?$/i;
 
-/** The `fields` property: `name:WIDTH` or `name:FIRST-LAST`, each with an optional alignment. `_` is filler. */
-export function fieldsProperty(property: TypedProperties): FieldLayout {
+/** A `fields` property: `name:WIDTH` or `name:FIRST-LAST`, each with an optional alignment. `_` is filler. */
+export function fieldsProperty(property: TypedProperties, owner = 'fields'): FieldLayout {
   const fields: Field[] = [];
   let width = 0;
   let partial = false;
-  for (const entry of property.string('fields').split(',')) {
+  for (const entry of property.string(owner).split(',')) {
     if (entry.trim() === '') continue;
     const [, name, first, last, align = 'left'] = syntax.exec(entry.trim()) ?? [];
     const [start, end] = last === undefined ? [width, width + Number(first)] : [Number(first) - 1, Number(last)];
     if (name === undefined || start < 0 || end <= start) {
-      throw property.invalid('fields', `has "${entry.trim()}", but a field is like id:6, id:1-6 or amount:10:right.`);
+      throw property.invalid(owner, `has "${entry.trim()}", but a field is like id:6, id:1-6 or amount:10:right.`);
     }
-    if (start < width) throw property.invalid('fields', `has "${entry.trim()}", which overlaps the field before it.`);
+    if (start < width) throw property.invalid(owner, `has "${entry.trim()}", which overlaps the field before it.`);
     if (!/^_?$/.test(name.trim())) {
       fields.push({ name: name.trim(), start, end, align: align.toLowerCase() as Field['align'] });
     }
@@ -39,12 +39,18 @@ export function fieldsProperty(property: TypedProperties): FieldLayout {
     partial ||= last !== undefined;
   }
   const repeated = repeatedName(fields.map((field) => field.name));
-  if (repeated !== undefined) throw property.invalid('fields', `names "${repeated}" twice.`);
-  if (fields.length === 0) throw property.invalid('fields', 'names no field.');
+  if (repeated !== undefined) throw property.invalid(owner, `names "${repeated}" twice.`);
+  // A record type may be known without any of its fields being wanted.
+  if (fields.length === 0 && owner === 'fields') throw property.invalid(owner, 'names no field.');
   return { fields, width, partial };
 }
 
 /** A text in a form whose length and slices count whole characters. */
 export function charactersOf(text: string): string | string[] {
   return /[\ud800-\udbff]/.test(text) ? [...text] : text;
+}
+
+/** Some characters of a line, without the spaces that pad them. */
+export function cut(line: string | string[], start: number, end?: number): string {
+  return (typeof line === 'string' ? line.slice(start, end) : line.slice(start, end).join('')).trim();
 }

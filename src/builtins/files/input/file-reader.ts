@@ -1,12 +1,21 @@
 import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { Awaitable, ItemReader } from '../../../artifacts/step-artifacts.js';
+import { codeOf } from '../../../model/errors.js';
 import { encodingProperty } from '../encodings.js';
-import { BadRecordError, FileError } from '../file-errors.js';
-import { BlockStream, crcAt } from './block-stream.js';
-import { splitRange, type FileRange } from './file-range.js';
+import { BadRecordError } from '../file-errors.js';
+import { BlockStream, crcAt, type Block } from './block-stream.js';
+import { ChangeWatch, fileChanged } from './change-watch.js';
+import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.js';
 import { InputFile } from './input-file.js';
 import { RecordDecoder, type EncodingEvidence } from './record-decoder.js';
-import { maxRecordBytesProperty, type Parsed, type ParserInput, type RecordParser } from './record-parser.js';
+import {
+  maxRecordBytesProperty,
+  type Parsed,
+  type ParserInput,
+  type Place,
+  type RecordParser,
+  type Warn,
+} from './record-parser.js';
 import { RecordQueue } from './record-queue.js';
 
 /** Where a file reader stands, and how to tell that what it has read is still the same. */
@@ -18,6 +27,8 @@ export interface ReaderCheckpoint<State> {
   /** The last record had no line end, so anything but one after it would be more of that record. */
   unterminated?: true;
   encoding?: EncodingEvidence;
+  /** The size of the file on disk. Checkpoints of version 0.1 lack it. */
+  size?: number;
   state: State;
 }
 
@@ -26,6 +37,7 @@ interface Reading<State> {
   readonly decoder: RecordDecoder;
   readonly parser: RecordParser<State>;
   readonly queue: RecordQueue;
+  readonly watch: ChangeWatch;
 }
 
 /** What the file readers share: checkpoints, ranges, bad records and progress. A subclass supplies the parser. */
@@ -39,6 +51,8 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   #reading: Reading<State> | undefined;
   #resumedFrom: ReaderCheckpoint<State> | null = null;
   #last: Parsed | undefined;
+  /** The size of the file when this reader last opened it, before a rollback. */
+  #sizeBefore: number | undefined;
 
   constructor(context: ArtifactContext) {
     const { path, range } = splitRange(context.property.string('path'));
@@ -48,34 +62,19 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     this.#rejects = context.property.oneOf('onError', ['fail', 'reject'], 'fail') === 'reject';
   }
 
-  protected abstract createParser(input: ParserInput<State>): RecordParser<State>;
+  protected abstract createParser(input: ParserInput<State>): Awaitable<RecordParser<State>>;
 
   async open(checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
-    const { property, log } = this.context;
-    const maxRecordBytes = maxRecordBytesProperty(property);
-    const file = (this.#file = await InputFile.open(this.source, await encodingProperty(property)));
-    if (this.range && this.range.size !== file.diskSize) throw this.#changed('since it was split into partitions');
-    const decoder = new RecordDecoder(file, checkpoint?.encoding, (line) =>
-      log.info(`${this.source}:${line} is not UTF-8, so the file is read as Windows-1252. "encoding" sets another.`),
-    );
-    const parser = this.createParser({ file, decoder, maxRecordBytes, state: checkpoint?.state });
-    const blocks = new BlockStream(file, this.range?.start ?? 0, this.range?.end ?? Infinity);
-    const queue = new RecordQueue(blocks, parser, { path: this.source, maxRecordBytes });
-    this.#reading = { file, decoder, parser, queue };
+    const file = (this.#file = await InputFile.open(this.source, await encodingProperty(this.context.property)));
+    const watch = new ChangeWatch(file, this.#warn);
     this.#resumedFrom = checkpoint;
     this.#last = undefined;
-
-    const rangeStart = this.range && { offset: this.range.start, line: this.range.line };
-    const place = checkpoint ?? (rangeStart && rangeStart.offset > parser.first.offset ? rangeStart : parser.first);
-    await blocks.skipTo(place.offset);
-    const block = await blocks.advance(0);
-    if (checkpoint) {
-      const extended = checkpoint.unterminated && /^[^\r\n]/.test(block.text);
-      if (block.offset !== checkpoint.offset || block.crc !== checkpoint.crc || extended) {
-        throw this.#changed(`in the part that was already read, up to line ${checkpoint.line}`);
-      }
+    try {
+      await this.#begin(file, watch, checkpoint);
+    } finally {
+      // A change voids what was learned from the file, and is the true cause of any error that came of it.
+      await watch.requireUntouched();
     }
-    parser.load(block, place.line);
   }
 
   readItem(): Awaitable<unknown> {
@@ -94,9 +93,16 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     const { decoder, parser, file } = this.#reading;
     const offset = block.offset + position;
     const state = parser.stateAfter(this.#last);
-    const checkpoint: ReaderCheckpoint<State> = { offset, line: nextLine, crc: crcAt(block, position), state };
+    const checkpoint: ReaderCheckpoint<State> = {
+      offset,
+      line: nextLine,
+      crc: crcAt(block, position),
+      size: file.diskSize,
+      state,
+    };
     const atEnd = block.last && position === block.bytes.length;
-    if (atEnd && !/[\r\n]/.test(block.text.charAt(position - 1))) checkpoint.unterminated = true;
+    if (atEnd && !parser.framing?.recordLength && !/[\r\n]/.test(block.text.charAt(position - 1)))
+      checkpoint.unterminated = true;
     // Evidence from a record that was only parsed ahead does not count: that record may yet be corrected.
     if (decoder.evidence && decoder.evidence.line <= this.line) checkpoint.encoding = decoder.evidence;
     this.#reportProgress(file, offset);
@@ -110,6 +116,74 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     await queue?.close();
     await file?.close();
   }
+
+  async #begin(file: InputFile, watch: ChangeWatch, checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
+    const maxRecordBytes = maxRecordBytesProperty(this.context.property);
+    if (this.range) await holdToSplit(file, this.range, watch);
+    if (file.head.length === file.textStart)
+      this.#warn('EMPTY_FILE', 'The file is empty. Check that it arrived whole.');
+    const decoder = this.#decoderFor(file, checkpoint?.encoding);
+    const state = checkpoint?.state;
+    const parser = await this.createParser({ file, decoder, watch, warn: this.#warn, maxRecordBytes, state });
+    const { start, end } = await this.#bounds(file, parser, maxRecordBytes);
+    const blocks = new BlockStream(file, start.offset, Math.min(end, file.recordsEnd));
+    const advance = async (used: number): Promise<Block> => {
+      try {
+        const block = await blocks.advance(used);
+        await watch.check(block, start.offset);
+        return block;
+      } catch (error) {
+        // Half of one gzip file and half of another look like a damaged one.
+        if (codeOf(error) !== 'FILE_CHANGED') await watch.requireUntouched();
+        throw error;
+      }
+    };
+    const queue = new RecordQueue(blocks, parser, { path: this.source, maxRecordBytes, advance });
+    this.#reading = { file, decoder, parser, queue, watch };
+
+    const place = checkpoint ?? (start.offset > parser.first.offset ? start : parser.first);
+    await blocks.skipTo(place.offset);
+    const block = await blocks.advance(0);
+    if (checkpoint) this.#compare(checkpoint, block, file);
+    this.#sizeBefore = file.diskSize;
+    parser.load(block, place.line);
+  }
+
+  async #bounds(
+    file: InputFile,
+    parser: RecordParser<State>,
+    maxRecordBytes: number,
+  ): Promise<{ start: Place; end: number }> {
+    if (!this.range) return { start: { offset: 0, line: 1 }, end: Infinity };
+    return boundsOf(file, this.range, { from: parser.first, framing: parser.framing ?? {}, maxRecordBytes });
+  }
+
+  #decoderFor(file: InputFile, evidence: EncodingEvidence | undefined): RecordDecoder {
+    const remedy = 'Set the property "encoding" to confirm that, or to choose another.';
+    const warnOfWindows1252 = (line: number): void =>
+      this.#warn('ENCODING_GUESSED', `This line is not UTF-8, so the file is read as Windows-1252. ${remedy}`, line);
+    if (file.encodingIsGuessed) {
+      this.#warn('ENCODING_GUESSED', `The file has no byte-order mark, and is read as ${file.encoding}. ${remedy}`);
+    }
+    if (file.encoding === undefined && evidence?.encoding === 'windows1252') warnOfWindows1252(evidence.line);
+    return new RecordDecoder(file, evidence, warnOfWindows1252);
+  }
+
+  /** Holds the file against a checkpoint, given the block that starts there. */
+  #compare(checkpoint: ReaderCheckpoint<State>, block: Block, file: InputFile): void {
+    const extended = checkpoint.unterminated && /^[^\r\n]/.test(block.text);
+    if (block.offset !== checkpoint.offset || block.crc !== checkpoint.crc || extended) {
+      throw fileChanged(this.source, `in the part that was already read, up to line ${checkpoint.line}`);
+    }
+    const size = this.#sizeBefore ?? checkpoint.size ?? 0;
+    if (file.diskSize >= size) return;
+    const cut = `from ${size} to ${file.diskSize} bytes`;
+    if (this.#sizeBefore !== undefined) throw fileChanged(this.source, `while it was being read: it was cut ${cut}`);
+    // Between two executions, that is also what taking out a bad line looks like.
+    this.#warn('FILE_SHORTENED', `The file has shrunk ${cut} since the checkpoint. Check that it was not cut short.`);
+  }
+
+  readonly #warn: Warn = (code, message, line) => this.context.warn(code, message, { source: this.source, line });
 
   /** A loop, so that a long run of blank or rejected records builds no chain of promises. */
   async #readAfterLoading(): Promise<unknown> {
@@ -133,8 +207,9 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     return false;
   }
 
-  #ended(): null {
-    const { file } = this.#reading!;
+  async #ended(): Promise<null> {
+    const { file, watch } = this.#reading!;
+    await watch.finish();
     this.#reportProgress(file, this.range?.end ?? file.diskSize);
     return null;
   }
@@ -142,10 +217,5 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   #reportProgress(file: InputFile, offset: number): void {
     if (this.range) this.context.progress(offset - this.range.start, this.range.end - this.range.start);
     else this.context.progress(Math.min(file.seekable ? offset : file.diskOffset, file.diskSize), file.diskSize);
-  }
-
-  #changed(how: string): FileError {
-    const remedy = 'Put the original back and restart, or start the job anew.';
-    return new FileError('FILE_CHANGED', `${this.source} has changed ${how}. ${remedy}`);
   }
 }

@@ -1,13 +1,22 @@
+import type { BigIntStats } from 'node:fs';
 import { open, stat, type FileHandle } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { crc32, createGunzip } from 'node:zlib';
 import { codeOf, messageOf } from '../../../model/errors.js';
 import { loadIconv } from '../encodings.js';
 import { FileError } from '../file-errors.js';
 import { sniffEncoding } from './sniff-encoding.js';
 
 const headBytes = 256 * 1024;
+
+/** What the file system says of a file at one moment. */
+export interface FileVersion {
+  readonly size: number;
+  readonly modified: bigint;
+  /** Changes with any write, even one that sets the modification time back, and also with a rename or a chmod. */
+  readonly stamp: number;
+}
 
 /**
  * A text file as bytes in which ASCII means ASCII: gzip is undone, and every encoding but UTF-8 and Windows-1252
@@ -16,16 +25,21 @@ const headBytes = 256 * 1024;
 export class InputFile {
   /** Undefined when the file neither marks its encoding nor has one stated. */
   encoding: string | undefined;
+  /** Whether nothing but the look of the bytes says so. */
+  encodingIsGuessed = false;
   /** The first bytes, to learn the layout from. */
   head: Buffer = Buffer.alloc(0);
   /** How far the file on disk has been read. */
   diskOffset = 0;
+  /** The offset at which the records end, if something else follows them. */
+  recordsEnd = Infinity;
   #gzipped = false;
   readonly #handle: FileHandle;
 
   private constructor(
     readonly path: string,
-    readonly diskSize: number,
+    /** As it was when the file was opened. */
+    readonly version: FileVersion,
     handle: FileHandle,
   ) {
     this.#handle = handle;
@@ -36,7 +50,9 @@ export class InputFile {
     try {
       file.#gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
       file.head = await file.#readHead(headBytes);
-      file.encoding = await sniffEncoding(path, file.head, statedEncoding);
+      const { encoding, isGuess } = await sniffEncoding(path, file.head, statedEncoding);
+      file.encoding = encoding;
+      file.encodingIsGuessed = isGuess;
       if (file.transcoded) file.head = await file.#readHead(headBytes);
       return file;
     } catch (error) {
@@ -47,14 +63,20 @@ export class InputFile {
 
   static async #openRegular(path: string): Promise<InputFile> {
     try {
-      const stats = await stat(path);
-      if (stats.isFile()) return new InputFile(path, stats.size, await open(path, 'r'));
+      if ((await stat(path)).isFile()) {
+        const handle = await open(path, 'r');
+        return new InputFile(path, versionOf(await handle.stat({ bigint: true })), handle);
+      }
     } catch (cause) {
       throw codeOf(cause) === 'ENOENT'
         ? new FileError('FILE_NOT_FOUND', `${path} does not exist (looked for ${resolve(path)}). Check the path.`)
         : new FileError('FILE_UNREADABLE', `${path} cannot be opened: ${messageOf(cause)}`, { cause });
     }
     throw new FileError('FILE_UNREADABLE', `${path} is a folder, a pipe or a device. Give the path of a file.`);
+  }
+
+  get diskSize(): number {
+    return this.version.size;
   }
 
   get transcoded(): boolean {
@@ -73,6 +95,22 @@ export class InputFile {
   /** The offset after the byte-order mark. */
   get textStart(): number {
     return this.head.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0;
+  }
+
+  /** Leaves what follows the records out of the head too, so that the layout is not learned from it. */
+  endRecordsAt(offset: number): void {
+    this.recordsEnd = offset;
+    this.head = this.head.subarray(0, offset);
+  }
+
+  /** The version of the file that is open, whatever has become of its path. */
+  async currentVersion(): Promise<FileVersion> {
+    return versionOf(await this.#handle.stat({ bigint: true }));
+  }
+
+  /** The version of whichever file now has the path. Undefined when none can be reached there. */
+  versionAtPath(): Promise<FileVersion | undefined> {
+    return stat(this.path, { bigint: true }).then(versionOf, () => undefined);
   }
 
   /** The bytes from `start` up to `end`. A piece is valid only until the next is asked for. */
@@ -119,6 +157,10 @@ export class InputFile {
       throw new FileError('FILE_UNREADABLE', problem, { cause });
     }
   }
+}
+
+function versionOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): FileVersion {
+  return { size: Number(size), modified: mtimeNs, stamp: crc32(`${ino} ${size} ${mtimeNs} ${ctimeNs}`) };
 }
 
 async function* transcode(source: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer, void> {

@@ -1,32 +1,36 @@
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { Fault, FileError } from '../file-errors.js';
 import { blockOf, type Block } from './block-stream.js';
+import { cursorFor, type Cursor, type Framing } from './framing.js';
 import type { InputFile } from './input-file.js';
 import { RecordCursor } from './record-cursor.js';
 import { oversize, type Parsed, type ParserInput, type Place, type RecordParser } from './record-parser.js';
 
-/** A format whose records end at line ends. */
+/** A format whose records can be found without parsing them. */
 export interface LineFormat<State> {
   readonly first: Place;
-  /** For CSV, where a quoted field may span lines. */
-  readonly delimiter?: string;
+  readonly framing: Framing;
   /** Gives undefined for a blank record, and throws a Fault for a bad one. */
-  toItem(text: string): unknown;
+  toItem(text: string, line: number): unknown;
+  /** Is shown each good record that may span lines. */
+  onManyLines?: (text: string, line: number) => void;
   state(): State;
 }
 
 /** Parses CSV, JSON Lines and fixed-width files, given what makes an item of a record's text. */
 export class LineParser<State> implements RecordParser<State> {
   readonly first: Place;
+  readonly framing: Framing;
   readonly #input: ParserInput<State>;
   readonly #format: LineFormat<State>;
   #block = blockOf(Buffer.alloc(0), 0, 0, false);
-  #cursor = new RecordCursor(this.#block, 1);
+  #cursor: Cursor = new RecordCursor(this.#block, 1);
 
   constructor(input: ParserInput<State>, format: LineFormat<State>) {
     this.#input = input;
     this.#format = format;
     this.first = format.first;
+    this.framing = format.framing;
   }
 
   get position(): number {
@@ -39,7 +43,7 @@ export class LineParser<State> implements RecordParser<State> {
 
   load(block: Block, line: number): void {
     this.#block = block;
-    this.#cursor = new RecordCursor(block, line, this.#format.delimiter);
+    this.#cursor = cursorFor(this.#input.file, block, line, this.framing);
   }
 
   parse(): Parsed | undefined {
@@ -52,8 +56,10 @@ export class LineParser<State> implements RecordParser<State> {
       let error: Error | undefined;
       try {
         if (end - start > maxRecordBytes) throw oversize(maxRecordBytes);
-        item = this.#format.toItem(decoder.decode(block, start, end, line));
+        const text = decoder.decode(block, start, end, line);
+        item = this.#format.toItem(text, line);
         if (item === undefined) continue;
+        if (nextLine > line + 1 || block.last) this.#format.onManyLines?.(text, line);
       } catch (fault) {
         if (!(fault instanceof Fault)) throw fault;
         error = fault.at(file.path, line, decoder.decodeLeniently(block, start, end));
@@ -82,8 +88,8 @@ export function skipLinesProperty(property: TypedProperties): number | undefined
 }
 
 /** The place after the first lines of a file. */
-export function placeAfterLines(file: InputFile, lines: number): Place {
-  const cursor = new RecordCursor({ text: file.head.toString('latin1'), last: file.headIsWhole }, 1);
+export function placeAfterLines(file: InputFile, lines: number, framing: Framing = {}): Place {
+  const cursor = cursorFor(file, blockOf(file.head, 0, 0, file.headIsWhole), 1, framing);
   cursor.position = file.textStart;
   while (cursor.nextLine <= lines && cursor.next());
   if (cursor.nextLine <= lines && !file.headIsWhole) {

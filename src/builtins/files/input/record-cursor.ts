@@ -1,3 +1,5 @@
+import type { Cursor, Dialect } from './framing.js';
+
 const lineBreaks = /\r\n?|\n/g;
 
 /** The number of line ends in a text. */
@@ -7,42 +9,45 @@ export function countLineEnds(text: string): number {
 
 /**
  * Finds where the records of a block begin and end, without looking at their fields. A record is a line, unless a
- * CSV delimiter is given: then a line end inside a quoted field belongs to the record.
+ * CSV dialect is given: then a line end that is quoted or escaped belongs to the record.
  */
-export class RecordCursor {
-  /** The current record's bounds, without its line end. */
+export class RecordCursor implements Cursor {
   start = 0;
   end = 0;
-  /** The line on which the current record begins. */
   line = 0;
-  /** Where the next record begins. */
   position = 0;
   nextLine: number;
   readonly #text: string;
   readonly #last: boolean;
   /** The delimiter as its bytes read in UTF-8 and in Windows-1252. */
   readonly #delimiters: readonly string[];
+  readonly #quoteMark: string | undefined;
+  readonly #escapeMark: string | undefined;
   // The next of each character is remembered, or a block without one would be searched once for every record.
   #feed = -1;
   #return = -1;
   #quote = -1;
 
-  constructor(block: { text: string; last: boolean }, line: number, delimiter?: string) {
+  constructor(block: { text: string; last: boolean }, line: number, dialect?: Dialect) {
+    const delimiter = dialect?.delimiter;
     this.#text = block.text;
     this.#last = block.last;
     this.nextLine = line;
     this.#delimiters = delimiter === undefined ? [] : [Buffer.from(delimiter).toString('latin1'), delimiter];
-    if (delimiter === undefined) this.#quote = Infinity;
+    this.#quoteMark = dialect?.quote;
+    this.#escapeMark = dialect?.escape;
+    if (this.#quoteMark === undefined) this.#quote = Infinity;
   }
 
-  /** Moves to the next record. False when the block holds no further whole record. */
   next(): boolean {
     const text = this.#text;
     const start = this.position;
     if (start >= text.length) return false;
     const firstLineEnd = this.#lineEnd(start);
-    if (this.#quote < start) this.#quote = this.#find('"', start);
-    const end = this.#quote < firstLineEnd ? this.#endPastQuotes(start) : firstLineEnd;
+    if (this.#quote < start) this.#quote = this.#find(this.#quoteMark!, start);
+    let end = firstLineEnd;
+    if (this.#escapeMark !== undefined) end = this.#endPastEscapes(start);
+    else if (this.#quote < firstLineEnd) end = this.#endPastQuotes(start);
     // The byte after a line end must be in sight, since it may be the second half of CR LF.
     if (end + 1 >= text.length && !this.#last) return false;
     this.start = start;
@@ -60,10 +65,29 @@ export class RecordCursor {
     while (this.#quote < end) {
       const passed = this.#opensField(start, this.#quote) ? closingQuote(this.#text, this.#quote) : this.#quote;
       if (passed < 0) return this.#text.length;
-      this.#quote = this.#find('"', passed + 1);
+      this.#quote = this.#find(this.#quoteMark!, passed + 1);
       end = this.#lineEnd(passed);
     }
     return end;
+  }
+
+  /** An escape may stand before a delimiter or a quote, so this goes a character at a time. */
+  #endPastEscapes(start: number): number {
+    const text = this.#text;
+    let fieldStart = start;
+    for (let at = start, inQuotes = false; at < text.length; at++) {
+      const character = text[at];
+      if (character === this.#escapeMark) at += text.startsWith('\r\n', at + 1) ? 2 : 1;
+      else if (character === this.#quoteMark) {
+        if (inQuotes && text[at + 1] === character) at++;
+        else inQuotes = !inQuotes && onlySpaces(text, fieldStart, at);
+      } else if (!inQuotes) {
+        if (character === '\n' || character === '\r') return at;
+        for (const delimiter of this.#delimiters)
+          if (text.startsWith(delimiter, at)) fieldStart = at + delimiter.length;
+      }
+    }
+    return text.length;
   }
 
   /** A quote anywhere but at the start of a field, such as an inch mark, is an ordinary character. */
@@ -89,7 +113,14 @@ export class RecordCursor {
 
 /** The quote that closes the field which opens at `opening`, or -1. */
 export function closingQuote(text: string, opening: number): number {
-  let at = text.indexOf('"', opening + 1);
-  while (at >= 0 && text.charCodeAt(at + 1) === 34) at = text.indexOf('"', at + 2);
+  const quote = text[opening]!;
+  let at = text.indexOf(quote, opening + 1);
+  while (at >= 0 && text[at + 1] === quote) at = text.indexOf(quote, at + 2);
   return at;
+}
+
+/** Whether there is nothing but spaces between two indexes. */
+export function onlySpaces(text: string, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) if (text.charCodeAt(at) !== 32) return false;
+  return true;
 }

@@ -15,6 +15,13 @@ const signsOfOtherCodePages = [
   /[a-zA-Z][\xa3\xa5\xaf\xb1\xb3\xb9\xbe\xbf][a-z]{2}/, // a symbol inside a word: Central European
 ];
 
+/**
+ * The UTF-8 of an accented letter, a common sign, an emoji, or a run of other letters. Western text in Windows-1252
+ * all but never has these pairs, though it has some that are valid UTF-8, such as `ß“` or `é »`.
+ */
+const signOfUtf8 =
+  /[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x9e][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2}|[\xe3-\xef][\x80-\x9f\xa1-\xbf][\x80-\xbf]|(?:[\xc6-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}){2}/g;
+
 /** The first record that showed which encoding an unmarked file has. */
 export interface EncodingEvidence {
   encoding: 'utf8' | 'windows1252';
@@ -29,6 +36,7 @@ export class RecordDecoder {
   evidence: EncodingEvidence | undefined;
   readonly #file: InputFile;
   readonly #onWindows1252: ((line: number) => void) | undefined;
+  #headIsUtf8: boolean | undefined;
 
   constructor(file: InputFile, evidence?: EncodingEvidence, onWindows1252?: (line: number) => void) {
     this.#file = file;
@@ -54,6 +62,7 @@ export class RecordDecoder {
 
   /** The best reading of some bytes, for a message or a header. It never fails, and is no evidence. */
   decodeLeniently(block: Block, start: number, end: number): string {
+    if (block.ascii) return block.text.slice(start, end);
     const bytes = block.bytes.subarray(start, end);
     const utf8 = this.#file.encoding !== 'windows1252' && isUtf8(bytes);
     return utf8 ? bytes.toString('utf8') : fromWindows1252(bytes.toString('latin1'));
@@ -71,6 +80,8 @@ export class RecordDecoder {
       const problem = `is not UTF-8, but line ${this.evidence.line} is. Correct it, or set the property "encoding".`;
       throw new Fault('BAD_ENCODING', problem);
     }
+    const isOtherCodePage = signsOfOtherCodePages.some((sign) => sign.test(raw.replace(signOfUtf8, ' ')));
+    if (!isOtherCodePage) this.#refuseStrayBytes(raw);
     if (signsOfOtherCodePages.some((sign) => sign.test(raw))) {
       const problem =
         'is not UTF-8, and does not look like Windows-1252. ' +
@@ -81,6 +92,27 @@ export class RecordDecoder {
     this.evidence ??= { encoding: 'windows1252', line };
     return fromWindows1252(raw);
   }
+
+  /** A stray byte is no reason to read the UTF-8 around it as Windows-1252. */
+  #refuseStrayBytes(raw: string): void {
+    const isMixed = raw.search(signOfUtf8) >= 0;
+    const remedy = 'Correct it, or set the property "encoding".';
+    if (isMixed && this.evidence) {
+      throw new Fault(
+        'AMBIGUOUS_ENCODING',
+        `has UTF-8 in it, but line ${this.evidence.line} is not UTF-8. ${remedy}`,
+        'file',
+      );
+    }
+    if (isMixed || (!this.evidence && (this.#headIsUtf8 ??= isMostlyUtf8(this.#file.head)))) {
+      throw new Fault('BAD_ENCODING', `has a byte that is not UTF-8, amid text that is. ${remedy}`);
+    }
+  }
+}
+
+function isMostlyUtf8(bytes: Buffer): boolean {
+  const strays = bytes.toString('utf8').split('\ufffd').length - 1;
+  return (bytes.toString('latin1').match(signOfUtf8)?.length ?? 0) > strays;
 }
 
 function fromWindows1252(latin1: string): string {

@@ -1,6 +1,8 @@
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { Fault } from '../file-errors.js';
 import type { Block } from './block-stream.js';
+import type { ChangeWatch } from './change-watch.js';
+import type { Framing } from './framing.js';
 import type { InputFile } from './input-file.js';
 import type { RecordDecoder } from './record-decoder.js';
 
@@ -21,10 +23,15 @@ export interface Parsed {
   readonly nextLine: number;
 }
 
+/** Keeps a warning about the file, or about one of its lines, with the execution. */
+export type Warn = (code: string, message: string, line?: number) => void;
+
 /** What a parser is made from. */
 export interface ParserInput<State> {
   readonly file: InputFile;
   readonly decoder: RecordDecoder;
+  readonly watch: ChangeWatch;
+  readonly warn: Warn;
   readonly maxRecordBytes: number;
   /** What `stateAfter` gave for the checkpoint that reading resumes from. */
   readonly state: State | undefined;
@@ -34,6 +41,8 @@ export interface ParserInput<State> {
 export interface RecordParser<State> {
   /** Where the first record is, after any title and header. */
   readonly first: Place;
+  /** Absent for a format that cannot be split into ranges. */
+  readonly framing?: Framing;
   /** How much of the block has been parsed, and the line that this leads to. */
   readonly position: number;
   readonly nextLine: number;

@@ -1,4 +1,4 @@
-import type { BlockStream } from './block-stream.js';
+import type { Block, BlockStream } from './block-stream.js';
 import { oversize, type Parsed, type RecordParser } from './record-parser.js';
 
 /** Records parsed in one turn of the event loop: few enough that a reply from the database hardly waits. */
@@ -7,6 +7,14 @@ const turnRecords = 250;
 const maxAheadRecords = 2000;
 const maxAheadBytes = 2 * 1024 * 1024;
 
+/** What a queue knows of its file. */
+export interface QueueSource {
+  readonly path: string;
+  readonly maxRecordBytes: number;
+  /** Moves the blocks on, after `used` bytes of the current one. */
+  advance(used: number): Promise<Block>;
+}
+
 /**
  * Hands out a file's records in order. Whenever the event loop is free, as while a chunk is with the database, it
  * parses as many records ahead as were last taken in one go. An error waits in line until its record's turn.
@@ -14,7 +22,7 @@ const maxAheadBytes = 2 * 1024 * 1024;
 export class RecordQueue {
   readonly #blocks: BlockStream;
   readonly #parser: RecordParser<unknown>;
-  readonly #limits: { path: string; maxRecordBytes: number };
+  readonly #source: QueueSource;
   #ahead: (Parsed | undefined)[] = [];
   #taken = 0;
   #demand = 0;
@@ -24,10 +32,10 @@ export class RecordQueue {
   #failure: { error: unknown } | undefined;
   #closed = false;
 
-  constructor(blocks: BlockStream, parser: RecordParser<unknown>, limits: { path: string; maxRecordBytes: number }) {
+  constructor(blocks: BlockStream, parser: RecordParser<unknown>, source: QueueSource) {
     this.#blocks = blocks;
     this.#parser = parser;
-    this.#limits = limits;
+    this.#source = source;
   }
 
   /** The next record, null at the end, or undefined when `load` must come first. */
@@ -60,12 +68,12 @@ export class RecordQueue {
 
   async #loadBlock(): Promise<void> {
     const { position, nextLine } = this.#parser;
-    const { path, maxRecordBytes } = this.#limits;
+    const { path, maxRecordBytes } = this.#source;
     const lineEndBytes = 2;
     if (this.#blocks.block.bytes.length - position > maxRecordBytes + lineEndBytes) {
       throw oversize(maxRecordBytes).at(path, nextLine, '');
     }
-    this.#parser.load(await this.#blocks.advance(position), nextLine);
+    this.#parser.load(await this.#source.advance(position), nextLine);
   }
 
   readonly #parseAhead = (): void => {

@@ -16,16 +16,21 @@ const binaryFormats = [
 ] as const;
 
 /** The encoding that a file marks, or that the user states. Undefined leaves UTF-8 and Windows-1252 both open. */
-export async function sniffEncoding(path: string, head: Buffer, stated?: string): Promise<string | undefined> {
+export async function sniffEncoding(
+  path: string,
+  head: Buffer,
+  stated?: string,
+): Promise<{ encoding: string | undefined; isGuess: boolean }> {
   const text = head.toString('latin1', 0, 1024);
   const binary = binaryFormats.find(([magic]) => text.startsWith(magic));
   if (binary) throw new FileError('NOT_TEXT', `${path} is ${binary[1]}.`);
   const marked = byteOrderMarks.find(([mark]) => text.startsWith(mark))?.[1];
-  const encoding = marked ?? stated ?? unmarkedUtf16(text) ?? (await declaredInXml(path, text));
+  const guessed = (marked ?? stated) ? undefined : unmarkedUtf16(text);
+  const encoding = marked ?? stated ?? guessed ?? (await declaredInXml(path, text));
   if (encoding === undefined && text.includes('\0\0')) {
     throw new FileError('NOT_TEXT', `${path} does not look like text. If it is, set the property "encoding".`);
   }
-  return encoding;
+  return { encoding, isGuess: guessed !== undefined };
 }
 
 /** Separators and digits are ASCII in any language, and in UTF-16 their zero bytes all fall on one side. */

@@ -15,7 +15,7 @@ export class JsonLinesReader extends FileReader<null> {
       const problem = "starts a JSON document of many lines. Put one value on each line, as jq -c '.[]' does.";
       throw new Fault('NOT_JSON_LINES', problem, 'file').at(this.source, first.line, '');
     }
-    return new LineParser(input, { first, toItem, state: () => null });
+    return new LineParser(input, { first, framing: {}, toItem, state: () => null });
   }
 }
 

@@ -1,9 +1,10 @@
+import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { didYouMean } from '../../../model/suggestion.js';
-import { indexOfName, listProperty } from '../column-names.js';
+import { columnNamed, indexOfName, listProperty } from '../column-names.js';
 import { Fault, quoted } from '../file-errors.js';
 import { dateOrderOf, normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
-import { NumberText, separatorShownBy, type DecimalSeparator } from './number-text.js';
+import { NumberText, separatorShownBy, type DecimalSeparator, type PointEvidence } from './number-text.js';
 import { parseExactJson } from './parse-exact-json.js';
 
 const expectations = {
@@ -35,22 +36,26 @@ const booleans = new Map([
   ...['false', 'f', 'no', 'n', 'off', '0'].map((word) => [word, false] as const),
 ]);
 
-/** Turns a cell's text into its value, or throws a Fault that names the column. */
-export type Converter = (text: string) => unknown;
+/** Turns a cell's text into its value, or throws a Fault that names the column. Text that `isLiteral` is never null. */
+export type Converter = (text: string, isLiteral?: boolean) => unknown;
 
 /** The properties `types`, `dateFormat`, `decimalSeparator` and `nullValue`, which all text formats share. */
 export class ColumnTypes {
   readonly numbers: NumberText;
+  readonly nullValue: string | undefined;
   readonly #property: TypedProperties;
   readonly #types: Map<string, TypeName>;
   readonly #dateOrder: DateOrder | undefined;
-  readonly #nullValue: string | undefined;
 
-  constructor(property: TypedProperties, doubtsPoint = false) {
+  constructor({ property, properties }: ArtifactContext, evidence?: PointEvidence) {
     this.#property = property;
     this.#types = new Map(listProperty(property, 'types')?.map((entry) => parseEntry(property, entry)));
-    this.#nullValue = property.optional('nullValue');
-    this.numbers = new NumberText(decimalSeparatorProperty(property), doubtsPoint);
+    this.nullValue = properties.nullValue;
+    this.numbers = new NumberText(
+      decimalSeparatorProperty(property),
+      evidence?.doubtsPoint ?? false,
+      evidence?.assumedPoint,
+    );
     const format = property.optional('dateFormat');
     this.#dateOrder = format === undefined ? undefined : dateOrderOf(format);
     if (format !== undefined && this.#dateOrder === undefined) {
@@ -65,15 +70,9 @@ export class ColumnTypes {
 
   /** A converter for each column that needs one. Every name in `types` must be among the columns. */
   convertersFor(columns: readonly string[]): (Converter | undefined)[] {
-    const converters = columns.map((column) =>
-      this.#nullValue === undefined ? undefined : this.#converter(column, 'text'),
-    );
+    const converters = columns.map((column) => (this.nullValue === undefined ? undefined : this.#converter(column)));
     for (const [name, type] of this.#types) {
-      const index = indexOfName(columns, name);
-      if (index < 0) {
-        const hint = didYouMean(name, columns) || ` The columns are ${columns.slice(0, 50).map(quoted).join(', ')}.`;
-        throw this.#property.invalid('types', `names "${name}", which is not a column.${hint}`);
-      }
+      const index = columnNamed(this.#property, 'types', name, columns);
       converters[index] = this.#converter(columns[index]!, type);
     }
     return converters;
@@ -82,7 +81,7 @@ export class ColumnTypes {
   /** The converter for one column, where the columns are not known beforehand. */
   converterFor(column: string): Converter | undefined {
     const type = [...this.#types.values()][indexOfName(this.names, column)];
-    return type === undefined && this.#nullValue === undefined ? undefined : this.#converter(column, type ?? 'text');
+    return type === undefined && this.nullValue === undefined ? undefined : this.#converter(column, type);
   }
 
   /** Decides from some first rows whether `1.234` is in doubt. `expectCommas` decides when they do not. */
@@ -93,12 +92,17 @@ export class ColumnTypes {
     this.numbers.doubtsPoint ||= shown.has(',') || (expectCommas && !shown.has('.'));
   }
 
-  #converter(column: string, type: TypeName): Converter {
-    if (type === 'text') return (text) => (text === this.#nullValue ? null : text);
+  #converter(column: string, type?: TypeName): Converter {
+    if (type === undefined || type === 'text') {
+      // Where a file has its own word for null, an empty cell is empty text.
+      const emptyIsNull = type === 'text' && this.nullValue === undefined;
+      return (text, isLiteral) =>
+        !isLiteral && (text === this.nullValue || (emptyIsNull && text === '')) ? null : text;
+    }
     const parse = this.#parser(type);
     return (cell) => {
       const text = cell.trim();
-      if (text === '' || text === this.#nullValue) return null;
+      if (text === '' || text === this.nullValue) return null;
       try {
         const value = parse(text);
         if (value !== undefined) return value;

@@ -8,21 +8,43 @@ const twoReadings = /^[1-9]\d{0,2}[.,]\d{3}$/;
 const groupedDigits = /^[1-9]\d{0,2}(?:(?:_\d{3})+|(?:_\d{2})+_\d{3})$/;
 const maxLength = 1000;
 
+/** What the numbers so far have shown about a point before three digits. A restart goes on from it. */
+export interface PointEvidence {
+  doubtsPoint: boolean;
+  /** The first such number that was read as a decimal, for want of a reason to doubt it. */
+  assumedPoint?: string;
+}
+
 /** Reads numbers as people and spreadsheets write them, into exact text such as `-1234.50`. */
 export class NumberText {
   /** Whether `1.234` might be a thousand and more, because the file gives reason to expect decimal commas. */
   doubtsPoint: boolean;
   readonly #separator: DecimalSeparator | undefined;
+  #assumedPoint: string | undefined;
 
-  constructor(separator: DecimalSeparator | undefined, doubtsPoint: boolean) {
+  constructor(separator: DecimalSeparator | undefined, doubtsPoint: boolean, assumedPoint?: string) {
     this.#separator = separator;
     this.doubtsPoint = doubtsPoint;
+    this.#assumedPoint = assumedPoint;
+  }
+
+  get evidence(): PointEvidence {
+    const { doubtsPoint } = this;
+    return this.#assumedPoint === undefined ? { doubtsPoint } : { doubtsPoint, assumedPoint: this.#assumedPoint };
+  }
+
+  /** One that knows the same, and learns apart from this one. */
+  copy(): NumberText {
+    return new NumberText(this.#separator, this.doubtsPoint, this.#assumedPoint);
   }
 
   /** Undefined when the text is no number. */
   normalise(text: string): string | undefined {
     const pointIsSure = this.#separator === undefined ? !this.doubtsPoint : this.#separator === '.';
-    if (pointIsSure && plain.test(text)) return text;
+    if (pointIsSure && plain.test(text)) {
+      if (text[text.length - 4] === '.') this.#noteAssumption(text.replace('-', ''));
+      return text;
+    }
     const parts = text.length > maxLength ? undefined : splitNumber(text);
     if (!parts) return undefined;
     const separator = this.#separator ?? this.#inferSeparator(parts.digits, text);
@@ -31,7 +53,8 @@ export class NumberText {
     if (whole === undefined || surplus !== undefined || !/^\d*$/.test(fraction) || whole + fraction === '') {
       return undefined;
     }
-    if (separator === ',' && fraction !== '') this.doubtsPoint = true;
+    if (separator === '.') this.#noteAssumption(parts.digits);
+    else if (fraction !== '') this.#noteDecimalComma(text);
     return (parts.negative ? '-' : '') + shiftPoint(whole, fraction, parts.exponent);
   }
 
@@ -44,6 +67,21 @@ export class NumberText {
     const digits = this.#separator === undefined && text.includes('.') ? splitNumber(text)?.digits : undefined;
     if (digits !== undefined && twoReadings.test(digits)) throw ambiguous(digits, text);
     return /^(-?\d+)(?:\.0+)?$/.exec(number)?.[1];
+  }
+
+  #noteAssumption(digits: string): void {
+    if (this.#separator === undefined && twoReadings.test(digits)) this.#assumedPoint ??= digits;
+  }
+
+  /** A decimal comma that comes late shows that an earlier `1.234` may have been misread. */
+  #noteDecimalComma(text: string): void {
+    if (this.#separator === undefined && this.#assumedPoint !== undefined) {
+      const problem =
+        `${quoted(text)} has a decimal comma, but an earlier ${quoted(this.#assumedPoint)} was read with a decimal point. ` +
+        'Correct this number, or set the property "decimalSeparator" to "," and start the job anew.';
+      throw new Fault('AMBIGUOUS_NUMBER', problem, 'file');
+    }
+    this.doubtsPoint = true;
   }
 
   #inferSeparator(digits: string, text: string): DecimalSeparator {

@@ -18,7 +18,7 @@ export class XmlReader extends FileReader<XmlState> {
     return new XmlRecordParser(input, {
       path,
       arrays: new Set(listProperty(property, 'arrays')),
-      toItem: itemMaker(new ColumnTypes(property)),
+      toItem: itemMaker(new ColumnTypes(this.context)),
       onNoRecords: (names) => this.#reportNoRecords(path.at(-1)!, names),
     });
   }
@@ -29,7 +29,7 @@ export class XmlReader extends FileReader<XmlState> {
     const candidates = [...names].map((name) => name.replace(/^.*:/, '')).filter((name) => name !== `${element}s`);
     const hint = didYouMean(element, candidates);
     if (hint) throw new FileError('NO_SUCH_ELEMENT', `${problem}${hint} Correct the property "element".`);
-    if (names.size > 0) this.context.log.warn(`${problem} It has ${[...names].join(', ')}.`);
+    if (names.size > 0) this.context.warn('NO_RECORDS', `${problem} It has ${[...names].join(', ')}.`);
   }
 }
 

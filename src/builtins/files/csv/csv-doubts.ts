@@ -1,0 +1,64 @@
+import { Fault, quoted } from '../file-errors.js';
+import type { Dialect } from '../input/framing.js';
+import type { Warn } from '../input/record-parser.js';
+import type { CsvLayout } from './csv-layout.js';
+import { readsLikeValue } from './find-title.js';
+import { unguardFormula } from './formula-guard.js';
+
+/** Warns of what was decided about the lines at the top of a file, and refuses what cannot be decided. */
+export function reportTitle(path: string, { title, top, firstLine }: CsvLayout, warn: Warn): void {
+  const choice = (header: number): string => `Set the property "skipLines" to ${header - 1}`;
+  if (title.verdict === 'likely') warnOfTitle(top.line, warn);
+  if (title.verdict === 'unlikely') {
+    const finding = 'This line is read as the header, though many of its names are blank.';
+    warn('HEADER_IN_DOUBT', `${finding} ${choice(top.line)} if that is right, or higher if it is a title.`, top.line);
+  }
+  if (title.verdict === 'unclear') {
+    const remedy = `${choice(firstLine)} if it is the header, or to ${top.line - 1} if line ${top.line} is.`;
+    throw new Fault('BAD_HEADER', `this may be a title or the header. ${remedy}`, 'file').at(path, firstLine, '');
+  }
+}
+
+/** Says that the lines above a header were dropped. */
+export function warnOfTitle(headerLine: number, warn: Warn): void {
+  const finding = 'This line is read as the header, and the lines above it are passed over as a title.';
+  warn('TITLE_SKIPPED', `${finding} Set the property "skipLines" to ${headerLine - 1} to confirm it.`, headerLine);
+}
+
+/** A file without a header would lose its first record to one. Years are common as names. */
+export function warnOfRecordAsHeader({ rows: [header, first], top }: CsvLayout, warn: Warn): void {
+  const value = header?.fields.find(
+    (name, at) =>
+      readsLikeValue(name) && !/^\s*(?:19|20)\d\d\s*$/.test(name) && readsLikeValue(first?.fields[at] ?? name),
+  );
+  if (value === undefined) return;
+  const finding = `This line is read as the header, but ${quoted(value)} looks like a value.`;
+  warn(
+    'HEADER_IN_DOUBT',
+    `${finding} Set the property "header" to false if it is a record, or else to true.`,
+    top.line,
+  );
+}
+
+/** The first rows show whether a file was written with the formula guard. */
+export function warnOfGuards({ rows }: CsvLayout, warn: Warn): void {
+  const row = rows.find(({ fields }) => fields.some((field) => unguardFormula(field) !== field));
+  if (!row) return;
+  const finding = "A value starts with a ' that may only guard it against being run as a formula.";
+  const remedy = 'Set the property "escapeFormulas" to true to take such marks off, or to false to keep them.';
+  warn('FORMULA_GUARD_KEPT', `${finding} ${remedy}`, row.start.line);
+}
+
+/** Two stray quotes make valid CSV of the records between them. The sign is that each of the lines is a whole row. */
+export function mergedRowsWatch({ delimiter }: Dialect, width: number, warn: Warn) {
+  let hasWarned = width < 2;
+  return (text: string, line: number): void => {
+    if (hasWarned) return;
+    const lines = text.split(/[\r\n]+/);
+    if (lines.length < 2 || !lines.every((one) => one.split(delimiter).length === width)) return;
+    hasWarned = true;
+    const finding = `A quoted field joins ${lines.length} lines into one record, though each has the fields of a whole one.`;
+    const remedy = 'Set the property "quote" to none if quotes are plain text in this file, or else to the quote.';
+    warn('ROWS_MERGED', `${finding} ${remedy}`, line);
+  };
+}

@@ -1,0 +1,49 @@
+import { crc32 } from 'node:zlib';
+import type { Block } from './block-stream.js';
+import type { InputFile } from './input-file.js';
+import { LengthCursor } from './length-cursor.js';
+import { RecordCursor } from './record-cursor.js';
+
+/** The characters that give a CSV file its structure. */
+export interface Dialect {
+  readonly delimiter: string;
+  /** Undefined when no field is quoted. */
+  readonly quote: string | undefined;
+  /** Undefined when a quote is escaped only by doubling it. */
+  readonly escape: string | undefined;
+}
+
+/** Where the records of a file end. With neither of these, a record is a line. */
+export interface Framing {
+  /** For CSV, where a line end that is quoted or escaped belongs to its record. */
+  readonly dialect?: Dialect;
+  /** The characters in each record, for a file with no line ends. */
+  readonly recordLength?: number;
+}
+
+/** Goes through the records of a block. */
+export interface Cursor {
+  /** The current record's bounds, without its line end. */
+  readonly start: number;
+  readonly end: number;
+  /** The line on which the current record begins. */
+  readonly line: number;
+  /** Where the next record begins. */
+  position: number;
+  readonly nextLine: number;
+  /** Moves to the next record. False when the block holds no further whole record. */
+  next(): boolean;
+}
+
+/** A cursor at the start of a block, which is on `line`. */
+export function cursorFor(file: InputFile, block: Block, line: number, { dialect, recordLength }: Framing): Cursor {
+  if (recordLength === undefined) return new RecordCursor(block, line, dialect);
+  return new LengthCursor(block, line, recordLength, file.encoding === 'windows1252');
+}
+
+/** A number that is the same for framings that find the same records. It is 0 for plain lines. */
+export function framingKey({ dialect, recordLength }: Framing): number {
+  if (recordLength !== undefined) return crc32(String(recordLength));
+  if (dialect?.quote === undefined && dialect?.escape === undefined) return 0;
+  return crc32(JSON.stringify([dialect.delimiter, dialect.quote, dialect.escape]));
+}
