@@ -1,3 +1,4 @@
+import type { PropertyParser } from '../../artifacts/property-declarations.js';
 import type { TypedProperties } from '../../artifacts/typed-properties.js';
 import { didYouMean } from '../../model/suggestion.js';
 import { quoted } from './file-errors.js';
@@ -38,15 +39,15 @@ export function repeatedName(names: readonly string[]): string | undefined {
 }
 
 /** The entries of a property that lists things between commas. */
-export function listProperty(property: TypedProperties, name: string): string[] | undefined {
-  const entries = (property.optional(name) ?? '')
+export const parseList: PropertyParser<string[] | undefined> = (text, invalid) => {
+  const entries = text
     .split(',')
     .map((entry) => entry.trim())
     .filter((entry) => entry !== '');
   const repeated = repeatedName(entries);
-  if (repeated !== undefined) throw property.invalid(name, `names "${repeated}" twice.`);
+  if (repeated !== undefined) throw invalid(`names "${repeated}" twice.`);
   return entries.length > 0 ? entries : undefined;
-}
+};
 
 /** An item to copy for each record. Its keys are its own, so that even a column called `__proto__` is plain data. */
 export function blankItem(names: readonly string[]): Record<string, unknown> {

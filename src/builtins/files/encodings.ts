@@ -18,7 +18,7 @@ export async function canonicalEncoding(written: string): Promise<string | undef
   return known ? name : undefined;
 }
 
-/** The `encoding` property, in its canonical spelling. */
+/** The `encoding` property, in its canonical spelling. Its declaration cannot check it without loading iconv-lite. */
 export async function encodingProperty(property: TypedProperties): Promise<string | undefined> {
   const written = property.optional('encoding');
   if (written === undefined || written === 'auto') return undefined;

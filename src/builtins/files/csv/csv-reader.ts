@@ -1,11 +1,8 @@
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
-import { listProperty } from '../column-names.js';
 import { Fault } from '../file-errors.js';
 import { blockOf } from '../input/block-stream.js';
 import { FileReader } from '../input/file-reader.js';
-import { LineParser, skipLinesProperty } from '../input/line-parser.js';
+import { LineParser } from '../input/line-parser.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
-import { trailerProperties } from '../trailer/trailer-properties.js';
 import { Trailer } from '../trailer/trailer.js';
 import { ColumnTypes } from '../values/column-types.js';
 import type { PointEvidence } from '../values/number-text.js';
@@ -13,7 +10,8 @@ import { columnsUnderHeader, columnsWithoutHeader, type CsvColumns } from './csv
 import { mergedRowsWatch, reportTitle, warnOfGuards, warnOfRecordAsHeader, warnOfTitle } from './csv-doubts.js';
 import { isBlankRow, itemMaker } from './csv-items.js';
 import { detectLayout, type CsvLayout } from './csv-layout.js';
-import { delimiterProperty, quotingProperties } from './dialect-properties.js';
+import { csvReaderProperties } from './csv-reader-properties.js';
+import { quotingOf } from './dialect-properties.js';
 import { unguardFormula } from './formula-guard.js';
 import { splitFields } from './split-fields.js';
 
@@ -27,31 +25,27 @@ interface CsvState extends PointEvidence {
 
 /** Reads a CSV file as objects keyed by its header. */
 export class CsvReader extends FileReader<CsvState> {
-  readonly #trailer: Trailer | undefined;
-
-  constructor(context: ArtifactContext) {
-    super(context);
-    const rules = trailerProperties(context.property, 'csv');
-    this.#trailer = rules && new Trailer(rules, context.property);
-  }
+  static readonly declaredProperties = csvReaderProperties;
+  readonly #settings = this.context.property.read(csvReaderProperties);
+  readonly #trailer = Trailer.from(this.#settings, this.context.property);
 
   protected async createParser(input: ParserInput<CsvState>): Promise<RecordParser<CsvState>> {
     const { property } = this.context;
     const { file, state, warn } = input;
-    const types = new ColumnTypes(this.context, state);
-    const wanted = listProperty(property, 'columns');
-    const hasHeader = property.boolean('header', true);
+    const types = new ColumnTypes(property, state);
+    const settings = this.#settings;
+    const hasHeader = settings.header ?? true;
     await this.#trailer?.setApart(input, {});
     const layout = detectLayout(file, {
-      ...quotingProperties(property),
-      delimiter: delimiterProperty(property) ?? state?.delimiter,
-      skipLines: state?.skipLines ?? skipLinesProperty(property) ?? (hasHeader ? undefined : 0),
-      names: wanted ?? types.names,
+      ...quotingOf(property),
+      delimiter: settings.delimiter ?? state?.delimiter,
+      skipLines: state?.skipLines ?? settings.skipLines ?? (hasHeader ? undefined : 0),
+      names: settings.columns ?? types.names,
     });
     const { dialect, rows, top } = layout;
     const { delimiter } = dialect;
     this.#reportDoubts(input, layout);
-    const columns = this.#columns(input, layout, wanted, hasHeader);
+    const columns = this.#columns(input, layout);
     const records = rows.slice(hasHeader ? 1 : 0).map((row) => row.fields);
     types.learnFrom(columns.fields, records, delimiter === ';');
 
@@ -73,12 +67,12 @@ export class CsvReader extends FileReader<CsvState> {
       dialect,
       columns,
       types,
-      trim: property.boolean('trim', hasHeader && isSpacedOut(rows[0]?.fields ?? [])),
-      padsShortLines: property.oneOf('shortLines', ['fail', 'pad'], 'fail') === 'pad',
-      unguards: property.boolean('escapeFormulas', false),
+      trim: settings.trim ?? (hasHeader && isSpacedOut(rows[0]?.fields ?? [])),
+      padsShortLines: settings.shortLines === 'pad',
+      unguards: settings.escapeFormulas ?? false,
     };
     const titled = state?.titled ?? layout.title.verdict === 'likely';
-    const quoteIsStated = property.optional('quote') !== undefined;
+    const quoteIsStated = settings.quote !== undefined;
     return new LineParser(input, {
       first,
       framing: { dialect },
@@ -90,20 +84,19 @@ export class CsvReader extends FileReader<CsvState> {
 
   /** A property that the user has set settles the doubt that it answers. */
   #reportDoubts({ file, state, warn }: ParserInput<CsvState>, layout: CsvLayout): void {
-    const isUnset = (name: string): boolean => this.context.property.optional(name) === undefined;
+    const { skipLines, header, columns, escapeFormulas } = this.#settings;
     reportTitle(file.path, layout, warn);
-    if (state?.titled && isUnset('skipLines')) warnOfTitle(layout.top.line, warn);
-    if (isUnset('header') && isUnset('columns')) warnOfRecordAsHeader(layout, warn);
-    if (isUnset('escapeFormulas')) warnOfGuards(layout, warn);
+    if (state?.titled && skipLines === undefined) warnOfTitle(layout.top.line, warn);
+    if (header === undefined && columns === undefined) warnOfRecordAsHeader(layout, warn);
+    if (escapeFormulas === undefined) warnOfGuards(layout, warn);
   }
 
   #columns(
     { file, decoder, state }: ParserInput<CsvState>,
     { rows, top, dialect }: CsvLayout,
-    wanted: string[] | undefined,
-    hasHeader: boolean,
   ): CsvColumns {
-    const { property } = this.context;
+    const { header, columns: wanted, escapeFormulas, skipLines } = this.#settings;
+    const hasHeader = header ?? true;
     const [first] = rows;
     try {
       if (!first && file.headIsWhole) {
@@ -118,11 +111,11 @@ export class CsvReader extends FileReader<CsvState> {
       // The sample was read leniently, but a header must be sound in its encoding and its quotes.
       const text = decoder.decode(blockOf(file.head, 0, 0, false), first.start.offset, first.next.offset, top.line);
       splitFields(text.trimEnd(), dialect);
-      const names = property.boolean('escapeFormulas', false) ? first.fields.map(unguardFormula) : first.fields;
+      const names = escapeFormulas ? first.fields.map(unguardFormula) : first.fields;
       return columnsUnderHeader([{ ...first, fields: names }, ...rows.slice(1)], {
         wanted,
-        mayRename: property.optional('header') !== undefined,
-        mayBeTitle: state === undefined && property.optional('skipLines') === undefined,
+        mayRename: header !== undefined,
+        mayBeTitle: state === undefined && skipLines === undefined,
       });
     } catch (fault) {
       throw fault instanceof Fault ? new Fault(fault.code, fault.message, 'file').at(file.path, top.line, '') : fault;

@@ -1,8 +1,10 @@
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { didYouMean } from '../../../model/suggestion.js';
-import { indexOfName, listProperty } from '../column-names.js';
+import { indexOfName, parseList } from '../column-names.js';
 import { FileWriter, type OutputFormat } from '../output/file-writer.js';
 import { isKeyed, ItemCells, keysOf } from '../output/item-cells.js';
-import { delimiterProperty } from './dialect-properties.js';
+import { fileWriterProperties } from '../output/writer-properties.js';
+import { parseDelimiter } from './dialect-properties.js';
 import { formatCsvRow, formatRowWithNulls } from './format-csv-row.js';
 
 /** The columns of what is already written, which a restart keeps to. */
@@ -10,15 +12,37 @@ interface CsvState {
   columns: readonly string[];
 }
 
+const csvWriterProperties = declareProperties({
+  ...fileWriterProperties,
+  columns: {
+    type: parseList,
+    whenAbsent: 'The keys of the first chunk',
+    meaning: 'Chooses and orders the keys, matched loosely. Without it, a key that first comes later is an error.',
+  },
+  header: { type: 'boolean', default: true, meaning: 'Whether the first line names the columns.' },
+  delimiter: { type: parseDelimiter, whenAbsent: 'Comma, or tab for `.tsv`', meaning: 'Any text, or `tab`, `\\t`, `space`.' },
+  nullValue: {
+    type: 'text',
+    keepsEmpty: true,
+    meaning: 'The text for null. With `value=""`, empty text is written as `""` to tell the two apart.',
+  },
+  escapeFormulas: {
+    type: 'boolean',
+    default: true,
+    meaning:
+      "Puts `'` before text that starts with `=`, `+`, `-`, `@`, a tab or a CR, even after other `'`s. Numbers, and text such as `-12.5`, are left alone.",
+  },
+});
+
 /** Writes items as the rows of a CSV file. */
 export class CsvWriter extends FileWriter<CsvState> {
+  static readonly declaredProperties = csvWriterProperties;
+
   protected createFormat(state: CsvState | undefined): OutputFormat<CsvState> {
-    const { property } = this.context;
-    const chosen = listProperty(property, 'columns');
-    const hasHeader = property.boolean('header', true);
-    const nullValue = this.context.properties.nullValue;
-    const delimiter = delimiterProperty(property) ?? (/\.tsv(\.gz)?$/i.test(this.path) ? '\t' : ',');
-    const options = { delimiter, escapeFormulas: property.boolean('escapeFormulas', true) };
+    const settings = this.context.property.read(csvWriterProperties);
+    const { columns: chosen, header: hasHeader, nullValue, escapeFormulas } = settings;
+    const delimiter = settings.delimiter ?? (/\.tsv(\.gz)?$/i.test(this.path) ? '\t' : ',');
+    const options = { delimiter, escapeFormulas };
     let cells = new ItemCells(state?.columns ?? chosen ?? [], chosen !== undefined);
     return {
       begin: (items) => {

@@ -1,3 +1,4 @@
+import { declareProperties, type PropertyParser } from '../../../artifacts/property-declarations.js';
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import type { Dialect } from '../input/framing.js';
 
@@ -15,28 +16,43 @@ const namedDelimiters = new Map([
 ]);
 const punctuation = /^[!-/:-@[-`{-~]$/;
 
-/** The `delimiter` property: the characters themselves, or a name such as `tab`. */
-export function delimiterProperty(property: TypedProperties): string | undefined {
-  const written = property.optional('delimiter');
-  if (written === undefined || written === 'auto') return undefined;
-  if (/["\r\n]/.test(written)) throw property.invalid('delimiter', 'must not hold a quote or a line end.');
-  return namedDelimiters.get(written.toLowerCase()) ?? written;
-}
+/** The characters themselves, or a name such as `tab`. */
+export const parseDelimiter: PropertyParser<string | undefined> = (text, invalid) => {
+  if (text === 'auto') return undefined;
+  if (/["\r\n]/.test(text)) throw invalid('must not hold a quote or a line end.');
+  return namedDelimiters.get(text.toLowerCase()) ?? text;
+};
 
-/** The properties `quote` and `escape`. */
-export function quotingProperties(property: TypedProperties): Quoting {
-  const quote = characterProperty(property, 'quote', '"');
-  const escape = characterProperty(property, 'escape', 'none');
-  return { quote, escape: escape === quote ? undefined : escape };
-}
+/** Null for `none`. */
+const parseMark: PropertyParser<string | null> = (text, invalid) => {
+  const written = text.trim().toLowerCase();
+  if (written === 'none') return null;
+  if (written === '\\\\' || written === 'backslash') return '\\';
+  if (punctuation.test(written)) return written;
+  throw invalid(`is "${text}", but must be one ASCII punctuation mark, or none.`);
+};
 
-function characterProperty(property: TypedProperties, name: string, fallback: string): string | undefined {
-  const written = property.string(name, fallback).trim();
-  if (written.toLowerCase() === 'none') return undefined;
-  const character = written === '\\\\' || written.toLowerCase() === 'backslash' ? '\\' : written;
-  if (!punctuation.test(character)) {
-    throw property.invalid(name, `is "${written}", but must be one ASCII punctuation mark, or none.`);
+/** The properties that say where the fields and records of a CSV file end. */
+export const dialectProperties = declareProperties({
+  delimiter: {
+    type: parseDelimiter,
+    whenAbsent: 'detected',
+    meaning: 'Comma, semicolon, tab or bar, or what a `sep=` line says. Give any text, or `tab`, `\\t`, `space`.',
+  },
+  quote: { type: parseMark, whenAbsent: '`"`', meaning: 'The character around a field, or `none`.' },
+  escape: {
+    type: parseMark,
+    whenAbsent: '`none`',
+    meaning: 'A character, such as `\\`, that makes plain text of a quote, a delimiter, a line end or itself.',
+  },
+});
+
+/** The quote and the escape, with their defaults. */
+export function quotingOf(property: TypedProperties): Quoting {
+  const { delimiter, ...marks } = property.read(dialectProperties);
+  for (const [name, mark] of Object.entries(marks)) {
+    if (mark && delimiter?.includes(mark)) throw property.invalid(name, 'must not be part of the delimiter.');
   }
-  if (delimiterProperty(property)?.includes(character)) throw property.invalid(name, 'must not be in the delimiter.');
-  return character;
+  const quote = marks.quote === null ? undefined : (marks.quote ?? '"');
+  return { quote, escape: marks.escape === quote ? undefined : (marks.escape ?? undefined) };
 }

@@ -1,4 +1,4 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import type { PropertyParser } from '../../../artifacts/property-declarations.js';
 import { repeatedName } from '../column-names.js';
 
 /** One field of a fixed-width line. Positions count characters from 0. */
@@ -19,19 +19,19 @@ export interface FieldLayout {
 
 const syntax = /^([^:]*):\s*(\d{1,6})(?:\s*-\s*(\d{1,6}))?(?:\s*:\s*(left|right|zero))?$/i;
 
-/** A `fields` property: `name:WIDTH` or `name:FIRST-LAST`, each with an optional alignment. `_` is filler. */
-export function fieldsProperty(property: TypedProperties, owner = 'fields'): FieldLayout {
+/** A list of `name:WIDTH` or `name:FIRST-LAST`, each with an optional alignment. `_` is filler. */
+export const parseFieldsOrFiller: PropertyParser<FieldLayout> = (text, invalid) => {
   const fields: Field[] = [];
   let width = 0;
   let partial = false;
-  for (const entry of property.string(owner).split(',')) {
+  for (const entry of text.split(',')) {
     if (entry.trim() === '') continue;
     const [, name, first, last, align = 'left'] = syntax.exec(entry.trim()) ?? [];
     const [start, end] = last === undefined ? [width, width + Number(first)] : [Number(first) - 1, Number(last)];
     if (name === undefined || start < 0 || end <= start) {
-      throw property.invalid(owner, `has "${entry.trim()}", but a field is like id:6, id:1-6 or amount:10:right.`);
+      throw invalid(`has "${entry.trim()}", but a field is like id:6, id:1-6 or amount:10:right.`);
     }
-    if (start < width) throw property.invalid(owner, `has "${entry.trim()}", which overlaps the field before it.`);
+    if (start < width) throw invalid(`has "${entry.trim()}", which overlaps the field before it.`);
     if (!/^_?$/.test(name.trim())) {
       fields.push({ name: name.trim(), start, end, align: align.toLowerCase() as Field['align'] });
     }
@@ -39,11 +39,16 @@ export function fieldsProperty(property: TypedProperties, owner = 'fields'): Fie
     partial ||= last !== undefined;
   }
   const repeated = repeatedName(fields.map((field) => field.name));
-  if (repeated !== undefined) throw property.invalid(owner, `names "${repeated}" twice.`);
-  // A record type may be known without any of its fields being wanted.
-  if (fields.length === 0 && owner === 'fields') throw property.invalid(owner, 'names no field.');
+  if (repeated !== undefined) throw invalid(`names "${repeated}" twice.`);
   return { fields, width, partial };
-}
+};
+
+/** The same, with at least one field that is not filler. */
+export const parseFields: PropertyParser<FieldLayout> = (text, invalid) => {
+  const layout = parseFieldsOrFiller(text, invalid);
+  if (layout.fields.length === 0) throw invalid('names no field.');
+  return layout;
+};
 
 /** A text in a form whose length and slices count whole characters. */
 export function charactersOf(text: string): string | string[] {

@@ -1,39 +1,56 @@
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { FileReader } from '../input/file-reader.js';
-import { isBlank, LineParser, placeAfterLines, skipLinesProperty } from '../input/line-parser.js';
+import { isBlank, LineParser, placeAfterLines } from '../input/line-parser.js';
+import { fileReaderProperties, shortLinesProperties, skipLinesProperties } from '../input/reader-properties.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
 import { trailerProperties, type TrailerField } from '../trailer/trailer-properties.js';
 import { Trailer } from '../trailer/trailer.js';
 import { ColumnTypes } from '../values/column-types.js';
 import type { PointEvidence } from '../values/number-text.js';
-import { charactersOf, cut, type Field } from './fields-property.js';
+import { valueProperties } from '../values/value-properties.js';
+import { charactersOf, cut, parseFields, parseFieldsOrFiller, type Field } from './fields-property.js';
 import { columnsOf, itemMaker } from './fixed-width-items.js';
-import { checkLineEnds, checkRecordLengths, recordLengthProperty } from './record-length.js';
-import { recordTypesProperty, typeOfLine, type RecordType } from './record-types.js';
+import { checkLineEnds, checkRecordLengths, recordLengthProperties } from './record-length.js';
+import { recordTypesOf, typeOfLine, type RecordType } from './record-types.js';
+
+const fixedWidthReaderProperties = declareProperties({
+  ...fileReaderProperties,
+  fields: {
+    type: parseFields,
+    required: { unless: 'fields.PREFIX' },
+    meaning: 'The layout of a line. Beside `fields.PREFIX`, that of the lines which start with no prefix.',
+  },
+  'fields.PREFIX': {
+    type: parseFieldsOrFiller,
+    meaning: 'The layout of the lines that start with PREFIX, which the item has as `recordType`.',
+  },
+  ...recordLengthProperties,
+  ...skipLinesProperties,
+  header: { type: 'boolean', default: false, meaning: '`true` passes over one more line.' },
+  ...shortLinesProperties,
+  ...valueProperties,
+  ...trailerProperties('fixed width'),
+});
 
 /** Reads a file whose fields stand at fixed positions, as objects. */
 export class FixedWidthReader extends FileReader<PointEvidence> {
-  readonly #trailer: Trailer | undefined;
-
-  constructor(context: ArtifactContext) {
-    super(context);
-    const rules = trailerProperties(context.property, 'fixed width');
-    this.#trailer = rules && new Trailer(rules, context.property);
-  }
+  static readonly declaredProperties = fixedWidthReaderProperties;
+  readonly #settings = this.context.property.read(fixedWidthReaderProperties);
+  readonly #trailer = Trailer.from(this.#settings, this.context.property);
 
   protected async createParser(input: ParserInput<PointEvidence>): Promise<RecordParser<PointEvidence>> {
-    const { property } = this.context;
+    const settings = this.#settings;
     const { file, warn } = input;
-    const recordTypes = recordTypesProperty(this.context);
-    const types = new ColumnTypes(this.context, input.state);
-    const padsShortLines = property.oneOf('shortLines', ['fail', 'pad'], 'fail') === 'pad';
+    const recordTypes = recordTypesOf(settings['fields.PREFIX'], settings.fields);
+    const types = new ColumnTypes(this.context.property, input.state);
+    const padsShortLines = settings.shortLines === 'pad';
     const warnOfBytes = file.encoding === undefined || file.encoding === 'utf8' ? warn : undefined;
     const toItem = itemMaker({ recordTypes, types, padsShortLines, warnOfBytes });
 
     const framing = { recordLength: this.#recordLength(recordTypes) };
     if (framing.recordLength === undefined) checkLineEnds(input, recordTypes);
     else await checkRecordLengths(input, framing.recordLength, padsShortLines);
-    const skipLines = (skipLinesProperty(property) ?? 0) + (property.boolean('header', false) ? 1 : 0);
+    const skipLines = settings.skipLines + (settings.header ? 1 : 0);
     const first = placeAfterLines(file, skipLines, framing);
 
     await this.#trailer?.setApart(input, framing);
@@ -60,7 +77,7 @@ export class FixedWidthReader extends FileReader<PointEvidence> {
 
   #recordLength(recordTypes: readonly RecordType[]): number | undefined {
     const { property } = this.context;
-    const length = recordLengthProperty(property);
+    const length = this.#settings.recordLength;
     const width = Math.max(...recordTypes.map((type) => type.fields.at(-1)?.end ?? 0));
     if (length === undefined || length >= width) return length;
     throw property.invalid('recordLength', `is ${length}, but the fields take ${width} characters.`);

@@ -1,23 +1,40 @@
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { Fault, quoted } from '../file-errors.js';
 import { FileWriter, type OutputFormat } from '../output/file-writer.js';
 import { ItemCells } from '../output/item-cells.js';
+import { fileWriterProperties } from '../output/writer-properties.js';
 import { valueText } from '../values/value-text.js';
-import { charactersOf, fieldsProperty, type Field } from './fields-property.js';
+import { charactersOf, parseFields, type Field } from './fields-property.js';
+
+const fixedWidthWriterProperties = declareProperties({
+  ...fileWriterProperties,
+  fields: { type: parseFields, required: true, meaning: 'The layout of a line.' },
+  nullValue: { type: 'text', meaning: 'The text for null, which is otherwise written as spaces.' },
+});
 
 /** Writes items as lines whose fields stand at fixed positions. */
 export class FixedWidthWriter extends FileWriter<null> {
+  static readonly declaredProperties = fixedWidthWriterProperties;
+
   protected createFormat(): OutputFormat<null> {
-    const { fields, width } = fieldsProperty(this.context.property);
+    const { fields: layout, nullValue } = this.context.property.read(fixedWidthWriterProperties);
+    const { fields, width } = layout;
     const names = fields.map((field) => field.name);
     const cells = new ItemCells(names, true);
     const gaps = fields.map(({ end }, index) => ' '.repeat((fields[index + 1]?.start ?? width) - end));
     const indent = ' '.repeat(fields[0]!.start);
     const line = (item: unknown): string => {
       const values = cells.of(item);
-      return indent + fields.map((field, index) => pad(valueText(values[index]), field) + gaps[index]).join('');
+      return indent + fields.map((field, index) => cellText(values[index], field, nullValue) + gaps[index]).join('');
     };
     return { line, state: () => null };
   }
+}
+
+/** Zeros would make another word of the text for null. */
+function cellText(value: unknown, field: Field, nullValue: string | undefined): string {
+  if (nullValue === undefined || (value !== null && value !== undefined)) return pad(valueText(value), field);
+  return pad(nullValue, field.align === 'zero' ? { ...field, align: 'right' } : field);
 }
 
 /** A value is never cut to fit: a shortened amount or id would be a wrong one. */

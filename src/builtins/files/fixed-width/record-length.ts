@@ -1,4 +1,4 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { Fault } from '../file-errors.js';
 import { blockOf } from '../input/block-stream.js';
 import { isBlank } from '../input/line-parser.js';
@@ -6,13 +6,15 @@ import type { ParserInput } from '../input/record-parser.js';
 import { walkRecords } from '../input/walk-records.js';
 import { charactersOf, cut, type FieldLayout } from './fields-property.js';
 
-/** The `recordLength` property. */
-export function recordLengthProperty(property: TypedProperties): number | undefined {
-  if (property.optional('recordLength') === undefined) return undefined;
-  const length = property.integer('recordLength');
-  if (length < 1 || length > 1_000_000) throw property.invalid('recordLength', 'must be from 1 to 1000000.');
-  return length;
-}
+/** For the reader, and for a mapper that splits its file. */
+export const recordLengthProperties = declareProperties({
+  recordLength: {
+    type: 'integer',
+    min: 1,
+    max: 1_000_000,
+    meaning: 'The characters in each record, for a file with no line ends. A record then counts as a line.',
+  },
+});
 
 /** With no line ends to start afresh from, one missing character shifts every later record. So this comes first. */
 export async function checkRecordLengths(

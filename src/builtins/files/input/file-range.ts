@@ -60,8 +60,9 @@ export async function holdToSplit(file: InputFile, { size, whole }: FileRange, w
  * the partitions on both sides of it move it on to the same record start.
  */
 export async function boundsOf(file: InputFile, range: FileRange, walk: Walk): Promise<{ start: Place; end: number }> {
+  // Any cut at a line end suits plain lines, whose key is 0.
   const key = framingKey(walk.framing);
-  if (range.framing === undefined || range.framing === key) {
+  if (range.framing === undefined || range.framing === key || key === 0) {
     return { start: { offset: range.start, line: range.line }, end: range.end };
   }
   const [start, end] = await recordStartsAfter(file, [range.start, range.end], walk);

@@ -7,9 +7,10 @@ import { BlockStream, crcAt, type Block } from './block-stream.js';
 import { ChangeWatch, fileChanged } from './change-watch.js';
 import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.js';
 import { InputFile } from './input-file.js';
+import { fileReaderProperties } from './reader-properties.js';
 import { RecordDecoder, type EncodingEvidence } from './record-decoder.js';
 import {
-  maxRecordBytesProperty,
+  
   type Parsed,
   type ParserInput,
   type Place,
@@ -47,6 +48,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   protected readonly context: ArtifactContext;
   protected readonly range: FileRange | undefined;
   readonly #rejects: boolean;
+  readonly #maxRecordBytes: number;
   #file: InputFile | undefined;
   #reading: Reading<State> | undefined;
   #resumedFrom: ReaderCheckpoint<State> | null = null;
@@ -55,11 +57,13 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   #sizeBefore: number | undefined;
 
   constructor(context: ArtifactContext) {
-    const { path, range } = splitRange(context.property.string('path'));
+    const settings = context.property.read(fileReaderProperties);
+    const { path, range } = splitRange(settings.path);
     this.context = context;
     this.source = path;
     this.range = range;
-    this.#rejects = context.property.oneOf('onError', ['fail', 'reject'], 'fail') === 'reject';
+    this.#rejects = settings.onError === 'reject';
+    this.#maxRecordBytes = settings.maxRecordBytes;
   }
 
   protected abstract createParser(input: ParserInput<State>): Awaitable<RecordParser<State>>;
@@ -118,7 +122,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   }
 
   async #begin(file: InputFile, watch: ChangeWatch, checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
-    const maxRecordBytes = maxRecordBytesProperty(this.context.property);
+    const maxRecordBytes = this.#maxRecordBytes;
     if (this.range) await holdToSplit(file, this.range, watch);
     if (file.head.length === file.textStart)
       this.#warn('EMPTY_FILE', 'The file is empty. Check that it arrived whole.');

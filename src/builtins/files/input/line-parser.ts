@@ -1,4 +1,3 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { Fault, FileError } from '../file-errors.js';
 import { blockOf, type Block } from './block-stream.js';
 import { cursorFor, type Cursor, type Framing } from './framing.js';
@@ -77,14 +76,6 @@ export class LineParser<State> implements RecordParser<State> {
 /** Whether a line holds only white space, or the Ctrl-Z with which DOS ends a file. */
 export function isBlank(text: string): boolean {
   return text.trim() === '' || text === '\x1a';
-}
-
-/** The `skipLines` property. */
-export function skipLinesProperty(property: TypedProperties): number | undefined {
-  if (property.optional('skipLines') === undefined) return undefined;
-  const lines = property.integer('skipLines');
-  if (lines < 0) throw property.invalid('skipLines', 'must not be negative.');
-  return lines;
 }
 
 /** The place after the first lines of a file. */

@@ -1,4 +1,3 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { Fault } from '../file-errors.js';
 import type { Block } from './block-stream.js';
 import type { ChangeWatch } from './change-watch.js';
@@ -51,13 +50,6 @@ export interface RecordParser<State> {
   parse(): Parsed | undefined;
   /** What must be remembered to resume after a record. */
   stateAfter(parsed: Parsed): State;
-}
-
-/** The `maxRecordBytes` property. */
-export function maxRecordBytesProperty(property: TypedProperties): number {
-  const bytes = property.integer('maxRecordBytes', 8 * 1024 * 1024);
-  if (bytes < 1 || bytes > 200_000_000) throw property.invalid('maxRecordBytes', 'must be from 1 to 200000000.');
-  return bytes;
 }
 
 /** The fault of a record that goes on and on. */

@@ -1,13 +1,19 @@
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { Fault } from '../file-errors.js';
 import { FileReader } from '../input/file-reader.js';
-import { isBlank, LineParser, placeAfterLines, skipLinesProperty } from '../input/line-parser.js';
+import { isBlank, LineParser, placeAfterLines } from '../input/line-parser.js';
+import { fileReaderProperties, skipLinesProperties } from '../input/reader-properties.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
 import { parseExactJson } from '../values/parse-exact-json.js';
 
+const jsonLinesReaderProperties = declareProperties({ ...fileReaderProperties, ...skipLinesProperties });
+
 /** Reads a file with one JSON value on each line. */
 export class JsonLinesReader extends FileReader<null> {
+  static readonly declaredProperties = jsonLinesReaderProperties;
+
   protected createParser(input: ParserInput<null>): RecordParser<null> {
-    const first = placeAfterLines(input.file, skipLinesProperty(this.context.property) ?? 0);
+    const first = placeAfterLines(input.file, this.context.property.read(jsonLinesReaderProperties).skipLines);
     // Some lines of an indented document are valid JSON, so skipping the others would give nonsense.
     if (
       /^\s*(?:\[\s*\{|\[|\{)[ \t]*[\r\n]/.test(input.file.head.toString('latin1', first.offset, first.offset + 200))

@@ -1,18 +1,21 @@
 import { availableParallelism } from 'node:os';
 import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partition-artifacts.js';
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { detectLayout } from '../csv/csv-layout.js';
-import { delimiterProperty, quotingProperties } from '../csv/dialect-properties.js';
+import { dialectProperties, quotingOf } from '../csv/dialect-properties.js';
 import { encodingProperty } from '../encodings.js';
-import { recordLengthProperty } from '../fixed-width/record-length.js';
+import { recordLengthProperties } from '../fixed-width/record-length.js';
 import { fileChanged } from '../input/change-watch.js';
 import { pathWithRange } from '../input/file-range.js';
 import { framingKey } from '../input/framing.js';
 import { InputFile } from '../input/input-file.js';
-import { placeAfterLines, skipLinesProperty } from '../input/line-parser.js';
-import { maxRecordBytesProperty, type Place } from '../input/record-parser.js';
+import { placeAfterLines } from '../input/line-parser.js';
+import { inputProperties } from '../input/reader-properties.js';
+import type { Place } from '../input/record-parser.js';
 import { measureFile, recordStartsAfter, type Walk } from '../input/walk-records.js';
 import { recall, remember } from './remembered-plan.js';
+import { threadsProperties } from './threads-property.js';
 
 /** Where a file was cut, and what it held at the time. */
 interface Split {
@@ -23,18 +26,43 @@ interface Split {
   framing?: number;
 }
 
+const fileRangeMapperProperties = declareProperties({
+  ...inputProperties,
+  partitions: {
+    type: 'integer',
+    min: 1,
+    max: 10_000,
+    whenAbsent: 'the number of cores',
+    meaning: 'A small file may get fewer.',
+  },
+  ...threadsProperties,
+  format: {
+    type: ['csv', 'lines'],
+    whenAbsent: '`lines` for `.jsonl`, `.ndjson` and `.json`, or else `csv`',
+    meaning: '`lines` is for JSON Lines and fixed width.',
+  },
+  skipLines: { type: 'integer', min: 0, whenAbsent: 'detected', meaning: "The same as the reader's." },
+  ...dialectProperties,
+  ...recordLengthProperties,
+});
+
 /** Splits one file into ranges of whole records, of about the same size. */
 export class FileRangeMapper implements PartitionMapper {
-  constructor(private readonly context: ArtifactContext) {}
+  static readonly declaredProperties = fileRangeMapperProperties;
+  readonly #settings;
+
+  constructor(private readonly context: ArtifactContext) {
+    this.#settings = context.property.read(fileRangeMapperProperties);
+  }
 
   async mapPartitions(): Promise<PartitionPlan> {
     const { property } = this.context;
-    const file = await InputFile.open(property.string('path'), await encodingProperty(property));
+    const file = await InputFile.open(this.#settings.path, await encodingProperty(property));
     const { starts, length, crc, framing } = await this.#split(file).finally(() => file.close());
     const whole = { length, crc, stamp: file.version.stamp };
     return {
       partitions: starts.length,
-      threads: property.integer('threads', 0),
+      threads: this.#settings.threads ?? 0,
       partitionProperties: starts.map(({ offset: start, line }, partition) => {
         const end = starts[partition + 1]?.offset ?? length;
         const path = pathWithRange(file.path, { start, end, line, size: file.diskSize, whole, framing });
@@ -44,9 +72,8 @@ export class FileRangeMapper implements PartitionMapper {
   }
 
   async #split(file: InputFile): Promise<Split> {
-    const { property, step } = this.context;
-    const partitions = property.integer('partitions', availableParallelism());
-    if (partitions < 1 || partitions > 10_000) throw property.invalid('partitions', 'must be from 1 to 10000.');
+    const { step } = this.context;
+    const { partitions = availableParallelism() } = this.#settings;
     const { length, crc } = await measureFile(file);
     const earlier = recall<Split>(step, 'fileRangeMapper');
     if (earlier?.length === length && earlier.crc === crc) return earlier;
@@ -63,16 +90,13 @@ export class FileRangeMapper implements PartitionMapper {
   }
 
   #walk(file: InputFile): Walk {
-    const { property } = this.context;
-    const maxRecordBytes = maxRecordBytesProperty(property);
-    const skipLines = skipLinesProperty(property);
-    const recordLength = recordLengthProperty(property);
+    const { format, delimiter, skipLines, recordLength, maxRecordBytes } = this.#settings;
     const usual = /\.(jsonl|ndjson|json)(\.gz)?$/i.test(file.path) ? 'lines' : 'csv';
-    if (property.oneOf('format', ['csv', 'lines'], usual) === 'lines' || recordLength !== undefined) {
+    if ((format ?? usual) === 'lines' || recordLength !== undefined) {
       const framing = { recordLength };
       return { from: placeAfterLines(file, skipLines ?? 0, framing), framing, maxRecordBytes };
     }
-    const hints = { ...quotingProperties(property), delimiter: delimiterProperty(property), skipLines, names: [] };
+    const hints = { ...quotingOf(this.context.property), delimiter, skipLines, names: [] };
     const { top, dialect } = detectLayout(file, hints);
     return { from: top, framing: { dialect }, maxRecordBytes };
   }

@@ -1,22 +1,36 @@
 import { basename, posix } from 'node:path';
 import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partition-artifacts.js';
+import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { FileError } from '../file-errors.js';
 import { matchFiles } from '../match-files.js';
 import { recall, remember } from './remembered-plan.js';
+import { threadsProperties } from './threads-property.js';
 
 const maxFiles = 10_000;
 
 /** A path from the pattern's folder, or a whole one where the glob spells that folder otherwise. */
 type NotedPath = string | { whole: string };
 
+const filesMapperProperties = declareProperties({
+  path: { type: 'text', required: { unless: 'glob' }, meaning: 'A glob, such as `in/**/*.csv`.' },
+  glob: { type: 'text', meaning: 'Another name for `path`.' },
+  ...threadsProperties,
+  allowEmpty: { type: 'boolean', default: false, meaning: 'With `true`, it is no error when no file matches.' },
+});
+
 /** Gives each file that a glob matches a partition of its own. A restart keeps the first list, whatever has arrived. */
 export class FilesMapper implements PartitionMapper {
-  constructor(private readonly context: ArtifactContext) {}
+  static readonly declaredProperties = filesMapperProperties;
+  readonly #settings;
+
+  constructor(private readonly context: ArtifactContext) {
+    this.#settings = context.property.read(filesMapperProperties);
+  }
 
   async mapPartitions(): Promise<PartitionPlan> {
-    const { property, step } = this.context;
-    const written = property.optional('glob') ?? property.string('path');
+    const { step } = this.context;
+    const written = this.#settings.glob ?? this.#settings.path!;
     const pattern = process.platform === 'win32' ? written.replaceAll('\\', '/') : written;
     // The folder may come from the environment, whose values are not stored.
     const folder = /^[^*?[{(!]*\//.exec(pattern)?.[0] ?? '';
@@ -28,7 +42,7 @@ export class FilesMapper implements PartitionMapper {
     remember(step, 'filesMapper', paths.map(note));
     return {
       partitions: paths.length,
-      threads: property.integer('threads', 0),
+      threads: this.#settings.threads ?? 0,
       partitionProperties: paths.map((path, partition) => ({
         path,
         name: basename(path).replace(/(?<=.)\.[^.]+(\.gz)?$/i, ''),
@@ -44,7 +58,7 @@ export class FilesMapper implements PartitionMapper {
     if (paths.length > maxFiles) {
       throw property.invalid('path', `matches ${paths.length} files, but the limit is ${maxFiles}. Narrow it.`);
     }
-    if (paths.length > 0 || property.boolean('allowEmpty', false)) return paths;
+    if (paths.length > 0 || this.#settings.allowEmpty) return paths;
     const remedy = 'Correct the property "path", or set "allowEmpty" to true.';
     throw new FileError('FILE_NOT_FOUND', `No file matches ${written} from ${process.cwd()}. ${remedy}`);
   }

@@ -6,6 +6,7 @@ import { BatchRuntimeError, messageOf } from '../../../model/errors.js';
 import { BadItemError, Fault, FileError } from '../file-errors.js';
 import { outputEncoder, type OutputEncoder } from './output-encoder.js';
 import { OutputFile, type Written } from './output-file.js';
+import { fileWriterProperties } from './writer-properties.js';
 
 /** The properties that must be the same for every line of a file. */
 const formProperties = ['encoding', 'lineEnding', 'delimiter', 'columns', 'fields', 'nullValue'];
@@ -38,11 +39,12 @@ export abstract class FileWriter<State> implements ItemWriter<unknown, WriterChe
 
   constructor(context: ArtifactContext) {
     const { property } = context;
+    const { path, lineEnding, onError } = property.read(fileWriterProperties);
     this.context = context;
-    this.path = property.string('path');
+    this.path = path;
     this.#file = new OutputFile(this.path, context);
-    this.#lineEnd = property.oneOf('lineEnding', ['lf', 'crlf'], 'lf') === 'lf' ? '\n' : '\r\n';
-    this.#rejects = property.oneOf('onError', ['fail', 'reject'], 'fail') === 'reject';
+    this.#lineEnd = lineEnding === 'lf' ? '\n' : '\r\n';
+    this.#rejects = onError === 'reject';
     this.#form = crc32(JSON.stringify(formProperties.map((name) => property.optional(name))));
   }
 

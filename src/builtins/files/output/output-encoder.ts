@@ -1,6 +1,7 @@
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { encodingProperty, loadIconv } from '../encodings.js';
 import { Fault, quoted } from '../file-errors.js';
+import { fileWriterProperties } from './writer-properties.js';
 
 /** Turns text into the bytes of an output file. */
 export interface OutputEncoder {
@@ -18,8 +19,8 @@ export async function outputEncoder(property: TypedProperties): Promise<OutputEn
   const stated = (await encodingProperty(property)) ?? 'utf8';
   const encoding = stated === 'utf16' || stated === 'utf32' ? `${stated}le` : stated;
   const unicode = /^utf(8|16|32)/.test(encoding);
-  const written = property.string('encoding', 'utf-8');
-  const marked = property.boolean('bom', unicode && (encoding !== 'utf8' || /bom|sig/i.test(written)));
+  const { encoding: written, bom } = property.read(fileWriterProperties);
+  const marked = bom ?? (unicode && (encoding !== 'utf8' || /bom|sig/i.test(written)));
   if (marked && !unicode) throw property.invalid('bom', `cannot be true, since ${written} has no byte-order mark.`);
 
   const iconv = encoding === 'utf8' ? undefined : await loadIconv();

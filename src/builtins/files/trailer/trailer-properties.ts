@@ -1,5 +1,6 @@
+import { declareProperties, type PropertyParser, type PropertyValues } from '../../../artifacts/property-declarations.js';
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
-import { listProperty } from '../column-names.js';
+import { parseList } from '../column-names.js';
 
 /** Where a figure is in a trailer: the field `first`, or the characters from `first` to `last`. All count from 1. */
 export interface TrailerField {
@@ -21,41 +22,60 @@ export interface TrailerRules {
 
 const fieldSyntax = /^([1-9]\d{0,5})(?:\s*-\s*([1-9]\d{0,5}))?(?:\s*@\s*([1-9]\d{0,3}))?$/;
 
-/** The `trailer…` properties. Undefined for a file with no trailer. */
-export function trailerProperties(property: TypedProperties, format: 'csv' | 'fixed width'): TrailerRules | undefined {
-  const count = property.optional('trailerCount');
-  const sums = listProperty(property, 'trailerSum') ?? [];
-  const hasFigures = count !== undefined || sums.length > 0;
-  const lines = property.integer('trailerLines', hasFigures ? 1 : 0);
-  if (lines < 0 || lines > 1000) throw property.invalid('trailerLines', 'must be from 0 to 1000.');
-  if (lines === 0 && hasFigures) throw property.invalid('trailerLines', 'must be at least 1 for a count or a sum.');
-  if (lines === 0) return undefined;
-
-  const fieldOf = (name: string, written: string): TrailerField => {
-    const [, first, last, line] = (fieldSyntax.exec(written.trim()) ?? []).map((part) => Number(part) || undefined);
-    if (first === undefined || (last !== undefined && (format === 'csv' || last < first))) {
-      const forms = format === 'csv' ? "a field's number, such as 2" : 'a range of characters, such as 2-9';
-      throw property.invalid(name, `has "${written}", but a place in the trailer is ${forms}.`);
+/** The `trailer…` properties of a format. */
+export function trailerProperties(format: 'csv' | 'fixed width') {
+  const parseField: PropertyParser<TrailerField> = (text, invalid) => {
+    const written = text.trim();
+    const [, first, last, line] = (fieldSyntax.exec(written) ?? []).map((part) => Number(part) || undefined);
+    if (first !== undefined && (last === undefined || (format !== 'csv' && last >= first))) {
+      return { written, first, last, line };
     }
-    if (line !== undefined && line > lines) {
-      throw property.invalid(name, `has "${written}", but "trailerLines" is ${lines}.`);
-    }
-    return { written: written.trim(), first, last, line };
+    const form = format === 'csv' ? "a field's number, such as 2" : 'a range of characters, such as 2-9';
+    throw invalid(`has "${written}", but a place in the trailer is ${form}.`);
   };
-  return {
-    lines,
-    count: count === undefined ? undefined : fieldOf('trailerCount', count),
-    countOf: countOfProperty(property),
-    sums: sums.map((entry) => {
+  const parseSums: PropertyParser<TrailerRules['sums']> = (text, invalid) =>
+    (parseList(text, invalid) ?? []).map((entry) => {
       const colon = entry.lastIndexOf(':');
-      if (colon < 1) throw property.invalid('trailerSum', `has "${entry}", but each entry must be column:field.`);
-      return { column: entry.slice(0, colon).trim(), field: fieldOf('trailerSum', entry.slice(colon + 1)) };
-    }),
+      if (colon < 1) throw invalid(`has "${entry}", but each entry must be column:field.`);
+      return { column: entry.slice(0, colon).trim(), field: parseField(entry.slice(colon + 1), invalid) };
+    });
+  const parseCountOf: PropertyParser<TrailerRules['countOf']> = (text, invalid) => {
+    const written = text.trim();
+    if (written === 'records' || written === 'lines') return written;
+    if (format === 'csv') throw invalid(`is "${text}", but must be records or lines.`);
+    return parseList(text, invalid) ?? 'records';
   };
+  return declareProperties({
+    trailerLines: {
+      type: 'integer',
+      min: 0,
+      max: 1000,
+      whenAbsent: '`1` with a count or a sum',
+      meaning: 'The last lines, which are no records. Blank lines at the very end do not count.',
+    },
+    trailerCount: {
+      type: parseField,
+      meaning: "The trailer's field that holds the number of records: its number from 1, or `FIRST-LAST` in fixed width.",
+    },
+    trailerCountOf: {
+      type: parseCountOf,
+      default: 'records',
+      meaning:
+        'Or `lines`, for all that are not blank, with header and trailer. Or, in fixed width, a list of record types.',
+    },
+    trailerSum: { type: parseSums, meaning: 'A list of `column:field`. The field must hold the exact sum of the column.' },
+  });
 }
 
-function countOfProperty(property: TypedProperties): TrailerRules['countOf'] {
-  const entries = listProperty(property, 'trailerCountOf') ?? ['records'];
-  const [first] = entries;
-  return entries.length === 1 && (first === 'records' || first === 'lines') ? first : entries;
+/** The values of those properties. */
+export type TrailerSettings = PropertyValues<ReturnType<typeof trailerProperties>>;
+
+/** Undefined for a file with no trailer. */
+export function trailerRulesOf(settings: TrailerSettings, property: TypedProperties): TrailerRules | undefined {
+  const { trailerCount: count, trailerCountOf: countOf, trailerSum: sums = [] } = settings;
+  const fields = [...(count ? [count] : []), ...sums.map(({ field }) => field)];
+  const lines = settings.trailerLines ?? Math.min(fields.length, 1);
+  const beyond = fields.find(({ line = 1 }) => line > lines);
+  if (beyond) throw property.invalid('trailerLines', `is ${lines}, too few for a figure at ${beyond.written}.`);
+  return lines === 0 ? undefined : { lines, count, countOf, sums };
 }

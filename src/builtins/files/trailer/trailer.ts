@@ -5,7 +5,7 @@ import type { Framing } from '../input/framing.js';
 import type { ParserInput } from '../input/record-parser.js';
 import { findTrailer, trailerMissing, type FoundTrailer } from './find-trailer.js';
 import { tallyRecords, type ColumnTotal, type TalliedFormat, type Tally } from './tally-records.js';
-import type { TrailerField, TrailerRules } from './trailer-properties.js';
+import { trailerRulesOf, type TrailerField, type TrailerRules, type TrailerSettings } from './trailer-properties.js';
 
 const remedy = 'The file is incomplete or was altered: fetch it again.';
 
@@ -19,9 +19,15 @@ export class Trailer {
   /** Kept for as long as the file is the same, since a reader is opened again after each rollback. */
   #known: { stamp: number; found: FoundTrailer; proven: boolean } | undefined;
 
-  constructor(rules: TrailerRules, property: TypedProperties) {
+  private constructor(rules: TrailerRules, property: TypedProperties) {
     this.#rules = rules;
     this.#property = property;
+  }
+
+  /** Undefined when the properties say of no trailer. */
+  static from(settings: TrailerSettings, property: TypedProperties): Trailer | undefined {
+    const rules = trailerRulesOf(settings, property);
+    return rules && new Trailer(rules, property);
   }
 
   /** Finds the trailer, and makes the file's records end before it. */

@@ -1,13 +1,12 @@
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
-import { didYouMean } from '../../../model/suggestion.js';
-import { columnNamed, indexOfName, listProperty } from '../column-names.js';
+import { columnNamed, indexOfName } from '../column-names.js';
 import { Fault, quoted } from '../file-errors.js';
-import { dateOrderOf, normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
-import { NumberText, separatorShownBy, type DecimalSeparator, type PointEvidence } from './number-text.js';
+import { normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
+import { NumberText, separatorShownBy, type PointEvidence } from './number-text.js';
 import { parseExactJson } from './parse-exact-json.js';
+import { valueProperties, type TypeName } from './value-properties.js';
 
-const expectations = {
+const expectations: Record<TypeName, string> = {
   text: 'text',
   integer: 'a whole number within ±9007199254740991 (the type bigint has no limit)',
   number: 'a number that JavaScript can hold (the type decimal has no limit)',
@@ -18,18 +17,7 @@ const expectations = {
   boolean: 'true or false',
   json: 'JSON',
 };
-type TypeName = keyof typeof expectations;
 
-const aliases = new Map<string, TypeName>([
-  ...Object.keys(expectations).map((name): [string, TypeName] => [name, name as TypeName]),
-  ['string', 'text'],
-  ['int', 'integer'],
-  ['float', 'number'],
-  ['double', 'number'],
-  ['numeric', 'decimal'],
-  ['datetime', 'timestamp'],
-  ['bool', 'boolean'],
-]);
 const numericTypes: readonly TypeName[] = ['integer', 'number', 'bigint', 'decimal'];
 const booleans = new Map([
   ...['true', 't', 'yes', 'y', 'on', '1'].map((word) => [word, true] as const),
@@ -47,20 +35,13 @@ export class ColumnTypes {
   readonly #types: Map<string, TypeName>;
   readonly #dateOrder: DateOrder | undefined;
 
-  constructor({ property, properties }: ArtifactContext, evidence?: PointEvidence) {
+  constructor(property: TypedProperties, evidence?: PointEvidence) {
+    const { types, nullValue, dateFormat, decimalSeparator } = property.read(valueProperties);
     this.#property = property;
-    this.#types = new Map(listProperty(property, 'types')?.map((entry) => parseEntry(property, entry)));
-    this.nullValue = properties.nullValue;
-    this.numbers = new NumberText(
-      decimalSeparatorProperty(property),
-      evidence?.doubtsPoint ?? false,
-      evidence?.assumedPoint,
-    );
-    const format = property.optional('dateFormat');
-    this.#dateOrder = format === undefined ? undefined : dateOrderOf(format);
-    if (format !== undefined && this.#dateOrder === undefined) {
-      throw property.invalid('dateFormat', `is "${format}", but must be like dd/MM/yyyy, MM/dd/yyyy or yyyy-MM-dd.`);
-    }
+    this.#types = types ?? new Map<string, TypeName>();
+    this.#dateOrder = dateFormat;
+    this.nullValue = nullValue;
+    this.numbers = new NumberText(decimalSeparator, evidence?.doubtsPoint ?? false, evidence?.assumedPoint);
   }
 
   /** The columns as `types` writes them. */
@@ -139,20 +120,4 @@ export class ColumnTypes {
 
 function safe(number: number): number | undefined {
   return Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : undefined;
-}
-
-function parseEntry(property: TypedProperties, entry: string): [string, TypeName] {
-  const colon = entry.lastIndexOf(':');
-  const written = entry.slice(colon + 1).trim();
-  const type = aliases.get(written.toLowerCase());
-  if (colon > 0 && type !== undefined) return [entry.slice(0, colon).trim(), type];
-  const names = Object.keys(expectations);
-  const hint = (colon > 0 && didYouMean(written, names)) || ` The types are ${names.join(', ')}.`;
-  throw property.invalid('types', `has "${entry}", but each entry must be column:type.${hint}`);
-}
-
-function decimalSeparatorProperty(property: TypedProperties): DecimalSeparator | undefined {
-  if (property.optional('decimalSeparator') === undefined) return undefined;
-  const written = property.oneOf('decimalSeparator', ['.', ',', 'point', 'comma']);
-  return written === '.' || written === 'point' ? '.' : ',';
 }

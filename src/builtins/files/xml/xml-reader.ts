@@ -1,24 +1,45 @@
+import { declareProperties, type PropertyParser } from '../../../artifacts/property-declarations.js';
 import { didYouMean } from '../../../model/suggestion.js';
-import { listProperty } from '../column-names.js';
+import { parseList } from '../column-names.js';
 import { FileError } from '../file-errors.js';
 import { FileReader } from '../input/file-reader.js';
+import { fileReaderProperties } from '../input/reader-properties.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
 import { ColumnTypes, type Converter } from '../values/column-types.js';
+import { valueProperties } from '../values/value-properties.js';
 import { XmlRecordParser, type XmlState } from './xml-record-parser.js';
 
 const maxCachedNames = 10_000;
 
+const parseElementPath: PropertyParser<string[]> = (text, invalid) => {
+  const path = text.trim().split('/').filter(Boolean);
+  if (path.length === 0) throw invalid('must be a name such as order, or orders/order.');
+  return path;
+};
+
+const xmlReaderProperties = declareProperties({
+  ...fileReaderProperties,
+  element: {
+    type: parseElementPath,
+    required: true,
+    meaning: 'The name of the records: `order`, or `new/order` to require a parent.',
+  },
+  arrays: { type: parseList, meaning: 'The elements that are lists even where there is only one.' },
+  ...valueProperties,
+});
+
 /** Reads each element of one name in an XML document as an object. */
 export class XmlReader extends FileReader<XmlState> {
+  static readonly declaredProperties = xmlReaderProperties;
+
   protected createParser(input: ParserInput<XmlState>): RecordParser<XmlState> {
     const { property } = this.context;
     if (this.range) throw property.invalid('path', 'is a range, but XML cannot be split. Use filesMapper.');
-    const path = property.string('element').trim().split('/').filter(Boolean);
-    if (path.length === 0) throw property.invalid('element', 'must be a name such as order, or orders/order.');
+    const { element: path, arrays } = property.read(xmlReaderProperties);
     return new XmlRecordParser(input, {
       path,
-      arrays: new Set(listProperty(property, 'arrays')),
-      toItem: itemMaker(new ColumnTypes(this.context)),
+      arrays: new Set(arrays),
+      toItem: itemMaker(new ColumnTypes(property)),
       onNoRecords: (names) => this.#reportNoRecords(path.at(-1)!, names),
     });
   }

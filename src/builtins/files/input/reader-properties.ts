@@ -1,0 +1,42 @@
+import { declareProperties } from '../../../artifacts/property-declarations.js';
+
+/** What it takes to find a file's records, be it for a reader or for a mapper. */
+export const inputProperties = declareProperties({
+  path: { type: 'text', required: true, meaning: 'A regular file, not a pipe. gzip is recognised by its content.' },
+  encoding: {
+    type: 'text',
+    whenAbsent: 'detected',
+    meaning: 'Any name that iconv-lite knows. A byte-order mark overrides it.',
+  },
+  maxRecordBytes: {
+    type: 'integer',
+    default: 8 * 1024 * 1024,
+    min: 1,
+    max: 200_000_000,
+    meaning: 'A longer record, as from an unclosed quote, fails the step.',
+  },
+});
+
+/** The properties of every file reader. */
+export const fileReaderProperties = declareProperties({
+  ...inputProperties,
+  onError: {
+    type: ['fail', 'reject'],
+    default: 'fail',
+    meaning: '`reject` sets a bad record aside, with its text and line, and reads on.',
+  },
+});
+
+/** For a format that has no title to detect. */
+export const skipLinesProperties = declareProperties({
+  skipLines: { type: 'integer', default: 0, min: 0, meaning: 'Lines to pass over at the top.' },
+});
+
+/** For a format whose records have a set number of fields. */
+export const shortLinesProperties = declareProperties({
+  shortLines: {
+    type: ['fail', 'pad'],
+    default: 'fail',
+    meaning: '`pad` reads the fields that a line lacks as empty. Otherwise it is a bad record.',
+  },
+});

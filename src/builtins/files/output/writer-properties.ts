@@ -1,0 +1,18 @@
+import { declareProperties } from '../../../artifacts/property-declarations.js';
+
+/** The properties of every file writer. */
+export const fileWriterProperties = declareProperties({
+  path: {
+    type: 'text',
+    required: true,
+    meaning: 'Folders are created. A name that ends in `.gz` is compressed, as one gzip member for each chunk.',
+  },
+  encoding: { type: 'text', default: 'utf-8', meaning: 'A character that the encoding lacks is an error.' },
+  bom: { type: 'boolean', whenAbsent: 'on for UTF-16 and UTF-32', meaning: '`true` helps Excel to recognise UTF-8.' },
+  lineEnding: { type: ['lf', 'crlf'], default: 'lf', meaning: 'Or `crlf`.' },
+  onError: {
+    type: ['fail', 'reject'],
+    default: 'fail',
+    meaning: '`reject` sets aside an item that cannot be written, and writes the rest of its chunk.',
+  },
+});
