@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
-import type { ArtifactContext, ItemReader, ItemWriter } from 'batchwright';
+import type { ArtifactContext, ItemReader, ItemWriter, PartitionMapper } from 'batchwright';
 import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
 import { builtins } from '../../../src/builtins/builtins.js';
 import { tempFolder } from '../../support/folder.js';
@@ -67,6 +67,19 @@ export async function readFrom(ref: string, properties: Properties, from: unknow
 /** The items of a file with this content. */
 export async function itemsOf(ref: string, content: string | Buffer, properties: Properties = {}): Promise<unknown[]> {
   return (await readFrom(ref, { path: scratchFile(content), ...properties })).items;
+}
+
+/** The paths that fileRangeMapper gives its partitions. */
+export async function rangesOf(properties: Properties): Promise<string[]> {
+  const { artifact: mapper } = await builtin<PartitionMapper>('fileRangeMapper', properties);
+  return (await mapper.mapPartitions()).partitionProperties!.map((partition) => partition!.path!);
+}
+
+/** The items of all the ranges of a file, in order. */
+export async function readInRanges(ref: string, properties: Properties, mapper: Properties): Promise<unknown[]> {
+  const paths = await rangesOf({ path: properties.path!, ...mapper });
+  const parts = await Promise.all(paths.map((path) => readFrom(ref, { ...properties, path })));
+  return parts.flatMap(({ items }) => items);
 }
 
 /** Writes chunks and completes. Gives the output's path. */

@@ -91,10 +91,7 @@ export class CsvReader extends FileReader<CsvState> {
     if (escapeFormulas === undefined) warnOfGuards(layout, warn);
   }
 
-  #columns(
-    { file, decoder, state }: ParserInput<CsvState>,
-    { rows, top, dialect }: CsvLayout,
-  ): CsvColumns {
+  #columns({ file, decoder, state }: ParserInput<CsvState>, { rows, top, dialect }: CsvLayout): CsvColumns {
     const { header, columns: wanted, escapeFormulas, skipLines } = this.#settings;
     const hasHeader = header ?? true;
     const [first] = rows;

@@ -20,7 +20,11 @@ const csvWriterProperties = declareProperties({
     meaning: 'Chooses and orders the keys, matched loosely. Without it, a key that first comes later is an error.',
   },
   header: { type: 'boolean', default: true, meaning: 'Whether the first line names the columns.' },
-  delimiter: { type: parseDelimiter, whenAbsent: 'Comma, or tab for `.tsv`', meaning: 'Any text, or `tab`, `\\t`, `space`.' },
+  delimiter: {
+    type: parseDelimiter,
+    whenAbsent: 'Comma, or tab for `.tsv`',
+    meaning: 'Any text, or `tab`, `\\t`, `space`.',
+  },
   nullValue: {
     type: 'text',
     keepsEmpty: true,

@@ -7,7 +7,9 @@ export interface RecordType extends FieldLayout {
 
 /** The layouts in the order in which to try them: the longest prefix first. */
 export function recordTypesOf(byPrefix: Map<string, FieldLayout>, others: FieldLayout | undefined): RecordType[] {
-  const prefixed = [...byPrefix].sort(([a], [b]) => b.length - a.length).map(([prefix, layout]) => ({ prefix, ...layout }));
+  const prefixed = [...byPrefix]
+    .sort(([a], [b]) => b.length - a.length)
+    .map(([prefix, layout]) => ({ prefix, ...layout }));
   return others ? [...prefixed, { prefix: undefined, ...others }] : prefixed;
 }
 

@@ -9,14 +9,7 @@ import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.
 import { InputFile } from './input-file.js';
 import { fileReaderProperties } from './reader-properties.js';
 import { RecordDecoder, type EncodingEvidence } from './record-decoder.js';
-import {
-  
-  type Parsed,
-  type ParserInput,
-  type Place,
-  type RecordParser,
-  type Warn,
-} from './record-parser.js';
+import { type Parsed, type ParserInput, type Place, type RecordParser, type Warn } from './record-parser.js';
 import { RecordQueue } from './record-queue.js';
 
 /** Where a file reader stands, and how to tell that what it has read is still the same. */

@@ -1,4 +1,8 @@
-import { declareProperties, type PropertyParser, type PropertyValues } from '../../../artifacts/property-declarations.js';
+import {
+  declareProperties,
+  type PropertyParser,
+  type PropertyValues,
+} from '../../../artifacts/property-declarations.js';
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { parseList } from '../column-names.js';
 
@@ -55,7 +59,8 @@ export function trailerProperties(format: 'csv' | 'fixed width') {
     },
     trailerCount: {
       type: parseField,
-      meaning: "The trailer's field that holds the number of records: its number from 1, or `FIRST-LAST` in fixed width.",
+      meaning:
+        "The trailer's field that holds the number of records: its number from 1, or `FIRST-LAST` in fixed width.",
     },
     trailerCountOf: {
       type: parseCountOf,
@@ -63,7 +68,10 @@ export function trailerProperties(format: 'csv' | 'fixed width') {
       meaning:
         'Or `lines`, for all that are not blank, with header and trailer. Or, in fixed width, a list of record types.',
     },
-    trailerSum: { type: parseSums, meaning: 'A list of `column:field`. The field must hold the exact sum of the column.' },
+    trailerSum: {
+      type: parseSums,
+      meaning: 'A list of `column:field`. The field must hold the exact sum of the column.',
+    },
   });
 }
 
