@@ -140,3 +140,31 @@ test('a rollback and retry neither loses nor doubles a line', async () => {
   expect((await run('copy')).steps).toMatchObject([{ metrics: { rollbackCount: 2 } }]);
   expect(text(path)).toBe(csvRows(40));
 });
+
+test('a long run of rejected records is committed in chunks, and a restart goes on amid it', async () => {
+  const input = { path: scratchFile(`id\n${'x\n'.repeat(25)}"unclosed\n`), types: 'id:integer', onError: 'reject' };
+  const { run, rerun } = await testRuntime({
+    jobs: { copy: `<step id="copy">${copyChunk(input, { path: scratchFile() })}</step>` },
+  });
+  const failed = await run('copy');
+  expect(failed.steps).toMatchObject([{ batchStatus: 'FAILED', metrics: { rejectCount: 20, commitCount: 2 } }]);
+  writeFileSync(input.path, `id\n${'x\n'.repeat(25)}1234567890\n`);
+  expect((await rerun(failed)).steps).toMatchObject([
+    { batchStatus: 'COMPLETED', metrics: { rejectCount: 5, writeCount: 1 } },
+  ]);
+});
+
+test('a trailer that does not match fails a partitioned step, and no partition writes', async () => {
+  const [path, outputs] = [scratchFile(`${csvRows(40)}T,41\n`), dirname(scratchFile())];
+  const input = { path: "#{partitionPlan['path']}", trailerCount: '2' };
+  const output = { path: join(outputs, "#{partitionPlan['partition']}.csv") };
+  const partition = `<partition>${artifact('mapper', 'fileRangeMapper', { path, partitions: '3' })}</partition>`;
+  const { run } = await testRuntime({
+    jobs: { copy: `<step id="copy">${copyChunk(input, output)}${partition}</step>` },
+    partitionThreads: 0,
+  });
+  expect((await run('copy')).error?.message).toMatch(/counts 41 records, but the file has 40/);
+  expect(readdirSync(outputs)).toEqual([]);
+  writeFileSync(path, `${csvRows(40)}T,40\n`);
+  expect((await run('copy')).steps).toMatchObject([{ batchStatus: 'COMPLETED', metrics: { writeCount: 40 } }]);
+});

@@ -61,12 +61,18 @@ test('a header that looks like a record is a warning', async () => {
 });
 
 describe('an encoding', () => {
-  test.each(['Zoë €', '„Gruß“', 'CAFÉ’S', 'été\u00a0»'])('is guessed for %s with a warning', async (name) => {
+  test.each(['Zoë €', '„Gruß“', 'été\u00a0»'])('is guessed for %s with a warning', async (name) => {
     const content = iconv.encode(`id,name\n0,Bo\n1,${name}\n2,${name}\n`, 'windows1252');
     const { items, warnings } = await read(content);
     expect(items.at(-1)).toEqual({ id: '2', name });
     expect(warnings).toMatchObject([{ code: 'ENCODING_GUESSED', line: 3 }]);
     expect(await read(content, { encoding: 'windows-1252' })).toMatchObject({ items, warnings: [] });
+  });
+
+  test('that could be either is a warning', async () => {
+    const content = iconv.encode('id,name\n1,CAFÉ’S\n', 'windows1252');
+    expect((await read(content)).warnings).toMatchObject([{ code: 'ENCODING_GUESSED', line: 2 }]);
+    expect((await read('id,name\n1,CAFÉ’S Hawaiʻi\n')).warnings).toEqual([]);
   });
 
   test('is guessed for UTF-16 without a mark with a warning', async () => {

@@ -1,6 +1,6 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { parseList } from '../column-names.js';
-import { fileReaderProperties, shortLinesProperties } from '../input/reader-properties.js';
+import { fileReaderProperties } from '../input/reader-properties.js';
 import { trailerProperties } from '../trailer/trailer-properties.js';
 import { valueProperties } from '../values/value-properties.js';
 import { dialectProperties } from './dialect-properties.js';
@@ -31,7 +31,11 @@ export const csvReaderProperties = declareProperties({
     whenAbsent: 'detected',
     meaning: 'Takes the spaces off unquoted values. On when the header is typed as `id, name`.',
   },
-  ...shortLinesProperties,
+  shortLines: {
+    type: ['fail', 'pad'],
+    default: 'fail',
+    meaning: 'A row with too few fields is a bad record. `pad` reads those that it lacks as empty.',
+  },
   escapeFormulas: {
     type: 'boolean',
     whenAbsent: '`false`',

@@ -1,7 +1,7 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { FileReader } from '../input/file-reader.js';
 import { isBlank, LineParser, placeAfterLines } from '../input/line-parser.js';
-import { fileReaderProperties, shortLinesProperties, skipLinesProperties } from '../input/reader-properties.js';
+import { fileReaderProperties, skipLinesProperties } from '../input/reader-properties.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
 import { trailerProperties, type TrailerField } from '../trailer/trailer-properties.js';
 import { Trailer } from '../trailer/trailer.js';
@@ -27,7 +27,11 @@ const fixedWidthReaderProperties = declareProperties({
   ...recordLengthProperties,
   ...skipLinesProperties,
   header: { type: 'boolean', default: false, meaning: '`true` passes over one more line.' },
-  ...shortLinesProperties,
+  shortLines: {
+    type: ['fail', 'pad'],
+    default: 'fail',
+    meaning: 'A line that stops before its last field is a bad record. `pad` fills it with spaces.',
+  },
   ...valueProperties,
   ...trailerProperties('fixed width'),
 });

@@ -23,6 +23,8 @@ export async function checkRecordLengths(
   padsShortLines: boolean,
 ): Promise<void> {
   const walk = { from: { offset: file.textStart, line: 1 }, framing: { recordLength }, maxRecordBytes };
+  // A length that counts a line end after each record is right too.
+  let lineEndLength = 0;
   await walkRecords(file, walk, ({ start, end, line }, block) => {
     const refusal = (problem: string): Error => new Fault('LINE_LENGTH', problem, 'file').at(file.path, line, '');
     const raw = block.text.slice(start, end);
@@ -32,11 +34,10 @@ export async function checkRecordLengths(
     if (/[\r\n]/.test(unended)) {
       throw refusal(`has a line end within its ${recordLength} characters. Correct or remove "recordLength".`);
     }
+    if (!isLast) lineEndLength = raw.length - unended.length;
     if (!isLast || padsShortLines) return;
     const { length } = charactersOf(decoder.decodeLeniently(block, start, start + unended.length));
-    // A recordLength that counts the line ends is right too, but only the records before this one can show that.
-    const countsLineEnds = /[\r\n]/.test(block.text.charAt(start - 1)) && raw.length >= recordLength;
-    if (length >= recordLength || countsLineEnds) return;
+    if (length + lineEndLength >= recordLength) return;
     const remedy = 'The file is cut short, or "recordLength" is wrong. It counts characters, not bytes.';
     throw refusal(`the last record, has ${length} of ${recordLength} characters. ${remedy}`);
   });

@@ -1,4 +1,5 @@
 import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
+import { noItem } from '../../../artifacts/no-item.js';
 import type { Awaitable, ItemReader } from '../../../artifacts/step-artifacts.js';
 import { codeOf } from '../../../model/errors.js';
 import { encodingProperty } from '../encodings.js';
@@ -81,6 +82,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
       if (parsed === undefined) return this.#readAfterLoading();
       if (parsed === null) return this.#ended();
       if (this.#accept(parsed)) return parsed.item;
+      if (this.context.step.checkpointDue) return noItem;
     }
   }
 
@@ -157,13 +159,18 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
 
   #decoderFor(file: InputFile, evidence: EncodingEvidence | undefined): RecordDecoder {
     const remedy = 'Set the property "encoding" to confirm that, or to choose another.';
-    const warnOfWindows1252 = (line: number): void =>
-      this.#warn('ENCODING_GUESSED', `This line is not UTF-8, so the file is read as Windows-1252. ${remedy}`, line);
+    const warnOfGuess = ({ encoding, line }: EncodingEvidence): void => {
+      const finding =
+        encoding === 'utf8'
+          ? 'This line may be Windows-1252, but is also valid UTF-8, so the file is read as UTF-8.'
+          : 'This line is not UTF-8, so the file is read as Windows-1252.';
+      this.#warn('ENCODING_GUESSED', `${finding} ${remedy}`, line);
+    };
     if (file.encodingIsGuessed) {
       this.#warn('ENCODING_GUESSED', `The file has no byte-order mark, and is read as ${file.encoding}. ${remedy}`);
     }
-    if (file.encoding === undefined && evidence?.encoding === 'windows1252') warnOfWindows1252(evidence.line);
-    return new RecordDecoder(file, evidence, warnOfWindows1252);
+    if (file.encoding === undefined && evidence?.encoding === 'windows1252') warnOfGuess(evidence);
+    return new RecordDecoder(file, evidence, warnOfGuess);
   }
 
   /** Holds the file against a checkpoint, given the block that starts there. */
@@ -188,6 +195,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     for (let parsed: Parsed | null | undefined; parsed !== null; parsed = queue.take()) {
       if (parsed === undefined) await queue.load();
       else if (this.#accept(parsed)) return parsed.item;
+      else if (this.context.step.checkpointDue) return noItem;
     }
     return this.#ended();
   }

@@ -31,12 +31,3 @@ export const fileReaderProperties = declareProperties({
 export const skipLinesProperties = declareProperties({
   skipLines: { type: 'integer', default: 0, min: 0, meaning: 'Lines to pass over at the top.' },
 });
-
-/** For a format whose records have a set number of fields. */
-export const shortLinesProperties = declareProperties({
-  shortLines: {
-    type: ['fail', 'pad'],
-    default: 'fail',
-    meaning: '`pad` reads the fields that a line lacks as empty. Otherwise it is a bad record.',
-  },
-});

@@ -22,6 +22,9 @@ const signsOfOtherCodePages = [
 const signOfUtf8 =
   /[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x9e][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2}|[\xe3-\xef][\x80-\x9f\xa1-\xbf][\x80-\xbf]|(?:[\xc6-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}){2}/g;
 
+/** The end of a word in Windows-1252 that happens to be valid UTF-8, as in `CAFÉ’S` or `Gruß“`. */
+const passesForUtf8 = /(?:[A-Z]{2}[\xc8-\xdc]|[a-z]\xdf)[\x85\x91-\x94\xa0]/g;
+
 /** The first record that showed which encoding an unmarked file has. */
 export interface EncodingEvidence {
   encoding: 'utf8' | 'windows1252';
@@ -35,13 +38,13 @@ export interface EncodingEvidence {
 export class RecordDecoder {
   evidence: EncodingEvidence | undefined;
   readonly #file: InputFile;
-  readonly #onWindows1252: ((line: number) => void) | undefined;
+  readonly #onGuess: ((guess: EncodingEvidence) => void) | undefined;
   #headIsUtf8: boolean | undefined;
 
-  constructor(file: InputFile, evidence?: EncodingEvidence, onWindows1252?: (line: number) => void) {
+  constructor(file: InputFile, evidence?: EncodingEvidence, onGuess?: (guess: EncodingEvidence) => void) {
     this.#file = file;
     this.evidence = evidence;
-    this.#onWindows1252 = onWindows1252;
+    this.#onGuess = onGuess;
   }
 
   decode(block: Block, start: number, end: number, line: number): string {
@@ -52,7 +55,8 @@ export class RecordDecoder {
     const text = block.bytes.toString('utf8', start, end);
     const replaced = text.includes('\ufffd');
     const valid = !replaced || (transcoded ? encoding!.startsWith('utf') : isUtf8(block.bytes.subarray(start, end)));
-    if (encoding === undefined) return valid ? this.#detectedUtf8(text, line) : this.#detectedWindows1252(raw, line);
+    if (encoding === undefined)
+      return valid ? this.#detectedUtf8(text, raw, line) : this.#detectedWindows1252(raw, line);
     if (valid) return text;
     throw new Fault(
       'BAD_ENCODING',
@@ -68,7 +72,9 @@ export class RecordDecoder {
     return utf8 ? bytes.toString('utf8') : fromWindows1252(bytes.toString('latin1'));
   }
 
-  #detectedUtf8(text: string, line: number): string {
+  #detectedUtf8(text: string, raw: string, line: number): string {
+    if (!this.evidence && !beyondAscii.test(raw.replace(passesForUtf8, '')))
+      this.#onGuess?.({ encoding: 'utf8', line });
     this.evidence ??= { encoding: 'utf8', line };
     if (this.evidence.encoding === 'utf8') return text;
     const problem = `is UTF-8, but line ${this.evidence.line} is not. Correct one of them, or set the property "encoding".`;
@@ -88,7 +94,7 @@ export class RecordDecoder {
         'Set the property "encoding", for example to windows-1252, windows-1250, windows-1251, macintosh or shift_jis.';
       throw new Fault('AMBIGUOUS_ENCODING', problem, 'file');
     }
-    if (!this.evidence) this.#onWindows1252?.(line);
+    if (!this.evidence) this.#onGuess?.({ encoding: 'windows1252', line });
     this.evidence ??= { encoding: 'windows1252', line };
     return fromWindows1252(raw);
   }

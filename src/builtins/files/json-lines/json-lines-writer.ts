@@ -1,3 +1,4 @@
+import { withJsonParsed } from '../../json-columns.js';
 import { FileWriter, type OutputFormat } from '../output/file-writer.js';
 import { fileWriterProperties } from '../output/writer-properties.js';
 import { jsonText } from '../values/value-text.js';
@@ -7,6 +8,6 @@ export class JsonLinesWriter extends FileWriter<null> {
   static readonly declaredProperties = fileWriterProperties;
 
   protected createFormat(): OutputFormat<null> {
-    return { line: jsonText, state: () => null };
+    return { line: (item) => jsonText(withJsonParsed(this.context.step, item)), state: () => null };
   }
 }

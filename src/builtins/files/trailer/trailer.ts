@@ -102,11 +102,9 @@ export class Trailer {
     const unit = typeof countOf === 'string' ? countOf : `records of the type ${countOf.join(' or ')}`;
     const mismatch = `the trailer counts ${figures.join(' or ')} ${unit}, but the file has ${found}.`;
     if (countOf !== 'records') return mismatch;
-    const others: [string, number][] = [['lines', this.#known!.found.filledLines], ...tally.byType];
-    const fitting = others.find(([, count]) => figures.includes(String(count)));
-    if (!fitting) return mismatch;
-    const counted = fitting[0] === 'lines' ? 'every line' : `only the type ${fitting[0]}`;
-    return `${mismatch} (If the sender counts ${counted}, set the property "trailerCountOf" to ${fitting[0]}.)`;
+    const [fitting] = [...tally.byType].find(([, count]) => figures.includes(String(count))) ?? [];
+    if (fitting === undefined) return mismatch;
+    return `${mismatch} (If the sender counts only the type ${fitting}, set the property "trailerCountOf" to ${fitting}.)`;
   }
 
   #countOf({ records, byType }: Tally, recordTypes: readonly string[]): number {
