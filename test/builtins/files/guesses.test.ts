@@ -121,3 +121,15 @@ test.each<[string, Properties]>([
     warnings: [{ code: 'EMPTY_FILE', source: path }],
   });
 });
+
+test('the header of a file that was joined on is a warning', async () => {
+  const { items, warnings } = await read('\ufeffid,name\n1,Ann\n\ufeffid,name\n2,Bo\n');
+  expect(items).toHaveLength(3);
+  expect(warnings).toMatchObject([{ code: 'HEADER_REPEATED', line: 3 }]);
+});
+
+test('a JSON array on one line is a warning, and arrays on several lines are not', async () => {
+  const warningsOf = async (text: string) => (await readFrom('jsonLinesReader', { path: scratchFile(text) })).warnings;
+  expect(await warningsOf('[{"a":1},{"a":2}]\n')).toMatchObject([{ code: 'ONE_JSON_ARRAY' }]);
+  expect(await warningsOf('[{"a":1}]\n[{"a":2}]\n')).toEqual([]);
+});

@@ -80,3 +80,8 @@ test.each<[string, RegExp, string, Properties?]>([
   const failure = { code, failsStep: true, message: expect.stringMatching(message) };
   await expect(read(content, { ...properties, onError: 'reject' })).rejects.toMatchObject(failure);
 });
+
+test('nil is null under any prefix', async () => {
+  const document = '<all><row><a i:nil="true"/><b i:nil="false">x</b></row></all>';
+  expect(await itemsOf('xmlReader', document, { element: 'row' })).toEqual([{ a: null, b: 'x' }]);
+});

@@ -1,5 +1,6 @@
 import { Fault, quoted } from '../file-errors.js';
 import type { Dialect } from '../input/framing.js';
+import type { LineFormat } from '../input/line-parser.js';
 import type { Warn } from '../input/record-parser.js';
 import type { CsvLayout } from './csv-layout.js';
 import { readsLikeValue } from './find-title.js';
@@ -60,5 +61,20 @@ export function mergedRowsWatch({ delimiter }: Dialect, width: number, warn: War
     const finding = `A quoted field joins ${lines.length} lines into one record, though each has the fields of a whole one.`;
     const remedy = 'Set the property "quote" to none if quotes are plain text in this file, or else to the quote.';
     warn('ROWS_MERGED', `${finding} ${remedy}`, line);
+  };
+}
+
+/** Files that were joined end to end have the header again among their records, perhaps with its byte-order mark. */
+export function warnOfRepeatedHeader(toItem: LineFormat<unknown>['toItem'], header: string, warn: Warn): typeof toItem {
+  const marked = `\ufeff${header}`;
+  return (text, line) => {
+    if (text === header || text === marked) {
+      warn(
+        'HEADER_REPEATED',
+        'This line repeats the header, and is read as a record. Remove it if files were joined.',
+        line,
+      );
+    }
+    return toItem(text, line);
   };
 }

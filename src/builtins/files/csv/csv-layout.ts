@@ -15,6 +15,7 @@ const sampleRows = 100;
 
 /** One of a file's first records that is not blank. */
 export interface SampleRow {
+  readonly text: string;
   /** Empty when the record's quotes are wrong. */
   readonly fields: string[];
   readonly start: Place;
@@ -73,6 +74,7 @@ function sample(file: InputFile, head: Block, from: Place, dialect: Dialect): Sa
     if (isBlank(text.replaceAll(dialect.delimiter, ''))) continue;
     const start = { offset: cursor.start, line: cursor.line };
     rows.push({
+      text,
       fields: fieldsOrNone(text, dialect),
       start,
       next: { offset: cursor.position, line: cursor.nextLine },

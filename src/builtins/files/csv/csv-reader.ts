@@ -7,7 +7,14 @@ import { Trailer } from '../trailer/trailer.js';
 import { ColumnTypes } from '../values/column-types.js';
 import type { PointEvidence } from '../values/number-text.js';
 import { columnsUnderHeader, columnsWithoutHeader, type CsvColumns } from './csv-columns.js';
-import { mergedRowsWatch, reportTitle, warnOfGuards, warnOfRecordAsHeader, warnOfTitle } from './csv-doubts.js';
+import {
+  mergedRowsWatch,
+  reportTitle,
+  warnOfGuards,
+  warnOfRecordAsHeader,
+  warnOfRepeatedHeader,
+  warnOfTitle,
+} from './csv-doubts.js';
 import { isBlankRow, itemMaker } from './csv-items.js';
 import { detectLayout, type CsvLayout } from './csv-layout.js';
 import { csvReaderProperties } from './csv-reader-properties.js';
@@ -71,12 +78,13 @@ export class CsvReader extends FileReader<CsvState> {
       padsShortLines: settings.shortLines === 'pad',
       unguards: settings.escapeFormulas ?? false,
     };
+    const toItem = rows.length > 0 ? itemMaker(format) : () => undefined;
     const titled = state?.titled ?? layout.title.verdict === 'likely';
     const quoteIsStated = settings.quote !== undefined;
     return new LineParser(input, {
       first,
       framing: { dialect },
-      toItem: rows.length > 0 ? itemMaker(format) : () => undefined,
+      toItem: hasHeader && rows[0] ? warnOfRepeatedHeader(toItem, rows[0].text, warn) : toItem,
       onManyLines: quoteIsStated ? undefined : mergedRowsWatch(dialect, columns.fields.length, warn),
       state: () => ({ delimiter, skipLines: top.line - 1, titled, ...types.numbers.evidence }),
     });

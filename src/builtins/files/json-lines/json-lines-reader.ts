@@ -14,12 +14,15 @@ export class JsonLinesReader extends FileReader<null> {
 
   protected createParser(input: ParserInput<null>): RecordParser<null> {
     const first = placeAfterLines(input.file, this.context.property.read(jsonLinesReaderProperties).skipLines);
+    const head = input.file.head.toString('latin1', first.offset);
     // Some lines of an indented document are valid JSON, so skipping the others would give nonsense.
-    if (
-      /^\s*(?:\[\s*\{|\[|\{)[ \t]*[\r\n]/.test(input.file.head.toString('latin1', first.offset, first.offset + 200))
-    ) {
+    if (/^\s*(?:\[\s*\{|\[|\{)[ \t]*[\r\n]/.test(head.slice(0, 200))) {
       const problem = "starts a JSON document of many lines. Put one value on each line, as jq -c '.[]' does.";
       throw new Fault('NOT_JSON_LINES', problem, 'file').at(this.source, first.line, '');
+    }
+    if (/^\s*\[\s*\{[^\r\n]*$/.test(head.trimEnd())) {
+      const finding = 'The file is one JSON array, and is read as one item.';
+      input.warn('ONE_JSON_ARRAY', `${finding} For an item of each element, convert it with jq -c '.[]'.`, first.line);
     }
     return new LineParser(input, { first, framing: {}, toItem, state: () => null });
   }

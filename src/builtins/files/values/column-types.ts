@@ -92,7 +92,7 @@ export class ColumnTypes {
           throw new Fault(error.code, `column ${quoted(column)}: ${error.message}`, error.scope);
         if (!(error instanceof SyntaxError)) throw error;
       }
-      const problem = `${quoted(text)} is not ${expectations[type]}. Correct it, or change the property "types".`;
+      const problem = `${quoted(text)} is not ${expectations[type]}. Correct it, or check the properties "types" and "nullValue".`;
       throw new Fault('BAD_VALUE', `column ${quoted(column)}: ${problem}`);
     };
   }

@@ -16,10 +16,12 @@ export function localName(name: string): string {
  * is an array. An attribute is under `@name` when its plain name is taken, and text beside them is under `#text`.
  */
 export function elementValue({ attributes, children, text }: Element, arrays: ReadonlySet<string>): unknown {
-  if (attributes['xsi:nil'] === 'true' || attributes['xsi:nil'] === '1') return null;
   const entries = new Map<string, unknown>();
   for (const [name, value] of Object.entries(attributes)) {
-    if (name === 'xmlns' || name.startsWith('xmlns:') || name === 'xsi:nil') continue;
+    // The prefix is mostly xsi, but .NET writes i:nil, and the declaration that would tell is often above the record.
+    const isNil = name.endsWith(':nil');
+    if (isNil && (value === 'true' || value === '1')) return null;
+    if (name === 'xmlns' || name.startsWith('xmlns:') || isNil) continue;
     const key = localName(name);
     entries.set(children.has(key) || entries.has(key) ? `@${name}` : key, value);
   }
