@@ -66,9 +66,8 @@ export function mergedRowsWatch({ delimiter }: Dialect, width: number, warn: War
 
 /** Files that were joined end to end have the header again among their records, perhaps with its byte-order mark. */
 export function warnOfRepeatedHeader(toItem: LineFormat<unknown>['toItem'], header: string, warn: Warn): typeof toItem {
-  const marked = `\ufeff${header}`;
   return (text, line) => {
-    if (text === header || text === marked) {
+    if (text.length - header.length <= 1 && (text === header || (text[0] === '\ufeff' && text.endsWith(header)))) {
       warn(
         'HEADER_REPEATED',
         'This line repeats the header, and is read as a record. Remove it if files were joined.',

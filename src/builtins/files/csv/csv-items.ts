@@ -19,7 +19,8 @@ export interface CsvItemFormat {
 
 /** Whether a record holds nothing but delimiters and white space. */
 export function isBlankRow(text: string, delimiter: string): boolean {
-  const mayBeBlank = !(text.charCodeAt(0) > 32) || text.startsWith(delimiter);
+  const first = text.charCodeAt(0);
+  const mayBeBlank = !(first > 32) || first === delimiter.charCodeAt(0);
   return mayBeBlank && isBlank(text.replaceAll(delimiter, ''));
 }
 

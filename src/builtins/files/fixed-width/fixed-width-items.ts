@@ -31,7 +31,7 @@ export function itemMaker(format: FixedWidthItemFormat): (text: string, lineNumb
     return {
       ...type,
       blank: blankItem(prefixes.length > 0 ? ['recordType', ...names] : names),
-      converters: names.map((name) => converters[columns.indexOf(name)]),
+      cells: type.fields.map((field) => ({ ...field, convert: converters[columns.indexOf(field.name)] })),
     };
   });
   let { warnOfBytes } = format;
@@ -52,10 +52,10 @@ export function itemMaker(format: FixedWidthItemFormat): (text: string, lineNumb
       warnOfBytes = undefined;
     }
     const item = { ...layout.blank };
-    layout.fields.forEach(({ name, start, end }, index) => {
-      const [cell, convert] = [cut(line, start, end), layout.converters[index]];
+    for (const { name, start, end, convert } of layout.cells) {
+      const cell = cut(line, start, end);
       item[name] = convert ? convert(cell) : cell;
-    });
+    }
     if (layout.prefix !== undefined) item.recordType = layout.prefix;
     return item;
   };

@@ -36,13 +36,13 @@ export class ChangeWatch {
   }
 
   /** Allows no change at all. For work whose reads have no checksum, and to explain an error that a change may cause. */
-  async requireUntouched(): Promise<void> {
-    if ((await this.#file.currentVersion()).stamp !== this.#version.stamp) throw this.#changed();
+  requireUntouched(): void {
+    if (this.#file.currentVersion().stamp !== this.#version.stamp) throw this.#changed();
   }
 
   /** To be called after a block is read, and before it is parsed. Its checksum runs from `start`. */
   async check(block: Block, start: number): Promise<void> {
-    const [before, now] = [this.#version, await this.#file.currentVersion()];
+    const [before, now] = [this.#version, this.#file.currentVersion()];
     if (now.stamp === before.stamp) return;
     if (now.size < before.size) throw this.#changed(`: it was cut from ${before.size} to ${now.size} bytes`);
     const wasWritten = now.size > before.size || now.modified !== before.modified;

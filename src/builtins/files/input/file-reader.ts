@@ -71,7 +71,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
       await this.#begin(file, watch, checkpoint);
     } finally {
       // A change voids what was learned from the file, and is the true cause of any error that came of it.
-      await watch.requireUntouched();
+      watch.requireUntouched();
     }
   }
 
@@ -133,7 +133,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
         return block;
       } catch (error) {
         // Half of one gzip file and half of another look like a damaged one.
-        if (codeOf(error) !== 'FILE_CHANGED') await watch.requireUntouched();
+        if (codeOf(error) !== 'FILE_CHANGED') watch.requireUntouched();
         throw error;
       }
     };

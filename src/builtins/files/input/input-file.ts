@@ -1,4 +1,4 @@
-import type { BigIntStats } from 'node:fs';
+import { fstatSync, type BigIntStats } from 'node:fs';
 import { open, stat, type FileHandle } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
@@ -103,9 +103,9 @@ export class InputFile {
     this.head = this.head.subarray(0, offset);
   }
 
-  /** The version of the file that is open, whatever has become of its path. */
-  async currentVersion(): Promise<FileVersion> {
-    return versionOf(await this.#handle.stat({ bigint: true }));
+  /** The version of the open file, whatever has become of its path. Asking takes less time than a wait for a thread. */
+  currentVersion(): FileVersion {
+    return versionOf(fstatSync(this.#handle.fd, { bigint: true }));
   }
 
   /** The version of whichever file now has the path. Undefined when none can be reached there. */

@@ -81,8 +81,7 @@ export class FileRangeMapper implements PartitionMapper {
     const offsets = Array.from({ length: partitions - 1 }, (_, index) => (length * (index + 1)) / partitions);
     const walk = this.#walk(file);
     const cuts = await recordStartsAfter(file, offsets, walk);
-    if ((await file.currentVersion()).stamp !== file.version.stamp)
-      throw fileChanged(file.path, 'while it was being split');
+    if (file.currentVersion().stamp !== file.version.stamp) throw fileChanged(file.path, 'while it was being split');
     const starts = [{ offset: 0, line: 1 }, ...cuts].filter((start, at, all) => start.offset !== all[at - 1]?.offset);
     const split = { length, crc, starts, framing: framingKey(walk.framing) };
     remember(step, 'fileRangeMapper', split);
