@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename, dirname, sep } from 'node:path';
 import { escapePath, glob, type GlobOptions } from 'tinyglobby';
@@ -39,6 +40,6 @@ async function existingFolder(pattern: string): Promise<string> {
 }
 
 /** A pattern may be no valid path at all, so any failure means only that it is not to be taken literally. */
-function statIfReachable(path: string) {
+function statIfReachable(path: string): Promise<Stats | undefined> {
   return stat(path).catch(() => undefined);
 }

@@ -1,7 +1,7 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { parseList } from '../column-names.js';
 import { fileReaderProperties } from '../input/reader-properties.js';
-import { trailerProperties } from '../trailer/trailer-properties.js';
+import { csvTrailerProperties } from '../trailer/trailer-properties.js';
 import { valueProperties } from '../values/value-properties.js';
 import { dialectProperties } from './dialect-properties.js';
 
@@ -42,5 +42,5 @@ export const csvReaderProperties = declareProperties({
     meaning: "`true` takes off the `'` that [`csvWriter`](#csvwriter) puts before a formula.",
   },
   ...valueProperties,
-  ...trailerProperties('csv'),
+  ...csvTrailerProperties,
 });

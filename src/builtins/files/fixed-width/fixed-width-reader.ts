@@ -33,7 +33,7 @@ const fixedWidthReaderProperties = declareProperties({
     meaning: 'A line that stops before its last field is a bad record. `pad` fills it with spaces.',
   },
   ...valueProperties,
-  ...trailerProperties('fixed width'),
+  ...trailerProperties,
 });
 
 /** Reads a file whose fields stand at fixed positions, as objects. */

@@ -26,57 +26,66 @@ export interface TrailerRules {
 
 const fieldSyntax = /^([1-9]\d{0,5})(?:\s*-\s*([1-9]\d{0,5}))?(?:\s*@\s*([1-9]\d{0,3}))?$/;
 
-/** The `trailer…` properties of a format. */
-export function trailerProperties(format: 'csv' | 'fixed width') {
-  const parseField: PropertyParser<TrailerField> = (text, invalid) => {
+function fieldParser(takesRanges: boolean): PropertyParser<TrailerField> {
+  return (text, invalid) => {
     const written = text.trim();
     const [, first, last, line] = (fieldSyntax.exec(written) ?? []).map((part) => Number(part) || undefined);
-    if (first !== undefined && (last === undefined || (format !== 'csv' && last >= first))) {
+    if (first !== undefined && (last === undefined || (takesRanges && last >= first)))
       return { written, first, last, line };
-    }
-    const form = format === 'csv' ? "a field's number, such as 2" : 'a range of characters, such as 2-9';
+    const form = takesRanges ? 'a range of characters, such as 2-9' : "a field's number, such as 2";
     throw invalid(`has "${written}", but a place in the trailer is ${form}.`);
   };
-  const parseSums: PropertyParser<TrailerRules['sums']> = (text, invalid) =>
+}
+
+function sumsParser(parseField: PropertyParser<TrailerField>): PropertyParser<TrailerRules['sums']> {
+  return (text, invalid) =>
     (parseList(text, invalid) ?? []).map((entry) => {
       const colon = entry.lastIndexOf(':');
       if (colon < 1) throw invalid(`has "${entry}", but each entry must be column:field.`);
       return { column: entry.slice(0, colon).trim(), field: parseField(entry.slice(colon + 1), invalid) };
     });
-  const parseCountOf: PropertyParser<TrailerRules['countOf']> = (text, invalid) => {
-    const written = text.trim();
-    if (written === 'records' || written === 'lines') return written;
-    if (format === 'csv') throw invalid(`is "${text}", but must be records or lines.`);
-    return parseList(text, invalid) ?? 'records';
-  };
-  return declareProperties({
-    trailerLines: {
-      type: 'integer',
-      min: 0,
-      max: 1000,
-      whenAbsent: '`1` with a count or a sum',
-      meaning: 'The last lines, which are no records. Blank lines at the very end do not count.',
-    },
-    trailerCount: {
-      type: parseField,
-      meaning:
-        "The trailer's field that holds the number of records: its number from 1, or `FIRST-LAST` in fixed width.",
-    },
-    trailerCountOf: {
-      type: parseCountOf,
-      default: 'records',
-      meaning:
-        'Or `lines`, for all that are not blank, with header and trailer. Or, in fixed width, a list of record types.',
-    },
-    trailerSum: {
-      type: parseSums,
-      meaning: 'A list of `column:field`. The field must hold the exact sum of the column.',
-    },
-  });
 }
 
+const parseCountOf: PropertyParser<TrailerRules['countOf']> = (text, invalid) => {
+  const written = text.trim();
+  return written === 'records' || written === 'lines' ? written : (parseList(text, invalid) ?? 'records');
+};
+
+/** The `trailer…` properties, as fixed width has them. */
+export const trailerProperties = declareProperties({
+  trailerLines: {
+    type: 'integer',
+    min: 0,
+    max: 1000,
+    whenAbsent: '`1` with a count or a sum',
+    meaning: 'The last lines, which are no records. Blank lines at the very end do not count.',
+  },
+  trailerCount: {
+    type: fieldParser(true),
+    meaning: "The trailer's field that holds the number of records: its number from 1, or `FIRST-LAST` in fixed width.",
+  },
+  trailerCountOf: {
+    type: parseCountOf,
+    default: 'records',
+    meaning:
+      'Or `lines`, for all that are not blank, with header and trailer. Or, in fixed width, a list of record types.',
+  },
+  trailerSum: {
+    type: sumsParser(fieldParser(true)),
+    meaning: 'A list of `column:field`. The field must hold the exact sum of the column.',
+  },
+});
+
+/** The same for CSV, which has neither ranges of characters nor record types. */
+export const csvTrailerProperties = declareProperties({
+  ...trailerProperties,
+  trailerCount: { ...trailerProperties.trailerCount, type: fieldParser(false) },
+  trailerCountOf: { ...trailerProperties.trailerCountOf, type: ['records', 'lines'] },
+  trailerSum: { ...trailerProperties.trailerSum, type: sumsParser(fieldParser(false)) },
+});
+
 /** The values of those properties. */
-export type TrailerSettings = PropertyValues<ReturnType<typeof trailerProperties>>;
+export type TrailerSettings = PropertyValues<typeof trailerProperties>;
 
 /** Undefined for a file with no trailer. */
 export function trailerRulesOf(settings: TrailerSettings, property: TypedProperties): TrailerRules | undefined {
