@@ -91,3 +91,14 @@ test.each([
 test('--in beside a cron expression is refused, since it could mean two things', () => {
   expect(() => timingOf({ cron: ['0 2 * * *'], in: '1m' })).toThrow(/--start to begin later/);
 });
+
+test('validate warns of a declared cron expression that has two meanings', async () => {
+  const timers = '<timers>\n<timer id="noon" job="job" cron="0 0 12 ? * 2-6"/></timers>';
+  const cli = cliProject({
+    jobs: { job: step('Work') },
+    files: { 'jobs/Work.ts': batchlet(''), 'jobs/timers.xml': timers },
+  });
+  expect(await cli.json('validate', 'jobs/timers.xml')).toMatchObject([
+    { valid: true, warnings: [{ line: 2, code: 'AMBIGUOUS_SCHEDULE', message: expect.stringContaining('MON-FRI') }] },
+  ]);
+});

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { basename, relative, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { ProjectView, ValidationResult } from '../../index.js';
-import { formatProblem } from '../../model/errors.js';
+import { formatProblem, type Problem } from '../../model/errors.js';
 import { usageError } from '../arguments.js';
 import { examples } from '../examples.js';
 import { exitCodes } from '../exit-codes.js';
@@ -53,22 +53,25 @@ function isTimerFile({ jobsDir }: ProjectView, name: string): boolean {
   );
 }
 
-/** With no `wanted` files, gives a result for timers.xml and for each calendar or class that is faulty. */
+/** With no `wanted` files, gives a result for timers.xml and for each calendar or class that has a finding. */
 async function validateTimerFiles(
   project: ProjectView,
   wanted: string[],
   xmlOnly?: boolean,
 ): Promise<ValidationResult[]> {
   const { jobsDir, projectDir } = project;
-  const found = (await project.checkTimers({ xmlOnly })).map((problem) => ({
+  const located = (problem: Problem): Problem => ({
     ...problem,
     file: relative(projectDir, resolve(projectDir, problem.file)),
-  }));
+  });
+  const found = (await project.checkTimers({ xmlOnly })).map(located);
+  const doubts = (await project.timerWarnings({ xmlOnly })).map(located);
   const present = [resolve(jobsDir, 'timers.xml')].filter((file) => existsSync(file));
-  const files = wanted.length > 0 ? wanted : [...present, ...found.map(({ file }) => file)];
+  const files = wanted.length > 0 ? wanted : [...present, ...[...found, ...doubts].map(({ file }) => file)];
   return [...new Set(files.map((file) => relative(projectDir, resolve(projectDir, file))))].map((file) => {
     const problems = found.filter((problem) => problem.file === file);
-    return { name: basename(file), file, valid: problems.length === 0, problems, warnings: [] };
+    const warnings = doubts.filter((warning) => warning.file === file);
+    return { name: basename(file), file, valid: problems.length === 0, problems, warnings };
   });
 }
 
