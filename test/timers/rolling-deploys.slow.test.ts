@@ -110,7 +110,7 @@ it('starts afresh a timer that was gone for days, and keeps a pause even through
 it('removes nothing while a live worker has not said what it declares', async () => {
   const project = timerProject();
   await (await project.worker(version(2020, timer('nightly', 2)))).close();
-  await query(`insert into ${project.schema}.worker (id, kind, host, pid, pid_space, concurrency, lease)
-    values ('older', 'worker', 'elsewhere', 1, 'elsewhere', 1, '1 hour')`);
+  await query(`insert into ${project.schema}.worker (id, kind, host, pid, pid_space, concurrency, lease, protocol)
+    values ('starting', 'worker', 'elsewhere', 1, 'elsewhere', 1, '1 hour', 2)`);
   expect(await listed((await project.worker()).timers)).toBe('nightly 02');
 });
