@@ -17,6 +17,7 @@ export class ChangeFeed {
   readonly #loop: ServiceLoop;
   #pool: ConnectionPool | undefined;
   #client: pg.PoolClient | undefined;
+  #drop: (() => void) | undefined;
 
   constructor(
     private readonly connections: ConnectionPool,
@@ -40,8 +41,10 @@ export class ChangeFeed {
   }
 
   async close(): Promise<void> {
-    await this.#loop.stop();
-    if (this.#client) this.#pool?.release(this.#client, true);
+    const stopped = this.#loop.stop();
+    this.#drop?.();
+    await stopped;
+    this.#drop?.();
     await this.#pool?.close();
   }
 
@@ -52,6 +55,8 @@ export class ChangeFeed {
   }
 
   async #keepListening(): Promise<void> {
+    // A connection that only listens would never be found silent.
+    await this.#client?.query('').catch(() => this.#drop?.());
     if (this.#client) return;
     if (!this.connections.behindPooler) await this.#listen();
     this.#publish({ kind: 'unknown' });
@@ -65,6 +70,7 @@ export class ChangeFeed {
       pool.release(client, true);
     };
     this.#client = client;
+    this.#drop = drop;
     client.on('error', drop).on('notification', ({ payload }) => this.#publish(parseChange(payload)));
     await client.query(`listen batchwright_${createHash('md5').update(this.schemaName).digest('hex')}`).catch(drop);
   }

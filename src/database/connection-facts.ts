@@ -13,6 +13,8 @@ export interface ConnectionFacts {
   /** Whether transactions are repeatable read or serializable. */
   readonly strictIsolation: boolean;
   readonly encoding: string;
+  /** When the server started, which tells it from another at the same address. */
+  readonly serverStart: string;
   /** The schemas on the search path that exist, in order. */
   readonly schemas: readonly string[];
   /** The settings that the runtime's own statements cannot work under, with the values that they need. */
@@ -36,6 +38,7 @@ const settingNames = [
   'server_encoding',
 ];
 const inspection = `select pg_backend_pid() as pid, to_json(current_schemas(false)) as schemas,
+  extract(epoch from pg_postmaster_start_time()) as started,
   ${settingNames.map((name) => `current_setting('${name}') as "${name}"`).join(', ')}`;
 
 /** A reload of the server's configuration changes open connections too, so facts are read again when they are this old. */
@@ -55,6 +58,7 @@ export async function inspect(client: pg.ClientBase, { afresh = false } = {}): P
     readOnly: found.transaction_read_only === 'on',
     asyncCommit: found.synchronous_commit === 'off',
     strictIsolation: !found.default_transaction_isolation!.startsWith('read '),
+    serverStart: found.started!,
     encoding: found.server_encoding!,
     schemas: JSON.parse(found.schemas!) as string[],
     corrections: Object.fromEntries(wrong.map(({ name, value }) => [name, value])),

@@ -3,12 +3,15 @@ import { BatchRuntimeError } from '../model/errors.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { explainConnectError } from './connect-errors.js';
 import { type ConnectionFacts, factsOf, inspect } from './connection-facts.js';
+import { SilenceWatch, socketOf } from './silence-watch.js';
 import { type StoredText, storedTextFor } from './stored-text.js';
 
 /** pg also raises a connection's error from its next statement, where it is handled. Unheard, the event would crash. */
 export const heardElsewhere = (): void => {};
 
 const reserveConnections = 4;
+/** When each connection was last given back to its pool. */
+const idleSince = new WeakMap<pg.PoolClient, number>();
 
 /** A pg pool whose connection failures are clear errors and never crash the process. */
 export class ConnectionPool {
@@ -16,6 +19,9 @@ export class ConnectionPool {
   #facts: ConnectionFacts | undefined;
   #closed = false;
   #reserve: ConnectionPool | undefined;
+  #watch: SilenceWatch | undefined;
+  /** The watch's own connection, which this pool closes. */
+  #probes: pg.Pool | undefined;
 
   /** A `borrowed` pool is the user's, and is left open. `revive` may bring an embedded server back. */
   constructor(
@@ -55,6 +61,19 @@ export class ConnectionPool {
     return this.pool.listenerCount('connect') > (this.options.borrowed ? 0 : 1) || 'onConnect' in this.pool.options;
   }
 
+  get silenceWatch(): SilenceWatch | undefined {
+    return this.#watch;
+  }
+
+  /** From now on, a connection that goes silent is broken off, in this pool and in the siblings made of it. */
+  watchForSilence(options: SilenceWatch['options']): void {
+    this.#watch = new SilenceWatch(options, (config, timeout) => {
+      this.#probes ??= this.sibling(1).pool;
+      // The pool drops a connection whose query fails, so the next probe is not caught by the same silence.
+      return this.#probes.query({ ...config, query_timeout: timeout } as pg.QueryConfig);
+    });
+  }
+
   /** Another pool to the same database, which sets its connections up as this one does. */
   sibling(max: number): ConnectionPool {
     const sibling = ConnectionPool.open(
@@ -62,6 +81,7 @@ export class ConnectionPool {
       this.options.revive,
     );
     sibling.#facts = this.#facts;
+    sibling.#watch = this.#watch;
     if (this.options.borrowed) {
       for (const listener of this.pool.listeners('connect')) sibling.pool.on('connect', listener as () => void);
     }
@@ -72,15 +92,9 @@ export class ConnectionPool {
     if (this.#closed) throw new BatchRuntimeError('RUNTIME_CLOSED', 'The runtime is closed. Create a new one.');
     let client: pg.PoolClient | undefined;
     try {
-      client = await this.#source()
-        .connect()
-        .catch(async (error: unknown) => {
-          if (!this.options.revive || this.#closed) throw error;
-          await this.options.revive();
-          return this.pool.connect();
-        });
-      client.on('error', heardElsewhere);
+      client = await this.#take();
       this.#clientsOut.add(client);
+      this.#watch?.add(client);
       this.#facts = await inspect(client);
       return client;
     } catch (error) {
@@ -92,6 +106,8 @@ export class ConnectionPool {
   /** A connection to a standby is not kept: after a failover, the next one may reach the new primary. */
   release(client: pg.PoolClient, broken = false): void {
     if (!this.#clientsOut.delete(client)) return;
+    this.#watch?.remove(client);
+    idleSince.set(client, Date.now());
     const discard = broken || factsOf(client)?.readOnly === true;
     if (!discard) client.off('error', heardElsewhere);
     client.release(discard);
@@ -101,11 +117,29 @@ export class ConnectionPool {
   async close(): Promise<void> {
     if (this.#closed) return;
     this.#closed = true;
+    void this.#probes?.end();
     if (this.options.borrowed) {
       this.pool.off('error', heardElsewhere);
       await this.#reserve?.close();
     } else if (!(await settlesWithin(this.pool.end(), 1000))) {
       for (const client of this.#clientsOut) this.release(client, true);
+    }
+  }
+
+  /** Passes over the connections that were idle when another was found silent. */
+  async #take(): Promise<pg.PoolClient> {
+    for (;;) {
+      const client = await this.#source()
+        .connect()
+        .catch(async (error: unknown) => {
+          if (!this.options.revive || this.#closed) throw error;
+          await this.options.revive();
+          return this.pool.connect();
+        });
+      client.on('error', heardElsewhere);
+      if ((idleSince.get(client) ?? Infinity) >= (this.#watch?.lastFound ?? 0)) return client;
+      socketOf(client)?.destroy();
+      client.release(true);
     }
   }
 

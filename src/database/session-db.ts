@@ -8,6 +8,7 @@ import { isServerError } from './connection-errors.js';
 import { eagerCopy } from './eager-copy.js';
 import { flushLog } from './flush-log.js';
 import { textTypes } from './row-types.js';
+import { holdingUp } from './silence-watch.js';
 import { type Level, type Session, transactionGone } from './session.js';
 
 const endsOrBeginsTransaction =
@@ -58,7 +59,7 @@ export class SessionDb implements Db {
       if (preamble) await client.query(preamble);
       const { from } = (await import('pg-copy-streams')).default;
       const copy = client.query(from(text));
-      await pipeline(Readable.from(pieces), copy);
+      await pipeline(Readable.from(producedHere(client, pieces)), copy);
       return copy.rowCount;
     });
   }
@@ -70,7 +71,7 @@ export class SessionDb implements Db {
       const { to } = (await import('pg-copy-streams')).default;
       // The server cannot be told to stop, so the rest is read and dropped when the caller leaves early.
       for await (const data of client.query(to(text))) {
-        if (!output.destroyed && !output.write(data)) await hasRoom(output);
+        if (!output.destroyed && !output.write(data)) await holdingUp(client, hasRoom(output));
       }
     }).finally(() => output.end());
     copying.catch(() => 'awaited below');
@@ -165,6 +166,20 @@ export class SessionDb implements Db {
     // The artifact's own BEGIN needs the name too, or its locks would outlast a lost lease.
     if (!wasInTransaction && connection.inTransaction) await client.query(localSettings);
     return result;
+  }
+}
+
+/** The same pieces, with each wait for one marked as no fault of the connection. */
+async function* producedHere<T>(client: pg.ClientBase, pieces: Iterable<T> | AsyncIterable<T>): AsyncIterable<T> {
+  const iterator = Symbol.asyncIterator in pieces ? pieces[Symbol.asyncIterator]() : pieces[Symbol.iterator]();
+  try {
+    for (;;) {
+      const next = await holdingUp(client, Promise.resolve(iterator.next()));
+      if (next.done) return;
+      yield next.value;
+    }
+  } finally {
+    await iterator.return?.();
   }
 }
 

@@ -6,7 +6,14 @@ export interface CheckOptions {
 
 /** Something that keeps jobs from running, or alerts from arriving. */
 export interface HealthProblem {
-  code: 'NO_WORKER' | 'JOB_UNSERVED' | 'TIMER_OVERDUE' | 'DEADLINE_MISSED' | 'ALERTS_UNDELIVERED' | 'DATABASE_UNSAFE';
+  code:
+    | 'NO_WORKER'
+    | 'JOB_UNSERVED'
+    | 'TIMER_OVERDUE'
+    | 'DEADLINE_MISSED'
+    | 'ALERTS_UNDELIVERED'
+    | 'DATABASE_UNSAFE'
+    | 'QUEUE_STALLED';
   /** What is wrong and what to do about it. */
   message: string;
   jobName?: string;

@@ -4,7 +4,7 @@ import type { CheckOptions, CheckResult, HealthProblem } from '../model/health.j
 import type { OverdueTimer } from '../model/timer-occurrence.js';
 import { type StuckChannel, stuckChannels } from '../repository/alert-deliveries.js';
 import type { Store } from '../repository/store.js';
-import { unservedJobs } from '../repository/unserved-jobs.js';
+import { stalledJobs, unservedJobs } from '../repository/unserved-jobs.js';
 import { checkDatabases, type CheckedDatabases } from './check-databases.js';
 
 export interface HealthSources {
@@ -25,6 +25,7 @@ export async function checkHealth(sources: HealthSources, { grace = '1m' }: Chec
   );
   const problems = [
     ...(hasWorker ? (await unservedJobs(store, patience)).map(unserved) : [noWorker()]),
+    ...(await stalledJobs(store, patience)).map(stalled),
     ...(await sources.overdueTimers(grace)).map(overdue),
     ...(await stuckChannels(store, patience, channels)).map(undelivered),
     ...(await checkDatabases(sources.checked)),
@@ -40,6 +41,11 @@ function noWorker(): HealthProblem {
 function unserved({ jobName, count }: { jobName: string; count: number }): HealthProblem {
   const message = `Job "${jobName}" has ${counted(count, 'queued execution')}, and no live worker has the job. Deploy it to one.`;
   return { code: 'JOB_UNSERVED', message, jobName };
+}
+
+function stalled({ jobName, count }: { jobName: string; count: number }): HealthProblem {
+  const message = `Job "${jobName}" has ${counted(count, 'queued execution')} that a live worker with a free slot does not take. See that worker's log, or restart it.`;
+  return { code: 'QUEUE_STALLED', message, jobName };
 }
 
 function overdue({ kind, timerId, message }: OverdueTimer): HealthProblem {

@@ -85,6 +85,10 @@ export class StepDatabase extends RunDatabase {
   /** The checkpoint that holds after a connection broke, perhaps in the middle of a commit. */
   async reload(): Promise<Checkpoint> {
     for (const { session } of this.participants) session.connection.reset();
+    // A datasource that has not heard of the reset would keep the chunk's locks.
+    for (const { name } of this.participants.slice(1)) {
+      await this.#endOwnConnections(name).catch(() => 'if it is away, so are the locks');
+    }
     const attempt = await this.databases.store.persistently(async () => {
       const stored = await this.#storedAttempt();
       const isBehind =
@@ -174,14 +178,19 @@ export class StepDatabase extends RunDatabase {
   async #storedAttempt(): Promise<Attempt> {
     const { store } = this.databases;
     // The old connection may live on at the server, with a COMMIT still unread. It must be gone before the row is read.
-    const state = this.receipts.wroteForeignTables ? 'idle%' : '%';
-    while ((await signalConnections(store, 'terminate', [this.connectionName], state)) > 0) await sleep(10);
+    while ((await this.#endOwnConnections(undefined)) > 0) await sleep(10);
     const [attempt] = await store.query<Attempt>(
       `select ${attemptColumns} from ${store.schema}.step_execution s where id = $1 and epoch = $2 and owner = $3 for share`,
       [this.lease.id, this.lease.epoch, this.workerId],
     );
     if (!attempt) throw new LeaseLostError();
     return attempt;
+  }
+
+  /** Ended while it waits for a foreign server's commit, a connection would roll back here and stand there. */
+  #endOwnConnections(datasource: string | undefined): Promise<number> {
+    const state = this.receipts.wroteForeignTables ? 'idle%' : '%';
+    return signalConnections(this.databases.storeOn(datasource), 'terminate', [this.connectionName], state);
   }
 
   /** The repository has lost saves whose rows a datasource still has. Going back with it would write them twice. */

@@ -21,7 +21,11 @@ export class WorkDatabases {
 
   datasource(name: string): ConnectionPool {
     const url = this.datasourceUrl(name);
-    const pool = this.#datasources.get(url) ?? ConnectionPool.open({ connectionString: url, max: unlimited });
+    const known = this.#datasources.get(url);
+    if (known) return known;
+    const pool = ConnectionPool.open({ connectionString: url, max: unlimited });
+    const watch = this.store.connections.silenceWatch;
+    if (watch) pool.watchForSilence(watch.options);
     this.#datasources.set(url, pool);
     return pool;
   }

@@ -111,7 +111,10 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     workerId,
     migration: database.migration,
     workers,
-    ping: async () => void (await store.query('select')),
+    async ping() {
+      await store.query('select');
+    },
+    obstacle: async () => (await import('../monitoring/find-obstacle.js')).findObstacle(store, workerId, lease),
     start: () => (started ??= start()),
     close({ force = false } = {}) {
       if (force) for (const part of [local, timers.runner, monitoring]) part.hurry();

@@ -12,6 +12,7 @@ export function engineServices(
   workerId: string,
   log: Log,
 ): EngineServices {
+  store.connections.watchForSilence({ lease: settings.lease, log });
   return {
     workerId,
     store,

@@ -11,7 +11,10 @@ export interface PartitionThreadData {
   workerId: string;
   logLevel: string;
   connection: pg.ClientConfig;
-  options: Pick<RuntimeOptions, 'projectDir' | 'jobsDir' | 'schema' | 'config' | 'datasources' | 'systemProperties'>;
+  options: Pick<
+    RuntimeOptions,
+    'projectDir' | 'jobsDir' | 'schema' | 'lease' | 'config' | 'datasources' | 'systemProperties'
+  >;
 }
 
 /**
@@ -25,12 +28,13 @@ export function partitionThreadsFor(
   { size = availableParallelism(), apart }: Partial<ThreadLimits>,
 ): PartitionThreads | undefined {
   if (size === 0 || given.artifactFactory || !isPortable(store.connections)) return undefined;
-  const { projectDir, jobsDir, schema } = settings;
+  const { projectDir, jobsDir, schema, lease } = settings;
   const { config, datasources } = given;
   const options = {
     projectDir,
     jobsDir,
     schema,
+    lease: `${lease}ms`,
     config,
     datasources,
     systemProperties: settings.options.systemProperties,

@@ -56,6 +56,8 @@ export interface Runtime {
   purge(options: PurgeOptions): Promise<PurgeResult>;
   /** Resolves when the database answers. */
   ping(): Promise<void>;
+  /** What keeps work from flowing through this process, or undefined when nothing does. */
+  obstacle(): Promise<string | undefined>;
   /** Makes this process a worker: it runs queued jobs, fires timers and recovers lost work. */
   start(): Promise<void>;
   /** Hands running work over to other workers, and disconnects. */

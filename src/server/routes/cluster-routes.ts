@@ -41,16 +41,14 @@ export const clusterRoutes = [
     id: 'getReadiness',
     method: 'GET',
     path: '/readyz',
-    summary: 'Whether the database answers. If not, the status is 503',
+    summary: 'Whether the database answers and work can flow. If not, the status is 503',
     access: 'probe',
     response: health,
     async handle({ runtime }) {
-      const ping = runtime.ping().then(
-        () => true,
-        () => false,
-      );
-      const answered = (await settlesWithin(ping, READY_WITHIN)) && (await ping);
-      if (!answered) throw new HttpError(503, 'DATABASE_UNAVAILABLE', 'The database does not answer.');
+      const noAnswer = 'The database does not answer.';
+      const asked = runtime.obstacle().catch(() => noAnswer);
+      const obstacle = (await settlesWithin(asked, READY_WITHIN)) ? await asked : noAnswer;
+      if (obstacle) throw new HttpError(503, 'DATABASE_UNAVAILABLE', obstacle);
       return { status: 'ok' };
     },
   }),
