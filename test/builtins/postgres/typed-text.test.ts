@@ -56,6 +56,7 @@ describe('text in a typed column', () => {
       ['numeric', 'NaN', 'NaN'],
       ['double precision', '12,5', '12.5'],
       ['real', '1234567.9', '1.2345679e+06'],
+      ['real', '420429.62', '420429.62'],
       ['integer', '1.0', '1'],
       ['bigint', '9 007 199 254 740 993', '9007199254740993'],
       ['integer', '12-', '-12'],

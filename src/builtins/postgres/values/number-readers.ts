@@ -198,7 +198,9 @@ function keepsDigits(number: string, type: string, scale: number | null): boolea
   if (whole.length <= (floatDigits[type] ?? Infinity)) return true;
   const digits = (whole + fraction).replace(/0+$/, '');
   const stored = type === 'float4' ? Math.fround(Number(number)) : Number(number);
-  return digits.length <= 100 && stored.toExponential(digits.length - 1).replace(/e.*|\D/g, '') === digits;
+  const digitsOf = (count: number): string => stored.toExponential(count - 1).replace(/e.*|\D/g, '');
+  // JavaScript rounds a tie up, and Postgres to the even digit.
+  return digits.length < 100 && (digitsOf(digits.length) === digits || digitsOf(digits.length + 1) === `${digits}5`);
 }
 
 function warnOfRounding(findings: Findings, column: Column, text: string): void {
