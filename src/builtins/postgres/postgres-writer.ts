@@ -5,7 +5,7 @@ import type { Db } from '../../model/db.js';
 import { codeOf } from '../../model/errors.js';
 import { fatal } from '../../model/fatal.js';
 import { quoted } from '../files/file-errors.js';
-import { dateOrderOf } from '../files/values/date-text.js';
+import { spellingProperties } from '../files/values/value-properties.js';
 import { databaseOf } from './database-of.js';
 import { type Column, describeTable, type Table } from './describe-table.js';
 import { listedColumns } from './listed-columns.js';
@@ -43,11 +43,7 @@ const properties = declareProperties({
     default: 'fail',
     meaning: '`reject` sets aside each row that the table refuses, and writes the others',
   },
-  dateFormat: {
-    type: (text: string) => dateOrderOf(text),
-    meaning: 'The order of day, month and year in text, such as `dd/MM/yyyy`',
-  },
-  decimalSeparator: { type: ['.', ','], meaning: '`.` or `,`, for numbers in text' },
+  ...spellingProperties,
   advanceSequences: {
     type: 'boolean',
     default: false,

@@ -122,8 +122,7 @@ test.each(formats)('a table of every common type is the same after a trip throug
   await steps.complete(chunk(70, rows, element('writer', `${format.ref}Writer`, { ...file, ...format.writer })));
   const table = element('writer', 'postgresWriter', { table: copy });
   const load = await steps.complete(chunk(70, element('reader', `${format.ref}Reader`, file), table));
-  const fileWarnings = load.warnings.filter(({ source }) => source === file.path);
-  expect(fileWarnings).toEqual([]);
+  expect(load.warnings).toEqual([]);
   expect(load.steps).toMatchObject([{ metrics: { writeCount: 200 } }]);
   expect(await differences(source, copy)).toEqual([]);
 });

@@ -93,6 +93,12 @@ describe('text in a typed column', () => {
     expect(warned.sort()).toEqual(cases.map(([, , code], index) => `c${index} ${code}`).sort());
   });
 
+  it.each(['dateFormat', 'decimalSeparator'])('is not read with a %s that means nothing', async (name) => {
+    const table = await createTable('id int');
+    const { error } = await steps.run(chunk(1, steps.readerOf([]), writer({ table, [name]: 'x' })));
+    expect(error).toMatchObject({ code: 'INVALID_PROPERTY', message: expect.stringContaining(name) });
+  });
+
   it('is left for Postgres to refuse when no rule reads it', async () => {
     const { refused } = await load('integer', ['1.5', '1.23457E+15', 'N/A', '1,5']);
     expect(refused).toEqual(['22P02', '22P02', '22P02', '22P02']);
