@@ -85,6 +85,13 @@ describe('empty cells', () => {
     expect(await read(content, { types: 'email:text', nullValue: 'NA' })).toMatchObject([{ email: '' }, { email: '' }]);
   });
 
+  test('are a warning with nullValue="" when a row has nothing else', async () => {
+    const path = scratchFile('a,b\n1,2\n\n,\n,\n');
+    const { warnings } = await readFrom('csvReader', { path, nullValue: '' });
+    expect(warnings).toMatchObject([{ code: 'EMPTY_ROW_SKIPPED', line: 4 }]);
+    expect((await readFrom('csvReader', { path })).warnings).toEqual([]);
+  });
+
   test('are written apart from empty text with nullValue=""', async () => {
     const path = await writeAll('csvWriter', [[{ a: null, b: '', c: 'x' }]], { nullValue: '' });
     expect(readFileSync(path, 'utf8')).toBe('a,b,c\n,"",x\n');

@@ -2,6 +2,7 @@ import { blankItem } from '../column-names.js';
 import { Fault, quoted } from '../file-errors.js';
 import type { Dialect } from '../input/framing.js';
 import { isBlank } from '../input/line-parser.js';
+import type { Warn } from '../input/record-parser.js';
 import type { ColumnTypes } from '../values/column-types.js';
 import type { CsvColumns } from './csv-columns.js';
 import { unguardFormula } from './formula-guard.js';
@@ -15,6 +16,7 @@ export interface CsvItemFormat {
   readonly trim: boolean;
   readonly padsShortLines: boolean;
   readonly unguards: boolean;
+  readonly warn: Warn;
 }
 
 /** Whether a record holds nothing but delimiters and white space. */
@@ -25,14 +27,21 @@ export function isBlankRow(text: string, delimiter: string): boolean {
 }
 
 /** A function that makes the item of a record, or undefined of a blank one. */
-export function itemMaker(format: CsvItemFormat): (text: string) => unknown {
+export function itemMaker(format: CsvItemFormat): (text: string, line: number) => unknown {
   const { dialect, trim, padsShortLines, unguards } = format;
   const { fields: names, kept } = format.columns;
   const converters = format.types.convertersFor(names);
   const blank = blankItem(kept.map((index) => names[index]!));
   const literals: number[] = [];
-  return (text) => {
-    if (isBlankRow(text, dialect.delimiter)) return undefined;
+  // Where an empty cell is null, this is how Postgres writes a row of nulls, and also how a spreadsheet writes no row.
+  let rowOfNulls = format.types.nullValue === '' ? dialect.delimiter.repeat(names.length - 1) : undefined;
+  return (text, line) => {
+    if (isBlankRow(text, dialect.delimiter)) {
+      if (text !== rowOfNulls) return undefined;
+      format.warn('EMPTY_ROW_SKIPPED', 'This line, and any like it, may be a row of nulls, but is passed over.', line);
+      rowOfNulls = undefined;
+      return undefined;
+    }
     if (literals.length > 0) literals.length = 0;
     let fields = splitFields(text, dialect, trim, literals);
     while (padsShortLines && fields.length < names.length) fields.push('');

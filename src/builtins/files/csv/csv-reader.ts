@@ -77,6 +77,7 @@ export class CsvReader extends FileReader<CsvState> {
       trim: settings.trim ?? (hasHeader && isSpacedOut(rows[0]?.fields ?? [])),
       padsShortLines: settings.shortLines === 'pad',
       unguards: settings.escapeFormulas ?? false,
+      warn,
     };
     const toItem = rows.length > 0 ? itemMaker(format) : () => undefined;
     const titled = state?.titled ?? layout.title.verdict === 'likely';
