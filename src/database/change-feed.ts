@@ -8,12 +8,19 @@ import type { ConnectionPool } from './connection-pool.js';
 /** The queue's hints are for workers alone. */
 type Hint = Change | { kind: 'message' };
 
+/** An execution that has just been queued. */
+interface Queued {
+  kind: 'execution';
+  id: number;
+  job: string;
+}
+
 /**
  * Passes on the hints that `notify_change` sends. It connects at the first subscription. Whenever hints may have been
  * missed it says `unknown`: after connecting, and every second behind a pooler, where LISTEN does not work.
  */
 export class ChangeFeed {
-  readonly #listeners = new Set<(hint: Hint) => void>();
+  readonly #listeners = new Set<(hint: Hint, job?: string) => void>();
   readonly #loop: ServiceLoop;
   #pool: ConnectionPool | undefined;
   #client: pg.PoolClient | undefined;
@@ -33,9 +40,10 @@ export class ChangeFeed {
   }
 
   /** Tells when a queue message may be waiting. A new execution's own hint stands for that of its message. */
-  onMessage(listener: (many: boolean) => void): () => void {
-    return this.#hear((hint) => {
+  onMessage(listener: (many: boolean, queued?: Queued) => void): () => void {
+    return this.#hear((hint, job) => {
       if (hint.kind === 'unknown') listener(true);
+      else if (hint.kind === 'execution' && job) listener(false, { kind: 'execution', id: Number(hint.id), job });
       else if (hint.kind === 'message' || (hint.kind === 'execution' && hint.state === 'STARTING')) listener(false);
     });
   }
@@ -48,7 +56,7 @@ export class ChangeFeed {
     await this.#pool?.close();
   }
 
-  #hear(listener: (hint: Hint) => void): () => void {
+  #hear(listener: (hint: Hint, job?: string) => void): () => void {
     this.#listeners.add(listener);
     this.#loop.start();
     return () => void this.#listeners.delete(listener);
@@ -71,20 +79,20 @@ export class ChangeFeed {
     };
     this.#client = client;
     this.#drop = drop;
-    client.on('error', drop).on('notification', ({ payload }) => this.#publish(parseChange(payload)));
+    client.on('error', drop).on('notification', ({ payload }) => this.#publish(...parseChange(payload)));
     await client.query(`listen batchwright_${createHash('md5').update(this.schemaName).digest('hex')}`).catch(drop);
   }
 
-  #publish(hint: Hint): void {
-    for (const listener of this.#listeners) listener(hint);
+  #publish(hint: Hint, job?: string): void {
+    for (const listener of this.#listeners) listener(hint, job);
   }
 }
 
-function parseChange(payload: string | undefined): Hint {
+function parseChange(payload: string | undefined): [hint: Hint, job?: string] {
   try {
-    const [kind, id, state] = JSON.parse(payload ?? '') as ['execution', string, string | null];
-    return { kind, id, state };
+    const [kind, id, state, job] = JSON.parse(payload ?? '') as ['execution', string, string | null, string?];
+    return [{ kind, id, state }, job];
   } catch {
-    return { kind: 'unknown' };
+    return [{ kind: 'unknown' }];
   }
 }

@@ -10,8 +10,8 @@ export interface QueueMessage {
 
 /** Hints that a message may be waiting. */
 export interface MessageHints {
-  /** `many` is set when hints may have been missed. Gives a function that ends the subscription. */
-  onMessage(listener: (many: boolean) => void): () => void;
+  /** `many` is set when hints may have been missed, and `queued` when the hint names an execution. Gives a function that ends the subscription. */
+  onMessage(listener: (many: boolean, queued?: QueueMessage) => void): () => void;
 }
 
 export const taskName = 'batchwright';
