@@ -31,13 +31,15 @@ const neededSettings = [
   { name: 'statement_timeout', value: '0', accepts: /^0$/ },
   { name: 'lock_timeout', value: '0', accepts: /^0$/ },
 ];
+const readCommitted = `set transaction_isolation = 'read committed'`;
 const settingNames = [
   ...neededSettings.map(({ name }) => name),
   'transaction_read_only',
   'default_transaction_isolation',
   'server_encoding',
 ];
-const inspection = `select pg_backend_pid() as pid, to_json(current_schemas(false)) as schemas,
+// A standby refuses a serializable statement, even one that only asks whether it is a standby.
+const inspection = `${readCommitted}; select pg_backend_pid() as pid, to_json(current_schemas(false)) as schemas,
   extract(epoch from pg_postmaster_start_time()) as started,
   ${settingNames.map((name) => `current_setting('${name}') as "${name}"`).join(', ')}`;
 
@@ -49,8 +51,8 @@ const known = new WeakMap<pg.ClientBase, { facts: ConnectionFacts; time: number 
 export async function inspect(client: pg.ClientBase, { afresh = false } = {}): Promise<ConnectionFacts> {
   const last = known.get(client);
   if (last && !afresh && Date.now() - last.time < longestTrust) return last.facts;
-  const { rows } = await client.query<Record<string, string>>({ text: inspection, types: textTypes });
-  const found = rows[0]!;
+  const results = await client.query<Record<string, string>>({ text: inspection, types: textTypes });
+  const found = [results].flat().at(-1)!.rows[0]!;
   const wrong = neededSettings.filter(({ name, accepts }) => !accepts.test(found[name]!));
   const facts = {
     // A pooler hands out a process id of its own invention.
@@ -90,5 +92,5 @@ export function correctLocally(corrections: ConnectionFacts['corrections']): str
 
 /** What must come first in the implicit transaction of one of the runtime's own statements. Usually nothing. */
 export function preambleFor({ strictIsolation, corrections }: ConnectionFacts): string[] {
-  return [...(strictIsolation ? [`set transaction_isolation = 'read committed'`] : []), ...correctLocally(corrections)];
+  return [...(strictIsolation ? [readCommitted] : []), ...correctLocally(corrections)];
 }

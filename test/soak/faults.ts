@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ownPostgres } from '../support/own-postgres.js';
+import { postgresSettings } from '../support/postgres-settings.js';
+import type { SoakDatabase } from './soak-database.js';
 import { lease, type SoakWorker } from './soak-worker.js';
 
 export interface Target {
   worker: SoakWorker;
-  postgres: Awaited<ReturnType<typeof ownPostgres>>;
+  postgres: SoakDatabase;
   /** From 0 to 1. It chooses among a fault's variants. */
   chance: number;
   ownsWork: () => Promise<boolean>;
@@ -43,11 +44,14 @@ export const faults = {
     })();
   },
 
-  async 'Postgres killed'({ postgres, chance }: Target) {
-    postgres.crash(chance < 0.5 ? 'SIGKILL' : 'SIGQUIT');
+  async 'Postgres crashed'({ postgres, chance }: Target) {
+    await postgres.server.crash();
     await sleep(100 + 400 * chance);
-    await postgres.start();
+    await postgres.server.start();
   },
+
+  /** Mostly to a replica that lags, and so lacks the last chunks, steps and firings. */
+  failover: ({ postgres, chance }: Target) => postgres.failOver(chance < 0.25 ? 0 : 600 * chance),
 
   /** All of a worker's connections: mostly at the moment when one of them sends a COMMIT. */
   async 'connections cut'({ worker: { proxy }, chance }: Target) {
@@ -68,15 +72,29 @@ export interface PlannedFault {
 }
 
 /** Races lie in freezes and cuts, where a worker lives on with a false belief, so every other round has only those. */
-const racyRound: FaultKind[] = ['SIGSTOP', 'SIGSTOP', 'connections cut', 'connections cut', 'connections cut'];
+const racyRound: FaultKind[] = ['SIGSTOP', 'SIGSTOP', 'connections cut', 'connections cut'];
 
-/** The faults of a seed, in rounds of five. The first has one of every kind. */
-export function planFaults(seed: number, count: number): PlannedFault[] {
+function randomOf(seed: number): () => number {
   let state = seed >>> 0;
   const random = () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
+  // The first numbers of neighbouring seeds are close to each other.
+  for (let count = 0; count < 5; count++) random();
+  return random;
+}
+
+/** The names of the settings of a seed: each with an even chance. Of two that set one thing, either may win. */
+export function planSettings(seed: number): string[] {
+  const random = randomOf(~seed);
+  return Object.keys(postgresSettings).filter(() => random() < 0.5);
+}
+
+/** The faults of a seed, in rounds. The first has one of every kind. */
+export function planFaults(seed: number, count: number): PlannedFault[] {
+  const random = randomOf(seed);
   let round: FaultKind[] = [];
-  return Array.from({ length: count }, (_, index) => {
-    if (round.length === 0) round = index % 10 === 0 ? (Object.keys(faults) as FaultKind[]) : [...racyRound];
+  let rounds = 0;
+  return Array.from({ length: count }, () => {
+    if (round.length === 0) round = rounds++ % 2 === 0 ? (Object.keys(faults) as FaultKind[]) : [...racyRound];
     const [kind] = round.splice(Math.floor(random() * round.length), 1);
     return { kind, worker: random(), chance: random(), pause: 400 * random() };
   });

@@ -1,6 +1,9 @@
 import { jobXml, properties } from '../support/runtime.js';
 
 export const rowsPerImport = 3000;
+export const rowsPerFile = 1000;
+
+const numbers = (count: number) => `n\n${Array.from({ length: count }, (_, index) => `${index + 1}\n`).join('')}`;
 
 /** Marks each row with its job instance, and slows the import down so that faults find it at work. */
 const mark = `import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,25 +15,31 @@ export default class Mark {
   }
 }`;
 
-const chunk = (path: string, writer: Record<string, string> = {}) => `<chunk item-count="50">
+const toTable = (more = {}) =>
+  `<writer ref="postgresWriter">${properties({ table: 'public.target', ...more })}</writer>`;
+const toFile = `<writer ref="csvWriter">${properties({ path: "out/#{jobParameters['name']}.csv" })}</writer>`;
+
+const chunk = (path: string, writer = toTable()) => `<chunk item-count="50">
   <reader ref="csvReader">${properties({ path })}</reader>
   <processor ref="Mark"/>
-  <writer ref="postgresWriter">${properties({ table: 'target', ...writer })}</writer>
+  ${writer}
 </chunk>`;
 
-const importStep = (writer?: Record<string, string>) => `<step id="load">
+const importStep = (writer?: string) => `<step id="load">
   ${chunk("#{partitionPlan['path']}", writer)}
   <partition><mapper ref="fileRangeMapper">${properties({ path: 'rows.csv', partitions: 3 })}</mapper></partition>
 </step>`;
 
-/** `import` commits its rows with its checkpoints, `import-remote` through a datasource, and timers start `tick`. */
+/** `import` commits its rows with its checkpoints, `import-remote` through a datasource, and `to-file` writes a file. Timers start `tick`. */
 export const soakFiles = {
-  'rows.csv': `n\n${Array.from({ length: rowsPerImport }, (_, index) => `${index + 1}\n`).join('')}`,
+  'rows.csv': numbers(rowsPerImport),
+  'few-rows.csv': numbers(rowsPerFile),
   'batchwright.config.js': 'export default { partitionThreads: 1 };',
   'row.csv': 'n\n1\n',
   'jobs/Mark.js': mark,
   'jobs/import.xml': jobXml('import', importStep()),
-  'jobs/import-remote.xml': jobXml('import-remote', importStep({ datasource: 'remote' })),
+  'jobs/import-remote.xml': jobXml('import-remote', importStep(toTable({ datasource: 'remote' }))),
+  'jobs/to-file.xml': jobXml('to-file', `<step id="write">${chunk('few-rows.csv', toFile)}</step>`),
   'jobs/tick.xml': jobXml('tick', `<step id="load">${chunk('row.csv')}</step>`),
 };
 

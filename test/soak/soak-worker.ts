@@ -15,6 +15,7 @@ export class SoakWorker {
   constructor(
     private readonly projectDir: string,
     readonly proxy: TcpProxy,
+    private readonly url: string,
     private readonly problems: string[],
   ) {
     this.#spawn();
@@ -34,11 +35,10 @@ export class SoakWorker {
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all([...this.#living].map((process) => process.kill()));
-    this.proxy.close();
   }
 
   #spawn(): void {
-    const { url } = this.proxy;
+    const { url } = this;
     const env = { BATCHWRIGHT_DATABASE_URL: url, BATCHWRIGHT_DATASOURCE_REMOTE: url, BATCHWRIGHT_LEASE: `${lease}ms` };
     const process = (this.process = new WorkerProcess(this.projectDir, env, ['worker', '--concurrency', '4']));
     this.#living.add(process);

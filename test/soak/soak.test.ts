@@ -1,10 +1,11 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { faults, planFaults } from './faults.js';
+import { postgresSettings } from '../support/postgres-settings.js';
+import { faults, planFaults, planSettings } from './faults.js';
 import { Soak } from './soak.js';
 
 // `npm run soak` sets this mode.
 const isFull = import.meta.env.MODE === 'soak';
-const count = Number((isFull && process.env.SOAK_FAULTS) || (isFull ? 200 : 5));
+const count = Number((isFull && process.env.SOAK_FAULTS) || (isFull ? 200 : 6));
 const seed = Number((isFull && process.env.SOAK_SEED) || 1);
 const print = (line: string) => isFull && process.stdout.write(`${line}\n`);
 
@@ -19,7 +20,13 @@ test(
     const seconds = () => `${Math.round((Date.now() - began) / 1000)} s`;
     let struck = 0;
     const onFault = (done: number) => (struck = done) % 20 === 0 && print(`${done} faults after ${seconds()}`);
-    const result = await soak.run(plan, onFault);
+    const settings = planSettings(seed);
+    print(`settings     ${settings.join('; ')}`);
+    const result = await soak.run(
+      settings.map((name) => postgresSettings[name]),
+      plan,
+      onFault,
+    );
 
     const kinds = Object.keys(faults).map(
       (kind) => `${plan.slice(0, struck).filter((each) => each.kind === kind).length} ${kind}`,
@@ -28,7 +35,7 @@ test(
     print(`faults       ${struck}: ${kinds.join(', ')}`);
     print(`interrupted  ${result.interruptions.map(({ what, count }) => `${count} ${what}`).join(', ')}`);
     print(
-      `rows         ${result.rows} from ${result.imports} imports and the timers, ${result.lost} lost, ${result.doubled} doubled`,
+      `rows         ${result.rows} from ${result.imports} imports, ${result.files} files and the timers, ${result.lost} lost, ${result.doubled} doubled`,
     );
     print(`occurrences  ${result.occurrences} fired, ${result.missing} missing`);
     print(`unfinished   ${result.unfinished}`);

@@ -5,14 +5,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createRuntime, type Runtime } from 'batchwright';
 import pg from 'pg';
 import { writeFiles } from '../support/folder.js';
-import { ownPostgres } from '../support/own-postgres.js';
-import { TcpProxy } from '../support/tcp-proxy.js';
+import type { PostgresSetting } from '../support/postgres-settings.js';
 import { faults, type PlannedFault } from './faults.js';
+import { SoakDatabase } from './soak-database.js';
 import { soakFiles, soakTimers } from './soak-project.js';
 import { SoakWorker } from './soak-worker.js';
 import { type Expected, judge, type Sql } from './verdict.js';
 
-const importsAtOnce = 2;
+const importsAtOnce = 3;
+const jobs = ['import', 'import-remote', 'to-file', 'import'];
 /** Five losses with no progress fail a job by design, so the faults pause for one that has sat through this many. */
 const faultsInARow = 3;
 const patience = 90_000;
@@ -25,12 +26,12 @@ export class Soak {
   readonly #expected: Expected = { imports: [], firstTimeouts: new Map(), end: new Date() };
   /** For each running job and its count of rows, how many faults had struck when that was first seen. */
   #firstSeen = new Map<string, number>();
-  #postgres!: Awaited<ReturnType<typeof ownPostgres>>;
+  #postgres!: SoakDatabase;
   #pool!: pg.Pool;
   #client!: Runtime;
 
-  async run(plan: PlannedFault[], onFault: (done: number) => void) {
-    await this.#setUp();
+  async run(settings: PostgresSetting[], plan: PlannedFault[], onFault: (done: number) => void) {
+    await this.#setUp(settings);
     for (const [index, fault] of plan.entries()) {
       if (!(await this.#waitFor('every job to advance', () => this.#noJobLags(index)))) break;
       await this.#topUpImports();
@@ -38,7 +39,7 @@ export class Soak {
       onFault(index + 1);
     }
     await this.#drain();
-    return judge(this.#sql, this.#client, this.#expected, this.problems);
+    return judge(this.#sql, this.#client, this.#projectDir, this.#expected, this.problems);
   }
 
   async close(): Promise<void> {
@@ -48,19 +49,24 @@ export class Soak {
     rmSync(this.#projectDir, { recursive: true, force: true });
   }
 
-  async #setUp(): Promise<void> {
+  async #setUp(settings: PostgresSetting[]): Promise<void> {
     const projectDir = this.#projectDir;
     writeFiles(projectDir, soakFiles);
-    const { url } = (this.#postgres = await ownPostgres());
+    this.#postgres = await SoakDatabase.create(settings);
+    const { url } = await this.#postgres.address();
     this.#pool = new pg.Pool({ connectionString: url }).on('error', () => 'the next query reconnects');
-    await this.#sql('create table target (instance bigint, n integer); create index on target (instance)');
+    await this.#sql(
+      'create table public.target (instance bigint, n integer); create index on public.target (instance)',
+    );
     this.#client = await createRuntime({ projectDir, database: url, logger: false });
     for (const { id, schedule } of soakTimers) {
       const timer = await this.#client.timers.create({ id, job: 'tick', schedule, missed: 'all', overlap: 'allow' });
       this.#expected.firstTimeouts.set(id, timer.nextTimeout!);
     }
-    while (this.#workers.length < 3)
-      this.#workers.push(new SoakWorker(projectDir, await TcpProxy.to(url), this.problems));
+    while (this.#workers.length < 3) {
+      const { proxy, url: own } = await this.#postgres.address();
+      this.#workers.push(new SoakWorker(projectDir, proxy, own, this.problems));
+    }
   }
 
   async #topUpImports(): Promise<void> {
@@ -69,7 +75,11 @@ export class Soak {
       `select from batchwright.job_execution where end_time is null and job_name <> 'tick'`,
     );
     for (let count = running.length; count < importsAtOnce; count++) {
-      imports.push(await this.#client.operator.start(imports.length % 3 === 1 ? 'import-remote' : 'import'));
+      const name = String(imports.length);
+      // The key makes it safe to ask again, should the pool hand out a connection that a fault has just broken.
+      const start = () =>
+        this.#client.operator.start(jobs[imports.length % jobs.length], { name }, { idempotencyKey: name });
+      imports.push(await persistently(start));
     }
   }
 
@@ -97,8 +107,11 @@ export class Soak {
   /** Whether every job has got further within the last few faults. */
   async #noJobLags(struck: number): Promise<boolean> {
     const running = await this.#sql<{ state: string }>(`
-      select instance_id || ' ' || (select count(*) from target where instance = instance_id) as state
-      from batchwright.job_execution where end_time is null`);
+      select instance_id || ' ' || (
+        select coalesce(sum((metrics ->> 'writeCount')::integer), 0)
+        from batchwright.step_execution s join batchwright.job_execution each on each.id = s.execution_id
+        where each.instance_id = e.instance_id) as state
+      from batchwright.job_execution e where end_time is null`);
     this.#firstSeen = new Map(running.map(({ state }) => [state, this.#firstSeen.get(state) ?? struck]));
     return [...this.#firstSeen.values()].every((since) => struck - since < faultsInARow);
   }
@@ -122,5 +135,11 @@ export class Soak {
     return false;
   }
 
-  readonly #sql: Sql = async (text, values) => (await this.#pool.query(text, values)).rows;
+  readonly #sql: Sql = async (text, values) => (await persistently(() => this.#pool.query(text, values))).rows;
+}
+
+async function persistently<T>(work: () => Promise<T>, tries = 5): Promise<T> {
+  return work().catch((error) =>
+    tries > 1 ? sleep(200).then(() => persistently(work, tries - 1)) : Promise.reject(error),
+  );
 }

@@ -1,5 +1,7 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Runtime } from 'batchwright';
-import { rowsPerImport, soakTimers } from './soak-project.js';
+import { rowsPerFile, rowsPerImport, soakTimers } from './soak-project.js';
 
 export type Sql = <Row>(text: string, values?: unknown[]) => Promise<Row[]>;
 
@@ -14,6 +16,8 @@ export interface Expected {
 interface Instance {
   id: number;
   job: string;
+  /** Of the file that it writes, if it is `to-file`. */
+  name: string;
   firstExecution: number;
   status: string;
   error: string | null;
@@ -22,18 +26,23 @@ interface Instance {
 }
 
 /** Compares the target table and the ledger with what was asked for. Gives the figures, and adds to `problems`. */
-export async function judge(sql: Sql, client: Runtime, expected: Expected, problems: string[]) {
+export async function judge(sql: Sql, client: Runtime, projectDir: string, expected: Expected, problems: string[]) {
   const instances = await sql<Instance>(`
     select i.id::integer, i.job_name as job, last.batch_status as status, last.error ->> 'message' as error,
+      last.parameters ->> 'name' as name,
       (select min(id)::integer from batchwright.job_execution where instance_id = i.id) as "firstExecution",
       coalesce(rows, 0) as rows, coalesce("distinct", 0) as "distinct"
     from batchwright.job_instance i
     join lateral (select * from batchwright.job_execution where instance_id = i.id order by id desc limit 1) last on true
-    left join (select instance, count(*)::integer as rows, count(distinct n)::integer as "distinct" from target group by 1) t
+    left join (select instance, count(*)::integer as rows, count(distinct n)::integer as "distinct" from public.target group by 1) t
       on t.instance = i.id`);
   const totals = { rows: 0, lost: 0, doubled: 0, unfinished: 0 };
-  for (const { id, job, status, error, rows, distinct } of instances) {
-    const [lost, doubled] = [(job === 'tick' ? 1 : rowsPerImport) - distinct, rows - distinct];
+  const out = join(projectDir, 'out');
+  for (const instance of instances) {
+    const { id, job, name, status, error } = instance;
+    const { rows, distinct } = job === 'to-file' ? countLines(join(out, `${name}.csv`)) : instance;
+    const wanted = { tick: 1, 'to-file': rowsPerFile }[job] ?? rowsPerImport;
+    const [lost, doubled] = [wanted - distinct, rows - distinct];
     if (status !== 'COMPLETED') problems.push(`${job} ${id} is ${status}: ${error}`);
     if (lost !== 0 || doubled !== 0) problems.push(`${job} ${id} has ${lost} rows lost and ${doubled} doubled`);
     totals.rows += rows;
@@ -41,6 +50,10 @@ export async function judge(sql: Sql, client: Runtime, expected: Expected, probl
     totals.doubled += doubled;
     totals.unfinished += Number(status !== 'COMPLETED');
   }
+
+  const files = instances.filter(({ job }) => job === 'to-file').length;
+  const strays = existsSync(out) ? readdirSync(out).filter((file) => !/^\d+\.csv$/.test(file)) : [];
+  if (strays.length > 0) problems.push(`files were left behind: ${strays.join(', ')}`);
 
   const { occurrences, missing, executions } = await judgeTimers(client, expected, problems);
   const asked = [...expected.imports, ...executions].sort((a, b) => a - b);
@@ -58,7 +71,12 @@ export async function judge(sql: Sql, client: Runtime, expected: Expected, probl
     union all
     select 'partitions ' || interruption, count(*)::integer from batchwright.step_execution
     where interruption is not null and parent_id is not null group by 1 order by 1`);
-  return { ...totals, imports: expected.imports.length, occurrences, missing, interruptions };
+  return { ...totals, imports: expected.imports.length - files, files, occurrences, missing, interruptions };
+}
+
+function countLines(path: string) {
+  const lines = existsSync(path) ? readFileSync(path, 'utf8').trim().split(/\r?\n/).slice(1) : [];
+  return { rows: lines.length, distinct: new Set(lines).size };
 }
 
 async function judgeTimers(client: Runtime, { firstTimeouts, end }: Expected, problems: string[]) {
