@@ -26,6 +26,7 @@ export interface StepContext {
   readonly batchStatus: BatchStatus;
   /** The last error that an artifact of this step threw. */
   readonly exception: Error | null;
+  /** They include what the step did before an interruption that the runtime resumed. */
   readonly metrics: Readonly<Metrics>;
   /** The partition's number, from 0. Null outside a partition. */
   readonly partition: number | null;
@@ -76,7 +77,7 @@ export interface ArtifactContext {
    * as `RATE_GUESSED`. Equal warnings of a step are kept once, and a rollback takes none back.
    */
   readonly warn: (code: string, message: string, origin?: RecordOrigin) => void;
-  /** The records that an execution set aside, oldest first, after the one with the id `after`. */
+  /** The records that an execution's whole run set aside, oldest first, after the one with the id `after`. */
   readonly rejectsOf: (executionId: number, page?: { after?: number; limit?: number }) => Promise<RejectedRecord[]>;
 }
 

@@ -70,4 +70,10 @@ export class RunningStep extends RunContext implements StepContext {
     this.stepName = step.id;
     this.properties = step.properties;
   }
+
+  /** The context as artifacts see it, whose metrics are those of the whole run. */
+  showing(totals: Readonly<Metrics>): StepContext {
+    if (totals === this.metrics) return this;
+    return new Proxy(this, { get: (step, name): unknown => (name === 'metrics' ? totals : Reflect.get(step, name)) });
+  }
 }

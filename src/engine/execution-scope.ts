@@ -3,10 +3,10 @@ import { exceptionClassesOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
 import { resolveJob } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
-import type { EndStatus } from '../model/batch-status.js';
+import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import type { Problem } from '../model/errors.js';
 import type { JobEvent } from '../model/events.js';
-import type { StoredError } from '../model/execution.js';
+import type { Interruption, StoredError } from '../model/execution.js';
 import { Redactor } from '../model/redactor.js';
 import { isOutage, LeaseLostError, TimeoutError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
@@ -92,18 +92,17 @@ export class ExecutionScope {
 
   /** The stored form of how a job, step or partition ended. */
   ending(batchStatus: EndStatus, exitStatus: unknown, error: Error | undefined, control: RunControl): Ending {
-    let interruption: Ending['interruption'] = null;
-    // An artifact may answer the stop of a shutdown with an error of its own. A true fault will show again.
-    const wasCutShort = batchStatus === 'STOPPED' ? control.isLeaving : error && control.stopReason === 'shutdown';
-    if (wasCutShort) interruption = 'handover';
-    else if (error instanceof TimeoutError) interruption = 'timeout';
-    else if (isOutage(error) || error instanceof LeaseLostError) interruption = 'database-lost';
     return {
       batchStatus,
       exitStatus: this.redactor.maskSecrets(exitStatusText(exitStatus) ?? batchStatus),
       error: error ? storeError(error, this.redactor) : null,
-      interruption,
+      interruption: interruptionOf(batchStatus, error, control),
     };
+  }
+
+  /** Whether the runtime goes on by itself with work that ends so. */
+  willResume(interruption: Interruption | null): boolean {
+    return this.facts.recoverable && interruption !== null && interruption !== 'timeout';
   }
 
   #parsed(): ParsedJob {
@@ -113,6 +112,19 @@ export class ExecutionScope {
     parsedJobs.set(file, parsed);
     return parsed;
   }
+}
+
+/** Why the runtime, and not the job or its user, is the cause of an ending. */
+export function interruptionOf(
+  status: BatchStatus,
+  error: Error | undefined,
+  control: RunControl,
+): Interruption | null {
+  // An artifact may answer the stop of a shutdown with an error of its own. A true fault will show again.
+  const wasCutShort = status === 'STOPPED' ? control.isLeaving : error && control.stopReason === 'shutdown';
+  if (wasCutShort) return 'handover';
+  if (error instanceof TimeoutError) return 'timeout';
+  return isOutage(error) || error instanceof LeaseLostError ? 'database-lost' : null;
 }
 
 /** An exit status from untyped code as text. Anything that is not a plain value counts as none. */

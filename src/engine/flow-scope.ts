@@ -3,7 +3,7 @@ import type { EndStatus } from '../model/batch-status.js';
 import type { Lease } from '../repository/lease.js';
 import type { RunDatabase } from '../repository/run-database.js';
 import type { RunningJob } from './contexts.js';
-import type { ExecutionScope } from './execution-scope.js';
+import { type ExecutionScope, interruptionOf } from './execution-scope.js';
 import type { RunControl } from './run-control.js';
 import type { PartitionDispatcher } from './services.js';
 
@@ -45,6 +45,13 @@ export interface Terminated {
 export type Outcome = Finished | Terminated;
 
 export const stoppedByCommand: Terminated = { kind: 'terminated', batchStatus: 'STOPPED', commanded: true };
+
+/** Whether the job ends so only for a successor to go on with it. A `<stop>` of its own is a true end. */
+export function isInterruption({ scope, control }: FlowScope, { batchStatus, error, commanded }: Terminated): boolean {
+  return (
+    (batchStatus !== 'STOPPED' || commanded === true) && scope.willResume(interruptionOf(batchStatus, error, control))
+  );
+}
 
 export function failed(error: Error): Terminated {
   return { kind: 'terminated', batchStatus: 'FAILED', error };

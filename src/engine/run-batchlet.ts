@@ -14,6 +14,7 @@ const longEnoughToMissStop = 50;
 export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndStatus> {
   const { control, context } = run;
   const batchlet = await run.host.create<Batchlet>(ref, 'process');
+  if (run.earlier.exist) await run.recountSetAside();
   if (control.stopping) return 'STOPPED';
 
   const began = Date.now();

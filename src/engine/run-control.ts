@@ -20,6 +20,7 @@ export class RunControl {
   timeoutError: TimeoutError | undefined;
   readonly #received: Command[] = [];
   readonly #listeners = new Set<(command: Command) => void>();
+  #areStopsHandovers = false;
   #controller: AbortController | undefined;
 
   get stopping(): boolean {
@@ -50,6 +51,12 @@ export class RunControl {
     this.#received.push(command);
     for (const listener of [...this.#listeners]) listener(command);
     if (this.stopping) this.#controller?.abort();
+  }
+
+  /** A partition hears only that it is to stop. This is for one that has learned that its step's worker is leaving. */
+  takeStopAsHandover(): void {
+    this.#areStopsHandovers = true;
+    if (this.stopReason === 'user') this.stopReason = 'shutdown';
   }
 
   /** Tells `listener` of each command, earlier ones included. Gives a function that ends this. */
@@ -87,6 +94,7 @@ export class RunControl {
         this.stopReason = 'timeout';
         return true;
       case 'stop':
+        if (this.#areStopsHandovers) return false;
         // A user's stop overrules a shutdown, so that it is not resumed.
         if (this.stopping && !(this.stopReason === 'shutdown' && command.reason === 'user')) return false;
         this.stopReason = command.reason;

@@ -5,6 +5,7 @@ import { ArtifactHost } from './artifact-host.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
 import type { Finished, FlowScope } from './flow-scope.js';
+import { keepJobExitStatus, recallJobExitStatus } from './job-exit-status.js';
 
 /** Runs a decider on the steps before it. Its answer is the job's exit status from here on. */
 export async function runDecision(flow: FlowScope, decision: Decision, steps: readonly number[]): Promise<Finished> {
@@ -13,6 +14,9 @@ export async function runDecision(flow: FlowScope, decision: Decision, steps: re
     const message = `decision "${decision.id}" has no step before it to decide on. Put a step first.`;
     throw faultAt(scope, decision, 'DECISION_FIRST', message);
   }
+  // What it went by may have changed since, not least through the steps that it led to.
+  const decided = await recallJobExitStatus(flow, decision.id);
+  if (decided !== undefined) return { kind: 'finished', exitStatus: decided, steps };
   const executions = await scope.persistently(() => stepsById(scope.services.store, steps));
   const decider = await new ArtifactHost(scope, job, flow.database, flow.control).create<Decider>(
     decision.decider,
@@ -24,5 +28,6 @@ export async function runDecision(flow: FlowScope, decision: Decision, steps: re
     throw faultAt(scope, decision, 'DECISION_WITHOUT_STATUS', message);
   }
   job.exitStatus = exitStatus;
+  await keepJobExitStatus(flow, decision.id);
   return { kind: 'finished', exitStatus, steps };
 }

@@ -1,6 +1,6 @@
 import type { Job } from '../jsl/job.js';
 import { formatDuration } from '../model/duration.js';
-import { LeaseLostError } from '../model/runtime-errors.js';
+import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
 import { storeError, toError } from '../model/stored-error.js';
 import type { ExecutionClaim } from '../repository/claims.js';
 import type { ExecutionEnding } from '../repository/execution-ends.js';
@@ -9,7 +9,7 @@ import { lastEndedStep } from '../repository/step-executions.js';
 import { ArtifactHost } from './artifact-host.js';
 import { RunningJob } from './contexts.js';
 import type { ExecutionScope } from './execution-scope.js';
-import { failed, type FlowScope, stoppedByCommand, type Terminated } from './flow-scope.js';
+import { failed, type FlowScope, isInterruption, stoppedByCommand, type Terminated } from './flow-scope.js';
 import { Listeners } from './listeners.js';
 import type { RunControl } from './run-control.js';
 import { runElements } from './run-elements.js';
@@ -83,10 +83,14 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
   if (end.exitStatus !== undefined) job.exitStatus = end.exitStatus;
   job.end(end.batchStatus);
 
+  const isInterrupted = isInterruption(flow, end);
   await listeners.callEach('afterJob', (error) => {
-    if (end.error)
+    if (end.error || isInterrupted) {
       scope.services.log.warn({ ...scope.place, err: storeError(error, scope.redactor) }, 'a further error');
-    end = failed(end.error ?? error);
+    }
+    // A listener that finds fault with half a job must not end the run. It is called again at the true end.
+    if (isInterrupted) return;
+    end = failed(isOutage(error) && scope.facts.recoverable ? error : (end.error ?? error));
     job.end('FAILED');
   });
   const ending = scope.ending(end.batchStatus, job.exitStatus, end.error, control);

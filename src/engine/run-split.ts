@@ -2,7 +2,7 @@ import type { Flow, Split } from '../jsl/job.js';
 import { RunningJob } from './contexts.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
-import type { FlowScope, Outcome, Terminated } from './flow-scope.js';
+import { type FlowScope, isInterruption, type Outcome, type Terminated } from './flow-scope.js';
 
 /**
  * Runs a split's flows concurrently, each to its end whatever the others do. When several end the job, a failure goes
@@ -26,7 +26,9 @@ export async function runSplit(
       return { ...outcome, exitStatus: outcome.exitStatus ?? exitStatusText(job.exitStatus) ?? undefined };
     }),
   );
-  const [worst] = outcomes.filter((outcome) => outcome.kind === 'terminated').sort((a, b) => severity(b) - severity(a));
+  const ends = outcomes.filter((outcome) => outcome.kind === 'terminated').sort((a, b) => severity(b) - severity(a));
+  // An interrupted flow has yet to reach its end. The successor takes it there, and finds the others' ends again.
+  const worst = ends.find((end) => isInterruption(flow, end)) ?? ends[0];
   const steps = outcomes.flatMap((outcome) => (outcome.kind === 'finished' ? outcome.steps : []));
   return worst ?? { kind: 'finished', exitStatus: 'COMPLETED', steps };
 }

@@ -1,13 +1,25 @@
 import type { Step } from '../jsl/job.js';
 import { formatDuration } from '../model/duration.js';
 import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
+import { restoreError } from '../model/stored-error.js';
+import { deleteMessages } from '../repository/analyzer-messages.js';
+import { attemptsBeforeStep } from '../repository/counted-attempts.js';
 import type { Ending } from '../repository/execution-ends.js';
 import { settle } from '../repository/pending-commits.js';
 import { discardReceipts } from '../repository/receipts.js';
-import { type Attempt, type NewStep, noState, startStep, stepAttempts } from '../repository/step-executions.js';
+import {
+  type Attempt,
+  hasEndedByItself,
+  type NewStep,
+  noState,
+  startStep,
+  type StepAttempt,
+  stepAttempts,
+} from '../repository/step-executions.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
 import { failed, type FlowScope, type Outcome, stoppedByCommand } from './flow-scope.js';
+import { keepJobExitStatus, recallJobExitStatus } from './job-exit-status.js';
 import { runPartitionedStep } from './partition/run-partitioned-step.js';
 import { RunControl } from './run-control.js';
 import { runStepBody } from './run-step-body.js';
@@ -19,15 +31,20 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
   const { scope } = flow;
   const { store } = scope.services;
   const attempts = scope.facts.isRestart
-    ? await scope.persistently(() => stepAttempts(store, scope.facts.instanceId, step.id))
+    ? await scope.persistently(() => stepAttempts(store, scope.facts.executionId, step.id))
     : [];
   const [last] = attempts;
+  if (last?.isInRun && hasEndedByItself(last)) {
+    if (last.batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
+    await recallJobExitStatus(flow, step.id);
+    const error = last.error ? restoreError(last.error) : undefined;
+    return { kind: 'finished', exitStatus: last.exitStatus ?? last.batchStatus, steps: [last.id], error };
+  }
   if (last?.batchStatus === 'COMPLETED' && !step.allowStartIfComplete) {
     scope.earlierWork.noteCompleted(step.id);
     return { kind: 'finished', exitStatus: last.exitStatus ?? 'COMPLETED', steps: [last.id] };
   }
-  // A deploy is no attempt of the user's, so a start that it cut short is not counted.
-  const starts = attempts.filter(({ interruption }) => interruption !== 'handover').length;
+  const starts = attempts.filter(countsAsStart).length;
   if (step.startLimit > 0 && starts >= step.startLimit) {
     const message = `step "${step.id}" has reached its start-limit of ${step.startLimit}. Raise it, or start the job anew.`;
     return failed(faultAt(scope, step, 'START_LIMIT', message));
@@ -42,9 +59,15 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
   }
   // Now that this step has a row, a replica that lacks an earlier step lacks this one too.
   await scope.earlierWork.confirmEnded();
-  const run = new StepRun({ scope, step, job: flow.job, control: new RunControl(), lease, state: start });
+  const earlier = last?.isInRun ? await scope.persistently(() => attemptsBeforeStep(store, lease.id)) : [];
+  const run = new StepRun({ scope, step, job: flow.job, control: new RunControl(), lease, state: start, earlier });
   const attributes = { 'batchwright.step.name': step.id, 'batchwright.step.execution.id': lease.id };
   return outcomeOf(flow, run, await inSpan(`step ${step.id}`, attributes, () => execute(flow, run, start)));
+}
+
+/** A deploy is no attempt of the user's, and an attempt that the runtime resumed is one with its successor. */
+function countsAsStart(attempt: StepAttempt): boolean {
+  return attempt.interruption !== 'handover' && (!attempt.wasResumed || hasEndedByItself(attempt));
 }
 
 /** A step that completed runs from its beginning, and keeps only its persistent user data. */
@@ -86,8 +109,13 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
       if (status === 'COMPLETED') await scope.earlierWork.checkRows(step.id, scope.facts.isRestart);
       return status;
     });
-    await listeners.callEach('afterStep', run.fail);
+    // A listener that finds fault with half a step must not end the run. It is called again at the true end.
+    await listeners.callEach('afterStep', run.isInterrupted() ? run.warn : run.fail);
+    if (!run.isInterrupted()) await keepJobExitStatus(flow, step.id);
     const ending = await run.finish();
+    if (step.partition?.analyzer && !scope.willResume(ending.interruption)) {
+      await scope.persistently(() => deleteMessages(scope.services.store, run.lease.id));
+    }
     const { batchStatus, exitStatus, error } = ending;
     if (ending.interruption !== 'database-lost') scope.earlierWork.endedSteps.push(run.lease.id);
     if (batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
@@ -105,15 +133,16 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
   }
 }
 
-/** The job's own timeout and a lost database are not the step's failures, so no transition may carry on past them. */
-function outcomeOf(flow: FlowScope, run: StepRun, { batchStatus }: Ending): Outcome {
+/** The job's own timeout and an interruption are not the step's failures, so no transition may carry on past them. */
+function outcomeOf(flow: FlowScope, run: StepRun, { batchStatus, interruption }: Ending): Outcome {
   if (batchStatus === 'STOPPED') {
     // The step may have learned of a stop from its own commit, before the job did.
     if (run.control.stopReason === 'user') flow.control.send({ kind: 'stop', reason: 'user' });
     return stoppedByCommand;
   }
   const isDatabaseLost = isOutage(run.error) || run.error instanceof LeaseLostError;
-  if (run.error && (flow.control.timeoutError || isDatabaseLost)) return failed(run.error);
+  if (run.error && (flow.control.timeoutError || isDatabaseLost || flow.scope.willResume(interruption)))
+    return failed(run.error);
   const exitStatus = exitStatusText(run.context.exitStatus) ?? batchStatus;
   return { kind: 'finished', exitStatus, steps: [run.lease.id], error: run.error };
 }

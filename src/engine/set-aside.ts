@@ -36,6 +36,11 @@ export class SetAside {
     throw fatal(new BatchRuntimeError('REJECT_LIMIT', message));
   }
 
+  /** Takes the number of records that the run has stored for this step so far. */
+  countStored(count: number): void {
+    this.#committed = count;
+  }
+
   committed(): void {
     this.#committed += this.pending.length;
     this.pending.length = 0;

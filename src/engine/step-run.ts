@@ -1,19 +1,24 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
 import type { Step } from '../jsl/job.js';
-import type { EndStatus } from '../model/batch-status.js';
+import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import { BatchRuntimeError, messageOf } from '../model/errors.js';
-import { emptyMetrics } from '../model/metrics.js';
+import { emptyMetrics, type Metrics } from '../model/metrics.js';
 import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
 import { deserialize, serialize } from '../model/serialization.js';
 import { storeError, toError } from '../model/stored-error.js';
+import type { CountedAttempt } from '../repository/counted-attempts.js';
 import type { Ending } from '../repository/execution-ends.js';
 import type { Lease } from '../repository/lease.js';
+import { isMarkedForHandover } from '../repository/partition-handovers.js';
+import { countRejects } from '../repository/rejected-records.js';
 import { StepDatabase } from '../repository/step-database.js';
 import { endStep, saveProgress, type StepResult, type StepState } from '../repository/step-executions.js';
 import { ArtifactHost } from './artifact-host.js';
+import { ChunkCarry } from './chunk/chunk-carry.js';
 import { type RunningJob, RunningStep } from './contexts.js';
+import { EarlierAttempts } from './earlier-attempts.js';
 import type { LogPlace } from './execution-log.js';
-import type { ExecutionScope } from './execution-scope.js';
+import { type ExecutionScope, interruptionOf } from './execution-scope.js';
 import { Listeners } from './listeners.js';
 import { ProgressMeter } from './progress-meter.js';
 import type { RunControl } from './run-control.js';
@@ -28,6 +33,7 @@ export interface StepRunOptions {
   control: RunControl;
   lease: Lease;
   state: StepState & { planId?: number | null };
+  earlier: readonly CountedAttempt[];
   partition?: { number: number; parentId: number };
 }
 
@@ -39,7 +45,12 @@ export class StepRun {
   readonly lease: Lease;
   readonly state: StepState;
   readonly place: LogPlace;
+  readonly job: RunningJob;
+  /** Its `metrics` are this attempt's own, as they are stored. Limits and artifacts go by `totals`. */
   readonly context: RunningStep;
+  readonly earlier: EarlierAttempts;
+  readonly totals: Readonly<Metrics>;
+  readonly carry = new ChunkCarry(this);
   readonly database: StepDatabase;
   readonly host: ArtifactHost;
   readonly listeners = new Listeners();
@@ -57,9 +68,10 @@ export class StepRun {
   #progressTimer: NodeJS.Timeout | undefined;
   readonly #unlisten: () => void;
 
-  constructor({ scope, step, job, control, lease, state, partition }: StepRunOptions) {
+  constructor({ scope, step, job, control, lease, state, earlier, partition }: StepRunOptions) {
     this.scope = scope;
     this.step = step;
+    this.job = job;
     this.control = control;
     this.lease = lease;
     this.state = state;
@@ -67,6 +79,8 @@ export class StepRun {
     const resuming = Boolean(state.planId ?? state.readerCheckpoint ?? state.writerCheckpoint);
     this.context = new RunningStep(step, partition?.parentId ?? lease.id, partition?.number ?? null, resuming, control);
     this.context.persistentUserData = deserialize(state.userData);
+    this.earlier = new EarlierAttempts(earlier);
+    this.totals = this.earlier.plus(this.context.metrics);
     this.database = new StepDatabase(
       scope.services.databases,
       scope.services.workerId,
@@ -77,7 +91,7 @@ export class StepRun {
     this.meter = new ProgressMeter(this.context.metrics);
     this.setAside = new SetAside(scope.redactor, step.settings.rejectLimit);
     this.host = new ArtifactHost(scope, job, this.database, control, {
-      step: this.context,
+      step: this.context.showing(this.totals),
       place: this.place,
       progress: (done, total) => this.#reportProgress(done, total),
       reject: (item, error, origin) => this.reject(item, error, origin),
@@ -99,8 +113,11 @@ export class StepRun {
   }
 
   readonly fail = (error: Error): void => {
-    if (this.error) this.warn(error);
-    this.error ??= error;
+    // An outage has kept a listener or the reducer from dealing with the failure, so a successor must meet it again.
+    const overrules = isOutage(error) && this.scope.facts.recoverable;
+    const [kept, other] = overrules ? [error, this.error] : [this.error ?? error, error];
+    this.error = kept;
+    if (other) this.warn(other);
     this.context.exception = error;
     this.context.end('FAILED');
   };
@@ -110,6 +127,33 @@ export class StepRun {
     if (error === this.error || error instanceof LeaseLostError || isOutage(error)) return;
     this.scope.services.log.warn({ ...this.place, err: storeError(error, this.scope.redactor) }, 'a further error');
   };
+
+  /** Whether this attempt, ending so, is one that the runtime goes on from. Nothing may then count as the step's end. */
+  isInterrupted(status: BatchStatus = this.context.batchStatus): boolean {
+    return this.scope.willResume(interruptionOf(status, this.error, this.control));
+  }
+
+  /** Whether it is asked to end only so that another worker can go on. */
+  async isHandedOver(): Promise<boolean> {
+    await this.learnWhyStopped();
+    return this.isInterrupted('STOPPED');
+  }
+
+  /** A partition hears of its step's handover as it hears of a person's stop, and has to ask which it was. */
+  async learnWhyStopped(): Promise<void> {
+    const { scope, control, lease } = this;
+    if (this.context.partition === null || control.stopReason !== 'user') return;
+    if (await scope.persistently(() => isMarkedForHandover(scope.services.store, lease.id)))
+      control.takeStopAsHandover();
+  }
+
+  /** Learns how much of `batchwright.rejectLimit` the run has used. */
+  async recountSetAside(): Promise<void> {
+    const { scope, lease } = this;
+    if (this.step.settings.rejectLimit === undefined) return;
+    const ids = [...this.earlier.ids, lease.id];
+    this.setAside.countStored(await scope.persistently(() => countRejects(scope.services.store, ids)));
+  }
 
   serializeUserData(): string | null {
     return serialize(this.context.persistentUserData, `The persistent user data of step "${this.step.id}"`);
@@ -121,7 +165,7 @@ export class StepRun {
     let userData = this.state.userData;
     try {
       userData = this.serializeUserData();
-      await this.#settleDatabase();
+      if (!this.#leavesNothing()) await this.#settleDatabase();
     } catch (error) {
       this.fail(toError(error));
     }
@@ -140,11 +184,21 @@ export class StepRun {
         ? { userData, saves, metrics: emptyMetrics(), progress: null }
         : { userData, saves, metrics: context.metrics, progress: this.meter.read(status === 'COMPLETED') };
     await scope.persistently(() =>
-      endStep(scope.services.store, this.lease, ending, this.inDoubt ? undefined : result),
+      endStep(scope.services.store, this.lease, ending, this.inDoubt || this.#leavesNothing() ? undefined : result),
     );
     if (ending.error) scope.logFailure(this.place, ending.error, context.partition === null ? 'step' : 'partition');
     else scope.services.log.debug(this.place, `step ${status.toLowerCase()}`);
     return ending;
+  }
+
+  /**
+   * Whether a successor goes on from what is stored already, as after a kill. Only a batchlet that keeps its place in
+   * its persistent user data has more to hand over.
+   */
+  #leavesNothing(): boolean {
+    const { step, context, state } = this;
+    const runsBatchlet = step.batchlet && (!step.partition || context.partition !== null);
+    return this.isInterrupted() && !(runsBatchlet && (context.persistentUserData ?? state.userData) !== null);
   }
 
   async #settleDatabase(): Promise<void> {

@@ -73,6 +73,14 @@ export interface ExecutionWarning {
   line: number | null;
 }
 
+/** An execution together with the interrupted ones that it goes on from. */
+export interface WholeRun {
+  /** Oldest first. The last is the execution itself. */
+  executionIds: number[];
+  /** Each step and each partition once, with its last status and the metrics of all its attempts. */
+  steps: StepExecution[];
+}
+
 /** One attempt to run a job instance. */
 export interface JobExecution extends Run {
   executionId: number;
@@ -86,6 +94,8 @@ export interface JobExecution extends Run {
   createTime: Date;
   lastUpdatedTime: Date;
   steps: StepExecution[];
+  /** Null unless the runtime queued this execution to go on after an interruption. */
+  wholeRun: WholeRun | null;
   /** Oldest first. It includes those of earlier executions whose work is part of this one's result. */
   warnings: ExecutionWarning[];
   /** Who or what started it, such as `cli:anna`, `timer:nightly` or `recovery`. */

@@ -42,6 +42,11 @@ export function storeError(thrown: unknown, redactor = new Redactor()): StoredEr
   };
 }
 
+/** A stored error as one that can be thrown again. */
+export function restoreError(stored: StoredError): Error {
+  return Object.assign(new Error(stored.message), stored);
+}
+
 function fullMessageOf(error: Error): string {
   const origin = origins.get(error);
   return origin === undefined ? messageOf(error) : `${origin}: ${messageOf(error)}`;

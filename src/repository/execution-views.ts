@@ -3,9 +3,10 @@ import type { JobExecution } from '../model/execution.js';
 import type { ExecutionFilter } from '../model/queries.js';
 import { maskParameters } from '../model/secrets.js';
 import { warningsExpression } from './execution-warnings.js';
-import { stepsOfExecutions } from './step-views.js';
+import { isInRunOf } from './runs.js';
+import { stepsOfExecutions, stepsOfRuns } from './step-views.js';
 
-type ExecutionRow = Omit<JobExecution, 'steps'> & { secretNames: string[] };
+type ExecutionRow = Omit<JobExecution, 'steps' | 'wholeRun'> & { secretNames: string[]; runIds: number[] };
 
 const columns = `id as "executionId", instance_id as "instanceId", job_name as "jobName", job_xml_name as "jobXmlName",
   batch_status as "batchStatus", exit_status as "exitStatus", parameters, create_time as "createTime",
@@ -87,7 +88,10 @@ async function executionsById(store: Store, ids: readonly number[]): Promise<Job
 }
 
 function selectExecutions(store: Store): string {
-  return `select ${columns}, ${warningsExpression(store, 'e')} as warnings from ${store.schema}.job_execution e`;
+  const runIds = `select json_agg(member.id order by member.id) from ${store.schema}.job_execution member
+    where ${isInRunOf(store, 'member', 'e')}`;
+  return `select ${columns}, ${warningsExpression(store, 'e')} as warnings, (${runIds}) as "runIds"
+    from ${store.schema}.job_execution e`;
 }
 
 async function withSteps(store: Store, rows: ExecutionRow[]): Promise<JobExecution[]> {
@@ -96,9 +100,12 @@ async function withSteps(store: Store, rows: ExecutionRow[]): Promise<JobExecuti
     store,
     rows.map(({ executionId }) => executionId),
   );
-  return rows.map(({ secretNames, ...row }) => ({
+  const resumed = rows.map(({ runIds }) => runIds).filter(({ length }) => length > 1);
+  const wholeSteps = await stepsOfRuns(store, resumed);
+  return rows.map(({ secretNames, runIds, ...row }) => ({
     ...row,
     parameters: maskParameters(row.parameters, secretNames),
     steps: steps.get(row.executionId) ?? [],
+    wholeRun: runIds.length > 1 ? { executionIds: runIds, steps: wholeSteps[resumed.indexOf(runIds)] ?? [] } : null,
   }));
 }

@@ -32,10 +32,10 @@ export async function addWarning(store: Store, warning: ExecutionWarning): Promi
     warning.stepName,
     kindOf(warning),
     identityOf(warning),
-    asciiJson(warning),
+    JSON.stringify(warning),
     ofKind,
     total,
-    asciiJson(notice),
+    JSON.stringify(notice),
   ]);
 }
 
@@ -57,10 +57,4 @@ export function warningsExpression(store: Store, own: string): string {
 
 function digestOf(parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
-}
-
-/** A database in any encoding can hold it. */
-function asciiJson(value: unknown): string {
-  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return JSON.stringify(value).replace(/[\u0080-\uffff]/g, escape);
 }

@@ -6,6 +6,7 @@ import { NoSuchJobExecutionError } from '../model/operator-errors.js';
 import type { Page } from '../model/queries.js';
 import { deserialize } from '../model/serialization.js';
 import { errorJson, executionState } from './execution-ends.js';
+import { idsOfRun } from './runs.js';
 
 export interface NewReject extends Pick<RejectedRecord, 'kind' | 'phase' | 'source' | 'line' | 'error'> {
   /** Serialized. */
@@ -38,12 +39,36 @@ export async function insertRejects(
   );
 }
 
+/** How many records these attempts at a step have stored. */
+export async function countRejects(store: Store, stepIds: readonly number[]): Promise<number> {
+  const [row] = await store.query<{ count: number }>(
+    `select count(*) as count from ${store.schema}.step_execution s
+     join ${store.schema}.rejected_record r on r.execution_id = s.execution_id and r.step_execution_id = s.id
+     where s.id = any ($1)`,
+    [stepIds],
+  );
+  return row?.count ?? 0;
+}
+
+/** The records of an execution's whole run, but for those of partitions that a later plan has replaced. */
 export async function rejectsOf(store: Store, executionId: number, page: Page = {}): Promise<RejectedRecord[]> {
+  const { schema } = store;
+  // A page from each execution, so that each is read from its index in order.
   const rows = await store.query<RejectedRecord & { item: string | null }>(
-    `select r.id as "rejectId", r.execution_id as "executionId", s.step_name as "stepName", s.partition, r.kind, r.phase,
+    `with run as materialized (select ${idsOfRun(store, '$1')} as ids),
+     replaced as materialized (
+       select array(
+         select s.id from ${schema}.step_execution s where s.execution_id = any (ids) and s.plan_id < (
+           select max(plan_id) from ${schema}.step_execution later
+           where later.execution_id = any (ids) and later.step_name = s.step_name and coalesce(later.partition, -1) = -1)
+       ) as step_ids from run)
+     select r.id as "rejectId", r.execution_id as "executionId", s.step_name as "stepName", s.partition, r.kind, r.phase,
        r.source, r.line, r.item, r.error, r.time
-     from ${store.schema}.rejected_record r join ${store.schema}.step_execution s on s.id = r.step_execution_id
-     where r.execution_id = $1 and r.id > $2 order by r.id limit $3`,
+     from run, replaced, unnest(ids) member (id), lateral (
+       select * from ${schema}.rejected_record
+       where execution_id = member.id and id > $2 and step_execution_id <> all (step_ids) order by id limit $3) r
+     join ${schema}.step_execution s on s.id = r.step_execution_id
+     order by r.id limit $3`,
     [executionId, page.after ?? 0, page.limit ?? 1000],
   );
   return rows.map((row) => ({ ...row, item: deserialize(row.item) }));

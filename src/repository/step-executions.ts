@@ -1,12 +1,13 @@
 import type { Store } from '../database/store.js';
 import type { BatchStatus } from '../model/batch-status.js';
-import type { Interruption, Progress } from '../model/execution.js';
+import type { Interruption, Progress, StoredError } from '../model/execution.js';
 import type { Metrics } from '../model/metrics.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
 import { endedByOwners, type Ending, endingValues, errorJson } from './execution-ends.js';
 import type { Lease } from './lease.js';
 import type { PendingCommit } from './pending-commits.js';
 import type { Receipt } from './receipts.js';
+import { isInRunOf } from './runs.js';
 
 /** What a step carries from one checkpoint, or one execution, to the next, in serialized form. */
 export interface StepState {
@@ -41,14 +42,30 @@ export const stateColumns = `s.reader_checkpoint as "readerCheckpoint", s.writer
 export const attemptColumns = `s.id, s.batch_status as "batchStatus", s.exit_status as "exitStatus", s.interruption,
   s.pending, s.receipts, s.saves, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
 
-/** Every attempt at a step in a job instance, newest first. */
-export function stepAttempts(store: Store, instanceId: number, stepName: string): Promise<Attempt[]> {
-  return store.query<Attempt>(
-    `select ${attemptColumns}
-     from ${store.schema}.job_execution e join ${store.schema}.step_execution s on s.execution_id = e.id
-     where e.instance_id = $1 and s.step_name = $2 and s.parent_id is null order by s.id desc`,
-    [instanceId, stepName],
+export interface StepAttempt extends Attempt {
+  error: StoredError | null;
+  /** Whether the runtime queued a successor for its execution. */
+  wasResumed: boolean;
+  /** Whether it is in the run of the execution that asks, with no restart by a person since. */
+  isInRun: boolean;
+}
+
+/** Every attempt at a step in the instance of an execution, newest first. */
+export function stepAttempts(store: Store, executionId: number, stepName: string): Promise<StepAttempt[]> {
+  const { schema } = store;
+  return store.query<StepAttempt>(
+    `select ${attemptColumns}, s.error, e.resumed_by is not null as "wasResumed",
+       ${isInRunOf(store, 'e', 'own')} as "isInRun"
+     from ${schema}.job_execution own join ${schema}.job_execution e on e.instance_id = own.instance_id
+     join ${schema}.step_execution s on s.execution_id = e.id
+     where own.id = $1 and s.step_name = $2 and s.parent_id is null order by s.id desc`,
+    [executionId, stepName],
   );
+}
+
+/** Whether an attempt came to the end that it would have had with no interruption, be that a failure. */
+export function hasEndedByItself({ batchStatus, interruption }: Attempt): boolean {
+  return batchStatus === 'COMPLETED' || (batchStatus === 'FAILED' && (interruption ?? 'timeout') === 'timeout');
 }
 
 /** The step of an instance that ended last. */

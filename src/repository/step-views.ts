@@ -2,6 +2,7 @@ import type { Store } from '../database/store.js';
 import type { PartitionExecution, Progress, StepExecution } from '../model/execution.js';
 import { sumMetrics } from '../model/metrics.js';
 import { deserialize } from '../model/serialization.js';
+import { isInRunOf } from './runs.js';
 
 interface StepRow extends Omit<PartitionExecution, 'partition'> {
   id: number;
@@ -9,6 +10,7 @@ interface StepRow extends Omit<PartitionExecution, 'partition'> {
   parentId: number | null;
   partition: number | null;
   stepName: string;
+  planId: number | null;
   partitionsToRun: number | null;
   userData: string | null;
 }
@@ -24,18 +26,49 @@ export async function stepsOfExecutions(store: Store, ids: readonly number[]): P
   return new Map(ids.map((id) => [id, (steps.get(id) ?? []).map((row) => toStep(row, partitions.get(row.id) ?? []))]));
 }
 
-/** The step executions with these ids, in the order given. */
+/** The step executions with these ids, in the order given, each as one with its interrupted predecessors. */
 export async function stepsById(store: Store, ids: readonly number[]): Promise<StepExecution[]> {
-  const condition = `(execution_id, step_name) in (select execution_id, step_name from ${store.schema}.step_execution where id = any ($1))`;
-  const rows = await stepRows(store, condition, ids);
-  const partitions = groupBy(rows, (row) => row.parentId);
-  return ids.flatMap((id) => rows.filter((row) => row.id === id).map((row) => toStep(row, partitions.get(id) ?? [])));
+  const { schema } = store;
+  const rows = await stepRows(
+    store,
+    `(execution_id, step_name) in (
+       select e.id, asked.step_name from ${schema}.step_execution asked
+       join ${schema}.job_execution own on own.id = asked.execution_id
+       join ${schema}.job_execution e on ${isInRunOf(store, 'e', 'own')} where asked.id = any ($1))`,
+    ids,
+  );
+  const steps = wholeSteps(rows);
+  return ids.flatMap((id) => steps.filter(({ stepExecutionId }) => stepExecutionId === id));
+}
+
+/** For each list of the executions of a run, its steps as if nothing had interrupted them. */
+export async function stepsOfRuns(store: Store, runs: readonly (readonly number[])[]): Promise<StepExecution[][]> {
+  if (runs.length === 0) return [];
+  const rows = await stepRows(store, 'execution_id = any ($1)', runs.flat());
+  return runs.map((ids) => wholeSteps(rows.filter(({ executionId }) => ids.includes(executionId))));
+}
+
+function wholeSteps(rows: readonly StepRow[]): StepExecution[] {
+  return [...groupBy(rows, (row) => row.stepName).values()].map((ofStep) => {
+    const step = joined(ofStep.filter(({ parentId }) => parentId === null));
+    const ofPlan = ofStep.filter(({ parentId, planId }) => parentId !== null && planId === step.planId);
+    const partitions = [...groupBy(ofPlan, (row) => row.partition).values()].map(joined);
+    const completedBefore = partitions.filter((row) => row.parentId !== step.id && row.batchStatus === 'COMPLETED');
+    const partitionsToRun = (step.partitionsToRun ?? 0) + completedBefore.length;
+    return toStep({ ...step, partitionsToRun }, partitions);
+  });
+}
+
+/** The last of several attempts, with the start of the first and the counts of all. */
+function joined(attempts: readonly StepRow[]): StepRow {
+  const startTime = attempts.find((attempt) => attempt.startTime)?.startTime ?? null;
+  return { ...(attempts.at(-1) as StepRow), startTime, metrics: sumMetrics(attempts.map(({ metrics }) => metrics)) };
 }
 
 function stepRows(store: Store, condition: string, value: unknown): Promise<StepRow[]> {
   const text = `select id, execution_id as "executionId", parent_id as "parentId", partition, step_name as "stepName",
       batch_status as "batchStatus", exit_status as "exitStatus", start_time as "startTime", end_time as "endTime", error,
-      owner as "workerId", metrics, progress, partitions_to_run as "partitionsToRun",
+      owner as "workerId", metrics, progress, plan_id as "planId", partitions_to_run as "partitionsToRun",
       case when parent_id is null then user_data end as "userData"
     from ${store.schema}.step_execution where ${condition} order by id`;
   return Array.isArray(value) ? store.query<StepRow>(text, [value]) : store.prepared<StepRow>(text, [value]);

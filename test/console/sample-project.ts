@@ -5,7 +5,7 @@ import { properties, testRuntime, type TestRuntimeOptions } from '../support/run
 
 /**
  * A server on three jobs. `load` logs and rejects its parameter `note`, and fails with it while `fail` is `yes`.
- * `wait` reports progress until it is stopped. `branch` has a split and a decision.
+ * It warns of its parameter `doubt`. `wait` reports progress until it is stopped. `branch` has a split and a decision.
  */
 export async function sampleServer(options: ServeOptions = {}, runtimeOptions: TestRuntimeOptions = {}) {
   const received: JobParameters[] = [];
@@ -30,11 +30,12 @@ export async function sampleServer(options: ServeOptions = {}, runtimeOptions: T
     },
     artifacts: {
       pass: () => ({ process: () => undefined, decide: () => 'ENOUGH' }),
-      load: ({ properties, log, reject }) => ({
+      load: ({ properties, job, log, reject, warn }) => ({
         process() {
           received.push({ ...properties });
           log.info(`loading ${properties.note}`);
           reject(`record ${properties.note}`, new Error('not a number'));
+          if (job.parameters.doubt) warn('GUESS', job.parameters.doubt, { source: 'in.csv', line: 3 });
           if (properties.fail === 'yes') throw new Error(`cannot load ${properties.note}`);
         },
       }),

@@ -28,10 +28,10 @@ const mostPartitions = 16;
 
 /** One execution in full: what it is, its steps, its errors, and what to do next. */
 export function executionView(execution: JobExecution, style: Style): string {
-  const runs = execution.steps.flatMap(runsOf);
   return [
     summary(execution, style),
-    runs.length > 0 ? table(runs, runColumns(runs), style) : '',
+    stepsTable(execution.steps, style),
+    wholeRunView(execution, style),
     warningsView(execution, style),
     ...errorsOf(execution).map(({ place, error }) => errorView(place, error, style)),
     advice(execution).join('\n'),
@@ -59,6 +59,16 @@ function summary(execution: JobExecution, style: Style): string {
     ],
     style,
   );
+}
+
+function stepsTable(steps: readonly StepExecution[], style: Style): string {
+  const runs = steps.flatMap(runsOf);
+  return runs.length > 0 ? table(runs, runColumns(runs), style) : '';
+}
+
+function wholeRunView({ wholeRun }: JobExecution, style: Style): string {
+  if (!wholeRun || wholeRun.steps.length === 0) return '';
+  return `The whole run, over executions ${wholeRun.executionIds.join(', ')}:\n${stepsTable(wholeRun.steps, style)}`;
 }
 
 /** A step and its partitions; of very many, those that have not completed. */
@@ -114,7 +124,7 @@ function warningPlace({ code, stepName, executionId }: ExecutionWarning, shownId
 
 /** Each error once, at the place closest to its cause. */
 function errorsOf(execution: JobExecution): { place: string; error: StoredError }[] {
-  const all = execution.steps.flatMap(({ stepName, partitions, error }) => [
+  const all = (execution.wholeRun ?? execution).steps.flatMap(({ stepName, partitions, error }) => [
     ...partitions.map((each) => ({ place: `Partition ${each.partition} of step ${stepName}`, error: each.error })),
     { place: `Step ${stepName}`, error },
   ]);
@@ -139,7 +149,9 @@ function mentions(line: string, path: string): boolean {
   return line.includes(path) || line.includes(encodeURI(path.replaceAll('\\', '/')));
 }
 
-function advice({ executionId, batchStatus, resumedBy, steps }: JobExecution): string[] {
+function advice(execution: JobExecution): string[] {
+  const { executionId, batchStatus, resumedBy } = execution;
+  const { steps } = execution.wholeRun ?? execution;
   const setAside = steps.reduce((sum, { metrics }) => sum + metrics.rejectCount + skipsOf(metrics), 0);
   const lines = setAside > 0 ? [`${counted(setAside, 'record')} set aside: batchwright rejects ${executionId}`] : [];
   if (resumedBy !== null) lines.push(`It was resumed as execution ${resumedBy}: batchwright status ${resumedBy}`);

@@ -8,7 +8,7 @@ import { JobXml } from '../jobs/job-xml.js';
 import { Tabs } from '../parts/layout.js';
 import { Loaded } from '../parts/loaded.js';
 import { href, useRoute } from '../shell/route.js';
-import { ExecutionTable, setAsideCount } from './execution-table.js';
+import { ExecutionTable, setAsideCount, stepsOfRun } from './execution-table.js';
 import { Logs } from './logs.js';
 import { MetricsTable } from './metrics-table.js';
 import { Rejects } from './rejects.js';
@@ -21,16 +21,16 @@ interface ExecutionDetailsProps {
 
 /** The tabs under an execution's graph. */
 export function ExecutionDetails({ execution, attempts, job }: ExecutionDetailsProps): VNode {
-  const { executionId, steps } = execution;
+  const { executionId } = execution;
   const running = isRunning(execution.batchStatus);
-  const metrics = { name: 'metrics', label: 'Metrics', count: 0, content: <MetricsTable steps={steps} /> };
+  const metrics = { name: 'metrics', label: 'Metrics', count: 0, content: <MetricsTable execution={execution} /> };
   const panels = [
     metrics,
     { name: 'logs', label: 'Logs', count: 0, content: <Logs executionId={executionId} running={running} /> },
     {
       name: 'rejects',
       label: 'Rejects',
-      count: setAsideCount(steps),
+      count: setAsideCount(stepsOfRun(execution)),
       content: <Rejects executionId={executionId} running={running} />,
     },
     {

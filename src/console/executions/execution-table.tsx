@@ -8,6 +8,11 @@ import { Duration, Time } from '../parts/time.js';
 import { href } from '../shell/route.js';
 import { ExecutionStatus } from './warnings.js';
 
+/** An execution's steps, with what the interrupted executions before it did. */
+export function stepsOfRun({ wholeRun, steps }: Execution): Step[] {
+  return wholeRun?.steps ?? steps;
+}
+
 /** How many records the steps rejected or skipped. */
 export function setAsideCount(steps: readonly Pick<Step, 'metrics'>[]): number {
   const sum = sumMetrics(steps.map(({ metrics }) => metrics));
@@ -61,12 +66,13 @@ export function ExecutionTable({
   );
 }
 
-function writtenCell({ steps }: Execution): string | null {
-  const { writeCount } = sumMetrics(steps.map(({ metrics }) => metrics));
+function writtenCell(execution: Execution): string | null {
+  const { writeCount } = sumMetrics(stepsOfRun(execution).map(({ metrics }) => metrics));
   return writeCount > 0 ? formatCount(writeCount) : null;
 }
 
-function rejectsCell({ steps, executionId }: Execution): VNode | null {
-  const count = setAsideCount(steps);
+function rejectsCell(execution: Execution): VNode | null {
+  const { executionId } = execution;
+  const count = setAsideCount(stepsOfRun(execution));
   return count > 0 ? <a href={href(['executions', executionId], { tab: 'rejects' })}>{formatCount(count)}</a> : null;
 }

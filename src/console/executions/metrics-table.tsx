@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Metrics } from '../../model/metrics.js';
-import type { Step } from '../api/types.js';
+import type { Execution, Step } from '../api/types.js';
 import { formatCount } from '../format/amounts.js';
 import { Checkbox } from '../parts/fields.js';
 import { Empty } from '../parts/layout.js';
@@ -29,9 +29,13 @@ const metricColumns = Object.entries(titles).map(([name, title]): Column<Row> =>
   cell: ({ metrics }) => metrics[name as keyof Metrics] > 0 && formatCount(metrics[name as keyof Metrics]),
 }));
 
-export function MetricsTable({ steps }: { steps: readonly Step[] }): VNode {
+export function MetricsTable({ execution }: { execution: Execution }): VNode {
+  const { wholeRun } = execution;
+  const [onlyOwn, setOnlyOwn] = useState(false);
+  const steps = wholeRun && !onlyOwn ? wholeRun.steps : execution.steps;
+  const hasPartitions = steps.some(({ partitions }) => partitions.length > 0);
   const [withPartitions, setWithPartitions] = useState(false);
-  if (steps.length === 0) return <Empty title="No step has started" />;
+  if (steps.length === 0 && !wholeRun) return <Empty title="No step has started" />;
   const rows = steps.flatMap((step): Row[] => [
     { ...step, key: String(step.stepExecutionId), name: step.stepName },
     ...(withPartitions ? step.partitions : []).map((run, index) => ({
@@ -42,9 +46,13 @@ export function MetricsTable({ steps }: { steps: readonly Step[] }): VNode {
   ]);
   return (
     <>
-      {steps.some(({ partitions }) => partitions.length > 0) && (
+      {(hasPartitions || wholeRun) && (
         <div class="toolbar">
-          <Checkbox label="Show partitions" value={withPartitions} onChange={setWithPartitions} />
+          {hasPartitions && <Checkbox label="Show partitions" value={withPartitions} onChange={setWithPartitions} />}
+          {wholeRun && <Checkbox label="Only this execution" value={onlyOwn} onChange={setOnlyOwn} />}
+          {wholeRun && !onlyOwn && (
+            <span class="muted">Totals of the whole run: {wholeRun.executionIds.map((id) => `#${id}`).join(', ')}</span>
+          )}
         </div>
       )}
       <Table

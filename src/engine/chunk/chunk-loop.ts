@@ -26,6 +26,9 @@ export interface ChunkLoopParts extends ChunkArtifacts {
   afterCommit: (() => Promise<void>) | undefined;
 }
 
+/** Thrown through the loop to have the chunk rolled back, for the worker that takes over to do from its start. */
+class LeftToSuccessor extends Error {}
+
 /** The life cycle of a chunk step, as chapter 11 of the specification lays it out. */
 export class ChunkLoop {
   readonly #items: ChunkItems;
@@ -49,14 +52,19 @@ export class ChunkLoop {
   }
 
   async runToEnd(): Promise<void> {
-    const { context, control } = this.run;
+    const { context, control, carry } = this.run;
     try {
+      await carry.restore();
       await this.#open(['reader', 'writer']);
+      // An interruption may have come between a commit and the collector.
+      await this.#collect();
       while (!context.drained && !control.ending) {
         try {
           await this.#runChunk();
         } catch (error) {
+          if (error instanceof LeftToSuccessor) return await this.#abandonChunk();
           if (!(error instanceof RollbackForRetry)) throw error;
+          if (await this.run.isHandedOver()) return await this.#abandonChunk();
           await this.#prepareReplay(error.reason);
         }
       }
@@ -70,9 +78,8 @@ export class ChunkLoop {
   }
 
   async #runChunk(): Promise<void> {
-    const { listeners, database, context, step } = this.run;
-    const { policy, afterCommit } = this.parts;
-    const algorithm = policy.replaying > 0 ? undefined : this.parts.algorithm;
+    const { listeners, database, context, step, carry, control } = this.run;
+    const algorithm = carry.replaying > 0 ? undefined : this.parts.algorithm;
     const timeout = 1000 * Number((await algorithm?.checkpointTimeout?.()) ?? 0) || step.settings.transactionTimeout;
     await algorithm?.beginCheckpoint?.();
 
@@ -82,19 +89,44 @@ export class ChunkLoop {
     database.begin();
     await listeners.call('beforeChunk');
     const atEnd = await this.#readAndProcess(algorithm, began);
+    if (control.stopping) await this.#leaveIfHandedOver();
     if (atEnd) await this.#checkMinItems();
     const written = this.#items.read > 0 ? [...this.#items.outputs] : undefined;
     const wasWritten = written && (await this.#write.perform(written)) !== skipped;
     await listeners.call('afterChunk');
+    if (control.stopping) await this.#leaveIfHandedOver();
     await this.#commit(wasWritten ? written : undefined, timeout && Date.now() - began > timeout ? timeout : undefined);
     this.#inChunk = false;
 
     context.drained = atEnd;
-    policy.succeeded();
-    if (policy.replaying > 0) policy.replaying--;
+    this.parts.policy.succeeded();
     await algorithm?.endCheckpoint?.();
-    // The call that finds the end is not a chunk to collect from.
-    if (!atEnd || this.#items.touched > 1) await afterCommit?.();
+    await this.#collect();
+  }
+
+  /** Calls a partition's collector if records have been taken since its last call, so not for a last, empty chunk. */
+  async #collect(): Promise<void> {
+    const { carry, totals, database } = this.run;
+    const { afterCommit, committed } = this.parts;
+    const taken = totals.readCount + totals.readSkipCount;
+    if (!afterCommit || taken <= carry.collectedAt) return;
+    carry.collectedAt = taken;
+    await afterCommit();
+    // A collector may empty what it has sent, and a rollback must not fill that again.
+    if (this.run.serializeUserData() === committed.checkpoint.userData) return;
+    database.begin();
+    await this.#save(committed.checkpoint, 0);
+  }
+
+  /** A chunk that a shutdown has cut short, or whose artifacts it has aborted, is not the chunk of an undisturbed run. */
+  async #leaveIfHandedOver(): Promise<void> {
+    if (await this.run.isHandedOver()) throw new LeftToSuccessor();
+  }
+
+  async #abandonChunk(): Promise<void> {
+    this.#inChunk = false;
+    await this.#streams.close(this.run.warn);
+    await this.parts.committed.rollback(0);
   }
 
   /** Before the last chunk is written, so that an input of less than a chunk leaves nothing and no file is published. */
@@ -110,7 +142,7 @@ export class ChunkLoop {
   async #readAndProcess(algorithm: CheckpointAlgorithm | undefined, began: number): Promise<boolean> {
     const items = this.#items;
     const { control } = this.run;
-    const itemCount = this.parts.policy.replaying > 0 ? 1 : this.chunk.itemCount;
+    const itemCount = this.run.carry.replaying > 0 ? 1 : this.chunk.itemCount;
     const deadline = this.chunk.timeLimit > 0 && !algorithm ? began + 1000 * this.chunk.timeLimit : Infinity;
     // An algorithm is asked after each record, rejected or not.
     items.isFull = () => Boolean(algorithm) || items.touched >= itemCount || control.stopping || Date.now() >= deadline;
@@ -181,10 +213,10 @@ export class ChunkLoop {
   }
 
   async #prepareReplay(reason: Error): Promise<void> {
-    const { policy } = this.parts;
-    policy.replaying = Math.max(policy.replaying, this.#items.touched);
+    const { carry } = this.run;
+    carry.replaying = Math.max(carry.replaying, this.#items.touched);
     await firstErrorOf((onError) => this.#rollBack(reason, onError));
-    await policy.backOff();
+    await this.parts.policy.backOff();
     if (!this.run.control.ending) await this.#open(['writer', 'reader']);
   }
 
@@ -213,7 +245,7 @@ export class ChunkLoop {
   /** Warnings go first, so that a kill cannot leave a chunk's rows without the doubts about them. */
   async #save(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
     await this.run.scope.warnings.stored;
-    await this.parts.committed.commit(streams, commits);
+    await this.run.carry.committing(commits, () => this.parts.committed.commit(streams, commits));
   }
 }
 

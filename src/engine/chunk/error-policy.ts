@@ -18,11 +18,8 @@ export class RollbackForRetry extends Error {
 
 /** Decides what becomes of an error of the reader, the processor, the writer or a commit. */
 export class ErrorPolicy {
-  /** How many items are still to be replayed one by one, after a rollback. */
-  replaying = 0;
   /** Whether the step can outlive an error, so that each call needs a savepoint to go back to. */
   readonly canRecover: boolean;
-  #retries = 0;
   #retriesInARow = 0;
 
   constructor(
@@ -36,13 +33,13 @@ export class ErrorPolicy {
   judge(error: Error, isRepeat: boolean): Verdict {
     const { chunk, run } = this;
     if (isFatal(error) || run.database.lost) return 'fail';
-    const { readSkipCount, processSkipCount, writeSkipCount } = run.context.metrics;
+    const { readSkipCount, processSkipCount, writeSkipCount } = run.totals;
     const maySkip =
       readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit && isAmong(error, chunk.skippable);
-    const mayRetry = this.#retries < chunk.retryLimit && isAmong(error, chunk.retryable);
-    if (maySkip && (!mayRetry || isRepeat || this.replaying > 0)) return 'skip';
+    const mayRetry = run.carry.retries < chunk.retryLimit && isAmong(error, chunk.retryable);
+    if (maySkip && (!mayRetry || isRepeat || run.carry.replaying > 0)) return 'skip';
     if (!mayRetry) return 'fail';
-    this.#retries++;
+    run.carry.retries++;
     return isAmong(error, chunk.noRollback) ? 'retry' : 'rollback';
   }
 

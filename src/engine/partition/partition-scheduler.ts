@@ -3,6 +3,7 @@ import { LeaseLostError } from '../../model/runtime-errors.js';
 import { storeError, toError } from '../../model/stored-error.js';
 import { Wakeup } from '../../model/wakeup.js';
 import { mostLosses } from '../../repository/execution-ends.js';
+import { markHandover } from '../../repository/partition-handovers.js';
 import {
   insertPartition,
   type PartitionAttempt,
@@ -11,6 +12,7 @@ import {
 } from '../../repository/partitions.js';
 import { settle } from '../../repository/pending-commits.js';
 import { cutOffSteps, noState } from '../../repository/step-executions.js';
+import { interruptionOf } from '../execution-scope.js';
 import type { FlowScope } from '../flow-scope.js';
 import type { StepRun } from '../step-run.js';
 import type { Analysis } from './analysis.js';
@@ -40,8 +42,7 @@ interface Released extends Outstanding {
  * whatever they leave, outside its own slots: so a step never waits for a slot that it holds itself.
  */
 export class PartitionScheduler {
-  /** Every attempt that has ended, and those of them that are their partition's last word. */
-  readonly attempts: PartitionAttempt[] = [];
+  /** The attempts that are their partition's last word. */
   readonly results: PartitionAttempt[] = [];
   readonly #released = new Map<number, Released>();
   readonly #local = new Set<number>();
@@ -64,7 +65,6 @@ export class PartitionScheduler {
         if (this.#released.size === 0) break;
         await this.#review();
       }
-      await this.analysis.finish();
     } catch (error) {
       await this.#cutOffReleased(error);
       throw error;
@@ -94,26 +94,14 @@ export class PartitionScheduler {
 
   /** Waits for news, then deals with each partition as it now stands. */
   async #review(): Promise<void> {
-    const { scope, control, step } = this.run;
+    const { scope, control } = this.run;
     const { store } = scope.services;
     await this.#wakeup.sleep(pollInterval);
     const attempts = await scope.persistently(() => partitionAttempts(store, [...this.#released.keys()]));
     for (const { receipts } of attempts) scope.earlierWork.noteReceipts(receipts);
     // Rows vanish only when the repository goes back to a replica that lagged.
     if (attempts.length < this.#released.size) throw new LeaseLostError();
-    // A handover lets a batchlet that has begun go on, for as long as the worker's grace lasts.
-    const toStop = attempts.filter(({ batchStatus }) =>
-      batchStatus === 'STARTING'
-        ? control.ending
-        : batchStatus === 'STARTED' && (step.chunk ? control.ending : control.stopping),
-    );
-    if (toStop.length > 0)
-      await scope.persistently(() =>
-        stopPartitions(
-          store,
-          toStop.map(({ id }) => id),
-        ),
-      );
+    await this.#stop(attempts.filter((attempt) => this.#isToStop(attempt)).map(({ id }) => id));
 
     await this.analysis.deliverData();
     for (const attempt of attempts) {
@@ -124,14 +112,31 @@ export class PartitionScheduler {
     }
   }
 
+  /**
+   * A handover lets a batchlet that has begun go on, for as long as the worker's grace lasts. A chunk in this process
+   * has the handover from the worker itself, and ends at its next checkpoint.
+   */
+  #isToStop({ id, batchStatus }: PartitionAttempt): boolean {
+    const { control, step } = this.run;
+    if (batchStatus === 'STARTING') return control.ending;
+    if (batchStatus !== 'STARTED') return false;
+    return control.stopping || (control.handingOver && step.chunk !== undefined && !this.#local.has(id));
+  }
+
+  async #stop(ids: readonly number[]): Promise<void> {
+    const { scope } = this.run;
+    const { store } = scope.services;
+    if (ids.length === 0) return;
+    if (this.run.isInterrupted('STOPPED')) await scope.persistently(() => markHandover(store, ids));
+    await scope.persistently(() => stopPartitions(store, ids));
+  }
+
   async #conclude(released: Released, attempt: PartitionAttempt): Promise<void> {
     const { scope, control, place } = this.run;
     this.#released.delete(attempt.id);
-    this.attempts.push(attempt);
     const { interruption } = attempt;
     const losses = attempt.advanced || interruption === 'handover' ? 0 : released.losses + 1;
-    const mayResume = interruption !== null && interruption !== 'timeout' && scope.facts.recoverable;
-    if (mayResume && losses < mostLosses && (!control.stopping || control.isLeaving)) {
+    if (scope.willResume(interruption) && losses < mostLosses && (!control.stopping || control.isLeaving)) {
       scope.services.log.warn({ ...place, partition: attempt.partition }, `partition resumes after ${interruption}`);
       this.waiting.unshift({ partition: attempt.partition, previous: attempt, attempt: released.attempt + 1, losses });
     } else {
@@ -154,7 +159,8 @@ export class PartitionScheduler {
   /** A partition that outlived its step could still be writing when a restart runs it again. */
   async #cutOffReleased(error: unknown): Promise<void> {
     const { scope } = this.run;
-    const cause = { error: storeError(error, scope.redactor), interruption: null };
+    const interruption = interruptionOf('FAILED', toError(error), this.run.control);
+    const cause = { error: storeError(error, scope.redactor), interruption };
     await scope.persistently(() => cutOffSteps(scope.services.store, [...this.#released.keys()], cause));
   }
 

@@ -3,8 +3,9 @@ import { findStep } from '../../jsl/job-elements.js';
 import type { Job, Step } from '../../jsl/job.js';
 import { serialize } from '../../model/serialization.js';
 import { toError } from '../../model/stored-error.js';
+import { messageNumbers, sendData } from '../../repository/analyzer-messages.js';
 import type { PartitionClaim } from '../../repository/claims.js';
-import { sendCollectorData } from '../../repository/partitions.js';
+import { attemptsBeforePartition } from '../../repository/counted-attempts.js';
 import { RunningJob } from '../contexts.js';
 import type { ExecutionScope } from '../execution-scope.js';
 import type { RunControl } from '../run-control.js';
@@ -23,7 +24,8 @@ export async function runPartition(
   const step = findStep(definition, claim.stepName) as Step;
   const job = new RunningJob(claim, definition.properties, control);
   const partition = { number: claim.partition, parentId: claim.parentId };
-  const run = new StepRun({ scope, step, job, control, lease: claim, state: claim, partition });
+  const earlier = await scope.persistently(() => attemptsBeforePartition(scope.services.store, claim.id));
+  const run = new StepRun({ scope, step, job, control, lease: claim, state: claim, earlier, partition });
   const attributes = {
     'batchwright.execution.id': claim.executionId,
     'batchwright.step.name': step.id,
@@ -33,13 +35,15 @@ export async function runPartition(
     await run.attempt(async () => {
       if (step.chunk) await run.listeners.load(run.host, step.listeners);
       const collect = await collectorOf(run, onNews);
-      const status = await runStepBody(run, collect).catch((error: unknown) => {
-        // A batchlet's one call comes however it ends.
-        if (step.chunk || !collect) throw error;
+      const afterCommit = collect && ((): Promise<void> => collect(run.carry.collectedAt));
+      const status = await runStepBody(run, afterCommit).catch((error: unknown) => {
         run.fail(toError(error));
         return 'FAILED' as const;
       });
-      await collect?.();
+      await run.learnWhyStopped();
+      // A batchlet's one call comes however it ends. A successor makes the last call of a partition that it goes on with.
+      if ((step.batchlet || status !== 'FAILED') && !run.isInterrupted(status))
+        await collect?.(messageNumbers.lastData);
       return status;
     });
     return run.finish();
@@ -52,20 +56,18 @@ function resolveFor(scope: ExecutionScope, { stepName, partition, partitionPrope
   return scope.resolve({ stepId: stepName, properties: properties ?? {} });
 }
 
-async function collectorOf(run: StepRun, onNews: () => void): Promise<(() => Promise<void>) | undefined> {
+async function collectorOf(run: StepRun, onNews: () => void): Promise<((number: number) => Promise<void>) | undefined> {
   const { scope, step, lease } = run;
   const collector = await run.host.createOptional<PartitionCollector>(
     step.partition?.collector,
     'collectPartitionData',
   );
   if (!collector) return undefined;
-  let sent = 0;
-  return async () => {
+  return async (number) => {
     const collected = await collector.collectPartitionData();
     if (!step.partition?.analyzer) return;
     const data = serialize(collected, `The collector's data of step "${step.id}"`);
-    const number = ++sent;
-    await scope.persistently(() => sendCollectorData(scope.services.store, lease, number, data));
+    await scope.persistently(() => sendData(scope.services.store, lease, number, data));
     onNews();
   };
 }

@@ -3,17 +3,24 @@ import type { Partition } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/batch-status.js';
 import { BatchRuntimeError } from '../../model/errors.js';
 import { sumMetrics } from '../../model/metrics.js';
-import { toError } from '../../model/stored-error.js';
-import { attemptsOfPlan } from '../../repository/counted-attempts.js';
+import { restoreError, toError } from '../../model/stored-error.js';
+import { loadCarry, saveCarry } from '../../repository/carried-state.js';
+import { attemptsOfPlan, type CountedAttempt } from '../../repository/counted-attempts.js';
 import { lastPartitionAttempts, type PartitionAttempt, savePlan } from '../../repository/partitions.js';
 import { discardReceipts } from '../../repository/receipts.js';
-import type { NewStep } from '../../repository/step-executions.js';
+import { hasEndedByItself, type NewStep } from '../../repository/step-executions.js';
 import type { FlowScope } from '../flow-scope.js';
 import { checkMinItems } from '../min-items.js';
 import type { StepRun } from '../step-run.js';
 import { Analysis } from './analysis.js';
 import { type ChosenPlan, choosePlan } from './choose-plan.js';
 import { type Outstanding, PartitionScheduler } from './partition-scheduler.js';
+import { withoutWrites } from './without-writes.js';
+
+/** Stored in the transaction of the analyzer and the reducer, to tell a successor that it was committed. */
+interface Reduced {
+  planId: number;
+}
 
 /** The step's own side of a partitioned step: sections 11.5 and 11.7. */
 export async function runPartitionedStep(
@@ -24,7 +31,7 @@ export async function runPartitionedStep(
 ): Promise<EndStatus> {
   const { scope, host, database } = run;
   const reducer = await host.createOptional<PartitionReducer>(partition.reducer);
-  const analysis = new Analysis(run, await host.createOptional<PartitionAnalyzer>(partition.analyzer));
+  const analyzer = await host.createOptional<PartitionAnalyzer>(partition.analyzer);
   let status: EndStatus;
   try {
     await reducer?.beginPartitionedStep?.();
@@ -34,18 +41,9 @@ export async function runPartitionedStep(
       await reducer?.rollbackPartitionedStep?.();
     }
     if (start.planId) await scope.earlierWork.checkRows(run.step.id, true);
-    const scheduler = new PartitionScheduler(flow, run, plan, analysis, await outstandingOf(run, plan));
-
-    // The specification gives the analyzer and the reducer of a chunk step one transaction, and those of a batchlet none.
-    if (run.step.chunk) database.begin();
-    await scheduler.runAll();
-    status = statusOf(run, scheduler);
-    if (status === 'COMPLETED') await confirmPartitions(run, scheduler.results);
-    if (status === 'COMPLETED' && run.step.chunk && run.step.settings.minItems) {
-      checkMinItems(run, await scope.persistently(() => attemptsOfPlan(scope.services.store, run.lease.id)));
-    }
-    if (status === 'COMPLETED') await reducer?.beforePartitionedStepCompletion?.();
-    if (status === 'COMPLETED' && run.step.chunk) await database.commit();
+    const wasReduced = await wasReducedBefore(run, plan);
+    status = await runPartitions(flow, run, plan, new Analysis(run, analyzer, plan.planId), wasReduced);
+    if (status === 'COMPLETED') await reduce(run, plan, reducer, wasReduced);
   } catch (error) {
     run.fail(toError(error));
     status = 'FAILED';
@@ -54,6 +52,8 @@ export async function runPartitionedStep(
   if (status !== 'COMPLETED') {
     // Before the reducer, so that what it writes to compensate is kept.
     await database.rollback(true);
+    // A successor goes on from the partitions' checkpoints, so the reducer must not undo what lies before those.
+    if (run.isInterrupted(status)) return status;
     await Promise.resolve()
       .then(() => reducer?.rollbackPartitionedStep?.())
       .catch((error) => run.fail(toError(error)));
@@ -62,21 +62,53 @@ export async function runPartitionedStep(
   return status;
 }
 
-async function outstandingOf(run: StepRun, { planId, partitions }: ChosenPlan): Promise<Outstanding[]> {
+async function runPartitions(
+  flow: FlowScope,
+  run: StepRun,
+  plan: ChosenPlan,
+  analysis: Analysis,
+  wasReduced: boolean,
+): Promise<EndStatus> {
+  const { step, scope, lease } = run;
+  const { outstanding, ended } = await takeStock(run, plan);
+  // The specification gives the analyzer and the reducer of a chunk step one transaction, and those of a batchlet none.
+  if (step.chunk) run.database.begin();
+  if (run.earlier.exist) await analysis.catchUp({ areWritten: !step.chunk || wasReduced });
+  else await analysis.beginAnew();
+  for (const attempt of ended) await analysis.deliverStatus(attempt);
+
+  const scheduler = new PartitionScheduler(flow, run, plan, analysis, outstanding);
+  await scheduler.runAll();
+  const attempts = await scope.persistently(() => attemptsOfPlan(scope.services.store, lease.id));
+  count(run, attempts);
+  const status = statusOf(run, [...ended, ...scheduler.results], scheduler.waiting.length > 0);
+  if (status === 'COMPLETED') await confirmPartitions(run, scheduler.results);
+  if (status === 'COMPLETED' && step.chunk) checkMinItems(run, attempts);
+  return status;
+}
+
+/** The partitions that are still to run, and those that came to their end before this run was interrupted. */
+async function takeStock(
+  run: StepRun,
+  { planId, partitions }: ChosenPlan,
+): Promise<{ outstanding: Outstanding[]; ended: PartitionAttempt[] }> {
   const { scope, lease } = run;
   const { store } = scope.services;
   const earlier = planId === lease.id ? [] : await scope.persistently(() => lastPartitionAttempts(store, planId));
+  const counted = run.earlier.exist ? await scope.persistently(() => attemptsOfPlan(store, lease.id)) : [];
+  const inRun = new Set(counted.filter(({ isInRun }) => isInRun).map(({ id }) => id));
+  const isEnded = (attempt: PartitionAttempt): boolean => inRun.has(attempt.id) && hasEndedByItself(attempt);
   const last = new Map(earlier.map((attempt) => [attempt.partition, attempt]));
   const outstanding = Array.from({ length: partitions }, (_, partition) => ({
     partition,
     previous: last.get(partition),
     attempt: 0,
     losses: 0,
-  })).filter(({ previous }) => previous?.batchStatus !== 'COMPLETED');
+  })).filter(({ previous }) => !previous || (previous.batchStatus !== 'COMPLETED' && !isEnded(previous)));
   // What the mapper noted in the user data must outlive a crash, as the partitions' checkpoints do.
   const plan = { planId, partitions, toRun: outstanding.length, userData: run.serializeUserData() };
   await scope.persistently(() => savePlan(store, lease, plan));
-  return outstanding;
+  return { outstanding, ended: earlier.filter(isEnded) };
 }
 
 /** A crash or failover may have undone a partition that had completed. */
@@ -86,18 +118,48 @@ async function confirmPartitions({ scope, step, database }: StepRun, results: Pa
   await scope.earlierWork.checkRows(step.id, true);
 }
 
-function statusOf(run: StepRun, { attempts, results, waiting }: PartitionScheduler): EndStatus {
-  Object.assign(run.context.metrics, sumMetrics(attempts.map(({ metrics }) => metrics)));
+function count({ context, earlier, scope }: StepRun, attempts: readonly CountedAttempt[]): void {
+  const isOwn = ({ executionId }: CountedAttempt): boolean => executionId === scope.facts.executionId;
+  const before = attempts.filter((attempt) => attempt.isInRun && !isOwn(attempt));
+  Object.assign(context.metrics, sumMetrics(attempts.filter(isOwn).map(({ metrics }) => metrics)));
+  earlier.metrics = sumMetrics(before.map(({ metrics }) => metrics));
+}
+
+function statusOf(run: StepRun, results: readonly PartitionAttempt[], areWaiting: boolean): EndStatus {
+  if (areWaiting && run.isInterrupted('STOPPED')) {
+    // Whatever has failed, the other partitions run to their end first. The successor then finds the failure again.
+    run.error = undefined;
+    return 'STOPPED';
+  }
   const failure = results.find(({ batchStatus }) => batchStatus === 'FAILED');
   if (failure?.error && failure.interruption === null) run.scope.noteLogged(failure.error);
   if (failure) run.fail(errorOf(failure));
   if (run.error) return 'FAILED';
-  const unfinished = waiting.length > 0 || results.some(({ batchStatus }) => batchStatus !== 'COMPLETED');
+  const unfinished = areWaiting || results.some(({ batchStatus }) => batchStatus !== 'COMPLETED');
   return unfinished || (run.control.stopping && !run.control.isLeaving) ? 'STOPPED' : 'COMPLETED';
+}
+
+async function wasReducedBefore({ scope, earlier }: StepRun, { planId }: ChosenPlan): Promise<boolean> {
+  if (!earlier.exist) return false;
+  return (await scope.persistently(() => loadCarry<Reduced>(scope.services.store, earlier.ids)))?.planId === planId;
+}
+
+async function reduce(
+  run: StepRun,
+  { planId }: ChosenPlan,
+  reducer: PartitionReducer | undefined,
+  wasReduced: boolean,
+): Promise<void> {
+  const { scope, database, lease, step } = run;
+  const complete = (): unknown => reducer?.beforePartitionedStepCompletion?.();
+  await (wasReduced ? withoutWrites(run, complete) : complete());
+  if (scope.facts.recoverable && (reducer || step.partition?.analyzer)) {
+    await saveCarry(scope.services.store, database.db, lease.id, 0, { planId } satisfies Reduced);
+  }
+  if (step.chunk) await database.commit();
 }
 
 /** The partition may have run on another machine, so its error is rebuilt from what was stored. */
 function errorOf({ error, partition }: PartitionAttempt): Error {
-  if (!error) return new BatchRuntimeError('PARTITION_FAILED', `Partition ${partition} failed.`);
-  return Object.assign(new Error(error.message), error);
+  return error ? restoreError(error) : new BatchRuntimeError('PARTITION_FAILED', `Partition ${partition} failed.`);
 }

@@ -93,6 +93,10 @@ export const execution = named(
     createTime: instant,
     lastUpdatedTime: instant,
     steps: arrayOf(step),
+    wholeRun: described(
+      nullable(record({ executionIds: arrayOf(integer), steps: arrayOf(step) })),
+      'For an execution that goes on after an interruption: the totals over it and those before it.',
+    ),
     warnings: described(arrayOf(warning), 'Doubts that did not stop the job, oldest first.'),
     startedBy: nullable(text),
     stoppedBy: nullable(text),

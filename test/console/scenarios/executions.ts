@@ -106,3 +106,18 @@ inBrowser('filters executions, and purges them only after a dry run', async () =
   await shows(page.getByRole('main'), 'No execution matches');
   expect(await operator.listExecutions()).toMatchObject([{ executionId: 2 }]);
 });
+
+inBrowser('does not show a completed run with warnings as clean', async () => {
+  const { url, run } = await sampleServer();
+  await run('load', { note: 'orders', doubt: '<b class=injected>the encoding</b> is a guess' });
+  const page = await openConsole(url);
+  await shows(page.getByRole('main'), /Worth a look.*1 execution completed with warnings/s);
+  await page.goto(`${url}/#/executions`);
+  await shows(region(page, 'Executions'), 'Completed1 warning');
+  await follow(page, 'load #1');
+  await shows(title(page), 'load #1Completed1 warning');
+  await shows(
+    page.locator('.callout'),
+    /<b class=injected>the encoding<\/b> is a guess.*in\.csv, line 3 · step import/s,
+  );
+});

@@ -1,5 +1,7 @@
--- The doubts that an execution keeps: see context.warn.
+-- What an execution keeps so that its result can be trusted: its warnings, and what a successor needs in order to end
+-- as an undisturbed run would.
 
+-- See context.warn.
 create table execution_warning (
   execution_id bigint not null references job_execution on delete cascade,
   number integer not null,
@@ -33,3 +35,25 @@ begin
     insert into execution_warning values (_execution_id, _kept.total + 1, _step_name, 'notice', 'notice', _notice);
   end if;
 end $$;
+
+-- What a step holds in memory besides its checkpoint, such as its count of retries. A row is written in a chunk's
+-- transaction, and only when this has changed. It counts once the step's commit count has reached "chunk".
+create table step_carry (
+  step_execution_id bigint not null references step_execution on delete cascade,
+  chunk bigint not null,
+  state json not null,
+  primary key (step_execution_id, chunk)
+);
+
+-- The job's exit status as a step or a decision left it. For a decision, that is its answer.
+create table element_end (
+  execution_id bigint not null references job_execution on delete cascade,
+  element_id text not null,
+  job_exit_status text not null,
+  primary key (execution_id, element_id)
+);
+
+-- Messages now stay until their step has ended for good, so that a successor's analyzer hears them too. They are kept
+-- under the plan's id and the partition's number, which all attempts share.
+alter table partition_message add column handled boolean not null default false, alter column number type bigint;
+create index partition_message_waiting on partition_message (step_execution_id, handled, id);

@@ -1,0 +1,81 @@
+import { isDeepStrictEqual } from 'node:util';
+import { loadCarry, saveCarry } from '../../repository/carried-state.js';
+import { exitStatusText } from '../execution-scope.js';
+import type { StepRun } from '../step-run.js';
+
+interface Carry {
+  retries: number;
+  replaying: number;
+  collectedAt: number;
+  exitStatus: string | null;
+  jobExitStatus: string | null;
+}
+
+const nothing: Carry = { retries: 0, replaying: 0, collectedAt: 0, exitStatus: null, jobExitStatus: null };
+
+/**
+ * What a chunk step holds in memory that bears on its result. It is committed with the checkpoint, so that the step
+ * goes on after an interruption as if there had been none. A restart by a person begins without it.
+ */
+export class ChunkCarry {
+  /** The retries so far, which `retry-limit` bounds. */
+  retries = 0;
+  /** How many items are still to be replayed one by one, after a rollback. */
+  replaying = 0;
+  /** How many records the partition had taken when its collector was last called. */
+  collectedAt = 0;
+  /** As it was before the first chunk, when only the step's listeners had run. */
+  #initial: Carry | undefined;
+  #stored = nothing;
+
+  constructor(private readonly run: StepRun) {}
+
+  /** Goes back to the last commit: of an earlier attempt at first, and of this one after a lost connection. */
+  async restore(): Promise<void> {
+    const { scope, earlier, lease, context, job } = this.run;
+    const isFresh = !this.#initial && !earlier.exist;
+    this.#initial ??= this.#current();
+    if (isFresh) return;
+    const stored = await scope.persistently(() => loadCarry<Carry>(scope.services.store, [...earlier.ids, lease.id]));
+    const carry = stored ?? this.#initial;
+    this.#stored = stored ?? nothing;
+    this.retries = carry.retries;
+    this.replaying = carry.replaying;
+    this.collectedAt = carry.collectedAt;
+    context.exitStatus = carry.exitStatus;
+    job.exitStatus = carry.jobExitStatus;
+    await this.run.recountSetAside();
+  }
+
+  /** Runs `commit` with the carry in its transaction. Most chunks change nothing in it, and write nothing. */
+  async committing(chunks: 0 | 1, commit: () => Promise<void>): Promise<void> {
+    const { scope, database, lease, context } = this.run;
+    const carry = this.#current();
+    if (chunks === 1) {
+      carry.replaying = Math.max(0, this.replaying - 1);
+      // A chunk is committed before its collector is called, so any earlier position says the same.
+      carry.collectedAt = this.#stored.collectedAt;
+    }
+    if (!isDeepStrictEqual(carry, this.#stored)) {
+      await saveCarry(scope.services.store, database.db, lease.id, context.metrics.commitCount + chunks, carry);
+    }
+    await commit();
+    this.#stored = carry;
+    this.replaying = carry.replaying;
+  }
+
+  #current(): Carry {
+    const { retries, replaying, collectedAt, run } = this;
+    const masked = (exitStatus: unknown): string | null => {
+      const text = exitStatusText(exitStatus);
+      return text && run.scope.redactor.maskSecrets(text);
+    };
+    return {
+      retries,
+      replaying,
+      collectedAt,
+      exitStatus: masked(run.context.exitStatus),
+      jobExitStatus: masked(run.job.exitStatus),
+    };
+  }
+}

@@ -1,0 +1,124 @@
+import type { ArtifactContext, Decider, JobExecution } from 'batchwright';
+import { expect, test } from 'vitest';
+import { executionView } from '../../../src/cli/views/execution-view.js';
+import type { Style } from '../../../src/cli/terminal/output.js';
+import { uniqueName } from '../../support/database.js';
+import { type Artifacts, properties, testRuntime } from '../../support/runtime.js';
+import { classes, numbers, Retryable, Skippable, spy } from '../job-lab.js';
+
+const schema = uniqueName();
+
+const chunk = (attributes = '') =>
+  `<chunk item-count="2" ${attributes}><reader ref="r"/><processor ref="p"/><writer ref="w"/>
+   ${classes('skippable', 'Skippable')}${classes('retryable', 'Retryable')}</chunk>`;
+
+/** Runs a job whose steps read 1 to 10. Its worker leaves when the step `load` first reads 5, and another takes over. */
+async function withDeploy(body: string, artifacts: Artifacts) {
+  const name = uniqueName('job');
+  let leave: (() => void) | undefined;
+  const all: Artifacts = {
+    r: ({ step }) => numbers(10, (n) => n === 5 && step.stepName === 'load' && leave?.()),
+    p: () => ({ processItem: (n: number) => n }),
+    w: () => ({ writeItems() {} }),
+    ...artifacts,
+  };
+  const first = await testRuntime({ schema, jobs: { [name]: body }, artifacts: all });
+  const left = new Promise((resolve) => (leave = () => resolve(first.runtime.close())));
+  const id = await first.operator.start(name);
+  await left;
+  leave = undefined;
+  const { operator, rerun } = await testRuntime({ schema, projectDir: first.projectDir, artifacts: all });
+  const before = await operator.waitFor(id);
+  expect(before.interruption).toBe('handover');
+  return { operator, rerun, before, after: await operator.waitFor(before.resumedBy!) };
+}
+
+const rejecting = (...bad: number[]) => ({
+  p: ({ reject }: ArtifactContext) => ({
+    processItem: (n: number) => (bad.includes(n) ? reject(n, new Error('bad')) : n),
+  }),
+});
+const readCounts = ({ steps }: Pick<JobExecution, 'steps'>) => steps.map(({ metrics }) => metrics.readCount);
+
+test("a decider, the rejects and the totals cover the whole run, and each execution's metrics are its own", async () => {
+  const { operator, before, after } = await withDeploy(
+    `<step id="load" next="gate">${chunk()}</step><decision id="gate" ref="gate"><fail on="2 of 10"/></decision>`,
+    {
+      ...rejecting(2, 9),
+      gate: (): Decider => ({ decide: ([step]) => `${step?.metrics.rejectCount} of ${step?.metrics.readCount}` }),
+    },
+  );
+  expect(after).toMatchObject({ batchStatus: 'FAILED', exitStatus: '2 of 10' });
+  expect([before, after, after.wholeRun!].flatMap(readCounts)).toEqual([6, 4, 10]);
+  for (const { executionId } of [before, after]) {
+    expect((await operator.getRejects(executionId)).map(({ item }) => item)).toEqual([2, 9]);
+  }
+  const colors = new Proxy({}, { get: () => String }) as Style['colors'];
+  expect(executionView(after, { colors, width: 120 })).toMatch(
+    /The whole run, over executions \d+, \d+:\n.*\nload +COMPLETED +10 +8 +2 [^]*2 records set aside/,
+  );
+});
+
+test('skip-limit covers the whole run, and a restart by a person counts from 0', async () => {
+  const processItem = (n: number) => ([2, 3, 8, 9].includes(n) ? Promise.reject(new Skippable('bad')) : n);
+  const { operator, rerun, after } = await withDeploy(`<step id="load">${chunk('skip-limit="3"')}</step>`, {
+    p: () => ({ processItem }),
+  });
+  expect(after.error?.name).toBe('Skippable');
+  const restarted = await rerun(after);
+  expect(restarted).toMatchObject({ batchStatus: 'COMPLETED', wholeRun: null });
+  expect((await operator.getRejects(restarted.executionId)).map(({ item }) => item)).toEqual([9]);
+});
+
+test('retry-limit covers the whole run', async () => {
+  const flaky = new Set([1, 9]);
+  const { after } = await withDeploy(`<step id="load">${chunk('retry-limit="1"')}</step>`, {
+    p: () => ({ processItem: (n: number) => (flaky.delete(n) ? Promise.reject(new Retryable('later')) : n) }),
+  });
+  expect(after.error?.name).toBe('Retryable');
+});
+
+test('batchwright.rejectLimit covers the whole run', async () => {
+  const body = `<step id="load">${properties({ 'batchwright.rejectLimit': 1 })}${chunk()}</step>`;
+  expect((await withDeploy(body, rejecting(2, 9))).after.error?.code).toBe('REJECT_LIMIT');
+});
+
+test('steps and decisions that have ended are not run again, and what they set stands', async () => {
+  const calls: string[] = [];
+  const { after } = await withDeploy(
+    `<step id="again" allow-start-if-complete="true" next="choose"><batchlet ref="task"/></step>
+     <decision id="choose" ref="task"><next on="first" to="broken"/></decision>
+     <step id="broken"><batchlet ref="task"/><next on="FAILED" to="load"/></step>
+     <step id="load" start-limit="1">${chunk()}</step>`,
+    {
+      task: ({ step, job }) =>
+        spy(calls, '', {
+          decide: () => (calls.length > 2 ? 'second' : 'first'),
+          process() {
+            job.exitStatus = `after ${step.stepName}`;
+            if (step.stepName === 'broken') throw new Error('on purpose');
+          },
+        }),
+    },
+  );
+  expect(after).toMatchObject({ batchStatus: 'COMPLETED', exitStatus: 'after broken' });
+  expect(calls).toHaveLength(3);
+});
+
+test('an analyzer hears the whole run, and the reducer only its true end', async () => {
+  const calls: string[] = [];
+  const { after } = await withDeploy(
+    `<step id="load">${chunk()}<partition><plan partitions="2" threads="1"/>
+     <collector ref="part"/><analyzer ref="part"/><reducer ref="reducer"/></partition></step>`,
+    {
+      reducer: () => spy(calls, '', ['rollbackPartitionedStep', 'afterPartitionedStepCompletion']),
+      part: ({ step }) => ({
+        collectPartitionData: () => step.metrics.readCount,
+        analyzeCollectorData: (read: number) => (step.exitStatus = `${step.exitStatus ?? ''}${read} `),
+        analyzeStatus: (status: string) => (step.exitStatus += `${status} `),
+      }),
+    },
+  );
+  expect(after.steps[0]?.exitStatus).toBe('2 4 6 8 10 10 COMPLETED '.repeat(2));
+  expect(calls).toEqual(['afterPartitionedStepCompletion("COMMIT")']);
+});
