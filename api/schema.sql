@@ -126,7 +126,9 @@ create table job_execution (
   timer_id text,
   started_by text,
   stopped_by text,
-  abandoned_by text
+  abandoned_by text,
+  apart boolean not null default false,
+  blocking_time timestamp with time zone
 );
 alter table job_execution add CHECK (((end_time IS NULL) = ((batch_status)::text = ANY (ARRAY['STARTING'::text, 'STARTED'::text, 'STOPPING'::text]))));
 alter table job_execution add FOREIGN KEY (instance_id) REFERENCES job_instance(id) ON DELETE CASCADE;
@@ -147,6 +149,8 @@ CREATE UNIQUE INDEX job_execution_one_running ON job_execution USING btree (inst
 CREATE TRIGGER mark_restarted AFTER INSERT ON job_execution FOR EACH ROW WHEN (new.is_restart) EXECUTE FUNCTION mark_restarted();
 CREATE TRIGGER note_end AFTER UPDATE OF end_time ON job_execution FOR EACH ROW WHEN (((old.end_time IS NULL) AND (new.end_time IS NOT NULL))) EXECUTE FUNCTION note_execution_end();
 CREATE TRIGGER notify_change AFTER INSERT OR UPDATE OF batch_status ON job_execution FOR EACH ROW EXECUTE FUNCTION notify_execution_change();
+CREATE TRIGGER refuse_old_claim BEFORE UPDATE OF owner ON job_execution FOR EACH ROW WHEN (((old.owner IS NULL) AND (new.owner IS NOT NULL))) EXECUTE FUNCTION refuse_old_claim();
+CREATE TRIGGER refuse_old_foreground_run BEFORE INSERT ON job_execution FOR EACH ROW WHEN ((new.owner IS NOT NULL)) EXECUTE FUNCTION refuse_old_foreground_run();
 CREATE TRIGGER signal_timers AFTER UPDATE OF batch_status, resumed_by ON job_execution FOR EACH ROW WHEN (((new.end_time IS NOT NULL) AND (new.resumed_by IS NULL) AND (((old.batch_status)::text <> (new.batch_status)::text) OR (old.resumed_by IS NOT NULL)))) EXECUTE FUNCTION signal_timers();
 
 create table job_instance (
@@ -238,6 +242,7 @@ alter table step_execution add PRIMARY KEY (id);
 CREATE INDEX step_execution_by_plan ON step_execution USING btree (plan_id, partition, id) WHERE (parent_id IS NOT NULL);
 CREATE INDEX step_execution_running ON step_execution USING btree (owner) WHERE (end_time IS NULL);
 CREATE UNIQUE INDEX step_execution_once ON step_execution USING btree (execution_id, step_name, COALESCE(partition, '-1'::integer), attempt);
+CREATE TRIGGER refuse_mixed_partition BEFORE UPDATE OF owner ON step_execution FOR EACH ROW WHEN (((old.owner IS NULL) AND (new.owner IS NOT NULL))) EXECUTE FUNCTION refuse_mixed_partition();
 
 create table timer (
   key bigint not null generated always as identity,
@@ -270,6 +275,7 @@ alter table timer add CHECK ((ended = ANY (ARRAY['expired'::text, 'cancelled'::t
 alter table timer add CHECK ((kind = ANY (ARRAY['job'::text, 'callback'::text, 'event'::text])));
 alter table timer add PRIMARY KEY (key);
 CREATE INDEX timer_by_target ON timer USING btree (target) WHERE (ended IS NULL);
+CREATE INDEX timer_callbacks ON timer USING btree (key) WHERE ((kind = 'callback'::text) AND (ended IS NULL));
 CREATE INDEX timer_declared ON timer USING btree (key) WHERE (declaration IS NOT NULL);
 CREATE INDEX timer_dependent ON timer USING btree (key) WHERE is_dependent;
 CREATE INDEX timer_due ON timer USING btree (due_time) WHERE (due_time IS NOT NULL);
@@ -381,10 +387,12 @@ create table worker (
   draining boolean not null default false,
   lease interval not null,
   start_time timestamp with time zone not null default now(),
-  last_heartbeat timestamp with time zone not null default now()
+  last_heartbeat timestamp with time zone not null default now(),
+  protocol integer not null default 1
 );
 alter table worker add CHECK ((kind = ANY (ARRAY['worker'::text, 'foreground'::text])));
 alter table worker add PRIMARY KEY (id);
+CREATE TRIGGER refuse_old_registration BEFORE INSERT ON worker FOR EACH ROW WHEN ((new.protocol < 2)) EXECUTE FUNCTION refuse_old_registration();
 
 CREATE OR REPLACE FUNCTION add_warning(_execution_id bigint, _step_name text, _kind text, _digest text, _entry json, _most_of_kind integer, _most integer, _notice json)
  RETURNS void
@@ -536,9 +544,21 @@ AS $function$
   ) overdue
   where cut_off_execution(id, json_build_object(
     'name', 'TimeoutError', 'code', 'TIMEOUT', 'stack', '',
-    'message', what || ' ran past its batchwright.timeout and did not stop when asked, so it was cut off.'
+    'message', what || ' ran past its batchwright.timeout and did not stop when asked, so it was cut off.' || coalesce((
+      select ' It blocked the event loop of its process.' from job_execution e
+      where e.id = overdue.id and e.blocking_time > now() - interval '2s'), '')
   ), 'timeout', null)
 $function$;
+
+CREATE OR REPLACE FUNCTION is_old_worker(_id text)
+ RETURNS boolean
+ LANGUAGE plpgsql
+ STABLE
+ SET search_path TO 'batchwright'
+AS $function$
+begin
+  return exists (select from worker where id = _id and protocol < 2);
+end $function$;
 
 CREATE OR REPLACE FUNCTION mark_restarted()
  RETURNS trigger
@@ -638,6 +658,63 @@ AS $function$
     duration_text(coalesce(_e.end_time, clock_timestamp()) - _e.start_time), duration_text(_e.expected_duration), _e.id))
 $function$;
 
+CREATE OR REPLACE FUNCTION refuse_mixed_partition()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+begin
+  if is_old_worker(new.owner) <> is_old_worker((select owner from job_execution where id = new.execution_id)) then
+    return null;
+  end if;
+  return new;
+end $function$;
+
+CREATE OR REPLACE FUNCTION refuse_old_claim()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+declare
+  _job text := 'upgraded/' || new.job_xml_name;
+begin
+  if not is_old_worker(new.owner) then return new; end if;
+  perform add_job('batchwright', json_build_object('kind', 'execution', 'id', new.id, 'job', _job),
+    job_key => 'execution:' || new.id, flags => array[_job]);
+  perform notify_change('message', new.id::text, 'execution');
+  return null;
+end $function$;
+
+CREATE OR REPLACE FUNCTION refuse_old_foreground_run()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+begin
+  if is_old_worker(new.owner) then perform refuse_old_worker(); end if;
+  return new;
+end $function$;
+
+CREATE OR REPLACE FUNCTION refuse_old_registration()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+begin
+  perform refuse_old_worker();
+  return null;
+end $function$;
+
+CREATE OR REPLACE FUNCTION refuse_old_worker()
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+begin
+  raise exception using errcode = 'BW007', message =
+    'A newer batchwright has upgraded the database, so this worker takes no more jobs. It finishes those that it runs, '
+    || 'or hands them over at SIGTERM. Replace it with a worker of the new version.';
+end $function$;
+
 CREATE OR REPLACE FUNCTION save_checkpoint(_id bigint, _epoch integer, _reader text, _writer text, _user_data text, _metrics json, _progress json, _pending json)
  RETURNS text
  LANGUAGE plpgsql
@@ -701,4 +778,27 @@ begin
   where new.batch_status = 'COMPLETED' and is_dependent and new.job_xml_name = any (after_jobs);
   if found then perform notify_change('timer', coalesce(new.timer_id, ''), 'run-ended'); end if;
   return null;
+end $function$;
+
+CREATE OR REPLACE FUNCTION stop_execution(_id bigint)
+ RETURNS boolean
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+declare
+  _owner text;
+  _steps bigint[];
+begin
+  update job_execution
+  set batch_status = 'STOPPED', exit_status = 'STOPPED', end_time = clock_timestamp(),
+    last_updated_time = clock_timestamp(), epoch = epoch + 1
+  where id = _id and end_time is null
+  returning owner into _owner;
+  if not found then return false; end if;
+  _steps := array(select id from step_execution where execution_id = _id and end_time is null);
+  perform cut_off_steps(_steps, null, null);
+  update step_execution set batch_status = 'STOPPED', exit_status = 'STOPPED'
+  where id = any (_steps) and batch_status = 'FAILED' and error is null;
+  perform end_connections(array['batchwright ' || _owner || ' e' || _id]);
+  return true;
 end $function$;
