@@ -54,6 +54,8 @@ export interface Table {
   readonly isForeign: boolean;
   readonly hasRowSecurity: boolean;
   readonly refersToItself: boolean;
+  /** Whether it is known to have no unique or exclusion index. That of a view or a foreign table lies elsewhere. */
+  readonly conflictsWithNothing: boolean;
   readonly uniqueIndexes: readonly UniqueIndex[];
   /** The columns of each constraint, by its name. */
   readonly constraints: Readonly<Record<string, readonly string[]>>;
@@ -87,6 +89,9 @@ const tableSql = `
     'hasRowSecurity', row_security_active(c.oid),
     'dateStyle', current_setting('DateStyle'),
     'readsArrayNulls', current_setting('array_nulls')::boolean,
+    'conflictsWithNothing', c.relkind in ('r', 'p') and not c.relhasrules and not exists (
+      select from pg_index where (indisunique or indisexclusion)
+        and (indrelid = c.oid or indrelid in (select relid from pg_partition_tree(c.oid)))),
     'uniqueIndexes', array(
       select json_build_object(
         'columns', array(

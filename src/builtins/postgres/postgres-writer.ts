@@ -15,7 +15,7 @@ import { type Conflict, conflictOn, warnOfMissingKeys } from './writing/conflict
 import { CopyEncoder } from './writing/copy-encoder.js';
 import { Findings, type StoredFindings } from './writing/findings.js';
 import { Inserter } from './writing/inserter.js';
-import { nameTheFault } from './writing/name-the-fault.js';
+import { nameTheFault, nameTheKey } from './writing/name-the-fault.js';
 import { isRowFault } from './writing/row-faults.js';
 import { type Batch, RowMapper } from './writing/row-mapper.js';
 import { checkSequence } from './writing/sequences.js';
@@ -131,7 +131,10 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
         items.length === 1
           ? { item: items[0], error }
           : await findRefusal(this.#db, this.#target.table, items, this.#write, error);
-      throw refusal ? Object.assign(await this.#explain(refusal), { item: refusal.item }) : error;
+      if (refusal) throw Object.assign(await this.#explain(refusal), { item: refusal.item });
+      // A sequence that lags gives other values when the rows are tried again.
+      nameTheKey(error as Error);
+      throw error;
     }
   }
 
@@ -164,7 +167,7 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
       const known = indexes === '' ? '' : ` Its unique indexes are on ${indexes}.`;
       throw this.#invalid('key', `must name the columns of a unique index or constraint of ${table.name}.${known}`);
     }
-    if (conflict.action !== 'fail') warnOfMissingKeys(conflict, batch, this.#findings);
+    if (conflict.action !== 'fail') warnOfMissingKeys(table, conflict, batch, this.#findings);
   }
 
   async #explain({ item, error }: Refusal): Promise<Error> {
@@ -208,6 +211,12 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
         : listedColumns(property, 'key', table.columns, table.name);
     if (action === 'update' && key.length === 0) {
       throw this.#invalid('key', `is required for onConflict="update", because ${table.name} has no primary key.`);
+    }
+    if (action === 'ignore' && table.conflictsWithNothing && key.length === 0) {
+      const problem =
+        `onConflict="ignore" has no effect, because ${table.name} has no unique index. ` +
+        'Every item is added, and will be again on every run. Give the table a primary key or a unique index.';
+      this.#context.warn('MISSING_KEY', problem);
     }
     return conflictOn(table, action, key);
   }

@@ -49,6 +49,16 @@ describe('text in a typed column', () => {
       ['timestamp', '2027-01-15T03:04:05.1234560Z', '2027-01-15 03:04:05.123456'],
       ['timestamptz', '15/01/2027 10:00 Europe/Berlin', '2027-01-15 09:00:00'],
       ['timestamptz', '2027-01-15 10:00 UTC+2', '2027-01-15 08:00:00'],
+      ['timestamptz', '2027-01-15 10:00 (UTC+02:00)', '2027-01-15 08:00:00'],
+      ['timestamptz', '2027-01-15 10:00 Etc/GMT+2', '2027-01-15 12:00:00'],
+      ['timestamptz', 'Mon Jan 04 2027 10:00:00 GMT+0100 (Central European Standard Time)', '2027-01-04 09:00:00'],
+      ['timestamp', '10:00 Jan 4 2027', '2027-01-04 10:00:00'],
+      ['date', '15.01.2027.', '2027-01-15'],
+      ['date', 20270115, '2027-01-15'],
+      ['date[]', ['15.01.2027', null], '{2027-01-15,NULL}'],
+      ['interval', '1 day, 5 hours', '1 day 05:00:00'],
+      ['money', '- $5', '-$5.00'],
+      ['money', 0.1 + 0.2, '$0.30'],
       ['time', '3:04 PM', '15:04:00'],
       ['numeric', '1.234,50', '1234.50'],
       ['numeric(6,2)', '($1,234.500)', '-1234.50'],
@@ -85,6 +95,16 @@ describe('text in a typed column', () => {
       ['date', '01/15/55', 'AMBIGUOUS_DATE', '2055-01-15'],
       ['date', '15-Jan-55', 'AMBIGUOUS_DATE', '2055-01-15'],
       ['date', '550115', 'AMBIGUOUS_DATE', '2055-01-15'],
+      ['date', 550115, 'AMBIGUOUS_DATE', '2055-01-15'],
+      ['date', '03 / 04 / 2027', 'AMBIGUOUS_DATE', '2027-03-04'],
+      ['timestamp', '03/04/2027:10:00:00', 'AMBIGUOUS_DATE', '2027-03-04 10:00:00'],
+      ['date[]', '{03/04/2027}', 'AMBIGUOUS_DATE', '{2027-03-04}'],
+      ['daterange', '[03/04/2027,05/04/2027)', 'AMBIGUOUS_DATE', '[2027-03-04,2027-05-04)'],
+      ['numeric(8)', '1.000', 'AMBIGUOUS_NUMBER', '1'],
+      ['numeric(8,2)', '2.500', 'AMBIGUOUS_NUMBER', '2.50'],
+      ['numeric(6,2)', { toJSON: () => '1.239' }, 'VALUE_ROUNDED', '1.24'],
+      ['money', 12.345, 'VALUE_ROUNDED', '$12.35'],
+      ['money', '€5', 'CURRENCY_DROPPED', '$5.00'],
       ['date', '03.04.2027', 'AMBIGUOUS_DATE', '2027-04-03'],
     ];
     const { stored, execution } = await loadRow(cases);
@@ -97,6 +117,23 @@ describe('text in a typed column', () => {
     const table = await createTable('id int');
     const { error } = await steps.run(chunk(1, steps.readerOf([]), writer({ table, [name]: 'x' })));
     expect(error).toMatchObject({ code: 'INVALID_PROPERTY', message: expect.stringContaining(name) });
+  });
+
+  it.each([
+    ['timestamptz', '1701121212', 'BAD_VALUE'],
+    ['date', 1701121212, 'BAD_VALUE'],
+    ['interval', '1,5 hours', 'BAD_VALUE'],
+    ['text', Promise.resolve('a'), 'UNWRITABLE_ITEM'],
+    ['jsonb', { inner: Promise.resolve('a') }, 'UNWRITABLE_ITEM'],
+  ])('is refused where a %s column would store nonsense for %s', async (type, value, code) => {
+    expect(await load(type, [value])).toMatchObject({ stored: [], refused: [code] });
+  });
+
+  it.each([
+    [['€5', '6 €'], []],
+    [['€5', '£6'], ['CURRENCY_DROPPED']],
+  ])('loses its currency sign, with a warning only when there are two: %j', async (values, warnings) => {
+    expect(await load('integer', values)).toMatchObject({ stored: ['5', '6'], warnings });
   });
 
   it('is left for Postgres to refuse when no rule reads it', async () => {
@@ -123,6 +160,14 @@ describe('a date that may have the day or the month first', () => {
       stored: ['2027-04-03', '2027-04-03', '2027-05-06', '2027-07-08'],
       warnings: [],
       refused: ['BAD_VALUE'],
+    });
+  });
+
+  it('is settled by dateFormat within an array', async () => {
+    const values = ['{03/04/2027,05/06/2027}', ['03/04/2027'], '["03/04/2027"]'];
+    expect(await load('date[]', values, { dateFormat: 'dd/MM/yyyy' })).toMatchObject({
+      stored: ['{2027-04-03,2027-06-05}', '{2027-04-03}', '{2027-04-03}'],
+      warnings: [],
     });
   });
 
@@ -156,6 +201,7 @@ describe('a number that may have a decimal or a thousands separator', () => {
     ['numeric', ['1.234', '0.5'], {}, ['1.234', '0.5'], []],
     ['numeric', ['1.234', '1.234,50'], {}, ['1234.50'], ['AMBIGUOUS_NUMBER']],
     ['numeric(8,2)', ['12,50', '1.000'], {}, ['12.50'], ['AMBIGUOUS_NUMBER']],
+    ['numeric(8,2)', ['1.000', '0.750'], {}, ['1.00', '0.75'], []],
     ['numeric', ['1,234'], {}, [], ['AMBIGUOUS_NUMBER']],
     ['integer', ['1.000', '1,000', '1.000.000'], {}, ['1000000'], ['AMBIGUOUS_NUMBER', 'AMBIGUOUS_NUMBER']],
     ['integer', ['1.000'], { decimalSeparator: ',' }, ['1000'], []],

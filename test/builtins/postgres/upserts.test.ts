@@ -93,11 +93,30 @@ describe('an upsert of items without their key', () => {
     ['k serial unique', {}, 'update', ['MISSING_KEY']],
     ['k serial unique', {}, 'ignore', ['MISSING_KEY']],
     ['k int unique', { k: '' }, 'update', ['MISSING_KEY']],
+    ['k text unique', { k: '' }, 'update', ['EMPTY_KEY']],
     ['k int unique default 1', {}, 'update', []],
     ['k int unique generated always as (n) stored', {}, 'update', []],
   ])('warns if they would be doubled: %s, %j, %s', async (column, key, onConflict, codes) => {
     const table = await createTable(`n int, ${column}`);
     expect(codesOf(await steps.complete(write([{ n: 1, ...key }], { table, key: 'k', onConflict })))).toEqual(codes);
+  });
+
+  it.each([
+    ['a int, b int', [{ a: 1 }], ['MISSING_KEY']],
+    ['a int unique, b int', [{ a: 1 }, { b: 1 }], ['MISSING_KEY']],
+    ['a int unique, b int unique', [{ a: 1 }, { b: 1 }], []],
+    ['a int unique, b int unique', [{ a: 1 }, { b: 1 }, { a: null }], ['MISSING_KEY', 'MISSING_KEY']],
+    ['a int, exclude (a with =)', [{ a: 1 }], []],
+  ])('warns if ignore has no key and no index stops them: %s', async (columns, items, codes) => {
+    const table = await createTable(columns);
+    expect(codesOf(await steps.complete(write(items, { table, onConflict: 'ignore' })))).toEqual(codes);
+  });
+});
+
+describe('a key that a lagging sequence repeats', () => {
+  it('is named, though the error does not come again', async () => {
+    const table = await createTable('id serial primary key, n int', 'insert into $table values (1, 0)');
+    expect((await steps.run(write([{ n: 1 }, { n: 2 }], { table }))).error?.message).toContain('Key (id)=(1)');
   });
 });
 

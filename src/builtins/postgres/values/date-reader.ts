@@ -2,10 +2,16 @@ import { Fault } from '../../files/file-errors.js';
 import { type DateOrder, normaliseDate, normaliseTimestamp } from '../../files/values/date-text.js';
 import type { Column } from '../describe-table.js';
 import type { Findings } from '../writing/findings.js';
+import { encodeValue } from './encode-value.js';
 import { RefusedValueError, type TextReader } from './text-reader.js';
 
 /** A date of numbers that does not begin with a full year, wherever it stands in the text. */
-const shortFirst = /(?<![\w:./+-])(\d\d?)([-/. ]|\. )(\d\d?)\2(\d{4}|\d\d)(?![\d:])/;
+const shortFirst = /(?<![\w:./+-])(\d\d?)( ?[-/.,_] ?| )(\d\d?)\2(\d{4}|\d\d(?!:))(?!\d)(?:\.(?!\d))?/;
+const everyShortFirst = new RegExp(shortFirst, 'g');
+/** `UTC+2`, with the name in brackets that JavaScript adds to it. `Etc/GMT+2` is a zone of its own. */
+const namedOffset = / ?\(?(?<!\/)(?:UTC|GMT) ?([+-]\d[\d:]*)\)?(?: \([^()]*\)$)?/i;
+const wordBesideZone =
+  /\b(?:[ap]\.?m\.?|z|utc|gmt|bc|ad|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)(?![a-z])/gi;
 /** The time of day: its hours and minutes, seconds, fraction, and all that follows. */
 const clock = /(\d\d?:\d\d)(:\d\d)?(?:[.,](\d+))?(.*)$/;
 const utc = '(?:Z|\\+00(?::00)?)';
@@ -36,7 +42,7 @@ export class DateReader implements TextReader {
     for (const text of texts) {
       const date = shortFirst.exec(text);
       if (date?.[4]!.length !== 4) continue;
-      const mark = date[2]!;
+      const mark = markOf(date);
       const orders = possibleOrders(date);
       if (orders.length === 1) this.findings.note(`${orders[0]}${mark}`, this.column, date[0]);
       else if (orders.length === 2 && !doubtful.has(mark)) doubtful.set(mark, text);
@@ -46,29 +52,51 @@ export class DateReader implements TextReader {
 
   read(written: string): string {
     // Postgres takes UTC+2 for a POSIX zone, which lies west of Greenwich.
-    const text = written.replace(/(?<=\d|[ap]m) ?(?:UTC|GMT)(?=[+-]\d)/i, ' ');
+    const text = written.replace(namedOffset, ' $1');
     const result = this.#hasDate ? this.#readDate(text) : text;
     this.#checkTime(result, written);
     return result;
   }
 
-  #readDate(text: string): string {
-    const date = shortFirst.exec(text);
-    if (!date) return this.#readOtherDate(text);
-    const hasShortYear = date[4]!.length === 2;
-    if (hasShortYear && this.order === undefined) return this.#leaveShortYear(text);
-    const order = this.order ?? this.#orderOf(date, text);
-    const day = order && normaliseDate(date[0], order);
-    if (day === undefined) {
-      if (this.order === undefined) return text;
-      const problem = `is no date with the ${orderNames[this.order]}. Correct it, or change postgresWriter's "dateFormat".`;
-      throw new RefusedValueError('BAD_VALUE', this.column, text, problem);
-    }
+  /** A date such as 20270115 may come as a number. */
+  spell(value: unknown): string | undefined {
+    return typeof value === 'number' || typeof value === 'bigint' ? String(value) : undefined;
+  }
+
+  /** The text with each date of numbers as `YYYY-MM-DD`. */
+  withIsoDays(text: string): string {
+    return text.replace(everyShortFirst, (written) => this.#isoDay(shortFirst.exec(written)!, text) ?? written);
+  }
+
+  #readDate(written: string): string {
+    const date = shortFirst.exec(written);
+    if (!date) return this.#readOtherDate(written);
+    const day = this.#isoDay(date, written);
+    if (day === undefined) return written;
+    const text = written.replace(date[0], day);
     // Postgres knows more ways to write a time than the rules do, such as a zone's name.
-    return normaliseTimestamp(text, order) ?? text.replace(date[0], day);
+    return normaliseTimestamp(text, 'ymd') ?? text;
+  }
+
+  /** Undefined when the date is left to Postgres. */
+  #isoDay(date: RegExpExecArray, text: string): string | undefined {
+    const [, first, , second, third] = date;
+    if (third!.length === 2 && this.order === undefined) {
+      this.#leaveShortYear(text);
+      return undefined;
+    }
+    const day = normaliseDate(`${first}/${second}/${third}`, this.order ?? this.#orderOf(date, text));
+    if (day !== undefined || this.order === undefined) return day;
+    const problem = `is no date with the ${orderNames[this.order]}. Correct it, or change postgresWriter's "dateFormat".`;
+    throw new RefusedValueError('BAD_VALUE', this.column, text, problem);
   }
 
   #readOtherDate(text: string): string {
+    // Postgres would read 1701121212 as a day in the year 170112.
+    if (/^\d{9,13}(?:\.\d+)?$/.test(text)) {
+      const problem = 'is no date. If it counts seconds or milliseconds since 1970, make a Date of it in a processor.';
+      throw new RefusedValueError('BAD_VALUE', this.column, text, problem);
+    }
     if (this.order === undefined && /^\d{6}(?!\d)/.test(text)) return this.#leaveShortYear(text);
     try {
       return normaliseTimestamp(text, this.order) ?? text;
@@ -86,11 +114,11 @@ export class DateReader implements TextReader {
     return text;
   }
 
-  #orderOf(date: RegExpExecArray, text: string): DateOrder | undefined {
+  #orderOf(date: RegExpExecArray, text: string): DateOrder {
     const orders = possibleOrders(date);
-    const assumed = this.findings.fact(`assumed${date[2]}`, this.column) as DateOrder | undefined;
+    const assumed = this.findings.fact(`assumed${markOf(date)}`, this.column) as DateOrder | undefined;
     if (orders.length === 0) return 'dmy';
-    if (orders.length === 1 && (assumed ?? orders[0]) === orders[0]) return orders[0];
+    if (orders.length === 1 && (assumed ?? orders[0]) === orders[0]) return orders[0]!;
     if (orders.length === 2 && assumed !== undefined) return assumed;
     const problem =
       assumed === undefined
@@ -104,7 +132,7 @@ export class DateReader implements TextReader {
     if (this.findings.fact(`assumed${mark}`, this.column) !== undefined) return;
     const dayFirst = this.findings.fact(`dmy${mark}`, this.column);
     const monthFirst = this.findings.fact(`mdy${mark}`, this.column);
-    const isDotted = mark.startsWith('.');
+    const isDotted = mark === '.';
     let order = this.#databaseOrder;
     let reason = "by the database's DateStyle";
     if ((dayFirst === undefined) !== (monthFirst === undefined)) {
@@ -160,6 +188,34 @@ export class DateReader implements TextReader {
   }
 }
 
+/** Settles the order of day and month within an array or a range. All else in it is left to Postgres. */
+export class DateListReader implements TextReader {
+  readonly clean = new RegExp(`^(?!.*${shortFirst.source})`, 's');
+
+  constructor(
+    private readonly column: Column,
+    private readonly dates: DateReader,
+  ) {}
+
+  learn(texts: readonly string[]): void {
+    this.dates.learn(texts.flatMap((text) => text.match(everyShortFirst) ?? []));
+  }
+
+  read(text: string): string {
+    return this.dates.withIsoDays(text);
+  }
+
+  spell(value: unknown): string | undefined {
+    const needsReading = (element: unknown): boolean =>
+      Array.isArray(element) ? element.some(needsReading) : typeof element === 'string' && shortFirst.test(element);
+    return needsReading(value instanceof Set ? [...value] : value) ? encodeValue(value, this.column)! : undefined;
+  }
+}
+
+function markOf([, , mark]: RegExpExecArray): string {
+  return mark!.trim() || ' ';
+}
+
 /** The orders between which a date decides. None when the order makes no difference. */
 function possibleOrders([, firstText, , secondText]: RegExpExecArray): DateOrder[] {
   const first = Number(firstText);
@@ -171,5 +227,5 @@ function possibleOrders([, firstText, , secondText]: RegExpExecArray): DateOrder
 
 /** Whether what follows a time of day names a zone other than UTC. */
 function hasOffset(rest: string): boolean {
-  return /[+-]0*:?0*[1-9]|[a-z]/i.test(rest.replace(/\b(?:[ap]\.?m\.?|z|utc|gmt|bc|ad)(?![a-z])/gi, ''));
+  return /[+-]0*:?0*[1-9]|[a-z]/i.test(rest.replace(wordBesideZone, ''));
 }

@@ -57,9 +57,10 @@ export function encodeJson(value: unknown): string {
   return spelling !== undefined && JSON.stringify(JSON.parse(spelling)) === text ? spelling : text;
 }
 
-/** JSON.stringify empties a Map or Set, and turns NaN into null. */
+/** JSON.stringify empties a Map, a Set or a promise, and turns NaN into null. */
 function keepWhole(_key: string, value: unknown): unknown {
   if (typeof value === 'number' && !Number.isFinite(value)) throw new RangeError(`JSON has no ${value}`);
+  if (value instanceof Promise) throw new TypeError('it holds a promise, which lacks its await');
   if (value instanceof Map) return Object.fromEntries(value as Map<string, unknown>);
   return value instanceof Set ? [...(value as Set<unknown>)] : value;
 }

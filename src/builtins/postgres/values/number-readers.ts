@@ -6,6 +6,7 @@ import { RefusedValueError, type TextReader } from './text-reader.js';
 
 /** One mark before exactly three digits, as in `1.234`, with any sign or currency around it. */
 const twoReadings = /^[^\d.,]*[1-9]\d{0,2}([.,])\d{3}[^\d.,]*$/;
+const currencySign = /\p{Sc}/u;
 const remedy = `Set postgresWriter's "decimalSeparator" to "." or ",".`;
 /** The whole digits up to which a float keeps two decimals. */
 const floatDigits: Record<string, number> = { float4: 5, float8: 13 };
@@ -18,12 +19,14 @@ export class IntegerReader implements TextReader {
   constructor(
     private readonly column: Column,
     private readonly separator: DecimalSeparator | undefined,
+    private readonly findings: Findings,
   ) {
     this.#numbers = new NumberText(separator, false);
   }
 
   read(text: string): string {
     if (this.separator === undefined && twoReadings.test(text)) throw ambiguous(this.column, text);
+    checkCurrency(this.findings, this.column, text);
     return orUndefined(() => this.#numbers.normaliseWhole(text)) ?? text;
   }
 }
@@ -48,6 +51,9 @@ export class DecimalReader implements TextReader {
 
   learn(texts: readonly string[]): void {
     if (this.separator !== undefined || this.findings.fact('comma', this.column) !== undefined) return;
+    if (this.#doubtsThirdDecimal && texts.some((text) => separatorShownBy(text) === '.')) {
+      this.findings.note('provenPoint', this.column);
+    }
     const comma = texts.find(hasDecimalComma);
     if (comma !== undefined && this.#assumedPoint === undefined) this.findings.note('comma', this.column, comma);
     this.#compareWithNeighbours();
@@ -63,17 +69,34 @@ export class DecimalReader implements TextReader {
       }
       return text;
     }
+    checkCurrency(this.findings, this.column, text);
     this.#checkDigits(number, text);
     return number;
   }
 
-  checkNumber(value: number): void {
+  /** A number's point is never in doubt, but it may have too many digits. So may an object of a decimal library. */
+  spell(value: unknown): undefined {
+    if (typeof value === 'number') this.#checkNumber(value);
+    else if (typeof value === 'object') this.#checkPlainText((value as { toJSON?(): unknown }).toJSON?.());
+  }
+
+  #checkNumber(value: number): void {
     const { scale, type } = this.column;
     const fits = scale === null ? type !== 'float4' || Math.abs(value) < 1e5 : this.#roundsToItself(value);
     if (fits || this.#hasRounded) return;
     // Beyond fifteen digits lies the noise of arithmetic, as in 0.1 + 0.2.
-    const number = new NumberText('.', false).normalise(String(Number(value.toPrecision(15))));
-    if (number !== undefined) this.#checkDigits(number, String(value));
+    this.#checkPlainText(String(Number(value.toPrecision(15))));
+  }
+
+  #checkPlainText(text: unknown): void {
+    if (typeof text !== 'string' || this.clean.test(text)) return;
+    const number = new NumberText('.', false).normalise(text);
+    if (number !== undefined) this.#checkDigits(number, text);
+  }
+
+  /** Few write three decimals for a column that keeps fewer, so there `1.000` may well be a thousand. */
+  get #doubtsThirdDecimal(): boolean {
+    return (this.column.scale ?? 3) < 3 && this.findings.fact('provenPoint', this.column) === undefined;
   }
 
   get #assumedPoint(): string | undefined {
@@ -94,6 +117,10 @@ export class DecimalReader implements TextReader {
     const comma = this.findings.fact('comma', this.column);
     if (mark === ',') throw ambiguous(this.column, text);
     if (mark === '.' && comma !== undefined) throw ambiguous(this.column, text, ` beside ${quoted(comma)}`);
+    if (mark === '.' && this.#doubtsThirdDecimal) {
+      const problem = `is ${this.column.declaredType}, but has numbers with three digits after a point, which were read as decimals and may be thousands. ${remedy}`;
+      this.findings.warn('AMBIGUOUS_NUMBER', this.column, problem, text);
+    }
     const point = this.#assumedPoint;
     if (mark === '.' && point === undefined) {
       this.findings.note('point', this.column, text);
@@ -162,13 +189,38 @@ export class MoneyReader implements TextReader {
       this.findings.warn('AMBIGUOUS_NUMBER', this.column, problem, text);
       return text;
     }
-    const number = normalise(this.#numbers, text.replace(this.#currency, '').trim());
+    const number = normalise(
+      this.#numbers,
+      text
+        .replace(this.#currency, '')
+        .replace(/^\s*([-+(]?)\s*/, '$1')
+        .trim(),
+    );
     if (number === undefined) {
       throw new RefusedValueError('BAD_VALUE', this.column, text, 'is no amount of money. Correct it.');
     }
+    checkCurrency(this.findings, this.column, text);
     if (!keepsDigits(number, 'money', this.#scale)) warnOfRounding(this.findings, this.column, text);
     return number.replace('.', this.#point);
   }
+
+  /** The database's locale may have another point than JavaScript. With six decimals a number has one reading. */
+  spell(value: unknown): string | undefined {
+    if (typeof value !== 'number' || Number.isInteger(value)) return undefined;
+    const digits = Math.abs(value) < 1e9 ? value.toFixed(6) : String(value);
+    return digits.replace('.', this.separator ?? '.');
+  }
+}
+
+/** A currency sign is dropped, which does harm only when amounts in different currencies come to share a column. */
+function checkCurrency(findings: Findings, column: Column, text: string): void {
+  const sign = currencySign.exec(text)?.[0];
+  if (sign === undefined) return;
+  findings.note('currency', column, currencySign.exec(column.moneySample ?? '')?.[0] ?? sign);
+  const first = findings.fact('currency', column);
+  if (sign === first) return;
+  const problem = `holds amounts in ${first}, but was given amounts in ${sign}, which are stored unconverted. Convert them, or take off the sign, in a processor.`;
+  findings.warn('CURRENCY_DROPPED', column, problem, text);
 }
 
 function normalise(numbers: NumberText, text: string): string | undefined {

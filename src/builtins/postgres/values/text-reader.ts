@@ -10,8 +10,8 @@ export interface TextReader {
   learn?(texts: readonly string[]): void;
   /** The text for Postgres. What the rules do not know is given back as it is, for Postgres to judge. */
   read(text: string): string;
-  /** Sees each value that is a JavaScript number. */
-  checkNumber?(value: number): void;
+  /** Sees each value that is no string. Gives text to be read in its place, unless it can be written as it is. */
+  spell?(value: unknown): string | undefined;
 }
 
 /** A value that the writer refuses itself, as the fault of its row. */

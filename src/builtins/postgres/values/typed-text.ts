@@ -3,9 +3,9 @@ import type { DecimalSeparator } from '../../files/values/number-text.js';
 import type { Column, Table } from '../describe-table.js';
 import type { Findings } from '../writing/findings.js';
 import type { Batch } from '../writing/row-mapper.js';
-import { DateReader } from './date-reader.js';
+import { DateListReader, DateReader } from './date-reader.js';
 import { DecimalReader, IntegerReader, MoneyReader } from './number-readers.js';
-import type { TextReader } from './text-reader.js';
+import { RefusedValueError, type TextReader } from './text-reader.js';
 
 /** The writer's `dateFormat` and `decimalSeparator`. */
 export interface TextFormats {
@@ -29,6 +29,7 @@ interface Cell {
 const integerTypes = ['int2', 'int4', 'int8'];
 const decimalTypes = ['numeric', 'float4', 'float8'];
 const dateTypes = ['date', 'timestamp', 'timestamptz', 'time', 'timetz'];
+const dateRangeTypes = ['daterange', 'tsrange', 'tstzrange', 'datemultirange', 'tsmultirange', 'tstzmultirange'];
 const firstGroupRows = 100;
 const maxKnown = 10_000;
 /** Postgres knows every word for true and false that `types` does, which leaves only blanks to read. */
@@ -41,7 +42,7 @@ export class TypedText {
 
   constructor(table: Table, formats: TextFormats, findings: Findings) {
     for (const column of table.columns) {
-      const reader = column.isArray ? undefined : readerOf(column, table, formats, findings);
+      const reader = readerOf(column, table, formats, findings);
       if (reader) this.#columns.set(column, { reader, known: new Map() });
     }
   }
@@ -80,21 +81,21 @@ export class TypedText {
   #isClean(columns: readonly Column[], rows: readonly unknown[][]): boolean {
     return columns.every((column, place) => {
       const reader = this.#columns.get(column)?.reader;
-      return !reader || rows.every((row) => isClean(row[place], reader));
+      return !reader || rows.every((row) => textToRead(row[place], reader) === undefined);
     });
   }
 }
 
-function isClean(value: unknown, reader: TextReader): boolean {
-  if (typeof value === 'string') return value === '' || reader.clean.test(value);
-  if (typeof value === 'number') reader.checkNumber?.(value);
-  return true;
+/** Undefined for a clean value. */
+function textToRead(value: unknown, reader: TextReader): string | undefined {
+  if (typeof value === 'string') return value === '' || reader.clean.test(value) ? undefined : value;
+  return value === null || value === undefined ? undefined : reader.spell?.(value);
 }
 
 function collectCells(rows: readonly unknown[][], place: number, { reader, known }: TypedColumn, cells: Cell[]): void {
   for (const row of rows) {
-    if (isClean(row[place], reader)) continue;
-    const text = row[place] as string;
+    const text = textToRead(row[place], reader);
+    if (text === undefined) continue;
     const value = known.get(text);
     if (value === undefined) cells.push({ row, place, text });
     else row[place] = value;
@@ -117,12 +118,29 @@ function ownCopy(text: string): string {
 }
 
 function readerOf(column: Column, table: Table, formats: TextFormats, findings: Findings): TextReader | undefined {
-  const { type } = column;
+  const { type, isArray } = column;
+  if (dateTypes.includes(type) || dateRangeTypes.includes(type)) {
+    const dates = new DateReader(column, formats.dateFormat, findings, table.dateStyle);
+    return isArray || dateRangeTypes.includes(type) ? new DateListReader(column, dates) : dates;
+  }
+  if (isArray) return undefined;
   if (type === 'bool') return booleanReader;
+  if (type === 'interval') return intervalReader(column);
   if (type === 'money') return new MoneyReader(column, formats.decimalSeparator, findings);
-  if (integerTypes.includes(type)) return new IntegerReader(column, formats.decimalSeparator);
-  if (dateTypes.includes(type)) return new DateReader(column, formats.dateFormat, findings, table.dateStyle);
+  if (integerTypes.includes(type)) return new IntegerReader(column, formats.decimalSeparator, findings);
   if (!decimalTypes.includes(type)) return undefined;
   const neighbours = table.columns.filter((other) => decimalTypes.includes(other.type));
   return new DecimalReader(column, formats.decimalSeparator, findings, neighbours);
+}
+
+/** Postgres takes a comma for a space, so it would read `1,5 hours` as a day and five hours. */
+function intervalReader(column: Column): TextReader {
+  return {
+    clean: /^[^,\s][^,]*$/,
+    read(text) {
+      if (!/\d,\d/.test(text)) return text;
+      const problem = 'has a comma in a number, which an interval cannot. Convert it in a processor.';
+      throw new RefusedValueError('BAD_VALUE', column, text, problem);
+    },
+  };
 }

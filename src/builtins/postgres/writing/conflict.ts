@@ -25,23 +25,42 @@ export function conflictOn(table: Table, action: Conflict['action'], key: readon
 }
 
 /** A row without its key conflicts with none, so each run of the job adds it again. */
-export function warnOfMissingKeys(
-  { key, nullsAreEqual }: Conflict,
-  { columns, rows }: Batch,
-  findings: Findings,
-): void {
-  for (const column of key) {
-    const place = columns.indexOf(column);
-    const isNull = (row: unknown[]): boolean =>
-      (row[place] ?? null) === null || (row[place] === '' && !column.takesEmpty);
-    const isMissing =
-      place < 0
-        ? !column.generated && !column.hasConstantDefault && (column.hasDefault || !nullsAreEqual)
-        : !nullsAreEqual && rows.some(isNull);
-    if (!isMissing) continue;
+export function warnOfMissingKeys(table: Table, conflict: Conflict, batch: Batch, findings: Findings): void {
+  const lacking = conflict.key.length > 0 ? lackingColumns(conflict, batch) : lackingInEveryIndex(table, batch);
+  for (const column of lacking) {
     const problem =
       'belongs to the key of "onConflict", but items have no value for it. They were added as new rows, and will be ' +
       `again on every run. Give them a value, or set postgresWriter's "key" to unique columns that they have.`;
     findings.warn('MISSING_KEY', column, problem);
   }
+  const [column, other] = conflict.key;
+  if (!column?.takesEmpty || other) return;
+  const place = batch.columns.indexOf(column);
+  if (!batch.rows.some((row) => row[place] === '')) return;
+  const problem =
+    'is the key of "onConflict", but items have empty text for it, so all of them count as one row. ' +
+    'Give them a value, or filter them out.';
+  findings.warn('EMPTY_KEY', column, problem);
+}
+
+/** The columns of a key for which some row has no value that could meet a stored one. */
+function lackingColumns({ key, nullsAreEqual }: Pick<Conflict, 'key' | 'nullsAreEqual'>, batch: Batch): Column[] {
+  return key.filter((column) => {
+    const place = batch.columns.indexOf(column);
+    if (place < 0) return !column.generated && !column.hasConstantDefault && (column.hasDefault || !nullsAreEqual);
+    const isNull = (row: unknown[]): boolean =>
+      (row[place] ?? null) === null || (row[place] === '' && !column.takesEmpty);
+    return !nullsAreEqual && batch.rows.some(isNull);
+  });
+}
+
+/** Without a key, any one index can stop a row from being added again. */
+function lackingInEveryIndex(table: Table, batch: Batch): Column[] {
+  const lacking = table.uniqueIndexes.map(({ columns, nullsAreEqual }) => {
+    const key = table.columns.filter(({ name }) => columns.includes(name));
+    return (rows: Batch['rows']) => lackingColumns({ key, nullsAreEqual }, { columns: batch.columns, rows });
+  });
+  const lacksAll = (rows: Batch['rows']): boolean => lacking.every((columnsIn) => columnsIn(rows).length > 0);
+  const row = lacksAll(batch.rows) && batch.rows.find((each) => lacksAll([each]));
+  return row ? lacking.flatMap((columnsIn) => columnsIn([row])) : [];
 }

@@ -17,11 +17,7 @@ const maxValuesShown = 8;
  */
 export async function nameTheFault(db: Db, table: Table, error: unknown, row: () => Batch): Promise<void> {
   if (!(error instanceof Error) || error instanceof BatchRuntimeError) return;
-  const { detail }: PostgresError = error;
-  if (detail?.startsWith('Key (')) {
-    error.message += `. ${detail}`;
-    return;
-  }
+  if (nameTheKey(error)) return;
   const { columns, rows } = row();
   const values: Values = new Map(columns.map((column, place) => [column, encodeValue(rows[0]![place], column)]));
   const show = (column: Column): string => {
@@ -35,6 +31,13 @@ export async function nameTheFault(db: Db, table: Table, error: unknown, row: ()
   const whole = columns.slice(0, maxValuesShown).map((column) => `${column.name} ${show(column)}`);
   if (columns.length > maxValuesShown) whole.push('…');
   error.message += blamed.length > 0 ? ` (${blamed.join('; ')})` : ` (in the row with ${whole.join(', ')})`;
+}
+
+/** Adds the key to the message of an error about one. False for any other error. */
+export function nameTheKey(error: PostgresError): boolean {
+  if (!error.detail?.startsWith('Key (')) return false;
+  error.message += `. ${error.detail}`;
+  return true;
 }
 
 function reportedColumns(table: Table, { where, column, constraint, dataType }: PostgresError): Column[] | undefined {
