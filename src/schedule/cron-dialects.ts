@@ -1,5 +1,5 @@
 // Where Vixie cron, Quartz, Spring and AWS read one expression differently.
-import { cronFields, type CronFields, fieldRanges, invalidCron } from './cron-fields.js';
+import { cronFields, type CronFields, fieldRanges, invalidCron, valueOf, valuesOf } from './cron-fields.js';
 import { cronPattern, dayCombination } from './cron-pattern.js';
 import { shown } from './input-fields.js';
 import { weekdayNames } from './wall-time.js';
@@ -26,7 +26,13 @@ export function cronWarnings(expression: string): string[] {
     return [`cron ${shown(expression)} fires as it always has, but ${refusal.fault}. ${refusal.advice}`];
   }
   const fields = cronFields(expression);
-  return [bothDayFields(fields), weekdayNumbers(fields), weekdaySteps(fields), ...wideSteps(fields)]
+  return [
+    bothDayFields(fields),
+    weekdayNumbers(fields),
+    weekdaySteps(fields),
+    openWeekdayStep(fields),
+    ...wideSteps(fields),
+  ]
     .filter((warning) => warning !== null)
     .map((warning) => `cron ${shown(expression)} ${warning}`);
 }
@@ -73,11 +79,24 @@ function bothDayFields(fields: CronFields): string | null {
       'some schedulers fire when either matches. For every day write a plain *, and for either give two schedules.'
     );
   }
-  if (combination === null || fields.count === 5) return null;
+  if (combination === null) return null;
+  const whole = (['dayOfMonth', 'dayOfWeek'] as const).find((field) => listsEveryValue(fields, field));
+  if (whole) {
+    return (
+      `fires every day, since its ${fieldRanges[whole].label} lists them all and either day field may match. ` +
+      'Some schedulers read such a list as *. Write * there if the other field is to choose the days.'
+    );
+  }
+  if (fields.count === 5) return null;
   return (
     'fires on days that match either day field, whereas Spring wants both to match. ' +
     'For a day such as the first Monday write "?" and MON#1, and for either give two schedules.'
   );
+}
+
+function listsEveryValue(fields: CronFields, field: 'dayOfMonth' | 'dayOfWeek'): boolean {
+  const plain = fields[field].split(',').filter((item) => !/^L|[LW]$|#/.test(item));
+  return valuesOf(field, plain).length === fieldRanges[field].cycle;
 }
 
 /** Quartz insists on the `?`, which Spring merely allows. Without one, the numbers are not Quartz's. */
@@ -91,12 +110,24 @@ function weekdaySteps({ dayOfWeek, count }: CronFields): string | null {
   return 'steps through the week from Sunday, as cron and Quartz do, whereas Spring begins on Monday. List the days by name.';
 }
 
-/** A step starts again in each minute, hour, day or year, so one of 90 minutes is not "every 90 minutes". */
+/** `MON/2` runs to the end of the week, which is Sunday, as 7, for some schedulers and Saturday for others. */
+function openWeekdayStep({ dayOfWeek }: CronFields): string | null {
+  const reachesSunday = (item: string): boolean => {
+    const [, first, step] = /^(\w+)\/(\d+)$/.exec(item) ?? [];
+    const day = first === undefined ? 0 : valueOf('dayOfWeek', first);
+    return day > 0 && (7 - day) % Number(step) === 0;
+  };
+  const item = dayOfWeek.split(',').find(reachesSunday);
+  if (item === undefined) return null;
+  return `ends the steps of ${item} on Sunday, whereas in some schedulers the week ends on Saturday. List the days by name.`;
+}
+
+/** A step starts again in each minute, hour, day, week or year, so one of 90 minutes is not "every 90 minutes". */
 function wideSteps(fields: CronFields): string[] {
-  return (['second', 'minute', 'hour', 'dayOfMonth', 'month'] as const).flatMap((field) => {
+  return (['second', 'minute', 'hour', 'dayOfMonth', 'month', 'dayOfWeek'] as const).flatMap((field) => {
     const { label, cycle } = fieldRanges[field];
-    const step = Number(/\/(\d+)/.exec(fields[field])?.[1]);
-    if (!(step > cycle)) return [];
+    const step = Math.max(...fields[field].split(',').map((item) => Number(item.split('/')[1] ?? 1)));
+    if (step <= cycle) return [];
     return `has a step of ${step} in the ${label}, which has only ${cycle} values, so only the first counts. For an interval give the schedule "every".`;
   });
 }

@@ -49,6 +49,12 @@ it.each([
   ['0 0 12 ? * 6L', '01-30T12 02-27T12 03-27T12', /FRIL for Quartz's/],
   ['0 0 9 * * */2', '01-02T09 01-03T09 01-05T09', /Spring begins on Monday/],
   ['*/90 * * * *', '01-01T01 01-01T02 01-01T03', /step of 90 in the minute/],
+  ['0 9 * * MON/14', '01-04T09 01-11T09 01-18T09', /step of 14 in the day of the week/],
+  ['0 9 * * */14', '01-03T09 01-10T09 01-17T09', /step of 14 in the day of the week/],
+  ['0 0 9 ? * MON/2', '01-01T09 01-03T09 01-04T09', /steps of MON\/2 on Sunday/],
+  ['0 9 1-31 * MON', '01-01T09 01-02T09 01-03T09', /every day, since its day of the month lists them all/],
+  ['0 9 1/1 * MON', '01-01T09 01-02T09 01-03T09', /every day, since its day of the month lists them all/],
+  ['0 9 15 * 0-6', '01-01T09 01-02T09 01-03T09', /every day, since its day of the week lists them all/],
 ])('%s gets a warning', async (cron, times, warning) => {
   const { nextTimeouts, warnings } = await preview(cron);
   expect([short(nextTimeouts), warnings]).toEqual([times, [expect.stringMatching(warning)]]);
