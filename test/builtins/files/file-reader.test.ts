@@ -3,6 +3,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import type { PropertyDeclarations } from '../../../src/artifacts/property-declarations.js';
+import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
+import { builtins } from '../../../src/builtins/builtins.js';
 import { BatchRuntimeError } from 'batchwright';
 import { builtin, itemsOf, readFrom, scratchFile, type Properties, type Reader } from './artifact-harness.js';
 
@@ -102,3 +105,13 @@ test('progress is in bytes, and ends at the size of the file', async () => {
   expect((await readFrom('csvReader', { path }, null, 1)).progress[0]).toEqual([5, 7]);
   expect((await readFrom('csvReader', { path })).progress.at(-1)).toEqual([7, 7]);
 });
+
+test.each(['csvReader', 'jsonLinesWriter', 'fileRangeMapper'])(
+  '%s declares which encodings there are, for validate',
+  async (ref) => {
+    const { declaredProperties } = (await builtins[ref]!()) as { declaredProperties?: PropertyDeclarations };
+    const read = (encoding: string) => new TypedProperties({ path: 'a', encoding }, ref).read(declaredProperties!);
+    expect(read('ISO-8859-15')).toMatchObject({ encoding: 'iso885915' });
+    expect(() => read('utf-9')).toThrow(/"encoding" is "utf-9", which is unknown/);
+  },
+);

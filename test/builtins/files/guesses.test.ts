@@ -133,3 +133,24 @@ test('a JSON array on one line is a warning, and arrays on several lines are not
   expect(await warningsOf('[{"a":1},{"a":2}]\n')).toMatchObject([{ code: 'ONE_JSON_ARRAY' }]);
   expect(await warningsOf('[{"a":1}]\n[{"a":2}]\n')).toEqual([]);
 });
+
+test.each(['1.000.000\n    1.234\n', '    1.234\n1.000.000\n'])(
+  'points between thousands in %j put 1.234 in doubt',
+  async (content) => {
+    const reading = readFrom('fixedWidthReader', { path: scratchFile(content), fields: 'a:9', types: 'a:decimal' });
+    await expect(reading).rejects.toMatchObject({ code: 'AMBIGUOUS_NUMBER' });
+  },
+);
+
+test.each([
+  'id,address\n1,"12 High St\nOslo, Norway"\n',
+  'region,2027-01,2027-02\nNorth,1,2\n',
+  'id,1,2,3\n7,5,6,7\n8,5,6,7\n',
+])('%j is an ordinary file', async (content) => {
+  expect((await read(content)).warnings).toEqual([]);
+});
+
+test('rows that two stray quotes merge are noticed though one between them is short', async () => {
+  const { warnings } = await read('id\ttitle\tyear\n1\t"Open\t1940\n2\tPlain\n3\t12"\t1960\n', { shortLines: 'pad' });
+  expect(warnings).toMatchObject([{ code: 'ROWS_MERGED', line: 2 }]);
+});

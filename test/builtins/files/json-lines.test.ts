@@ -53,3 +53,17 @@ test('a circular item is a clear error', async () => {
   item.self = item;
   await expect(writeAll('jsonLinesWriter', [[item]])).rejects.toMatchObject({ code: 'BAD_ITEM' });
 });
+
+test.each([
+  '{"id":1,"id":2}',
+  '{"list":[{"id" : 1,"\\u0069d":2}]}',
+  '{"id":{"a":1},"b\\\\":"}","id":9007199254740993}',
+])('the repeated key of %s is a warning, given once', async (line) => {
+  const { warnings } = await readFrom('jsonLinesReader', { path: scratchFile(`{}\n${line}\n${line}\n`) });
+  expect(warnings).toMatchObject([{ code: 'KEY_REPEATED', line: 2, message: expect.stringContaining('"id"') }]);
+});
+
+test('equal keys in different objects, or inside a string, are no repeats', async () => {
+  const line = JSON.stringify({ id: { id: 1 }, list: [{ id: 2 }, { id: 3 }], text: ': {"id":1,"id" :2}' });
+  expect((await readFrom('jsonLinesReader', { path: scratchFile(line) })).warnings).toEqual([]);
+});

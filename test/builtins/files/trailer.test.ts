@@ -128,3 +128,13 @@ test.each<Properties>([
 ])('%j is refused', async (properties) => {
   await expect(read('id,amount\nT,0,0\n', properties)).rejects.toMatchObject({ code: 'INVALID_PROPERTY' });
 });
+
+test('a summed column shows its decimal point without a type', async () => {
+  expect(await read('id;amount\n1;1.25\n2;1.125\nT;2;2.375\n', proof)).toHaveLength(2);
+});
+
+test('a sign may stand apart from its digits, at either end of the field', async () => {
+  const properties = { fields: 'amount:8', types: 'amount:decimal', trailerSum: 'amount:2-8' };
+  const items = await itemsOf('fixedWidthReader', '-  10.10\n  0.20 -\nT- 10.30\n', properties);
+  expect(items).toEqual([{ amount: '-10.10' }, { amount: '-0.20' }]);
+});

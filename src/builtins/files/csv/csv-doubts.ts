@@ -1,9 +1,9 @@
 import { Fault, quoted } from '../file-errors.js';
-import type { Dialect } from '../input/framing.js';
 import type { LineFormat } from '../input/line-parser.js';
 import type { Warn } from '../input/record-parser.js';
+import type { CsvItemFormat } from './csv-items.js';
 import type { CsvLayout } from './csv-layout.js';
-import { readsLikeValue } from './find-title.js';
+import { cellsOf, isNameOverValues, readsLikeValue } from './find-title.js';
 import { unguardFormula } from './formula-guard.js';
 
 /** Warns of what was decided about the lines at the top of a file, and refuses what cannot be decided. */
@@ -26,12 +26,16 @@ export function warnOfTitle(headerLine: number, warn: Warn): void {
   warn('TITLE_SKIPPED', `${finding} Set the property "skipLines" to ${headerLine - 1} to confirm it.`, headerLine);
 }
 
-/** A file without a header would lose its first record to one. Years are common as names. */
-export function warnOfRecordAsHeader({ rows: [header, first], top }: CsvLayout, warn: Warn): void {
-  const value = header?.fields.find(
-    (name, at) =>
-      readsLikeValue(name) && !/^\s*(?:19|20)\d\d\s*$/.test(name) && readsLikeValue(first?.fields[at] ?? name),
-  );
+/** A file without a header would lose its first record to one. Years are common as names, and dates above figures. */
+export function warnOfRecordAsHeader({ rows: [header, ...records], top }: CsvLayout, warn: Warn): void {
+  const names = header?.fields ?? [];
+  if (names.some((name, at) => isNameOverValues(name, cellsOf(records, at)))) return;
+  const isDate = (text: string): boolean => /\d[-/:]\d|\.\d+\./.test(text);
+  const value = names.find((name, at) => {
+    const below = records[0]?.fields[at] ?? name;
+    const isYear = /^\s*(?:19|20)\d\d\s*$/.test(name);
+    return !isYear && readsLikeValue(name) && readsLikeValue(below) && isDate(name) === isDate(below);
+  });
   if (value === undefined) return;
   const finding = `This line is read as the header, but ${quoted(value)} looks like a value.`;
   warn(
@@ -50,15 +54,19 @@ export function warnOfGuards({ rows }: CsvLayout, warn: Warn): void {
   warn('FORMULA_GUARD_KEPT', `${finding} ${remedy}`, row.start.line);
 }
 
-/** Two stray quotes make valid CSV of the records between them. The sign is that each of the lines is a whole row. */
-export function mergedRowsWatch({ delimiter }: Dialect, width: number, warn: Warn) {
+/** Two stray quotes make valid CSV of the records between them. The sign is that both are on lines that are whole rows. */
+export function mergedRowsWatch({ dialect: { delimiter }, columns, trim, warn }: CsvItemFormat) {
+  const width = columns.fields.length;
+  // A comma before a space is that of prose, as in an address, unless the whole file is typed so.
+  const separator = delimiter === ',' && !trim ? /,(?! )/ : delimiter;
+  const isWholeRow = (line: string): boolean => line.split(separator).length === width;
   let hasWarned = width < 2;
   return (text: string, line: number): void => {
     if (hasWarned) return;
     const lines = text.split(/[\r\n]+/);
-    if (lines.length < 2 || !lines.every((one) => one.split(delimiter).length === width)) return;
+    if (lines.length < 2 || !isWholeRow(lines[0]!) || !isWholeRow(lines.at(-1)!)) return;
     hasWarned = true;
-    const finding = `A quoted field joins ${lines.length} lines into one record, though each has the fields of a whole one.`;
+    const finding = `A quoted field joins ${lines.length} lines into one record, though they look like records of their own.`;
     const remedy = 'Set the property "quote" to none if quotes are plain text in this file, or else to the quote.';
     warn('ROWS_MERGED', `${finding} ${remedy}`, line);
   };

@@ -1,3 +1,4 @@
+import { indexOfName } from '../column-names.js';
 import { Fault } from '../file-errors.js';
 import { blockOf } from '../input/block-stream.js';
 import { FileReader } from '../input/file-reader.js';
@@ -54,7 +55,11 @@ export class CsvReader extends FileReader<CsvState> {
     this.#reportDoubts(input, layout);
     const columns = this.#columns(input, layout);
     const records = rows.slice(hasHeader ? 1 : 0).map((row) => row.fields);
-    types.learnFrom(columns.fields, records, delimiter === ';');
+    const cellsOf = (names: string[]): string[] =>
+      names.map((name) => indexOfName(columns.fields, name)).flatMap((at) => records.map((fields) => fields[at] ?? ''));
+    const summed = types.numbers.copy();
+    summed.learnFrom(cellsOf([...types.numericNames, ...(this.#trailer?.summedColumns ?? [])]), delimiter === ';');
+    types.numbers.learnFrom(cellsOf(types.numericNames), delimiter === ';');
 
     const first = (hasHeader ? rows[0]?.next : undefined) ?? top;
     await this.#trailer?.prove(input, {
@@ -63,7 +68,7 @@ export class CsvReader extends FileReader<CsvState> {
       columns: columns.fields,
       recordTypes: [],
       nullValue: types.nullValue,
-      numbers: types.numbers.copy(),
+      numbers: summed,
       isBlank: (text) => isBlankRow(text, delimiter),
       typeOf: () => undefined,
       cellOf: (text, column) => splitFields(text, dialect)[column] ?? '',
@@ -86,7 +91,7 @@ export class CsvReader extends FileReader<CsvState> {
       first,
       framing: { dialect },
       toItem: hasHeader && rows[0] ? warnOfRepeatedHeader(toItem, rows[0].text, warn) : toItem,
-      onManyLines: quoteIsStated ? undefined : mergedRowsWatch(dialect, columns.fields.length, warn),
+      onManyLines: quoteIsStated ? undefined : mergedRowsWatch(format),
       state: () => ({ delimiter, skipLines: top.line - 1, titled, ...types.numbers.evidence }),
     });
   }

@@ -45,7 +45,7 @@ export function readsLikeValue(field: string): boolean {
 /** Whether the rows above the one at `index` are a title, with that one as the header. */
 function weigh(rows: readonly SampleRow[], index: number, width: number): TitleFinding['verdict'] {
   const [above, header, records] = [rows.slice(0, index), rows[index]!.fields, rows.slice(index + 1)];
-  const columns = header.map((_, at) => records.map(({ fields }) => fields[at]?.trim() ?? '').filter(Boolean));
+  const columns = header.map((_, at) => cellsOf(records, at));
   const isUnlikeRecords = header.some((name, at) => isNameOverValues(name, columns[at]!));
   const isLikeRecords = header.some((name, at) => columns[at]!.includes(name.trim()));
   const isSetApart = hasGapAfter(rows, index - 1) && !hasGapAfter(rows, index);
@@ -59,8 +59,13 @@ function weigh(rows: readonly SampleRow[], index: number, width: number): TitleF
   return isProse && (!isPadded || above.length > 1 || isComment(above[0]!)) ? 'likely' : 'unclear';
 }
 
+/** The cells of a column that are not blank. */
+export function cellsOf(rows: readonly SampleRow[], column: number): string[] {
+  return rows.map(({ fields }) => fields[column]?.trim() ?? '').filter(Boolean);
+}
+
 /** A word above a column that is mostly numbers or dates. */
-function isNameOverValues(name: string, cells: readonly string[]): boolean {
+export function isNameOverValues(name: string, cells: readonly string[]): boolean {
   const isPlaceholder = /^\s*(?:|-+|\?|n\/?a|null|none|unknown)\s*$/i.test(name);
   return !isPlaceholder && !readsLikeValue(name) && cells.filter(readsLikeValue).length > cells.length * 0.8;
 }

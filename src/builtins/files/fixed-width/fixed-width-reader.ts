@@ -52,9 +52,9 @@ export class FixedWidthReader extends FileReader<PointEvidence> {
     const toItem = itemMaker({ recordTypes, types, padsShortLines, warnOfBytes });
 
     const framing = { recordLength: this.#recordLength(recordTypes) };
-    if (framing.recordLength === undefined) checkLineEnds(input, recordTypes);
-    else await checkRecordLengths(input, framing.recordLength, padsShortLines);
     const skipLines = settings.skipLines + (settings.header ? 1 : 0);
+    if (framing.recordLength === undefined) checkLineEnds(input, recordTypes, skipLines + (this.#trailer?.lines ?? 0));
+    else await checkRecordLengths(input, framing.recordLength, padsShortLines);
     const first = placeAfterLines(file, skipLines, framing);
 
     await this.#trailer?.setApart(input, framing);

@@ -1,7 +1,8 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { Fault } from '../file-errors.js';
-import { blockOf } from '../input/block-stream.js';
+import { blockOf, textBeforeEndMark } from '../input/block-stream.js';
 import { isBlank } from '../input/line-parser.js';
+import { RecordCursor } from '../input/record-cursor.js';
 import type { ParserInput } from '../input/record-parser.js';
 import { walkRecords } from '../input/walk-records.js';
 import { charactersOf, cut, type FieldLayout } from './fields-property.js';
@@ -29,8 +30,8 @@ export async function checkRecordLengths(
     const refusal = (problem: string): Error => new Fault('LINE_LENGTH', problem, 'file').at(file.path, line, '');
     const raw = block.text.slice(start, end);
     if (isBlank(raw)) return;
-    const isLast = block.last && end === block.text.length;
-    const unended = raw.replace(/\r?\n?\x1a?$/, ''); // eslint-disable-line no-control-regex
+    const isLast = block.last && end === textBeforeEndMark(block).length;
+    const unended = raw.replace(/\r?\n?$/, '');
     if (/[\r\n]/.test(unended)) {
       throw refusal(`has a line end within its ${recordLength} characters. Correct or remove "recordLength".`);
     }
@@ -43,18 +44,43 @@ export async function checkRecordLengths(
   });
 }
 
-/** A file of one line, with room for several records in it, most likely lacks its line ends. */
-export function checkLineEnds({ file, decoder, warn }: ParserInput<unknown>, layouts: readonly FieldLayout[]): void {
-  const head = blockOf(file.head, 0, 0, file.headIsWhole);
-  const lineEnd = head.text.search(/[\r\n]/);
-  if (lineEnd >= 0 && !isBlank(head.text.slice(lineEnd).trim())) return;
+/**
+ * A file whose records are all on one line, with room for several in it, most likely lacks its line ends. A header and
+ * a trailer, which take `otherLines`, may have theirs.
+ */
+export function checkLineEnds(input: ParserInput<unknown>, layouts: readonly FieldLayout[], otherLines: number): void {
+  const lines = firstLines(input, otherLines + 2);
+  if (lines.length > otherLines + 1) return;
+  const [longest, second] = lines.sort((a, b) => b.characters.length - a.characters.length);
+  if (!longest) return;
+  const { characters, line, isEnded } = longest;
   const width = Math.max(...layouts.map((layout) => layout.width));
-  const line = charactersOf(decoder.decodeLeniently(head, file.textStart, lineEnd < 0 ? head.text.length : lineEnd));
-  if (line.length < 2 * width || cut(line, width) === '') return;
+  if (characters.length < 2 * Math.max(width, second?.characters.length ?? 0) || cut(characters, width) === '') return;
   const problem =
-    `is the only line, and is long enough for several records of ${width} characters. ` +
+    `is the only line of records, and is long enough for several of ${width} characters. ` +
     'If the file has no line ends, set the property "recordLength". If it is one record, end "fields" with filler.';
   // Fields that are given by position may well be a few of those in one long record.
-  if (lineEnd >= 0 && layouts.every(({ partial }) => partial)) warn('LINE_ENDS_MISSING', `This ${problem}`, 1);
-  else throw new Fault('LINE_LENGTH', problem, 'file').at(file.path, 1, '');
+  if ((isEnded || second) && layouts.every(({ partial }) => partial)) {
+    input.warn('LINE_ENDS_MISSING', `This ${problem}`, line);
+  } else throw new Fault('LINE_LENGTH', problem, 'file').at(input.file.path, line, '');
+}
+
+interface Line {
+  readonly characters: string | string[];
+  readonly line: number;
+  readonly isEnded: boolean;
+}
+
+/** The first lines that are not blank. The last may be cut off by the end of the file's head. */
+function firstLines({ file, decoder }: ParserInput<unknown>, count: number): Line[] {
+  const head = blockOf(file.head, 0, 0, true);
+  const cursor = new RecordCursor(head, 1);
+  cursor.position = file.textStart;
+  const lines: Line[] = [];
+  while (lines.length < count && cursor.next()) {
+    const { start, end, line, position } = cursor;
+    const text = decoder.decodeLeniently(head, start, end);
+    if (!isBlank(text)) lines.push({ characters: charactersOf(text), line, isEnded: position > end });
+  }
+  return lines;
 }

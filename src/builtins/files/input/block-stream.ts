@@ -22,6 +22,13 @@ export function blockOf(bytes: Buffer, offset: number, crc: number, last: boolea
   return { bytes, text: bytes.toString('latin1'), ascii: isAscii(bytes), offset, crc, last };
 }
 
+/** A block's text without the Ctrl-Z with which DOS ends a file, or the run of them with which it fills a sector. */
+export function textBeforeEndMark({ text, last }: Pick<Block, 'text' | 'last'>): string {
+  let end = text.length;
+  while (last && text[end - 1] === '\x1a') end--;
+  return text.slice(0, end);
+}
+
 /** The CRC-32 of the stream up to an index in a block. */
 export function crcAt({ bytes, crc }: Pick<Block, 'bytes' | 'crc'>, index: number): number {
   // zlib answers 0 for some empty buffers, whatever the running value.

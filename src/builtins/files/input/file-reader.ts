@@ -2,12 +2,12 @@ import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
 import { noItem } from '../../../artifacts/no-item.js';
 import type { Awaitable, ItemReader } from '../../../artifacts/step-artifacts.js';
 import { codeOf } from '../../../model/errors.js';
-import { encodingProperty } from '../encodings.js';
 import { BadRecordError } from '../file-errors.js';
 import { BlockStream, crcAt, type Block } from './block-stream.js';
 import { ChangeWatch, fileChanged } from './change-watch.js';
 import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.js';
 import { InputFile } from './input-file.js';
+import { isBlank } from './line-parser.js';
 import { fileReaderProperties } from './reader-properties.js';
 import { RecordDecoder, type EncodingEvidence } from './record-decoder.js';
 import { type Parsed, type ParserInput, type Place, type RecordParser, type Warn } from './record-parser.js';
@@ -31,6 +31,7 @@ interface Reading<State> {
   readonly file: InputFile;
   readonly decoder: RecordDecoder;
   readonly parser: RecordParser<State>;
+  readonly blocks: BlockStream;
   readonly queue: RecordQueue;
   readonly watch: ChangeWatch;
 }
@@ -41,6 +42,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   line = 0;
   protected readonly context: ArtifactContext;
   protected readonly range: FileRange | undefined;
+  readonly #encoding: string | undefined;
   readonly #rejects: boolean;
   readonly #maxRecordBytes: number;
   #file: InputFile | undefined;
@@ -56,6 +58,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     this.context = context;
     this.source = path;
     this.range = range;
+    this.#encoding = settings.encoding;
     this.#rejects = settings.onError === 'reject';
     this.#maxRecordBytes = settings.maxRecordBytes;
   }
@@ -63,7 +66,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   protected abstract createParser(input: ParserInput<State>): Awaitable<RecordParser<State>>;
 
   async open(checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
-    const file = (this.#file = await InputFile.open(this.source, await encodingProperty(this.context.property)));
+    const file = (this.#file = await InputFile.open(this.source, this.#encoding));
     const watch = new ChangeWatch(file, this.#warn);
     this.#resumedFrom = checkpoint;
     this.#last = undefined;
@@ -119,7 +122,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   async #begin(file: InputFile, watch: ChangeWatch, checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
     const maxRecordBytes = this.#maxRecordBytes;
     if (this.range) await holdToSplit(file, this.range, watch);
-    if (file.head.length === file.textStart)
+    if (file.headIsWhole && isBlank(file.head.toString('latin1', file.textStart)))
       this.#warn('EMPTY_FILE', 'The file is empty. Check that it arrived whole.');
     const decoder = this.#decoderFor(file, checkpoint?.encoding);
     const state = checkpoint?.state;
@@ -138,7 +141,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
       }
     };
     const queue = new RecordQueue(blocks, parser, { path: this.source, maxRecordBytes, advance });
-    this.#reading = { file, decoder, parser, queue, watch };
+    this.#reading = { file, decoder, parser, blocks, queue, watch };
 
     const place = checkpoint ?? (start.offset > parser.first.offset ? start : parser.first);
     await blocks.skipTo(place.offset);
@@ -213,7 +216,11 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   }
 
   async #ended(): Promise<null> {
-    const { file, watch } = this.#reading!;
+    const { file, blocks, watch } = this.#reading!;
+    if (blocks.block.text.endsWith('\0\0')) {
+      const finding = 'The file ends in zero bytes, as one does whose download or copy was broken off.';
+      this.#warn('FILE_ZERO_FILLED', `${finding} They are read as text. Check that it arrived whole.`);
+    }
     await watch.finish();
     this.#reportProgress(file, this.range?.end ?? file.diskSize);
     return null;

@@ -50,7 +50,7 @@ export class InputFile {
     try {
       file.#gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
       file.head = await file.#readHead(headBytes);
-      const { encoding, isGuess } = await sniffEncoding(path, file.head, statedEncoding);
+      const { encoding, isGuess } = sniffEncoding(path, file.head, statedEncoding);
       file.encoding = encoding;
       file.encodingIsGuessed = isGuess;
       if (file.transcoded) file.head = await file.#readHead(headBytes);
@@ -164,7 +164,7 @@ function versionOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): FileVersion {
 }
 
 async function* transcode(source: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer, void> {
-  const decoder = (await loadIconv()).getDecoder(encoding, { stripBOM: false });
+  const decoder = loadIconv().getDecoder(encoding, { stripBOM: false });
   for await (const piece of source) yield Buffer.from(decoder.write(Buffer.from(piece)));
   yield Buffer.from(decoder.end() ?? '');
 }

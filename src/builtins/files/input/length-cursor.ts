@@ -1,4 +1,4 @@
-import type { Block } from './block-stream.js';
+import { textBeforeEndMark, type Block } from './block-stream.js';
 import type { Cursor } from './framing.js';
 
 const utf8Sequence = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/y;
@@ -12,23 +12,25 @@ export class LengthCursor implements Cursor {
   line = 0;
   position = 0;
   nextLine: number;
-  readonly #block: Block;
+  readonly #text: string;
+  readonly #last: boolean;
   readonly #length: number;
   readonly #singleBytes: boolean;
 
   constructor(block: Block, line: number, length: number, singleBytes: boolean) {
-    this.#block = block;
+    this.#text = textBeforeEndMark(block);
+    this.#last = block.last;
     this.nextLine = line;
     this.#length = length;
     this.#singleBytes = singleBytes || block.ascii;
   }
 
   next(): boolean {
-    const { text, last } = this.#block;
+    const text = this.#text;
     const start = this.position;
     if (start >= text.length) return false;
     const end = this.#singleBytes ? start + this.#length : this.#endInUtf8(start);
-    if (end + lookAheadBytes > text.length && !last) return false;
+    if (end + lookAheadBytes > text.length && !this.#last) return false;
     this.start = start;
     this.end = this.position = Math.min(end, text.length);
     if (text[this.position] === '\r') this.position++;
@@ -39,7 +41,7 @@ export class LengthCursor implements Cursor {
 
   /** A byte that begins no UTF-8 sequence is one character, as it is in an unmarked Windows-1252 file. */
   #endInUtf8(start: number): number {
-    const { text } = this.#block;
+    const text = this.#text;
     let end = start;
     for (let count = 0; count < this.#length; count++) {
       utf8Sequence.lastIndex = end;

@@ -75,7 +75,8 @@ export class LineParser<State> implements RecordParser<State> {
 
 /** Whether a line holds only white space, or the Ctrl-Z with which DOS ends a file. */
 export function isBlank(text: string): boolean {
-  return text.trim() === '' || text === '\x1a';
+  const trimmed = text.trim();
+  return trimmed === '' || (trimmed[0] === '\x1a' && trimmed.replaceAll('\x1a', '') === '');
 }
 
 /** The place after the first lines of a file. */

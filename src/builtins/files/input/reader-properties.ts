@@ -1,10 +1,11 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { parseEncoding } from '../encodings.js';
 
 /** What it takes to find a file's records, be it for a reader or for a mapper. */
 export const inputProperties = declareProperties({
   path: { type: 'text', required: true, meaning: 'A regular file, not a pipe. gzip is recognised by its content.' },
   encoding: {
-    type: 'text',
+    type: parseEncoding,
     whenAbsent: 'detected',
     meaning: 'Any name that iconv-lite knows. A byte-order mark overrides it.',
   },

@@ -1,3 +1,4 @@
+import { textBeforeEndMark } from './block-stream.js';
 import type { Cursor, Dialect } from './framing.js';
 
 const lineBreaks = /\r\n?|\n/g;
@@ -30,7 +31,7 @@ export class RecordCursor implements Cursor {
 
   constructor(block: { text: string; last: boolean }, line: number, dialect?: Dialect) {
     const delimiter = dialect?.delimiter;
-    this.#text = block.text;
+    this.#text = textBeforeEndMark(block);
     this.#last = block.last;
     this.nextLine = line;
     this.#delimiters = delimiter === undefined ? [] : [Buffer.from(delimiter).toString('latin1'), delimiter];

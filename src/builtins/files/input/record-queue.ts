@@ -41,7 +41,7 @@ export class RecordQueue {
   /** The next record, null at the end, or undefined when `load` must come first. */
   take(): Parsed | null | undefined {
     this.#demand++;
-    this.#turn ??= setImmediate(this.#parseAhead);
+    this.#askForTurn();
     if (this.#taken < this.#ahead.length) {
       const parsed = this.#ahead[this.#taken];
       this.#ahead[this.#taken++] = undefined;
@@ -55,7 +55,9 @@ export class RecordQueue {
   /** Brings in the next block. It never rejects: `take` throws the failure. */
   load(): Promise<void> {
     return (this.#loading ??= this.#loadBlock()
-      .catch((error: unknown) => void (this.#failure = { error }))
+      .catch((error: unknown) => {
+        this.#failure = { error };
+      })
       .finally(() => (this.#loading = undefined)));
   }
 
@@ -92,12 +94,18 @@ export class RecordQueue {
   };
 
   #parseOneTurn(): void {
-    const goOn = (): void => void (this.#turn ??= setImmediate(this.#parseAhead));
     for (let count = 0; this.#ahead.length < this.#wanted; count++) {
-      if (count === turnRecords) return goOn();
+      if (count === turnRecords) return this.#askForTurn();
       const parsed = this.#parser.parse();
-      if (!parsed) return this.#blocks.block.last ? undefined : void this.load().then(goOn);
+      if (!parsed) {
+        if (!this.#blocks.block.last) void this.load().then(() => this.#askForTurn());
+        return;
+      }
       this.#ahead.push(parsed);
     }
+  }
+
+  #askForTurn(): void {
+    this.#turn ??= setImmediate(this.#parseAhead);
   }
 }

@@ -16,17 +16,17 @@ const binaryFormats = [
 ] as const;
 
 /** The encoding that a file marks, or that the user states. Undefined leaves UTF-8 and Windows-1252 both open. */
-export async function sniffEncoding(
+export function sniffEncoding(
   path: string,
   head: Buffer,
   stated?: string,
-): Promise<{ encoding: string | undefined; isGuess: boolean }> {
+): { encoding: string | undefined; isGuess: boolean } {
   const text = head.toString('latin1', 0, 1024);
   const binary = binaryFormats.find(([magic]) => text.startsWith(magic));
   if (binary) throw new FileError('NOT_TEXT', `${path} is ${binary[1]}.`);
   const marked = byteOrderMarks.find(([mark]) => text.startsWith(mark))?.[1];
   const guessed = (marked ?? stated) ? undefined : unmarkedUtf16(text);
-  const encoding = marked ?? stated ?? guessed ?? (await declaredInXml(path, text));
+  const encoding = marked ?? stated ?? guessed ?? declaredInXml(path, text);
   if (encoding === undefined && text.includes('\0\0')) {
     throw new FileError('NOT_TEXT', `${path} does not look like text. If it is, set the property "encoding".`);
   }
@@ -45,11 +45,11 @@ function unmarkedUtf16(text: string): string | undefined {
   return even > odd * 4 ? 'utf16be' : undefined;
 }
 
-async function declaredInXml(path: string, text: string): Promise<string | undefined> {
+function declaredInXml(path: string, text: string): string | undefined {
   const declared = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)["']/.exec(text)?.[1];
   // A declaration that can be read a byte at a time is not in UTF-16, whatever it says.
   if (declared === undefined || /^utf-?(16|32)/i.test(declared)) return undefined;
-  const encoding = await canonicalEncoding(declared);
+  const encoding = canonicalEncoding(declared);
   if (encoding !== undefined) return encoding;
   throw new FileError('BAD_ENCODING', `${path}:1: the encoding "${declared}" is unknown. Set the property "encoding".`);
 }

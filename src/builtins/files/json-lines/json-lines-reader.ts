@@ -1,10 +1,11 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
-import { Fault } from '../file-errors.js';
+import { Fault, quoted } from '../file-errors.js';
 import { FileReader } from '../input/file-reader.js';
 import { isBlank, LineParser, placeAfterLines } from '../input/line-parser.js';
 import { fileReaderProperties, skipLinesProperties } from '../input/reader-properties.js';
-import type { ParserInput, RecordParser } from '../input/record-parser.js';
+import type { ParserInput, RecordParser, Warn } from '../input/record-parser.js';
 import { parseExactJson } from '../values/parse-exact-json.js';
+import { repeatedKey } from './repeated-key.js';
 
 const jsonLinesReaderProperties = declareProperties({ ...fileReaderProperties, ...skipLinesProperties });
 
@@ -24,12 +25,26 @@ export class JsonLinesReader extends FileReader<null> {
       const finding = 'The file is one JSON array, and is read as one item.';
       input.warn('ONE_JSON_ARRAY', `${finding} For an item of each element, convert it with jq -c '.[]'.`, first.line);
     }
-    return new LineParser(input, { first, framing: {}, toItem, state: () => null });
+    return new LineParser(input, { first, framing: {}, toItem: itemMaker(input.warn), state: () => null });
   }
 }
 
-function toItem(text: string): unknown {
-  if (isBlank(text)) return undefined;
+function itemMaker(warn: Warn): (text: string, line: number) => unknown {
+  let hasWarned = false;
+  return (text, line) => {
+    if (isBlank(text)) return undefined;
+    const item = parseLine(text);
+    const key = hasWarned ? undefined : repeatedKey(text, item);
+    if (key !== undefined) {
+      hasWarned = true;
+      const finding = `An object has the key ${quoted(key)} twice. Here and in any later line, only the last value is read.`;
+      warn('KEY_REPEATED', `${finding} Rename or remove one of them.`, line);
+    }
+    return item;
+  };
+}
+
+function parseLine(text: string): unknown {
   try {
     // Files that were joined end to end keep their byte-order marks, which trim takes off.
     const item = parseExactJson(text.trim());

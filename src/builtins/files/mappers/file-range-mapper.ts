@@ -4,7 +4,6 @@ import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partitio
 import { declareProperties } from '../../../artifacts/property-declarations.js';
 import { detectLayout } from '../csv/csv-layout.js';
 import { dialectProperties, quotingOf } from '../csv/dialect-properties.js';
-import { encodingProperty } from '../encodings.js';
 import { recordLengthProperties } from '../fixed-width/record-length.js';
 import { fileChanged } from '../input/change-watch.js';
 import { pathWithRange } from '../input/file-range.js';
@@ -56,8 +55,7 @@ export class FileRangeMapper implements PartitionMapper {
   }
 
   async mapPartitions(): Promise<PartitionPlan> {
-    const { property } = this.context;
-    const file = await InputFile.open(this.#settings.path, await encodingProperty(property));
+    const file = await InputFile.open(this.#settings.path, this.#settings.encoding);
     const { starts, length, crc, framing } = await this.#split(file).finally(() => file.close());
     const whole = { length, crc, stamp: file.version.stamp };
     return {

@@ -56,7 +56,7 @@ export abstract class FileWriter<State> implements ItemWriter<unknown, WriterChe
       throw new FileError('FORMAT_CHANGED', `${problem} Restart with those, or start the job anew.`);
     }
     const format = this.createFormat(checkpoint?.state);
-    const encoder = await outputEncoder(this.context.property);
+    const encoder = outputEncoder(this.context.property);
     await this.#explained(this.#file.open(checkpoint ?? undefined));
     this.#writing = { format, encoder };
   }

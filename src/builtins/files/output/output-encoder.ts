@@ -1,5 +1,5 @@
 import type { TypedProperties } from '../../../artifacts/typed-properties.js';
-import { encodingProperty, loadIconv } from '../encodings.js';
+import { loadIconv } from '../encodings.js';
 import { Fault, quoted } from '../file-errors.js';
 import { fileWriterProperties } from './writer-properties.js';
 
@@ -15,15 +15,15 @@ export interface OutputEncoder {
 const loneSurrogate = /\p{Surrogate}/u;
 
 /** The encoder that the properties `encoding` and `bom` ask for. */
-export async function outputEncoder(property: TypedProperties): Promise<OutputEncoder> {
-  const stated = (await encodingProperty(property)) ?? 'utf8';
+export function outputEncoder(property: TypedProperties): OutputEncoder {
+  const { encoding: stated = 'utf8', bom } = property.read(fileWriterProperties);
+  const written = property.optional('encoding') ?? 'utf-8';
   const encoding = stated === 'utf16' || stated === 'utf32' ? `${stated}le` : stated;
   const unicode = /^utf(8|16|32)/.test(encoding);
-  const { encoding: written, bom } = property.read(fileWriterProperties);
   const marked = bom ?? (unicode && (encoding !== 'utf8' || /bom|sig/i.test(written)));
   if (marked && !unicode) throw property.invalid('bom', `cannot be true, since ${written} has no byte-order mark.`);
 
-  const iconv = encoding === 'utf8' ? undefined : await loadIconv();
+  const iconv = encoding === 'utf8' ? undefined : loadIconv();
   const encode = (text: string): Buffer => iconv?.encode(text, encoding) ?? Buffer.from(text);
   const fits = (text: string): boolean =>
     unicode ? !loneSurrogate.test(text) : !text.includes('\ufffd') && iconv!.decode(encode(text), encoding) === text;

@@ -1,4 +1,5 @@
 import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { parseEncoding } from '../encodings.js';
 
 /** The properties of every file writer. */
 export const fileWriterProperties = declareProperties({
@@ -7,7 +8,7 @@ export const fileWriterProperties = declareProperties({
     required: true,
     meaning: 'Folders are created. A name that ends in `.gz` is compressed, as one gzip member for each chunk.',
   },
-  encoding: { type: 'text', default: 'utf-8', meaning: 'A character that the encoding lacks is an error.' },
+  encoding: { type: parseEncoding, default: 'utf-8', meaning: 'A character that the encoding lacks is an error.' },
   bom: { type: 'boolean', whenAbsent: 'on for UTF-16 and UTF-32', meaning: '`true` helps Excel to recognise UTF-8.' },
   lineEnding: { type: ['lf', 'crlf'], default: 'lf', meaning: 'Or `crlf`.' },
   onError: {

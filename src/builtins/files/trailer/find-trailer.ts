@@ -8,6 +8,8 @@ import { measureFile, walkRecords, type Fingerprint } from '../input/walk-record
 export interface FoundTrailer {
   readonly start: Place;
   readonly lines: readonly { readonly text: string; readonly line: number }[];
+  /** The text of the line above them, if there is one. */
+  readonly above: string | undefined;
   /** The lines of the whole file that are not blank. */
   readonly filledLines: number;
   readonly whole: Fingerprint;
@@ -29,6 +31,7 @@ export async function findTrailer(input: ParserInput<unknown>, count: number, fr
   const { file, decoder, maxRecordBytes } = input;
   const kept: Line[] = [];
   let blanks: Line[] = [];
+  let above: Line | undefined;
   let filledLines = 0;
   const walk = { from: { offset: file.textStart, line: 1 }, framing, maxRecordBytes };
   await walkRecords(file, walk, ({ start, end, line }, block) => {
@@ -39,13 +42,15 @@ export async function findTrailer(input: ParserInput<unknown>, count: number, fr
     filledLines++;
     kept.push(...blanks, { block, start, end, line });
     blanks = [];
-    while (kept.length > count) kept.shift();
+    while (kept.length > count) above = kept.shift();
   });
   if (kept.length < count) throw trailerMissing(file.path, count);
   const first = kept[0]!;
+  const textOf = ({ block, start, end }: Line): string => decoder.decodeLeniently(block, start, end);
   return {
     start: { offset: first.block.offset + first.start, line: first.line },
-    lines: kept.map(({ block, start, end, line }) => ({ text: decoder.decodeLeniently(block, start, end), line })),
+    lines: kept.map((one) => ({ text: textOf(one), line: one.line })),
+    above: above && textOf(above),
     filledLines,
     whole: await measureFile(file),
   };

@@ -2,7 +2,7 @@ import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { columnNamed } from '../column-names.js';
 import { Fault, FileError, quoted } from '../file-errors.js';
 import type { Framing } from '../input/framing.js';
-import type { ParserInput } from '../input/record-parser.js';
+import type { ParserInput, Warn } from '../input/record-parser.js';
 import { findTrailer, trailerMissing, type FoundTrailer } from './find-trailer.js';
 import { tallyRecords, type ColumnTotal, type TalliedFormat, type Tally } from './tally-records.js';
 import { trailerRulesOf, type TrailerField, type TrailerRules, type TrailerSettings } from './trailer-properties.js';
@@ -30,6 +30,15 @@ export class Trailer {
     return rules && new Trailer(rules, property);
   }
 
+  get lines(): number {
+    return this.#rules.lines;
+  }
+
+  /** The columns that are summed, as the property writes them. */
+  get summedColumns(): string[] {
+    return this.#rules.sums.map(({ column }) => column);
+  }
+
   /** Finds the trailer, and makes the file's records end before it. */
   async setApart(input: ParserInput<unknown>, framing: Framing): Promise<void> {
     const { stamp } = input.file.version;
@@ -44,7 +53,8 @@ export class Trailer {
   async prove(input: ParserInput<unknown>, format: TalliedFormat): Promise<void> {
     const known = this.#known!;
     const { count, sums } = this.#rules;
-    if (known.proven || (!count && sums.length === 0)) return;
+    if (known.proven) return;
+    if (!count && sums.length === 0) return warnIfLikeRecord(known.found, input.warn);
     const { path } = input.file;
     const columns = sums.map(({ column }) =>
       format.columns.length === 0 ? -1 : columnNamed(this.#property, 'trailerSum', column, format.columns),
@@ -116,6 +126,21 @@ export class Trailer {
     const problem = `has "${unknown}", but must be records, lines, or prefixes that "fields.PREFIX" names.`;
     throw this.#property.invalid('trailerCountOf', problem);
   }
+}
+
+/** With no figure to check, a file that has lost its trailer would lose records in its place. */
+function warnIfLikeRecord({ lines: [first], above }: FoundTrailer, warn: Warn): void {
+  if (above === undefined || shapeOf(first!.text) !== shapeOf(above)) return;
+  const finding = 'This line is passed over as the trailer, but looks like the record above it.';
+  const advice = 'Check that the file is whole, or prove it with the property "trailerCount" or "trailerSum".';
+  warn('TRAILER_IN_DOUBT', `${finding} ${advice}`, first!.line);
+}
+
+/** The letters that start a line, since they may be its type, and then only where it has words, numbers and marks. */
+function shapeOf(line: string): string {
+  const type = /^"?\p{L}*/u.exec(line)![0];
+  const rest = line.slice(type.length).replace(/[\s"]/g, '');
+  return type + rest.replace(/\p{L}+/gu, 'a').replace(/-?\d[\d.]*/g, '9');
 }
 
 /** A count is whole, so any mark before three digits groups thousands. A spreadsheet may have added `.00`. */

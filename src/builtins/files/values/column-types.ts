@@ -2,7 +2,7 @@ import type { TypedProperties } from '../../../artifacts/typed-properties.js';
 import { columnNamed, indexOfName } from '../column-names.js';
 import { Fault, quoted } from '../file-errors.js';
 import { normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
-import { NumberText, separatorShownBy, type PointEvidence } from './number-text.js';
+import { NumberText, type PointEvidence } from './number-text.js';
 import { parseExactJson } from './parse-exact-json.js';
 import { valueProperties, type TypeName } from './value-properties.js';
 
@@ -65,12 +65,9 @@ export class ColumnTypes {
     return type === undefined && this.nullValue === undefined ? undefined : this.#converter(column, type);
   }
 
-  /** Decides from some first rows whether `1.234` is in doubt. `expectCommas` decides when they do not. */
-  learnFrom(columns: readonly string[], rows: readonly (readonly string[])[], expectCommas: boolean): void {
-    const numeric = [...this.#types].filter(([, type]) => numericTypes.includes(type));
-    const indexes = numeric.map(([name]) => indexOfName(columns, name));
-    const shown = new Set(rows.flatMap((row) => indexes.map((index) => separatorShownBy(row[index]?.trim() ?? ''))));
-    this.numbers.doubtsPoint ||= shown.has(',') || (expectCommas && !shown.has('.'));
+  /** The columns that hold numbers, as `types` writes them. */
+  get numericNames(): string[] {
+    return this.names.filter((name) => numericTypes.includes(this.#types.get(name)!));
   }
 
   #converter(column: string, type?: TypeName): Converter {

@@ -38,6 +38,12 @@ export class NumberText {
     return new NumberText(this.#separator, this.doubtsPoint, this.#assumedPoint);
   }
 
+  /** Decides from some first cells whether `1.234` is in doubt. `expectCommas` decides when they do not. */
+  learnFrom(cells: readonly string[], expectCommas: boolean): void {
+    const shown = new Set(cells.map((cell) => separatorShownBy(cell.trim())));
+    this.doubtsPoint ||= shown.has(',') || (expectCommas && !shown.has('.'));
+  }
+
   /** Undefined when the text is no number. */
   normalise(text: string): string | undefined {
     const pointIsSure = this.#separator === undefined ? !this.doubtsPoint : this.#separator === '.';
@@ -54,7 +60,7 @@ export class NumberText {
       return undefined;
     }
     if (separator === '.') this.#noteAssumption(parts.digits);
-    else if (fraction !== '') this.#noteDecimalComma(text);
+    else if (fraction !== '' || grouped.includes('.')) this.#noteDecimalComma(text);
     return (parts.negative ? '-' : '') + shiftPoint(whole, fraction, parts.exponent);
   }
 
@@ -73,11 +79,11 @@ export class NumberText {
     if (this.#separator === undefined && twoReadings.test(digits)) this.#assumedPoint ??= digits;
   }
 
-  /** A decimal comma that comes late shows that an earlier `1.234` may have been misread. */
+  /** A decimal comma, or points between thousands, that come late show that an earlier `1.234` may have been misread. */
   #noteDecimalComma(text: string): void {
     if (this.#separator === undefined && this.#assumedPoint !== undefined) {
       const problem =
-        `${quoted(text)} has a decimal comma, but an earlier ${quoted(this.#assumedPoint)} was read with a decimal point. ` +
+        `${quoted(text)} is written for a decimal comma, but an earlier ${quoted(this.#assumedPoint)} was read with a decimal point. ` +
         'Correct this number, or set the property "decimalSeparator" to "," and start the job anew.';
       throw new Fault('AMBIGUOUS_NUMBER', problem, 'file');
     }
@@ -113,7 +119,7 @@ export function separatorShownBy(text: string): DecimalSeparator | undefined {
 /** Takes off a currency sign, the sign in any of the places where accounts put it, and the exponent. */
 function splitNumber(text: string): { negative: boolean; digits: string; exponent: number } | undefined {
   const bare = text.replace(/\u2212/g, '-').replace(/^([-+(]?)\p{Sc}\s?|\s?\p{Sc}(?=\)?$)/u, '$1');
-  const match = /^([-+(]?)([\d.,](?:[\d.,'’ \u00a0\u202f]*[\d.,])?)(?:e([-+]?\d{1,3}))?([-)]?)$/i.exec(bare);
+  const match = /^([-+(]?) *([\d.,](?:[\d.,'’ \u00a0\u202f]*[\d.,])?)(?:e([-+]?\d{1,3}))? *([-)]?)$/i.exec(bare);
   if (!match) return undefined;
   const sign = match[1]! + match[4]!;
   if (!['', '+', '-', '()'].includes(sign)) return undefined;

@@ -1,6 +1,7 @@
 import { messageOf } from '../../../model/errors.js';
+import { mayHoldExactNumbers } from '../../../model/exact-numbers.js';
 import { Fault } from '../file-errors.js';
-import { holdsExactNumbers, stringifyExactJson } from './parse-exact-json.js';
+import { stringifyExactJson } from './parse-exact-json.js';
 
 /** A value as the text of a cell. Null is empty, a Date is ISO, bytes are `\x` and hex, and the rest is JSON. */
 export function valueText(value: unknown): string {
@@ -26,7 +27,7 @@ export function jsonText(value: unknown): string {
 /** Most items are plain rows, and a replacer would make them several times slower to write. */
 function isFlat(value: unknown): boolean {
   if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  if (holdsExactNumbers(value)) return false;
+  if (mayHoldExactNumbers(value)) return false;
   return Object.values(value).every(
     (cell) => typeof cell === 'string' || typeof cell === 'boolean' || cell === null || Number.isFinite(cell),
   );
