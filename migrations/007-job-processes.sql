@@ -9,6 +9,18 @@ alter table job_execution
 -- Tells a worker at once whether to keep a process ready for callbacks.
 create index timer_callbacks on timer (key) where kind = 'callback' and ended is null;
 
+-- As before, but the hint of a queued execution also names its job, so that an idle worker can claim it at once.
+create or replace function notify_execution_change() returns trigger language plpgsql set search_path from current as $$
+begin
+  if new.batch_status = 'STARTING' and new.owner is null then
+    perform pg_notify('batchwright_' || md5(current_schema()),
+      json_build_array('execution', new.id::text, new.batch_status, new.job_xml_name)::text);
+  else
+    perform notify_change('execution', new.id::text, new.batch_status);
+  end if;
+  return null;
+end $$;
+
 -- As before, but the message says when the code blocked its process.
 create or replace function enforce_deadlines(_owner text) returns setof bigint
 language sql set search_path from current set lock_timeout = '200ms' as $$

@@ -1,5 +1,4 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import { messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import type { Recovery } from '../operator/recovery.js';
@@ -8,6 +7,8 @@ import { deleteSpentMessages, enqueue, type MessageHints, type QueueMessage } fr
 import { takeStaleOffers } from '../repository/lost-work.js';
 import type { Store } from '../repository/store.js';
 import type { Executor } from './executor.js';
+import type { HeldWork } from './held-work.js';
+import { Slots } from './slots.js';
 import { beatInterval } from './worker-lease.js';
 
 const tidyInterval = 3_600_000;
@@ -28,6 +29,7 @@ export interface QueueWorkerParts {
 /** What makes a process a worker: it takes queued work, and recovers the work of those that are lost. */
 export class QueueWorker {
   readonly #consumer: QueueConsumer;
+  readonly #slots: Slots;
   readonly #sweeper: ServiceLoop;
   #unsubscribe: (() => void) | undefined;
   #lastTidy = 0;
@@ -36,25 +38,33 @@ export class QueueWorker {
   constructor(private readonly parts: QueueWorkerParts) {
     const { store, log, catalog, concurrency, lease } = parts;
     const hasJob = (name: string): boolean => catalog.has(jobOf(name));
-    this.#consumer = new QueueConsumer({ store, log, concurrency, hasJob, handle: (message) => this.#handle(message) });
+    this.#slots = new Slots(concurrency, (message) => this.#take(message), log);
+    this.#consumer = new QueueConsumer({
+      store,
+      log,
+      concurrency,
+      hasJob,
+      handle: (message) => this.#slots.handle(message),
+    });
     this.#sweeper = new ServiceLoop('recover lost work', beatInterval(lease), log, () => this.#sweep());
   }
 
   start(): void {
     this.#consumer.start();
     this.#sweeper.start();
-    const { store, changes, concurrency } = this.parts;
+    const { store, changes } = this.parts;
     if (store.connections.behindPooler) {
       const poll = setInterval(() => this.#consumer.nudge(1), pollInterval);
       this.#unsubscribe = () => clearInterval(poll);
     } else {
-      this.#unsubscribe = changes.onMessage((many) => this.#consumer.nudge(many ? concurrency : 1));
+      this.#unsubscribe = changes.onMessage((many, queued?: QueueMessage) => this.#hear(many, queued));
     }
   }
 
   /** Takes no more work. Resolves when what it took has been released. */
   async stop(): Promise<void> {
     this.#unsubscribe?.();
+    this.#slots.close();
     await Promise.all([this.#consumer.stop(), this.#sweeper.stop()]);
   }
 
@@ -62,17 +72,18 @@ export class QueueWorker {
     return this.#consumer.close();
   }
 
-  /** A message that leads to no claim is simply dropped: the sweep offers again whatever still waits. */
-  async #handle({ kind, id, job }: QueueMessage): Promise<void> {
-    const { executor, log } = this.parts;
-    try {
-      const work = await (kind === 'execution'
-        ? executor.takeExecution(id, jobOf(job))
-        : executor.takePartition(id, { parallel: true, onNews: () => {} }, jobOf(job)));
-      if (typeof work === 'object') await work.released;
-    } catch (error) {
-      log.debug({}, `could not claim ${kind} ${id}: ${messageOf(error)}`);
-    }
+  #hear(many: boolean, queued?: QueueMessage): void {
+    const { catalog, concurrency } = this.parts;
+    const nudge = (): void => this.#consumer.nudge(many ? concurrency : 1);
+    if (queued && catalog.has(queued.job)) void this.#slots.goAhead(queued).then(nudge);
+    else nudge();
+  }
+
+  #take({ kind, id, job }: QueueMessage): Promise<HeldWork | 'waiting' | undefined> {
+    const { executor } = this.parts;
+    return kind === 'execution'
+      ? executor.takeExecution(id, jobOf(job))
+      : executor.takePartition(id, { parallel: true, onNews: () => {} }, jobOf(job));
   }
 
   async #sweep(): Promise<void> {
