@@ -29,7 +29,8 @@ export async function assembleJobProcess(
     services.events.on(name, (event) => report({ kind: 'event', name, event }));
   }
   const size = project.settings.options.partitionThreads;
-  const runner = new InProcessRunner(services, partitionThreadsFor(options, project, services, { size, apart: true }));
+  const threads = partitionThreadsFor(options, project, services, { size, apart: true });
+  const runner = new InProcessRunner(services, threads, true);
   const callbacks = {
     log,
     artifacts: project.artifacts,

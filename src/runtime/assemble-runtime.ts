@@ -3,6 +3,8 @@ import { ChangeFeed } from '../database/change-feed.js';
 import { portableConfig } from '../database/portable-config.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
 import { guardProcess } from '../model/process-guard.js';
+import { Redactor } from '../model/redactor.js';
+import { storeError } from '../model/stored-error.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { monitoringSettingsOf } from '../monitoring/monitoring-settings.js';
 import { ExecutionWaiter } from '../operator/execution-waiter.js';
@@ -80,7 +82,13 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     timers: timers.service,
   });
   const operator = new Operator({ store, catalog, launcher, recovery, waiter, local: monitoring.alerting(local) });
-  if (ownsProcess) guardProcess();
+  const onModuleError = (error: Error): void =>
+    log.error(
+      { err: storeError(error, new Redactor({}, [], settings.env)) },
+      'uncaught error at the top level of a module',
+    );
+  // Where jobs run in this process, they would go on to use the module that has failed.
+  if (ownsProcess) guardProcess(given.jobProcesses === 'all' ? onModuleError : undefined);
 
   async function start(): Promise<void> {
     await monitoring.start();

@@ -9,14 +9,19 @@ import { enqueue } from '../queue/queue-message.js';
 import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../repository/claims.js';
 import type { Ending, ExecutionEnding } from '../repository/execution-ends.js';
 import { hasOtherWorker } from '../repository/workers.js';
+import { declaredIsolation } from './declared-isolation.js';
 import { type PartitionThreads, ThreadLostError } from './partition-threads.js';
 import type { ExecutionHandling, Handling, PartitionHandling, WorkRunner } from './work-runner.js';
+
+const notIsolated =
+  'batchwright.isolation and batchwright.memoryLimit have no effect here, since createRuntime was not given jobProcesses.';
 
 /** Runs work in this process: a job process, or one that has none. */
 export class InProcessRunner implements WorkRunner {
   constructor(
     private readonly services: EngineServices,
     private readonly threads: PartitionThreads | undefined,
+    private readonly isJobProcess = false,
   ) {}
 
   async start(): Promise<void> {}
@@ -25,6 +30,7 @@ export class InProcessRunner implements WorkRunner {
     const { store, workerId } = this.services;
     const { control, runHere } = handling;
     return this.#guard(`execution ${claim.id}`, claim, handling, async (scope) => {
+      if (!this.isJobProcess && declaredIsolation(scope)) scope.warnings.add(scope.place, 'NOT_ISOLATED', notIsolated);
       const ending = await runJob(scope, claim, control, {
         hasPeers: (job) => hasOtherWorker(store, workerId, job),
         offer: (id, job) => enqueue(store, { kind: 'partition', id, job }),

@@ -183,3 +183,18 @@ test('a callback that blocks or runs out of memory harms no job, and other calls
   releaseBlocker();
   expect(await endOfCall(cluster, 'blocker')).toMatchObject({ outcome: 'fired', attempts: 1 });
 });
+
+test('a stray rejection at the top level of a job’s module fails that job, and not the worker that checks it', async ({
+  cluster,
+}) => {
+  await cluster.setUp({ stray: { body: '<batchlet ref="Stray"/>' } });
+  cluster.write({
+    'jobs/Stray.js': `Promise.reject(new Error('no connection'));
+      export default class Stray { process() { return new Promise(() => {}); } }`,
+  });
+  const server = cluster.spawn({}, ['serve', '--port', '0']);
+  const [url] = await until(() => /http:\/\/[\d.:]+/.exec(server.output));
+  expect((await fetch(`${url}/api/jobs/stray/executions`, { method: 'POST' })).ok).toBe(true);
+  expect(await cluster.history(1)).toMatchObject([{ batchStatus: 'FAILED', error: { message: 'no connection' } }]);
+  expect([server.hasExited, server.output]).toEqual([false, expect.stringContaining('top level of a module')]);
+});

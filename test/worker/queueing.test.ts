@@ -96,3 +96,12 @@ test('the queue goes on past two thousand million messages', async ({ cluster })
   await cluster.join();
   expect(await cluster.outcomes(await cluster.operator.start('task'))).toEqual(['COMPLETED']);
 });
+
+test('a runtime without job processes runs an isolated job itself, and says so', async ({ cluster }) => {
+  await cluster.setUp({ own: { job: { 'batchwright.isolation': 'process' } } });
+  await cluster.join();
+  expect(await cluster.history(await cluster.operator.start('own'))).toMatchObject([
+    { batchStatus: 'COMPLETED', warnings: [{ code: 'NOT_ISOLATED' }] },
+  ]);
+  expect(cluster.visits('own.read1')).toMatchObject([{ pid: process.pid }]);
+});

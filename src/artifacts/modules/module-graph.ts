@@ -1,5 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { codeOf } from '../../model/errors.js';
+import { asUserModule } from '../../model/process-guard.js';
 import { importPackage, namespaceOf, requirePackage, type Exports } from './import-package.js';
 import { findSource, resolveSource } from './resolve-module.js';
 import { mappedPaths } from './tsconfig.js';
@@ -31,7 +32,7 @@ class ModuleGraph implements Linker {
     // A shared module may have changed since another artifact loaded it.
     for (const module of this.modules.values()) if (module.failure || module.hasChanged()) this.forget(module);
     const module = this.moduleAt(real);
-    const exports = await this.evaluate(module);
+    const exports = await asUserModule(() => this.evaluate(module));
     if (this.modules.get(real) === module) this.loaded.set(real, { module, exports, checkedAt: performance.now() });
     return exports;
   }

@@ -1,13 +1,13 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import type { Duplex, Readable } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import type { EngineServices } from '../../engine/services.js';
 import { messageOf } from '../../model/errors.js';
 import { packagePath } from '../../model/package-path.js';
 import { settlesWithin } from '../../model/wakeup.js';
 import { killProcessGroup } from '../../operator/local-processes.js';
 import type { Cause } from '../../operator/recovery.js';
-import { LineChannel } from './line-channel.js';
+import { messageWriter, readMessages } from './line-channel.js';
 import { type Fault, faultOf, lossOf, overLimit } from './process-end.js';
 import { type Block, descriptors, type Order, type Pulse, type Report, type WatchdogLimits } from './protocol.js';
 import { namesOf, type Task } from './task.js';
@@ -40,8 +40,8 @@ export class JobProcess {
   /** The worker's ticks since its watchdog was last heard. */
   silentTicks = 0;
   readonly #child: ChildProcess;
-  readonly #main: LineChannel<Report, Order>;
-  readonly #watchdog: LineChannel<Pulse, 'awake'>;
+  readonly #send: (order: Order) => void;
+  readonly #tellWatchdog: (news: 'awake') => void;
   #state: 'starting' | 'open' | 'ending' = 'starting';
   /** The closings by the watchdog that the main thread has yet to undo. A count, since the two channels keep no order. */
   #closings = 0;
@@ -54,20 +54,22 @@ export class JobProcess {
     const { setup, limits } = options;
     this.started = new Promise((resolve) => (this.#onStarted = resolve));
     this.#child = spawn(process.execPath, [...nodeFlags(limits.memory), packagePath('dist/job-process.js')], {
-      stdio: ['ignore', 'inherit', 'pipe', 'pipe', 'pipe'],
+      stdio: ['ignore', 'inherit', 'pipe', 'pipe', 'pipe', 'pipe'],
       // In a group of its own, it is spared the terminal's Ctrl-C, and what it has started can be killed with it.
       detached: process.platform !== 'win32',
       windowsHide: true,
     });
     this.ended = this.#followToEnd();
-    const { stdio } = this.#child;
-    this.#main = new LineChannel(stdio[descriptors.main] as Duplex, (report) => this.#hear(report));
-    this.#watchdog = new LineChannel(stdio[descriptors.watchdog] as Duplex, (pulse) => this.#feel(pulse));
-    (stdio[2] as Readable).on('data', (bytes: Buffer) => {
+    const pipe = (descriptor: number): Duplex => this.#child.stdio[descriptor] as Duplex;
+    this.#send = messageWriter(pipe(descriptors.orders));
+    this.#tellWatchdog = messageWriter(pipe(descriptors.watchdog));
+    readMessages<Report>(pipe(descriptors.reports), (report) => this.#hear(report));
+    readMessages<Pulse>(pipe(descriptors.watchdog), (pulse) => this.#feel(pulse));
+    pipe(2).on('data', (bytes: Buffer) => {
       process.stderr.write(bytes);
       this.#lastWords = (this.#lastWords + bytes.toString('latin1')).slice(-lastWordsLength);
     });
-    this.#main.send({ kind: 'setUp', setup, limits });
+    this.#send({ kind: 'setUp', setup, limits });
   }
 
   get pid(): number | undefined {
@@ -81,10 +83,10 @@ export class JobProcess {
   run(task: Task): void {
     const number = ++this.#lastTask;
     this.tasks.set(number, task);
-    this.#main.send({ kind: 'run', task: number, work: task.work });
+    this.#send({ kind: 'run', task: number, work: task.work });
     task.control.listen((command) => {
       if (!this.tasks.has(number)) return;
-      this.#main.send({ kind: 'command', task: number, command });
+      this.#send({ kind: 'command', task: number, command });
       if (command.kind !== 'cutOff') return;
       this.leftBehind.set(number, { name: task.name, since: performance.now() });
       this.#settle(number);
@@ -92,7 +94,7 @@ export class JobProcess {
   }
 
   showAwake(): void {
-    this.#watchdog.send('awake');
+    this.#tellWatchdog('awake');
   }
 
   /** Lets it end in good order, and kills it if it does not. */
@@ -100,7 +102,7 @@ export class JobProcess {
     if (this.#state === 'ending') return this.ended;
     const canObey = this.state === 'open';
     this.#state = 'ending';
-    this.#main.send({ kind: 'close' });
+    this.#send({ kind: 'close' });
     if (!canObey || !(await settlesWithin(this.ended, closePatience))) this.kill();
     await this.ended;
   }
@@ -141,8 +143,8 @@ export class JobProcess {
   #answer({ task, question, about }: Extract<Report, { kind: 'ask' }>): void {
     const answer = this.tasks.get(task)?.answer(about) ?? Promise.reject(new Error('This run has already ended.'));
     answer.then(
-      (value) => this.#main.send({ kind: 'answer', question, value }),
-      (error) => this.#main.send({ kind: 'answer', question, failure: messageOf(error) }),
+      (value) => this.#send({ kind: 'answer', question, value }),
+      (error) => this.#send({ kind: 'answer', question, failure: messageOf(error) }),
     );
   }
 
@@ -156,7 +158,7 @@ export class JobProcess {
 
   #takeBackAfter(lastAccepted: number): void {
     this.#closings++;
-    this.#main.send({ kind: 'reopen' });
+    this.#send({ kind: 'reopen' });
     for (const [number, task] of [...this.tasks]) {
       if (number <= lastAccepted) continue;
       this.tasks.delete(number);

@@ -10,6 +10,7 @@ import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../../repos
 import type { ExecutionEnding } from '../../repository/execution-ends.js';
 import type { CallEnd } from '../../repository/timer-turns.js';
 import type { Call, CallbackRunner } from '../../timers/callback-instance.js';
+import { declaredIsolation } from '../declared-isolation.js';
 import type { ExecutionHandling, PartitionHandling, WorkRunner } from '../work-runner.js';
 import { callbackLookout } from './callback-lookout.js';
 import { ProcessPool, type ProcessPoolOptions } from './process-pool.js';
@@ -111,18 +112,9 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
   }
 
   #isolationOf(facts: ExecutionFacts): Isolation | undefined {
-    const { services } = this.options;
-    const apart = facts.apart ? {} : undefined;
-    // Most jobs have neither setting, and are spared being read twice.
-    if (!/isolation|memoryLimit/.test(facts.xml)) return apart;
-    try {
-      const { isolation, memoryLimit, timeoutGrace } = new ExecutionScope(services, facts).resolve().settings;
-      return isolation === 'process' ? { memoryLimit, stopGrace: timeoutGrace } : apart;
-    } catch (error) {
-      // The run meets the same fault before any of its code, and fails with it.
-      if (error instanceof BatchRuntimeError) return apart;
-      throw error;
-    }
+    const declared = declaredIsolation(new ExecutionScope(this.options.services, facts));
+    if (declared) return { memoryLimit: declared.memoryLimit, stopGrace: declared.timeoutGrace };
+    return facts.apart ? {} : undefined;
   }
 }
 

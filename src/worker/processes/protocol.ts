@@ -6,8 +6,8 @@ import type { Cause } from '../../operator/recovery.js';
 import type { ExecutionClaim, PartitionClaim } from '../../repository/claims.js';
 import type { Call } from '../../timers/callback-instance.js';
 
-/** The file descriptors of a job process's two channels: its main thread's and its watchdog's. */
-export const descriptors = { main: 3, watchdog: 4 };
+/** The file descriptors of a job process's channels: two for its main thread, and one for its watchdog. */
+export const descriptors = { orders: 3, reports: 4, watchdog: 5 };
 
 /** How often each side shows that it is awake, in milliseconds. Waits are counted in these, so a sleep of the whole machine is no silence. */
 export const tick = 100;

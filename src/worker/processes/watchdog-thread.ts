@@ -3,7 +3,7 @@ import { Socket } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
 import { followPrograms } from '../../model/running-programs.js';
 import { isSuspended, killProcessGroup } from '../../operator/local-processes.js';
-import { LineChannel } from './line-channel.js';
+import { messageWriter, readMessages } from './line-channel.js';
 import { type Block, descriptors, type Pulse, tick, type WatchdogLimits } from './protocol.js';
 import { VitalSigns } from './vital-signs.js';
 
@@ -26,7 +26,8 @@ const endProcess = (): void => killProcessGroup(process.pid);
 
 let silentTicks = 0;
 const socket = new Socket({ fd: descriptors.watchdog }).on('close', endProcess);
-const worker = new LineChannel<'awake', Pulse>(socket, () => (silentTicks = 0));
+const send = messageWriter<Pulse>(socket);
+readMessages<'awake'>(socket, () => (silentTicks = 0));
 
 /** A worker that is suspended loses its lease, and its work must not run on beside its successors. */
 function watchWorker(): void {
@@ -54,7 +55,7 @@ function watchMemory(limit: number): void {
     const used = process.memoryUsage.rss();
     ceiling ??= used + limit * megabyte + garbageAllowance;
     if (used <= ceiling) return;
-    worker.send({ isOverLimit: true });
+    send({ isOverLimit: true });
     endProcess();
   }, memoryInterval);
 }
@@ -63,6 +64,6 @@ if (limits.memory !== undefined) watchMemory(limits.memory);
 setInterval(() => {
   watchWorker();
   const block = currentBlock();
-  worker.send({ block, closedAfter: block && signs.close() });
+  send({ block, closedAfter: block && signs.close() });
 }, tick);
 parentPort?.postMessage('watching');
