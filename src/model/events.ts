@@ -53,6 +53,10 @@ export class EventBus implements RuntimeEvents {
     return this;
   }
 
+  hasListeners(name: keyof RuntimeEventMap): boolean {
+    return (this.#listeners.get(name)?.size ?? 0) > 0;
+  }
+
   emit<Name extends keyof RuntimeEventMap>(name: Name, event: RuntimeEventMap[Name]): void {
     for (const listener of [...(this.#listeners.get(name) ?? [])]) {
       new Promise((resolve) => resolve(listener(event as never))).catch((error: unknown) =>

@@ -3,7 +3,7 @@ import type { Redactor } from '../model/redactor.js';
 import { guardProcess } from '../model/process-guard.js';
 import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LoopMeter } from '../worker/processes/loop-meter.js';
-import type { Order, Report } from '../worker/processes/protocol.js';
+import { type Order, type Report, stepEvents } from '../worker/processes/protocol.js';
 import { TaskHost } from '../worker/processes/task-host.js';
 import type { VitalSigns } from '../worker/processes/vital-signs.js';
 import { callResources } from './assemble-timers.js';
@@ -25,9 +25,6 @@ export async function assembleJobProcess(
   const project = await loadProject(options);
   const database = await joinDatabase(project.settings, workerId);
   const services = engineServices(project, database.store, workerId, log);
-  for (const name of ['stepStarted', 'stepEnded'] as const) {
-    services.events.on(name, (event) => report({ kind: 'event', name, event }));
-  }
   const size = project.settings.options.partitionThreads;
   const threads = partitionThreadsFor(options, project, services, { size, apart: true });
   const runner = new InProcessRunner(services, threads, true);
@@ -41,12 +38,16 @@ export async function assembleJobProcess(
   guardProcess();
   meter.start();
 
+  function forwardEvents(): void {
+    for (const name of stepEvents) services.events.on(name, (event) => report({ kind: 'event', name, event }));
+  }
   async function close(): Promise<void> {
     await Promise.allSettled([flushSpans(), runner.close(), services.databases.close(), database.close()]);
     process.exit(0);
   }
   return (order) => {
     if (order.kind === 'close') void close();
+    else if (order.kind === 'forwardEvents') forwardEvents();
     else if (order.kind !== 'setUp') host.obey(order);
   };
 }

@@ -9,7 +9,15 @@ import { killProcessGroup } from '../../operator/local-processes.js';
 import type { Cause } from '../../operator/recovery.js';
 import { messageWriter, readMessages } from './line-channel.js';
 import { type Fault, faultOf, lossOf, overLimit } from './process-end.js';
-import { type Block, descriptors, type Order, type Pulse, type Report, type WatchdogLimits } from './protocol.js';
+import {
+  type Block,
+  descriptors,
+  type Order,
+  type Pulse,
+  type Report,
+  stepEvents,
+  type WatchdogLimits,
+} from './protocol.js';
 import { namesOf, type Task } from './task.js';
 
 /** How long a process gets to close its connections and send off its traces. */
@@ -46,6 +54,7 @@ export class JobProcess {
   /** The closings by the watchdog that the main thread has yet to undo. A count, since the two channels keep no order. */
   #closings = 0;
   #onStarted!: (failure?: string) => void;
+  #forwardsEvents = false;
   #lastTask = 0;
   #lastWords = '';
   #fault: Fault | undefined;
@@ -83,6 +92,10 @@ export class JobProcess {
   run(task: Task): void {
     const number = ++this.#lastTask;
     this.tasks.set(number, task);
+    if (!this.#forwardsEvents && stepEvents.some((name) => this.options.services.events.hasListeners(name))) {
+      this.#forwardsEvents = true;
+      this.#send({ kind: 'forwardEvents' });
+    }
     this.#send({ kind: 'run', task: number, work: task.work });
     task.control.listen((command) => {
       if (!this.tasks.has(number)) return;

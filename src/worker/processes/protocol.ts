@@ -12,6 +12,9 @@ export const descriptors = { orders: 3, reports: 4, watchdog: 5 };
 /** How often each side shows that it is awake, in milliseconds. Waits are counted in these, so a sleep of the whole machine is no silence. */
 export const tick = 100;
 
+/** The events that arise in a job process. Its worker raises the others itself. */
+export const stepEvents = ['stepStarted', 'stepEnded'] as const;
+
 export type Work =
   | { kind: 'execution'; claim: ExecutionClaim }
   | { kind: 'partition'; claim: PartitionClaim; parallel: boolean }
@@ -26,6 +29,8 @@ export type Order =
   | { kind: 'run'; task: number; work: Work }
   | { kind: 'command'; task: number; command: Command }
   | { kind: 'answer'; question: number; value?: unknown; failure?: string }
+  /** Most workers have no listener, and a short job is quicker for not waking them. */
+  | { kind: 'forwardEvents' }
   /** Follows the last work that was sent before the worker heard of a block. */
   | { kind: 'reopen' }
   | { kind: 'close' };

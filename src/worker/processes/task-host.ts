@@ -31,7 +31,7 @@ export class TaskHost {
 
   constructor(private readonly parts: TaskHostParts) {}
 
-  obey(order: Exclude<Order, { kind: 'setUp' | 'close' }>): void {
+  obey(order: Exclude<Order, { kind: 'setUp' | 'forwardEvents' | 'close' }>): void {
     switch (order.kind) {
       case 'run':
         return this.#begin(order.task, order.work);
