@@ -626,7 +626,12 @@ CREATE OR REPLACE FUNCTION notify_execution_change()
  SET search_path TO 'batchwright'
 AS $function$
 begin
-  perform notify_change('execution', new.id::text, new.batch_status);
+  if new.batch_status = 'STARTING' and new.owner is null then
+    perform pg_notify('batchwright_' || md5(current_schema()),
+      json_build_array('execution', new.id::text, new.batch_status, new.job_xml_name)::text);
+  else
+    perform notify_change('execution', new.id::text, new.batch_status);
+  end if;
   return null;
 end $function$;
 
