@@ -1,5 +1,5 @@
 // An empty job from start() to COMPLETED, in this checkout and in another that is built, side by side.
-//   node bench/latency.js --against PATH [--jobs 300] [--rounds 5]
+//   node bench/latency.js --against PATH [--jobs 1000]
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -10,12 +10,12 @@ import { withWorker } from './support/worker-command.js';
 const { values: options } = parseArgs({
   options: {
     against: { type: 'string' },
-    jobs: { type: 'string', default: '300' },
-    rounds: { type: 'string', default: '5' },
+    jobs: { type: 'string', default: '1000' },
   },
 });
 if (!options.against) throw new Error('Give the path of the other checkout with --against.');
-const [jobs, rounds] = ['jobs', 'rounds'].map((name) => countOption(options, name));
+const jobs = countOption(options, 'jobs');
+const jobsPerTurn = 10;
 const checkouts = { ours: fileURLToPath(new URL('..', import.meta.url)), theirs: resolve(options.against) };
 
 /** Each way to run jobs gives `work` a runtime that starts them. */
@@ -36,30 +36,31 @@ async function withRuntime(project, checkout, schema, work) {
   }
 }
 
-/** Runs jobs one after another. The first half only warms up. */
-async function latencies({ operator }) {
-  const times = [];
-  while (times.length < 2 * jobs) {
-    const start = performance.now();
-    const { batchStatus } = await operator.waitFor(await operator.start('empty'));
-    if (batchStatus !== 'COMPLETED') throw new Error(`An execution ended ${batchStatus}.`);
-    times.push(performance.now() - start);
+async function latency({ operator }) {
+  const start = performance.now();
+  const { batchStatus } = await operator.waitFor(await operator.start('empty'));
+  if (batchStatus !== 'COMPLETED') throw new Error(`An execution ended ${batchStatus}.`);
+  return performance.now() - start;
+}
+
+/** The two take short turns, so that a drift of the machine does not count against one. The first half only warms up. */
+async function takeTurns(runtimes) {
+  const times = { ours: [], theirs: [] };
+  while (times.theirs.length < 2 * jobs) {
+    for (const [side, runtime] of Object.entries(runtimes)) {
+      for (let job = 0; job < jobsPerTurn; job++) times[side].push(await latency(runtime));
+    }
   }
-  return times.slice(jobs);
+  return { ours: median(times.ours.slice(jobs)), theirs: median(times.theirs.slice(jobs)) };
 }
 
 await BenchProject.use(async (project) => {
   console.log(`${await project.describe()}\n`);
   const results = [];
   for (const [way, run] of Object.entries(ways)) {
-    const times = { ours: [], theirs: [] };
-    for (let round = 0; round < rounds; round++) {
-      // The two take turns at going first, so that a drift of the machine does not count against one.
-      for (const side of round % 2 ? ['theirs', 'ours'] : ['ours', 'theirs']) {
-        times[side].push(...(await run(project, checkouts[side], `${side}_${results.length}_${round}`, latencies)));
-      }
-    }
-    results.push({ way, ours: median(times.ours), theirs: median(times.theirs) });
+    const side = (name, work) => run(project, checkouts[name], `${name}_${results.length}`, work);
+    const medians = await side('ours', (ours) => side('theirs', (theirs) => takeTurns({ ours, theirs })));
+    results.push({ way, ...medians });
   }
   printTable(
     results.map(({ way, ours, theirs }) => ({
