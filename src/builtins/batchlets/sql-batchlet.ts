@@ -40,6 +40,7 @@ export class SqlBatchlet implements Batchlet {
   readonly #context: ArtifactContext;
   readonly #db: Db;
   readonly #options: PropertyValues<typeof properties>;
+  readonly #dialect = { backslashEscapes: false };
   #exitStatus: string | undefined;
 
   constructor(context: ArtifactContext) {
@@ -50,7 +51,7 @@ export class SqlBatchlet implements Batchlet {
 
   async process(): Promise<string | undefined> {
     const { warn, signal } = this.#context;
-    const statements = splitStatements(await this.#script());
+    const statements = splitStatements(await this.#script(), this.#dialect);
     if (statements.length === 0) warn('EMPTY_SCRIPT', 'The script has no statements, so nothing is run.');
     const hasOwnTransactions = statements.some(({ opening }) => beginsTransaction.test(opening));
     // A lone statement is atomic by itself, and may be one that refuses a transaction, such as VACUUM.
@@ -67,9 +68,17 @@ export class SqlBatchlet implements Batchlet {
   async #script(): Promise<string> {
     const { property } = this.#context;
     const { sql, path, encoding } = this.#options;
-    if (path === undefined) return inlineSql(property, 'sql');
-    if (sql !== undefined) throw property.invalid('sql', 'cannot stand beside "path". Remove one.');
-    return readScript(path, encoding, property);
+    if (path !== undefined && sql !== undefined)
+      throw property.invalid('sql', 'cannot stand beside "path". Remove one.');
+    const script = path === undefined ? undefined : await readScript(path, encoding, property);
+    // Only the session knows whether a backslash escapes a quote, and so where a string ends.
+    if ((script ?? sql)?.includes('\\')) {
+      const { rows } = await this.#db.query<{ value: string }>(
+        `select current_setting('standard_conforming_strings') as value`,
+      );
+      this.#dialect.backslashEscapes = rows[0]?.value === 'off';
+    }
+    return script ?? inlineSql(property, 'sql', this.#dialect);
   }
 
   async #runAsWritten(statements: Statement[]): Promise<void> {
@@ -96,7 +105,7 @@ export class SqlBatchlet implements Batchlet {
 
   async #run({ text: written, line, copyData }: Statement): Promise<void> {
     if (written.startsWith('\\')) throw this.#failure(line, 'a backslash command belongs to psql. Remove it.');
-    const { text, values } = bindParameters(written, this.#options['param.NAME']);
+    const { text, values } = bindParameters(written, this.#options['param.NAME'], this.#dialect);
     try {
       if (copyData !== undefined) return void (await this.#db.copyFrom(text, copyData));
       const { rows } = await this.#db.query<{ exit_status?: string | null }>(text, values, { text: true });

@@ -6,7 +6,10 @@ import { until } from '../../support/until.js';
 import { createTable, rowsOf, urlWithSettings } from '../postgres/tables.js';
 import { element, type Properties, StepRunner } from '../step-runner.js';
 
-const steps = new StepRunner(async () => ({ tokyo: urlWithSettings({ TimeZone: 'Asia/Tokyo' }) }));
+const steps = new StepRunner(async () => ({
+  tokyo: urlWithSettings({ TimeZone: 'Asia/Tokyo' }),
+  legacy: urlWithSettings({ standard_conforming_strings: 'off' }),
+}));
 const batchlet = (properties: Properties) => element('batchlet', 'sqlBatchlet', properties);
 const script = (content: string | Uint8Array) => join(tempFolder({ 'script.sql': content }), 'script.sql');
 
@@ -20,6 +23,12 @@ it.each<[string, (text: string) => Buffer]>([
   const text = `-- Names\ninsert into ${table} values ('Zoë;');\ncopy ${table} from stdin;\nO'Neil\n\\.\nselect 1`;
   await steps.complete(batchlet({ path: script(save(text)) }));
   expect(await rowsOf(table)).toEqual(["(O'Neil)", '(Zoë;)']);
+});
+
+it('reads a string as the server does, where a backslash escapes a quote', async () => {
+  const sql = "select 'it\\'s; :x' as exit_status";
+  const execution = await steps.complete(batchlet({ sql, 'param.x': '1', datasource: 'legacy' }));
+  expect(execution.steps[0]?.exitStatus).toBe("it's; :x");
 });
 
 it('asks for an encoding that it cannot tell', async () => {
