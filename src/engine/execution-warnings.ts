@@ -2,7 +2,7 @@ import type { RecordOrigin } from '../artifacts/artifact-context.js';
 import { messageOf } from '../model/errors.js';
 import type { ExecutionWarning } from '../model/execution.js';
 import type { Redactor } from '../model/redactor.js';
-import { addWarning, identityOf, kindOf, warningLimits } from '../repository/execution-warnings.js';
+import { addWarning, warningLimits } from '../repository/execution-warnings.js';
 import type { ExecutionLog, LogPlace } from './execution-log.js';
 import type { EngineServices } from './services.js';
 
@@ -24,7 +24,7 @@ export class ExecutionWarnings {
   ) {}
 
   add(place: LogPlace, code: string, message: string, origin?: RecordOrigin): void {
-    if (this.#count > 2 * warningLimits.total) return;
+    if (!this.#admit(`${place.step} ${code}`, `${origin?.source}:${origin?.line} ${messageOf(message)}`)) return;
     const warning: ExecutionWarning = {
       code: this.#shown(code, longestCode),
       message: this.#shown(messageOf(message), longestText),
@@ -34,15 +34,14 @@ export class ExecutionWarnings {
       source: typeof origin?.source === 'string' ? this.#shown(origin.source, longestText) : null,
       line: Number.isSafeInteger(origin?.line) ? (origin?.line as number) : null,
     };
-    if (!this.#admit(warning)) return;
     const where = [warning.source, warning.line].filter((part) => part !== null).join(':');
     this.logs.loggerFor(place).warn({ code: warning.code }, where ? `${where}: ${warning.message}` : warning.message);
     this.stored = this.stored.then(() => this.#store(warning));
   }
 
-  #admit(warning: ExecutionWarning): boolean {
-    const kind = kindOf(warning);
-    const identity = identityOf(warning);
+  /** Cheap, since an artifact may repeat a warning for every item. */
+  #admit(kind: string, identity: string): boolean {
+    if (this.#count > 2 * warningLimits.total) return false;
     const sent = this.#sent.get(kind) ?? new Set();
     if (sent.has(identity) || sent.size > warningLimits.ofKind) return false;
     this.#sent.set(kind, sent.add(identity));

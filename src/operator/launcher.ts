@@ -150,7 +150,10 @@ export class Launcher {
       const message = problem && new Redactor(parameters, secrets).redact(problem);
       if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
     }
-    for (const refs of [artifactRefsOf(draftOf(document)), sureToRun(draftWith(document, parameters, secrets))]) {
+    const withParameters = document.xml.includes('jobParameters')
+      ? sureToRun(draftWith(document, parameters, secrets))
+      : [];
+    for (const refs of [artifactRefsOf(draftOf(document)), withParameters]) {
       if (problems.length === 0) problems.push(...(await checkArtifacts(this.artifacts, document, refs)).problems);
     }
     if (problems.length > 0) throw new DefinitionError(problems);

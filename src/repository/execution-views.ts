@@ -1,12 +1,13 @@
 import type { Store } from '../database/store.js';
-import type { JobExecution } from '../model/execution.js';
+import type { ExecutionWarning, JobExecution } from '../model/execution.js';
 import type { ExecutionFilter } from '../model/queries.js';
 import { maskParameters } from '../model/secrets.js';
 import { warningsExpression } from './execution-warnings.js';
 import { isInRunOf } from './runs.js';
 import { stepsOfExecutions, stepsOfRuns } from './step-views.js';
 
-type ExecutionRow = Omit<JobExecution, 'steps' | 'wholeRun'> & { secretNames: string[]; runIds: number[] };
+type History = Pick<JobExecution, 'warnings' | 'wholeRun'>;
+type ExecutionRow = Omit<JobExecution, 'steps' | keyof History> & { secretNames: string[]; hasHistory: boolean };
 
 const columns = `id as "executionId", instance_id as "instanceId", job_name as "jobName", job_xml_name as "jobXmlName",
   batch_status as "batchStatus", exit_status as "exitStatus", parameters, create_time as "createTime",
@@ -88,10 +89,28 @@ async function executionsById(store: Store, ids: readonly number[]): Promise<Job
 }
 
 function selectExecutions(store: Store): string {
-  const runIds = `select json_agg(member.id order by member.id) from ${store.schema}.job_execution member
-    where ${isInRunOf(store, 'member', 'e')}`;
-  return `select ${columns}, ${warningsExpression(store, 'e')} as warnings, (${runIds}) as "runIds"
-    from ${store.schema}.job_execution e`;
+  const hasWarnings = `exists (select from ${store.schema}.execution_warning where execution_id = e.id offset 0)`;
+  return `select ${columns}, is_restart or ${hasWarnings} as "hasHistory" from ${store.schema}.job_execution e`;
+}
+
+/** Apart from the executions' own query, since most have neither warnings nor a predecessor. */
+async function historiesOf(store: Store, ids: readonly number[]): Promise<Map<number, History>> {
+  if (ids.length === 0) return new Map();
+  const rows = await store.query<{ id: number; warnings: ExecutionWarning[]; runIds: number[] }>(
+    `select id, ${warningsExpression(store, 'e')} as warnings,
+       (select json_agg(member.id order by member.id) from ${store.schema}.job_execution member
+        where ${isInRunOf(store, 'member', 'e')}) as "runIds"
+     from ${store.schema}.job_execution e where id = any ($1)`,
+    [ids],
+  );
+  const resumed = rows.map(({ runIds }) => runIds).filter(({ length }) => length > 1);
+  const wholeSteps = await stepsOfRuns(store, resumed);
+  return new Map(
+    rows.map(({ id, warnings, runIds }) => {
+      const steps = wholeSteps[resumed.indexOf(runIds)];
+      return [id, { warnings, wholeRun: steps ? { executionIds: runIds, steps } : null }];
+    }),
+  );
 }
 
 async function withSteps(store: Store, rows: ExecutionRow[]): Promise<JobExecution[]> {
@@ -100,12 +119,14 @@ async function withSteps(store: Store, rows: ExecutionRow[]): Promise<JobExecuti
     store,
     rows.map(({ executionId }) => executionId),
   );
-  const resumed = rows.map(({ runIds }) => runIds).filter(({ length }) => length > 1);
-  const wholeSteps = await stepsOfRuns(store, resumed);
-  return rows.map(({ secretNames, runIds, ...row }) => ({
+  const histories = await historiesOf(
+    store,
+    rows.filter(({ hasHistory }) => hasHistory).map(({ executionId }) => executionId),
+  );
+  return rows.map(({ secretNames, hasHistory, ...row }) => ({
     ...row,
     parameters: maskParameters(row.parameters, secretNames),
     steps: steps.get(row.executionId) ?? [],
-    wholeRun: runIds.length > 1 ? { executionIds: runIds, steps: wholeSteps[resumed.indexOf(runIds)] ?? [] } : null,
+    ...((hasHistory && histories.get(row.executionId)) || { warnings: [], wholeRun: null }),
   }));
 }

@@ -7,12 +7,12 @@ import { isInRunOf } from './runs.js';
 export const warningLimits = { ofKind: 20, total: 100 };
 
 /** Warnings of one kind share a limit, so that a flood of them leaves room for others. */
-export function kindOf({ stepName, code }: ExecutionWarning): string {
+function kindOf({ stepName, code }: ExecutionWarning): string {
   return digestOf([stepName, code]);
 }
 
 /** Equal for warnings that say the same of one step, in whichever partition or execution. */
-export function identityOf({ stepName, code, message, source, line }: ExecutionWarning): string {
+function identityOf({ stepName, code, message, source, line }: ExecutionWarning): string {
   return digestOf([stepName, code, message, source, line]);
 }
 

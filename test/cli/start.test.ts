@@ -18,6 +18,19 @@ describe('a run in the foreground', () => {
     expect([code, has(cwd, '.batchwright')]).toEqual([0, true]);
   });
 
+  test('shows the warnings of partitions on threads, as do status and the list, until a purge', async () => {
+    const cli = cliProject({
+      jobs: { job: '<step id="s"><batchlet ref="Work"/><partition><plan partitions="2"/></partition></step>' },
+      files: { 'jobs/Work.ts': batchlet(`this.context.warn('GUESS', 'a guess', { source: 'in.csv', line: 3 });`) },
+    });
+    const { code, stdout } = await cli.run('start', 'job');
+    expect(code).toBe(0);
+    expect(stdout).toMatch(/COMPLETED \(1 warning\)[^]*in\.csv:3: a guess \(GUESS in step s\)/);
+    expect((await cli.run('status')).stdout).toContain('COMPLETED (1 warning)');
+    expect((await cli.json('status', 1)).warnings).toMatchObject([{ code: 'GUESS', line: 3 }]);
+    expect(await cli.json('purge', '--older-than', '1ms')).toMatchObject({ executions: 1 });
+  });
+
   test("fails with the user's own line first, shown once, and restarts with the last parameters", async () => {
     const cli = project(batchlet(`if (this.context.properties.value !== 'good') throw new RangeError('no good');`));
     const failed = await cli.run('start', 'job', 'value=bad', 'query=a=b', 'empty=');

@@ -49,6 +49,10 @@ test.each(pages)('the tables of $path are those that the built-ins declare', asy
   await expect(text).toMatchFileSnapshot(join(root, path));
 });
 
+test('every built-in declares its properties', () => {
+  expect([...declared.keys()].filter((ref) => !declared.get(ref))).toEqual([]);
+});
+
 test('every declared property is in a table, with its meaning', () => {
   const all = [...declared.keys()].flatMap((ref) => rowsOf(ref).map((row) => `${ref} ${row}`));
   expect(all).toContainEqual(expect.stringContaining('zipBatchlet | `source`'));

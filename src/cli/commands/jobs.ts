@@ -4,7 +4,7 @@ import { examples } from '../examples.js';
 import type { Session } from '../session.js';
 import type { Style } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
-import { counted, localTime, runTime, statusCell } from '../views/formats.js';
+import { counted, executionStatusCell, localTime, runTime } from '../views/formats.js';
 
 type JobRow = JobStatus & { nextTimeout: Date | null };
 
@@ -34,7 +34,7 @@ function jobsTable(jobs: JobRow[], style: Style): string {
       { title: 'JOB', cell: ({ name }) => name },
       {
         title: 'LAST RESULT',
-        cell: ({ lastExecution: last }) => (last ? statusCell(last.batchStatus) : { text: 'never run', tint: 'dim' }),
+        cell: ({ lastExecution: last }) => (last ? executionStatusCell(last) : { text: 'never run', tint: 'dim' }),
       },
       { title: 'ID', cell: ({ lastExecution }) => lastExecution?.executionId, alignRight: true },
       { title: 'STARTED', cell: ({ lastExecution }) => localTime(lastExecution?.startTime) },

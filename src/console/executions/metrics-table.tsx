@@ -49,9 +49,12 @@ export function MetricsTable({ execution }: { execution: Execution }): VNode {
       {(hasPartitions || wholeRun) && (
         <div class="toolbar">
           {hasPartitions && <Checkbox label="Show partitions" value={withPartitions} onChange={setWithPartitions} />}
-          {wholeRun && <Checkbox label="Only this execution" value={onlyOwn} onChange={setOnlyOwn} />}
-          {wholeRun && !onlyOwn && (
-            <span class="muted">Totals of the whole run: {wholeRun.executionIds.map((id) => `#${id}`).join(', ')}</span>
+          {wholeRun && (
+            <Checkbox
+              label={`Only this execution, not the whole run (${wholeRun.executionIds.map((id) => `#${id}`).join(', ')})`}
+              value={onlyOwn}
+              onChange={setOnlyOwn}
+            />
           )}
         </div>
       )}

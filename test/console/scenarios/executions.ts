@@ -113,7 +113,7 @@ inBrowser('does not show a completed run with warnings as clean', async () => {
   const page = await openConsole(url);
   await shows(page.getByRole('main'), /Worth a look.*1 execution completed with warnings/s);
   await page.goto(`${url}/#/executions`);
-  await shows(region(page, 'Executions'), 'Completed1 warning');
+  await shows(page.getByRole('table'), 'Completed1 warning');
   await follow(page, 'load #1');
   await shows(title(page), 'load #1Completed1 warning');
   await shows(
