@@ -62,6 +62,7 @@ export type {
 } from './model/events.js';
 export type * from './model/health.js';
 export type * from './model/retention.js';
+export type * from './model/reencryption.js';
 
 // Errors
 export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from './model/errors.js';

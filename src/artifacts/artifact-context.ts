@@ -79,6 +79,8 @@ export interface ArtifactContext {
   readonly warn: (code: string, message: string, origin?: RecordOrigin) => void;
   /** The records that an execution's whole run set aside, oldest first, after the one with the id `after`. */
   readonly rejectsOf: (executionId: number, page?: { after?: number; limit?: number }) => Promise<RejectedRecord[]>;
+  /** The text with its secrets masked. `log` and errors are masked anyway: use this before you cut text or send it. */
+  readonly mask: (text: string) => string;
 }
 
 /** Makes the artifact for a ref, or gives `undefined` to leave it to the other ways of finding one. */

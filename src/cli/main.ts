@@ -1,4 +1,5 @@
 import { CommanderError } from 'commander';
+import { addProcessSecrets } from '../model/redactor.js';
 import { exitCodes } from './exit-codes.js';
 import { createProgram } from './program.js';
 import { reportError } from './report-error.js';
@@ -8,6 +9,8 @@ import { Session } from './session.js';
 export async function main(args: string[]): Promise<never> {
   // Without this, a promise that never settles would let Node exit in silence.
   setInterval(() => {}, 2 ** 30);
+  // A usage error may quote an argument before any project is loaded.
+  addProcessSecrets(process.env);
   const session = new Session(args);
   let exitCode: number;
   try {

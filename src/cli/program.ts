@@ -1,6 +1,5 @@
 import { Command } from 'commander';
 import { logLevels } from '../model/log.js';
-import { maskUrlPasswords } from '../model/secrets.js';
 import { oneOf } from './arguments.js';
 import { addAlerts } from './commands/alerts.js';
 import { addCheck } from './commands/check.js';
@@ -11,6 +10,7 @@ import { addJobs } from './commands/jobs.js';
 import { addLogs } from './commands/logs.js';
 import { addPurge } from './commands/purge.js';
 import { addRejects } from './commands/rejects.js';
+import { addSecrets } from './commands/secrets.js';
 import { addServe } from './commands/serve.js';
 import { addRestart, addStart } from './commands/start.js';
 import { addStatus } from './commands/status.js';
@@ -27,7 +27,7 @@ const groups = {
   'Project:': [addInit, addJobs, addValidate],
   'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects],
   'Timers:': [addTimer],
-  'Operations:': [addWorker, addServe, addWorkers, addCheck, addAlerts, addPurge, addDb],
+  'Operations:': [addWorker, addServe, addWorkers, addCheck, addAlerts, addPurge, addSecrets, addDb],
 };
 
 const exitCodeHelp = `
@@ -49,7 +49,7 @@ export function createProgram(session: Session): Command {
     .helpOption('-h, --help', 'show this help')
     .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
     .configureOutput({
-      outputError: (text) => session.output.error(maskUrlPasswords(text.replace(/^error: /, '').trim())),
+      outputError: (text) => session.output.error(text.replace(/^error: /, '').trim()),
     })
     .showHelpAfterError('Add --help to see the usage and examples.')
     .exitOverride()

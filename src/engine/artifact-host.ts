@@ -82,6 +82,7 @@ export class ArtifactHost {
       progress: hooks?.progress ?? ((): void => {}),
       reject: hooks?.reject ?? ((): never => refuseReject(where)),
       warn: (code, message, origin) => scope.warnings.add(place, code, message, origin),
+      mask: (text) => scope.redactor.redact(text),
       rejectsOf: (executionId, page) =>
         scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),
     };

@@ -1,8 +1,9 @@
 import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
-import { exceptionClassesOf } from '../jsl/job-elements.js';
+import { artifactRefsOf, exceptionClassesOf, stepsOf, transitionsOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
 import { resolveJob } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
+import { matchesExitStatus } from '../jsl/wildcard.js';
 import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import type { Problem } from '../model/errors.js';
 import type { JobEvent } from '../model/events.js';
@@ -28,6 +29,7 @@ export class ExecutionScope {
   readonly place: LogPlace;
   readonly earlierWork = new EarlierWork(this);
   readonly event: JobEvent;
+  readonly #patterns = new Set<string>();
   readonly #logged = new Set<string>();
 
   constructor(
@@ -35,7 +37,7 @@ export class ExecutionScope {
     readonly facts: ExecutionFacts,
   ) {
     const { executionId, instanceId, jobName } = facts;
-    this.redactor = new Redactor(facts.parameters, facts.secretNames, services.env);
+    this.redactor = new Redactor(facts.parameters, facts.secretNames);
     for (const [name, value] of Object.entries(services.systemProperties ?? {})) {
       this.redactor.addNamedValue(name, String(value ?? ''));
     }
@@ -51,7 +53,19 @@ export class ExecutionScope {
     const systemProperty = systemPropertyLookup(systemProperties, env, (name, value) =>
       this.redactor.addEnvironmentValue(name, value),
     );
-    return resolveJob(this.#parsed().document, { parameters: this.facts.parameters, systemProperty, partition });
+    if (partition) this.redactor.addProperties(partition.properties);
+    const job = resolveJob(this.#parsed().document, { parameters: this.facts.parameters, systemProperty, partition });
+    for (const { properties } of [job, ...stepsOf(job), ...artifactRefsOf(job)])
+      this.redactor.addProperties(properties);
+    for (const { on } of transitionsOf(job)) this.#patterns.add(on);
+    return job;
+  }
+
+  /** An exit status that a restart will follow transitions by. It is masked, unless that would lead another way. */
+  routingExitStatus(exitStatus: string): string {
+    const masked = this.redactor.maskSecrets(exitStatus);
+    const leadsAlike = (on: string): boolean => matchesExitStatus(on, masked) === matchesExitStatus(on, exitStatus);
+    return masked === exitStatus || [...this.#patterns].every(leadsAlike) ? masked : exitStatus;
   }
 
   /** Warns of what the job file asks for and will not get. */
@@ -92,9 +106,10 @@ export class ExecutionScope {
 
   /** The stored form of how a job, step or partition ended. */
   ending(batchStatus: EndStatus, exitStatus: unknown, error: Error | undefined, control: RunControl): Ending {
+    const text = exitStatusText(exitStatus);
     return {
       batchStatus,
-      exitStatus: this.redactor.maskSecrets(exitStatusText(exitStatus) ?? batchStatus),
+      exitStatus: text === null ? batchStatus : this.redactor.maskSecrets(text),
       error: error ? storeError(error, this.redactor) : null,
       interruption: interruptionOf(batchStatus, error, control),
     };

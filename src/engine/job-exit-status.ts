@@ -7,7 +7,7 @@ export async function keepJobExitStatus({ scope, job }: FlowScope, elementId: st
   const { executionId, recoverable } = scope.facts;
   const exitStatus = exitStatusText(job.exitStatus);
   if (exitStatus === null || !recoverable) return;
-  const masked = scope.redactor.maskSecrets(exitStatus);
+  const masked = scope.routingExitStatus(exitStatus);
   await scope.persistently(() => saveJobExitStatus(scope.services.store, executionId, elementId, masked));
 }
 

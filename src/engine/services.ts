@@ -1,5 +1,6 @@
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import type { EventBus } from '../model/events.js';
+import type { Keyring } from '../model/keyring.js';
 import type { Log } from '../model/log.js';
 import type { Store } from '../repository/store.js';
 import type { WorkDatabases } from '../repository/work-databases.js';
@@ -11,6 +12,7 @@ export interface EngineServices {
   readonly databases: WorkDatabases;
   readonly artifacts: ArtifactLoader;
   readonly log: Log;
+  readonly keyring: Keyring;
   readonly events: EventBus;
   readonly systemProperties: Readonly<Record<string, string>> | undefined;
   readonly env: Readonly<Record<string, string | undefined>>;

@@ -18,7 +18,7 @@ import { ChunkCarry } from './chunk/chunk-carry.js';
 import { type RunningJob, RunningStep } from './contexts.js';
 import { EarlierAttempts } from './earlier-attempts.js';
 import type { LogPlace } from './execution-log.js';
-import { type ExecutionScope, interruptionOf } from './execution-scope.js';
+import { type ExecutionScope, exitStatusText, interruptionOf } from './execution-scope.js';
 import { Listeners } from './listeners.js';
 import { ProgressMeter } from './progress-meter.js';
 import type { RunControl } from './run-control.js';
@@ -176,7 +176,10 @@ export class StepRun {
     await scope.flush();
 
     const status = context.batchStatus as EndStatus;
-    const ending = scope.ending(status, context.exitStatus, this.error, this.control);
+    const ending = {
+      ...scope.ending(status, null, this.error, this.control),
+      exitStatus: scope.routingExitStatus(exitStatusText(context.exitStatus) ?? status),
+    };
     const { saves } = this.database;
     // The counts of a partitioned step are stored with its partitions.
     const result: StepResult =

@@ -1,5 +1,3 @@
-import type { JobParameters } from './execution.js';
-
 /** Stands for a secret in every output. Sent back as a parameter's value, it keeps the stored one. */
 export const secretMask = '********';
 
@@ -10,6 +8,14 @@ const secretWords =
 export function isSecretName(name: string): boolean {
   const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
   return secretWords.test(words.replace(/[^a-z]+/g, ' ').trim());
+}
+
+/**
+ * Whether a value that may be a secret can be told from ordinary text. Were `postgres` or `3600` taken for one, they
+ * would vanish from every message.
+ */
+export function isDistinctive(value: string): boolean {
+  return value.length >= 10 || (value.length >= 6 && /[a-z]/i.test(value) && /[^a-z\s._-]/i.test(value));
 }
 
 const urlPassword = /(:\/\/[^\s/:@]{0,256}:)([^\s/]{1,512})@/g;
@@ -33,25 +39,4 @@ export function urlPasswordsIn(text: string): string[] {
 /** Unlike decodeURIComponent, it lets a stray % stand. */
 function percentDecoded(value: string): string {
   return new URLSearchParams(`value=${value.replace(/[+&]/g, encodeURIComponent)}`).get('value') ?? value;
-}
-
-/** The parameters as they may be shown. `declared` names further secret ones. */
-export function maskParameters(parameters: JobParameters, declared: readonly string[] = []): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(parameters).map(([name, value]) => [
-      name,
-      isSecretName(name) || declared.includes(name) ? secretMask : maskUrlPasswords(value),
-    ]),
-  );
-}
-
-/** `given`, with each value that is only the masked form of its `stored` one replaced by that. */
-export function unmaskParameters(given: JobParameters, stored: JobParameters): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(given).map(([name, value]) => {
-      const original = Object.hasOwn(stored, name) ? stored[name] : undefined;
-      const isMasked = original !== undefined && (value === secretMask || value === maskUrlPasswords(original));
-      return [name, isMasked ? original : value];
-    }),
-  );
 }

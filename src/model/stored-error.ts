@@ -35,8 +35,8 @@ export function storeError(thrown: unknown, redactor = new Redactor()): StoredEr
   const error = toError(thrown);
   const code = codeOf(error);
   return {
-    name: nameOf(error),
-    message: redactor.redact(fullMessageOf(error)).slice(0, longestText),
+    name: redactor.maskSecrets(nameOf(error)),
+    message: redactor.redactAndCut(fullMessageOf(error), longestText),
     stack: stackOf(error, 0, redactor).slice(0, longestText),
     ...(code === undefined ? {} : { code: redactor.maskSecrets(code) }),
   };
@@ -62,12 +62,12 @@ function stackOf(error: Error, depth: number, redactor: Redactor): string {
     .split('\n')
     .filter((line) => /^\s+at /.test(line));
   const firstOfUser = Math.max(0, frames.findIndex(isUserFrame));
+  const userFirst = [...frames.slice(firstOfUser), ...frames.slice(0, firstOfUser)];
   const { detail, cause } = error as { detail?: unknown; cause?: unknown };
   return [
-    // Redacted before it is cut, or the first half of a secret would stay.
-    `${nameOf(error)}: ${redactor.redact(fullMessageOf(error)).slice(0, longestText / 4)}`,
+    `${redactor.maskSecrets(nameOf(error))}: ${redactor.redactAndCut(fullMessageOf(error), longestText / 4)}`,
     ...(typeof detail === 'string' ? [`  ${redactor.redact(detail)}`] : []),
-    ...[...frames.slice(firstOfUser), ...frames.slice(0, firstOfUser)].map((frame) => redactor.redact(frame)),
+    ...(frames.length > 0 ? [redactor.redact(userFirst.join('\n'))] : []),
     ...(cause !== undefined && depth < 4 ? [`Caused by: ${stackOf(toError(cause), depth + 1, redactor)}`] : []),
   ].join('\n');
 }

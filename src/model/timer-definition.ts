@@ -1,4 +1,4 @@
-import type { JobParameters } from './execution.js';
+import type { StoredParameters } from './stored-parameters.js';
 import type { ClosedDayRule, Schedule } from './timer-schedule.js';
 import type { MissedPolicy, OverlapPolicy, TimerDeadline, TimerRetry } from './timer.js';
 
@@ -16,7 +16,7 @@ export interface TimerDefinition extends TimingDefinition {
   kind: TargetKind;
   target: string;
   method: string | null;
-  parameters: JobParameters;
+  parameters: StoredParameters;
   /** The parameters that the job declares secret. */
   secretNames: readonly string[];
   info: unknown;

@@ -3,6 +3,7 @@ import type { Alert } from '../model/alert.js';
 import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
+import type { Redactor } from '../model/redactor.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import { settlesWithin } from '../model/wakeup.js';
 import {
@@ -32,7 +33,7 @@ export interface CourierParts {
   /** The longest wait between two messages about a job that keeps failing, in milliseconds. */
   groupWithin: number;
   /** Takes the channel's settings out of an error's message. */
-  conceal(text: string): string;
+  redactor: Redactor;
 }
 
 /** Delivers the alerts of one channel, with no transaction open. Any number may run in a cluster, and take turns. */
@@ -144,7 +145,7 @@ export class AlertCourier {
 
   async #retryLater(claimed: ClaimedAlert, thrown: unknown): Promise<void> {
     const { store, log } = this.parts;
-    const error = this.parts.conceal(messageOf(thrown)).slice(0, 1000);
+    const error = this.parts.redactor.redactAndCut(messageOf(thrown), 1000);
     const backoff = Math.min(1000 * 2 ** (claimed.attempt - 1), longestBackoff);
     const asked = thrown instanceof DeliveryError ? thrown.retryAfter : undefined;
     const hold = asked === undefined ? 0 : Math.min(asked || backoff, longestRetryAfter);

@@ -1,8 +1,9 @@
 import type { ChangeSource } from '../model/events.js';
 import type { Log } from '../model/log.js';
 import { parseDuration } from '../model/duration.js';
+import { Redactor } from '../model/redactor.js';
 import type { Retention } from '../model/retention.js';
-import { maskUrlPasswords, secretMask, urlPasswordsIn } from '../model/secrets.js';
+import { urlPasswordsIn } from '../model/secrets.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { raiseOverruns } from '../repository/alerts.js';
@@ -39,15 +40,15 @@ export class Monitor {
     private readonly settings: MonitoringSettings,
   ) {
     const { webhook, secret, handler, email, groupWithin } = settings;
-    const hidden = [webhook, secret, ...urlPasswordsIn(email?.smtp ?? '')].filter((value) => value !== undefined);
-    const conceal = (text: string): string =>
-      maskUrlPasswords(hidden.reduce((rest, value) => rest.replaceAll(value, secretMask), text));
+    const redactor = new Redactor();
+    // These are known to be secrets, so a channel's error loses them even when they are plain words.
+    for (const value of [secret ?? '', ...urlPasswordsIn(email?.smtp ?? '')]) redactor.addNamedValue('secret', value);
     const channels = [
       ...(webhook ? [webhookChannel(webhook, secret)] : []),
       ...(handler ? [{ name: 'handler', send: handler } as const] : []),
       ...(email ? [emailChannel(email, parts.log)] : []),
     ];
-    this.#couriers = channels.map((channel) => new AlertCourier(channel, { ...parts, conceal, groupWithin }));
+    this.#couriers = channels.map((channel) => new AlertCourier(channel, { ...parts, redactor, groupWithin }));
   }
 
   /** Starts what a foreground run needs: the watch for overruns, and delivery. */

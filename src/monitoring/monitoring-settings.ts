@@ -1,6 +1,7 @@
 import type { AlertHandler, AlertOptions, EmailOptions } from '../model/alert.js';
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
+import { addProcessSecrets } from '../model/redactor.js';
 import type { Retention } from '../model/retention.js';
 import { maskUrlPasswords } from '../model/secrets.js';
 import { didYouMean } from '../model/suggestion.js';
@@ -54,6 +55,7 @@ export function monitoringSettingsOf(
   const groupWithin = groupVariable
     ? groupWithinOf(groupVariable, 'BATCHWRIGHT_ALERT_GROUP_WITHIN')
     : groupWithinOf(own.groupWithin || file.groupWithin || '1h', 'alerts.groupWithin');
+  addProcessSecrets({ webhook, secret, smtp: email?.smtp });
   return { webhook, secret, handler: own.handler ?? file.handler, email, groupWithin, retention };
 }
 

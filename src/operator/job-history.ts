@@ -9,9 +9,9 @@ import type {
   RejectedRecord,
   StepExecution,
 } from '../model/execution.js';
+import type { Keyring } from '../model/keyring.js';
 import { NoSuchJobError, NoSuchJobInstanceError } from '../model/operator-errors.js';
 import type { ExecutionFilter, Page } from '../model/queries.js';
-import { Redactor } from '../model/redactor.js';
 import { didYouMean } from '../model/suggestion.js';
 import { executionState } from '../repository/execution-ends.js';
 import { logsOf } from '../repository/execution-logs.js';
@@ -28,6 +28,7 @@ export class JobHistory {
     protected readonly store: Store,
     private readonly catalog: JobCatalog,
     protected readonly recovery: Recovery,
+    private readonly keyring: Keyring,
   ) {}
 
   async getJobNames(): Promise<string[]> {
@@ -99,7 +100,7 @@ export class JobHistory {
     const records = await this.#ofExecution(executionId, (id) => rejectsOf(this.store, id, checkCounts(page)));
     // Masked here and not in storage, since a job that reads them again needs them as they were.
     const state = records[0] && (await executionState(this.store, records[0].executionId));
-    const redactor = new Redactor(state?.parameters, state?.secretNames);
+    const redactor = this.keyring.redactorFor(state?.parameters ?? {}, state?.secretNames ?? []);
     return records.map((record) => ({ ...record, item: redactor.maskRecord(record.item) }));
   }
 

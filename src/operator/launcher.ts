@@ -6,11 +6,13 @@ import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';
 import { artifactRefsOf, unavoidableRefsOf } from '../jsl/job-elements.js';
 import type { ArtifactRef, Job } from '../jsl/job.js';
 import { draftWith, resolveJob } from '../jsl/resolve-job.js';
+import { systemPropertyLookup } from '../jsl/system-properties.js';
 import { DefinitionError, messageOf, type Problem } from '../model/errors.js';
 import type { JobParameters } from '../model/execution.js';
+import type { Keyring } from '../model/keyring.js';
 import { JobRestartError, JobStartError, NoSuchJobError } from '../model/operator-errors.js';
 import { Redactor } from '../model/redactor.js';
-import { unmaskParameters } from '../model/secrets.js';
+import { unmaskParameters } from '../model/stored-parameters.js';
 import { enqueueExpression } from '../queue/queue-message.js';
 import { executionState, lockExecution } from '../repository/execution-ends.js';
 import { jobXmlOf } from '../repository/execution-views.js';
@@ -30,10 +32,17 @@ import type { RestartOptions } from './job-operator.js';
 import { checkParameters, noSuchExecution } from './operator-arguments.js';
 
 /** A job that has been checked with its parameters, and can be launched. */
-export type PreparedLaunch = Omit<NewExecution, 'owner' | 'startedBy' | 'timerId'>;
+export type PreparedLaunch = Omit<NewExecution, 'owner' | 'startedBy' | 'timerId' | 'parameters'> & {
+  parameters: JobParameters;
+};
 
 export interface LaunchOptions extends Pick<NewExecution, 'owner' | 'startedBy' | 'timerId'> {
   idempotencyKey?: string;
+}
+
+interface SystemPropertySources {
+  readonly systemProperties: Readonly<Record<string, string>> | undefined;
+  readonly env: Readonly<Record<string, string | undefined>>;
 }
 
 /** Creates executions. Checking a job may load user code, so it is apart from the write and holds no transaction open. */
@@ -41,7 +50,8 @@ export class Launcher {
   constructor(
     private readonly catalog: JobCatalog,
     private readonly artifacts: ArtifactLoader,
-    private readonly systemProperty: (name: string) => string | undefined,
+    private readonly sources: SystemPropertySources,
+    private readonly keyring: Keyring,
   ) {}
 
   /** Throws a JobStartError whose cause is a NoSuchJobError or a DefinitionError. */
@@ -58,10 +68,16 @@ export class Launcher {
     }
   }
 
+  /** The execution as it is stored. `inherited` names what was secret where its parameters come from, and stays so. */
+  toStore(prepared: PreparedLaunch, inherited: readonly string[] = []): NewExecution {
+    const secretNames = [...new Set([...prepared.secretNames, ...inherited])];
+    return { ...prepared, secretNames, parameters: this.keyring.encrypt(prepared.parameters, secretNames) };
+  }
+
   /** Writes the instance, the execution and its queue message, in one statement. */
   async launch(store: Store, prepared: PreparedLaunch, options: LaunchOptions = {}): Promise<number> {
     const { idempotencyKey, ...origin } = options;
-    const execution = { ...prepared, ...origin, recoverable: prepared.recoverable && !origin.owner };
+    const execution = { ...this.toStore(prepared), ...origin, recoverable: prepared.recoverable && !origin.owner };
     for (;;) {
       const id =
         (await insertFirstExecution(store, execution, idempotencyKey, queueing(store))) ??
@@ -82,11 +98,12 @@ export class Launcher {
     if (!last) throw noSuchExecution(executionId);
     if (last.resumedBy === null) checkRestartable(executionId, last);
     const given = unmaskParameters(checkParameters(parameters), last.parameters);
-    const merged = options.reuseParameters ? { ...last.parameters, ...given } : given;
+    // Only what is kept is decrypted, so one who has lost the key can restart by giving the secrets again.
+    const kept = options.reuseParameters ? { ...last.parameters, ...given } : given;
+    const merged = this.keyring.decrypt(kept, `execution ${executionId}`);
     const prepared = await this.#prepareRestart(store, executionId, last.jobXmlName, merged);
     const execution = {
-      ...prepared,
-      secretNames: [...new Set([...prepared.secretNames, ...last.secretNames])],
+      ...this.toStore(prepared, last.secretNames),
       recoverable: prepared.recoverable && !options.owner,
       owner: options.owner,
       startedBy: options.startedBy,
@@ -142,12 +159,15 @@ export class Launcher {
     parameters: JobParameters,
     sureToRun: (job: Job) => ArtifactRef[],
   ): Promise<PreparedLaunch> {
-    const job = resolveJob(document, { parameters, systemProperty: this.systemProperty });
+    const fromEnvironment = new Map<string, string>();
+    const systemProperty = systemPropertyLookup(this.sources.systemProperties, this.sources.env, (name, value) =>
+      fromEnvironment.set(name, value),
+    );
+    const job = resolveJob(document, { parameters, systemProperty });
     const { timeout, timeoutGrace, recovery, concurrency, expectedDuration, secrets } = job.settings;
     const problems: Problem[] = [];
     for (const { ref, line } of artifactRefsOf(job)) {
-      const problem = await this.artifacts.problemWith(ref, { namedOnly: !isWrittenIn(document.xml, ref) });
-      const message = problem && new Redactor(parameters, secrets).redact(problem);
+      const message = await this.artifacts.problemWith(ref, { namedOnly: !isWrittenIn(document.xml, ref) });
       if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
     }
     const withParameters = document.xml.includes('jobParameters')
@@ -156,7 +176,11 @@ export class Launcher {
     for (const refs of [artifactRefsOf(draftOf(document)), withParameters]) {
       if (problems.length === 0) problems.push(...(await checkArtifacts(this.artifacts, document, refs)).problems);
     }
-    if (problems.length > 0) throw new DefinitionError(problems);
+    if (problems.length > 0) {
+      const redactor = new Redactor(parameters, secrets);
+      for (const [name, value] of fromEnvironment) redactor.addEnvironmentValue(name, value);
+      throw new DefinitionError(redactor.redactProblems(problems));
+    }
     return {
       jobName: job.id,
       jobXmlName,

@@ -2,6 +2,7 @@ import type { JobCatalog } from '../catalog/job-catalog.js';
 import { isRunning } from '../model/batch-status.js';
 import { InvalidInputError } from '../model/errors.js';
 import type { JobExecution, JobParameters } from '../model/execution.js';
+import type { Keyring } from '../model/keyring.js';
 import { JobExecutionIsRunningError, JobExecutionNotRunningError } from '../model/operator-errors.js';
 import {
   type ExecutionState,
@@ -37,12 +38,13 @@ export interface OperatorParts {
   recovery: Recovery;
   waiter: ExecutionWaiter;
   local: LocalRunner;
+  keyring: Keyring;
 }
 
 /** The JobOperator on Postgres. */
 export class Operator extends JobHistory implements JobOperator {
   constructor(private readonly parts: OperatorParts) {
-    super(parts.store, parts.catalog, parts.recovery);
+    super(parts.store, parts.catalog, parts.recovery, parts.keyring);
   }
 
   async start(jobXmlName: string, parameters?: JobParameters | null, options: StartOptions = {}): Promise<number> {

@@ -1,5 +1,6 @@
 import type { Store } from '../database/store.js';
 import type { JobParameters } from '../model/execution.js';
+import type { StoredParameters } from '../model/stored-parameters.js';
 import type { Lease } from './lease.js';
 import { type StepState, stateColumns } from './step-executions.js';
 
@@ -32,6 +33,13 @@ export interface PartitionClaim extends ExecutionFacts, Lease, StepState {
   partitionProperties: Record<string, string> | null;
 }
 
+/** A claim as the repository gives it, with its secrets still encrypted. */
+export type StoredClaim<Claim> = {
+  [Field in keyof Claim]: Field extends 'parameters' | 'partitionProperties'
+    ? StoredParameters | Extract<Claim[Field], null>
+    : Claim[Field];
+};
+
 const factColumns = `e.id as "executionId", e.instance_id as "instanceId", e.job_name as "jobName",
   e.job_xml_name as "jobXmlName", d.job_file as file, d.job_xml as xml, e.parameters, e.secret_names as "secretNames",
   e.is_restart as "isRestart", e.start_position as "startPosition", e.recoverable, e.foreground,
@@ -59,7 +67,7 @@ export async function claimExecution(
   id: number,
   workerId: string,
   xml?: string,
-): Promise<ExecutionClaim | 'waiting' | 'outdated' | undefined> {
+): Promise<StoredClaim<ExecutionClaim> | 'waiting' | 'outdated' | undefined> {
   const values = [id, workerId, xml];
   const claim = await tryClaim(store, values, 'e.concurrency_limit is null');
   if (claim) return claim;
@@ -83,8 +91,12 @@ export async function claimExecution(
 }
 
 /** A redefinition raises the epoch, so a claim that had to wait for one does not go on with the file from before it. */
-async function tryClaim(store: Store, values: unknown[], condition: string): Promise<ExecutionClaim | undefined> {
-  const [claim] = await store.prepared<ExecutionClaim>(
+async function tryClaim(
+  store: Store,
+  values: unknown[],
+  condition: string,
+): Promise<StoredClaim<ExecutionClaim> | undefined> {
+  const [claim] = await store.prepared<StoredClaim<ExecutionClaim>>(
     `update ${store.schema}.job_execution e
      set batch_status = 'STARTED', owner = $2, epoch = epoch + 1, start_time = clock_timestamp(),
        last_updated_time = clock_timestamp(), deadline = clock_timestamp() + time_allowed
@@ -98,14 +110,25 @@ async function tryClaim(store: Store, values: unknown[], condition: string): Pro
   return claim;
 }
 
+/** What a partition would be given to run with, if it is still to be taken. */
+export async function valuesOfPartition(store: Store, id: number): Promise<StoredParameters[]> {
+  const [row] = await store.prepared<{ parameters: StoredParameters; properties: StoredParameters | null }>(
+    `select e.parameters, s.partition_properties as properties
+     from ${store.schema}.step_execution s join ${store.schema}.job_execution e on e.id = s.execution_id
+     where s.id = $1 and s.batch_status = 'STARTING'`,
+    [id],
+  );
+  return row ? [row.parameters, row.properties ?? {}] : [];
+}
+
 /** Takes a partition that no one has taken. With `xml`, only if its execution runs that very file. */
 export async function claimPartition(
   store: Store,
   id: number,
   workerId: string,
   xml?: string,
-): Promise<PartitionClaim | undefined> {
-  const [claim] = await store.prepared<PartitionClaim>(
+): Promise<StoredClaim<PartitionClaim> | undefined> {
+  const [claim] = await store.prepared<StoredClaim<PartitionClaim>>(
     `update ${store.schema}.step_execution s
      set batch_status = 'STARTED', owner = $2, epoch = s.epoch + 1, start_time = clock_timestamp()
      from ${store.schema}.job_execution e join ${store.schema}.execution_detail d on d.execution_id = e.id

@@ -1,7 +1,8 @@
 import { storableText } from '../database/sql-text.js';
 import type { Store } from '../database/store.js';
 import type { BatchStatus, EndStatus } from '../model/batch-status.js';
-import type { Interruption, JobParameters, StoredError } from '../model/execution.js';
+import type { Interruption, StoredError } from '../model/execution.js';
+import type { StoredParameters } from '../model/stored-parameters.js';
 import type { Lease } from './lease.js';
 
 /** After this many losses in a row with no progress, work is not taken up again: it may be what causes them. */
@@ -28,7 +29,7 @@ export interface ExecutionState {
   jobXmlName: string;
   batchStatus: BatchStatus;
   error: StoredError | null;
-  parameters: JobParameters;
+  parameters: StoredParameters;
   secretNames: string[];
   recoverable: boolean;
   owner: string | null;

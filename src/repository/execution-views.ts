@@ -1,13 +1,17 @@
 import type { Store } from '../database/store.js';
 import type { ExecutionWarning, JobExecution } from '../model/execution.js';
 import type { ExecutionFilter } from '../model/queries.js';
-import { maskParameters } from '../model/secrets.js';
+import { maskParameters, type StoredParameters } from '../model/stored-parameters.js';
 import { warningsExpression } from './execution-warnings.js';
 import { isInRunOf } from './runs.js';
 import { stepsOfExecutions, stepsOfRuns } from './step-views.js';
 
 type History = Pick<JobExecution, 'warnings' | 'wholeRun'>;
-type ExecutionRow = Omit<JobExecution, 'steps' | keyof History> & { secretNames: string[]; hasHistory: boolean };
+type ExecutionRow = Omit<JobExecution, 'parameters' | 'steps' | keyof History> & {
+  parameters: StoredParameters;
+  secretNames: string[];
+  hasHistory: boolean;
+};
 
 const columns = `id as "executionId", instance_id as "instanceId", job_name as "jobName", job_xml_name as "jobXmlName",
   batch_status as "batchStatus", exit_status as "exitStatus", parameters, create_time as "createTime",

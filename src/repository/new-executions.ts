@@ -1,5 +1,5 @@
 import type { Store } from '../database/store.js';
-import type { JobParameters } from '../model/execution.js';
+import type { StoredParameters } from '../model/stored-parameters.js';
 
 /** What is known of an execution before it runs. Durations are in milliseconds. */
 export interface NewExecution {
@@ -7,7 +7,7 @@ export interface NewExecution {
   jobXmlName: string;
   file: string;
   xml: string;
-  parameters: JobParameters;
+  parameters: StoredParameters;
   secretNames: readonly string[];
   restartable: boolean;
   recoverable: boolean;
@@ -99,7 +99,7 @@ export async function redefineExecution(store: Store, id: number, job: NewExecut
     `with execution as (
        update ${store.schema}.job_execution
        set epoch = epoch + 1, job_name = case when is_restart then job_name else $2 end,
-         secret_names = array(select distinct unnest(secret_names || $3::text[])), restartable = $4, recoverable = $5,
+         parameters = $11, secret_names = $3, restartable = $4, recoverable = $5,
          concurrency_limit = $6, expected_duration = $7 * interval '1ms', time_allowed = $8 * interval '1ms'
        where id = $1 and batch_status = 'STARTING' returning id, instance_id, is_restart
      ), instance as (
@@ -119,6 +119,7 @@ export async function redefineExecution(store: Store, id: number, job: NewExecut
       job.timeAllowed,
       job.file,
       job.xml,
+      JSON.stringify(job.parameters),
     ],
   );
 }

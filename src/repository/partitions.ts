@@ -1,6 +1,7 @@
 import type { Store } from '../database/store.js';
 import type { StoredError } from '../model/execution.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
+import type { StoredParameters } from '../model/stored-parameters.js';
 import type { Lease } from './lease.js';
 import { type Attempt, attemptColumns, type StepState } from './step-executions.js';
 
@@ -45,7 +46,7 @@ export interface NewPartition {
   partition: number;
   attempt: number;
   state: StepState;
-  properties: Readonly<Record<string, string>> | undefined;
+  properties: StoredParameters | undefined;
 }
 
 /** Creates a partition for any worker to claim. It locks the execution, so a cut-off cannot miss it. Safe to repeat. */

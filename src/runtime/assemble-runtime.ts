@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { ChangeFeed } from '../database/change-feed.js';
 import { portableConfig } from '../database/portable-config.js';
-import { systemPropertyLookup } from '../jsl/system-properties.js';
+import { maskedLog } from '../model/masked-log.js';
 import { guardProcess } from '../model/process-guard.js';
 import { Redactor } from '../model/redactor.js';
 import { storeError } from '../model/stored-error.js';
@@ -29,11 +29,13 @@ import type { Jobs, Runtime } from './runtime.js';
 export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): Promise<Runtime> {
   const project = loaded ?? (await loadProject(given));
   const { settings, catalog, artifacts } = project;
-  const { options, lease } = settings;
+  const { options, lease, keyring } = settings;
   const { concurrency, partitionThreads, shutdownGrace, logLevel } = workerSettingsOf(settings);
   const monitoringSettings = monitoringSettingsOf(given, settings.env, options);
   checkJobProcesses(given);
-  const log = options.logger || defaultLog(options.logger === false ? 'silent' : logLevel, options.logDefaults?.around);
+  const log = maskedLog(
+    options.logger || defaultLog(options.logger === false ? 'silent' : logLevel, options.logDefaults?.around),
+  );
   const ownsProcess = options.ownsProcess ?? false;
   const workerId = randomBytes(6).toString('hex');
 
@@ -43,7 +45,7 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   const { events } = services;
   const changes = new ChangeFeed(store.connections, settings.schema, log);
   const recovery = new Recovery(store, { workerId, lease }, events, log);
-  const launcher = new Launcher(catalog, artifacts, systemPropertyLookup(options.systemProperties, settings.env));
+  const launcher = new Launcher(catalog, artifacts, services, keyring);
   const waiter = new ExecutionWaiter(store, recovery, changes, events, log);
   const threads = partitionThreadsFor(given, project, services, { size: partitionThreads, apart: false });
   const inProcess = new InProcessRunner(services, threads);
@@ -81,12 +83,17 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     checked,
     timers: timers.service,
   });
-  const operator = new Operator({ store, catalog, launcher, recovery, waiter, local: monitoring.alerting(local) });
+  const operator = new Operator({
+    store,
+    catalog,
+    launcher,
+    recovery,
+    waiter,
+    keyring,
+    local: monitoring.alerting(local),
+  });
   const onModuleError = (error: Error): void =>
-    log.error(
-      { err: storeError(error, new Redactor({}, [], settings.env)) },
-      'uncaught error at the top level of a module',
-    );
+    log.error({ err: storeError(error, new Redactor()) }, 'uncaught error at the top level of a module');
   // Where jobs run in this process, they would go on to use the module that has failed.
   if (ownsProcess) guardProcess(given.jobProcesses === 'all' ? onModuleError : undefined);
 
@@ -119,6 +126,10 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     workerId,
     migration: database.migration,
     workers,
+    async encryptSecrets(options) {
+      const { encryptSecrets } = await import('../operator/encrypt-secrets.js');
+      return encryptSecrets({ store, keyring, secretNamesOf: timers.knownSecretNames }, options);
+    },
     async ping() {
       await store.query('select');
     },

@@ -17,6 +17,7 @@ import type { CallbackRunner } from '../timers/callback-instance.js';
 import { PostgresTimerService } from '../timers/postgres-timer-service.js';
 import type { CallResources, TimerContext } from '../timers/timer-context.js';
 import { TimerRunner } from '../timers/timer-runner.js';
+import { knownSecretNames } from '../timers/timer-view.js';
 import type { Project } from './project.js';
 
 /** Wires the timer service to the project, the launcher and the connections that artifacts use. */
@@ -26,12 +27,13 @@ export function assembleTimers(
   launcher: Launcher,
   changes: ChangeSource,
   callbacks?: CallbackRunner,
-): { service: TimerService; runner: TimerRunner } {
+): { service: TimerService; runner: TimerRunner; knownSecretNames: (job: string) => readonly string[] } {
   const { store, workerId, log } = services;
   const { jobsDir, projectDir, options } = settings;
   const context: TimerContext = {
     ...{ store, workerId, log, jobsDir, projectDir, catalog, artifacts, changes },
     calendars: new CalendarFolder(jobsDir, projectDir),
+    keyring: settings.keyring,
     clock: options.clock,
     callbacks,
     hasArtifactFactory: options.artifactFactory !== undefined,
@@ -47,7 +49,11 @@ export function assembleTimers(
     openResources: (timerId, redactor) => callResources(services, timerId, redactor),
   };
   const runner = new TimerRunner(context);
-  return { service: new PostgresTimerService(context, runner), runner };
+  return {
+    service: new PostgresTimerService(context, runner),
+    runner,
+    knownSecretNames: (job) => knownSecretNames(job, context),
+  };
 }
 
 function secretNamesIn({ root, file }: JobDocument): readonly string[] {

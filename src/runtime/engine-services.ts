@@ -22,5 +22,6 @@ export function engineServices(
     events: new EventBus(log),
     systemProperties: settings.options.systemProperties,
     env: settings.env,
+    keyring: settings.keyring,
   };
 }

@@ -22,7 +22,7 @@ export function jobProcessesFor(
   changes: ChangeSource,
   inProcess: WorkRunner,
 ): JobProcesses {
-  const { jobProcesses: which, config, datasources, partitionThreads } = given;
+  const { jobProcesses: which, config, datasources, partitionThreads, secretKey, previousSecretKeys } = given;
   const { projectDir, jobsDir, schema, lease } = settings;
   const { workerId, store, log } = services;
   // A pool is the configuration file's. The embedded server has a URL like any other, and the worker keeps it running.
@@ -41,6 +41,8 @@ export function jobProcessesFor(
       datasources,
       systemProperties,
       partitionThreads,
+      secretKey,
+      previousSecretKeys,
       lease: `${lease}ms`,
     },
   };

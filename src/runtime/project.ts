@@ -1,6 +1,7 @@
 import { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import { builtins } from '../builtins/builtins.js';
 import { JobCatalog } from '../catalog/job-catalog.js';
+import { addProcessSecrets } from '../model/redactor.js';
 import { loadSettings, type Settings } from '../settings/load-settings.js';
 import type { RuntimeOptions } from './runtime-options.js';
 
@@ -14,6 +15,9 @@ export interface Project {
 export async function loadProject(options: RuntimeOptions): Promise<Project> {
   const settings = await loadSettings(options);
   const { jobsDir, projectDir } = settings;
+  for (const [name, value] of Object.entries(settings.options.systemProperties ?? {})) {
+    addProcessSecrets({ [name]: String(value ?? '') });
+  }
   const artifacts = new ArtifactLoader({
     jobsDir,
     projectDir,

@@ -6,6 +6,7 @@ import type { JobExecution, WorkerInfo } from '../model/execution.js';
 import type { CheckOptions, CheckResult } from '../model/health.js';
 import type { JobSummary } from '../model/job-summary.js';
 import type { Log } from '../model/log.js';
+import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/reencryption.js';
 import type { PurgeOptions, PurgeResult } from '../model/retention.js';
 import type { TimerService } from '../model/timer-service.js';
 import type { JobOperator } from '../operator/job-operator.js';
@@ -54,6 +55,8 @@ export interface Runtime {
   metrics(): Promise<string>;
   /** Removes old job instances with their logs and rejects, old ledger rows and old alerts, in small batches. */
   purge(options: PurgeOptions): Promise<PurgeResult>;
+  /** Encrypts with the current key every stored secret parameter that is in the clear or under a previous key. */
+  encryptSecrets(options?: EncryptSecretsOptions): Promise<EncryptSecretsResult>;
   /** Resolves when the database answers. */
   ping(): Promise<void>;
   /** What keeps work from flowing through this process, or undefined when nothing does. */

@@ -4,9 +4,12 @@ import type { ApiProblem } from '../model/api-types.js';
 import { BatchRuntimeError, codeOf, DefinitionError, InvalidInputError } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import { NoSuchJobError } from '../model/operator-errors.js';
+import { Redactor } from '../model/redactor.js';
 import { HttpError } from './http-error.js';
 
 export const problemType = 'application/problem+json';
+
+const redactor = new Redactor();
 
 const statusOfCode: Readonly<Record<string, number>> = {
   JOB_START: 400,
@@ -20,12 +23,15 @@ const statusOfCode: Readonly<Record<string, number>> = {
   EXECUTION_NOT_MOST_RECENT: 409,
   EXECUTION_IS_RUNNING: 409,
   EXECUTION_NOT_RUNNING: 409,
+  SECRET_KEY_MISSING: 409,
+  SECRET_KEY_WRONG: 409,
+  SECRET_DAMAGED: 409,
   DUPLICATE_TIMER: 409,
   TIMER_STATE: 409,
 };
 
 export function problem(status: number, code: string, detail: string): ApiProblem {
-  return { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail, code };
+  return { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail: redactor.redact(detail), code };
 }
 
 /** What a client may know of an error. The cause of an unexpected one goes to the log, and never to the client. */
@@ -61,12 +67,14 @@ function refusalOf(error: BatchRuntimeError): ApiProblem | undefined {
   const status = isBadInput ? 400 : statusOfCode[code];
   if (status === undefined) return undefined;
   const problems = [error, cause].find((each) => each instanceof DefinitionError)?.problems;
-  return { ...problem(status, code, message), ...(problems && { problems: [...problems] }) };
+  return { ...problem(status, code, message), ...(problems && { problems: redactor.redactProblems(problems) }) };
 }
 
 /** Fastify and its plugins mark what the client did wrong with a status. */
 function frameworkRefusalOf(error: unknown): ApiProblem | undefined {
   if (!(error instanceof Error && 'statusCode' in error)) return undefined;
   const status = Number(error.statusCode);
-  return status >= 400 && status < 500 ? problem(status, 'INVALID_REQUEST', error.message.slice(0, 300)) : undefined;
+  return status >= 400 && status < 500
+    ? problem(status, 'INVALID_REQUEST', redactor.redactAndCut(error.message, 300))
+    : undefined;
 }

@@ -1,10 +1,13 @@
 import { basename, resolve } from 'node:path';
 import type { Pool } from 'pg';
 import { InvalidInputError } from '../model/errors.js';
+import type { Keyring } from '../model/keyring.js';
+import { addProcessSecrets } from '../model/redactor.js';
 import { didYouMean } from '../model/suggestion.js';
 import { checkDatabase, checkFolder, checkLease, checkSchema, checkUrl, type Given } from './check-settings.js';
 import { findConfigFile, loadConfigFile } from './load-config-file.js';
 import { readDotEnv } from './read-dot-env.js';
+import { keyringOf } from './secret-keys.js';
 
 export { loadConfigFile, readDotEnv };
 
@@ -24,6 +27,10 @@ export interface SettingOptions {
   lease?: string;
   /** The URLs of further Postgres databases, by name. */
   datasources?: Record<string, string>;
+  /** With a key, secret parameters are stored encrypted. Also `BATCHWRIGHT_SECRET_KEY`. */
+  secretKey?: string;
+  /** Keys that still decrypt, and no longer encrypt. Also `BATCHWRIGHT_PREVIOUS_SECRET_KEYS`, with commas. */
+  previousSecretKeys?: string[];
 }
 
 export interface Settings<Options extends SettingOptions = SettingOptions> {
@@ -41,6 +48,7 @@ export interface Settings<Options extends SettingOptions = SettingOptions> {
   readonly lease: number;
   readonly datasourceNames: readonly string[];
   readonly datasourceUrl: (name: string) => string;
+  readonly keyring: Keyring;
 }
 
 type Environment = Record<string, string | undefined>;
@@ -51,6 +59,7 @@ const datasourcePrefix = 'BATCHWRIGHT_DATASOURCE_';
 export async function loadSettings<Options extends SettingOptions>(options: Options): Promise<Settings<Options>> {
   const projectDir = resolve(options.projectDir ?? '.');
   const env = environmentOf(projectDir);
+  addProcessSecrets(env);
   const configFile = options.config === false ? undefined : findConfigFile(projectDir);
   const config: SettingOptions = configFile ? await loadConfigFile(configFile) : {};
   const configName = basename(configFile ?? '');
@@ -68,6 +77,7 @@ export async function loadSettings<Options extends SettingOptions>(options: Opti
     ...datasourcesIn(datasourceVariables(env), (name) => datasourcePrefix + name),
     ...datasourcesIn(options.datasources, (name) => `the datasources.${name} option`),
   ]);
+  for (const { value } of [database, ...datasources.values()]) addPasswordOf(value);
   return {
     options: { ...config, ...Object.fromEntries(definedEntries(options)) } as Options,
     projectDir,
@@ -79,7 +89,18 @@ export async function loadSettings<Options extends SettingOptions>(options: Opti
     lease: checkLease(setting('lease', ['BATCHWRIGHT_LEASE'], '30s')),
     datasourceNames: [...datasources.keys()].map((key) => key.toLowerCase()),
     datasourceUrl: (name) => datasourceUrl(name, datasources),
+    keyring: keyringOf(
+      setting('secretKey', ['BATCHWRIGHT_SECRET_KEY']),
+      setting('previousSecretKeys', ['BATCHWRIGHT_PREVIOUS_SECRET_KEYS']),
+    ),
   };
+}
+
+/** `database` is a URL or a pool, and has not been checked yet. */
+function addPasswordOf(database: unknown): void {
+  const { connectionString = database, password } = (database as Partial<Pool> | undefined)?.options ?? {};
+  if (typeof connectionString === 'string') addProcessSecrets({ connectionString });
+  if (typeof password === 'string') addProcessSecrets({ password });
 }
 
 /** An empty variable counts as unset, so it does not hide the file's value. */

@@ -2,6 +2,7 @@ import { codeOf } from '../model/errors.js';
 import type { TimerRecord } from '../repository/timers.js';
 import { withCallback } from './callback-instance.js';
 import type { TimerContext } from './timer-context.js';
+import { decryptTimer } from './timer-secrets.js';
 
 /** Learns which jobs, classes and business calendars this process lacks, so that it leaves their timers to others. */
 export class Abilities {
@@ -60,7 +61,10 @@ export class Abilities {
     if (await artifacts.has(target)) return true;
     // Only making an instance tells whether a factory knows the ref, or whether a path leads to a class.
     const mayBeElsewhere = hasArtifactFactory || timer.declaration !== null;
-    return mayBeElsewhere && withCallback(this.context, timer, new AbortController().signal, () => true);
+    return (
+      mayBeElsewhere &&
+      withCallback(this.context, decryptTimer(timer, this.context), new AbortController().signal, () => true)
+    );
   }
 
   #lacks(kind: string, name: string, timer: TimerRecord): false {

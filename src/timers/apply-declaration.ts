@@ -4,6 +4,7 @@ import { lockTimer, type StoredDeclaration, type TimerRecord, updateTimer } from
 import type { Declaration } from './declarations.js';
 import type { TimerContext } from './timer-context.js';
 import type { TimerEditor } from './timer-editor.js';
+import { decryptTimer, encryptDefinition } from './timer-secrets.js';
 import { knownSecretNames } from './timer-view.js';
 
 /** Creates a declared timer, or brings back and updates the `previous` one with its id. */
@@ -39,8 +40,14 @@ export async function applyDeclaration(
   const schedules = isSameSchedule ? timer.definition.schedules : declared.definition.schedules;
   const definition = { ...declared.definition, schedules };
   timer.declaration = declaration;
-  if (isDeepStrictEqual(definition, timer.definition)) await updateTimer(editor.store, timer);
-  else await editor.update(timer, definition);
+  // A worker that cannot decrypt the timer is refused here, or it would store its secrets in the clear or
+  // under a key that the others lack.
+  if (isDeepStrictEqual(definition, decryptTimer(timer, context).definition)) {
+    timer.definition = encryptDefinition(timer.definition, context);
+    await updateTimer(editor.store, timer);
+  } else {
+    await editor.update(timer, definition);
+  }
 
   // Only a change to the written `paused` counts, and it never undoes a person's pause.
   if (paused && before?.paused === false) await editor.pause(timer);

@@ -7,16 +7,16 @@ import { Redactor } from '../model/redactor.js';
 import { storeError } from '../model/stored-error.js';
 import type { Timeout } from '../model/timer.js';
 import type { CallEnd, OccurrenceRecord } from '../repository/timer-turns.js';
-import type { TimerRecord } from '../repository/timers.js';
 import { reasonOf } from './reason.js';
 import type { TimerContext } from './timer-context.js';
+import type { DecryptedTimer } from './timer-secrets.js';
 import { timerView } from './timer-view.js';
 
 export type CallbackContext = Pick<TimerContext, 'artifacts' | 'openResources' | 'log'>;
 
 /** One attempt at an occurrence of a timer that calls code. */
 export interface Call {
-  timer: TimerRecord;
+  timer: DecryptedTimer;
   run: OccurrenceRecord;
   now: number;
 }
@@ -62,7 +62,7 @@ export function callBack(
 /** Logs what a callback or an observer threw, and gives the end of its call. */
 export function failureOf(
   { log }: CallbackContext,
-  { id, definition }: TimerRecord,
+  { id, definition }: DecryptedTimer,
   what: string,
   thrown: unknown,
 ): CallEnd {
@@ -88,11 +88,12 @@ export function timeoutOf({ timer, run, now }: Call, signal: AbortSignal, cancel
 /** Makes a timer's callback, with the timer's parameters as its properties, and frees its connections after `use`. */
 export async function withCallback<T>(
   context: CallbackContext,
-  { id, definition, declaration }: TimerRecord,
+  { id, definition, declaration }: DecryptedTimer,
   signal: AbortSignal,
   use: (instance: object) => T | Promise<T>,
 ): Promise<T> {
-  const resources = context.openResources(id, new Redactor(definition.parameters, definition.secretNames));
+  const redactor = new Redactor(definition.parameters, definition.secretNames);
+  const resources = context.openResources(id, redactor);
   const artifactContext: ArtifactContext = {
     properties: definition.parameters,
     property: new TypedProperties(definition.parameters, `timer "${id}"`),
@@ -107,6 +108,7 @@ export async function withCallback<T>(
     signal,
     progress: () => undefined,
     warn: (code, message, origin) => resources.logger().warn({ code, ...origin }, message),
+    mask: (text) => redactor.redact(text),
     reject: () => {
       throw new BatchRuntimeError('INVALID_CALLBACK', 'context.reject works only in a step, not in a timer callback.');
     },

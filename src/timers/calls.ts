@@ -7,6 +7,7 @@ import { type CallEnd, endCall, type OccurrenceRecord } from '../repository/time
 import type { TimerRecord } from '../repository/timers.js';
 import { type Call, callBack, CUT_OFF, failureOf, timeoutOf } from './callback-instance.js';
 import { manualTime, type TimerContext } from './timer-context.js';
+import type { DecryptedTimer } from './timer-secrets.js';
 
 type Observer = (timer: Timeout) => unknown;
 
@@ -47,7 +48,7 @@ export class Calls {
     };
   }
 
-  start(timer: TimerRecord, run: OccurrenceRecord, now: number): void {
+  start(timer: DecryptedTimer, run: OccurrenceRecord, now: number): void {
     let giveUp = (): void => undefined;
     const givenUp = new Promise<CallEnd>((resolve) => (giveUp = () => resolve(CUT_OFF)));
     const attempt = { occurrenceId: run.id as number, attempt: run.attempts };
@@ -79,7 +80,7 @@ export class Calls {
     return context.callbacks?.callBack(call, signal, cancel) ?? callBack(context, call, signal, cancel);
   }
 
-  async #notify(timer: TimerRecord, timeout: Timeout): Promise<CallEnd> {
+  async #notify(timer: DecryptedTimer, timeout: Timeout): Promise<CallEnd> {
     const { target } = timer.definition;
     const observers = [...(this.#observers.get(target) ?? [])];
     if (observers.length === 0) return { status: 'STOPPED', reason: 'its last observer had left' };

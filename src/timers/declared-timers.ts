@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { formatProblem, type Problem } from '../model/errors.js';
 import { isFatal } from '../model/fatal.js';
 import { ServiceLoop } from '../model/service-loop.js';
@@ -14,6 +15,7 @@ import { type Declaration, Declarations } from './declarations.js';
 import { removableHere, removeUndeclared } from './remove-undeclared.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
+import { encryptDefinition } from './timer-secrets.js';
 
 const WATCH_INTERVAL = 2000;
 /** How often a worker syncs though no worker has come or gone, to end the timers that were removed a day ago. */
@@ -43,6 +45,10 @@ export class DeclaredTimers {
   /** Reads the files, once: a worker declares the same for as long as it lives. */
   static async read(context: TimerContext): Promise<DeclaredTimers> {
     const declarations = await readDeclarations(context, await currentTime(context));
+    for (const timer of declarations.timers) {
+      const hasSecrets = !isDeepStrictEqual(encryptDefinition(timer.definition, context), timer.definition);
+      if (hasSecrets) timer.digest = context.keyring.keyedDigest(timer.digest);
+    }
     const persistent = declarations.timers.filter((timer) => timer.persistent);
     const timers = await Promise.all(persistent.map((timer) => versionOf(timer, context)));
     return new DeclaredTimers(context, declarations, {

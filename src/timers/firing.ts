@@ -12,6 +12,7 @@ import { startRuns } from './start-runs.js';
 import { takeCompletions } from './take-completions.js';
 import { takeDue } from './take-due.js';
 import { currentTime, type TimerContext } from './timer-context.js';
+import { decryptTimer } from './timer-secrets.js';
 import { Turn } from './turn.js';
 
 const TIMERS_PER_TRANSACTION = 50;
@@ -86,7 +87,7 @@ export class Firing {
     for (const turn of await this.context.store.transaction(takeTurns)) {
       const timer = { ...turn.timer, problem: null };
       for (const { level, message } of turn.notices) this.context.log[level]({ timer: timer.id }, message);
-      for (const run of turn.calls) this.calls.start(timer, run, turn.now);
+      for (const run of turn.calls) this.calls.start(decryptTimer(timer, this.context), run, turn.now);
       this.#warnOfCalendar(turn);
     }
   }

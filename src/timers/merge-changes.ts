@@ -1,5 +1,4 @@
-import type { JobParameters } from '../model/execution.js';
-import { unmaskParameters } from '../model/secrets.js';
+import { unmaskParameters } from '../model/stored-parameters.js';
 import type { Schedule } from '../model/timer-schedule.js';
 import type { TimerRecord } from '../repository/timers.js';
 import { isRecord } from '../schedule/input-fields.js';
@@ -30,7 +29,7 @@ export function mergeChanges(stored: TimerRecord, input: unknown, replace: boole
   const schedule = inputs.map((one) => (isRecord(one) ? mergeSchedule(one, schedules, changes, replace) : one));
 
   const timer = parseTimer({ ...merged, schedule }, now, stored.definition);
-  const unmasked: JobParameters = unmaskParameters(timer.definition.parameters, parameters);
+  const unmasked = unmaskParameters(timer.definition.parameters, parameters);
   return { ...timer, definition: { ...timer.definition, parameters: unmasked } };
 }
 

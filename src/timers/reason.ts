@@ -3,8 +3,5 @@ import { Redactor } from '../model/redactor.js';
 
 /** An error's message as the ledger keeps it: short, without secrets, and fit for a text column. */
 export function reasonOf(error: unknown, redactor = new Redactor()): string {
-  return redactor
-    .redact(messageOf(error))
-    .slice(0, 1000)
-    .replaceAll(/[\0\p{Surrogate}]/gu, '\uFFFD');
+  return redactor.redactAndCut(messageOf(error), 1000).replaceAll(/[\0\p{Surrogate}]/gu, '\uFFFD');
 }

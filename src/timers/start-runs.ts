@@ -1,10 +1,12 @@
 import { BatchRuntimeError } from '../model/errors.js';
 import { isFatal } from '../model/fatal.js';
+import { SecretKeyError } from '../model/keyring.js';
 import { Redactor } from '../model/redactor.js';
 import type { Store } from '../repository/store.js';
 import type { OccurrenceRecord } from '../repository/timer-turns.js';
 import { reasonOf } from './reason.js';
 import type { TimerContext } from './timer-context.js';
+import { type DecryptedTimer, decryptTimer } from './timer-secrets.js';
 import type { Turn } from './turn.js';
 
 // Keeps a transaction short when a timer has a long backlog. The rest follow in its next turn.
@@ -40,7 +42,9 @@ export function mayStart({ timer }: Turn, { cause }: OccurrenceRecord): boolean 
 
 /** Makes an attempt: queues the job in this transaction, or notes the call for when that has committed. */
 export async function startRun(turn: Turn, run: OccurrenceRecord, context: TimerContext, store: Store): Promise<void> {
-  const { kind, parameters, secretNames } = turn.timer.definition;
+  // Without the key this throws before anything is recorded, so the occurrence waits for a process that has it.
+  const timer = decryptTimer(turn.timer, context);
+  const { kind, parameters, secretNames } = timer.definition;
   const firedTime = run.firedTime ?? turn.now;
   turn.change(run, { outcome: 'fired', state: 'running', dueTime: null, attempts: run.attempts + 1, firedTime });
   if (kind !== 'job') {
@@ -49,9 +53,9 @@ export async function startRun(turn: Turn, run: OccurrenceRecord, context: Timer
     return;
   }
   try {
-    await launch(turn, run, context, store);
+    await launch(turn, timer, run, context, store);
   } catch (error) {
-    if (!(error instanceof BatchRuntimeError) || isFatal(error)) throw error;
+    if (!(error instanceof BatchRuntimeError) || error instanceof SecretKeyError || isFatal(error)) throw error;
     const verb = run.executionId === null ? 'start' : 'restart';
     const reason = `could not ${verb} the job: ${reasonOf(error, new Redactor(parameters, secretNames))}`;
     turn.change(run, { state: 'done', reason, ...(verb === 'start' && { outcome: 'failed', firedTime: null }) });
@@ -59,8 +63,14 @@ export async function startRun(turn: Turn, run: OccurrenceRecord, context: Timer
   }
 }
 
-async function launch(turn: Turn, run: OccurrenceRecord, { jobs }: TimerContext, store: Store): Promise<void> {
-  const { id: timerId, definition } = turn.timer;
+async function launch(
+  turn: Turn,
+  timer: DecryptedTimer,
+  run: OccurrenceRecord,
+  { jobs }: TimerContext,
+  store: Store,
+): Promise<void> {
+  const { id: timerId, definition } = timer;
   const origin = { timerId, startedBy: run.by ?? `timer:${timerId}` };
   if (run.latest) {
     await jobs.restart(store, run.latest.id, { timerId, startedBy: `timer:${timerId}` });

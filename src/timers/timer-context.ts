@@ -3,6 +3,7 @@ import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import type { ChangeSource } from '../model/events.js';
 import type { JobParameters } from '../model/execution.js';
+import type { Keyring } from '../model/keyring.js';
 import type { Log } from '../model/log.js';
 import type { Redactor } from '../model/redactor.js';
 import type { TimerDefinition } from '../model/timer-definition.js';
@@ -50,6 +51,7 @@ export interface TimerContext {
   readonly calendars: CalendarFolder;
   readonly jobs: JobStarter;
   readonly log: Log;
+  readonly keyring: Keyring;
   readonly clock: ManualClock | undefined;
   readonly changes: ChangeSource;
   /** Where callbacks run, if not in this process. */

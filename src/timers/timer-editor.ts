@@ -26,6 +26,7 @@ import { startRun } from './start-runs.js';
 import { takeCompletions } from './take-completions.js';
 import { dropDue, takeDue } from './take-due.js';
 import type { TimerContext } from './timer-context.js';
+import { encryptDefinition } from './timer-secrets.js';
 import { Turn } from './turn.js';
 
 /** A time that has only just passed, such as `new Date()`, still fires. */
@@ -50,7 +51,8 @@ export class TimerEditor {
     const start = this.#startOf(timing, -Infinity, !declaration);
     await this.#refuseCycle(definition);
     const fields = {
-      ...{ id, owner: persistent ? '' : context.workerId, definition, declaration, ...start, dueTime: null },
+      ...{ id, owner: persistent ? '' : context.workerId, declaration, ...start, dueTime: null },
+      definition: encryptDefinition(definition, context),
       ...{ paused: paused ?? false, pausedBy: paused ? by : null, spent: false, ended: null, problem: null },
       ...{ createTime: now, createdBy: by, updateTime: now, updatedBy: by },
     };
@@ -84,7 +86,8 @@ export class TimerEditor {
       } else if (definition.target !== timer.definition.target) {
         await this.#refuseCycle(definition, timer.key);
       }
-      Object.assign(timer, { definition, updateTime: this.now, updatedBy: this.by });
+      timer.definition = encryptDefinition(definition, this.context);
+      Object.assign(timer, { updateTime: this.now, updatedBy: this.by });
     });
   }
 

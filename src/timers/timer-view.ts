@@ -1,5 +1,5 @@
 import { BatchRuntimeError } from '../model/errors.js';
-import { maskParameters } from '../model/secrets.js';
+import { maskParameters } from '../model/stored-parameters.js';
 import type { Timer } from '../model/timer.js';
 import type { TimerRecord } from '../repository/timers.js';
 import { describeTiming } from '../schedule/describe-timing.js';

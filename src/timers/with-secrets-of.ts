@@ -1,4 +1,4 @@
-import { unmaskParameters } from '../model/secrets.js';
+import { unmaskParameters } from '../model/stored-parameters.js';
 import type { TimerDefinition } from '../model/timer-definition.js';
 
 /** The copy with the original's value for each masked parameter. The copy masks whatever the original did. */

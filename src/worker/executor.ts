@@ -5,10 +5,11 @@ import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { Cause, Recovery } from '../operator/recovery.js';
-import { claimExecution, claimPartition } from '../repository/claims.js';
+import { claimExecution, claimPartition, type ExecutionClaim, valuesOfPartition } from '../repository/claims.js';
 import type { ExecutionEnding } from '../repository/execution-ends.js';
+import { decryptExecution, decryptPartition, type Refusable, refusalOf } from './decrypt-claims.js';
 import { HeldWork } from './held-work.js';
-import type { JobVersions, QueuedClaim } from './job-versions.js';
+import type { JobVersions } from './job-versions.js';
 import type { Handling, PartitionHandling, WorkRunner } from './work-runner.js';
 
 type PartitionOptions = Pick<PartitionHandling, 'parallel' | 'onNews'>;
@@ -29,23 +30,29 @@ export class Executor {
 
   /** Gives the work, which runs on by itself; or why there is none. `queuedJob` is the job that its message named. */
   async takeExecution(id: number, queuedJob?: string): Promise<HeldWork | 'waiting' | undefined> {
-    const { store, workerId } = this.services;
-    const claim = await this.#claim(
+    const { store, workerId, keyring } = this.services;
+    const stored = await this.#claim(
       queuedJob === undefined ? claimExecution(store, id, workerId) : this.versions.claim(id, queuedJob),
     );
-    if (typeof claim !== 'object') return claim && 'waiting';
+    if (typeof stored !== 'object') return stored && 'waiting';
+    const claim = decryptExecution(stored, keyring);
     const work = new HeldWork('execution', id, claim);
     return this.#hold(work, (handling) => this.#runExecution(work, claim, handling));
   }
 
   /** A queued partition of another version of the job is left to its step, whose worker has that version's classes. */
   async takePartition(id: number, options: PartitionOptions, queuedJob?: string): Promise<HeldWork | undefined> {
-    const { store, workerId } = this.services;
+    const { store, workerId, keyring } = this.services;
+    if (queuedJob !== undefined && !(await this.#claim(this.#canDecryptPartition(id)))) return undefined;
     const xml = queuedJob === undefined ? undefined : this.versions.xmlOf(queuedJob);
-    const claim = await this.#claim(claimPartition(store, id, workerId, xml));
-    if (!claim) return undefined;
+    const stored = await this.#claim(claimPartition(store, id, workerId, xml));
+    if (!stored) return undefined;
+    const { refusal, ...claim } = decryptPartition(stored, keyring);
     const work = new HeldWork('partition', id, claim);
-    return this.#hold(work, (handling) => this.runner.runPartition(claim, { ...handling, ...options }));
+    return this.#hold(work, async (handling) => {
+      if (refusal) handling.onBreak({ error: refusal, interruption: null });
+      else await this.runner.runPartition(claim, { ...handling, ...options });
+    });
   }
 
   /** Passes a command to an execution and to those of its partitions that run here. */
@@ -81,6 +88,19 @@ export class Executor {
     this.#release(work);
   }
 
+  /** A queued partition that cannot be read here is left to its step, whose worker has the key. */
+  async #canDecryptPartition(id: number): Promise<boolean> {
+    const { store, keyring, log } = this.services;
+    const values = await valuesOfPartition(store, id);
+    try {
+      for (const each of values) keyring.decrypt(each, 'a partition');
+      return true;
+    } catch (error) {
+      log.warn({}, `${refusalOf(error).message} The partition is left to another worker.`);
+      return false;
+    }
+  }
+
   #claim<T>(claim: Promise<T>): Promise<T> {
     this.#claims.add(claim);
     return claim.finally(() => this.#claims.delete(claim));
@@ -106,7 +126,7 @@ export class Executor {
     return work;
   }
 
-  async #runExecution(work: HeldWork, claim: QueuedClaim, handling: Handling): Promise<void> {
+  async #runExecution(work: HeldWork, claim: Refusable<ExecutionClaim>, handling: Handling): Promise<void> {
     const { store, log, events } = this.services;
     const { executionId, instanceId, jobName, refusal } = claim;
     const place = { job: jobName, execution: executionId };

@@ -1,17 +1,16 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import { BatchRuntimeError } from '../model/errors.js';
-import type { StoredError } from '../model/execution.js';
+import { type Keyring, SecretKeyError } from '../model/keyring.js';
 import { JobStartError } from '../model/operator-errors.js';
-import { Redactor } from '../model/redactor.js';
 import { storeError } from '../model/stored-error.js';
 import type { Launcher } from '../operator/launcher.js';
-import { claimExecution, type ExecutionClaim } from '../repository/claims.js';
+import { claimExecution, type ExecutionClaim, type StoredClaim } from '../repository/claims.js';
 import { executionState } from '../repository/execution-ends.js';
 import { redefineExecution } from '../repository/new-executions.js';
 import type { Store } from '../repository/store.js';
+import type { Refusable } from './decrypt-claims.js';
 
-/** `refusal` says why this worker's version of the job cannot run it. */
-export type QueuedClaim = ExecutionClaim & { refusal?: StoredError };
+type QueuedClaim = Refusable<StoredClaim<ExecutionClaim>>;
 
 /** Keeps a run to one version of its job. Its classes are always this worker's, so its file must be too. */
 export class JobVersions {
@@ -20,6 +19,7 @@ export class JobVersions {
     private readonly workerId: string,
     private readonly catalog: JobCatalog,
     private readonly launcher: Launcher,
+    private readonly keyring: Keyring,
   ) {}
 
   /** The job's file here. For one that is broken, a text that no run has. */
@@ -34,24 +34,25 @@ export class JobVersions {
 
   /** Claims a queued execution. One that has not begun, and was queued with another file, is first given this one. */
   async claim(id: number, job: string): Promise<QueuedClaim | 'waiting' | undefined> {
-    const { store, workerId, launcher } = this;
+    const { store, workerId, launcher, keyring } = this;
     const claim = await claimExecution(store, id, workerId, this.xmlOf(job));
     if (claim !== 'outdated') return claim;
     const state = await executionState(store, id);
     if (!state) return undefined;
     try {
-      const prepared = await launcher.prepare(job, state.parameters);
-      await redefineExecution(store, id, prepared);
+      const prepared = await launcher.prepare(job, keyring.decrypt(state.parameters, `execution ${id}`));
+      await redefineExecution(store, id, launcher.toStore(prepared, state.secretNames));
       const renewed = await claimExecution(store, id, workerId, prepared.xml);
       return renewed === 'outdated' ? 'waiting' : renewed;
     } catch (error) {
-      if (!(error instanceof JobStartError)) throw error;
+      if (!(error instanceof JobStartError || error instanceof SecretKeyError)) throw error;
       const stored = await claimExecution(store, id, workerId);
       if (typeof stored !== 'object') return undefined;
+      if (error instanceof SecretKeyError) return { ...stored, refusal: storeError(error) };
       // A restart may lack parameters that only its completed steps need, which a start may not.
       if (stored.isRestart && this.xmlOf(job) !== '') return stored;
       const message = `The job has changed since this run was queued, and cannot start as it is now: ${error.message}`;
-      const redactor = new Redactor(state.parameters, state.secretNames);
+      const redactor = keyring.redactorFor(state.parameters, state.secretNames);
       return { ...stored, refusal: storeError(new BatchRuntimeError('JOB_CHANGED', message), redactor) };
     }
   }

@@ -49,7 +49,7 @@ export class LocalWorker implements LocalRunner {
   constructor(private readonly parts: LocalWorkerParts) {
     const { services, recovery, catalog, concurrency } = parts;
     const { store, log, workerId } = services;
-    const versions = new JobVersions(store, workerId, catalog, parts.launcher);
+    const versions = new JobVersions(store, workerId, catalog, parts.launcher, services.keyring);
     this.#executor = new Executor(services, recovery, versions, parts.runner);
     this.#watcher = new WorkWatcher(store, workerId, this.#executor, recovery, log);
     this.#lease = new WorkerLease({

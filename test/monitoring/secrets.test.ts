@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Redactor } from '../../src/model/redactor.js';
+import { addProcessSecrets, Redactor } from '../../src/model/redactor.js';
 import { storeError } from '../../src/model/stored-error.js';
 import { cliProject } from '../support/cli.js';
-import { query } from '../support/database.js';
 import { tempFolder, writeFiles } from '../support/folder.js';
+import { placesOf } from '../support/places-of.js';
 import { properties, testRuntime } from '../support/runtime.js';
 import { webhookServer } from './monitored-jobs.js';
 
@@ -52,18 +52,6 @@ const job = `${properties({ 'batchwright.secrets': 'pin' })}
     token: "#{systemProperties['SERVICE_TOKEN']}",
     configured: "#{systemProperties['signingSecret']}",
   })}</batchlet></step>`;
-
-/** The places in a schema where a text is found, as `table.column`. */
-async function placesOf(schema: string, pattern: string): Promise<string[]> {
-  const tables = await query<{ name: string }>('select tablename as name from pg_tables where schemaname = $1', [
-    schema,
-  ]);
-  const each = tables.map(
-    ({ name }) =>
-      `select '${name}.' || c.key as place from ${schema}.${name} t, json_each(to_json(t)) c where c.value::text ~ $1`,
-  );
-  return (await query<{ place: string }>(`${each.join(' union ')} order by 1`, [pattern])).map(({ place }) => place);
-}
 
 test('a careless job leaks no secret to any output, stores no value of the environment, and restarts with its secrets', async () => {
   const { url, posts } = await webhookServer();
@@ -133,7 +121,8 @@ test('no half of a secret stays where a long message is cut', () => {
 test('short and common values of the environment do not garble a message', () => {
   const env = { PWD: '/home/ann/project', PGPASSWORD: 'postgres', USE_TOKEN: 'true' };
   const message = 'postgresWriter at /home/ann/project is true';
-  expect(new Redactor({}, [], env).redact(message)).toBe(message);
+  addProcessSecrets(env);
+  expect(new Redactor().redact(message)).toBe(message);
 });
 
 test('any secret is masked in any text around it', () => {

@@ -70,9 +70,9 @@ export class CommandBatchlet implements Batchlet {
   }
 
   async #run(tether: CommandTether): Promise<string | undefined> {
-    const { log, signal } = this.#context;
+    const { signal } = this.#context;
     const { command, successCodes, maxLogLines } = this.#settings;
-    const output = new CommandOutput(log, maxLogLines);
+    const output = new CommandOutput(this.#context, maxLogLines);
     const child = await this.#spawn(tether);
     const reading = Promise.all([output.follow(child.stdout, 'stdout'), output.follow(child.stderr, 'stderr')]);
     const [code, killedBy] = await this.#exitOf(child);

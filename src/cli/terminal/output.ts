@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import picocolors from 'picocolors';
 import { codeOf, messageOf } from '../../model/errors.js';
+import { Redactor } from '../../model/redactor.js';
 import { printable, printableJson, printableLines } from './printable.js';
 
 export type Colors = ReturnType<typeof picocolors.createColors>;
@@ -16,6 +17,8 @@ export interface Style {
 export class Output {
   readonly style: Style = { colors: colorsFor(process.stdout), width: process.stdout.columns || Infinity };
   readonly stderrColors = colorsFor(process.stderr);
+  /** For warnings and errors. A result is made of what was masked when it was stored, or was asked for, as a URL is. */
+  readonly redactor = new Redactor();
   quiet = false;
   /** Taken before standard output is diverted. */
   readonly #write = process.stdout.write.bind(process.stdout);
@@ -67,12 +70,14 @@ export class Output {
   }
 
   warn(text: string): void {
-    process.stderr.write(`${this.stderrColors.yellow('warning:')} ${printableLines(text)}\n`);
+    process.stderr.write(`${this.stderrColors.yellow('warning:')} ${printableLines(this.redactor.redact(text))}\n`);
   }
 
   error(text: string): void {
     const separator = /^[^\n]*:\d+: .*\n/.test(text) ? '\n' : ' ';
-    process.stderr.write(`${this.stderrColors.red('error:')}${separator}${printableLines(text)}\n`);
+    process.stderr.write(
+      `${this.stderrColors.red('error:')}${separator}${printableLines(this.redactor.redact(text))}\n`,
+    );
   }
 
   /** Waits until both streams are drained. Tells whether output was lost for another reason than a reader that left. */

@@ -1,6 +1,7 @@
 import { isRunning } from '../../model/batch-status.js';
 import { LeaseLostError } from '../../model/runtime-errors.js';
 import { storeError, toError } from '../../model/stored-error.js';
+import type { StoredParameters } from '../../model/stored-parameters.js';
 import { Wakeup } from '../../model/wakeup.js';
 import { mostLosses } from '../../repository/execution-ends.js';
 import { markHandover } from '../../repository/partition-handovers.js';
@@ -83,7 +84,7 @@ export class PartitionScheduler {
     const room = Math.min(this.plan.threads, spreads ? 64 * localLanes : localLanes) - this.#released.size;
     for (const next of this.waiting.splice(0, Math.max(0, room))) {
       const state = next.previous ? await settle(databases, next.previous) : noState;
-      const row = { ...next, state, properties: this.plan.propertiesOf(next.partition) };
+      const row = { ...next, state, properties: this.#storedPropertiesOf(next.partition) };
       const id = await scope.persistently(() => insertPartition(store, lease, this.run.lease.id, row));
       const staysHere = !spreads || ![...this.#released.values()].some(({ localAt }) => localAt === 0);
       this.#released.set(id, { ...next, localAt: staysHere ? 0 : Date.now() + headStart });
@@ -143,6 +144,12 @@ export class PartitionScheduler {
       this.results.push(attempt);
       await this.analysis.deliverStatus(attempt);
     }
+  }
+
+  #storedPropertiesOf(partition: number): StoredParameters | undefined {
+    const { services, facts, redactor } = this.run.scope;
+    const properties = this.plan.propertiesOf(partition);
+    return properties && services.keyring.encrypt(properties, facts.secretNames, redactor);
   }
 
   #runHere(id: number): void {

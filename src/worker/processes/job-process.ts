@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import type { EngineServices } from '../../engine/services.js';
 import { messageOf } from '../../model/errors.js';
 import { packagePath } from '../../model/package-path.js';
+import { Redactor } from '../../model/redactor.js';
 import { settlesWithin } from '../../model/wakeup.js';
 import { killProcessGroup } from '../../operator/local-processes.js';
 import type { Cause } from '../../operator/recovery.js';
@@ -18,7 +19,7 @@ import {
   stepEvents,
   type WatchdogLimits,
 } from './protocol.js';
-import { namesOf, type Task } from './task.js';
+import { namesOf, redactorOf, type Task } from './task.js';
 
 /** How long a process gets to close its connections and send off its traces. */
 const closePatience = 2000;
@@ -74,10 +75,13 @@ export class JobProcess {
     this.#tellWatchdog = messageWriter(pipe(descriptors.watchdog));
     readMessages<Report>(pipe(descriptors.reports), (report) => this.#hear(report));
     readMessages<Pulse>(pipe(descriptors.watchdog), (pulse) => this.#feel(pulse));
-    pipe(2).on('data', (bytes: Buffer) => {
-      process.stderr.write(bytes);
-      this.#lastWords = (this.#lastWords + bytes.toString('latin1')).slice(-lastWordsLength);
-    });
+    pipe(2)
+      .setEncoding('utf8')
+      .on('data', (text: string) => {
+        // Node itself prints here an error that ends the process, and its warnings.
+        process.stderr.write(redactorOf(this.tasks.values()).redact(text));
+        this.#lastWords = (this.#lastWords + text).slice(-lastWordsLength);
+      });
     this.#send({ kind: 'setUp', setup, limits });
   }
 
@@ -138,7 +142,10 @@ export class JobProcess {
         this.#closings--;
         return;
       case 'unable':
-        return this.kill({ code: 'WORKER_LOST', what: `could not start: ${report.message.replace(/\.$/, '')}` });
+        return this.kill({
+          code: 'WORKER_LOST',
+          what: `could not start: ${new Redactor().redact(report.message).replace(/\.$/, '')}`,
+        });
       case 'done':
         this.leftBehind.delete(report.task);
         return this.#settle(report.task, report.result);

@@ -1,3 +1,4 @@
+import { Redactor } from '../../model/redactor.js';
 import type { Handling } from '../work-runner.js';
 import type { Question, Work } from './protocol.js';
 
@@ -25,4 +26,14 @@ export interface Isolation {
 
 export function namesOf(tasks: Iterable<Task>): string[] {
   return [...new Set([...tasks].map(({ name }) => name))];
+}
+
+/** A Redactor that knows the secret parameters of all these tasks. */
+export function redactorOf(tasks: Iterable<Task>): Redactor {
+  const redactor = new Redactor();
+  for (const { work } of tasks) {
+    const { parameters, secretNames } = work.kind === 'call' ? work.call.timer.definition : work.claim;
+    redactor.addParameters(parameters, secretNames);
+  }
+  return redactor;
 }
