@@ -1,4 +1,5 @@
 import { BatchRuntimeError } from './errors.js';
+import { isExactNumber, mayHoldExactNumbers, noteExactNumbers } from './exact-numbers.js';
 import { fatal } from './fatal.js';
 
 /*
@@ -31,7 +32,10 @@ function encode(value: unknown, what: string, parents: object[]): unknown {
     case 'object':
       if (value === null) return null;
       if (parents.includes(value)) throw notSerializable(what, 'a reference to itself');
-      return encodeObject(value, what, (child) => encode(child, what, [...parents, value]));
+      return withExactNumbers(
+        value,
+        encodeObject(value, what, (child) => encode(child, what, [...parents, value])),
+      );
     default:
       throw notSerializable(what, `a ${typeof value}`);
   }
@@ -49,6 +53,12 @@ function encodeObject(value: object, what: string, child: (value: unknown) => un
   if (kind !== 'Object') throw notSerializable(what, `a value of type ${kind}`);
   const entries = Object.entries(value).map(([name, field]) => [name, child(field)] as const);
   return Object.hasOwn(value, '$') ? { $: 'object', v: entries } : Object.fromEntries(entries);
+}
+
+/** Keeps the keys of an object or array whose text stands for a JSON number. */
+function withExactNumbers(value: object, encoded: unknown): unknown {
+  if (!mayHoldExactNumbers(value)) return encoded;
+  return { $: 'exact', v: [encoded, Object.keys(value).filter((key) => isExactNumber(value, key))] };
 }
 
 function decode(stored: unknown): unknown {
@@ -73,6 +83,11 @@ function decode(stored: unknown): unknown {
       return new Set(value as unknown[]);
     case 'object':
       return Object.fromEntries(value as [string, unknown][]);
+    case 'exact': {
+      const [holder, keys] = value as [Record<string, string>, string[]];
+      noteExactNumbers(holder, new Map(keys.map((key) => [key, holder[key]!])));
+      return holder;
+    }
     default:
       return undefined;
   }

@@ -2,6 +2,7 @@ import type { RecordOrigin } from '../../artifacts/artifact-context.js';
 import { noItem } from '../../artifacts/no-item.js';
 import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
 import { codeOf } from '../../model/errors.js';
+import { carryExactNumbers, exactNumbersOf, type NumberTest, shareExactNumbers } from '../../model/exact-numbers.js';
 import { isFatal } from '../../model/fatal.js';
 import type { Metrics } from '../../model/metrics.js';
 import { isOutage, LeaseLostError } from '../../model/runtime-errors.js';
@@ -103,7 +104,7 @@ export class ChunkItems {
       this.#metrics.readCount++;
       this.#line = this.artifacts.reader.line;
       // A processor may change the item in place, and a reject must be the record as it was read, or a replay is wrong.
-      this.#input = this.artifacts.processor && item.constructor === Object ? { ...item } : item;
+      this.#input = this.artifacts.processor && item.constructor === Object ? shallowCopy(item) : item;
     },
     // The reader has moved past what it rejected before it failed, so those records stay.
     failed: () => {
@@ -123,6 +124,7 @@ export class ChunkItems {
   };
 
   #processing: unknown;
+  #isNumber: NumberTest | undefined;
   readonly processing: OperationKind<unknown> = {
     listeners: {
       before: 'beforeProcess',
@@ -136,10 +138,12 @@ export class ChunkItems {
     invoke: (item) => {
       this.#enter('process');
       this.#processing = item;
+      this.#isNumber = exactNumbersOf(item);
       return this.artifacts.processor?.processItem(item);
     },
     succeeded: (output) => {
       const rejected = this.#leave();
+      if (this.#isNumber) carryExactNumbers(this.#isNumber, output);
       if ((output === null || output === undefined) && rejected === 0) this.#metrics.filterCount++;
     },
     failed: () => this.#takeBackRejects(),
@@ -227,6 +231,12 @@ export class ChunkItems {
   #originAt(position: number): RecordOrigin {
     return { source: this.#sources.findLast(({ from }) => from <= position)?.source, line: this.#lines[position] };
   }
+}
+
+function shallowCopy(item: object): object {
+  const copy = { ...item };
+  shareExactNumbers(item, copy);
+  return copy;
 }
 
 /** What the runtime's own errors say has nothing to do with the item that happened to be at hand. */

@@ -43,3 +43,34 @@ it('keeps the digits of a JSON array for an array column', async () => {
   await steps.complete(chunk(10, steps.readerOf([{ ids: '[9007199254740993]' }]), writer));
   expect(await query(`select ids::text from ${table}`)).toEqual([{ ids: '{9007199254740993}' }]);
 });
+
+const [long, other] = ['750727362669608961', '0.33333333333333333333'];
+const linesReader = (text: string) =>
+  element('reader', 'jsonLinesReader', { path: join(tempFolder({ 'in.jsonl': text }), 'in.jsonl') });
+const documentsIn = async (table: string) => (await query(`select doc::text from ${table}`)).map(({ doc }) => doc);
+
+it.each([
+  ['copies', (item) => ({ doc: { ...item } }), `{"a": ${long}, "b": "${long}", "c": [${other}]}`],
+  ['clones', (item) => ({ doc: structuredClone(item) }), `{"a": ${long}, "b": "${long}", "c": [${other}]}`],
+  ['moves', (item) => ({ doc: { d: item.c[0], e: `#${item.c[0]}` } }), `{"d": ${other}, "e": "#${other}"}`],
+] as [string, (item: { c: string[] }) => object, string][])(
+  'keeps the type of a long number that a processor %s',
+  async (_, processItem, document) => {
+    const table = await createTable('doc jsonb');
+    const reader = linesReader(`{"a":${long},"b":"${long}","c":[${other}]}`);
+    const processor = steps.own('processor', () => ({ processItem }));
+    await steps.complete(chunk(10, reader, processor, element('writer', 'postgresWriter', { table })));
+    expect(await documentsIn(table)).toEqual([document]);
+  },
+);
+
+it('keeps the type of a long number in a reject that is replayed', async () => {
+  const table = await createTable('doc jsonb constraint closed check (doc is null)');
+  const wrapping = () => steps.own('processor', () => ({ processItem: (item: object) => ({ doc: { ...item } }) }));
+  const writer = element('writer', 'postgresWriter', { table, onError: 'reject' });
+  const reader = linesReader(`{"a":${long},"b":"${long}","c":[{"$":${other}}]}`);
+  const { executionId } = await steps.complete(chunk(10, reader, wrapping(), writer));
+  await query(`alter table ${table} drop constraint closed`);
+  await steps.complete(chunk(10, element('reader', 'rejectReader', { execution: executionId }), wrapping(), writer));
+  expect(await documentsIn(table)).toEqual([`{"a": ${long}, "b": "${long}", "c": [{"$": ${other}}]}`]);
+});

@@ -10,7 +10,7 @@ const markedNumber = new RegExp(`"${mark}([^"]+)"`, 'g');
 
 /**
  * `JSON.parse`, except that a number which a double would change is given as its text. `stringifyExactJson` writes
- * that text as a number again, for as long as it stays in the same object or array, or a processor's copy of it.
+ * that text as a number again, also after a processor has copied or moved it.
  */
 export function parseExactJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
