@@ -6,7 +6,7 @@ import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
 import { bindParameters } from '../postgres/bind-parameters.js';
 import { databaseOf } from '../postgres/database-of.js';
 import { inlineSql } from '../postgres/inline-sql.js';
-import { splitStatements, type Statement } from '../postgres/split-statements.js';
+import { splitStatements, type Statement } from '../../model/split-statements.js';
 import { readScript } from './read-script.js';
 
 const beginsTransaction = /^(begin|start transaction) |^(commit|rollback) .*and chain /;

@@ -1,6 +1,6 @@
 import type { TypedProperties } from '../../artifacts/typed-properties.js';
 import { fatal } from '../../model/fatal.js';
-import { type SqlDialect, sqlTokens } from './sql-tokens.js';
+import { type SqlDialect, sqlTokens } from '../../model/sql-tokens.js';
 
 /**
  * The SQL in a property. XML turns an attribute's line breaks into spaces, so a `--` comment takes all that follows it,

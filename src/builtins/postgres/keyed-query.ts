@@ -10,7 +10,7 @@ import { listedColumns } from './listed-columns.js';
 import { quoteName } from './names.js';
 import { operatorIn, operatorSchemaSql } from './operators.js';
 import { queryProperties } from './query-properties.js';
-import { splitStatements } from './split-statements.js';
+import { splitStatements } from '../../model/split-statements.js';
 
 /** The text of each column of a row's key. */
 export type Key = readonly string[];
