@@ -13,6 +13,7 @@ create table alert (
 alter table alert add PRIMARY KEY (id);
 alter table alert add UNIQUE (kind, dedupe_key);
 CREATE INDEX alert_by_job ON alert USING btree (job_name, kind, id);
+CREATE TRIGGER mend_message BEFORE INSERT ON alert FOR EACH ROW WHEN ((getdatabaseencoding() = 'SQL_ASCII'::name)) EXECUTE FUNCTION mend_alert_message();
 
 create table alert_channel (
   name text not null,
@@ -570,6 +571,16 @@ begin
   return null;
 end $function$;
 
+CREATE OR REPLACE FUNCTION mend_alert_message()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+begin
+  new.message := without_cut_character(new.message);
+  return new;
+end $function$;
+
 CREATE OR REPLACE FUNCTION note_execution_end()
  RETURNS trigger
  LANGUAGE plpgsql
@@ -807,3 +818,11 @@ begin
   perform end_connections(array['batchwright ' || _owner || ' e' || _id]);
   return true;
 end $function$;
+
+CREATE OR REPLACE FUNCTION without_cut_character(_message text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE
+AS $function$
+  select regexp_replace(_message, E'([\\xC0-\\xDF]|[\\xE0-\\xEF][\\x80-\\xBF]?|[\\xF0-\\xF7][\\x80-\\xBF]{0,2})([.]?)$', E'\\2')
+$function$;

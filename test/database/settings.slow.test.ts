@@ -6,6 +6,18 @@ import { batchlet, oneToTen, test } from '../worker/cluster.js';
 
 const text = 'Łukasz’s 12 € → \\d {U+41} 🙂';
 
+test('in a SQL_ASCII database, an alert that is cut to length keeps whole characters', async ({ cluster }) => {
+  await cluster.setUp({ task: { body: batchlet } }, await databaseWith(databaseUrl, { encoding: 'SQL_ASCII' }));
+  const { operator } = await cluster.join({
+    artifactFactory: (_ref, { job }) => ({ process: () => Promise.reject(new Error(job.parameters.text)) }),
+  });
+  for (const start of ['', 'a', 'ab', 'abc']) {
+    await operator.waitFor(await operator.start('task', { text: start + '🙂'.repeat(300) }));
+  }
+  const alerts = await cluster.sql(`select message from $schema.alert where kind = 'job-failed'`);
+  expect(alerts.map(({ message }) => /(🙂){249}$/u.test(message))).toEqual([true, true, true, true]);
+});
+
 for (const [name, setting] of Object.entries(postgresSettings)) {
   test(`under ${name}, the work of a worker that freezes, and then dies, is resumed with each row once`, async ({
     cluster,
