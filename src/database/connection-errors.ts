@@ -28,7 +28,8 @@ export function explainQueryError(error: unknown): unknown {
   const code = codeOf(error) ?? '';
   if (isServerError(error)) {
     if (code === 'BW001') return new LeaseLostError();
-    const isOwnError = error.severity === 'ERROR' && error.routine !== undefined;
+    // `severity` is in the server's language. 08P01 is what a wrong number of bound values gets.
+    const isOwnError = (error.severity === 'ERROR' || code === '08P01') && error.routine !== undefined;
     const isLost = code === 'BW002' || (serverAway.test(code) && !isOwnError && !isAboutAnotherServer(error));
     return isLost ? new ConnectionLostError(error) : error;
   }

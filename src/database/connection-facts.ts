@@ -77,6 +77,9 @@ export function factsOf(client: pg.ClientBase): ConnectionFacts | undefined {
 /** Makes the open transaction's commit wait for the disk, whoever turned that off. A stronger setting is left alone. */
 export const commitDurably = `select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'`;
 
+/** Keeps a connection's commits durable through a later reload of the server's configuration. */
+export const stayDurable = `select set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), false)`;
+
 /** SET takes no snapshot, so a transaction's own SET TRANSACTION can still follow these. */
 export function setStatements(settings: Readonly<Record<string, string>>, scope: 'session' | 'local'): string[] {
   // A search path is a list of quoted names, and so SQL already.

@@ -103,6 +103,16 @@ export class ConnectionPool {
     }
   }
 
+  /** Whether the server takes no writes just now. */
+  async isReadOnly(): Promise<boolean> {
+    const client = await this.connect();
+    try {
+      return (await inspect(client, { afresh: true })).readOnly;
+    } finally {
+      this.release(client);
+    }
+  }
+
   /** A connection to a standby is not kept: after a failover, the next one may reach the new primary. */
   release(client: pg.PoolClient, broken = false): void {
     if (!this.#clientsOut.delete(client)) return;

@@ -3,9 +3,11 @@ import type pg from 'pg';
 import { BatchRuntimeError } from '../model/errors.js';
 import { ConnectionLostError, isOutage } from '../model/runtime-errors.js';
 import { explainQueryError, isReadOnlyError } from './connection-errors.js';
-import { type ConnectionFacts, factsOf, setStatements } from './connection-facts.js';
+import { type ConnectionFacts, factsOf, setStatements, stayDurable } from './connection-facts.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { SearchPathGuard } from './search-path.js';
+import { connectionNames } from './silence-watch.js';
+import { SqlHints } from './sql-hints.js';
 
 export interface FencedConnectionOptions {
   pool: () => ConnectionPool;
@@ -26,6 +28,8 @@ export interface FencedConnectionOptions {
 export class FencedConnection {
   /** How often it has connected. */
   connects = 0;
+  readonly hints = new SqlHints();
+  #durableClient: pg.PoolClient | undefined;
   #client: pg.PoolClient | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   #busy = false;
@@ -78,6 +82,13 @@ export class FencedConnection {
     return result;
   }
 
+  /** For statements that commit by themselves, where the runtime has no commit of its own to make durable. */
+  async keepDurable(client: pg.PoolClient): Promise<void> {
+    if (this.#durableClient === client) return;
+    await client.query(stayDurable);
+    this.#durableClient = client;
+  }
+
   /** Resolves when the work that was asked for so far has ended. */
   async idle(): Promise<void> {
     await this.#tail;
@@ -112,7 +123,7 @@ export class FencedConnection {
     try {
       return await work(client);
     } catch (thrown) {
-      const error = this.#closed ?? this.#explain(thrown);
+      const error = this.#closed ?? (await this.#explain(thrown));
       if (error instanceof ConnectionLostError) this.#drop(error);
       // pg reports an error before the server has said what became of the transaction.
       else if (this.#client) await client.query('').catch((cause: Error) => this.#drop(new ConnectionLostError(cause)));
@@ -122,11 +133,15 @@ export class FencedConnection {
     }
   }
 
-  /** A standby's refusal is no fault of the statement, and another connection may reach the primary. */
-  #explain(thrown: unknown): unknown {
-    return isReadOnlyError(thrown) && this.#facts?.readOnly
-      ? new ConnectionLostError(thrown)
-      : explainQueryError(thrown);
+  /**
+   * A standby's refusal is no fault of the statement, and another connection may reach the primary. The server may have
+   * closed to writes since this one was made: by a reload, or by a switchover behind a pooler.
+   */
+  async #explain(thrown: unknown): Promise<unknown> {
+    if (!isReadOnlyError(thrown)) return explainQueryError(thrown);
+    const pool = this.options.pool();
+    const isClosed = this.#facts?.readOnly || (await pool.isReadOnly().catch(() => true));
+    return isClosed ? new ConnectionLostError(thrown) : thrown;
   }
 
   async #connect(): Promise<pg.PoolClient> {
@@ -137,6 +152,7 @@ export class FencedConnection {
       try {
         client = await pool().connect();
         this.#facts = factsOf(client);
+        connectionNames.set(client, this.options.name);
         this.#pathGuard = schema === undefined ? undefined : await SearchPathGuard.of(client, schema);
         if (!this.behindPooler) await client.query(setStatements(this.settings, 'session').join('; '));
         await admit(client);
@@ -145,7 +161,7 @@ export class FencedConnection {
         return (this.#client = client.on('error', this.#onError));
       } catch (thrown) {
         if (client) pool().release(client, true);
-        const error = this.#closed ?? this.#explain(thrown);
+        const error = this.#closed ?? (await this.#explain(thrown));
         if (!isOutage(error) || Date.now() > giveUp) throw error;
         await sleep(delay);
       }

@@ -1,15 +1,27 @@
 import type pg from 'pg';
+import { splitStatements } from '../model/split-statements.js';
+import type { SqlDialect } from '../model/sql-tokens.js';
 import { factsOf } from './connection-facts.js';
 import { textTypes } from './row-types.js';
 import { namesOf, ownObjects, type SchemaObjects, schemaObjectsQuery } from './schema-objects.js';
-import { identifier } from './sql-text.js';
+import { identifier, literal } from './sql-text.js';
 
 const pathEntry = /"(?:[^"]|"")*"|[^\s,]+/g;
 const dropsOrAlters = /\b(drop|alter|truncate)\b/i;
 const looksUpByName = /regclass|_is_visible/i;
+const creation = new RegExp(
+  String.raw`\bcreate\s+(?<replaces>or\s+replace\s+)?(?:(?:unlogged|foreign|materialized|recursive)\s+)?` +
+    String.raw`(?:table|view|sequence|function|procedure|aggregate|type|domain)\s+(?<keeps>if\s+not\s+exists\s+)?` +
+    String.raw`(?<name>"(?:[^"]|"")+"|[^\s(."]+)`,
+  'gi',
+);
 /** The words after which SQL names a table. */
 const beforeTable = 'from|join|into|update|table|view|exists|truncate|copy|references|only|using';
 
+/** Where the runtime's schema stands on a search path. */
+type Place = 'as is' | 'first' | 'last' | 'off';
+
+const sessionQuery = `select current_setting('search_path') as path, current_setting('standard_conforming_strings') as strings`;
 const pathQuery = `
   select current_setting('search_path') as path, current_user as role, (${schemaObjectsQuery}) as objects,
     has_schema_privilege(($2::name[])[1], 'create') as "mayCreate",
@@ -53,7 +65,7 @@ export class SearchPathGuard {
     /** The names of the users' objects in the runtime's schema. */
     readonly usersObjects: readonly string[],
     defaultPath: string,
-    mustKeepOrder: boolean,
+    private readonly mustKeepOrder: boolean,
   ) {
     this.#isShared = mustKeepOrder || usersObjects.length > 0;
     this.path = this.#rearrange(defaultPath, mustKeepOrder ? 'as is' : this.#isShared ? 'last' : 'off');
@@ -62,20 +74,23 @@ export class SearchPathGuard {
     this.#ownTableInList = new RegExp(`\\b(drop\\s+(table|view)|truncate)\\b[^;]*,\\s*${table}`, 'i');
   }
 
-  /** Runs a user's statement with a search path on which it cannot take one of our tables for the user's. */
+  /**
+   * Runs a user's statement with a search path on which it cannot take one of our tables for the user's. `run` gets
+   * the text to send, in which each statement of a script has a path of its own.
+   */
   async around<T>(
     client: pg.ClientBase,
     statement: { text: string; inTransaction: boolean },
-    run: () => Promise<T>,
+    run: (text: string) => Promise<T>,
   ): Promise<T> {
     const { text, inTransaction } = statement;
     const setPath = (path: string): Promise<unknown> =>
       client.query(`select pg_catalog.set_config('search_path', $1, $2)`, [path, inTransaction]);
-    const { rows } = await client.query<{ search_path: string }>({ text: 'show search_path', types: textTypes });
-    const before = rows[0]!.search_path;
-    const needsSchema = !dropsOrAlters.test(text) && this.#namesUsersObject(text);
-    await setPath(this.#rearrange(before, needsSchema ? 'last' : 'off'));
-    const result = await run().catch(async (error: unknown) => {
+    const { rows } = await client.query<{ path: string; strings: string }>({ text: sessionQuery, types: textTypes });
+    const { path: before, strings } = rows[0]!;
+    const script = this.#withPathForEach(text, before, { backslashEscapes: strings === 'off' });
+    if (script === undefined) await setPath(this.#rearrange(before, this.#placeFor(text) ?? 'off'));
+    const result = await run(script ?? text).catch(async (error: unknown) => {
       // A transaction's rollback restores it.
       if (!inTransaction) await setPath(before);
       throw error;
@@ -87,10 +102,43 @@ export class SearchPathGuard {
   /** Whether a statement needs `around`. A script may reset the path, so one that destroys always does. */
   concerns(text: string, values: readonly unknown[] = []): boolean {
     if (!this.#isShared && !dropsOrAlters.test(text)) return false;
-    if (this.#ownTable.test(text) || this.#ownTableInList.test(text)) return true;
+    if (this.#namesOwnTable(text) || this.#creationsOfUsersObjects(text).length > 0) return true;
     if (!looksUpByName.test(text)) return false;
     const names = [...values, ...Array.from(text.matchAll(/'(\w+)'/g), ([, name]) => name)];
     return names.some((name) => typeof name === 'string' && Object.hasOwn(ownObjects().relations, name.toLowerCase()));
+  }
+
+  /** Undefined for a statement that neither names one of our tables nor makes one of the users' objects anew. */
+  #placeFor(text: string): Place | undefined {
+    const namesOwnTable = this.#namesOwnTable(text);
+    // These look only in the first schema. With ours last they would make a second object, which hides the first.
+    const remakes = this.#creationsOfUsersObjects(text).some(
+      ({ replaces, keeps }) => replaces ?? keeps ?? !namesOwnTable,
+    );
+    if (remakes && !(namesOwnTable && dropsOrAlters.test(text))) return this.mustKeepOrder ? 'as is' : 'first';
+    if (!namesOwnTable) return undefined;
+    return !dropsOrAlters.test(text) && this.#namesUsersObject(text) ? 'last' : 'off';
+  }
+
+  /** Undefined for a single statement, for a script that sees to the path itself, and where one path serves all. */
+  #withPathForEach(script: string, usualPath: string, dialect: SqlDialect): string | undefined {
+    if (!this.#isShared || /search_path|\b(reset|discard)\s+all\b/i.test(script)) return undefined;
+    const statements = splitStatements(script, dialect);
+    if (statements.length < 2) return undefined;
+    const guarded = statements.map(({ text }) => {
+      const path = this.#rearrange(usualPath, this.concerns(text) ? (this.#placeFor(text) ?? 'off') : 'as is');
+      return `set local search_path = ${path || literal('')}; ${text}`;
+    });
+    return guarded.join(';\n');
+  }
+
+  #namesOwnTable(text: string): boolean {
+    return this.#ownTable.test(text) || this.#ownTableInList.test(text);
+  }
+
+  #creationsOfUsersObjects(text: string): Partial<Record<'replaces' | 'keeps', string>>[] {
+    const creations = Array.from(text.matchAll(creation), ({ groups }) => groups!);
+    return creations.filter(({ name }) => this.usersObjects.includes(unquoted(name!)));
   }
 
   #namesUsersObject(text: string): boolean {
@@ -99,11 +147,12 @@ export class SearchPathGuard {
   }
 
   /** The path with the runtime's schema in this place, as a list of quoted names. */
-  #rearrange(path: string, place: 'as is' | 'last' | 'off'): string {
+  #rearrange(path: string, place: Place): string {
     const names = (path.match(pathEntry) ?? []).map(unquoted).filter((name) => name !== '');
     const isOurs = (name: string): boolean => (name === '$user' ? this.role : name) === this.schema;
     const others = names.filter((name) => !isOurs(name));
-    const arranged = { 'as is': names, last: [...others, ...names.filter(isOurs)], off: others };
+    const ours = names.filter(isOurs);
+    const arranged = { 'as is': names, first: [...ours, ...others], last: [...others, ...ours], off: others };
     return arranged[place].map(identifier).join(', ');
   }
 }

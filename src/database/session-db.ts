@@ -5,6 +5,7 @@ import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
 import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
 import { isServerError } from './connection-errors.js';
+import { commitDurably } from './connection-facts.js';
 import { eagerCopy } from './eager-copy.js';
 import { flushLog } from './flush-log.js';
 import { textTypes } from './row-types.js';
@@ -17,7 +18,8 @@ const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|tr
 /** SQLSTATEs of a statement that cannot run in a transaction, such as VACUUM or a procedure that commits. */
 const refusesTransaction = /^(25001|2D000)$/;
 
-type Statement<T> = (client: pg.PoolClient, preamble: string) => Promise<T>;
+/** `script` is the statement's text with changes of the search path put in, when it needs any. */
+type Statement<T> = (client: pg.PoolClient, preamble: string, script?: string) => Promise<T>;
 
 /** The `Db` that artifacts get. One with a `level` is the argument of `transaction`, and ends with it. */
 export class SessionDb implements Db {
@@ -37,12 +39,12 @@ export class SessionDb implements Db {
       const message = 'This db is already in a transaction, which the runtime commits. Use db.transaction to nest one.';
       throw fatal(new BatchRuntimeError('TRANSACTION_CONTROL', message));
     }
-    const config = { text, values: values as unknown[], types: options?.text ? textTypes : undefined };
+    const config = { values: values as unknown[], types: options?.text ? textTypes : undefined };
     const results = await this.#statement(
       text,
-      async (client, preamble) => {
+      async (client, preamble, script = text) => {
         if (preamble) await client.query(preamble);
-        return client.query(config);
+        return client.query({ ...config, text: script });
       },
       values,
     );
@@ -51,14 +53,14 @@ export class SessionDb implements Db {
 
   async copyFrom(text: string, data: CopyData): Promise<number> {
     const pieces = typeof data === 'string' || data instanceof Uint8Array ? [data] : data;
-    return await this.#statement(text, async (client, preamble) => {
+    return await this.#statement(text, async (client, preamble, script = text) => {
       // A pooler may lose track of data that is sent before it is asked for.
       if (Symbol.iterator in pieces && !this.#session.connection.behindPooler) {
-        return eagerCopy(client, preamble + text, pieces);
+        return eagerCopy(client, preamble + script, pieces);
       }
       if (preamble) await client.query(preamble);
       const { from } = (await import('pg-copy-streams')).default;
-      const copy = client.query(from(text));
+      const copy = client.query(from(script));
       await pipeline(Readable.from(producedHere(client, pieces)), copy);
       return copy.rowCount;
     });
@@ -66,11 +68,11 @@ export class SessionDb implements Db {
 
   async *copyTo(text: string): AsyncIterable<Uint8Array> {
     const output = new PassThrough();
-    const copying = this.#statement(text, async (client, preamble) => {
+    const copying = this.#statement(text, async (client, preamble, script = text) => {
       if (preamble) await client.query(preamble);
       const { to } = (await import('pg-copy-streams')).default;
       // The server cannot be told to stop, so the rest is read and dropped when the caller leaves early.
-      for await (const data of client.query(to(text))) {
+      for await (const data of client.query(to(script))) {
         if (!output.destroyed && !output.write(data)) await holdingUp(client, hasRoom(output));
       }
     }).finally(() => output.end());
@@ -101,19 +103,30 @@ export class SessionDb implements Db {
   async #statement<T>(text: string, statement: Statement<T>, values?: readonly unknown[]): Promise<T> {
     const session = this.#session;
     if (this.#level && !session.holds(this.#level)) throw transactionGone();
+    session.connection.hints.note(text);
     const isOnItsOwn = session.depth === 0;
     const work = this.#offOwnTables(text, values, statement);
     try {
-      return await session.run(async (client, preamble) => {
-        if (!isOnItsOwn) return work(client, preamble);
-        await this.#checkLease();
-        return session.connection.behindPooler ? this.#fencedAlone(client, text, work) : work(client, preamble);
-      });
+      return await session.run((client, preamble) =>
+        isOnItsOwn ? this.#onItsOwn(client, text, work) : work(client, preamble),
+      );
     } catch (error) {
       // Its stack ends at the connection's queue. From here, the awaits lead back to the artifact's line.
       if (isServerError(error)) Error.captureStackTrace(error);
       throw explainAborted(error);
     }
+  }
+
+  /** Runs a statement that commits by itself, or is in a transaction that the artifact began with SQL. */
+  async #onItsOwn<T>(client: pg.PoolClient, text: string, statement: Statement<T>): Promise<T> {
+    const { connection } = this.#session;
+    await this.#checkLease();
+    if (!connection.behindPooler) await connection.keepDurable(client);
+    const result = await (connection.behindPooler ? this.#fencedAlone(client, text, statement) : statement(client, ''));
+    if (connection.hints.commitsLazily && !connection.inTransaction && !connection.facts?.readOnly) {
+      await flushLog((flush) => client.query(flush));
+    }
+    return result;
   }
 
   async #checkLease(): Promise<void> {
@@ -129,7 +142,7 @@ export class SessionDb implements Db {
       const { inTransaction, behindPooler } = connection;
       // There a setting would reach another's connection, and not this statement's.
       if (behindPooler && !inTransaction) return statement(client, '');
-      return guard.around(client, { text, inTransaction }, () => statement(client, ''));
+      return guard.around(client, { text, inTransaction }, (script) => statement(client, '', script));
     };
   }
 
@@ -147,7 +160,7 @@ export class SessionDb implements Db {
     await client.query(this.#session.opening(0, 'artifact'));
     try {
       const result = await statement(client, '');
-      await client.query(`${artifactFence ?? 'select'}; commit`);
+      await client.query(`${commitDurably}; ${artifactFence ?? 'select'}; commit`);
       return result;
     } catch (error) {
       await client.query('rollback');

@@ -1,54 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { PostgresServer } from '../support/postgres-server.js';
 import { jobXml, properties } from '../support/runtime.js';
 import { writeFiles } from '../support/folder.js';
-import { TcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/until.js';
-import { batchlet, chunk, type Cluster, oneToTen, test } from '../worker/cluster.js';
-
-const other = { datasource: 'other' };
-
-/** A server, behind an address that can be pointed at another. */
-async function serverFor(cluster: Cluster, settings?: Record<string, string>) {
-  const server = await PostgresServer.create(settings);
-  const address = await TcpProxy.to(server.url);
-  cluster.defer(() => server.remove());
-  cluster.defer(() => address.close());
-  return { server, address };
-}
-
-async function standbyOf(cluster: Cluster, primary: PostgresServer) {
-  const standby = await primary.standby();
-  cluster.defer(() => standby.remove());
-  return standby;
-}
-
-async function failOver(primary: PostgresServer, standby: PostgresServer, address: TcpProxy) {
-  await primary.crash();
-  await standby.promote();
-  address.pointAt(standby.url);
-}
-
-const addTables = (cluster: Cluster, server: PostgresServer, kind = '') =>
-  server.sql(`create schema ${cluster.schema};
-    create ${kind} table ${cluster.schema}.target (tag text, partition integer, n integer);
-    create table ${cluster.schema}.target_lock (key text primary key)`);
-
-const rowsOn = async (cluster: Cluster, server: PostgresServer) =>
-  (await server.sql(`select n from ${cluster.schema}.target order by n`)).map(({ n }) => n);
-
-/** Holds the job at each point in turn. Gives a function that lets it run on to the next. */
-function holdAt(cluster: Cluster, ...points: string[]) {
-  const releases = points.map((point) => cluster.trap(point, 'wait'));
-  let next = 0;
-  return async () => {
-    releases[next - 1]?.();
-    if (next < points.length) await cluster.reached(points[next]);
-    next++;
-  };
-}
+import { batchlet, chunk, oneToTen, test } from '../worker/cluster.js';
+import { addTables, failOver, holdAt, other, rowsOn, serverFor, standbyOf } from './servers.js';
 
 test('with synchronous_commit off, a crash takes nothing that was committed', async ({ cluster }) => {
   const settings = { synchronous_commit: 'off', wal_writer_delay: '10s' };

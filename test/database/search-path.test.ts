@@ -54,6 +54,26 @@ test('tables that users already have in the runtime’s schema are found as befo
   expect(await runSql('select max(n) from alert')).toEqual([{ max: 2 }]);
 });
 
+test('SQL that makes those tables and functions if need be finds them, and makes no second one', async () => {
+  const { runSql, placesOf, client } = await sameName(`create table orders as select 1 as n;
+    create function rate() returns integer language sql as 'select 1'; create view rated as select rate()`);
+  await runSql('CREATE TABLE IF NOT EXISTS Orders(n integer)');
+  await runSql(`create or replace function rate() returns integer language sql as 'select 2'`);
+  expect((await client.query('select * from rated')).rows).toEqual([{ rate: 2 }]);
+  await runSql(`create table if not exists orders (n integer); drop table if exists alert cascade;
+    create table alert as select * from orders; create table fresh ()`);
+  expect(await runSql('select n from alert')).toEqual([{ n: 1 }]);
+  expect([await placesOf('orders'), await placesOf('fresh')]).toEqual([['ours'], ['public']]);
+  expect(await placesOf('alert')).toEqual(['ours', 'public']);
+});
+
+test('a script keeps its strings whole where a backslash escapes a quote', async () => {
+  const { runSql } = await sameName(`create table orders (note text);
+    alter role current_user set standard_conforming_strings = off`);
+  await runSql(String.raw`create table if not exists orders (); insert into orders select 'it\'s; so'`);
+  expect(await runSql('select note from orders')).toEqual([{ note: "it's; so" }]);
+});
+
 test('a role with no other schema still makes its tables there, and cannot drop the runtime’s', async () => {
   const { runSql, placesOf } = await sameName('revoke create on schema public from pg_database_owner');
   await runSql('create table orders (worker text)');

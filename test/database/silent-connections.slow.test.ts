@@ -1,10 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { expect } from 'vitest';
 import { databaseUrl } from '../support/database.js';
 import { pgBouncerSkip, startPgBouncer } from '../support/pgbouncer.js';
+import { databaseWith } from '../support/postgres-settings.js';
+import { properties } from '../support/runtime.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/until.js';
 import { batchlet, oneToTen, test } from '../worker/cluster.js';
+import { serverFor } from './servers.js';
 
 for (const way of ['directly', 'behind PgBouncer']) {
   test(`${way}, jobs, timers and notifications go on after every open connection falls silent`, async ({
@@ -73,6 +77,63 @@ test('a statement that is slow, waits for a lock, or waits for its own data is l
   const ids = await Promise.all(Object.keys(statements).map((kind) => worker.operator.start('slow', { kind })));
   for (const id of ids) expect((await cluster.outcomes(id)).at(-1)).toBe('COMPLETED');
   expect(warnings.filter((message) => message.includes('silent, and is replaced'))).toEqual([]);
+});
+
+test('behind PgBouncer, a long statement hides no silent connection, and is left alone', async ({ cluster, skip }) => {
+  if (pgBouncerSkip) skip(pgBouncerSkip);
+  const url = await databaseWith(databaseUrl);
+  const sql = 'select pg_advisory_xact_lock(7032)';
+  await cluster.setUp(
+    { load: {}, waits: { body: `<batchlet ref="sqlBatchlet">${properties({ sql })}</batchlet>` } },
+    url,
+  );
+  const bouncer = await startPgBouncer(url);
+  cluster.defer(bouncer.stop);
+  const proxy = await TcpProxy.to(bouncer.url);
+  cluster.defer(() => proxy.close());
+  const holder = new pg.Client(url);
+  await holder.connect();
+  cluster.defer(() => holder.end());
+  await holder.query('select pg_advisory_lock(7032)');
+  const report = cluster.sql(sql);
+  await cluster.join({ database: proxy.url, lease: '8s' });
+  const release = cluster.trap('load.wrote4', 'wait');
+  const id = await cluster.operator.start('load');
+  await cluster.reached('load.wrote4');
+  proxy.silence();
+  release();
+  const waiting = await cluster.operator.start('waits');
+  expect((await cluster.outcomes(id)).at(-1)).toBe('COMPLETED');
+  expect(await cluster.rows('load')).toEqual(oneToTen);
+
+  await until(async () => (await cluster.operator.getJobExecution(waiting)).steps.length);
+  // Time for several looks at the statement that waits.
+  await sleep(8000);
+  await holder.query('select pg_advisory_unlock(7032)');
+  await report;
+  expect(await cluster.outcomes(waiting)).toEqual(['COMPLETED']);
+});
+
+test('behind PgBouncer, a slow statement is left alone after the server has restarted', async ({ cluster, skip }) => {
+  if (pgBouncerSkip) skip(pgBouncerSkip);
+  const { server } = await serverFor(cluster);
+  await cluster.setUp({ slow: { body: '<batchlet ref="slow"/>' } });
+  const bouncer = await startPgBouncer(server.url.replace('postgres@', 'postgres:unused@'));
+  cluster.defer(bouncer.stop);
+  const direct = new pg.Pool({ connectionString: bouncer.url }).on('error', () => 'it only has to wake the pooler');
+  cluster.defer(() => direct.end());
+  async function process(db) {
+    await db.query('select');
+    await server.stop().then(() => server.start());
+    await until(() => direct.query('select').catch(() => undefined));
+    await db.query('select pg_sleep(6)');
+  }
+  const { operator } = await cluster.join({
+    lease: '6s',
+    datasources: { other: bouncer.url },
+    artifactFactory: (_ref, { datasource }) => ({ process: () => process(datasource('other')) }),
+  });
+  expect(await operator.waitFor(await operator.start('slow'))).toMatchObject({ batchStatus: 'COMPLETED' });
 });
 
 test('check and readiness report a worker that has a lease and takes no work', async ({ cluster }) => {
