@@ -67,7 +67,7 @@ export class SilenceWatch {
     };
     const observation: Observation = { verdicts: 0, lastIdle: performance.now(), noteIdle };
     this.#watched.set(client.on('drain', noteIdle), observation);
-    this.#timer ??= this.#schedule();
+    if (!this.#timer) this.#timer = this.#schedule();
   }
 
   remove(client: pg.ClientBase): void {

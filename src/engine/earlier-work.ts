@@ -1,7 +1,8 @@
 import { BatchRuntimeError } from '../model/errors.js';
 import { ConnectionLostError, LeaseLostError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
-import { checkReceipts, type Receipt, storedReceipts } from '../repository/receipts.js';
+import type { Lease } from '../repository/lease.js';
+import { breakFinder, checkReceipts, type Receipt, storedReceipts } from '../repository/receipts.js';
 import { areEnded, cutOffOpenSteps } from '../repository/step-executions.js';
 import type { ExecutionScope } from './execution-scope.js';
 
@@ -10,8 +11,8 @@ export class EarlierWork {
   /** The steps whose end this execution has recorded. */
   readonly endedSteps: number[] = [];
   readonly #completedSteps = new Set<string>();
-  /** The clusters of the datasources that it has written to. */
-  readonly #clusters = new Set<string | null>();
+  /** Whether it has written to a datasource on another server than the repository's. */
+  #wroteApart = false;
 
   constructor(private readonly scope: ExecutionScope) {}
 
@@ -21,7 +22,7 @@ export class EarlierWork {
   }
 
   noteReceipts(receipts: readonly Receipt[] | null): void {
-    for (const { xid, server } of receipts ?? []) if (xid !== undefined) this.#clusters.add(server.cluster);
+    this.#wroteApart ||= receipts?.some(({ isApart }) => isApart) ?? false;
   }
 
   /** Throws a LeaseLostError when the repository no longer knows that these steps or partitions ended. */
@@ -34,7 +35,7 @@ export class EarlierWork {
 
   /**
    * Throws ROWS_LOST when rows are gone that a step rests on: those of its own earlier attempts and its partitions, if
-   * it has any, and those that completed steps left in UNLOGGED tables, which it may be about to read.
+   * it has any, and those of the completed steps, which it may be about to read.
    */
   async checkRows(stepName: string, hasOtherAttempts: boolean): Promise<void> {
     const { scope } = this;
@@ -42,11 +43,12 @@ export class EarlierWork {
     const names = [...this.#completedSteps, ...(hasOtherAttempts ? [stepName] : [])];
     if (names.length === 0) return;
     const stored = await scope.persistently(() => storedReceipts(store, scope.facts.instanceId, names));
+    const hadBreak = breakFinder(databases);
     for (const name of names) {
-      const receipts = stored
-        .filter((attempt) => attempt.stepName === name)
-        .flatMap((attempt) => attempt.receipts)
-        .filter(({ unlogged }) => name === stepName || unlogged.length > 0);
+      const receipts: Receipt[] = [];
+      for (const receipt of stored.flatMap((attempt) => (attempt.stepName === name ? attempt.receipts : []))) {
+        if (name === stepName || receipt.unlogged.length > 0 || (await hadBreak(receipt))) receipts.push(receipt);
+      }
       for (const doubt of await checkReceipts(databases, name, receipts)) {
         scope.warnings.add({ ...scope.place, step: name }, 'ROWS_UNVERIFIED', doubt);
       }
@@ -57,10 +59,10 @@ export class EarlierWork {
    * The error that ends an execution which has lost a step's lease and not its own: the repository has gone back, to a
    * replica that lagged. A successor redoes what was lost, unless a datasource did not go back too.
    */
-  async explainRewind(): Promise<Error> {
+  async explainRewind(execution: Lease): Promise<Error> {
     const { scope } = this;
-    const { store, databases } = scope.services;
-    const isAhead = await scope.persistently(() => databases.includeAnotherCluster([...this.#clusters]));
+    const { store } = scope.services;
+    const isAhead = this.#wroteApart;
     const cause = 'it no longer has all that this execution recorded, as after a failover to a replica that lagged';
     const error = isAhead
       ? new BatchRuntimeError(
@@ -70,7 +72,7 @@ export class EarlierWork {
         )
       : new ConnectionLostError(new Error(cause));
     const ending = { error: storeError(error), interruption: isAhead ? null : ('database-lost' as const) };
-    await scope.persistently(() => cutOffOpenSteps(store, scope.facts.executionId, scope.services.workerId, ending));
+    await scope.persistently(() => cutOffOpenSteps(store, execution, ending));
     return error;
   }
 }

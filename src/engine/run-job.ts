@@ -79,7 +79,8 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
   } catch (error) {
     end = failed(toError(error));
   }
-  if (end.error instanceof LeaseLostError && !control.isCutOff) end = failed(await scope.earlierWork.explainRewind());
+  if (end.error instanceof LeaseLostError && !control.isCutOff)
+    end = failed(await scope.earlierWork.explainRewind(flow.lease));
   if (end.exitStatus !== undefined) job.exitStatus = end.exitStatus;
   job.end(end.batchStatus);
 

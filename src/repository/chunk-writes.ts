@@ -1,6 +1,9 @@
+import { commitDurably } from '../database/connection-facts.js';
 import { flushLog, withLogRecord } from '../database/flush-log.js';
+import type { SqlHints } from '../database/sql-hints.js';
 import type { Store } from '../database/store.js';
 import type { Db } from '../model/db.js';
+import { codeOf } from '../model/errors.js';
 import { ConnectionLostError } from '../model/runtime-errors.js';
 import { readServerState, type ServerState } from './server-state.js';
 
@@ -19,6 +22,7 @@ export interface OpenWrite extends FragileWrites {
 
 const nothingFragile: FragileWrites = { unlogged: [], foreign: false };
 const isFragile = `(relpersistence = 'u' and relkind = 'r' or relkind = 'f')`;
+const refusesLanguageOrFunction = /^(42501|42704)$/;
 /** How long a database counts as having no such table, once a step is past the commits in which it makes its tables. */
 const lookInterval = 5000;
 const firstCommits = 3;
@@ -29,12 +33,15 @@ export class WriteInspector {
   #calls = 0;
   #lastLook = 0;
 
-  constructor(private readonly db: Db) {}
+  constructor(
+    private readonly db: Db,
+    private readonly hints: SqlHints,
+  ) {}
 
   /** Costs nothing in most chunks of a database that has neither UNLOGGED nor foreign tables. */
   async fragileWrites(): Promise<FragileWrites> {
     const isDue = ++this.#calls <= firstCommits || Date.now() - this.#lastLook > lookInterval;
-    if (!this.#hasFragileTables && isDue) {
+    if (!this.#hasFragileTables && (isDue || this.hints.makesFragileTables)) {
       this.#lastLook = Date.now();
       const { rows } = await this.db.query(`select from pg_catalog.pg_class where ${isFragile} limit 1`);
       this.#hasFragileTables = rows.length > 0;
@@ -79,8 +86,30 @@ export async function secureTransactionId(target: Store, write: OpenWrite, stati
   type Row = ServerState & { isOpen: boolean };
   const isOpen = `exists (select from pg_stat_get_activity(${write.pid}) where backend_xid::text = '${BigInt(write.xid) % 2n ** 32n}')`;
   const { isOpen: isSameServer, ...state } = await readServerState<Row>(target, { statistics }, (list) =>
-    flushLog((text) => target.query<Row>(text), `select ${list}, ${isOpen} as "isOpen"`),
+    flushWithWitness<Row>(target, `${list}, ${isOpen} as "isOpen"`),
   );
   if (!isSameServer) throw new ConnectionLostError(new Error('the datasource no longer has the open transaction'));
   return state;
+}
+
+/** The first id after this transaction's that was rolled back. */
+const witness = `(
+  select id::text
+  from generate_series(pg_current_xact_id()::text::bigint + 1, pg_snapshot_xmax(pg_current_snapshot())::text::bigint - 1) id
+  where pg_xact_status(id::text::xid8) = 'aborted' limit 1)`;
+
+/** Flushes the log, having rolled back a subtransaction for `ServerState.witness` if the role may. */
+async function flushWithWitness<Row>(target: Store, selectList: string): Promise<Row[]> {
+  try {
+    return await withLogRecord((record) =>
+      target.query<Row>(
+        `${commitDurably};
+         do $do$ begin execute $record$${record}$record$; raise exception 'undone'; exception when raise_exception then end $do$;
+         ${record}; select ${selectList}, ${witness} as witness`,
+      ),
+    );
+  } catch (error) {
+    if (!refusesLanguageOrFunction.test(codeOf(error) ?? '')) throw error;
+    return flushLog((text) => target.query<Row>(text), `select ${selectList}`);
+  }
 }

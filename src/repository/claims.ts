@@ -1,7 +1,7 @@
 import type { Store } from '../database/store.js';
 import type { JobParameters } from '../model/execution.js';
 import type { StoredParameters } from '../model/stored-parameters.js';
-import type { Lease } from './lease.js';
+import { epochStep, type Lease } from './lease.js';
 import { type StepState, stateColumns } from './step-executions.js';
 
 /** All that is needed to run an execution, or one of its partitions, in any process. */
@@ -98,7 +98,7 @@ async function tryClaim(
 ): Promise<StoredClaim<ExecutionClaim> | undefined> {
   const [claim] = await store.prepared<StoredClaim<ExecutionClaim>>(
     `update ${store.schema}.job_execution e
-     set batch_status = 'STARTED', owner = $2, epoch = epoch + 1, start_time = clock_timestamp(),
+     set batch_status = 'STARTED', owner = $2, epoch = epoch + ${epochStep}, start_time = clock_timestamp(),
        last_updated_time = clock_timestamp(), deadline = clock_timestamp() + time_allowed
      from ${store.schema}.execution_detail d
      where e.id = $1 and d.execution_id = $1 and e.batch_status || '' = 'STARTING' and coalesce(e.owner, $2) = $2
@@ -130,7 +130,7 @@ export async function claimPartition(
 ): Promise<StoredClaim<PartitionClaim> | undefined> {
   const [claim] = await store.prepared<StoredClaim<PartitionClaim>>(
     `update ${store.schema}.step_execution s
-     set batch_status = 'STARTED', owner = $2, epoch = s.epoch + 1, start_time = clock_timestamp()
+     set batch_status = 'STARTED', owner = $2, epoch = s.epoch + ${epochStep}, start_time = clock_timestamp()
      from ${store.schema}.job_execution e join ${store.schema}.execution_detail d on d.execution_id = e.id
      where s.id = $1 and e.id = s.execution_id and s.batch_status = 'STARTING' and ${workerIsAlive(store)}
        and ($3::text is null or d.job_xml = $3)

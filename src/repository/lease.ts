@@ -3,3 +3,9 @@ export interface Lease {
   readonly id: number;
   readonly epoch: number;
 }
+
+/**
+ * SQL for what a claim adds to an epoch. After a restore, or a failover to a replica that lagged, ids are given out and
+ * work is claimed a second time while the first owner may still run. A random step keeps that owner outside the fence.
+ */
+export const epochStep = '(1 + floor(random() * 1e9)::integer)';

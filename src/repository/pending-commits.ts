@@ -86,8 +86,9 @@ async function ask(
   const now = await primaryState(target, datasource);
   // The answer may have come from either of two servers, so it is asked for again.
   if (historyBetween(before, now) !== 'unbroken') return 'in progress';
-  const history = server ? await historyOf(databases, server, now) : 'continued';
+  const history = server ? await historyOf(databases, datasource, server, now) : 'continued';
   if (history === 'other-cluster') return { doubt: 'its URL now leads to another Postgres cluster' };
+  if (history === 'diverged') return { doubt: 'it has been moved or restored, and does not tell this role which' };
   const isAbsent = history === 'rewound' || status === 'aborted' || (history === 'unproven' && status === 'not begun');
   if (isAbsent && pending.foreign && history !== 'unbroken') {
     return { doubt: 'it broke down when the server of a foreign table may have committed' };
@@ -181,7 +182,7 @@ function commitInDoubt(
     `Cannot tell whether the last chunk (transaction ${xid}) reached datasource "${datasource}": ${doubt}. ` +
     `The chunk wrote ${written} items, after ${previous.metrics.writeCount} in that attempt, and took the reader from ` +
     `${shown(previous.readerCheckpoint)} to ${shown(attempt.readerCheckpoint)}. Look for its rows, then restart with ` +
-    `--committed ${xid} if they are there, or --rolled-back ${xid} if they are not.`;
+    `--committed ${xid} if they are there, or --rolled-back ${xid} if they are not. Either says that the earlier rows are there.`;
   return fatal(new BatchRuntimeError('COMMIT_IN_DOUBT', message));
 }
 

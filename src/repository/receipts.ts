@@ -23,6 +23,8 @@ export interface Receipt {
   server: ServerState;
   /** That write's transaction, on a datasource. */
   xid?: string;
+  /** Whether that datasource was on another server than the repository, and so does not fail over with it. */
+  isApart?: boolean;
   /** The UNLOGGED tables that the step has written there, quoted and qualified. */
   unlogged: string[];
 }
@@ -31,14 +33,12 @@ export function placeOf(datasource: string | undefined): string {
   return datasource === undefined ? 'the database' : `datasource "${datasource}"`;
 }
 
-/** The state of the primary at a store's address. */
-export async function primaryState(store: Store, datasource: string | undefined): Promise<ServerState> {
+/** Repeats a question while its database is away: for as long as it takes if that is the repository's. */
+export async function patiently<T>(datasource: string | undefined, ask: () => Promise<T>): Promise<T> {
   const giveUp = Date.now() + (datasource === undefined ? Infinity : patience);
   for (;;) {
     try {
-      const state = await readServerState(store, { statistics: true });
-      if (!state.standby) return state;
-      throw new DatabaseUnavailableError(`The URL of ${placeOf(datasource)} leads to a standby.`, true);
+      return await ask();
     } catch (error) {
       if (!isOutage(error) || Date.now() > giveUp) throw error;
       await sleep(200);
@@ -46,12 +46,31 @@ export async function primaryState(store: Store, datasource: string | undefined)
   }
 }
 
+/** The state of the primary at a store's address. */
+export function primaryState(store: Store, datasource: string | undefined): Promise<ServerState> {
+  return patiently(datasource, async () => {
+    const state = await readServerState(store, { statistics: true });
+    if (!state.standby) return state;
+    throw new DatabaseUnavailableError(`The URL of ${placeOf(datasource)} leads to a standby.`, true);
+  });
+}
+
 /**
  * What has become of a datasource's server. One that is the repository's own needs no proof that it did not lag: it
  * holds the very row that the earlier state was read from.
  */
-export async function historyOf(databases: WorkDatabases, then: ServerState, now: ServerState): Promise<ServerHistory> {
+export async function historyOf(
+  databases: WorkDatabases,
+  datasource: string | undefined,
+  then: ServerState,
+  now: ServerState,
+): Promise<ServerHistory> {
   const history = historyBetween(then, now);
+  if (history === 'unbroken' || history === 'other-cluster') return history;
+  const witness = then.witness ? await transactionStatus(databases.storeOn(datasource), then.witness) : 'forgotten';
+  if (history === 'rewound' || !['aborted', 'forgotten'].includes(witness)) {
+    return then.cluster === null || now.cluster === null ? 'diverged' : 'rewound';
+  }
   if (history !== 'unproven') return history;
   const own = await primaryState(databases.store, undefined);
   return own.cluster === now.cluster && own.started === now.started ? 'continued' : history;
@@ -90,6 +109,21 @@ export async function checkReceipts(
   return [...doubts];
 }
 
+/**
+ * Tells whether a receipt's server has had a break since, with one question to each. A datasource that cannot be asked
+ * counts as having had none, so that a job does not need it to the end.
+ */
+export function breakFinder(databases: WorkDatabases): (receipt: Receipt) => Promise<boolean> {
+  const states = new Map<string | undefined, Promise<ServerState>>();
+  const read = async (name: string | undefined): Promise<ServerState> =>
+    readServerState(databases.storeOn(name), { statistics: false });
+  return async ({ datasource, server }) => {
+    if (!states.has(datasource)) states.set(datasource, read(datasource));
+    const now = await states.get(datasource)!.catch(() => undefined);
+    return now !== undefined && !now.standby && historyBetween(server, now) !== 'unbroken';
+  };
+}
+
 async function checkReceipt(
   databases: WorkDatabases,
   stepName: string,
@@ -97,7 +131,7 @@ async function checkReceipt(
   now: ServerState,
 ): Promise<string | undefined> {
   const store = databases.storeOn(datasource);
-  const history = await historyOf(databases, server, now);
+  const history = await historyOf(databases, datasource, server, now);
   if (history === 'other-cluster') return 'its URL has come to lead to another Postgres cluster';
   const emptied = unlogged.length === 0 || keptUnloggedRows(server, now) ? [] : await existing(store, unlogged);
   if (emptied.length > 0) {
@@ -107,7 +141,8 @@ async function checkReceipt(
     );
   }
   if (xid === undefined || history === 'unbroken') return undefined;
-  if (history === 'rewound' || !['committed', 'forgotten'].includes(await transactionStatus(store, xid))) {
+  const hasGoneBack = history === 'rewound' || history === 'diverged';
+  if (hasGoneBack || !['committed', 'forgotten'].includes(await transactionStatus(store, xid))) {
     const cause = 'as after a failover to a replica that lagged, or a restore';
     throw rowsLost(`Step "${stepName}" committed rows to ${placeOf(datasource)} that it no longer has, ${cause}.`);
   }
@@ -116,7 +151,8 @@ async function checkReceipt(
 
 /** A table that has been dropped has served its purpose. */
 async function existing(store: Store, tables: readonly string[]): Promise<string[]> {
-  const text = 'select name from unnest($1::text[]) name where to_regclass(name) is not null';
+  const text = `select name from unnest($1::text[]) name
+    where name in (select format('%s.%I', relnamespace::regnamespace, relname) from pg_catalog.pg_class)`;
   return (await store.query<{ name: string }>(text, [tables])).map(({ name }) => name);
 }
 

@@ -19,6 +19,11 @@ export interface ServerState {
   standby: boolean;
   /** A crash resets the statistics as it empties UNLOGGED tables, and a clean restart keeps both. */
   statisticsReset?: string | null;
+  /**
+   * A transaction id that was rolled back just then. A server that never saw it gives that id to a stranger, who nearly
+   * always commits. That tells a copy or a restore from the original, long after its log has passed `position`.
+   */
+  witness?: string | null;
 }
 
 const microseconds = (time: string): string => `(extract(epoch from ${time}) * 1000000)::bigint::text`;
@@ -86,6 +91,8 @@ export type ServerHistory =
   | 'rewound'
   /** It has failed over, and does not tell from where. */
   | 'unproven'
+  /** It is either rewound or another cluster, and does not tell which. */
+  | 'diverged'
   | 'other-cluster';
 
 export function historyBetween(then: ServerState, now: ServerState): ServerHistory {

@@ -91,8 +91,7 @@ export class StepDatabase extends RunDatabase {
     }
     const attempt = await this.databases.store.persistently(async () => {
       const stored = await this.#storedAttempt();
-      const isBehind =
-        stored.saves < this.saves && (await this.receipts.areAheadOf(stored.receipts, this.#lastSave?.receipts));
+      const isBehind = stored.saves < this.saves && this.receipts.areAheadOf(stored.receipts, this.#lastSave?.receipts);
       return isBehind ? this.#saveAgain(stored) : stored;
     });
     this.saves = attempt.saves;
@@ -108,6 +107,7 @@ export class StepDatabase extends RunDatabase {
    */
   async confirmWrites(): Promise<void> {
     if (!this.participants.some(({ session }) => session.connection.facts)) return;
+    await this.receipts.takeForBatchlet(this.participants);
     await this.mark();
     await this.receipts.checkServersSinceFirstUse();
   }
@@ -115,9 +115,11 @@ export class StepDatabase extends RunDatabase {
   /** Counts a save with no checkpoint. A replica that has it has all that was committed before. */
   async mark(): Promise<void> {
     const { store } = this.databases;
-    const text = `update ${store.schema}.step_execution set saves = $3 where id = $1 and epoch = $2 returning id`;
+    const text = `update ${store.schema}.step_execution set saves = $3, receipts = coalesce($4, receipts)
+      where id = $1 and epoch = $2 returning id`;
+    const receipts = this.receipts.current.length > 0 ? JSON.stringify(this.receipts.current) : null;
     const rows = await store.persistently(() =>
-      store.prepared(text, [this.lease.id, this.lease.epoch, this.saves + 1]),
+      store.prepared(text, [this.lease.id, this.lease.epoch, this.saves + 1, receipts]),
     );
     if (rows.length === 0) throw new LeaseLostError();
     this.saves++;

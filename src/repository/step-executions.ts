@@ -4,7 +4,7 @@ import type { Interruption, Progress, StoredError } from '../model/execution.js'
 import type { Metrics } from '../model/metrics.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
 import { endedByOwners, type Ending, endingValues, errorJson } from './execution-ends.js';
-import type { Lease } from './lease.js';
+import { epochStep, type Lease } from './lease.js';
 import type { PendingCommit } from './pending-commits.js';
 import type { Receipt } from './receipts.js';
 import { isInRunOf } from './runs.js';
@@ -94,7 +94,8 @@ export async function startStep(store: Store, execution: Lease, step: NewStep): 
      ), step as (
        insert into ${store.schema}.step_execution as s (execution_id, owner, batch_status, start_time, epoch, step_name,
          reader_checkpoint, writer_checkpoint, user_data, deadline, plan_id, partition_count)
-       select id, owner, 'STARTED', clock_timestamp(), 1, $3, $4, $5, $6, clock_timestamp() + $7 * interval '1ms', $8, $9
+       select id, owner, 'STARTED', clock_timestamp(), ${epochStep}, $3, $4, $5, $6,
+         clock_timestamp() + $7 * interval '1ms', $8, $9
        from execution where batch_status = 'STARTED' or exists (
          select from ${store.schema}.step_execution where execution_id = $1 and step_name = $3)
        on conflict (execution_id, step_name, coalesce(partition, -1), attempt) do update set epoch = s.epoch
@@ -176,14 +177,13 @@ export async function cutOffSteps(
 /** Cuts off whatever has not ended in an execution that this worker still owns. */
 export async function cutOffOpenSteps(
   store: Store,
-  executionId: number,
-  workerId: string,
+  execution: Lease,
   cause: Pick<Ending, 'error' | 'interruption'>,
 ): Promise<void> {
   const open = await store.query<{ id: number }>(
     `select s.id from ${store.schema}.job_execution e join ${store.schema}.step_execution s on s.execution_id = e.id
-     where e.id = $1 and e.owner = $2 and s.end_time is null`,
-    [executionId, workerId],
+     where e.id = $1 and e.epoch = $2 and s.end_time is null`,
+    [execution.id, execution.epoch],
   );
   await cutOffSteps(
     store,

@@ -3,10 +3,11 @@ import { fatal } from '../model/fatal.js';
 import { ConnectionLostError } from '../model/runtime-errors.js';
 import { type OpenWrite, secureTransactionId, WriteInspector } from './chunk-writes.js';
 import type { PendingCommit } from './pending-commits.js';
-import { checkReceipts, placeOf, primaryState, type Receipt } from './receipts.js';
+import { checkReceipts, patiently, placeOf, primaryState, type Receipt } from './receipts.js';
 import type { Participant } from './run-database.js';
 import { historyBetween, keptUnloggedRows, readServerState, type ServerState } from './server-state.js';
 import type { Checkpoint } from './step-executions.js';
+import { countUnloggedWrites, unloggedWrittenSince, type WriteCounts } from './unlogged-writes.js';
 import type { WorkDatabases } from './work-databases.js';
 
 /** Takes the receipts for what one attempt at a step or partition writes, and checks them. */
@@ -16,7 +17,7 @@ export class StepReceipts {
   wroteForeignTables = false;
   #ownConnects = 0;
   readonly #inspectors = new Map<Participant, WriteInspector>();
-  readonly #atFirstUse = new Map<string | undefined, ServerState>();
+  readonly #atFirstUse = new Map<string | undefined, { server: ServerState; unlogged: WriteCounts }>();
 
   constructor(
     private readonly databases: WorkDatabases,
@@ -59,7 +60,13 @@ export class StepReceipts {
     const server = await secureTransactionId(this.databases.storeOn(datasource), write, hasUnlogged);
     return {
       pending: { datasource, xid, previous, server, previousReceipts: this.current, ...(foreign && { foreign }) },
-      receipts: await this.#replace(receipts, { datasource, server, xid, unlogged }),
+      receipts: await this.#replace(receipts, {
+        datasource,
+        server,
+        xid,
+        isApart: this.databases.isApart(server),
+        unlogged,
+      }),
     };
   }
 
@@ -68,21 +75,35 @@ export class StepReceipts {
     for (const doubt of await checkReceipts(this.databases, this.step.id, receipts)) this.onDoubt(doubt);
   }
 
-  /** Whether `latest` is for rows that `stored` does not know of, in a cluster that did not go back with the repository. */
-  async areAheadOf(stored: readonly Receipt[] | null, latest: readonly Receipt[] = []): Promise<boolean> {
-    const later = latest.filter(({ xid }) => xid !== undefined && !stored?.some((each) => each.xid === xid));
-    return this.databases.includeAnotherCluster(later.map(({ server }) => server.cluster));
+  /** Whether `latest` is for rows that `stored` does not know of, on a server that did not go back with the repository. */
+  areAheadOf(stored: readonly Receipt[] | null, latest: readonly Receipt[] = []): boolean {
+    return latest.some(({ xid, isApart }) => isApart && !stored?.some((each) => each.xid === xid));
   }
 
   /** A batchlet has no commit of the runtime's in which to take a receipt, so its servers are watched instead. */
   async noteFirstUse(datasource: string | undefined): Promise<void> {
     if (!this.step.isBatchlet || this.#atFirstUse.has(datasource)) return;
-    this.#atFirstUse.set(datasource, await readServerState(this.databases.storeOn(datasource), { statistics: false }));
+    const store = this.databases.storeOn(datasource);
+    const server = await readServerState(store, { statistics: false });
+    this.#atFirstUse.set(datasource, { server, unlogged: await countUnloggedWrites(store) });
+  }
+
+  /** Takes the receipts of a batchlet that has ended, for the UNLOGGED tables that have gained rows while it ran. */
+  async takeForBatchlet(participants: readonly Participant[]): Promise<void> {
+    for (const participant of participants) {
+      const { name: datasource } = participant;
+      const first = this.#atFirstUse.get(datasource);
+      if (!first || first.server.standby) continue;
+      const store = this.databases.storeOn(datasource);
+      const unlogged = await patiently(datasource, () => unloggedWrittenSince(first.unlogged, store, participant));
+      if (unlogged.length === 0) continue;
+      this.current = [...this.current, { datasource, server: await primaryState(store, datasource), unlogged }];
+    }
   }
 
   /** A batchlet reconnects without noticing, and its statements leave no place in the log to compare with. */
   async checkServersSinceFirstUse(): Promise<void> {
-    for (const [datasource, then] of this.#atFirstUse) {
+    for (const [datasource, { server: then }] of this.#atFirstUse) {
       if (then.standby) continue;
       const store = this.databases.storeOn(datasource);
       const glance = await readServerState(store, { statistics: false }).catch(() => undefined);
@@ -119,7 +140,8 @@ export class StepReceipts {
   }
 
   #inspectorOf(participant: Participant): WriteInspector {
-    const inspector = this.#inspectors.get(participant) ?? new WriteInspector(participant.db);
+    const inspector =
+      this.#inspectors.get(participant) ?? new WriteInspector(participant.db, participant.session.connection.hints);
     this.#inspectors.set(participant, inspector);
     return inspector;
   }

@@ -1,6 +1,6 @@
 import { ConnectionPool } from '../database/connection-pool.js';
 import type { Store } from '../database/store.js';
-import { readServerState } from './server-state.js';
+import type { ServerState } from './server-state.js';
 
 /** Steps hold a connection for as long as they run and may wait for one another, so their pool must never be the limit. */
 const unlimited = 10_000;
@@ -35,11 +35,9 @@ export class WorkDatabases {
     return name === undefined ? this.store : this.store.on(this.datasource(name));
   }
 
-  /** Whether any of these clusters may be another than the repository's, and so does not fail over with it. */
-  async includeAnotherCluster(clusters: readonly (string | null)[]): Promise<boolean> {
-    if (clusters.length === 0) return false;
-    const own = (await readServerState(this.store, { statistics: false })).cluster;
-    return clusters.some((cluster) => cluster === null || cluster !== own);
+  /** Whether a server is another than the repository's. The cluster's id cannot tell, since a copy shares it. */
+  isApart({ started }: ServerState): boolean {
+    return Math.round(Number(this.store.connections.facts?.serverStart) * 1e6) !== Number(started);
   }
 
   async close(): Promise<void> {

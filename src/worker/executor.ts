@@ -109,10 +109,13 @@ export class Executor {
   #hold(work: HeldWork, run: (handling: Handling) => Promise<void>): HeldWork {
     let broken: Promise<void> | undefined;
     const onBreak = (cause: Cause): void => {
-      if (!this.held.has(work.key)) return;
+      if (this.held.get(work.key) !== work) return;
       work.isEnding = true;
       broken ??= this.cutOff(work, cause);
     };
+    // A restored repository gives out again the ids of the runs that it has undone.
+    const undone = this.held.get(work.key);
+    if (undone) this.abandon(undone);
     this.held.set(work.key, work);
     for (const apply of this.#standingOrders) apply(work);
     void run({ control: work.control, onBreak })
@@ -152,7 +155,7 @@ export class Executor {
   }
 
   #release(work: HeldWork): void {
-    this.held.delete(work.key);
+    if (this.held.get(work.key) === work) this.held.delete(work.key);
     work.release();
   }
 }

@@ -171,12 +171,12 @@ for (const committed of [false, true]) {
     const [old, moved] = [await serverFor(cluster), await serverFor(cluster)];
     await cluster.setUp({ load: {} });
     for (const { server } of [old, moved]) await addTables(cluster, server);
+    await moved.server.sql(`insert into ${cluster.schema}.target (n) select generate_series(1, ${committed ? 4 : 2})`);
+    for (let count = 0; count < 20; count++) await moved.server.sql('select pg_current_xact_id()');
     await cluster.join({ datasources: { other: old.address.url } });
     const runOn = holdAt(cluster, 'load.wrote4');
     const id = await cluster.operator.start('load', other);
     await runOn();
-    await moved.server.sql(`insert into ${cluster.schema}.target (n) select generate_series(1, ${committed ? 4 : 2})`);
-    for (let count = 0; count < 20; count++) await moved.server.sql('select pg_current_xact_id()');
     old.address.pointAt(moved.server.url);
     old.address.before(/select; commit/, () => old.address.cutAll());
     await runOn();
