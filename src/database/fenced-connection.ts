@@ -6,6 +6,7 @@ import { explainQueryError, isReadOnlyError } from './connection-errors.js';
 import { type ConnectionFacts, factsOf, setStatements, stayDurable } from './connection-facts.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { SearchPathGuard } from './search-path.js';
+import { SessionSettings } from './session-settings.js';
 import { connectionNames } from './silence-watch.js';
 import { SqlHints } from './sql-hints.js';
 
@@ -29,6 +30,7 @@ export class FencedConnection {
   /** How often it has connected. */
   connects = 0;
   readonly hints = new SqlHints();
+  readonly sessionSettings = new SessionSettings();
   #durableClient: pg.PoolClient | undefined;
   #client: pg.PoolClient | undefined;
   #tail: Promise<unknown> = Promise.resolve();
@@ -121,7 +123,9 @@ export class FencedConnection {
     const client = this.#client ?? (await this.#connect());
     this.#busy = true;
     try {
-      return await work(client);
+      const result = await work(client);
+      if (!this.inTransaction && !this.behindPooler) await this.sessionSettings.record(client).catch(asLost);
+      return result;
     } catch (thrown) {
       const error = this.#closed ?? (await this.#explain(thrown));
       if (error instanceof ConnectionLostError) this.#drop(error);
@@ -156,6 +160,7 @@ export class FencedConnection {
         this.#pathGuard = schema === undefined ? undefined : await SearchPathGuard.of(client, schema);
         if (!this.behindPooler) await client.query(setStatements(this.settings, 'session').join('; '));
         await admit(client);
+        await this.sessionSettings.restore(client);
         if (this.#closed) throw this.#closed;
         this.connects++;
         return (this.#client = client.on('error', this.#onError));
@@ -176,6 +181,11 @@ export class FencedConnection {
     this.reset();
     if (hadTransaction) this.#lost = error;
   }
+}
+
+/** After a commit, any other error would pass for the commit's refusal. */
+function asLost(cause: Error): never {
+  throw new ConnectionLostError(cause);
 }
 
 function transactionStatus(client: pg.PoolClient): string | null {

@@ -14,6 +14,7 @@ import { type Level, type Session, transactionGone } from './session.js';
 
 const endsOrBeginsTransaction =
   /^\s*(begin|start\s+transaction|commit|end|abort|rollback(?!\s+((work|transaction)\s+)?to\b))\b/i;
+const commits = /^\s*(commit|end)\b/i;
 const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|truncate)\b/i;
 /** SQLSTATEs of a statement that cannot run in a transaction, such as VACUUM or a procedure that commits. */
 const refusesTransaction = /^(25001|2D000)$/;
@@ -48,6 +49,8 @@ export class SessionDb implements Db {
       },
       values,
     );
+    // Postgres answers the COMMIT of an aborted transaction with ROLLBACK, and raises no error.
+    if (commits.test(text) && [results].flat()[0]!.command === 'ROLLBACK') throw transactionAborted();
     return (Array.isArray(results) ? results.at(-1) : results) as QueryResult<Row>;
   }
 
@@ -103,13 +106,14 @@ export class SessionDb implements Db {
   async #statement<T>(text: string, statement: Statement<T>, values?: readonly unknown[]): Promise<T> {
     const session = this.#session;
     if (this.#level && !session.holds(this.#level)) throw transactionGone();
-    session.connection.hints.note(text);
     const isOnItsOwn = session.depth === 0;
     const work = this.#offOwnTables(text, values, statement);
     try {
-      return await session.run((client, preamble) =>
-        isOnItsOwn ? this.#onItsOwn(client, text, work) : work(client, preamble),
-      );
+      return await session.run((client, preamble) => {
+        session.connection.hints.note(text);
+        session.connection.sessionSettings.note(text, values);
+        return isOnItsOwn ? this.#onItsOwn(client, text, work) : work(client, preamble);
+      });
     } catch (error) {
       // Its stack ends at the connection's queue. From here, the awaits lead back to the artifact's line.
       if (isServerError(error)) Error.captureStackTrace(error);
@@ -174,7 +178,7 @@ export class SessionDb implements Db {
   async #asWritten<T>(client: pg.PoolClient, text: string, statement: Statement<T>): Promise<T> {
     const { connection, artifactFence, localSettings } = this.#session;
     const wasInTransaction = connection.inTransaction;
-    if (artifactFence && (!wasInTransaction || /^\s*(commit|end)\b/i.test(text))) await client.query(artifactFence);
+    if (artifactFence && (!wasInTransaction || commits.test(text))) await client.query(artifactFence);
     const result = await statement(client, '');
     // The artifact's own BEGIN needs the name too, or its locks would outlast a lost lease.
     if (!wasInTransaction && connection.inTransaction) await client.query(localSettings);
@@ -208,8 +212,11 @@ function hasRoom(stream: PassThrough): Promise<void> {
 
 /** Says how a transaction came to refuse every statement, which Postgres's own message does not. */
 export function explainAborted(error: unknown): unknown {
-  if (codeOf(error) !== '25P02') return error;
+  return codeOf(error) === '25P02' ? transactionAborted(error) : error;
+}
+
+function transactionAborted(cause?: unknown): BatchRuntimeError {
   const message =
     'An earlier SQL error was caught, and has aborted the transaction. Wrap a statement that may fail in db.transaction.';
-  return fatal(new BatchRuntimeError('TRANSACTION_ABORTED', message, { cause: error }));
+  return fatal(new BatchRuntimeError('TRANSACTION_ABORTED', message, { cause }));
 }

@@ -56,6 +56,27 @@ test('after a connection breaks, the rest of its transaction cannot commit, and 
   expect(await stored()).toEqual([4]);
 });
 
+test('an artifact’s own COMMIT fails when Postgres turns it into a rollback', async () => {
+  const { db, insert } = open();
+  await db.query('begin');
+  await insert(1).then(() => insert(-1).catch(() => 'ignored'));
+  await expect(db.query('commit')).rejects.toMatchObject({ code: 'TRANSACTION_ABORTED' });
+});
+
+test('a connection that replaces a lost one has what was SET on that, but not what was rolled back', async () => {
+  const { db, endConnection } = open();
+  const names = ['search_path', 'timezone', 'role', 'app.tenant', 'app.clerk', 'datestyle', 'work_mem'];
+  const show = async () => (await db.query('select current_setting(unnest($1::text[]), true)', [names])).rows;
+  await db.query(`-- for this tenant\nSET search_path = one, "Two"; set time zone 'Asia/Kathmandu'`);
+  await db.query('select set_config($1, $2, false)', ['app.tenant', `o'brien`]);
+  await db.transaction(() => db.query(`set app.clerk = 7; set role pg_monitor; set local work_mem = '77MB'`));
+  await db.transaction(() => db.query('set datestyle = german; select 1 / 0')).catch(() => 'ignored');
+  const before = await show();
+  await endConnection();
+  expect(await until(() => show().catch(() => undefined))).toEqual(before);
+  expect(before).toContainEqual({ current_setting: 'pg_monitor' });
+});
+
 test('COMMIT within a transaction, and a db that has outlived its own, are refused', async () => {
   const { db } = open();
   const escaped = await db.transaction(async (inner) => {
