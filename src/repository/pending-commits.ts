@@ -87,7 +87,7 @@ async function ask(
   // The answer may have come from either of two servers, so it is asked for again.
   if (historyBetween(before, now) !== 'unbroken') return 'in progress';
   const history = server ? await historyOf(databases, datasource, server, now) : 'continued';
-  if (history === 'other-cluster') return { doubt: 'its URL now leads to another Postgres cluster' };
+  if (history === 'other-cluster') return { doubt: 'its URL now leads to another Postgres cluster or database' };
   if (history === 'diverged') return { doubt: 'it has been moved or restored, and does not tell this role which' };
   const isAbsent = history === 'rewound' || status === 'aborted' || (history === 'unproven' && status === 'not begun');
   if (isAbsent && pending.foreign && history !== 'unbroken') {

@@ -132,7 +132,7 @@ async function checkReceipt(
 ): Promise<string | undefined> {
   const store = databases.storeOn(datasource);
   const history = await historyOf(databases, datasource, server, now);
-  if (history === 'other-cluster') return 'its URL has come to lead to another Postgres cluster';
+  if (history === 'other-cluster') return 'its URL has come to lead to another Postgres cluster or database';
   const emptied = unlogged.length === 0 || keptUnloggedRows(server, now) ? [] : await existing(store, unlogged);
   if (emptied.length > 0) {
     const tables = `UNLOGGED ${emptied.length === 1 ? 'table' : 'tables'} ${emptied.join(', ')}`;

@@ -9,6 +9,8 @@ import type { Store } from '../database/store.js';
 export interface ServerState {
   /** The system identifier. A replica shares it, and a cluster that pg_dump filled does not. */
   cluster: string | null;
+  /** The database's oid. A dump that is loaded into the same cluster gets another. */
+  database?: string;
   /** Grows when a replica is promoted. */
   timeline: number | null;
   started: string;
@@ -33,6 +35,7 @@ const columns = {
   started: microseconds('pg_postmaster_start_time()'),
   time: microseconds('clock_timestamp()'),
   standby: 'pg_is_in_recovery()',
+  database: '(select oid::text from pg_catalog.pg_database where datname = current_database())',
 };
 const optionalColumns = {
   cluster: '(select system_identifier::text from pg_control_system())',
@@ -93,10 +96,12 @@ export type ServerHistory =
   | 'unproven'
   /** It is either rewound or another cluster, and does not tell which. */
   | 'diverged'
+  /** It is another cluster, or another database of the same one. */
   | 'other-cluster';
 
 export function historyBetween(then: ServerState, now: ServerState): ServerHistory {
   if (then.cluster !== null && now.cluster !== null && then.cluster !== now.cluster) return 'other-cluster';
+  if (then.database !== undefined && then.database !== now.database) return 'other-cluster';
   if (then.started === now.started && then.replayed === now.replayed) return 'unbroken';
   if (isBefore(now.position, then.position)) return 'rewound';
   if (now.replayed !== '0' && isBefore(now.replayed, then.position)) return 'rewound';

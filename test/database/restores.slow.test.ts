@@ -77,6 +77,22 @@ for (const isBusier of [false, true]) {
   });
 }
 
+test('a datasource that is put back from an older copy within its cluster is in doubt', async ({ cluster }) => {
+  const { server } = await serverFor(cluster);
+  await cluster.setUp({ load: {} });
+  await addTables(cluster, server);
+  await server.sql('create database wh template postgres');
+  await cluster.join({ datasources: { other: Object.assign(new URL(server.url), { pathname: 'wh' }).href } });
+  const runOn = holdAt(cluster, 'load.read5');
+  const id = await cluster.operator.start('load', other);
+  await runOn();
+  await server.sql('drop database wh with (force)');
+  await server.sql('create database wh template postgres');
+  await runOn();
+
+  expect(await cluster.history(id)).toMatchObject([{ error: { code: 'COMMIT_IN_DOUBT' } }]);
+});
+
 test('a datasource that began as a copy of the repository is not taken to fail over with it', async ({ cluster }) => {
   const [own, remote] = [await serverFor(cluster), await serverFor(cluster)];
   const restore = await coldCopyOf(own.server);
