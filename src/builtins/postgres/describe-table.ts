@@ -8,6 +8,8 @@ import { operatorSchemaSql } from './operators.js';
 /** A column, with any domain replaced by the type under it. */
 export interface Column {
   readonly name: string;
+  /** Its number in the catalogue. */
+  readonly number: number;
   /** The type's own name, such as `int4`. For an array, that of its elements. */
   readonly type: string;
   readonly isArray: boolean;
@@ -35,8 +37,11 @@ export interface Column {
 
 /** A unique index, which an upsert can find rows by. */
 export interface UniqueIndex {
-  /** Null stands for an expression. */
-  readonly columns: readonly (string | null)[];
+  /** The columns that it holds as they are. */
+  readonly columns: readonly string[];
+  /** Its other parts in SQL, such as `lower(email)`, and the columns that they read. */
+  readonly expressions: readonly string[];
+  readonly expressionColumns: readonly string[];
   /** The WHERE clause of a partial index. */
   readonly predicate: string | null;
   readonly nullsAreEqual: boolean;
@@ -48,6 +53,8 @@ export interface UniqueIndex {
 export interface Table {
   /** Quoted and qualified, for use in SQL. */
   readonly name: string;
+  readonly oid: string;
+  readonly isView: boolean;
   readonly columns: readonly Column[];
   /** COPY refuses views and tables under row-level security, and ignores rules. */
   readonly takesCopy: boolean;
@@ -84,6 +91,8 @@ const tableSql = `
   )
   select json_build_object(
     'name', format('%I.%I', n.nspname, c.relname),
+    'oid', c.oid::text,
+    'isView', c.relkind = 'v',
     'takesCopy', c.relkind <> 'v' and not c.relhasrules and not row_security_active(c.oid),
     'isForeign', c.relkind = 'f',
     'hasRowSecurity', row_security_active(c.oid),
@@ -96,7 +105,13 @@ const tableSql = `
       select json_build_object(
         'columns', array(
           select attname from generate_series(0, indnkeyatts - 1) as place
-          left join pg_attribute on attrelid = c.oid and attnum = indkey[place]),
+          join pg_attribute on attrelid = c.oid and attnum = indkey[place]),
+        'expressions', array(
+          select pg_get_indexdef(indexrelid, place + 1, false) from generate_series(0, indnkeyatts - 1) as place
+          where indkey[place] = 0),
+        'expressionColumns', array(
+          select attname from pg_attribute
+          where attrelid = c.oid and indexprs::text like '% :varattno ' || attnum || ' %'),
         'predicate', pg_get_expr(indpred, c.oid),
         'nullsAreEqual', coalesce(to_json(i) ->> 'indnullsnotdistinct' = 'true', false),
         'definition', substring(pg_get_indexdef(indexrelid, 0, true) from ' USING [^ ]+ (.*)$'))
@@ -112,6 +127,7 @@ const tableSql = `
     'columns', array(
       select json_build_object(
         'name', a.attname,
+        'number', a.attnum,
         'type', coalesce(element.typname, t.typname),
         'isArray', element.oid is not null,
         'castType', format('%s.%I', t.typnamespace::regnamespace, t.typname),
@@ -161,7 +177,11 @@ export async function describeTable(db: Db, property: TypedProperties): Promise<
   const { rows } = await db.query<Candidate>(candidatesSql, [written, parts.at(-1) ?? ''], { text: true });
   const found = choose(rows, written, parts);
   if (!found) throw fatal(property.invalid('table', `is "${written}", ${await explainAbsence(db, written, rows)}`));
-  const described = await db.query<{ description: string }>(tableSql, [found.oid], { text: true });
+  return describeTableByOid(db, found.oid);
+}
+
+export async function describeTableByOid(db: Db, oid: string): Promise<Table> {
+  const described = await db.query<{ description: string }>(tableSql, [oid], { text: true });
   return JSON.parse(described.rows[0]!.description) as Table;
 }
 

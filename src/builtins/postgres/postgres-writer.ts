@@ -11,6 +11,7 @@ import { type Column, describeTable, type Table } from './describe-table.js';
 import { listedColumns } from './listed-columns.js';
 import { quoteName } from './names.js';
 import { TypedText } from './values/typed-text.js';
+import type { TableColumn } from './view-columns.js';
 import { type Conflict, conflictOn, warnOfMissingKeys } from './writing/conflict.js';
 import { CopyEncoder } from './writing/copy-encoder.js';
 import { Findings, type StoredFindings } from './writing/findings.js';
@@ -18,7 +19,7 @@ import { Inserter } from './writing/inserter.js';
 import { nameTheFault, nameTheKey } from './writing/name-the-fault.js';
 import { isRowFault } from './writing/row-faults.js';
 import { type Batch, RowMapper } from './writing/row-mapper.js';
-import { checkSequence } from './writing/sequences.js';
+import { checkSequence, numberedColumns } from './writing/sequences.js';
 import { findRefusal, type Refusal, writeBisecting } from './writing/write-bisecting.js';
 
 const properties = declareProperties({
@@ -57,6 +58,7 @@ interface Target {
   readonly conflict: Conflict;
   readonly listed: readonly Column[] | undefined;
   readonly mapper: RowMapper;
+  readonly numbered: ReadonlyMap<Column, TableColumn>;
   /** The columns of which it matters in the end whether any item had them. */
   readonly watched: readonly Column[];
 }
@@ -113,11 +115,12 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
 
   async close(): Promise<void> {
     if (!this.#context.step.drained) return;
-    const { table, watched, listed } = this.#target;
+    const { numbered, watched, listed } = this.#target;
     const given = watched.filter((column) => this.#findings.fact('given', column) !== undefined);
     if (listed && given.length > 0) this.#warnOfUnmatched(listed.filter((column) => !given.includes(column)));
-    for (const column of given.filter(({ sequence }) => sequence !== null)) {
-      await checkSequence(this.#db, table, column, this.#options.advanceSequences, this.#findings);
+    for (const [column, owner] of numbered) {
+      if (!given.includes(column)) continue;
+      await checkSequence(this.#db, column, owner, this.#options.advanceSequences, this.#findings);
     }
   }
 
@@ -189,8 +192,8 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
     const conflict = this.#conflictOf(table);
     const listed = this.#listedColumns(table);
     const mapper = new RowMapper(table, listed, conflict.action !== 'update');
-    const watched = listed ?? table.columns.filter(({ sequence }) => sequence !== null);
-    return { table, conflict, listed, mapper, watched };
+    const numbered = await numberedColumns(this.#db, table);
+    return { table, conflict, listed, mapper, numbered, watched: listed ?? [...numbered.keys()] };
   }
 
   #listedColumns(table: Table): Column[] | undefined {

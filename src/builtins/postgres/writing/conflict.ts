@@ -1,4 +1,4 @@
-import type { Column, Table } from '../describe-table.js';
+import type { Column, Table, UniqueIndex } from '../describe-table.js';
 import type { Findings } from './findings.js';
 import type { Batch } from './row-mapper.js';
 
@@ -6,33 +6,43 @@ import type { Batch } from './row-mapper.js';
 export interface Conflict {
   readonly action: 'fail' | 'ignore' | 'update';
   readonly key: readonly Column[];
+  /** What the key's index holds: columns as they are, and expressions in SQL that read the rest of the key. */
+  readonly plainKey: readonly Column[];
+  readonly expressions: readonly string[];
   /** The WHERE clauses of the key's indexes, when all of them are partial. */
   readonly predicates: readonly string[];
   readonly nullsAreEqual: boolean;
 }
 
 export function conflictOn(table: Table, action: Conflict['action'], key: readonly Column[]): Conflict {
-  const indexes = table.uniqueIndexes.filter(
-    ({ columns }) => columns.length === key.length && key.every(({ name }) => columns.includes(name)),
-  );
+  const indexes = indexesOn(table, key);
+  const [{ columns, expressions } = { columns: key.map(({ name }) => name), expressions: [] }] = indexes;
   const predicates = indexes.flatMap(({ predicate }) => predicate ?? []);
   return {
     action,
     key,
+    plainKey: key.filter(({ name }) => columns.includes(name)),
+    expressions,
     predicates: predicates.length === indexes.length ? predicates : [],
     nullsAreEqual: indexes.some((index) => index.nullsAreEqual),
   };
 }
 
+/** The indexes on just these columns, or else those on expressions of them, provided that they all have the same. */
+function indexesOn(table: Table, key: readonly Column[]): UniqueIndex[] {
+  const fitting = table.uniqueIndexes.filter(({ columns, expressionColumns }) => {
+    const names = new Set([...columns, ...expressionColumns]);
+    return key.length > 0 && names.size === key.length && key.every(({ name }) => names.has(name));
+  });
+  const plain = fitting.filter(({ expressions }) => expressions.length === 0);
+  const shapes = new Set(fitting.map(({ columns, expressions }) => [...columns, ...expressions].sort().join()));
+  return plain.length > 0 || shapes.size > 1 ? plain : fitting;
+}
+
 /** A row without its key conflicts with none, so each run of the job adds it again. */
 export function warnOfMissingKeys(table: Table, conflict: Conflict, batch: Batch, findings: Findings): void {
   const lacking = conflict.key.length > 0 ? lackingColumns(conflict, batch) : lackingInEveryIndex(table, batch);
-  for (const column of lacking) {
-    const problem =
-      'belongs to the key of "onConflict", but items have no value for it. They were added as new rows, and will be ' +
-      `again on every run. Give them a value, or set postgresWriter's "key" to unique columns that they have.`;
-    findings.warn('MISSING_KEY', column, problem);
-  }
+  for (const column of lacking) warnOfMissingKey(column, findings);
   const [column, other] = conflict.key;
   if (!column?.takesEmpty || other) return;
   const place = batch.columns.indexOf(column);
@@ -43,9 +53,19 @@ export function warnOfMissingKeys(table: Table, conflict: Conflict, batch: Batch
   findings.warn('EMPTY_KEY', column, problem);
 }
 
+export function warnOfMissingKey(column: Column, findings: Findings): void {
+  const problem =
+    'belongs to the key of "onConflict", but items have no value for it. They were added as new rows, and will be ' +
+    `again on every run. Give them a value, or set postgresWriter's "key" to unique columns that they have.`;
+  findings.warn('MISSING_KEY', column, problem);
+}
+
 /** The columns of a key for which some row has no value that could meet a stored one. */
-function lackingColumns({ key, nullsAreEqual }: Pick<Conflict, 'key' | 'nullsAreEqual'>, batch: Batch): Column[] {
-  return key.filter((column) => {
+function lackingColumns(
+  { plainKey, nullsAreEqual }: Pick<Conflict, 'plainKey' | 'nullsAreEqual'>,
+  batch: Batch,
+): Column[] {
+  return plainKey.filter((column) => {
     const place = batch.columns.indexOf(column);
     if (place < 0) return !column.generated && !column.hasConstantDefault && (column.hasDefault || !nullsAreEqual);
     const isNull = (row: unknown[]): boolean =>
@@ -57,8 +77,8 @@ function lackingColumns({ key, nullsAreEqual }: Pick<Conflict, 'key' | 'nullsAre
 /** Without a key, any one index can stop a row from being added again. */
 function lackingInEveryIndex(table: Table, batch: Batch): Column[] {
   const lacking = table.uniqueIndexes.map(({ columns, nullsAreEqual }) => {
-    const key = table.columns.filter(({ name }) => columns.includes(name));
-    return (rows: Batch['rows']) => lackingColumns({ key, nullsAreEqual }, { columns: batch.columns, rows });
+    const plainKey = table.columns.filter(({ name }) => columns.includes(name));
+    return (rows: Batch['rows']) => lackingColumns({ plainKey, nullsAreEqual }, { columns: batch.columns, rows });
   });
   const lacksAll = (rows: Batch['rows']): boolean => lacking.every((columnsIn) => columnsIn(rows).length > 0);
   const row = lacksAll(batch.rows) && batch.rows.find((each) => lacksAll([each]));

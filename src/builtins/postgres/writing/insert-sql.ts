@@ -14,20 +14,23 @@ export class InsertSql {
     private readonly columns: readonly Column[],
   ) {}
 
-  /** With partial indexes, it gives for each row that it wrote whether that lies `outside` all of them. */
+  /** Gives for each row that it wrote whether that is `outside` every partial index, or `keyless` by an expression. */
   get insert(): string {
-    const { predicates } = this.conflict;
+    const { predicates, expressions, nullsAreEqual } = this.conflict;
+    const doubts = [];
+    if (predicates.length > 0) doubts.push(`(${predicates.join(' or ')}) is not true as outside`);
+    if (expressions.length > 0 && !nullsAreEqual) doubts.push(`num_nulls(${expressions.join(', ')}) > 0 as keyless`);
     return `insert into ${this.table.name} (${this.columns.map(({ name }) => quoteName(name)).join(', ')})
       overriding system value
       select ${this.columns.map((column) => this.#value(column)).join(', ')} from ${this.#items}
       ${this.#onConflict}
-      ${predicates.length > 0 ? `returning (${predicates.join(' or ')}) is not true as outside` : ''}`;
+      ${doubts.length > 0 ? `returning ${doubts.join(', ')}` : ''}`;
   }
 
   /** Gives for each item, in order, whether its row is `stored` already, and whether its key is `repeated`. */
   get find(): string {
-    const { key, nullsAreEqual } = this.conflict;
-    const values = key.map((column) => this.#value(column)).join(', ');
+    const { nullsAreEqual } = this.conflict;
+    const values = this.#keyParts.map(({ proposed }) => proposed).join(', ');
     return `select exists (select from ${this.table.name} as stored where ${this.#match}) as stored,
         count(*) over (partition by ${values}) > 1 and (${nullsAreEqual} or row(${values}) is not null) as repeated
       from ${this.#items} order by item."#"`;
@@ -51,11 +54,35 @@ export class InsertSql {
     return `item."#${this.columns.indexOf(column) + 1}"::${column.castType}`;
   }
 
+  /** A row with the item's values, which hide those of `stored` in a subquery. */
+  get #proposed(): string {
+    const values = this.columns.map((column) => `${this.#value(column)} as ${quoteName(column.name)}`);
+    return `(select ${values.join(', ')}) as proposed`;
+  }
+
+  /** Each part of the key's index, for the row `stored` and for the item. */
+  get #keyParts(): { stored: string; equals: string; proposed: string }[] {
+    const { plainKey, expressions } = this.conflict;
+    return [
+      ...plainKey.map((column) => ({
+        stored: `stored.${quoteName(column.name)}`,
+        equals: operatorIn(column.operatorSchema, '='),
+        proposed: this.#value(column),
+      })),
+      ...expressions.map((sql) => ({
+        stored: `(${sql})`,
+        equals: '=',
+        proposed: `(select ${sql} from ${this.#proposed})`,
+      })),
+    ];
+  }
+
   get #onConflict(): string {
-    const { action, key, predicates } = this.conflict;
+    const { action, key, plainKey, expressions, predicates } = this.conflict;
     // A foreign table has no index to conflict on.
     if (action === 'fail' || (this.table.isForeign && key.length > 0)) return '';
-    const target = key.length > 0 ? `(${key.map(({ name }) => quoteName(name)).join(', ')})` : '';
+    const parts = [...plainKey.map(({ name }) => quoteName(name)), ...expressions.map((sql) => `(${sql})`)];
+    const target = parts.length > 0 ? `(${parts.join(', ')})` : '';
     // Each index whose predicate follows from this one takes part.
     const where = predicates.length > 0 ? `where ${predicates.join(' and ')}` : '';
     const assignments = this.#assignments(({ name }) => `excluded.${quoteName(name)}`);
@@ -63,26 +90,22 @@ export class InsertSql {
   }
 
   #assignments(valueOf: (column: Column) => string): string {
-    const { action, key } = this.conflict;
+    const { action, plainKey } = this.conflict;
     return this.columns
-      .filter((column) => action === 'update' && !key.includes(column) && !column.alwaysIdentity)
+      .filter((column) => action === 'update' && !plainKey.includes(column) && !column.alwaysIdentity)
       .map((column) => `${quoteName(column.name)} = ${valueOf(column)}`)
       .join(', ');
   }
 
   /** Whether the row `stored` is the one that `item` conflicts with. */
   get #match(): string {
-    const { key, predicates, nullsAreEqual } = this.conflict;
-    const conditions = key.map((column) => {
-      const stored = `stored.${quoteName(column.name)}`;
-      const equal = `${stored} ${operatorIn(column.operatorSchema, '=')} ${this.#value(column)}`;
-      return nullsAreEqual ? `(${equal} or ${stored} is null and ${this.#value(column)} is null)` : equal;
+    const { predicates, nullsAreEqual } = this.conflict;
+    const conditions = this.#keyParts.map(({ stored, equals, proposed }) => {
+      const equal = `${stored} ${equals} ${proposed}`;
+      return nullsAreEqual ? `(${equal} or ${stored} is null and ${proposed} is null)` : equal;
     });
-    // A partial index must hold the row both as it is and with the item's values, which hide its own in the subquery.
-    const proposed = this.columns.map((column) => `${this.#value(column)} as ${quoteName(column.name)}`).join(', ');
-    const indexed = predicates.map(
-      (predicate) => `(${predicate}) and exists (select from (select ${proposed}) as proposed where ${predicate})`,
-    );
+    // A partial index must hold the row both as it is and with the item's values.
+    const indexed = predicates.map((sql) => `(${sql}) and exists (select from ${this.#proposed} where ${sql})`);
     return [...conditions, ...(indexed.length > 0 ? [`(${indexed.join(' or ')})`] : [])].join(' and ');
   }
 }

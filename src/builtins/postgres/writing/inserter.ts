@@ -2,7 +2,7 @@ import type { Db, QueryResult } from '../../../model/db.js';
 import { BatchRuntimeError, codeOf } from '../../../model/errors.js';
 import type { Column, Table } from '../describe-table.js';
 import { assertWholeCharacters, encodeValue } from '../values/encode-value.js';
-import type { Conflict } from './conflict.js';
+import { type Conflict, warnOfMissingKey } from './conflict.js';
 import type { Findings } from './findings.js';
 import { InsertSql } from './insert-sql.js';
 import type { Batch } from './row-mapper.js';
@@ -30,10 +30,10 @@ export class Inserter {
   }
 
   async write({ columns, rows }: Batch): Promise<void> {
-    const { action, key, predicates } = this.conflict;
+    const { action, key, predicates, expressions } = this.conflict;
     let textRows = rows.map((row) => columns.map((column, index) => encodeText(row[index], column)));
-    // Outside a partial index, rows with one key are different rows.
-    if (action === 'update' && predicates.length === 0) {
+    // Outside a partial index, rows with one key are different rows. So they are where an expression gives null.
+    if (action === 'update' && predicates.length === 0 && expressions.length === 0) {
       textRows = lastOfEachKey(
         textRows,
         key.map((column) => columns.indexOf(column)),
@@ -91,7 +91,11 @@ export class Inserter {
   }
 
   async #insert(sql: InsertSql, rows: TextRow[]): Promise<void> {
-    const { rows: written } = await this.#run<{ outside: string }>(sql.insert, rows);
+    const { rows: written } = await this.#run<{ outside?: string; keyless?: string }>(sql.insert, rows);
+    if (written.some(({ keyless }) => keyless === 't')) {
+      const { key, plainKey } = this.conflict;
+      warnOfMissingKey(key.find((column) => !plainKey.includes(column)) ?? key[0]!, this.findings);
+    }
     if (!written.some(({ outside }) => outside === 't')) return;
     const problem =
       `is unique only where ${this.conflict.predicates.join(' or ')}. Items outside that partial index were added as ` +

@@ -2,6 +2,7 @@ import type { Db } from '../../../model/db.js';
 import { codeOf, messageOf } from '../../../model/errors.js';
 import type { Column, Table } from '../describe-table.js';
 import { quoteName } from '../names.js';
+import { columnsBehind, type TableColumn } from '../view-columns.js';
 import type { Findings } from './findings.js';
 
 interface Sequence {
@@ -18,23 +19,35 @@ const sequenceSql = `
 
 const noPrivilege = '42501';
 
+/** The columns that a sequence numbers, each with the one that has the sequence: itself, or one behind a view. */
+export async function numberedColumns(db: Db, table: Table): Promise<Map<Column, TableColumn>> {
+  const behind = await columnsBehind(db, table);
+  const numbered = new Map<Column, TableColumn>();
+  for (const column of table.columns) {
+    const owner = [{ table, column }, ...(behind.get(column) ?? [])].find((each) => each.column.sequence !== null);
+    if (owner) numbered.set(column, owner);
+  }
+  return numbered;
+}
+
 /** After explicit values in a serial or identity column, moves its sequence past them, or warns that it lags. */
 export async function checkSequence(
   db: Db,
-  table: Table,
   column: Column,
+  owner: TableColumn,
   advance: boolean,
   findings: Findings,
 ): Promise<void> {
-  const [sequence] = (await db.query<Sequence>(sequenceSql, [column.sequence], { text: true })).rows;
+  const oid = owner.column.sequence;
+  const [sequence] = (await db.query<Sequence>(sequenceSql, [oid], { text: true })).rows;
   if (!sequence) return;
-  const lagging = laggingSql(table, column, sequence);
+  const lagging = laggingSql(owner, sequence);
   try {
     await db.transaction(async () => {
       if (advance) {
         // Partitions end at the same time, and none may move the sequence back.
-        await db.query(`select pg_advisory_xact_lock('pg_sequence'::regclass::int, $1::oid::int)`, [column.sequence]);
-        await db.query(`select setval($1::oid::regclass, furthest::bigint) ${lagging}`, [column.sequence]);
+        await db.query(`select pg_advisory_xact_lock('pg_sequence'::regclass::int, $1::oid::int)`, [oid]);
+        await db.query(`select setval($1::oid::regclass, furthest::bigint) ${lagging}`, [oid]);
       } else if ((await db.query(`select ${lagging}`)).rows.length > 0) {
         const problem =
           `was given values that its sequence ${sequence.name} has not reached, so a later insert may repeat one. ` +
@@ -52,7 +65,7 @@ export async function checkSequence(
 }
 
 /** A FROM clause with one row, the `furthest` value, when the sequence has yet to pass that. */
-function laggingSql(table: Table, column: Column, { name, ascends, min, max }: Sequence): string {
+function laggingSql({ table, column }: TableColumn, { name, ascends, min, max }: Sequence): string {
   const [furthest, beyond] = ascends === 't' ? ['max', '>'] : ['min', '<'];
   const value = quoteName(column.name);
   return `from (select ${furthest}(${value}) as furthest from ${table.name} where ${value} between ${min} and ${max}) as stored,
