@@ -1,9 +1,10 @@
--- The cron timers that were stored before the rules of cron's dialects were applied. The first worker to start works out
--- their next times again, and tells the operator of each one whose meaning has changed or is in doubt.
+-- The timers that were stored before the reading of cron and of iCalendar rules was corrected. The first worker to start
+-- works out their next times again, and tells the operator of each one whose meaning has changed or is in doubt.
 create table timer_to_review (
   timer_key bigint primary key references timer on delete cascade
 );
-insert into timer_to_review select key from timer where ended is null and definition::text like '%"cron"%';
+insert into timer_to_review select key from timer
+where ended is null and (definition::text like '%"cron"%' or business_calendar is not null);
 
 -- What each worker's files declare. The declared timers follow from the rows of the workers that are registered. There
 -- is no foreign key, since a worker that was taken for lost may register again.

@@ -7,6 +7,8 @@ export interface Holidays {
   on(day: number): string | undefined;
   /** The last day that the file speaks for. Null when it has no holidays, or they recur without end. */
   readonly coversUntil: number | null;
+  /** The names of the holidays whose rules version 0.1.0 may have put on other days. */
+  readonly corrected?: readonly string[];
   /** 0 is Sunday. Absent when the file does not say. */
   readonly weekend?: readonly number[];
 }

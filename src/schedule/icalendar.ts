@@ -4,6 +4,7 @@ import { type Holidays, parseWeekend } from './business-calendar.js';
 import { endOfLastYear } from './date-list.js';
 import { isCancelled, lastDayOf, nameOf, Series, valuesOf } from './ical-series.js';
 import { FileZones, type Ical } from './ical-time.js';
+import { wasMisread } from './misread-rules.js';
 import { DAY, dayOf, firstDayOf, monthOf, range } from './wall-time.js';
 
 /** An event, and the events that change single occurrences of it. */
@@ -44,6 +45,7 @@ export async function parseICalendar(text: string, file: string): Promise<Holida
       return names.get(day);
     },
     coversUntil: lastDays.includes(Infinity) ? null : endOfLastYear(lastDays),
+    corrected: events.filter(wasMisread).map(nameOf),
     weekend: guarded(() => weekendOf(calendars)),
   };
 }

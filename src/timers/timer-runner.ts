@@ -6,7 +6,7 @@ import { Calls } from './calls.js';
 import { DeclaredTimers } from './declared-timers.js';
 import { FiringLoop } from './firing-loop.js';
 import { Heartbeats } from './heartbeats.js';
-import { reviewStoredCron } from './review-stored-cron.js';
+import { reviewStoredTimers } from './review-stored-timers.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './timer-editor.js';
 
@@ -29,7 +29,7 @@ export class TimerRunner {
 
   /** The worker must be registered by now, or others would take its calls for lost. */
   async start(): Promise<void> {
-    await reviewStoredCron(this.context);
+    await reviewStoredTimers(this.context);
     this.#declared = await DeclaredTimers.read(this.context);
     if (this.#declared.hasNonPersistent) this.hasOwnTimers = true;
     await this.#declared.start();

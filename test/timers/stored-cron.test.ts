@@ -44,3 +44,20 @@ it('warns of a doubtful schedule when it is created or declared', async () => {
     expect.stringMatching(/^timer "b": .*FRI for Quartz's/),
   ]);
 });
+
+it('tells of a timer from before an upgrade whose calendar has a rule that was misread', async () => {
+  const yearly = (day: string) =>
+    `BEGIN:VCALENDAR\nBEGIN:VEVENT\nSUMMARY:Day off\nDTSTART;VALUE=DATE:${day}\nRRULE:FREQ=YEARLY\nEND:VEVENT\nEND:VCALENDAR`;
+  const project = timerProject({
+    'jobs/calendars/leap.ics': yearly('20240229'),
+    'jobs/calendars/plain.ics': yearly('20241231'),
+  });
+  const { timers } = await project.connect();
+  for (const id of ['leap', 'plain'])
+    await timers.create({ id, callback: 'probe', schedule: daily, businessCalendar: id });
+  await query(`insert into ${project.schema}.timer_to_review select key from ${project.schema}.timer`);
+  await project.worker();
+  expect(await project.alerts()).toEqual([
+    { kind: 'timer-changed', message: expect.stringMatching(/^Timer "leap" may fire on other days.*"Day off"/) },
+  ]);
+});
