@@ -111,7 +111,7 @@ test('partitions read only the file that was split', async () => {
   await expect(readFrom('csvReader', { path: second }, null, 0)).rejects.toMatchObject(changed);
 });
 
-test('a file that is shorter after a rollback fails, and after a restart is a warning', async () => {
+test('a file that is shorter after a rollback or an interruption fails, and after a restart is a warning', async () => {
   const path = oldFile(rows('old', 10));
   const { artifact: reader } = await builtin<Reader>('csvReader', { path });
   await reader.open(null);
@@ -121,6 +121,9 @@ test('a file that is shorter after a rollback fails, and after a restart is a wa
   writeFileSync(path, rows('old', 5));
   await expect(reader.open(checkpoint)).rejects.toMatchObject(changed);
   await reader.close();
+  const { artifact: resumed } = await builtin<Reader>('csvReader', { path }, { metrics: { readCount: 1 } });
+  await expect(resumed.open(checkpoint)).rejects.toMatchObject(changed);
+  await resumed.close();
   expect((await readFrom('csvReader', { path }, checkpoint)).warnings).toMatchObject([{ code: 'FILE_SHORTENED' }]);
 });
 

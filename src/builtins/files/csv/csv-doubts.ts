@@ -1,5 +1,6 @@
 import { Fault, quoted } from '../file-errors.js';
 import type { LineFormat } from '../input/line-parser.js';
+import type { InputFile } from '../input/input-file.js';
 import type { Warn } from '../input/record-parser.js';
 import type { CsvItemFormat } from './csv-items.js';
 import type { CsvLayout } from './csv-layout.js';
@@ -84,4 +85,11 @@ export function warnOfRepeatedHeader(toItem: LineFormat<unknown>['toItem'], head
     }
     return toItem(text, line);
   };
+}
+
+/** An error page that was saved in place of a download, or a file with unknown line ends, is one line and no table. */
+export function warnOfLoneHeader(file: InputFile, { rows: [header, record] }: CsvLayout, warn: Warn): void {
+  if (!header || record || !file.headIsWhole || !/^\s*(?:<|\[?\{)|[\x85\u2028]/.test(header.text)) return;
+  const finding = `The file has no records, and its only line, ${quoted(header.text.trim())}, does not look like a header.`;
+  warn('HEADER_IN_DOUBT', `${finding} Check that it is CSV, with line ends.`, header.start.line);
 }

@@ -12,6 +12,7 @@ import {
   mergedRowsWatch,
   reportTitle,
   warnOfGuards,
+  warnOfLoneHeader,
   warnOfRecordAsHeader,
   warnOfRepeatedHeader,
   warnOfTitle,
@@ -102,6 +103,7 @@ export class CsvReader extends FileReader<CsvState> {
     reportTitle(file.path, layout, warn);
     if (state?.titled && skipLines === undefined) warnOfTitle(layout.top.line, warn);
     if (header === undefined && columns === undefined) warnOfRecordAsHeader(layout, warn);
+    if (header !== false && !this.#trailer) warnOfLoneHeader(file, layout, warn);
     if (escapeFormulas === undefined) warnOfGuards(layout, warn);
   }
 

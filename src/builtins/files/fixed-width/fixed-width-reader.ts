@@ -8,6 +8,7 @@ import { Trailer } from '../trailer/trailer.js';
 import { ColumnTypes } from '../values/column-types.js';
 import type { PointEvidence } from '../values/number-text.js';
 import { valueProperties } from '../values/value-properties.js';
+import { cutLineWatch } from './cut-line.js';
 import { charactersOf, cut, parseFields, parseFieldsOrFiller, type Field } from './fields-property.js';
 import { columnsOf, itemMaker } from './fixed-width-items.js';
 import { checkLineEnds, checkRecordLengths, recordLengthProperties } from './record-length.js';
@@ -76,7 +77,9 @@ export class FixedWidthReader extends FileReader<PointEvidence> {
         ),
       fieldOf: (text, field) => textOf(text, placeOf(field, fieldsOf(recordTypes, text))),
     });
-    return new LineParser(input, { first, framing, toItem, state: () => types.numbers.evidence });
+    const mayBeCut = framing.recordLength === undefined && !padsShortLines;
+    const onUnended = mayBeCut ? cutLineWatch(input, recordTypes, first) : undefined;
+    return new LineParser(input, { first, framing, toItem, onUnended, state: () => types.numbers.evidence });
   }
 
   #recordLength(recordTypes: readonly RecordType[]): number | undefined {

@@ -185,8 +185,10 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     const size = this.#sizeBefore ?? checkpoint.size ?? 0;
     if (file.diskSize >= size) return;
     const cut = `from ${size} to ${file.diskSize} bytes`;
-    if (this.#sizeBefore !== undefined) throw fileChanged(this.source, `while it was being read: it was cut ${cut}`);
-    // Between two executions, that is also what taking out a bad line looks like.
+    // The metrics are those of the run, which goes on after a rollback or an interruption with nobody to mend the file.
+    const isSameRun = this.#sizeBefore !== undefined || this.context.step.metrics.readCount > 0;
+    if (isSameRun) throw fileChanged(this.source, `while it was being read: it was cut ${cut}`);
+    // Before a user's restart, that is also what taking out a bad line looks like.
     this.#warn('FILE_SHORTENED', `The file has shrunk ${cut} since the checkpoint. Check that it was not cut short.`);
   }
 

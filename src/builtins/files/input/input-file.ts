@@ -4,9 +4,9 @@ import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createGunzip } from 'node:zlib';
 import { codeOf, messageOf } from '../../../model/errors.js';
-import { loadIconv } from '../encodings.js';
 import { FileError } from '../file-errors.js';
 import { sniffEncoding } from './sniff-encoding.js';
+import { transcode } from './transcode.js';
 
 const headBytes = 256 * 1024;
 
@@ -152,6 +152,10 @@ export class InputFile {
     try {
       // The pipeline's error also ends the iteration, where it is handled.
       yield* pipeline(Readable.from(source, { objectMode: false }), gunzip, () => undefined);
+      // zlib takes a zero byte after a member for the end, whatever follows it.
+      for await (const rest of this.#fromDisk(gunzip.bytesWritten, pieceBytes)) {
+        if (rest.some((byte) => byte !== 0)) throw new Error('it has more data after a gap of zero bytes');
+      }
     } catch (cause) {
       const problem = `${this.path} is a damaged or incomplete gzip file (${messageOf(cause)}). Fetch it again.`;
       throw new FileError('FILE_UNREADABLE', problem, { cause });
@@ -161,10 +165,4 @@ export class InputFile {
 
 function versionOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): FileVersion {
   return { size: Number(size), modified: mtimeNs, stamp: crc32(`${ino} ${size} ${mtimeNs} ${ctimeNs}`) };
-}
-
-async function* transcode(source: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer, void> {
-  const decoder = loadIconv().getDecoder(encoding, { stripBOM: false });
-  for await (const piece of source) yield Buffer.from(decoder.write(Buffer.from(piece)));
-  yield Buffer.from(decoder.end() ?? '');
 }

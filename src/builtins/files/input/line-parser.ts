@@ -13,6 +13,8 @@ export interface LineFormat<State> {
   toItem(text: string, line: number): unknown;
   /** Is shown each good record that may span lines. */
   onManyLines?: (text: string, line: number) => void;
+  /** Is shown the last record of a file that has no line end after it. */
+  onUnended?: (text: string, line: number) => void;
   state(): State;
 }
 
@@ -59,6 +61,7 @@ export class LineParser<State> implements RecordParser<State> {
         item = this.#format.toItem(text, line);
         if (item === undefined) continue;
         if (nextLine > line + 1 || block.last) this.#format.onManyLines?.(text, line);
+        if (block.last && end === block.bytes.length) this.#format.onUnended?.(text, line);
       } catch (fault) {
         if (!(fault instanceof Fault)) throw fault;
         error = fault.at(file.path, line, decoder.decodeLeniently(block, start, end));

@@ -54,7 +54,8 @@ export class RecordDecoder {
     if (encoding === 'windows1252') return fromWindows1252(raw);
     const text = block.bytes.toString('utf8', start, end);
     const replaced = text.includes('\ufffd');
-    const valid = !replaced || (transcoded ? encoding!.startsWith('utf') : isUtf8(block.bytes.subarray(start, end)));
+    const mayHoldIt = !transcoded || encoding!.startsWith('utf');
+    const valid = !replaced || (mayHoldIt && isUtf8(block.bytes.subarray(start, end)));
     if (encoding === undefined)
       return valid ? this.#detectedUtf8(text, raw, line) : this.#detectedWindows1252(raw, line);
     if (valid) return text;
