@@ -60,7 +60,7 @@ alter table console_session add PRIMARY KEY (key);
 create table element_end (
   execution_id bigint not null,
   element_id text not null,
-  job_exit_status text not null
+  job_exit_status json not null
 );
 alter table element_end add FOREIGN KEY (execution_id) REFERENCES job_execution(id) ON DELETE CASCADE;
 alter table element_end add PRIMARY KEY (execution_id, element_id);
@@ -236,7 +236,8 @@ create table step_execution (
   pending json,
   advanced boolean not null default false,
   saves bigint not null default 0,
-  receipts json
+  receipts json,
+  true_exit_status json
 );
 alter table step_execution add FOREIGN KEY (execution_id) REFERENCES job_execution(id) ON DELETE CASCADE;
 alter table step_execution add PRIMARY KEY (id);

@@ -1,9 +1,8 @@
 import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
-import { artifactRefsOf, exceptionClassesOf, stepsOf, transitionsOf } from '../jsl/job-elements.js';
+import { artifactRefsOf, exceptionClassesOf, stepsOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
 import { resolveJob } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
-import { matchesExitStatus } from '../jsl/wildcard.js';
 import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import type { Problem } from '../model/errors.js';
 import type { JobEvent } from '../model/events.js';
@@ -11,6 +10,7 @@ import type { Interruption, StoredError } from '../model/execution.js';
 import { Redactor } from '../model/redactor.js';
 import { isOutage, LeaseLostError, TimeoutError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
+import type { StoredValue } from '../model/stored-parameters.js';
 import type { ExecutionFacts } from '../repository/claims.js';
 import type { Ending } from '../repository/execution-ends.js';
 import { EarlierWork } from './earlier-work.js';
@@ -29,7 +29,6 @@ export class ExecutionScope {
   readonly place: LogPlace;
   readonly earlierWork = new EarlierWork(this);
   readonly event: JobEvent;
-  readonly #patterns = new Set<string>();
   readonly #logged = new Set<string>();
 
   constructor(
@@ -57,15 +56,16 @@ export class ExecutionScope {
     const job = resolveJob(this.#parsed().document, { parameters: this.facts.parameters, systemProperty, partition });
     for (const { properties } of [job, ...stepsOf(job), ...artifactRefsOf(job)])
       this.redactor.addProperties(properties);
-    for (const { on } of transitionsOf(job)) this.#patterns.add(on);
     return job;
   }
 
-  /** An exit status that a restart will follow transitions by. It is masked, unless that would lead another way. */
-  routingExitStatus(exitStatus: string): string {
-    const masked = this.redactor.maskSecrets(exitStatus);
-    const leadsAlike = (on: string): boolean => matchesExitStatus(on, masked) === matchesExitStatus(on, exitStatus);
-    return masked === exitStatus || [...this.#patterns].every(leadsAlike) ? masked : exitStatus;
+  /** An exit status as it is stored for the job to read again: never masked, but encrypted if it holds a secret. */
+  storeExitStatus(exitStatus: string): StoredValue {
+    return this.services.keyring.encrypt({ exitStatus }, [], this.redactor).exitStatus as StoredValue;
+  }
+
+  restoreExitStatus(exitStatus: StoredValue): string {
+    return this.services.keyring.decrypt({ exitStatus }, `execution ${this.facts.executionId}`).exitStatus as string;
   }
 
   /** Warns of what the job file asks for and will not get. */

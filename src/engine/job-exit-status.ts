@@ -7,15 +7,16 @@ export async function keepJobExitStatus({ scope, job }: FlowScope, elementId: st
   const { executionId, recoverable } = scope.facts;
   const exitStatus = exitStatusText(job.exitStatus);
   if (exitStatus === null || !recoverable) return;
-  const masked = scope.routingExitStatus(exitStatus);
-  await scope.persistently(() => saveJobExitStatus(scope.services.store, executionId, elementId, masked));
+  const stored = scope.storeExitStatus(exitStatus);
+  await scope.persistently(() => saveJobExitStatus(scope.services.store, executionId, elementId, stored));
 }
 
 /** Sets the job's exit status as the element left it earlier in this run, and gives it. Undefined if it left none. */
 export async function recallJobExitStatus({ scope, job }: FlowScope, elementId: string): Promise<string | undefined> {
   const { executionId, isRestart } = scope.facts;
   if (!isRestart) return undefined;
-  const exitStatus = await scope.persistently(() => jobExitStatusAfter(scope.services.store, executionId, elementId));
-  if (exitStatus !== undefined) job.exitStatus = exitStatus;
-  return exitStatus;
+  const stored = await scope.persistently(() => jobExitStatusAfter(scope.services.store, executionId, elementId));
+  if (stored === undefined) return undefined;
+  job.exitStatus = scope.restoreExitStatus(stored);
+  return job.exitStatus;
 }

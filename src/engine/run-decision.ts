@@ -17,7 +17,9 @@ export async function runDecision(flow: FlowScope, decision: Decision, steps: re
   // What it went by may have changed since, not least through the steps that it led to.
   const decided = await recallJobExitStatus(flow, decision.id);
   if (decided !== undefined) return { kind: 'finished', exitStatus: decided, steps };
-  const executions = await scope.persistently(() => stepsById(scope.services.store, steps));
+  const executions = await scope.persistently(() =>
+    stepsById(scope.services.store, steps, (exitStatus) => scope.restoreExitStatus(exitStatus)),
+  );
   const decider = await new ArtifactHost(scope, job, flow.database, flow.control).create<Decider>(
     decision.decider,
     'decide',

@@ -38,11 +38,16 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
     if (last.batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
     await recallJobExitStatus(flow, step.id);
     const error = last.error ? restoreError(last.error) : undefined;
-    return { kind: 'finished', exitStatus: last.exitStatus ?? last.batchStatus, steps: [last.id], error };
+    return {
+      kind: 'finished',
+      exitStatus: scope.restoreExitStatus(last.exitStatus ?? last.batchStatus),
+      steps: [last.id],
+      error,
+    };
   }
   if (last?.batchStatus === 'COMPLETED' && !step.allowStartIfComplete) {
     scope.earlierWork.noteCompleted(step.id);
-    return { kind: 'finished', exitStatus: last.exitStatus ?? 'COMPLETED', steps: [last.id] };
+    return { kind: 'finished', exitStatus: scope.restoreExitStatus(last.exitStatus ?? 'COMPLETED'), steps: [last.id] };
   }
   const starts = attempts.filter(countsAsStart).length;
   if (step.startLimit > 0 && starts >= step.startLimit) {

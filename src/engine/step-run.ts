@@ -176,10 +176,9 @@ export class StepRun {
     await scope.flush();
 
     const status = context.batchStatus as EndStatus;
-    const ending = {
-      ...scope.ending(status, null, this.error, this.control),
-      exitStatus: scope.routingExitStatus(exitStatusText(context.exitStatus) ?? status),
-    };
+    const ending = scope.ending(status, context.exitStatus, this.error, this.control);
+    const exitStatus = exitStatusText(context.exitStatus) ?? status;
+    const trueExitStatus = exitStatus === ending.exitStatus ? undefined : scope.storeExitStatus(exitStatus);
     const { saves } = this.database;
     // The counts of a partitioned step are stored with its partitions.
     const result: StepResult =
@@ -187,7 +186,12 @@ export class StepRun {
         ? { userData, saves, metrics: emptyMetrics(), progress: null }
         : { userData, saves, metrics: context.metrics, progress: this.meter.read(status === 'COMPLETED') };
     await scope.persistently(() =>
-      endStep(scope.services.store, this.lease, ending, this.inDoubt || this.#leavesNothing() ? undefined : result),
+      endStep(
+        scope.services.store,
+        this.lease,
+        { ...ending, trueExitStatus },
+        this.inDoubt || this.#leavesNothing() ? undefined : result,
+      ),
     );
     if (ending.error) scope.logFailure(this.place, ending.error, context.partition === null ? 'step' : 'partition');
     else scope.services.log.debug(this.place, `step ${status.toLowerCase()}`);

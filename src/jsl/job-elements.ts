@@ -1,7 +1,7 @@
 import type { XmlElement } from '../xml/read-xml.js';
 import type { JobDocument } from './job-document.js';
 import { jobGrammar } from './job-grammar.js';
-import type { ArtifactRef, ExecutionElement, Job, Step, Transition } from './job.js';
+import type { ArtifactRef, ExecutionElement, Job, Step } from './job.js';
 
 /** The step with this id, at any depth. */
 export function findStep(job: Job, id: string): Step | undefined {
@@ -11,11 +11,6 @@ export function findStep(job: Job, id: string): Step | undefined {
 /** Every step, at any depth, in the order of the file. */
 export function stepsOf(job: Job): Step[] {
   return flatten(job.elements).filter((element) => element.kind === 'step');
-}
-
-/** Every transition element, at any depth. */
-export function transitionsOf(job: Job): Transition[] {
-  return flatten(job.elements).flatMap((element) => ('transitions' in element ? element.transitions : []));
 }
 
 /** Every artifact that the job names, but for refs that await a partition's properties. */

@@ -11,7 +11,8 @@ export interface EncryptSecretsResult {
   keyId: string;
   executions: number;
   timers: number;
-  partitions: number;
+  /** Steps and partitions, for their properties or exit statuses. */
+  steps: number;
   /** How many of the three were left as they are, since no key of this process reads them. */
   unreadable: number;
   /** Why, for the first ten of those. */

@@ -1,4 +1,5 @@
-import { isSecretName, maskUrlPasswords, secretMask } from './secrets.js';
+import { InvalidInputError } from './errors.js';
+import { isSecretName, maskUrlPasswords, secretMask, urlPasswordsIn } from './secrets.js';
 
 /** A value that is stored encrypted. It is no string, so nothing that a user passes can be taken for one. */
 export interface EncryptedValue {
@@ -37,4 +38,16 @@ export function unmaskParameters(given: StoredParameters, stored: StoredParamete
       return [name, value === secretMask || value === masked ? original : value];
     }),
   );
+}
+
+/** Refuses a secret that was copied from where it is shown, and stands for no stored one. A job would take it as true. */
+export function refuseMasks(parameters: StoredParameters, declared: readonly string[]): void {
+  for (const [name, value] of Object.entries(parameters)) {
+    if (typeof value !== 'string' || !value.includes(secretMask)) continue;
+    const isSecret = isSecretName(name) || declared.includes(name);
+    if ((isSecret && value === secretMask) || urlPasswordsIn(value).includes(secretMask)) {
+      const message = `The parameter "${name}" has ${secretMask} in the place of its secret. Give the true value.`;
+      throw new InvalidInputError('SECRET_MASKED', message);
+    }
+  }
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Keyring, SecretKeyError } from '../model/keyring.js';
 import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/reencryption.js';
+import type { StoredValue } from '../model/stored-parameters.js';
 import type { Store } from '../repository/store.js';
 import { type SecretColumn, secretColumns, type SecretRow } from '../repository/stored-secrets.js';
 
@@ -43,7 +44,13 @@ export async function encryptSecrets(
     const redactor = keyring.redactorFor(parameters, secretNames);
     return keyring.reencrypt(value, secretNames, `a partition of execution ${executionId}`, redactor);
   });
-  return { dryRun, keyId, executions, timers, partitions, unreadable: pass.unreadable, problems: pass.problems };
+  const exitStatuses = await pass.over(
+    secretColumns.exitStatuses,
+    ({ value, executionId }) =>
+      keyring.reencrypt({ exitStatus: value }, ['exitStatus'], `execution ${executionId}`).exitStatus as StoredValue,
+  );
+  const steps = partitions + exitStatuses;
+  return { dryRun, keyId, executions, timers, steps, unreadable: pass.unreadable, problems: pass.problems };
 }
 
 class Pass {

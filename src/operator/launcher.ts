@@ -12,7 +12,7 @@ import type { JobParameters } from '../model/execution.js';
 import type { Keyring } from '../model/keyring.js';
 import { JobRestartError, JobStartError, NoSuchJobError } from '../model/operator-errors.js';
 import { Redactor } from '../model/redactor.js';
-import { unmaskParameters } from '../model/stored-parameters.js';
+import { refuseMasks, unmaskParameters } from '../model/stored-parameters.js';
 import { enqueueExpression } from '../queue/queue-message.js';
 import { executionState, lockExecution } from '../repository/execution-ends.js';
 import { jobXmlOf } from '../repository/execution-views.js';
@@ -77,6 +77,7 @@ export class Launcher {
   /** Writes the instance, the execution and its queue message, in one statement. */
   async launch(store: Store, prepared: PreparedLaunch, options: LaunchOptions = {}): Promise<number> {
     const { idempotencyKey, ...origin } = options;
+    refuseMasks(prepared.parameters, prepared.secretNames);
     const execution = { ...this.toStore(prepared), ...origin, recoverable: prepared.recoverable && !origin.owner };
     for (;;) {
       const id =
@@ -102,6 +103,7 @@ export class Launcher {
     const kept = options.reuseParameters ? { ...last.parameters, ...given } : given;
     const merged = this.keyring.decrypt(kept, `execution ${executionId}`);
     const prepared = await this.#prepareRestart(store, executionId, last.jobXmlName, merged);
+    refuseMasks(merged, [...prepared.secretNames, ...last.secretNames]);
     const execution = {
       ...this.toStore(prepared, last.secretNames),
       recoverable: prepared.recoverable && !options.owner,

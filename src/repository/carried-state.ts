@@ -1,6 +1,6 @@
-import { storableText } from '../database/sql-text.js';
 import type { Store } from '../database/store.js';
 import type { Db } from '../model/db.js';
+import type { StoredValue } from '../model/stored-parameters.js';
 import { isInRunOf } from './runs.js';
 
 /** Stores a step's state through its own connection, and so in the transaction of the chunk with this number. */
@@ -36,12 +36,12 @@ export async function saveJobExitStatus(
   store: Store,
   executionId: number,
   elementId: string,
-  exitStatus: string,
+  exitStatus: StoredValue,
 ): Promise<void> {
   await store.prepared(`insert into ${store.schema}.element_end values ($1, $2, $3) on conflict do nothing`, [
     executionId,
     elementId,
-    storableText(exitStatus),
+    JSON.stringify(exitStatus),
   ]);
 }
 
@@ -50,9 +50,9 @@ export async function jobExitStatusAfter(
   store: Store,
   executionId: number,
   elementId: string,
-): Promise<string | undefined> {
+): Promise<StoredValue | undefined> {
   const { schema } = store;
-  const [row] = await store.query<{ exitStatus: string }>(
+  const [row] = await store.query<{ exitStatus: StoredValue }>(
     `select job_exit_status as "exitStatus"
      from ${schema}.job_execution own, ${schema}.job_execution e join ${schema}.element_end on execution_id = e.id
      where own.id = $1 and ${isInRunOf(store, 'e', 'own')} and element_id = $2 order by e.id desc limit 1`,

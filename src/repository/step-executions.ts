@@ -3,6 +3,7 @@ import type { BatchStatus } from '../model/batch-status.js';
 import type { Interruption, Progress, StoredError } from '../model/execution.js';
 import type { Metrics } from '../model/metrics.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
+import type { StoredValue } from '../model/stored-parameters.js';
 import { endedByOwners, type Ending, endingValues, errorJson } from './execution-ends.js';
 import { epochStep, type Lease } from './lease.js';
 import type { PendingCommit } from './pending-commits.js';
@@ -24,7 +25,8 @@ export interface Checkpoint extends StepState {
 export interface Attempt extends Checkpoint {
   id: number;
   batchStatus: BatchStatus;
-  exitStatus: string | null;
+  /** The true one, which is not to be shown. */
+  exitStatus: StoredValue | null;
   interruption: Interruption | null;
   pending: PendingCommit | null;
   receipts: Receipt[] | null;
@@ -39,7 +41,8 @@ export const noState: StepState = { readerCheckpoint: null, writerCheckpoint: nu
 export const stateColumns = `s.reader_checkpoint as "readerCheckpoint", s.writer_checkpoint as "writerCheckpoint",
   s.user_data as "userData"`;
 
-export const attemptColumns = `s.id, s.batch_status as "batchStatus", s.exit_status as "exitStatus", s.interruption,
+export const attemptColumns = `s.id, s.batch_status as "batchStatus", s.interruption,
+  coalesce(s.true_exit_status, to_json(s.exit_status)) as "exitStatus",
   s.pending, s.receipts, s.saves, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
 
 export interface StepAttempt extends Attempt {
@@ -132,18 +135,24 @@ export interface StepResult {
   saves: number;
 }
 
+export interface StepEnding extends Ending {
+  /** Given where `exitStatus` has had a secret masked. */
+  trueExitStatus?: StoredValue;
+}
+
 /** Records the end of a step or partition. Without a result, the stored one stands, pending or not. Safe to repeat. */
 export async function endStep(
   store: Store,
   lease: Lease,
-  ending: Ending,
+  ending: StepEnding,
   result: StepResult | undefined,
 ): Promise<void> {
   const rows = await store.prepared(
     `update ${store.schema}.step_execution
      set batch_status = $3, exit_status = $4, error = $5, interruption = $6, end_time = clock_timestamp(),
        user_data = case when $8::json is null then user_data else $7 end, metrics = coalesce($8, metrics),
-       pending = case when $8::json is null then pending end, progress = coalesce($9, progress), partition_properties = null
+       pending = case when $8::json is null then pending end, progress = coalesce($9, progress), partition_properties = null,
+       true_exit_status = $11
      where id = $1 and epoch = $2 and saves >= coalesce($10, 0::bigint) returning id`,
     [
       lease.id,
@@ -153,6 +162,7 @@ export async function endStep(
       result?.metrics,
       result?.progress,
       result?.saves,
+      JSON.stringify(ending.trueExitStatus),
     ],
   );
   if (rows.length === 0) throw new LeaseLostError();

@@ -2,6 +2,7 @@ import type { Store } from '../database/store.js';
 import type { PartitionExecution, Progress, StepExecution } from '../model/execution.js';
 import { sumMetrics } from '../model/metrics.js';
 import { deserialize } from '../model/serialization.js';
+import type { StoredValue } from '../model/stored-parameters.js';
 import { isInRunOf } from './runs.js';
 
 interface StepRow extends Omit<PartitionExecution, 'partition'> {
@@ -13,6 +14,7 @@ interface StepRow extends Omit<PartitionExecution, 'partition'> {
   planId: number | null;
   partitionsToRun: number | null;
   userData: string | null;
+  trueExitStatus: StoredValue | null;
 }
 
 /** The steps of each of these executions, in the order in which they began. */
@@ -26,8 +28,15 @@ export async function stepsOfExecutions(store: Store, ids: readonly number[]): P
   return new Map(ids.map((id) => [id, (steps.get(id) ?? []).map((row) => toStep(row, partitions.get(row.id) ?? []))]));
 }
 
-/** The step executions with these ids, in the order given, each as one with its interrupted predecessors. */
-export async function stepsById(store: Store, ids: readonly number[]): Promise<StepExecution[]> {
+/**
+ * The step executions with these ids, in the order given, each as one with its interrupted predecessors. They are for a
+ * decider, and have their true exit statuses.
+ */
+export async function stepsById(
+  store: Store,
+  ids: readonly number[],
+  restore: (exitStatus: StoredValue) => string,
+): Promise<StepExecution[]> {
   const { schema } = store;
   const rows = await stepRows(
     store,
@@ -37,7 +46,9 @@ export async function stepsById(store: Store, ids: readonly number[]): Promise<S
        join ${schema}.job_execution e on ${isInRunOf(store, 'e', 'own')} where asked.id = any ($1))`,
     ids,
   );
-  const steps = wholeSteps(rows);
+  const steps = wholeSteps(
+    rows.map((row) => (row.trueExitStatus === null ? row : { ...row, exitStatus: restore(row.trueExitStatus) })),
+  );
   return ids.flatMap((id) => steps.filter(({ stepExecutionId }) => stepExecutionId === id));
 }
 
@@ -69,7 +80,7 @@ function stepRows(store: Store, condition: string, value: unknown): Promise<Step
   const text = `select id, execution_id as "executionId", parent_id as "parentId", partition, step_name as "stepName",
       batch_status as "batchStatus", exit_status as "exitStatus", start_time as "startTime", end_time as "endTime", error,
       owner as "workerId", metrics, progress, plan_id as "planId", partitions_to_run as "partitionsToRun",
-      case when parent_id is null then user_data end as "userData"
+      case when parent_id is null then user_data end as "userData", true_exit_status as "trueExitStatus"
     from ${store.schema}.step_execution where ${condition} order by id`;
   return Array.isArray(value) ? store.query<StepRow>(text, [value]) : store.prepared<StepRow>(text, [value]);
 }

@@ -1,5 +1,5 @@
 import type { Store } from '../database/store.js';
-import type { StoredParameters } from '../model/stored-parameters.js';
+import type { StoredParameters, StoredValue } from '../model/stored-parameters.js';
 import type { TimerDefinition } from '../model/timer-definition.js';
 
 /** A row that may hold secrets. `value` is the column that has them. */
@@ -21,6 +21,10 @@ export interface PartitionSecrets extends SecretRow<StoredParameters> {
   executionId: number;
   parameters: StoredParameters;
   secretNames: string[];
+}
+
+export interface ExitStatusSecrets extends SecretRow<StoredValue> {
+  executionId: number;
 }
 
 /** A column in which secrets are stored, with what else is needed to tell them. */
@@ -52,7 +56,7 @@ export class SecretColumn<Row extends SecretRow<unknown>> {
   }
 }
 
-/** Every place where parameters are stored. A queue message holds only an id, and a declaration only digests. */
+/** Every place where secrets outlast a run. A queue message holds only an id, and a declaration only digests. */
 export const secretColumns = {
   executions: new SecretColumn<ExecutionSecrets>(
     { table: 'job_execution', id: 'id', column: 'parameters' },
@@ -68,5 +72,9 @@ export const secretColumns = {
     (schema) => `select t.id, partition_properties as value, e.id as "executionId", e.parameters,
         e.secret_names as "secretNames"
       from ${schema}.step_execution t join ${schema}.job_execution e on e.id = t.execution_id`,
+  ),
+  exitStatuses: new SecretColumn<ExitStatusSecrets>(
+    { table: 'step_execution', id: 'id', column: 'true_exit_status' },
+    (schema) => `select id, true_exit_status as value, execution_id as "executionId" from ${schema}.step_execution t`,
   ),
 };

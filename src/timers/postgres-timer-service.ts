@@ -1,5 +1,6 @@
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
+import { refuseMasks } from '../model/stored-parameters.js';
 import { NoSuchTimerError, TimerStateError } from '../model/timer-errors.js';
 import {
   type BackfilledTime,
@@ -56,6 +57,7 @@ export class PostgresTimerService implements TimerService {
     const checked = await checkTarget(timer.definition, this.#context);
     const original = options.secretsFrom === undefined ? undefined : await this.#require(options.secretsFrom, store);
     const definition = original ? withSecretsOf(original.definition, checked) : checked;
+    refuseMasks(definition.parameters, definition.secretNames);
     if (!timer.persistent) this.#runner.hasOwnTimers = true;
     const created = await store.transaction((transaction) =>
       new TimerEditor(this.#context, transaction, now, by).create({ ...timer, definition }, null),
@@ -94,7 +96,9 @@ export class PostgresTimerService implements TimerService {
     return this.#change(id, options, async (timer, editor) => {
       if (timer.declaration) throw declaredError(timer, 'Change it there, and restart the workers.');
       const { definition, paused } = mergeChanges(timer, changes, options.replace === true, editor.now);
-      await editor.update(timer, await checkTarget(definition, this.#context, timer.definition));
+      const checked = await checkTarget(definition, this.#context, timer.definition);
+      refuseMasks(checked.parameters, checked.secretNames);
+      await editor.update(timer, checked);
       if (paused !== undefined && paused !== timer.paused) await editor[paused ? 'pause' : 'resume'](timer);
       return this.#loggingWarnings(this.#view(timer, editor.now));
     });

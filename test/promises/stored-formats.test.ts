@@ -82,6 +82,23 @@ describe.each(readdirSync(import.meta.dirname).filter((name) => name.startsWith(
     expect(await store.query('select n from loaded order by n')).toEqual([1, 3, 4, 5, 6, 7].map((n) => ({ n })));
   });
 
+  test('its secret parameters can be encrypted, and a restart then reuses them', async () => {
+    const { store, options } = await restored();
+    const { runtime, operator } = await testRuntime({ ...options, secretKey: 'a key for stored data', start: false });
+    const passwords = () =>
+      store.query(`select parameters -> 'password' as value from stored.job_execution where id = 1`);
+    expect(await passwords()).toEqual([{ value: expect.any(String) }]);
+
+    expect(await runtime.encryptSecrets()).toMatchObject({ unreadable: 0 });
+    expect(await passwords()).toMatchObject([{ value: { encrypted: expect.any(String) } }]);
+    const id = await operator.restart(1, { failAt: '0' }, { reuseParameters: true });
+    await runtime.start();
+    expect(await operator.waitFor(id)).toMatchObject({
+      batchStatus: 'COMPLETED',
+      parameters: { password: '********' },
+    });
+  });
+
   test('its database opens whole, its failed execution restarts from the checkpoint, and its timers fire', async () => {
     const { store, options } = await restored();
     const clock = new ManualClock(new Date('2026-03-02T12:00:00Z'));

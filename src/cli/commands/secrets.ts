@@ -25,10 +25,10 @@ export function addSecrets(program: Command, session: Session): void {
     });
 }
 
-function summaryOf({ dryRun, keyId, executions, timers, partitions, unreadable }: EncryptSecretsResult): string {
-  if (executions + timers + partitions + unreadable === 0) {
+function summaryOf({ dryRun, keyId, executions, timers, steps, unreadable }: EncryptSecretsResult): string {
+  if (executions + timers + steps + unreadable === 0) {
     return `Every stored secret parameter is encrypted with the key whose id is ${keyId}.`;
   }
-  const rows = `${counted(executions, 'execution')}, ${counted(timers, 'timer')} and ${counted(partitions, 'partition')}`;
+  const rows = `${counted(executions, 'execution')}, ${counted(timers, 'timer')} and ${counted(steps, 'step')}`;
   return `${dryRun ? 'Would encrypt' : 'Encrypted'} the secrets of ${rows} with the key whose id is ${keyId}.`;
 }

@@ -1,14 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { StoredValue } from '../../model/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/carried-state.js';
 import { exitStatusText } from '../execution-scope.js';
 import type { StepRun } from '../step-run.js';
 
-interface Carry {
+interface Carry<Status = string> {
   retries: number;
   replaying: number;
   collectedAt: number;
-  exitStatus: string | null;
-  jobExitStatus: string | null;
+  exitStatus: Status | null;
+  jobExitStatus: Status | null;
 }
 
 const nothing: Carry = { retries: 0, replaying: 0, collectedAt: 0, exitStatus: null, jobExitStatus: null };
@@ -36,7 +37,10 @@ export class ChunkCarry {
     const isFresh = !this.#initial && !earlier.exist;
     this.#initial ??= this.#current();
     if (isFresh) return;
-    const stored = await scope.persistently(() => loadCarry<Carry>(scope.services.store, [...earlier.ids, lease.id]));
+    const row = await scope.persistently(() =>
+      loadCarry<Carry<StoredValue>>(scope.services.store, [...earlier.ids, lease.id]),
+    );
+    const stored = row && mapStatuses(row, (status) => scope.restoreExitStatus(status));
     const carry = stored ?? this.#initial;
     this.#stored = stored ?? nothing;
     this.retries = carry.retries;
@@ -57,7 +61,8 @@ export class ChunkCarry {
       carry.collectedAt = this.#stored.collectedAt;
     }
     if (!isDeepStrictEqual(carry, this.#stored)) {
-      await saveCarry(scope.services.store, database.db, lease.id, context.metrics.commitCount + chunks, carry);
+      const row = mapStatuses(carry, (status) => scope.storeExitStatus(status));
+      await saveCarry(scope.services.store, database.db, lease.id, context.metrics.commitCount + chunks, row);
     }
     await commit();
     this.#stored = carry;
@@ -66,16 +71,17 @@ export class ChunkCarry {
 
   #current(): Carry {
     const { retries, replaying, collectedAt, run } = this;
-    const masked = (exitStatus: unknown): string | null => {
-      const text = exitStatusText(exitStatus);
-      return text && run.scope.redactor.maskSecrets(text);
-    };
     return {
       retries,
       replaying,
       collectedAt,
-      exitStatus: masked(run.context.exitStatus),
-      jobExitStatus: masked(run.job.exitStatus),
+      exitStatus: exitStatusText(run.context.exitStatus),
+      jobExitStatus: exitStatusText(run.job.exitStatus),
     };
   }
+}
+
+function mapStatuses<From, To>(carry: Carry<From>, change: (status: From) => To): Carry<To> {
+  const changed = (status: From | null): To | null => (status === null ? null : change(status));
+  return { ...carry, exitStatus: changed(carry.exitStatus), jobExitStatus: changed(carry.jobExitStatus) };
 }

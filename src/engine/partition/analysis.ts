@@ -2,6 +2,7 @@ import type { PartitionAnalyzer } from '../../artifacts/partition-artifacts.js';
 import type { BatchStatus } from '../../model/batch-status.js';
 import { deserialize, serialize } from '../../model/serialization.js';
 import { toError } from '../../model/stored-error.js';
+import type { StoredValue } from '../../model/stored-parameters.js';
 import {
   type AnalyzerMessage,
   deleteMessages,
@@ -79,9 +80,9 @@ export class Analysis {
 
   #tell({ number, data }: AnalyzerMessage): unknown {
     const value = deserialize(data);
-    return number === messageNumbers.status
-      ? this.analyzer?.analyzeStatus?.(...(value as [BatchStatus, string]))
-      : this.analyzer?.analyzeCollectorData?.(value);
+    if (number !== messageNumbers.status) return this.analyzer?.analyzeCollectorData?.(value);
+    const [batchStatus, exitStatus] = value as [BatchStatus, StoredValue];
+    return this.analyzer?.analyzeStatus?.(batchStatus, this.run.scope.restoreExitStatus(exitStatus));
   }
 
   async #call(method: () => unknown): Promise<void> {
