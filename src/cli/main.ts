@@ -11,6 +11,10 @@ export async function main(args: string[]): Promise<never> {
   setInterval(() => {}, 2 ** 30);
   // A usage error may quote an argument before any project is loaded.
   addProcessSecrets(process.env);
+  for (const word of args) {
+    const at = word.indexOf('=');
+    if (at > 0) addProcessSecrets({ [word.slice(0, at)]: word.slice(at + 1) });
+  }
   const session = new Session(args);
   let exitCode: number;
   try {

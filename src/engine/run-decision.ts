@@ -1,5 +1,6 @@
 import type { Decider } from '../artifacts/step-artifacts.js';
 import type { Decision } from '../jsl/job.js';
+import type { StoredValue } from '../model/stored-parameters.js';
 import { stepsById } from '../repository/step-views.js';
 import { ArtifactHost } from './artifact-host.js';
 import { exitStatusText } from './execution-scope.js';
@@ -17,9 +18,13 @@ export async function runDecision(flow: FlowScope, decision: Decision, steps: re
   // What it went by may have changed since, not least through the steps that it led to.
   const decided = await recallJobExitStatus(flow, decision.id);
   if (decided !== undefined) return { kind: 'finished', exitStatus: decided, steps };
-  const executions = await scope.persistently(() =>
-    stepsById(scope.services.store, steps, (exitStatus) => scope.restoreExitStatus(exitStatus)),
-  );
+  const restore = (stored: StoredValue): string => {
+    const exitStatus = scope.restoreExitStatus(stored);
+    // Its secret may be an earlier execution's, which this one would not mask if the decider passed it on.
+    if (scope.redactor.maskSecrets(exitStatus) === exitStatus) scope.redactor.addNamedValue('', exitStatus, true);
+    return exitStatus;
+  };
+  const executions = await scope.persistently(() => stepsById(scope.services.store, steps, restore));
   const decider = await new ArtifactHost(scope, job, flow.database, flow.control).create<Decider>(
     decision.decider,
     'decide',

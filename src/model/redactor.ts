@@ -54,7 +54,7 @@ export class Redactor {
   /** A property such as `passThrough` only sounds secret, so its value is hidden only if it looks like one too. */
   addProperties(properties: Readonly<Record<string, string>>): void {
     for (const [name, value] of Object.entries(properties)) {
-      for (const suspect of suspectsIn(value, isSecretName(name))) this.#add(suspect);
+      for (const suspect of suspectsIn(value, this.#isSecret(name))) this.#add(suspect);
     }
   }
 

@@ -1,3 +1,4 @@
+import type { StepExecution } from 'batchwright';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { problemOf } from '../../src/server/problem.js';
@@ -131,4 +132,32 @@ test('masking changes no checkpoint, no item to replay and no transition', async
   const failed = await run('j', { password: '4711' });
   await rerun(failed, { password: '********', first: String(failed.executionId) });
   expect(seen).toEqual(['after 4711', { pin: '4711' }]);
+});
+
+test("an analyzer does not show a partition's secret, nor a decider that of an earlier execution", async () => {
+  const { run, rerun, lines } = await loggedRuntime({
+    jobs: {
+      j: `<step id="s" next="d">
+          <batchlet ref="part">${properties({ apiKey: "#{partitionPlan['apiKey']}" })}</batchlet>
+          <partition><mapper ref="plan"/><analyzer ref="plan"/></partition>
+        </step>
+        <decision id="d" ref="decider"><fail on="*"/></decision>`,
+    },
+    artifacts: {
+      part: (context) => ({ process: () => `used ${context.properties.apiKey}` }),
+      plan: ({ log, step }) => ({
+        mapPartitions: () => ({ partitionProperties: [{ apiKey: 'LEAK-planned' }] }),
+        analyzeStatus(_batchStatus: string, exitStatus: string) {
+          log.info(`heard ${exitStatus}`);
+          step.exitStatus = exitStatus;
+        },
+      }),
+      decider: () => ({ decide: ([step]: StepExecution[]) => step?.exitStatus }),
+    },
+  });
+  const failed = await run('j');
+  const restarted = await rerun(failed);
+
+  expect([failed.exitStatus, restarted.exitStatus]).toEqual(['used ********', '********']);
+  expect(JSON.stringify([failed, restarted, lines])).not.toContain('LEAK');
 });

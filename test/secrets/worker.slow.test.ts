@@ -19,8 +19,9 @@ test("what a worker's job process throws or prints as an error reaches no log, l
       'jobs/Crm.js': `export default class {
         constructor(context) { this.parameters = context.job?.parameters ?? context.properties; }
         process() {
-          console.error('printed', process.env.CRM_TOKEN);
           const { password } = this.parameters;
+          console.error('printed', process.env.CRM_TOKEN, password);
+          setTimeout(() => console.error('later', password), 50);
           throw new Error(['401', process.env.CRM_TOKEN, password, password.length, process.env.BATCHWRIGHT_SECRET_KEY].join());
         }
         timeout() { this.process(); }
@@ -30,7 +31,7 @@ test("what a worker's job process throws or prints as an error reaches no log, l
   const worker = await project.worker();
   await project.run('start', 'j', 'password=LEAK-1', '--detach');
   await project.run('timer', 'add', 'cb', 'password=LEAK-2', '--callback', 'Crm', '--in', '1s', '--retry', '0');
-  await until(() => posts.length === 2);
+  await until(() => posts.length === 2 && worker.stderr.match(/later/g)?.length === 2);
 
   for (const { body } of posts) expect(JSON.stringify(body)).toContain('401,********,********,6,********');
   expect(worker.stderr).toContain('printed ********');
@@ -86,4 +87,9 @@ test('a run that is handed over goes on under a new key, with partitions in thre
     return execution.endTime && execution;
   });
   expect(ended).toMatchObject({ batchStatus: 'COMPLETED', parameters: { password: '********' } });
+});
+
+test('a usage error does not quote a secret argument', async () => {
+  const { stderr } = await cliProject().run('restart', 'password=LEAK-misplaced');
+  expect(stderr).toContain("'password=********' is invalid");
 });

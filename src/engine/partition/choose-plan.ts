@@ -5,6 +5,8 @@ import { faultAt } from '../fault-at.js';
 import type { StepRun } from '../step-run.js';
 
 const mostPartitions = 100_000;
+/** The step's own artifacts learn the secrets of this many partitions. Each secret makes all masking slower. */
+const mostMasked = 1000;
 
 export interface ChosenPlan {
   /** The id under which the partitions' checkpoints are kept. */
@@ -21,6 +23,9 @@ export interface ChosenPlan {
 export async function choosePlan(run: StepRun, partition: Partition, earlier: NewStep): Promise<ChosenPlan> {
   const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
   const plan: PartitionPlan = mapper ? checked(run, partition, await mapper.mapPartitions()) : partition.plan;
+  for (const properties of (mapper && plan.partitionProperties?.slice(0, mostMasked)) ?? []) {
+    run.scope.redactor.addProperties(asText(properties ?? {}));
+  }
   const overrides = Boolean(earlier.planId && plan.partitionsOverride);
   const keptId = overrides ? undefined : earlier.planId;
   const partitions = keptId ? (earlier.partitionCount ?? 0) : plan.partitions;

@@ -18,6 +18,7 @@ import {
   type Report,
   stepEvents,
   type WatchdogLimits,
+  type Work,
 } from './protocol.js';
 import { namesOf, redactorOf, type Task } from './task.js';
 
@@ -26,6 +27,7 @@ const closePatience = 2000;
 /** A program that a job left behind may hold its standard error open for ever. */
 const outputPatience = 200;
 const lastWordsLength = 32_000;
+const mostRecentWork = 50;
 
 export interface JobProcessOptions {
   services: Pick<EngineServices, 'log' | 'events'>;
@@ -58,6 +60,8 @@ export class JobProcess {
   #forwardsEvents = false;
   #lastTask = 0;
   #lastWords = '';
+  /** What work has printed may be read only after the report of its end, so its secrets are kept a little longer. */
+  readonly #recentWork: Work[] = [];
   #fault: Fault | undefined;
 
   constructor(private readonly options: JobProcessOptions) {
@@ -79,7 +83,8 @@ export class JobProcess {
       .setEncoding('utf8')
       .on('data', (text: string) => {
         // Node itself prints here an error that ends the process, and its warnings.
-        process.stderr.write(redactorOf(this.tasks.values()).redact(text));
+        const running = [...this.tasks.values()].map(({ work }) => work);
+        process.stderr.write(redactorOf([...running, ...this.#recentWork]).redact(text));
         this.#lastWords = (this.#lastWords + text).slice(-lastWordsLength);
       });
     this.#send({ kind: 'setUp', setup, limits });
@@ -190,6 +195,7 @@ export class JobProcess {
     const task = this.tasks.get(number);
     if (!task) return;
     this.tasks.delete(number);
+    if (this.#recentWork.push(task.work) > mostRecentWork) this.#recentWork.shift();
     task.settle(result);
     if (this.tasks.size === 0) this.options.onIdle();
   }

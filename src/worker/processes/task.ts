@@ -28,12 +28,13 @@ export function namesOf(tasks: Iterable<Task>): string[] {
   return [...new Set([...tasks].map(({ name }) => name))];
 }
 
-/** A Redactor that knows the secret parameters of all these tasks. */
-export function redactorOf(tasks: Iterable<Task>): Redactor {
+/** A Redactor that knows the secret parameters and properties of all this work. */
+export function redactorOf(works: Iterable<Work>): Redactor {
   const redactor = new Redactor();
-  for (const { work } of tasks) {
+  for (const work of works) {
     const { parameters, secretNames } = work.kind === 'call' ? work.call.timer.definition : work.claim;
     redactor.addParameters(parameters, secretNames);
+    if (work.kind === 'partition') redactor.addProperties(work.claim.partitionProperties ?? {});
   }
   return redactor;
 }
