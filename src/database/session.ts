@@ -89,7 +89,7 @@ export class Session {
         if (level.sent && !this.connection.inTransaction) throw transactionGone();
         return this.#sendCommit(client, this.#closing(level, last));
       });
-      return ([results].flat() as pg.QueryResult[]).at(level.sent ? -2 : -1);
+      return [results].flat().at(level.sent ? -2 : -1);
     } catch (error) {
       await this.#rollBackAll();
       throw error;

@@ -15,7 +15,7 @@ export interface StoredText {
 const unchanged: StoredText = {
   escape: (text) => text,
   escapeValue: (value) => value,
-  types: repositoryTypes as pg.CustomTypesConfig,
+  types: repositoryTypes,
 };
 
 /** Postgres's names of the encodings that iconv-lite does not know by them. */
@@ -61,7 +61,7 @@ function escaping(holds: (character: string) => boolean): StoredText {
     return (text) => parse(restore(text));
   }
 
-  return { escape, escapeValue, types: { getTypeParser } as pg.CustomTypesConfig };
+  return { escape, escapeValue, types: { getTypeParser } };
 }
 
 function repertoireOf(encoding: string): (character: string) => boolean {

@@ -43,13 +43,16 @@ export class EarlierWork {
     const names = [...this.#completedSteps, ...(hasOtherAttempts ? [stepName] : [])];
     if (names.length === 0) return;
     const stored = await scope.persistently(() => storedReceipts(store, scope.facts.instanceId, names));
+    const ofRunningStep = stored
+      .filter((attempt) => attempt.stepName === stepName && attempt.executionId === scope.facts.executionId)
+      .flatMap((attempt) => attempt.receipts);
     const hadBreak = breakFinder(databases);
     for (const name of names) {
       const receipts: Receipt[] = [];
       for (const receipt of stored.flatMap((attempt) => (attempt.stepName === name ? attempt.receipts : []))) {
         if (name === stepName || receipt.unlogged.length > 0 || (await hadBreak(receipt))) receipts.push(receipt);
       }
-      for (const doubt of await checkReceipts(databases, name, receipts)) {
+      for (const doubt of await checkReceipts(databases, name, receipts, ofRunningStep)) {
         scope.warnings.add({ ...scope.place, step: name }, 'ROWS_UNVERIFIED', doubt);
       }
     }

@@ -90,11 +90,15 @@ export async function transactionStatus(store: Store, xid: string): Promise<Tran
   }
 }
 
-/** Throws ROWS_LOST when committed rows are gone. Gives what could be neither proven nor ruled out. */
+/**
+ * Throws ROWS_LOST when committed rows are gone. Gives what could be neither proven nor ruled out. A move counts as a
+ * loss for the receipts in `ofRunningStep`: no dump that was taken while the step ran can be trusted to have its rows.
+ */
 export async function checkReceipts(
   databases: WorkDatabases,
   stepName: string,
   receipts: readonly Receipt[],
+  ofRunningStep: readonly Receipt[],
 ): Promise<string[]> {
   const states = new Map<string | undefined, ServerState>();
   const doubts = new Set<string>();
@@ -102,6 +106,12 @@ export async function checkReceipts(
     const { datasource } = receipt;
     const now = states.get(datasource) ?? (await primaryState(databases.storeOn(datasource), datasource));
     states.set(datasource, now);
+    if (ofRunningStep.includes(receipt) && historyBetween(receipt.server, now) === 'other-cluster') {
+      throw rowsLost(
+        `While step "${stepName}" ran, ${placeOf(datasource)} came to be another Postgres cluster or database, which ` +
+          'may lack rows that it had committed.',
+      );
+    }
     const doubt = await checkReceipt(databases, stepName, receipt, now);
     if (doubt)
       doubts.add(`Since step "${stepName}" wrote to ${placeOf(datasource)}, ${doubt}. Check its earlier rows.`);
@@ -163,6 +173,7 @@ function rowsLost(what: string): BatchRuntimeError {
 }
 
 export interface StoredReceipts {
+  executionId: number;
   stepName: string;
   receipts: Receipt[];
 }
@@ -174,7 +185,7 @@ export function storedReceipts(
   stepNames: readonly string[],
 ): Promise<StoredReceipts[]> {
   return store.query<StoredReceipts>(
-    `select s.step_name as "stepName", s.receipts
+    `select e.id as "executionId", s.step_name as "stepName", s.receipts
      from ${store.schema}.job_execution e join ${store.schema}.step_execution s on s.execution_id = e.id
      where e.instance_id = $1 and s.step_name = any ($2) and s.receipts is not null and s.pending is null
        and s.end_time is not null`,

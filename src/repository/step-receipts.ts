@@ -72,7 +72,7 @@ export class StepReceipts {
 
   /** Throws ROWS_LOST when rows that were committed are gone. */
   async check(receipts: readonly Receipt[] = this.current): Promise<void> {
-    for (const doubt of await checkReceipts(this.databases, this.step.id, receipts)) this.onDoubt(doubt);
+    for (const doubt of await checkReceipts(this.databases, this.step.id, receipts, receipts)) this.onDoubt(doubt);
   }
 
   /** Whether `latest` is for rows that `stored` does not know of, on a server that did not go back with the repository. */

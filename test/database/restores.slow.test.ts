@@ -93,6 +93,28 @@ test('a datasource that is put back from an older copy within its cluster is in 
   expect(await cluster.history(id)).toMatchObject([{ error: { code: 'COMMIT_IN_DOUBT' } }]);
 });
 
+test('a step that was stopped for a move goes on, with a warning', async ({ cluster }) => {
+  const [old, moved] = [await serverFor(cluster), await serverFor(cluster)];
+  await cluster.setUp({ load: {} });
+  for (const { server } of [old, moved]) await addTables(cluster, server);
+  await cluster.join({ datasources: { other: old.address.url } });
+  const runOn = holdAt(cluster, 'load.read5');
+  const id = await cluster.operator.start('load', other);
+  await runOn();
+  await cluster.operator.stop(id);
+  await runOn();
+  expect(await cluster.outcomes(id)).toEqual(['STOPPED']);
+  const rows = await rowsOn(cluster, old.server);
+  await moved.server.sql(`insert into ${cluster.schema}.target (n) select unnest(array[${rows.join()}])`);
+  old.address.pointAt(moved.server.url);
+  old.address.cutAll();
+
+  expect(await cluster.history(await cluster.operator.restart(id, other))).toMatchObject([
+    { batchStatus: 'COMPLETED', warnings: [{ code: 'ROWS_UNVERIFIED' }] },
+  ]);
+  expect(await rowsOn(cluster, moved.server)).toEqual(oneToTen);
+});
+
 test('a datasource that began as a copy of the repository is not taken to fail over with it', async ({ cluster }) => {
   const [own, remote] = [await serverFor(cluster), await serverFor(cluster)];
   const restore = await coldCopyOf(own.server);
