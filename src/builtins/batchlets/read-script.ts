@@ -41,10 +41,16 @@ function markedEncodingOf(bytes: Buffer): string | undefined {
   return undefined;
 }
 
-/** Accented letters among plain ones are Windows-1252. Runs of high bytes are another script, or damaged UTF-8. */
+/**
+ * A dump names its encoding. Without that, accented letters among plain ones are Windows-1252, and runs of high bytes
+ * are another script, or damaged UTF-8.
+ */
 function unmarkedEncodingOf(bytes: Buffer): string {
   if (isUtf8(bytes)) return 'utf-8';
-  return /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]/.test(bytes.toString('latin1')) ? 'utf-8' : 'windows-1252';
+  const text = bytes.toString('latin1');
+  const declared = /^set client_encoding *(?:=|to) *'?((?:latin|win|iso|koi|euc|sjis|big|gb)\w*)/im.exec(text)?.[1];
+  if (declared) return declared;
+  return /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]/.test(text) ? 'utf-8' : 'windows-1252';
 }
 
 async function decode(bytes: Buffer, encoding: string, property: TypedProperties): Promise<string> {

@@ -11,6 +11,7 @@ import { readScript } from './read-script.js';
 
 const beginsTransaction = /^(begin|start transaction) |^(commit|rollback) .*and chain /;
 const endsTransaction = /^(commit|end|abort|rollback(?! (work |transaction )?to)) /;
+const setsEncoding = /^set (session |local )?(client_encoding|names) /;
 const refusesTransaction = '25001';
 
 const properties = declareProperties({
@@ -103,7 +104,9 @@ export class SqlBatchlet implements Batchlet {
     }
   }
 
-  async #run({ text: written, line, copyData }: Statement): Promise<void> {
+  async #run({ text: written, opening, line, copyData }: Statement): Promise<void> {
+    // The script is text by now, and is sent as UTF-8 whatever its file was in.
+    if (setsEncoding.test(opening)) return;
     if (written.startsWith('\\')) throw this.#failure(line, 'a backslash command belongs to psql. Remove it.');
     const { text, values } = bindParameters(written, this.#options['param.NAME'], this.#dialect);
     try {

@@ -31,6 +31,16 @@ it('reads a string as the server does, where a backslash escapes a quote', async
   expect(execution.steps[0]?.exitStatus).toBe("it's; :x");
 });
 
+it.each([
+  ['LATIN1', 'Zoë', 'Zoë'],
+  ['WIN1250', '\xa3\xf3d\x9f', 'Łódź'],
+])('reads a dump in the client_encoding %s', async (encoding, bytes, text) => {
+  const table = await createTable('name text');
+  const dump = `SET client_encoding = '${encoding}';\ninsert into ${table} values ('${bytes}');`;
+  await steps.complete(batchlet({ path: script(Buffer.from(dump, 'latin1')) }));
+  expect(await rowsOf(table)).toEqual([`(${text})`]);
+});
+
 it('asks for an encoding that it cannot tell', async () => {
   const path = script(Buffer.from("\nselect '\xcc\xe8\xf0' as exit_status", 'latin1'));
   expect((await steps.run(batchlet({ path }))).error?.message).toMatch(/script\.sql:2: .*"encoding"/);
