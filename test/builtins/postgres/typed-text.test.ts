@@ -91,6 +91,7 @@ describe('text in a typed column', () => {
       ['timestamp(0)', '2027-01-04 10:00:00.6', 'VALUE_ROUNDED', '2027-01-04 10:00:01'],
       ['timestamp', '2027-01-04T10:00:00+02:00', 'OFFSET_DROPPED', '2027-01-04 10:00:00'],
       ['time', '10:00 EST', 'OFFSET_DROPPED', '10:00:00'],
+      ['timetz', '10:00 IST', 'AMBIGUOUS_ZONE', '10:00:00+02'],
       ['date', '2027-01-04 23:30', 'TIME_DROPPED', '2027-01-04'],
       ['date', '01/15/55', 'AMBIGUOUS_DATE', '2055-01-15'],
       ['date', '15-Jan-55', 'AMBIGUOUS_DATE', '2055-01-15'],

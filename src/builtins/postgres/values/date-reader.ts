@@ -14,6 +14,8 @@ const wordBesideZone =
   /\b(?:[ap]\.?m\.?|z|utc|gmt|bc|ad|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)(?![a-z])/gi;
 /** The time of day: its hours and minutes, seconds, fraction, and all that follows. */
 const clock = /(\d\d?:\d\d)(:\d\d)?(?:[.,](\d+))?(.*)$/;
+/** Each is the name of several much-used zones, such as those of India, Ireland and Israel. */
+const sharedZoneName = /(?<![a-z/])(?:IST|CST|AST)(?![a-z\d])/i;
 const utc = '(?:Z|\\+00(?::00)?)';
 const orderNames = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 const remedy = `Set postgresWriter's "dateFormat", such as dd/MM/yyyy or MM/dd/yyyy.`;
@@ -169,6 +171,12 @@ export class DateReader implements TextReader {
     }
     if (/[1-9]/.test(fraction.slice(scale ?? 6))) {
       warn('VALUE_ROUNDED', `rounded seconds to ${scale ?? 6} decimals. Round them in a processor if that is meant`);
+    }
+    if (type.endsWith('tz') && sharedZoneName.test(rest)) {
+      const problem =
+        "has times in IST, CST or AST, and each of those names several zones. By default Postgres takes Israel's, " +
+        "North America's Central and the Atlantic one. If another is meant, write the offset in a processor.";
+      this.findings.warn('AMBIGUOUS_ZONE', this.column, problem, written);
     }
     if (!type.endsWith('tz') && hasOffset(rest)) {
       warn('OFFSET_DROPPED', 'dropped the time zone from its values. Use timestamptz, or convert them in a processor');
