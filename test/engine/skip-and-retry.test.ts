@@ -82,6 +82,18 @@ describe('limits', () => {
     expect(attempts).toBe(3);
   });
 
+  test.each([
+    ['with', ''],
+    ['without', classes('no-rollback', 'Skippable')],
+  ])('a spent skip-limit fails the step when retries %s rollback have no limit', async (_, noRollback) => {
+    const { run } = await insertLab({
+      attributes: 'item-count="3" skip-limit="1"',
+      inside: classes('skippable', 'Skippable') + classes('retryable', 'Skippable') + noRollback,
+      process: (n) => (n % 3 ? n : failing(Skippable)()),
+    });
+    expect(await run()).toMatchObject({ error: { name: 'Skippable' }, steps: [{ metrics: { processSkipCount: 1 } }] });
+  });
+
   test('a retry waits for batchwright.retryDelay, and a stop ends the wait', async () => {
     let attempts = 0;
     const { start, operator } = await insertLab({

@@ -34,11 +34,13 @@ export class ErrorPolicy {
     const { chunk, run } = this;
     if (isFatal(error) || run.database.lost) return 'fail';
     const { readSkipCount, processSkipCount, writeSkipCount } = run.totals;
-    const maySkip =
-      readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit && isAmong(error, chunk.skippable);
+    const isSkippable = isAmong(error, chunk.skippable);
+    const maySkip = isSkippable && readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit;
     const mayRetry = run.carry.retries < chunk.retryLimit && isAmong(error, chunk.retryable);
-    if (maySkip && (!mayRetry || isRepeat || run.carry.replaying > 0)) return 'skip';
-    if (!mayRetry) return 'fail';
+    const isRetrying = isRepeat || run.carry.replaying > 0;
+    if (maySkip && (!mayRetry || isRetrying)) return 'skip';
+    // Past the skip-limit a bad item may use up the retries, but only if those have an end.
+    if (!mayRetry || (isSkippable && isRetrying && chunk.retryLimit === Infinity)) return 'fail';
     run.carry.retries++;
     return isAmong(error, chunk.noRollback) ? 'retry' : 'rollback';
   }

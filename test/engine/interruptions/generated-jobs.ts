@@ -26,8 +26,7 @@ const stepShape = fc.record({
     maxLength: 7,
   }),
   skipLimit: limit(3),
-  // With no limit, an item that can no longer be skipped would be retried for ever.
-  retryLimit: fc.constantFrom(0, 1, 2, 3, 10),
+  retryLimit: fc.constantFrom(0, 1, 2, 3, undefined),
   rejectLimit: limit(8),
   minItems: limit(30),
   partitions: fc.constantFrom(0, 0, 2, 3),
