@@ -31,6 +31,7 @@ export class RunningJob extends RunContext implements JobContext {
   readonly instanceId: number;
   readonly executionId: number;
   readonly #parameters: JobParameters;
+  #onUnsetRead: (() => void) | undefined;
 
   constructor(
     facts: ExecutionFacts,
@@ -47,6 +48,29 @@ export class RunningJob extends RunContext implements JobContext {
   /** A getter, so that logging the context does not print secrets. */
   get parameters(): JobParameters {
     return this.#parameters;
+  }
+
+  /** Tells `listener` if the transient user data is read before anything has set it. */
+  watchForUnsetData(listener: () => void): void {
+    if (this.#onUnsetRead || this.transientUserData !== null) return;
+    this.#onUnsetRead = listener;
+    Object.defineProperty(this, 'transientUserData', {
+      get: () => {
+        listener();
+        return null;
+      },
+      set: (value: unknown) => {
+        this.#onUnsetRead = undefined;
+        Object.defineProperty(this, 'transientUserData', { value, writable: true });
+      },
+    });
+  }
+
+  /** Starts the context of a split's flow from that of its job. */
+  inherit(job: RunningJob): void {
+    this.exitStatus = job.exitStatus;
+    if (job.#onUnsetRead) this.watchForUnsetData(job.#onUnsetRead);
+    else this.transientUserData = job.transientUserData;
   }
 }
 

@@ -19,8 +19,7 @@ export async function runSplit(
   const outcomes = await Promise.all(
     split.flows.map(async (each) => {
       const job = new RunningJob(flow.scope.facts, flow.job.properties, flow.control);
-      job.exitStatus = flow.job.exitStatus;
-      job.transientUserData = flow.job.transientUserData;
+      job.inherit(flow.job);
       const outcome = await runBranch({ ...flow, job }, each);
       if (outcome.kind === 'finished') return outcome;
       return { ...outcome, exitStatus: outcome.exitStatus ?? exitStatusText(job.exitStatus) ?? undefined };

@@ -26,6 +26,9 @@ import { runStepBody } from './run-step-body.js';
 import { StepRun } from './step-run.js';
 import { inSpan } from './tracing.js';
 
+const transientDataLost =
+  'job.transientUserData was read after an interruption, and what the steps before that had put there is gone. Keep such data in a table, or set it in beforeJob.';
+
 /** Runs a step, or passes over it on a restart, by the rules of section 10.8.4. */
 export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
   const { scope } = flow;
@@ -37,6 +40,7 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
   if (last?.isInRun && hasEndedByItself(last)) {
     if (last.batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
     await recallJobExitStatus(flow, step.id);
+    flow.job.watchForUnsetData(() => scope.warnings.add(scope.place, 'TRANSIENT_DATA_LOST', transientDataLost));
     const error = last.error ? restoreError(last.error) : undefined;
     return {
       kind: 'finished',

@@ -1,10 +1,15 @@
 import type { Store } from '../database/store.js';
-import type { Db } from '../model/db.js';
 import type { StoredValue } from '../model/stored-parameters.js';
 import { isInRunOf } from './runs.js';
 
-/** Stores a step's state through its own connection, and so in the transaction of the chunk with this number. */
-export async function saveCarry(store: Store, db: Db, stepId: number, chunk: number, state: object): Promise<void> {
+/** Stores a step's state. Through its own connection, that is in the transaction of the chunk with this number. */
+export async function saveCarry(
+  store: Store,
+  db: { query(text: string, values: unknown[]): Promise<unknown> },
+  stepId: number,
+  chunk: number,
+  state: object,
+): Promise<void> {
   const table = `${store.schema}.step_carry`;
   // The one before it stays, since a chunk for a datasource may yet be taken back.
   await db.query(

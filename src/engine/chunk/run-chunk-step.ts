@@ -16,6 +16,10 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
   const { host, context, control } = run;
   const policy = new ErrorPolicy(run, chunk);
   const committed = new CommittedState(run);
+  if (run.state.readerCheckpoint === null && run.earlier.metrics.writeCount > 0) {
+    const message = `The reader keeps no checkpoint, so it began again after an interruption, when ${run.earlier.metrics.writeCount} items had been written. Unless it leaves those out by itself, they were written twice: give it a checkpointInfo().`;
+    run.scope.warnings.add(run.place, 'READER_BEGAN_AGAIN', message);
+  }
   for (let losses = 0; ;) {
     const reader = await host.create<ItemReader>(chunk.reader, 'readItem');
     const processor = await host.createOptional<ItemProcessor>(chunk.processor, 'processItem');

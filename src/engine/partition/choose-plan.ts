@@ -3,6 +3,7 @@ import type { Partition, Properties } from '../../jsl/job.js';
 import type { NewStep } from '../../repository/step-executions.js';
 import { faultAt } from '../fault-at.js';
 import type { StepRun } from '../step-run.js';
+import { type KeptProperties, type StepCarry, toKept } from './step-carry.js';
 
 const mostPartitions = 100_000;
 /** The step's own artifacts learn the secrets of this many partitions. Each secret makes all masking slower. */
@@ -15,12 +16,22 @@ export interface ChosenPlan {
   threads: number;
   /** Whether it discards the partitions of an earlier execution. */
   overrides: boolean;
+  /** What a successor needs to give each partition the same properties. */
+  kept: KeptProperties[] | undefined;
   /** Absent for a plan in the job XML, which each partition resolves for itself. */
   propertiesOf(partition: number): Properties | undefined;
 }
 
-/** The plan for this execution of a step. A restart keeps the earlier count, unless the mapper overrides it. */
-export async function choosePlan(run: StepRun, partition: Partition, earlier: NewStep): Promise<ChosenPlan> {
+/**
+ * The plan for this execution of a step. Unless the mapper overrides it, a restart keeps the earlier count, and a run
+ * that was interrupted keeps the properties too: the job itself may have changed what the mapper goes by.
+ */
+export async function choosePlan(
+  run: StepRun,
+  partition: Partition,
+  earlier: NewStep,
+  carry: StepCarry | undefined,
+): Promise<ChosenPlan> {
   const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
   const plan: PartitionPlan = mapper ? checked(run, partition, await mapper.mapPartitions()) : partition.plan;
   for (const properties of (mapper && plan.partitionProperties?.slice(0, mostMasked)) ?? []) {
@@ -29,7 +40,9 @@ export async function choosePlan(run: StepRun, partition: Partition, earlier: Ne
   const overrides = Boolean(earlier.planId && plan.partitionsOverride);
   const keptId = overrides ? undefined : earlier.planId;
   const partitions = keptId ? (earlier.partitionCount ?? 0) : plan.partitions;
-  if (mapper && partitions !== plan.partitions) {
+  const carried = carry && carry.planId === keptId ? carry.properties : undefined;
+  const needsMapper = !carried || carried.some((properties) => Object.values(properties).includes(null));
+  if (mapper && needsMapper && partitions !== plan.partitions) {
     const mismatch = `the mapper planned ${plan.partitions} partitions, and the step began with ${partitions}`;
     if (plan.partitionProperties && plan.partitionProperties.length < partitions) {
       const remedy = 'Plan as many as before, or set partitionsOverride to discard their checkpoints.';
@@ -37,13 +50,21 @@ export async function choosePlan(run: StepRun, partition: Partition, earlier: Ne
     }
     run.scope.services.log.warn(run.place, `${mismatch}: it keeps those, since partitionsOverride is not set`);
   }
+  const planned = (number: number): Properties => asText(plan.partitionProperties?.[number] ?? {});
+  const keep = (): KeptProperties[] => Array.from({ length: partitions }, (_, number) => toKept(run, planned(number)));
   return {
     planId: keptId ?? run.lease.id,
     partitions,
     threads: plan.threads || partitions,
     overrides,
-    propertiesOf: (number) => mapper && asText(plan.partitionProperties?.[number] ?? {}),
+    kept: carried ?? (mapper && run.scope.facts.recoverable ? keep() : undefined),
+    propertiesOf: (number) => mapper && restored(carried?.[number], planned(number)),
   };
+}
+
+function restored(kept: KeptProperties | undefined, planned: Properties): Properties {
+  if (!kept) return planned;
+  return Object.fromEntries(Object.entries(kept).map(([name, value]) => [name, value ?? planned[name] ?? '']));
 }
 
 function checked(run: StepRun, partition: Partition, plan: PartitionPlan | undefined): PartitionPlan {

@@ -4,7 +4,6 @@ import type { EndStatus } from '../../model/batch-status.js';
 import { BatchRuntimeError } from '../../model/errors.js';
 import { sumMetrics } from '../../model/metrics.js';
 import { restoreError, toError } from '../../model/stored-error.js';
-import { loadCarry, saveCarry } from '../../repository/carried-state.js';
 import { attemptsOfPlan, type CountedAttempt } from '../../repository/counted-attempts.js';
 import { lastPartitionAttempts, type PartitionAttempt, savePlan } from '../../repository/partitions.js';
 import { discardReceipts } from '../../repository/receipts.js';
@@ -15,12 +14,8 @@ import type { StepRun } from '../step-run.js';
 import { Analysis } from './analysis.js';
 import { type ChosenPlan, choosePlan } from './choose-plan.js';
 import { type Outstanding, PartitionScheduler } from './partition-scheduler.js';
+import { loadStepCarry, savePlanned, saveReduced } from './step-carry.js';
 import { withoutWrites } from './without-writes.js';
-
-/** Stored in the transaction of the analyzer and the reducer, to tell a successor that it was committed. */
-interface Reduced {
-  planId: number;
-}
 
 /** The step's own side of a partitioned step: sections 11.5 and 11.7. */
 export async function runPartitionedStep(
@@ -35,13 +30,16 @@ export async function runPartitionedStep(
   let status: EndStatus;
   try {
     await reducer?.beginPartitionedStep?.();
-    const plan = await choosePlan(run, partition, start);
+    const carry = await loadStepCarry(run);
+    const plan = await choosePlan(run, partition, start, carry);
     if (plan.overrides) {
       await scope.persistently(() => discardReceipts(scope.services.store, scope.facts.instanceId, run.step.id));
       await reducer?.rollbackPartitionedStep?.();
     }
     if (start.planId) await scope.earlierWork.checkRows(run.step.id, true);
-    const wasReduced = await wasReducedBefore(run, plan);
+    const isCarried = carry?.planId === plan.planId;
+    if (plan.kept && !isCarried) await savePlanned(run, { planId: plan.planId, properties: plan.kept });
+    const wasReduced = isCarried && carry.isReduced === true;
     status = await runPartitions(flow, run, plan, new Analysis(run, analyzer, plan.planId), wasReduced);
     if (status === 'COMPLETED') await reduce(run, plan, reducer, wasReduced);
   } catch (error) {
@@ -139,23 +137,16 @@ function statusOf(run: StepRun, results: readonly PartitionAttempt[], areWaiting
   return unfinished || (run.control.stopping && !run.control.isLeaving) ? 'STOPPED' : 'COMPLETED';
 }
 
-async function wasReducedBefore({ scope, earlier }: StepRun, { planId }: ChosenPlan): Promise<boolean> {
-  if (!earlier.exist) return false;
-  return (await scope.persistently(() => loadCarry<Reduced>(scope.services.store, earlier.ids)))?.planId === planId;
-}
-
 async function reduce(
   run: StepRun,
-  { planId }: ChosenPlan,
+  { planId, kept }: ChosenPlan,
   reducer: PartitionReducer | undefined,
   wasReduced: boolean,
 ): Promise<void> {
-  const { scope, database, lease, step } = run;
+  const { database, step } = run;
   const complete = (): unknown => reducer?.beforePartitionedStepCompletion?.();
   await (wasReduced ? withoutWrites(run, complete) : complete());
-  if (scope.facts.recoverable && (reducer || step.partition?.analyzer)) {
-    await saveCarry(scope.services.store, database.db, lease.id, 0, { planId } satisfies Reduced);
-  }
+  if (reducer || step.partition?.analyzer) await saveReduced(run, { planId, properties: kept });
   if (step.chunk) await database.commit();
 }
 

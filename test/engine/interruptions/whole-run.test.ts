@@ -13,11 +13,15 @@ const chunk = (attributes = '') =>
    ${classes('skippable', 'Skippable')}${classes('retryable', 'Retryable')}</chunk>`;
 
 /** Runs a job whose steps read 1 to 10. Its worker leaves when the step `load` first reads 5, and another takes over. */
-async function withDeploy(body: string, artifacts: Artifacts) {
+async function withDeploy(
+  body: string,
+  artifacts: Artifacts,
+  wrap = (reader: ReturnType<typeof numbers>): object => reader,
+) {
   const name = uniqueName('job');
   let leave: (() => void) | undefined;
   const all: Artifacts = {
-    r: ({ step }) => numbers(10, (n) => n === 5 && step.stepName === 'load' && leave?.()),
+    r: ({ step }) => wrap(numbers(10, (n) => n === 5 && step.stepName === 'load' && leave?.())),
     p: () => ({ processItem: (n: number) => n }),
     w: () => ({ writeItems() {} }),
     ...artifacts,
@@ -121,4 +125,35 @@ test('an analyzer hears the whole run, and the reducer only its true end', async
   );
   expect(after.steps[0]?.exitStatus).toBe('2 4 6 8 10 10 COMPLETED '.repeat(2));
   expect(calls).toEqual(['afterPartitionedStepCompletion("COMMIT")']);
+});
+
+test('partitions keep the plan that they began with, though the mapper would now make another', async () => {
+  const waiting = ['a', 'b', 'c'];
+  const work = `<chunk item-count="2"><reader ref="r"/>
+    <writer ref="w">${properties({ name: "#{partitionPlan['name']}" })}</writer></chunk>`;
+  const written: string[] = [];
+  const { after } = await withDeploy(`<step id="load">${work}<partition><mapper ref="mapper"/></partition></step>`, {
+    mapper: () => ({ mapPartitions: () => ({ threads: 1, partitionProperties: waiting.map((name) => ({ name })) }) }),
+    w: ({ properties: { name } }) => ({
+      writeItems(items: number[]) {
+        if (waiting[0] === name) waiting.shift();
+        written.push(...items.map(() => name));
+      },
+    }),
+  });
+  expect([after.batchStatus, written.join('')]).toEqual([
+    'COMPLETED',
+    'a'.repeat(10) + 'b'.repeat(10) + 'c'.repeat(10),
+  ]);
+});
+
+test('what cannot outlast an interruption is warned of: transient data, and a reader with no checkpoint', async () => {
+  const { after } = await withDeploy(
+    `<step id="first" next="load"><batchlet ref="task"/></step>
+     <step id="load" next="last">${chunk()}</step>
+     <step id="last"><batchlet ref="task"/></step>`,
+    { task: ({ job }) => ({ process: () => String((job.transientUserData ??= 'set')) }) },
+    (reader) => ({ readItem: () => reader.readItem(), open: () => reader.open(null) }),
+  );
+  expect(after.warnings.map(({ code }) => code)).toEqual(['READER_BEGAN_AGAIN', 'TRANSIENT_DATA_LOST']);
 });
