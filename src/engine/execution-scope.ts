@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, stepsOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
@@ -7,6 +8,7 @@ import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import type { Problem } from '../model/errors.js';
 import type { JobEvent } from '../model/events.js';
 import type { Interruption, StoredError } from '../model/execution.js';
+import { fatal } from '../model/fatal.js';
 import { Redactor } from '../model/redactor.js';
 import { isOutage, LeaseLostError, TimeoutError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
@@ -29,6 +31,8 @@ export class ExecutionScope {
   readonly place: LogPlace;
   readonly earlierWork = new EarlierWork(this);
   readonly event: JobEvent;
+  /** What the work's code has left uncaught. The work is being cut off, and must commit nothing until that is done. */
+  crash: Error | undefined;
   readonly #logged = new Set<string>();
 
   constructor(
@@ -80,6 +84,12 @@ export class ExecutionScope {
     for (const { code, message, file, line } of warnings) {
       this.warnings.add(this.place, code, message, { source: file, line });
     }
+  }
+
+  /** Throws what the work's code has left uncaught. Node reports a stray rejection only when the event loop turns. */
+  async checkForCrash(): Promise<void> {
+    await nextTurn();
+    if (this.crash) throw fatal(this.crash);
   }
 
   /** Runs repository work, and waits out an outage. */

@@ -31,6 +31,7 @@ export async function runElements(
   try {
     let element = elementOf(flow, container, startAt);
     for (let steps = stepsBefore; ;) {
+      if (flow.scope.crash) return failed(flow.scope.crash);
       if (flow.control.ending) return stoppedByCommand;
       const outcome = await runElement(flow, element, steps);
       if (outcome.kind === 'terminated') return outcome;

@@ -94,6 +94,7 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
     end = failed(isOutage(error) && scope.facts.recoverable ? error : (end.error ?? error));
     job.end('FAILED');
   });
+  await scope.checkForCrash();
   const ending = scope.ending(end.batchStatus, job.exitStatus, end.error, control);
   if (end.batchStatus === 'COMPLETED') return { ...ending, endedSteps: scope.earlierWork.endedSteps };
   const chosenStop = end.batchStatus === 'STOPPED' && !end.commanded;

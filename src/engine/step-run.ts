@@ -165,6 +165,7 @@ export class StepRun {
     let userData = this.state.userData;
     try {
       userData = this.serializeUserData();
+      await scope.checkForCrash();
       if (!this.#leavesNothing()) await this.#settleDatabase();
     } catch (error) {
       this.fail(toError(error));

@@ -1,6 +1,7 @@
 import { divertStdout } from '../model/divert-stdout.js';
 import type { Redactor } from '../model/redactor.js';
 import { guardProcess } from '../model/process-guard.js';
+import { followPrograms } from '../model/running-programs.js';
 import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LoopMeter } from '../worker/processes/loop-meter.js';
 import { type Order, type Report, stepEvents } from '../worker/processes/protocol.js';
@@ -37,6 +38,9 @@ export async function assembleJobProcess(
   const host = new TaskHost({ runner, callbacks, signs, meter, report });
   guardProcess();
   meter.start();
+  // A service manager that signals this process signals its programs too, and how they end then is not their result.
+  const executionsWithPrograms = followPrograms();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => host.handOver(executionsWithPrograms()));
 
   function forwardEvents(): void {
     for (const name of stepEvents) services.events.on(name, (event) => report({ kind: 'event', name, event }));

@@ -7,7 +7,7 @@ import { runPartition } from '../engine/partition/run-partition.js';
 import { RunControl } from '../engine/run-control.js';
 import { inheritStdoutDiversion } from '../model/divert-stdout.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
-import { storeError } from '../model/stored-error.js';
+import { storeError, toError } from '../model/stored-error.js';
 import type { PartitionClaim } from '../repository/claims.js';
 import type { ThreadReport, ThreadRequest } from '../worker/partition-threads.js';
 import { guarded, guardProcess } from '../model/process-guard.js';
@@ -35,7 +35,9 @@ async function run(claim: PartitionClaim): Promise<void> {
   const scope = new ExecutionScope(services, claim);
   const control = new RunControl();
   const onCrash = (error: unknown): void => {
-    if (!(error instanceof LeaseLostError)) report({ kind: 'crashed', id, error: storeError(error, scope.redactor) });
+    if (error instanceof LeaseLostError) return;
+    scope.crash ??= toError(error);
+    report({ kind: 'crashed', id, error: storeError(error, scope.redactor) });
   };
   controls.set(id, control);
   await guarded(onCrash, () => runPartition(scope, claim, control, () => report({ kind: 'news', id }))).catch(onCrash);

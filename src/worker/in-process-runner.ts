@@ -4,7 +4,7 @@ import { runJob } from '../engine/run-job.js';
 import type { EngineServices } from '../engine/services.js';
 import { guarded, unguarded } from '../model/process-guard.js';
 import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
-import { storeError } from '../model/stored-error.js';
+import { storeError, toError } from '../model/stored-error.js';
 import { enqueue } from '../queue/queue-message.js';
 import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../repository/claims.js';
 import type { Ending, ExecutionEnding } from '../repository/execution-ends.js';
@@ -63,10 +63,9 @@ export class InProcessRunner implements WorkRunner {
     run: (scope: ExecutionScope) => Promise<T>,
   ): Promise<T | undefined> {
     const scope = new ExecutionScope(this.services, facts);
-    let hasCrashed = false;
     const onCrash = (thrown: unknown): undefined => {
-      if (thrown instanceof LeaseLostError || control.isCutOff || hasCrashed) return;
-      hasCrashed = true;
+      if (thrown instanceof LeaseLostError || control.isCutOff || scope.crash) return;
+      scope.crash = toError(thrown);
       const error = storeError(thrown, scope.redactor);
       this.services.log.error({ ...scope.place, err: error }, `uncaught error in ${name}`);
       unguarded(() => onBreak({ error, interruption: interruptionBy(thrown) }));

@@ -51,6 +51,23 @@ for (const [action, code, words] of [
   });
 }
 
+test('a job that would not be resumed shares its process with no other, and leaves it to the next', async ({
+  cluster,
+}) => {
+  const once = { attributes: 'restartable="false"' };
+  await cluster.setUp({ once, manual: { job: { 'batchwright.recovery': 'manual' } }, culprit: once, load: {} });
+  cluster.spawn();
+  const innocents = [await hold(cluster, 'once', 'wrote6', 'wait'), await hold(cluster, 'manual', 'wrote6', 'wait')];
+  const culprit = await hold(cluster, 'culprit', 'wrote6', 'kill');
+  expect(await cluster.history(culprit.id)).toMatchObject([{ error: { code: 'WORKER_LOST' } }]);
+  await cluster.history((await hold(cluster, 'load', 'wrote6', 'kill')).id);
+
+  for (const { release } of innocents) release();
+  for (const { id } of innocents) expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+  await cluster.history(await cluster.operator.start('once', { tag: 'next' }));
+  expect(innocents.map(({ pid }) => pid)).toContain(cluster.visits('next.read1')[0].pid);
+});
+
 test('a partition that runs out of memory on its thread takes no other job’s partition along', async ({ cluster }) => {
   await cluster.setUp({ parts: { partitions: 2 }, culprit: { partitions: 2 } });
   cluster.write({ 'batchwright.config.js': 'export default { partitionThreads: 1 };' });
@@ -98,9 +115,7 @@ test('the time that a neighbour blocks does not count against a timeout', async 
   expect(worker.output).toMatch(/blocker\\" \(execution 2\) blocks its process, and so holds up job \\"timed/);
 });
 
-test('a block that outlasts the lease moves the neighbours that can be moved, and a stop ends it', async ({
-  cluster,
-}) => {
+test('a block that outlasts the lease moves the neighbours, and a stop ends it', async ({ cluster }) => {
   const manual = { job: { 'batchwright.recovery': 'manual' } };
   await cluster.setUp({ load: {}, manual, blocker: { body: batchlet } });
   cluster.spawn({ LEASE: '3s' });
@@ -113,8 +128,9 @@ test('a block that outlasts the lease moves the neighbours that can be moved, an
     { batchStatus: 'COMPLETED' },
   ]);
   unmovable.release();
+  expect(await cluster.outcomes(unmovable.id)).toEqual(['COMPLETED']);
   blocker.release();
-  for (const { id } of [unmovable, blocker]) expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+  expect(await cluster.outcomes(blocker.id)).toEqual(['COMPLETED']);
   for (const tag of ['load', 'manual']) expect(await cluster.rows(tag)).toEqual(oneToTen);
 
   cluster.trap('endless.work', 'spin');

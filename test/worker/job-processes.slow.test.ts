@@ -81,7 +81,9 @@ test('a stop or a timeout ends an isolated job whatever it does, and it can be r
 
 /** A program that notes its own pid and its child's, ignores SIGTERM, and ends at once the second time. */
 const script = 'trap "" TERM; [ -e pids ] && exit; sleep 600 & echo $$ $! > pids; wait';
-const command = `<batchlet ref="commandBatchlet">${properties({ command: 'sh', directory: "#{jobProperties['folder']}", args: JSON.stringify(['-c', script]) })}</batchlet>`;
+const commandOf = (text: string) =>
+  `<batchlet ref="commandBatchlet">${properties({ command: 'sh', directory: "#{jobProperties['folder']}", args: JSON.stringify(['-c', text]) })}</batchlet>`;
+const command = commandOf(script);
 const programPids = async (cluster: Cluster) =>
   (await until(() => /^(\d+) (\d+)\n/.exec(read(cluster, 'pids')))).slice(1).map(Number);
 
@@ -107,6 +109,59 @@ for (const signal of ['SIGKILL', 'SIGSTOP'] as const) {
     for (const tag of ['own', 'load']) expect(await cluster.rows(tag)).toEqual(oneToTen);
   });
 }
+
+test('a SIGTERM to every process of a service hands a program over, even one that then exits with 0', async ({
+  cluster,
+}) => {
+  const polite = 'trap "exit 0" TERM; [ -e pids ] && exit; sleep 600 & echo $$ $! > pids; wait';
+  await cluster.setUp({ command: { body: commandOf(polite) }, load: {} });
+  const worker = cluster.spawn();
+  await cluster.history(await cluster.operator.start('load'));
+  const id = await cluster.operator.start('command');
+  const pids = await programPids(cluster);
+  for (const pid of [worker.pid, cluster.visits('load.read1')[0].pid, ...pids]) process.kill(pid, 'SIGTERM');
+  expect(await worker.exited).toBe(0);
+  await cluster.join();
+  expect(await cluster.outcomes(id)).toEqual(['STOPPED handover', 'COMPLETED']);
+});
+
+test('a program that a job started by itself ends when that job is cut off at a shutdown', async ({ cluster }) => {
+  await cluster.setUp({ own: { body: '<batchlet ref="Own"/>' } });
+  cluster.write({
+    'jobs/Own.js': `import { spawn } from 'node:child_process';
+      import { once } from 'node:events';
+      export default class Own {
+        process() { return once(spawn('sh', ['-c', ${JSON.stringify(script)}], { stdio: 'ignore' }), 'exit'); }
+      }`,
+  });
+  const worker = cluster.spawn({}, ['worker', '--grace', '0s']);
+  await cluster.operator.start('own');
+  const pids = await programPids(cluster);
+  cluster.defer(() => pids.filter(isAlive).map((pid) => process.kill(pid, 'SIGKILL')));
+  worker.signal('SIGTERM');
+  await worker.exited;
+  await until(() => !pids.some(isAlive), 'the program to end');
+});
+
+test('a stray rejection fails its step, though the code goes on as if all were well', async ({ cluster }) => {
+  await cluster.setUp({
+    load: {},
+    task: { body: '<batchlet ref="Hasty"/>' },
+    part: { body: '<batchlet ref="Hasty"/>', partitions: 1 },
+    parts: { body: '<batchlet ref="Hasty"/>', partitions: 2 },
+  });
+  cluster.write({
+    'jobs/Hasty.js': `export default class Hasty { process() { Promise.reject(new Error('forgot to await')); } }`,
+  });
+  cluster.trap('load.wrote6', 'forgetAwait');
+  cluster.spawn();
+  for (const job of ['load', 'task', 'part', 'parts']) {
+    expect(await cluster.history(await cluster.operator.start(job)), job).toMatchObject([
+      { batchStatus: 'FAILED', error: { message: 'forgot to await' }, steps: [{ batchStatus: 'FAILED' }] },
+    ]);
+  }
+  expect(await cluster.rows('load')).toEqual([1, 2, 3, 4]);
+});
 
 test('a program does not outlive a foreground run that is killed', async ({ cluster }) => {
   await cluster.setUp({ command: { body: command } });

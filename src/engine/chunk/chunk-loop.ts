@@ -245,6 +245,7 @@ export class ChunkLoop {
   /** Warnings go first, so that a kill cannot leave a chunk's rows without the doubts about them. */
   async #save(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
     await this.run.scope.warnings.stored;
+    await this.run.scope.checkForCrash();
     await this.run.carry.committing(commits, () => this.parts.committed.commit(streams, commits));
   }
 }

@@ -210,7 +210,7 @@ export class JobProcess {
     this.#state = 'ending';
     const { pid, exitCode: code, signalCode: signal } = child;
     // What its jobs had started must not run on beside their successors.
-    if (pid !== undefined && code !== 0) killProcessGroup(pid);
+    if (pid !== undefined && (code !== 0 || this.leftBehind.size > 0)) killProcessGroup(pid);
     await settlesWithin(closed, outputPatience);
     for (const stream of child.stdio ?? []) stream?.destroy();
 

@@ -7,11 +7,14 @@ import { lossOf } from './process-end.js';
 import { tick } from './protocol.js';
 import type { Task } from './task.js';
 
-/** Jobs share one process and callbacks another, so that a call is on time whatever a job does. */
-type Lane = 'jobs' | 'calls';
+/**
+ * Jobs share one process and callbacks another, so that a call is on time whatever a job does. A job that would not be
+ * resumed could not get over a neighbour's crash, so the processes of its lane hold one execution at a time.
+ */
+type Lane = 'jobs' | 'calls' | 'unresumable';
 
 function isLane(use: string): use is Lane {
-  return use === 'jobs' || use === 'calls';
+  return use === 'jobs' || use === 'calls' || use === 'unresumable';
 }
 
 /** How long a shared process may idle while another could take its work. */
@@ -67,11 +70,16 @@ export class ProcessPool {
     await Promise.all([...this.#members].map(({ process }) => process.close()));
   }
 
-  #processFor({ name, work, isolation }: Task): JobProcess {
+  #processFor({ name, work, isolation, isResumable }: Task): JobProcess {
     if (isolation) return this.#available(name)[0] ?? this.#spawn(name, isolation.memoryLimit);
     if (work.kind === 'call') return this.#sharedFor('calls');
     // A partition joins its step where it can, as the two may share their modules' state.
     const hasKin = ({ tasks }: JobProcess): boolean => [...tasks.values()].some((other) => other.name === name);
+    if (!isResumable) {
+      const processes = this.#available('unresumable');
+      const isFree = ({ tasks, leftBehind }: JobProcess): boolean => tasks.size + leftBehind.size === 0;
+      return processes.find(hasKin) ?? processes.find(isFree) ?? this.#spawn('unresumable');
+    }
     return (work.kind === 'partition' ? this.#available('jobs').find(hasKin) : undefined) ?? this.#sharedFor('jobs');
   }
 
@@ -121,7 +129,8 @@ export class ProcessPool {
       }
       member.idleTicks = process.tasks.size === 0 && process.state === 'open' ? member.idleTicks + 1 : 0;
       if (member.idleTicks * tick < idleLifetime) continue;
-      if (!isLane(use) || this.#available(use)[0] !== process) void process.close();
+      const isSpoilt = use === 'unresumable' && process.leftBehind.size > 0;
+      if (!isLane(use) || isSpoilt || this.#available(use)[0] !== process) void process.close();
     }
   }
 }

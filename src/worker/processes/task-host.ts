@@ -23,7 +23,7 @@ interface AwaitedPartition {
 
 /** The inside of a job process: it runs what its worker sends, and reports how that ended. */
 export class TaskHost {
-  readonly #controls = new Map<number, RunControl>();
+  readonly #running = new Map<number, { work: Work; control: RunControl }>();
   readonly #answers = new Map<number, (answer: Extract<Order, { kind: 'answer' }>) => void>();
   readonly #partitions = new Map<number, AwaitedPartition>();
   #lastTask = 0;
@@ -36,7 +36,7 @@ export class TaskHost {
       case 'run':
         return this.#begin(order.task, order.work);
       case 'command':
-        return this.#controls.get(order.task)?.send(order.command);
+        return this.#running.get(order.task)?.control.send(order.command);
       case 'answer':
         return this.#answers.get(order.question)?.(order);
       case 'reopen':
@@ -45,17 +45,25 @@ export class TaskHost {
     }
   }
 
+  /** Stops these executions and their partitions as a shutdown does, for a successor to go on with. */
+  handOver(executionIds: readonly number[]): void {
+    for (const { work, control } of this.#running.values()) {
+      if (work.kind !== 'call' && executionIds.includes(work.claim.executionId))
+        control.send({ kind: 'stop', reason: 'shutdown' });
+    }
+  }
+
   #begin(task: number, work: Work): void {
     const { signs, meter, report } = this.parts;
     this.#lastTask = task;
     if (!signs.accept(task)) return;
     const control = new RunControl();
-    this.#controls.set(task, control);
+    this.#running.set(task, { work, control });
     const handling: Handling = { control, onBreak: (cause) => report({ kind: 'broke', task, cause }) };
     const run = (): Promise<unknown> => meter.run(task, () => this.#run(task, work, handling));
     const awaited = work.kind === 'partition' ? this.#partitions.get(work.claim.id) : undefined;
     void (awaited ? awaited.context.runInAsyncScope(run) : run()).then((result) => {
-      this.#controls.delete(task);
+      this.#running.delete(task);
       report({ kind: 'done', task, result });
     });
   }

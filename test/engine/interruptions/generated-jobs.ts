@@ -26,7 +26,7 @@ const stepShape = fc.record({
     maxLength: 7,
   }),
   skipLimit: limit(3),
-  retryLimit: fc.constantFrom(0, 1, 2, 3, undefined),
+  retryLimit: fc.constantFrom(0, 1, 2, 3, 10, undefined),
   rejectLimit: limit(8),
   minItems: limit(30),
   partitions: fc.constantFrom(0, 0, 2, 3),

@@ -91,7 +91,8 @@ test.each(seeds)(
     });
     const disturbed = await runAll(lanes.map((kinds) => kinds.map((kind) => ({ kind, after: moments.pop() }))));
 
-    expect(disturbed.results).toEqual(undisturbed.results);
+    const errors = disturbed.executions.map(({ jobName, error }) => `${jobName}: ${error?.message}`);
+    expect(disturbed.results, errors.join('\n')).toEqual(undisturbed.results);
     expect(undisturbed.executions.filter(({ wholeRun }) => wholeRun)).toEqual([]);
     expect(disturbed.executions.filter(({ wholeRun }) => wholeRun).length).toBeGreaterThan(3);
     expect(disturbed.happened).toEqual(expect.arrayContaining(['handover', 'shutdown', 'kill', 'connection']));
