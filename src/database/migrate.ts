@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { BatchRuntimeError, codeOf, messageOf } from '../model/errors.js';
 import { packagePath } from '../model/package-path.js';
-import { checkSchema } from './schema-objects.js';
+import { checkSchema, ownObjects } from './schema-objects.js';
 import type { Store } from './store.js';
 
 /** The schema's version, and the migrations that brought it there just now. */
@@ -30,6 +31,7 @@ export async function migrate(store: Store, installQueue: (store: Store) => Prom
       await prepareSchema(transaction);
       const current = await storedVersion(transaction, version);
       const applied = files.filter((file) => parseInt(file, 10) > current);
+      if (current > 0 && applied.length > 0) await lockTables(transaction);
       for (const file of applied) {
         await transaction.query(readFileSync(join(folder, file), 'utf8'));
         await transaction.query('insert into schema_version (version) values ($1)', [parseInt(file, 10)]);
@@ -63,6 +65,36 @@ async function prepareSchema(store: Store): Promise<void> {
       version integer primary key,
       apply_time timestamptz not null default now()
     )`);
+}
+
+/** A statement timeout, a lock timeout and a deadlock. */
+const lockFailures = ['57014', '55P03', '40P01'];
+
+/**
+ * Workers of the older release may be at work. Locks taken one by one could deadlock with theirs, and Postgres might
+ * then fail a job. So this takes them all at once, and lets go and tries again before Postgres would look for a deadlock.
+ */
+async function lockTables(store: Store): Promise<void> {
+  const [found] = await store.query<{ tables: string; patience: number }>(
+    `select string_agg(format('%I.%I', schemaname, tablename), ', ' order by tablename) as tables,
+       (select greatest(setting::integer / 2, 1) from pg_settings where name = 'deadlock_timeout') as patience
+     from pg_tables where schemaname = $1 and tablename = any ($2)`,
+    [store.schemaName, Object.keys(ownObjects().relations)],
+  );
+  const { tables, patience } = found!;
+  await store.query('savepoint locks');
+  for (;;) {
+    try {
+      await store.query(
+        `set local statement_timeout = ${patience}; lock table ${tables}; set local statement_timeout = 0`,
+      );
+      return;
+    } catch (error) {
+      if (!lockFailures.includes(codeOf(error) ?? '')) throw error;
+      await store.query('rollback to savepoint locks');
+      await sleep(100 + 400 * Math.random());
+    }
+  }
 }
 
 async function storedVersion(store: Store, known: number): Promise<number> {

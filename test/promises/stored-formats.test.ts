@@ -11,6 +11,7 @@ import { packagePath } from '../../src/model/package-path.js';
 import { installQueue } from '../../src/queue/install-queue.js';
 import { createDatabase } from '../support/database.js';
 import { testRuntime } from '../support/runtime.js';
+import { until } from '../support/until.js';
 
 const migration = (file: string) => readFileSync(packagePath(`migrations/${file}`), 'utf8');
 
@@ -65,6 +66,19 @@ describe.each(readdirSync(import.meta.dirname).filter((name) => name.startsWith(
     const options = { database, schema: 'stored', jobsDir: join(folder, 'jobs'), systemProperties: { folder } };
     return { store, options };
   }
+
+  test('the upgrade gives way to a worker that is at work, and does not deadlock with it', async () => {
+    const { store, options } = await restored();
+    let upgrading: ReturnType<typeof testRuntime> | undefined;
+    await store.transaction(async (worker) => {
+      await worker.query('select from stored.worker');
+      upgrading = testRuntime({ ...options, start: false });
+      const waiting = `select from pg_locks where relation = 'stored.worker'::regclass and not granted`;
+      await until(async () => (await worker.query(waiting)).length > 0);
+      await worker.query('select from stored.step_execution, stored.job_execution');
+    });
+    expect((await upgrading)?.runtime.migration.applied).not.toEqual([]);
+  });
 
   test.each(['commit', 'rollback'])('a commit that is pending, and ended in a %s, is settled', async (end) => {
     const { store, options } = await restored();
