@@ -169,7 +169,8 @@ test('a wait for a job that damages the schema ends with an error', async ({ clu
     'jobs/harm.xml': jobXml('harm', sqlStep('only', `drop table ${cluster.schema}.alert cascade`)),
   });
   const { operator } = await cluster.join();
-  await expect(operator.waitFor(await operator.start('harm'))).rejects.toMatchObject({ code: 'SCHEMA_DAMAGED' });
+  // Recovery may come first and queue a successor, whose end cannot be recorded either.
+  await expect(cluster.history(await operator.start('harm'))).rejects.toMatchObject({ code: 'SCHEMA_DAMAGED' });
 });
 
 test('behind PgBouncer, the settings reach each transaction and the test kit refuses to run', async ({
