@@ -3,6 +3,7 @@ import picocolors from 'picocolors';
 import { expect, test } from 'vitest';
 import { printableJson } from '../../src/cli/terminal/printable.js';
 import { table } from '../../src/cli/terminal/table.js';
+import { textWidth, truncate } from '../../src/cli/terminal/text-width.js';
 import { progressText } from '../../src/cli/views/formats.js';
 
 const render = (rows: string[][], width = Infinity) =>
@@ -45,4 +46,10 @@ test('progress reads as percentage, rate and time left', () => {
   expect(progressText({ done: 1200, total: null, percent: null, rate: 0.25, secondsLeft: null })).toBe(
     '1,200 done, 0.3/s',
   );
+});
+
+test('an emoji of several code points takes two columns, and is never cut apart', () => {
+  const family = '👨‍👩‍👧';
+  expect(textWidth(`${family}🇳🇴`)).toBe(4);
+  expect(truncate(family.repeat(3), 5)).toBe(`${family}${family}…`);
 });
