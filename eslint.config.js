@@ -50,4 +50,17 @@ export default tseslint.config(
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
   layerRules,
+  {
+    files: ['test/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            ":matches(IfStatement, ConditionalExpression, LogicalExpression) CallExpression[callee.name='expect']",
+          message: 'An assertion behind a condition may never run. Split the test, or skip it by name.',
+        },
+      ],
+    },
+  },
 );

@@ -2,12 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defaultExclude, defineConfig } from 'vitest/config';
 
 /** These wait out leases and outages, or create database clusters. `npm run test:slow` runs them, and so does CI. */
-const slow = [
-  'test/**/*.slow.test.ts',
-  'test/database/embedded-{first-use,postgres}.test.ts',
-  'test/timers/firing.test.ts',
-  'test/worker/{database-trouble,leases,pgbouncer,timeouts}.test.ts',
-];
+const slow = ['test/**/*.slow.test.ts'];
 
 export default defineConfig(({ mode }) => ({
   resolve: {

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { properties } from '../support/runtime.js';
@@ -34,12 +33,3 @@ export const deaf = batchlet(`fs.writeFileSync('running', ''); await new Promise
 export const has = (projectDir: string, file: string) => existsSync(join(projectDir, file));
 
 export const appears = (projectDir: string, file: string) => until(() => has(projectDir, file), `the file ${file}`);
-
-export function isAlive(pid: number): boolean {
-  try {
-    // A process whose parent has died keeps its pid until init collects it.
-    return !execFileSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).includes('Z');
-  } catch {
-    return false;
-  }
-}

@@ -4,7 +4,8 @@ import { cliProject } from '../support/cli.js';
 import { writeFiles } from '../support/folder.js';
 import { jobXml, testRuntime } from '../support/runtime.js';
 import { until } from '../support/until.js';
-import { appears, batchlet, deaf, isAlive, step, waiting } from './fixtures.js';
+import { isAlive } from '../support/is-alive.js';
+import { appears, batchlet, deaf, step, waiting } from './fixtures.js';
 
 test('a running worker picks up a new job, and then a change to it', async () => {
   const cli = cliProject({ files: { 'jobs/.keep': '' } });

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -12,7 +12,9 @@ const outcomeOf = (database: string) =>
     (error) => error.message,
   );
 
-test('a certificate is verified, and each refusal names a remedy that works', async () => {
+const canRun = spawnSync('openssl', ['version']).status === 0 || process.env.CI === 'true';
+
+test.runIf(canRun)('a certificate is verified, and each refusal names a remedy that works', async () => {
   const folder = tempFolder();
   const [key, certificate] = ['server.key', 'server.crt'].map((name) => join(folder, name));
   const request = ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-subj', '/CN=db.example.com'];

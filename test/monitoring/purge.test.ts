@@ -64,8 +64,11 @@ test('a restart that races a forced purge either runs or is refused, and is neve
   ]);
 
   for (const restart of restarts) {
-    if (restart.status === 'rejected') expect(restart.reason.name).toBe('NoSuchJobExecutionError');
-    else expect(await operator.getJobExecutions(await operator.getJobInstance(restart.value))).toHaveLength(2);
+    const result =
+      restart.status === 'rejected'
+        ? restart.reason.name
+        : (await operator.getJobExecutions(await operator.getJobInstance(restart.value))).length;
+    expect(result, 'the refusal, or the number of executions').toBeOneOf(['NoSuchJobExecutionError', 2]);
   }
 });
 

@@ -75,7 +75,8 @@ test.each([undefined, oldKey])('with the key %s, exit statuses outlast an interr
   expect(ended).toMatchObject({ batchStatus: 'COMPLETED', exitStatus: 'RIGHT' });
   expect(seen).toEqual([status, status]);
   expect(JSON.stringify(ended)).not.toContain('LEAK');
-  if (secretKey) expect(await placesOf(schema, 'LEAK')).toEqual([]);
+  const isStoredInTheClear = (await placesOf(schema, 'LEAK')).length > 0;
+  expect(isStoredInTheClear).toBe(!secretKey);
 });
 
 test('a mask that stands for no stored secret is refused', async () => {

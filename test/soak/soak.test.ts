@@ -8,6 +8,7 @@ const isFull = import.meta.env.MODE === 'soak';
 const count = Number((isFull && process.env.SOAK_FAULTS) || (isFull ? 200 : 6));
 const seed = Number((isFull && process.env.SOAK_SEED) || 1);
 const print = (line: string) => isFull && process.stdout.write(`${line}\n`);
+let interruptions: unknown[] = [];
 
 test(
   `no row or occurrence is lost or doubled through ${count} faults`,
@@ -42,6 +43,11 @@ test(
     print(`verdict      ${soak.problems.length === 0 ? 'PASS' : 'FAIL'}`);
     expect(soak.problems).toEqual([]);
     expect(struck).toBe(count);
-    if (isFull) expect(result.interruptions, 'work that the faults met').not.toEqual([]);
+    interruptions = result.interruptions;
   },
 );
+
+// The few faults of a short run may all miss.
+test.runIf(isFull)('the faults of a full run met work under way', () => {
+  expect(interruptions).not.toEqual([]);
+});

@@ -96,8 +96,7 @@ it('gives times or a clear error for a damaged file', async () => {
     write({ 'jobs/calendars/uk.txt': text.slice(0, at) + insert + text.slice(at + cut) });
     const timer = { schedule: daily, businessCalendar: 'uk' };
     const result = await previewSchedule(timer, { jobsDir, after: '2027-05-29' }).catch((error) => error);
-    if (result instanceof Error) expect(result).toBeInstanceOf(BatchRuntimeError);
-    else expect(result.nextTimeouts).toHaveLength(5);
+    expect(result.nextTimeouts?.length ?? result).toBeOneOf([5, expect.any(BatchRuntimeError)]);
   });
   await fc.assert(property, { seed: 8, numRuns: 150 });
 });

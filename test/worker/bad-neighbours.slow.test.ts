@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest';
-import { isAlive } from '../cli/fixtures.js';
+import { isAlive } from '../support/is-alive.js';
 import { until } from '../support/until.js';
 import { type Action, batchlet, type Cluster, oneToTen, test } from './cluster.js';
 

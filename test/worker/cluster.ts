@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { createRuntime, type JobExecution, type Runtime, type RuntimeOptions } from 'batchwright';
 import pg from 'pg';
 import { test as base, vi } from 'vitest';
-import { isAlive } from '../cli/fixtures.js';
+import { isAlive } from '../support/is-alive.js';
 import { databaseUrl, uniqueName } from '../support/database.js';
 import { writeFiles } from '../support/folder.js';
 import { jobXml, properties } from '../support/runtime.js';

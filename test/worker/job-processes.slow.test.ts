@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
-import { isAlive } from '../cli/fixtures.js';
+import { isAlive } from '../support/is-alive.js';
 import { properties } from '../support/runtime.js';
 import { until } from '../support/until.js';
 import { batchlet, type Cluster, oneToTen, test } from './cluster.js';

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { JobExecution } from 'batchwright';
@@ -7,6 +6,7 @@ import { expect, it } from 'vitest';
 import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
 import { parseArguments } from '../../../src/builtins/batchlets/command-arguments.js';
 import { tempFolder } from '../../support/folder.js';
+import { isAlive } from '../../support/is-alive.js';
 import { until } from '../../support/until.js';
 import { element, type Properties, StepRunner } from '../step-runner.js';
 
@@ -79,7 +79,6 @@ it.each([
   await until(() => existsSync(join(directory, 'pids')));
   expect((await steps.stop(id)).batchStatus).toBe('STOPPED');
   const pids = readFileSync(join(directory, 'pids'), 'utf8').trim().split(',');
-  const living = () => execFileSync('ps', ['-A', '-o', 'pid=,stat='], { encoding: 'utf8' }).match(/\d+(?= +[^Z ])/g)!;
-  await until(() => !living().some((pid) => pids.includes(pid)));
+  await until(() => !pids.map(Number).some(isAlive));
   expect(existsSync(join(directory, 'asked'))).toBe(asked);
 });

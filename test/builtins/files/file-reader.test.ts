@@ -71,7 +71,7 @@ describe.each(formats)('%s', (ref, properties, content) => {
         bytes = Buffer.concat([bytes.subarray(0, at), added, bytes.subarray(at + removed)]);
       }
       const outcome = await itemsOf(ref, bytes, { ...properties, onError: 'reject' }).catch((error: unknown) => error);
-      if (!Array.isArray(outcome)) expect(outcome).toBeInstanceOf(BatchRuntimeError);
+      expect(outcome).toBeOneOf([expect.any(Array), expect.any(BatchRuntimeError)]);
     });
     await fc.assert(property, { seed: 5, numRuns: 100 });
   });

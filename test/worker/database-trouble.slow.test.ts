@@ -66,7 +66,8 @@ test('a connection that is cut in the middle of a commit loses and doubles nothi
         { batchStatus: 'COMPLETED', steps: [{ metrics: { readCount: 10, writeCount: 10 } }] },
       ]);
       expect(await cluster.rows(tag), tag).toEqual(oneToTen);
-      if (moment !== 'after') expect(cluster.visits(`${tag}.${point}`), tag).toHaveLength(2);
+      // A commit that arrived need not be done again.
+      expect(cluster.visits(`${tag}.${point}`).length, tag).toBeOneOf(moment === 'after' ? [1, 2] : [2]);
     }
   }
 });

@@ -41,18 +41,25 @@ describe('the server', () => {
     expect(fs.readFileSync(join(project, '.batchwright/.gitignore'), 'utf8')).toBe('*\n');
   });
 
-  test.each([
+  const awkwardPaths = [
     ['spaces and signs', "my 100% jöb's #1 &+?=$x"],
     ['a comma and quotes', 'a,b "c"'],
     ['more bytes than a socket allows', 'long'.repeat(40)],
-  ])('keeps one URL, good for pg and psql, in a path with %s', async (_, name) => {
+  ];
+
+  test.each(awkwardPaths)('keeps one URL in a path with %s', async (_, name) => {
     const postgres = embeddedIn(copyProject(name));
     const { url } = await postgres.status();
     await (await postgres.acquire()).release();
 
     expect(await postgres.start()).toBe(url);
     expect(await ask(url, 'show data_directory')).toContain(name);
-    if (hasPsql) expect(execFileSync('psql', ['-XAtc', 'select 42', url], { encoding: 'utf8' })).toBe('42\n');
+  });
+
+  test.skipIf(!hasPsql).each(awkwardPaths)('has a URL that psql takes in a path with %s', async (_, name) => {
+    const url = await embeddedIn(copyProject(`psql ${name}`)).start();
+
+    expect(execFileSync('psql', ['-XAtc', 'select 42', url], { encoding: 'utf8' })).toBe('42\n');
   });
 
   test('has its log cut when that grows long', async () => {
