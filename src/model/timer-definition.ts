@@ -1,6 +1,7 @@
 import type { StoredParameters } from './stored-parameters.js';
+import { defaultTimerOptions, type TimerOptions } from './timer-options.js';
 import type { ClosedDayRule, Schedule } from './timer-schedule.js';
-import type { MissedPolicy, OverlapPolicy, TimerDeadline, TimerRetry } from './timer.js';
+import type { TimerDeadline, TimerRetry } from './timer.js';
 
 /** The checked fields that decide when a timer fires. */
 export interface TimingDefinition {
@@ -12,7 +13,7 @@ export interface TimingDefinition {
 export type TargetKind = 'job' | 'callback' | 'event';
 
 /** A checked timer, as it is stored. */
-export interface TimerDefinition extends TimingDefinition {
+export interface TimerDefinition extends TimingDefinition, TimerOptions {
   kind: TargetKind;
   target: string;
   method: string | null;
@@ -20,9 +21,24 @@ export interface TimerDefinition extends TimingDefinition {
   /** The parameters that the job declares secret. */
   secretNames: readonly string[];
   info: unknown;
-  description: string | null;
-  missed: MissedPolicy;
-  overlap: OverlapPolicy;
   retry: TimerRetry | null;
   deadline: TimerDeadline | null;
+}
+
+/** What a stored definition means by a field that it lacks. A field added later thus needs no migration. */
+const defaults: Omit<TimerDefinition, 'kind' | 'target' | 'schedules'> = {
+  method: null,
+  businessCalendar: null,
+  onClosedDay: null,
+  parameters: {},
+  secretNames: [],
+  info: null,
+  ...defaultTimerOptions,
+  retry: null,
+  deadline: null,
+};
+
+/** A row as it was read, with the fields that its definition lacks. Those of a later version are kept. */
+export function withDefinitionDefaults<Row extends { definition: TimerDefinition }>(row: Row): Row {
+  return { ...row, definition: { ...defaults, ...row.definition } };
 }

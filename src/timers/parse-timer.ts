@@ -3,7 +3,8 @@ import { formatDuration, parseDuration } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
 import type { JobParameters } from '../model/execution.js';
 import type { TargetKind, TimerDefinition } from '../model/timer-definition.js';
-import type { TimerDeadline, TimerRetry } from '../model/timer.js';
+import { mapTimerOptions, type TimerOption, type TimerOptions, timerOptions } from '../model/timer-options.js';
+import type { Timer, TimerDeadline, TimerInput, TimerRetry } from '../model/timer.js';
 import { InputFields, isRecord, isStorable, shown } from '../schedule/input-fields.js';
 import { parseTimeOfDay } from '../schedule/parse-instant.js';
 import { scheduleFields } from '../schedule/parse-schedule.js';
@@ -18,12 +19,22 @@ export interface ParsedTimer {
 }
 
 export const targetKinds = ['job', 'callback', 'event'] as const;
-const optionFields = ['method', 'parameters', 'info', 'description', 'missed', 'overlap', 'retry', 'deadline'];
+const optionFields = ['method', 'parameters', 'info', ...timerOptions.map(([name]) => name), 'retry', 'deadline'];
 /** What a `Timer` has beyond its input. They are ignored, so that one can be sent back as it was read. */
-const outputFields = (
-  'summary nextTimeout timeRemaining source declaredIn problem warnings ' +
-  'createTime createdBy lastUpdatedTime updatedBy pausedBy'
-).split(' ');
+const outputFields = Object.keys({
+  summary: true,
+  nextTimeout: true,
+  timeRemaining: true,
+  source: true,
+  declaredIn: true,
+  problem: true,
+  warnings: true,
+  createTime: true,
+  createdBy: true,
+  lastUpdatedTime: true,
+  updatedBy: true,
+  pausedBy: true,
+} satisfies Record<Exclude<keyof Timer, keyof TimerInput>, true>);
 const knownFields = ['id', ...targetKinds, ...timingFields, ...optionFields, 'persistent', 'paused', ...outputFields];
 
 const ownParameters = ['timerId', 'scheduledTime', 'scheduledDate'];
@@ -53,9 +64,7 @@ export function parseTimer(input: unknown, now: number, stored?: TimerDefinition
     parameters: parametersOf(fields),
     secretNames: [],
     info: infoOf(fields),
-    description: fields.text('description', 2000) || null,
-    missed: fields.oneOf('missed', ['once', 'all', 'skip']) ?? 'once',
-    overlap: fields.oneOf('overlap', ['skip', 'queue', 'allow']) ?? 'skip',
+    ...(mapTimerOptions((option, name) => optionOf(fields, name, option) ?? option.default) as TimerOptions),
     retry: retryOf(fields, kind),
     deadline: deadlineOf(fields),
   };
@@ -81,6 +90,19 @@ function targetOf(fields: InputFields): { kind: TargetKind; target: string; meth
   if (method && kind !== 'callback') throw fields.invalid('method goes only with callback.');
   const target = fields.text(kind) ?? '';
   return { kind, target: kind === 'job' ? target.replace(/\.xml$/i, '') : target, method };
+}
+
+function optionOf(fields: InputFields, name: string, option: TimerOption): unknown {
+  switch (option.type) {
+    case 'text':
+      return fields.text(name, option.maxLength) || undefined;
+    case 'choice':
+      return fields.oneOf(name, option.choices);
+    case 'integer':
+      return fields.integer(name, option.min, option.max);
+    case 'boolean':
+      return fields.boolean(name);
+  }
 }
 
 function parametersOf(fields: InputFields): JobParameters {

@@ -1,9 +1,19 @@
 import { InvalidInputError } from '../model/errors.js';
+import { timerOptions } from '../model/timer-options.js';
 import type { TimerInput } from '../model/timer.js';
 import { readXml, type XmlElement } from '../xml/read-xml.js';
 import { nestCalendar, nestSchedule } from './nest-schedule.js';
 
 type Fields = Record<string, unknown>;
+
+/** XML has only text. These fields are given their type; what does not fit it is left for `parseTimer` to refuse. */
+const fieldTypes = new Map<string, string>([
+  ['retry', 'integer'],
+  ['held', 'boolean'],
+  ['paused', 'boolean'],
+  ['persistent', 'boolean'],
+  ...timerOptions.map(([name, { type }]) => [name, type] as const),
+]);
 
 const scheduleElements = ['schedule', 'calendar'];
 const parameterElements = ['parameter', 'property'];
@@ -69,11 +79,12 @@ function childField({ name, text, attributes, children, line }: XmlElement): [st
 }
 
 function valueOf(name: string, written: string): unknown {
-  if (name === 'description') return written;
+  const type = fieldTypes.get(name);
+  if (type === 'text') return written;
   const text = written.trim();
   if (name === 'info') return jsonOrText(text);
-  if (name === 'retry' && /^\d+$/.test(text)) return Number(text);
-  if (['held', 'paused', 'persistent'].includes(name) && /^(true|false)$/i.test(text)) return /^t/i.test(text);
+  if (type === 'integer' && /^-?\d+$/.test(text)) return Number(text);
+  if (type === 'boolean' && /^(true|false)$/i.test(text)) return /^t/i.test(text);
   return text;
 }
 

@@ -1,3 +1,4 @@
+import { timerOptionsOf } from '../model/timer-options.js';
 import type { Schedule } from '../model/timer-schedule.js';
 import type { Timer } from '../model/timer.js';
 
@@ -5,9 +6,14 @@ type Attributes = Record<string, string | number | boolean | null | undefined>;
 
 /** A timer as the `<timer>` element of `jobs/timers.xml`, which `timerFromXml` reads back. */
 export function timerToXml(timer: Timer): string {
-  const { id, job, callback, method, event, description, missed, overlap, retry, deadline } = timer;
+  const { id, job, callback, method, event, retry, deadline } = timer;
   const attributes = attributesOf({
-    ...{ id, job, callback, method, event, description, missed, overlap },
+    id,
+    job,
+    callback,
+    method,
+    event,
+    ...timerOptionsOf(timer),
     businessCalendar: timer.businessCalendar,
     onClosedDay: timer.onClosedDay,
     retry: retry?.times,

@@ -1,5 +1,6 @@
 import { BatchRuntimeError } from '../model/errors.js';
 import { maskParameters } from '../model/stored-parameters.js';
+import { timerOptionsOf } from '../model/timer-options.js';
 import type { Timer } from '../model/timer.js';
 import type { TimerRecord } from '../repository/timers.js';
 import { describeTiming } from '../schedule/describe-timing.js';
@@ -43,12 +44,10 @@ export function timerView(record: TimerRecord, now: number): Timer {
     timezone: schedules[0].timezone,
     businessCalendar: definition.businessCalendar,
     onClosedDay: definition.onClosedDay,
-    missed: definition.missed,
-    overlap: definition.overlap,
+    ...timerOptionsOf(definition),
     retry: definition.retry,
     deadline: definition.deadline,
     info: definition.info,
-    description: definition.description,
     persistent: record.owner === '',
     paused: record.paused,
     summary: describeTiming(definition),

@@ -1,20 +1,22 @@
 import type { Command } from 'commander';
 import type { Runtime, Timer, TimerChanges } from '../../index.js';
+import { timerOptions } from '../../model/timer-options.js';
 import { parseParameters, repeated, someOf, usageError } from '../arguments.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';
 import { timerView } from '../views/timer-view.js';
 import { warnIfNoWorker } from '../warn-if-no-worker.js';
 import { missingSchedule } from './schedule-flags.js';
-import { changesOf, type TimerFlags, withTimerFlags } from './timer-flags.js';
+import { changesOf, flagNameOf, type TimerFlags, withTimerFlags } from './timer-flags.js';
 
 interface UpdateFlags extends TimerFlags {
   unset?: string[];
-  clear?: (keyof typeof clearable)[];
+  clear?: string[];
   replace?: boolean;
 }
 
-const clearable = {
+/** The fields that `--clear` takes, by the names of their flags. */
+const clearable: Record<string, keyof TimerChanges> = {
   start: 'start',
   end: 'end',
   'business-calendar': 'businessCalendar',
@@ -22,9 +24,11 @@ const clearable = {
   retry: 'retry',
   deadline: 'deadline',
   info: 'info',
-  description: 'description',
+  ...Object.fromEntries(
+    timerOptions.filter(([, option]) => option.default === null).map(([name]) => [flagNameOf(name), name]),
+  ),
   parameters: 'parameters',
-} as const;
+};
 
 export function addTimerAdd(timer: Command, session: Session): void {
   withTimerFlags(timer.command('add'))
@@ -55,7 +59,7 @@ export function addTimerAdd(timer: Command, session: Session): void {
 }
 
 export function addTimerUpdate(timer: Command, session: Session): void {
-  const fields = Object.keys(clearable) as (keyof typeof clearable)[];
+  const fields = Object.keys(clearable);
   withTimerFlags(timer.command('update'))
     .description('change a timer; what is not named stays as it is')
     .argument('<id>', "the timer's id")
@@ -82,7 +86,7 @@ export function addTimerUpdate(timer: Command, session: Session): void {
 function updateOf(flags: UpdateFlags, given: Record<string, string>, current?: Timer): TimerChanges {
   const { unset = [], clear = [] } = flags;
   const changes = {
-    ...Object.fromEntries(clear.map((field) => [clearable[field], null])),
+    ...Object.fromEntries(clear.map((flag) => [clearable[flag] ?? flag, null])),
     ...changesOf(flags, current),
   };
   if (unset.length + Object.keys(given).length === 0) return changes;
@@ -113,7 +117,10 @@ async function printTimer(
   logged: readonly string[] = [],
 ): Promise<void> {
   // A timer that fires once may be gone already, and one with a faulty calendar has its `problem` to show.
-  const preview = await timers.preview(timer.id).catch((error: Error) => void log.debug({}, error.message));
+  const preview = await timers.preview(timer.id).catch((error: Error) => {
+    log.debug({}, error.message);
+    return undefined;
+  });
   output.result(timer, (style) => timerView(timer, preview, style));
   for (const warning of preview?.warnings ?? []) if (!logged.includes(warning)) output.warn(warning);
 }

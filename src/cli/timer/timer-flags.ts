@@ -1,23 +1,21 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { MissedPolicy, OverlapPolicy, Timer, TimerChanges } from '../../index.js';
+import type { Timer, TimerChanges } from '../../index.js';
 import { messageOf } from '../../model/errors.js';
+import { type TimerOption, type TimerOptions, timerOptions, timerOptionsOf } from '../../model/timer-options.js';
 import { oneOf, usageError, wholeNumber } from '../arguments.js';
 import { type ScheduleFlags, timingOf, withScheduleFlags } from './schedule-flags.js';
 
-export interface TimerFlags extends ScheduleFlags {
+export interface TimerFlags extends ScheduleFlags, Partial<TimerOptions> {
   job?: string;
   callback?: string;
   method?: string;
   event?: string;
-  missed?: MissedPolicy;
-  overlap?: OverlapPolicy;
   retry?: number;
   retryDelay?: string;
   deadline?: string;
   deadlineJob?: string;
   /** Wrapped, because commander turns a bare null into an empty string. */
   info?: { value: unknown };
-  description?: string;
 }
 
 /** The flags that `timer add` and `timer update` share. */
@@ -28,29 +26,42 @@ export function withTimerFlags(command: Command): Command {
     .option('--callback <ref>', "call this class's timeout method")
     .option('--method <name>', 'call this method of the callback instead')
     .option('--event <name>', 'tell the observers of this event');
-  return withScheduleFlags(command)
-    .optionsGroup('Options:')
-    .option('--missed <policy>', 'after downtime, fire once (default), all, or skip', oneOf(['once', 'all', 'skip']))
-    .option(
-      '--overlap <policy>',
-      'while the last run is busy, skip (default), queue or allow',
-      oneOf(['skip', 'queue', 'allow']),
-    )
+  withScheduleFlags(command).optionsGroup('Options:');
+  for (const [name, option] of timerOptions) {
+    command.option(`--${flagNameOf(name)} <${option.argument}>`, option.help, parserOf(option));
+  }
+  return command
     .option('--retry <n>', 'restart a failed run this many times', wholeNumber(0, 1000))
     .option('--retry-delay <duration>', 'the wait before each retry')
     .option('--deadline <time>', 'alert unless done by a time of day (20:00) or within a duration (2h)')
     .option('--deadline-job <job>', 'the job further down the chain that must be done by then')
-    .option('--info <json>', 'any JSON value, for the target', parseInfo)
-    .option('--description <text>', 'what it is for');
+    .option('--info <json>', 'any JSON value, for the target', parseInfo);
+}
+
+export function flagNameOf(field: string): string {
+  return field.replaceAll(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
+function parserOf(option: TimerOption): (text: string) => unknown {
+  switch (option.type) {
+    case 'text':
+      return (text) => text;
+    case 'choice':
+      return oneOf(option.choices);
+    case 'integer':
+      return wholeNumber(option.min, option.max);
+    case 'boolean':
+      return (text) => oneOf(['true', 'false'])(text) === 'true';
+  }
 }
 
 /** The fields that the flags give. One half of a retry or a deadline takes its other half from the `current` timer. */
 export function changesOf(flags: TimerFlags, current?: Timer): TimerChanges {
-  const { job, callback, method, event, missed, overlap, description } = flags;
+  const { job, callback, method, event } = flags;
   if ([job, callback, event].filter((target) => target !== undefined).length > 1) {
     throw usageError('Give only one of --job, --callback and --event.');
   }
-  const changes = { job, callback, method, event, missed, overlap, description, info: flags.info?.value };
+  const changes = { job, callback, method, event, ...timerOptionsOf(flags), info: flags.info?.value };
   const all = { ...changes, ...timingOf(flags), retry: retryOf(flags, current), deadline: deadlineOf(flags, current) };
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
 }

@@ -1,4 +1,5 @@
 import { formatInZone, type PreviewedTime, type SchedulePreview, type Timer } from '../../index.js';
+import { labelledTimerOptions } from '../../model/timer-options.js';
 import type { Style } from '../terminal/output.js';
 import { printable, printableJson } from '../terminal/printable.js';
 import { type Cell, details, table } from '../terminal/table.js';
@@ -31,6 +32,7 @@ export function timerView(timer: Timer, preview: SchedulePreview | undefined, st
       ['Schedule', timer.summary],
       ['State', stateOf(timer)],
       ['Policies', `missed: ${timer.missed}, overlap: ${timer.overlap}`],
+      ...labelledTimerOptions(timer),
       ['Retry', retry && `${counted(retry.times, 'time')}, after ${retry.delay}`],
       ['Deadline', limit && `${deadline.job ?? 'done'} ${limit}`],
       ['Info', info === null || info === undefined ? '' : printableJson(info)],

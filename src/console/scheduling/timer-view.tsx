@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { labelledTimerOptions } from '../../model/timer-options.js';
 import { api } from '../api/request.js';
 import type { Preview, Timer } from '../api/types.js';
 import { useAction } from '../api/use-action.js';
@@ -74,6 +75,7 @@ function Settings({ timer }: { timer: Timer }): VNode {
         'On a closed day': businessCalendar && closedDayLabels[onClosedDay ?? 'skip'],
         'After downtime': missedLabels[timer.missed],
         'If still running': overlapLabels[timer.overlap],
+        ...Object.fromEntries(labelledTimerOptions(timer)),
         'On failure': retry?.times ? `Retry ${counted(retry.times, 'time')}, after ${retry.delay}` : 'Do not retry',
         Deadline:
           deadline &&

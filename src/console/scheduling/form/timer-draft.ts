@@ -1,12 +1,13 @@
 import type { TargetKind } from '../../../model/timer-definition.js';
+import { defaultTimerOptions, type TimerOptions, timerOptionsOf } from '../../../model/timer-options.js';
 import type { ClosedDayRule, TimingInput } from '../../../model/timer-schedule.js';
-import type { MissedPolicy, OverlapPolicy, TimerInput } from '../../../model/timer.js';
+import type { TimerInput } from '../../../model/timer.js';
 import type { Timer } from '../../api/types.js';
 import { parametersOf, rowsOf, type ParameterRow } from '../../parts/parameter-rows.js';
 import { missingFrom, newScheduleDraft, scheduleDraftOf, scheduleOf, type ScheduleDraft } from './schedule-draft.js';
 
 /** A timer as it is being edited. It has every field of a timer, so that saving it loses none. */
-export interface TimerDraft {
+export interface TimerDraft extends TimerOptions {
   id: string;
   description: string;
   kind: TargetKind;
@@ -16,8 +17,6 @@ export interface TimerDraft {
   schedules: ScheduleDraft[];
   businessCalendar: string;
   onClosedDay: ClosedDayRule;
-  missed: MissedPolicy;
-  overlap: OverlapPolicy;
   retryTimes: string;
   retryDelay: string;
   deadlineKind: '' | 'by' | 'within';
@@ -35,6 +34,7 @@ export interface DraftProps {
 
 export function newTimerDraft(job: string, timezone: string): TimerDraft {
   return {
+    ...defaultTimerOptions,
     id: '',
     description: '',
     kind: 'job',
@@ -44,8 +44,6 @@ export function newTimerDraft(job: string, timezone: string): TimerDraft {
     schedules: [newScheduleDraft(timezone)],
     businessCalendar: '',
     onClosedDay: 'skip',
-    missed: 'once',
-    overlap: 'skip',
     retryTimes: '',
     retryDelay: '',
     deadlineKind: '',
@@ -60,6 +58,7 @@ export function timerDraftOf(timer: Timer): TimerDraft {
   const { retry, deadline } = timer;
   const kind = timer.job ? 'job' : timer.callback ? 'callback' : 'event';
   return {
+    ...timerOptionsOf(timer),
     id: timer.id,
     description: timer.description ?? '',
     kind,
@@ -69,8 +68,6 @@ export function timerDraftOf(timer: Timer): TimerDraft {
     schedules: [timer.schedule].flat().map(scheduleDraftOf),
     businessCalendar: timer.businessCalendar ?? '',
     onClosedDay: timer.onClosedDay ?? 'skip',
-    missed: timer.missed,
-    overlap: timer.overlap,
     retryTimes: String(retry?.times ?? ''),
     retryDelay: retry?.delay ?? '',
     deadlineKind: deadline ? (deadline.by ? 'by' : 'within') : '',
@@ -95,14 +92,13 @@ export function timerOf(draft: TimerDraft): TimerInput {
   if (fault) throw new Error(fault);
   const { kind, retryTimes, retryDelay, deadlineKind } = draft;
   return {
+    ...timerOptionsOf(draft),
     id: draft.id.trim(),
     description: draft.description || null,
     [kind]: draft.target.trim(),
     method: (kind === 'callback' && draft.method.trim()) || null,
     parameters: parametersOf(draft.parameters),
     ...timingOf(draft),
-    missed: draft.missed,
-    overlap: draft.overlap,
     retry: retryTimes && kind !== 'event' ? { times: Number(retryTimes), delay: retryDelay.trim() || undefined } : null,
     deadline: deadlineKind ? { [deadlineKind]: draft.deadline.trim(), job: draft.deadlineJob || undefined } : null,
     info: draft.info.trim() ? (JSON.parse(draft.info) as unknown) : null,
