@@ -2,7 +2,7 @@ import { Ajv, type ErrorObject, type Options } from 'ajv';
 import { didYouMean } from '../model/suggestion.js';
 import { badRequest } from './http-error.js';
 import type { Input, Route } from './route.js';
-import { closed, type Schema } from './schemas/schema.js';
+import { closedObjectOf, type JsonSchema } from './schemas/schema.js';
 
 const options: Options = { strict: false, validateFormats: false, validateSchema: false, verbose: true };
 // The server's own, so that an application's settings for its validator change nothing here.
@@ -21,11 +21,11 @@ export function checkInput(route: Route, given: Required<Input>): Required<Input
 }
 
 /** Ajv keeps what it has compiled by the schema's identity. */
-const schemasByRoute = new WeakMap<Route, Record<keyof Input, Schema>>();
+const schemasByRoute = new WeakMap<Route, Record<keyof Input, JsonSchema>>();
 
-function schemasOf(route: Route): Record<keyof Input, Schema> {
-  const { params = {}, query = {}, body = closed({}) } = route;
-  const schemas = schemasByRoute.get(route) ?? { params: { properties: params }, query: closed(query), body };
+function schemasOf(route: Route): Record<keyof Input, JsonSchema> {
+  const { params = {}, query = {}, body = closedObjectOf({}) } = route;
+  const schemas = schemasByRoute.get(route) ?? { params: { properties: params }, query: closedObjectOf(query), body };
   schemasByRoute.set(route, schemas);
   return schemas;
 }
@@ -43,7 +43,7 @@ function queryOf({ query = {} }: Route, given: unknown): object {
   );
 }
 
-function check(ajv: Ajv, schema: Schema, value: unknown, whole: string): unknown {
+function check(ajv: Ajv, schema: JsonSchema, value: unknown, whole: string): unknown {
   const validate = ajv.compile(schema);
   if (validate(value)) return value;
   // Of a value that fits none of several forms, the error that lies deepest is about the form that was meant.

@@ -1,13 +1,14 @@
+import type { ApiProblem } from '../model/api-types.js';
 import { sessionCookie } from './access/gate.js';
 import { problemType } from './problem.js';
 import { accessOf, type Route } from './route.js';
 import { fault } from './schemas/job-schemas.js';
-import { arrayOf, described, integer, named, record, type Schema, text } from './schemas/schema.js';
+import { arrayOf, described, integer, type JsonSchema, named, record, text } from './schemas/schema.js';
 import { version } from './version.js';
 
 const problemSchema = named(
   'Problem',
-  record(
+  record<ApiProblem>(
     {
       type: text,
       title: text,
@@ -28,7 +29,7 @@ const securitySchemes = {
 const bodyTypes = { xml: 'application/xml', form: 'application/x-www-form-urlencoded' };
 
 /** The OpenAPI 3.1 document of these routes, for a client that sees them under `base`. */
-export function openApiDocument(routesByTag: Record<string, Route[]>, base: string): object {
+export function openApiDocument(routesByTag: Record<string, Route[]>, base: string): Record<string, unknown> {
   const paths: Record<string, object> = {};
   for (const [tag, routes] of Object.entries(routesByTag)) {
     for (const route of routes) {
@@ -72,7 +73,7 @@ function operationOf(route: Route, tag: string): object {
   };
 }
 
-function parametersOf(schemas: Record<string, Schema>, place: 'path' | 'query'): object[] {
+function parametersOf(schemas: Record<string, JsonSchema>, place: 'path' | 'query'): object[] {
   return Object.entries(schemas).map(([name, { description, ...schema }]) => {
     return { name, in: place, required: place === 'path', description, schema };
   });

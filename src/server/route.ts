@@ -1,8 +1,9 @@
+import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Runtime } from '../index.js';
 import type { Caller, Gate } from './access/gate.js';
 import type { EventStreams } from './event-streams.js';
-import type { Schema } from './schemas/schema.js';
+import type { JsonSchema, Schema, ValueOf } from './schemas/schema.js';
 import type { ServerSettings } from './server-settings.js';
 
 /** What the routes of one server share. */
@@ -41,32 +42,57 @@ export interface Call<In extends Input = Input> extends ServerParts {
  */
 export type Access = 'probe' | 'login' | 'read' | 'write';
 
+type Schemas = Record<string, JsonSchema>;
+
 /** One operation. Its schemas validate its requests, and describe it in the OpenAPI document. */
-export interface Route<In extends Input = Input> {
+export interface Route {
   id: string;
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   summary: string;
   /** The default is `read` for GET, and otherwise `write`. */
   access?: Access;
-  params?: Record<string, Schema>;
-  query?: Record<string, Schema>;
-  body?: Schema;
+  params?: Schemas;
+  query?: Schemas;
+  body?: JsonSchema;
   /** A further form that the body may take, besides JSON. */
   accepts?: 'xml' | 'form';
   /** The default is 200. */
   status?: 201 | 204;
   /** The schema of the answer as JSON. */
-  response?: Schema;
+  response?: JsonSchema;
   /** The answer's other media type, or its only one. */
   produces?: string;
   /** Gives the answer: text with its type set, the reply itself, or a value to send as JSON. */
-  handle(call: Call<In>): unknown;
+  handle(call: Call): unknown;
 }
 
-/** Types a route's handler by what its schemas let through. */
-export function route<In extends Input>(definition: Route<In>): Route {
-  return definition;
+/** The parameters of a path, as their schemas let them through. */
+export type ParamsOf<Params> = { [Name in keyof Params]: ValueOf<Params[Name]> };
+
+/** Those of a query, which may be absent unless they have a default. */
+export type QueryOf<Query> = Partial<ParamsOf<Query>> & {
+  [Name in keyof Query as Query[Name] extends { default: unknown } ? Name : never]: ValueOf<Query[Name]>;
+};
+
+/** An answer that is not sent as JSON. */
+type OtherAnswer = string | Readable | FastifyReply;
+
+interface TypedRoute<Params extends Schemas, Query extends Schemas, Body, Answer> extends Omit<Route, 'handle'> {
+  params?: Params;
+  query?: Query;
+  body?: Schema<Body>;
+  response?: Schema<Answer>;
+  handle: (
+    call: NoInfer<Call<{ params: ParamsOf<Params>; query: QueryOf<Query>; body: Body }>>,
+  ) => NoInfer<Answer | OtherAnswer | Promise<Answer | OtherAnswer>>;
+}
+
+/** Types a route's handler by its schemas: it gets what they let through, and must give what they promise. */
+export function route<Params extends Schemas, Query extends Schemas, Body, Answer>(
+  definition: TypedRoute<Params, Query, Body, Answer>,
+): Route {
+  return definition as Route;
 }
 
 export function accessOf({ access, method }: Route): Access {

@@ -11,7 +11,7 @@ import { overviewRoute } from './overview-route.js';
 import { sessionRoutes } from './session-routes.js';
 import { timerRoutes } from './timer-routes.js';
 
-const openApiRoute = route({
+const openApiRoute: Route = route({
   id: 'getOpenApi',
   method: 'GET',
   path: '/api/openapi.json',

@@ -5,7 +5,7 @@ import { worker } from '../schemas/execution-schemas.js';
 import { arrayOf, named, oneOf, record } from '../schemas/schema.js';
 
 const READY_WITHIN = 3000;
-const health = named('Health', record({ status: oneOf(['ok']) }));
+const health = named('Health', record<{ status: 'ok' }>({ status: oneOf(['ok']) }));
 
 export const clusterRoutes = [
   route({
@@ -35,7 +35,7 @@ export const clusterRoutes = [
     summary: 'Whether the process answers',
     access: 'probe',
     response: health,
-    handle: () => ({ status: 'ok' }),
+    handle: () => ({ status: 'ok' }) as const,
   }),
   route({
     id: 'getReadiness',
@@ -49,7 +49,7 @@ export const clusterRoutes = [
       const asked = runtime.obstacle().catch(() => noAnswer);
       const obstacle = (await settlesWithin(asked, READY_WITHIN)) ? await asked : noAnswer;
       if (obstacle) throw new HttpError(503, 'DATABASE_UNAVAILABLE', obstacle);
-      return { status: 'ok' };
+      return { status: 'ok' } as const;
     },
   }),
 ];

@@ -1,15 +1,15 @@
-import { type BatchStatus, type JobExecution, outlineOfXml } from '../../index.js';
-import type { ApiExecutionJob, RestartRequest } from '../../model/api-types.js';
-import { type Call, route } from '../route.js';
+import { type JobExecution, outlineOfXml } from '../../index.js';
+import type { RestartRequest } from '../../model/api-types.js';
+import { type Call, type ParamsOf, type QueryOf, route } from '../route.js';
 import { batchStatus, execution, givenParameters, step } from '../schemas/execution-schemas.js';
 import { jobSource } from '../schemas/job-schemas.js';
-import { arrayOf, boolean, closed, count, described, integer, named, word } from '../schemas/schema.js';
+import { arrayOf, boolean, closed, count, described, integer, named, wider, word } from '../schemas/schema.js';
 import { asXml, prefers } from './negotiation.js';
 import { limit, pageOf } from './paging.js';
 import { since, sinceOf } from './since.js';
 
 export const executionParams = { id: described(integer, "The execution's id.") };
-export type OfExecution = { params: { id: number } };
+export type OfExecution = { params: ParamsOf<typeof executionParams> };
 
 export const executionQuery = {
   status: arrayOf(batchStatus),
@@ -20,16 +20,10 @@ export const executionQuery = {
   limit: limit(50),
 };
 
-export interface ExecutionQuery {
-  status?: BatchStatus[];
-  since?: string;
-  instanceId?: number;
-  latest?: boolean;
-  before?: number;
-  limit: number;
-}
-
-export function listExecutions(call: Call<{ query: ExecutionQuery }>, job?: string): Promise<JobExecution[]> {
+export function listExecutions(
+  call: Call<{ query: QueryOf<typeof executionQuery> }>,
+  job?: string,
+): Promise<JobExecution[]> {
   const { runtime, query } = call;
   const filter = { ...query, job, since: query.since === undefined ? undefined : sinceOf(query.since) };
   return pageOf(
@@ -47,7 +41,7 @@ export function created({ runtime, reply, base }: Call, executionId: number): Pr
 const params = executionParams;
 
 export const executionRoutes = [
-  route<{ query: ExecutionQuery & { job?: string } }>({
+  route({
     id: 'listExecutions',
     method: 'GET',
     path: '/api/executions',
@@ -56,7 +50,7 @@ export const executionRoutes = [
     response: arrayOf(execution),
     handle: (call) => listExecutions(call, call.query.job),
   }),
-  route<OfExecution>({
+  route({
     id: 'getExecution',
     method: 'GET',
     path: '/api/executions/:id',
@@ -65,7 +59,7 @@ export const executionRoutes = [
     response: execution,
     handle: ({ runtime, params }) => runtime.operator.getJobExecution(params.id),
   }),
-  route<OfExecution>({
+  route({
     id: 'listSteps',
     method: 'GET',
     path: '/api/executions/:id/steps',
@@ -74,7 +68,7 @@ export const executionRoutes = [
     response: arrayOf(step),
     handle: ({ runtime, params }) => runtime.operator.getStepExecutions(params.id),
   }),
-  route<OfExecution>({
+  route({
     id: 'listAttempts',
     method: 'GET',
     path: '/api/executions/:id/attempts',
@@ -84,7 +78,7 @@ export const executionRoutes = [
     handle: async ({ runtime: { operator }, params }) =>
       operator.getJobExecutions(await operator.getJobInstance(params.id)),
   }),
-  route<OfExecution>({
+  route({
     id: 'getExecutionJob',
     method: 'GET',
     path: '/api/executions/:id/job',
@@ -92,7 +86,7 @@ export const executionRoutes = [
     params,
     response: jobSource,
     produces: 'application/xml',
-    async handle(call): Promise<ApiExecutionJob | string> {
+    async handle(call) {
       const { file, xml } = await call.runtime.operator.getJobXml(call.params.id);
       // The text is sent as UTF-8, whatever its file declared.
       if (prefers(call, 'xml')) return asXml(call, xml.replace(/^(<\?xml[^>]*encoding\s*=\s*["'])[^"']*/, '$1UTF-8'));
@@ -100,7 +94,7 @@ export const executionRoutes = [
     },
   }),
   ...(['stop', 'abandon'] as const).map((action) =>
-    route<OfExecution>({
+    route({
       id: `${action}Execution`,
       method: 'POST',
       path: `/api/executions/:id/${action}`,
@@ -113,7 +107,7 @@ export const executionRoutes = [
       },
     }),
   ),
-  route<OfExecution & { body: RestartRequest }>({
+  route({
     id: 'restartExecution',
     method: 'POST',
     path: '/api/executions/:id/restart',
@@ -121,8 +115,8 @@ export const executionRoutes = [
     params,
     body: named(
       'RestartRequest',
-      closed({
-        parameters: givenParameters,
+      closed<RestartRequest>({
+        parameters: wider(givenParameters),
         freshParameters: described(
           boolean,
           "Use only the parameters given, instead of laying them over the last execution's.",

@@ -1,13 +1,12 @@
 import type { Timer } from '../../index.js';
-import type { ApiJob, ApiJobDetails, StartRequest } from '../../model/api-types.js';
+import type { StartRequest } from '../../model/api-types.js';
 import { route } from '../route.js';
 import { execution, givenParameters } from '../schemas/execution-schemas.js';
 import { job, jobDetails, validationResult } from '../schemas/job-schemas.js';
-import { arrayOf, boolean, closed, described, named, text, word } from '../schemas/schema.js';
-import { created, type ExecutionQuery, executionQuery, listExecutions } from './execution-routes.js';
+import { arrayOf, boolean, closed, described, named, text, wider, word } from '../schemas/schema.js';
+import { created, executionQuery, listExecutions } from './execution-routes.js';
 
 const params = { name: described(word, "The job's file name without .xml.") };
-type Named = { params: { name: string } };
 
 export const jobRoutes = [
   route({
@@ -16,19 +15,19 @@ export const jobRoutes = [
     path: '/api/jobs',
     summary: 'Each job, its last result and its next timeout',
     response: arrayOf(job),
-    async handle({ runtime }): Promise<ApiJob[]> {
+    async handle({ runtime }) {
       const [jobs, timers] = await Promise.all([runtime.jobs.statuses(), runtime.timers.list({ paused: false })]);
       return jobs.map((each) => ({ ...each, nextTimeout: nextTimeoutOf(each.name, timers) }));
     },
   }),
-  route<Named>({
+  route({
     id: 'getJob',
     method: 'GET',
     path: '/api/jobs/:name',
     summary: 'A job with its XML, outline, parameters and timers',
     params,
     response: jobDetails,
-    async handle({ runtime, params }): Promise<ApiJobDetails> {
+    async handle({ runtime, params }) {
       const description = runtime.jobs.describe(params.name);
       const { name } = description;
       const [jobs, timers] = await Promise.all([runtime.jobs.statuses(), runtime.timers.list({ job: name })]);
@@ -36,7 +35,7 @@ export const jobRoutes = [
       return { ...description, lastExecution, nextTimeout: nextTimeoutOf(name, timers), timers };
     },
   }),
-  route<Named & { query: ExecutionQuery }>({
+  route({
     id: 'listJobExecutions',
     method: 'GET',
     path: '/api/jobs/:name/executions',
@@ -54,7 +53,7 @@ export const jobRoutes = [
       return executions;
     },
   }),
-  route<Named & { body: StartRequest }>({
+  route({
     id: 'startJob',
     method: 'POST',
     path: '/api/jobs/:name/executions',
@@ -62,8 +61,8 @@ export const jobRoutes = [
     params,
     body: named(
       'StartRequest',
-      closed({
-        parameters: givenParameters,
+      closed<StartRequest>({
+        parameters: wider(givenParameters),
         idempotencyKey: described(
           text,
           'A second start with this key gives the first. So does the Idempotency-Key header.',
@@ -78,7 +77,7 @@ export const jobRoutes = [
       return created(call, await runtime.operator.start(params.name, body.parameters, { by, idempotencyKey }));
     },
   }),
-  route<{ query: { job?: string[]; xmlOnly?: boolean } }>({
+  route({
     id: 'validateJobs',
     method: 'GET',
     path: '/api/validate',

@@ -1,6 +1,3 @@
-import type { AlertFilter } from '../../model/alert.js';
-import type { PurgeRequest } from '../../model/api-types.js';
-import type { CheckOptions } from '../../model/health.js';
 import { route } from '../route.js';
 import { alert, alertKind, checkResult, purgeRequest, purgeResult } from '../schemas/monitoring-schemas.js';
 import { arrayOf, boolean, count, described, word } from '../schemas/schema.js';
@@ -8,7 +5,7 @@ import { limit, pageOf } from './paging.js';
 import { since, sinceOf } from './since.js';
 
 export const monitoringRoutes = [
-  route<{ query: CheckOptions }>({
+  route({
     id: 'check',
     method: 'GET',
     path: '/api/check',
@@ -17,7 +14,7 @@ export const monitoringRoutes = [
     response: checkResult,
     handle: ({ runtime, query }) => runtime.check(query),
   }),
-  route<{ query: AlertFilter & { since?: string; limit: number } }>({
+  route({
     id: 'listAlerts',
     method: 'GET',
     path: '/api/alerts',
@@ -43,7 +40,7 @@ export const monitoringRoutes = [
       );
     },
   }),
-  route<{ body: PurgeRequest }>({
+  route({
     id: 'purge',
     method: 'POST',
     path: '/api/purge',

@@ -1,6 +1,5 @@
-import type { HistoryFilter, PreviewOptions, TimerOccurrence } from '../../index.js';
-import type { BackfillRequest, PreviewRequest } from '../../model/api-types.js';
-import { type Call, route } from '../route.js';
+import type { HistoryFilter, TimerOccurrence, TimingInput } from '../../index.js';
+import { type Call, type QueryOf, route } from '../route.js';
 import { arrayOf, boolean, count, described, word } from '../schemas/schema.js';
 import {
   backfilledTime,
@@ -13,7 +12,7 @@ import {
   previewRequest,
 } from '../schemas/timer-schemas.js';
 import { limit, pageOf } from './paging.js';
-import { type OfTimer, timerParams as params } from './timer-routes.js';
+import { timerParams as params } from './timer-routes.js';
 
 const historyQuery = {
   outcome: described(arrayOf(outcome), 'The default is all but waiting.'),
@@ -23,10 +22,9 @@ const historyQuery = {
   limit: limit(100),
   offset: count,
 };
-type History = { query: HistoryFilter & { limit: number } };
 
 export const occurrenceRoutes = [
-  route<OfTimer>({
+  route({
     id: 'fireTimer',
     method: 'POST',
     path: '/api/timers/:id/fire',
@@ -35,7 +33,7 @@ export const occurrenceRoutes = [
     response: occurrence,
     handle: ({ runtime, params, by }) => runtime.timers.fire(params.id, { by }),
   }),
-  route<OfTimer & { body: BackfillRequest }>({
+  route({
     id: 'backfillTimer',
     method: 'POST',
     path: '/api/timers/:id/backfill',
@@ -45,7 +43,7 @@ export const occurrenceRoutes = [
     response: arrayOf(backfilledTime),
     handle: ({ runtime, params, body, by }) => runtime.timers.backfill(params.id, { ...body, by }),
   }),
-  route<OfTimer & History>({
+  route({
     id: 'listTimerHistory',
     method: 'GET',
     path: '/api/timers/:id/history',
@@ -55,7 +53,7 @@ export const occurrenceRoutes = [
     response: arrayOf(occurrence),
     handle: (call) => historyPage(call, (filter) => call.runtime.timers.history(call.params.id, filter)),
   }),
-  route<History>({
+  route({
     id: 'listOccurrences',
     method: 'GET',
     path: '/api/occurrences',
@@ -64,7 +62,7 @@ export const occurrenceRoutes = [
     response: arrayOf(occurrence),
     handle: (call) => historyPage(call, (filter) => call.runtime.timers.history(filter)),
   }),
-  route<OfTimer & { query: PreviewOptions }>({
+  route({
     id: 'previewTimer',
     method: 'GET',
     path: '/api/timers/:id/preview',
@@ -74,7 +72,7 @@ export const occurrenceRoutes = [
     response: preview,
     handle: ({ runtime, params, query }) => runtime.timers.preview(params.id, query),
   }),
-  route<{ body: PreviewRequest }>({
+  route({
     id: 'previewSchedule',
     method: 'POST',
     path: '/api/timers/preview',
@@ -83,7 +81,8 @@ export const occurrenceRoutes = [
     body: previewRequest,
     accepts: 'xml',
     response: preview,
-    handle: ({ runtime, body: { after, count, ...timing } }) => runtime.timers.preview(timing, { after, count }),
+    handle: ({ runtime, body: { after, count, ...timing } }) =>
+      runtime.timers.preview(timing as TimingInput, { after, count }),
   }),
   route({
     id: 'listCalendars',
@@ -96,7 +95,7 @@ export const occurrenceRoutes = [
 ];
 
 function historyPage(
-  call: Call<History>,
+  call: Call<{ query: QueryOf<typeof historyQuery> }>,
   read: (filter: HistoryFilter) => Promise<TimerOccurrence[]>,
 ): Promise<TimerOccurrence[]> {
   const { query } = call;

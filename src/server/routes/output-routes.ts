@@ -12,10 +12,9 @@ const CSV_PAGE = 1000;
 const csvColumns = ['step', 'partition', 'kind', 'phase', 'source', 'line', 'error', 'code', 'message', 'item', 'time'];
 
 const query = { after: described(count, 'Only entries after the one with this id.'), limit: limit(1000, 10_000) };
-type Paged = OfExecution & { query: { after?: number; limit: number } };
 
 export const outputRoutes = [
-  route<Paged>({
+  route({
     id: 'listLogs',
     method: 'GET',
     path: '/api/executions/:id/logs',
@@ -30,7 +29,7 @@ export const outputRoutes = [
         ({ logId }) => ({ after: logId }),
       ),
   }),
-  route<Paged>({
+  route({
     id: 'listRejects',
     method: 'GET',
     path: '/api/executions/:id/rejects',
@@ -48,7 +47,7 @@ export const outputRoutes = [
             ({ rejectId }) => ({ after: rejectId }),
           ),
   }),
-  route<OfExecution>({
+  route({
     id: 'downloadRejects',
     method: 'GET',
     path: '/api/executions/:id/rejects.csv',

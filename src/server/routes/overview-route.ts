@@ -5,14 +5,25 @@ import { route } from '../route.js';
 import { execution, worker } from '../schemas/execution-schemas.js';
 import { jobSummary } from '../schemas/job-schemas.js';
 import { healthProblem } from '../schemas/monitoring-schemas.js';
-import { arrayOf, boolean, described, instant, integer, mapOf, named, record } from '../schemas/schema.js';
+import {
+  arrayOf,
+  boolean,
+  described,
+  instant,
+  integer,
+  mapOf,
+  named,
+  record,
+  wider,
+  withDefault,
+} from '../schemas/schema.js';
 import { occurrence, timer } from '../schemas/timer-schemas.js';
 import { limit } from './paging.js';
 import { since, sinceOf } from './since.js';
 
 const overview = named(
   'Overview',
-  record({
+  record<ApiOverview>({
     now: instant,
     since: described(instant, 'Where didNotRun and recent begin.'),
     limit: integer,
@@ -25,16 +36,16 @@ const overview = named(
     workers: arrayOf(worker),
     problems: arrayOf(healthProblem),
     brokenJobs: arrayOf(jobSummary),
-    more: described(mapOf(boolean), 'Which lists were cut at the limit.'),
+    more: wider(described(mapOf(boolean), 'Which lists were cut at the limit.')),
   }),
 );
 
-export const overviewRoute = route<{ query: { since: string; limit: number } }>({
+export const overviewRoute = route({
   id: 'getOverview',
   method: 'GET',
   path: '/api/overview',
   summary: 'What runs, what failed, what did not run and what is due next',
-  query: { since: { ...since, default: '24h' }, limit: limit(20, 200) },
+  query: { since: withDefault(since, '24h'), limit: limit(20, 200) },
   response: overview,
   handle: ({ runtime, query }) => overviewOf(runtime, sinceOf(query.since), query.limit),
 });

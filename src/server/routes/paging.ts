@@ -1,8 +1,8 @@
 import type { Call } from '../route.js';
-import type { Schema } from '../schemas/schema.js';
+import { between, type Schema, withDefault } from '../schemas/schema.js';
 
-export function limit(byDefault: number, most = 1000): Schema {
-  return { type: 'integer', minimum: 1, maximum: most, default: byDefault };
+export function limit(byDefault: number, most = 1000): Schema<number> & { default: number } {
+  return withDefault(between(1, most), byDefault);
 }
 
 /** Reads one page. It asks for one entry more, which tells whether to link to a next page. */

@@ -1,4 +1,5 @@
 import { serialize } from 'cookie';
+import type { FastifyReply } from 'fastify';
 import type { ApiSession } from '../../model/api-types.js';
 import { type Caller, sessionCookie } from '../access/gate.js';
 import { sendLoginPage } from '../access/login-page.js';
@@ -10,7 +11,7 @@ import { version } from '../version.js';
 
 const session = named(
   'Session',
-  record({
+  record<ApiSession>({
     user: described(nullable(text), 'Null when the server has no credentials.'),
     readOnly: boolean,
     via: oneOf(['none', 'session', 'basic', 'bearer', 'application']),
@@ -20,7 +21,11 @@ const session = named(
   }),
 );
 
-type Login = { body: { user?: string; username?: string; password: string } };
+interface Login {
+  user?: string;
+  username?: string;
+  password: string;
+}
 
 export const sessionRoutes = [
   route({
@@ -29,7 +34,7 @@ export const sessionRoutes = [
     path: '/api/session',
     summary: 'Who the caller is',
     response: session,
-    handle: ({ caller }) => caller && sessionOf(caller),
+    handle: ({ caller }) => sessionOf(caller as Caller),
   }),
   route({
     id: 'getLoginPage',
@@ -41,7 +46,7 @@ export const sessionRoutes = [
     handle: ({ reply, settings: { credentials } }) =>
       credentials.all.length > 0 ? sendLoginPage(reply, credentials) : reply.redirect('./', 303),
   }),
-  route<Login>({
+  route({
     id: 'logIn',
     method: 'POST',
     path: '/login',
@@ -49,7 +54,7 @@ export const sessionRoutes = [
     access: 'login',
     body: named(
       'Login',
-      closed(
+      closed<Login>(
         { user: text, username: described(text, 'The same as user.') },
         { password: described(text, 'A password, or a token.') },
       ),
@@ -73,7 +78,7 @@ export const sessionRoutes = [
   }),
 ];
 
-async function logIn(call: Call<Login>): Promise<ApiSession> {
+async function logIn(call: Call<{ body: Login }>): Promise<ApiSession> {
   const { gate, request, body, settings } = call;
   if (settings.credentials.all.length === 0) {
     throw new HttpError(409, 'NO_CREDENTIALS', 'This server has no credentials of its own, so there is no login.');
@@ -83,7 +88,7 @@ async function logIn(call: Call<Login>): Promise<ApiSession> {
   return sessionOf(caller);
 }
 
-async function logInByForm(call: Call<Login>): Promise<unknown> {
+async function logInByForm(call: Call<{ body: Login }>): Promise<FastifyReply> {
   const { request, reply, body, settings } = call;
   try {
     await logIn(call);

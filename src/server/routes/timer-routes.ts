@@ -1,27 +1,20 @@
-import {
-  NoSuchJobError,
-  type Timer,
-  type TimerChanges,
-  type TimerFilter,
-  type TimerInput,
-  timerToXml,
-} from '../../index.js';
+import { NoSuchJobError, type Timer, type TimerChanges, type TimerInput, timerToXml } from '../../index.js';
 import { badRequest, HttpError } from '../http-error.js';
-import { type Call, route } from '../route.js';
+import { type Call, type ParamsOf, route } from '../route.js';
 import { arrayOf, boolean, count, described, word } from '../schemas/schema.js';
 import { timer, timerInput } from '../schemas/timer-schemas.js';
 import { asXml, prefers } from './negotiation.js';
 import { limit, pageOf } from './paging.js';
 
 export const timerParams = { id: described(word, "The timer's id.") };
-export type OfTimer = { params: { id: string } };
+type OfTimer = { params: ParamsOf<typeof timerParams> };
 
 const params = timerParams;
 const givesTimer = { response: timer, produces: 'application/xml' };
 const takesTimer = { body: timerInput, accepts: 'xml' } as const;
 
 export const timerRoutes = [
-  route<{ query: TimerFilter & { limit: number } }>({
+  route({
     id: 'listTimers',
     method: 'GET',
     path: '/api/timers',
@@ -48,7 +41,7 @@ export const timerRoutes = [
         : timers;
     },
   }),
-  route<{ query: { secretsFrom?: string }; body: TimerInput }>({
+  route({
     id: 'createTimer',
     method: 'POST',
     path: '/api/timers',
@@ -62,12 +55,15 @@ export const timerRoutes = [
     async handle(call) {
       const { runtime, query, body, reply, base, by } = call;
       await checkMethod(call, body);
-      const created = await runtime.timers.create(body, { by, secretsFrom: query.secretsFrom }).catch(asBadInput);
+      // The service says what is missing.
+      const created = await runtime.timers
+        .create(body as TimerInput, { by, secretsFrom: query.secretsFrom })
+        .catch(asBadInput);
       reply.header('location', `${base}/api/timers/${encodeURIComponent(created.id)}`);
       return shown(call, created);
     },
   }),
-  route<OfTimer>({
+  route({
     id: 'getTimer',
     method: 'GET',
     path: '/api/timers/:id',
@@ -76,7 +72,7 @@ export const timerRoutes = [
     ...givesTimer,
     handle: async (call) => shown(call, await call.runtime.timers.get(call.params.id)),
   }),
-  route<OfTimer & { body: TimerChanges }>({
+  route({
     id: 'replaceTimer',
     method: 'PUT',
     path: '/api/timers/:id',
@@ -86,7 +82,7 @@ export const timerRoutes = [
     ...givesTimer,
     handle: (call) => update(call, true),
   }),
-  route<OfTimer & { body: TimerChanges }>({
+  route({
     id: 'changeTimer',
     method: 'PATCH',
     path: '/api/timers/:id',
@@ -96,7 +92,7 @@ export const timerRoutes = [
     ...givesTimer,
     handle: (call) => update(call, false),
   }),
-  route<OfTimer>({
+  route({
     id: 'cancelTimer',
     method: 'DELETE',
     path: '/api/timers/:id',
@@ -106,7 +102,7 @@ export const timerRoutes = [
     handle: ({ runtime, params, by }) => runtime.timers.cancel(params.id, { by }),
   }),
   ...(['pause', 'resume'] as const).map((action) =>
-    route<OfTimer>({
+    route({
       id: `${action}Timer`,
       method: 'POST',
       path: `/api/timers/:id/${action}`,

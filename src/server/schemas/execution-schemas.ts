@@ -1,11 +1,24 @@
 import { batchStatuses } from '../../model/batch-status.js';
+import type {
+  ExecutionWarning,
+  JobExecution,
+  LogEntry,
+  PartitionExecution,
+  Progress,
+  RejectedRecord,
+  StepExecution,
+  StoredError,
+  WholeRun,
+  WorkerInfo,
+} from '../../model/execution.js';
 import { logLevels } from '../../model/log.js';
-import { emptyMetrics } from '../../model/metrics.js';
+import { emptyMetrics, type Metrics } from '../../model/metrics.js';
 import {
   anything,
   arrayOf,
   boolean,
   described,
+  type Fields,
   instant,
   integer,
   mapOf,
@@ -13,26 +26,29 @@ import {
   nullable,
   number,
   oneOf,
+  or,
   record,
+  type Schema,
   text,
+  wider,
 } from './schema.js';
 
 export const batchStatus = oneOf(batchStatuses);
 
 export const givenParameters = described(
-  nullable(mapOf({ type: ['string', 'number', 'boolean'] })),
+  nullable(mapOf(or(text, 'number', 'boolean'))),
   'Job parameters. Numbers and booleans become text.',
 );
 export const shownParameters = described(mapOf(text), 'Secret values are masked.');
 
 const metrics = named(
   'Metrics',
-  record(Object.fromEntries(Object.keys(emptyMetrics()).map((name) => [name, integer]))),
+  record<Metrics>(Object.fromEntries(Object.keys(emptyMetrics()).map((name) => [name, integer])) as Fields<Metrics>),
 );
 
 const progress = named(
   'Progress',
-  record({
+  record<Progress>({
     done: number,
     total: nullable(number),
     percent: nullable(number),
@@ -41,24 +57,33 @@ const progress = named(
   }),
 );
 
-const storedError = named('StoredError', record({ name: text, message: text }, { stack: text, code: text }));
+/** A rejected record's error has no stack. */
+type AnyError = Omit<StoredError, 'stack'> & { stack?: string };
+const storedError = named('StoredError', record<AnyError>({ name: text, message: text }, { stack: text, code: text }));
 
-const run = {
+const run: Fields<Pick<JobExecution, 'batchStatus' | 'exitStatus' | 'startTime' | 'endTime' | 'error'>> = {
   batchStatus,
   exitStatus: nullable(text),
   startTime: nullable(instant),
   endTime: nullable(instant),
-  error: nullable(storedError),
+  error: wider(nullable(storedError)),
 };
 
 const partition = named(
   'PartitionExecution',
-  record({ partition: integer, ...run, workerId: nullable(text), metrics, progress: nullable(progress) }),
+  record<PartitionExecution>({
+    partition: integer,
+    ...run,
+    workerId: nullable(text),
+    metrics,
+    progress: nullable(progress),
+  }),
 );
 
-export const step = named(
+/** `persistentUserData` is not enumerable, so JSON leaves it out. */
+const shownStep = named(
   'StepExecution',
-  record({
+  record<Omit<StepExecution, 'persistentUserData'>>({
     stepExecutionId: integer,
     stepName: text,
     ...run,
@@ -68,9 +93,11 @@ export const step = named(
   }),
 );
 
+export const step: Schema<StepExecution> = wider(shownStep);
+
 const warning = named(
   'ExecutionWarning',
-  record({
+  record<ExecutionWarning>({
     code: text,
     message: text,
     executionId: described(integer, 'The execution that raised it, which may be an earlier one of the instance.'),
@@ -83,7 +110,7 @@ const warning = named(
 
 export const execution = named(
   'JobExecution',
-  record({
+  record<JobExecution>({
     executionId: integer,
     instanceId: integer,
     jobName: described(text, 'The id of the job.'),
@@ -94,7 +121,7 @@ export const execution = named(
     lastUpdatedTime: instant,
     steps: arrayOf(step),
     wholeRun: described(
-      nullable(record({ executionIds: arrayOf(integer), steps: arrayOf(step) })),
+      nullable(record<WholeRun>({ executionIds: arrayOf(integer), steps: arrayOf(step) })),
       'For an execution that goes on after an interruption: the totals over it and those before it.',
     ),
     warnings: described(arrayOf(warning), 'Doubts that did not stop the job, oldest first.'),
@@ -110,7 +137,7 @@ export const execution = named(
 
 export const logEntry = named(
   'LogEntry',
-  record({
+  record<LogEntry>({
     logId: integer,
     time: instant,
     level: oneOf(logLevels),
@@ -123,7 +150,7 @@ export const logEntry = named(
 
 export const rejectedRecord = named(
   'RejectedRecord',
-  record({
+  record<RejectedRecord>({
     rejectId: integer,
     executionId: integer,
     stepName: text,
@@ -140,7 +167,7 @@ export const rejectedRecord = named(
 
 export const worker = named(
   'Worker',
-  record({
+  record<WorkerInfo>({
     workerId: text,
     host: text,
     pid: integer,
@@ -152,7 +179,12 @@ export const worker = named(
     alive: boolean,
     draining: boolean,
     running: arrayOf(
-      record({ executionId: integer, jobName: text, stepName: nullable(text), partition: nullable(integer) }),
+      record<WorkerInfo['running'][number]>({
+        executionId: integer,
+        jobName: text,
+        stepName: nullable(text),
+        partition: nullable(integer),
+      }),
     ),
   }),
 );

@@ -1,23 +1,40 @@
+import type { ApiExecutionJob, ApiJob, ApiJobDetails } from '../../model/api-types.js';
+import type { Problem } from '../../model/errors.js';
+import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../../model/job-outline.js';
+import type { JobSummary, ValidationResult } from '../../model/job-summary.js';
 import { execution } from './execution-schemas.js';
-import { arrayOf, boolean, described, instant, integer, named, nullable, oneOf, record, text } from './schema.js';
+import {
+  arrayOf,
+  boolean,
+  described,
+  type Fields,
+  instant,
+  integer,
+  named,
+  nullable,
+  oneOf,
+  record,
+  text,
+  unchecked,
+} from './schema.js';
 import { timer } from './timer-schemas.js';
 
-export const fault = named('Fault', record({ file: text, code: text, message: text }, { line: integer }));
+export const fault = named('Fault', record<Problem>({ file: text, code: text, message: text }, { line: integer }));
 
-const transition = record(
+const transition = record<OutlineTransition>(
   { kind: oneOf(['next', 'end', 'fail', 'stop']), on: text },
   { to: text, exitStatus: text, restart: text },
 );
 
 const element = named(
   'OutlineElement',
-  record(
+  record<OutlineElement>(
     {
       kind: oneOf(['step', 'flow', 'split', 'decision']),
       id: text,
       refs: arrayOf(text),
       transitions: arrayOf(transition),
-      children: arrayOf({ $ref: '#/components/schemas/OutlineElement' }),
+      children: arrayOf(unchecked<OutlineElement>({ $ref: '#/components/schemas/OutlineElement' })),
     },
     { next: text, type: oneOf(['chunk', 'batchlet']), partitioned: boolean },
   ),
@@ -25,28 +42,34 @@ const element = named(
 
 const outline = named(
   'JobOutline',
-  record({
+  record<JobOutline>({
     id: text,
-    parameters: arrayOf(record({ name: text, default: nullable(text) })),
+    parameters: arrayOf(record<OutlineParameter>({ name: text, default: nullable(text) })),
     elements: arrayOf(element),
   }),
 );
 
-const summary = {
+const summary: Fields<JobSummary> = {
   name: described(text, "The job's file name without .xml."),
   id: nullable(text),
   file: text,
   problems: arrayOf(fault),
 };
-const status = { ...summary, lastExecution: nullable(execution), nextTimeout: nullable(instant) };
-const source = { file: text, xml: text, outline: nullable(outline) };
+const status: Fields<ApiJob> = { ...summary, lastExecution: nullable(execution), nextTimeout: nullable(instant) };
+const source: Fields<ApiExecutionJob> = { file: text, xml: text, outline: nullable(outline) };
 
-export const jobSummary = named('JobSummary', record(summary));
-export const job = named('Job', record(status));
-export const jobDetails = named('JobDetails', record({ ...status, ...source, timers: arrayOf(timer) }));
-export const jobSource = named('JobSource', record(source));
+export const jobSummary = named('JobSummary', record<JobSummary>(summary));
+export const job = named('Job', record<ApiJob>(status));
+export const jobDetails = named('JobDetails', record<ApiJobDetails>({ ...status, ...source, timers: arrayOf(timer) }));
+export const jobSource = named('JobSource', record<ApiExecutionJob>(source));
 
 export const validationResult = named(
   'ValidationResult',
-  record({ name: text, file: text, valid: boolean, problems: arrayOf(fault), warnings: arrayOf(fault) }),
+  record<ValidationResult>({
+    name: text,
+    file: text,
+    valid: boolean,
+    problems: arrayOf(fault),
+    warnings: arrayOf(fault),
+  }),
 );

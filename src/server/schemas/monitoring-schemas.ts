@@ -1,4 +1,7 @@
-import { alertChannelNames, alertKinds } from '../../model/alert.js';
+import { alertChannelNames, type AlertDelivery, alertKinds, type AlertRecord } from '../../model/alert.js';
+import type { PurgeRequest } from '../../model/api-types.js';
+import type { CheckResult, HealthProblem } from '../../model/health.js';
+import type { PurgeResult } from '../../model/retention.js';
 import {
   arrayOf,
   boolean,
@@ -11,20 +14,22 @@ import {
   oneOf,
   record,
   text,
+  wider,
 } from './schema.js';
 
 export const alertKind = oneOf(alertKinds);
 
-const delivery = record({
+const delivery = record<AlertDelivery>({
   channel: oneOf(alertChannelNames),
   state: oneOf(['pending', 'delivered', 'failed']),
   attempts: integer,
   error: nullable(text),
 });
 
+/** Only an alert on its way to a channel has a `count`. */
 export const alert = named(
   'Alert',
-  record({
+  record<Omit<AlertRecord, 'count'>>({
     alertId: integer,
     kind: alertKind,
     message: text,
@@ -38,17 +43,17 @@ export const alert = named(
 
 export const healthProblem = named(
   'HealthProblem',
-  record(
-    { code: described(text, 'Such as NO_WORKER or TIMER_OVERDUE.'), message: text },
+  record<HealthProblem>(
+    { code: wider(described(text, 'Such as NO_WORKER or TIMER_OVERDUE.')), message: text },
     { jobName: text, timerId: text, channel: text },
   ),
 );
 
-export const checkResult = named('CheckResult', record({ ok: boolean, problems: arrayOf(healthProblem) }));
+export const checkResult = named('CheckResult', record<CheckResult>({ ok: boolean, problems: arrayOf(healthProblem) }));
 
 export const purgeRequest = named(
   'PurgeRequest',
-  closed(
+  closed<PurgeRequest>(
     { dryRun: boolean, force: described(boolean, 'Also remove what could still be restarted.') },
     { olderThan: described(text, 'A duration, such as 90d.') },
   ),
@@ -56,7 +61,7 @@ export const purgeRequest = named(
 
 export const purgeResult = named(
   'PurgeResult',
-  record({
+  record<PurgeResult>({
     instances: integer,
     executions: integer,
     logs: integer,

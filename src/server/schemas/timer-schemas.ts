@@ -1,40 +1,79 @@
-import { occurrenceOutcomes } from '../../model/timer-occurrence.js';
+import type { BackfillRequest, PreviewRequest } from '../../model/api-types.js';
+import { type BackfilledTime, occurrenceOutcomes, type TimerOccurrence } from '../../model/timer-occurrence.js';
+import { mapTimerOptions, type TimerOption, type TimerOptionValues } from '../../model/timer-options.js';
+import type {
+  BusinessCalendarInfo,
+  CalendarExpression,
+  Instant,
+  PreviewedTime,
+  PreviewOptions,
+  Schedule,
+  ScheduleInput,
+  SchedulePreview,
+  TimingInput,
+} from '../../model/timer-schedule.js';
+import type { Timer, TimerChanges, TimerDeadline, TimerRetry } from '../../model/timer.js';
 import { batchStatus, givenParameters, shownParameters } from './execution-schemas.js';
 import {
   anything,
   arrayOf,
+  between,
   boolean,
   closed,
   described,
+  type Fields,
   instant,
   integer,
+  type JsonSchema,
   mapOf,
   named,
   nullable,
   number,
   oneOf,
+  oneOrMany,
+  or,
   record,
   type Schema,
   text,
+  unchecked,
+  wider,
 } from './schema.js';
 
 const maybeText = nullable(text);
-const textOrNumber: Schema = { type: ['string', 'number', 'null'] };
-const missed = oneOf(['once', 'all', 'skip']);
-const overlap = oneOf(['skip', 'queue', 'allow']);
+const textOrNumber = or(text, 'number', 'null');
 const onClosedDay = nullable(oneOf(['skip', 'before', 'after']));
 
 export const outcome = oneOf(occurrenceOutcomes);
-export const localInstant = described(text, "ISO 8601. Without an offset it is read in the timer's zone.");
+export const localInstant = described(
+  unchecked<Instant>(text),
+  "ISO 8601. Without an offset it is read in the timer's zone.",
+);
+
+/** The timer service checks lengths and ranges, with better messages than a schema gives. */
+function schemaOf(option: TimerOption): Schema<unknown> {
+  return unchecked(option.type === 'choice' ? oneOf(option.choices) : { text, integer, boolean }[option.type]);
+}
+
+type OrNull<Shape> = { [Key in keyof Shape]: Shape[Key] | null };
+
+const givenOptions = mapTimerOptions<JsonSchema>((option) => nullable(schemaOf(option))) as Fields<
+  OrNull<TimerOptionValues>
+>;
+const { description, ...shownOptions } = mapTimerOptions<JsonSchema>((option) => {
+  return option.default === null ? nullable(schemaOf(option)) : schemaOf(option);
+}) as Fields<TimerOptionValues>;
+
+/** One schema serves requests and answers, so it has the fields of both. Null counts as absent. */
+type AnySchedule = OrNull<ScheduleInput & Partial<Omit<Schedule, keyof ScheduleInput>>>;
 
 // These objects are open: the timer service refuses an unknown field, and knows better where it belongs.
 const schedule = named(
   'Schedule',
-  record(
+  record<AnySchedule>(
     {},
     {
       calendar: described(
-        { ...mapOf(textOrNumber), type: ['object', 'string', 'null'] },
+        or(unchecked<CalendarExpression<string | number>>(mapOf(textOrNumber)), 'string', 'null'),
         'second, minute, hour, dayOfMonth, month, dayOfWeek and year; or text such as dayOfWeek=Mon-Fri;hour=2.',
       ),
       cron: maybeText,
@@ -51,12 +90,13 @@ const schedule = named(
     },
   ),
 );
-const schedules: Schema = { anyOf: [schedule, arrayOf(schedule)] };
-const deadline = record({}, { by: text, within: text, job: text });
+const schedules = oneOrMany(schedule);
+const givenRetry = record<OrNull<Partial<TimerRetry>>>({}, { times: nullable(integer), delay: maybeText });
+const givenDeadline = record<OrNull<TimerDeadline>>({}, { by: maybeText, within: maybeText, job: maybeText });
 
-const timing = {
-  schedule: schedules,
-  timezone: maybeText,
+const timing: Fields<TimingInput> = {
+  schedule: wider(schedules),
+  timezone: wider(maybeText),
   start: nullable(localInstant),
   end: nullable(localInstant),
   businessCalendar: maybeText,
@@ -65,10 +105,10 @@ const timing = {
 
 export const timerInput = named(
   'TimerInput',
-  record(
+  record<TimerChanges>(
     {},
     {
-      id: described(maybeText, 'Up to 200 letters, digits and _ . : @ -. One is made up when it is absent.'),
+      id: wider(described(maybeText, 'Up to 200 letters, digits and _ . : @ -. One is made up when it is absent.')),
       job: maybeText,
       callback: {
         ...maybeText,
@@ -80,29 +120,27 @@ export const timerInput = named(
       ...timing,
       parameters: givenParameters,
       info: described(anything, 'Any JSON value.'),
-      description: maybeText,
-      missed: nullable(missed),
-      overlap: nullable(overlap),
-      retry: { ...record({}, { times: nullable(integer), delay: maybeText }), type: ['object', 'integer', 'null'] },
-      deadline: {
-        ...record({}, { by: maybeText, within: maybeText, job: maybeText }),
-        type: ['object', 'string', 'null'],
-      },
-      persistent: nullable(boolean),
-      paused: nullable(boolean),
+      ...givenOptions,
+      retry: wider(or(givenRetry, 'integer', 'null')),
+      deadline: wider(or(givenDeadline, 'string', 'null')),
+      persistent: wider(nullable(boolean)),
+      paused: wider(nullable(boolean)),
     },
   ),
 );
 
-export const previewOptions = {
+export const previewOptions: Fields<PreviewOptions> = {
   after: localInstant,
-  count: { type: 'integer', minimum: 1, maximum: 1000 },
+  count: between(1, 1000),
 };
-export const previewRequest = named('PreviewRequest', record({}, { ...timing, ...previewOptions }));
+export const previewRequest = named(
+  'PreviewRequest',
+  record<Partial<PreviewRequest>>({}, { ...timing, ...previewOptions }),
+);
 
 export const backfillRequest = named(
   'BackfillRequest',
-  closed(
+  closed<BackfillRequest>(
     { dryRun: boolean, rerun: described(boolean, 'Also run those that have completed before.') },
     { from: localInstant, to: localInstant },
   ),
@@ -110,20 +148,19 @@ export const backfillRequest = named(
 
 export const timer = named(
   'Timer',
-  record(
+  record<Timer>(
     {
       id: text,
       parameters: shownParameters,
-      schedule: schedules,
+      schedule: wider(schedules),
       timezone: text,
       businessCalendar: maybeText,
       onClosedDay,
-      missed,
-      overlap,
-      retry: nullable(record({ times: integer, delay: text })),
-      deadline: nullable(deadline),
+      ...shownOptions,
+      retry: nullable(record<TimerRetry>({ times: integer, delay: text })),
+      deadline: nullable(record<TimerDeadline>({}, { by: text, within: text, job: text })),
       info: anything,
-      description: maybeText,
+      description,
       persistent: boolean,
       paused: boolean,
       summary: described(text, 'The schedule in plain English.'),
@@ -144,7 +181,7 @@ export const timer = named(
 
 export const occurrence = named(
   'TimerOccurrence',
-  record({
+  record<TimerOccurrence>({
     occurrenceId: integer,
     timerId: text,
     scheduledTime: instant,
@@ -168,7 +205,7 @@ export const occurrence = named(
 
 export const backfilledTime = named(
   'BackfilledTime',
-  record({
+  record<BackfilledTime>({
     scheduledTime: instant,
     scheduledDate: text,
     action: oneOf(['queued', 'done']),
@@ -176,7 +213,7 @@ export const backfilledTime = named(
   }),
 );
 
-const previewedTime = record({
+const previewedTime = record<PreviewedTime>({
   time: instant,
   local: text,
   effect: oneOf(['fires', 'moved', 'skipped']),
@@ -186,7 +223,7 @@ const previewedTime = record({
 
 export const preview = named(
   'SchedulePreview',
-  record({
+  record<SchedulePreview>({
     summary: text,
     timezone: text,
     nextTimeouts: arrayOf(instant),
@@ -197,5 +234,5 @@ export const preview = named(
 
 export const calendar = named(
   'BusinessCalendar',
-  record({ name: text, file: maybeText, weekend: arrayOf(text), coversUntil: maybeText }),
+  record<BusinessCalendarInfo>({ name: text, file: maybeText, weekend: arrayOf(text), coversUntil: maybeText }),
 );
