@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import globals from 'globals';
+import { dirname, join, resolve, sep } from 'node:path';
 import tseslint from 'typescript-eslint';
 
 /** What each folder of src/ may import, besides itself and model/. docs/architecture.md explains the layers. */
@@ -38,6 +39,28 @@ const layerRules = Object.entries(layers).map(([layer, allowed]) => {
   return { files: [`src/${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 });
 
+const builtinsFolder = join(import.meta.dirname, 'src', 'builtins', sep);
+const artifactsEntry = join(import.meta.dirname, 'src', 'artifacts', 'index.js');
+
+/** Unlike no-restricted-imports, this resolves each path, and sees `import()` too. */
+const publicImports = {
+  meta: {
+    messages: {
+      private:
+        'Users cannot import "{{path}}". Take it from artifacts/index.js or the context, or move it into builtins/.',
+    },
+  },
+  create: (context) => ({
+    'ImportDeclaration, ExportAllDeclaration, ExportNamedDeclaration, ImportExpression, TSImportType'({ source }) {
+      const path = source?.value;
+      if (!path?.startsWith('.')) return;
+      const target = resolve(dirname(context.filename), path);
+      if (target === artifactsEntry || target.startsWith(builtinsFolder)) return;
+      context.report({ node: source, messageId: 'private', data: { path } });
+    },
+  }),
+};
+
 export default tseslint.config(
   { ignores: ['dist', 'out', '.batchwright'] },
   js.configs.recommended,
@@ -62,5 +85,10 @@ export default tseslint.config(
         },
       ],
     },
+  },
+  {
+    files: ['src/builtins/**'],
+    plugins: { builtins: { rules: { 'public-imports': publicImports } } },
+    rules: { 'builtins/public-imports': 'error' },
   },
 );

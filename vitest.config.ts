@@ -8,6 +8,14 @@ export default defineConfig(({ mode }) => ({
   resolve: {
     alias: [
       { find: /^batchwright$/, replacement: fileURLToPath(new URL('src/index.ts', import.meta.url)) },
+      {
+        find: /^batchwright\/artifacts$/,
+        replacement: fileURLToPath(new URL('src/artifacts/index.ts', import.meta.url)),
+      },
+      {
+        find: /^batchwright\/formats$/,
+        replacement: fileURLToPath(new URL('src/builtins/files/index.ts', import.meta.url)),
+      },
       { find: /^batchwright\/server$/, replacement: fileURLToPath(new URL('src/server/index.ts', import.meta.url)) },
       { find: /^batchwright\/testing$/, replacement: fileURLToPath(new URL('src/testing/index.ts', import.meta.url)) },
     ],

@@ -8,6 +8,8 @@ rmSync('dist', { recursive: true, force: true });
 await build({
   entryPoints: {
     index: 'src/index.ts',
+    artifacts: 'src/artifacts/index.ts',
+    formats: 'src/builtins/files/index.ts',
     server: 'src/server/index.ts',
     testing: 'src/testing/index.ts',
     cli: 'src/cli/main.ts',

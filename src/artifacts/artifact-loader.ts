@@ -95,11 +95,6 @@ export class ArtifactLoader {
     }
   }
 
-  /** Whether a ref is a plain name, and not a module's path. */
-  isNamedRef(ref: string): boolean {
-    return isNamedRef(ref);
-  }
-
   /** The classes under the jobs folder, from only those files whose text has `mentioning`. Broken files are left out. */
   async classes(mentioning = '', onBroken: (problem: Problem) => void = () => undefined): Promise<NamedClass[]> {
     this.folder.index.scan();

@@ -6,7 +6,8 @@ export function isNamedRef(ref: string): boolean {
 /** The class names that a ref can mean, nearest first: `com.acme.myBatchlet`, `myBatchlet`, `MyBatchlet`; and `Inner` for `Outer$Inner`. */
 export function spellingsOf(ref: string): string[] {
   const simple = ref.slice(ref.lastIndexOf('.') + 1);
-  const [first, rest] = [simple.charAt(0), simple.slice(1)];
+  const first = simple.charAt(0);
+  const rest = simple.slice(1);
   const nested = /.\$([^$]+)$/.exec(simple)?.[1] ?? simple;
   return [...new Set([ref, simple, first.toUpperCase() + rest, first.toLowerCase() + rest, nested])];
 }

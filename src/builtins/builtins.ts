@@ -1,4 +1,4 @@
-import type { ArtifactClass } from '../artifacts/artifact-class.js';
+import type { ArtifactClass } from '../artifacts/index.js';
 
 /** The artifacts that ship with batchwright, by ref. Each is loaded when a job first uses it. */
 export const builtins: Readonly<Record<string, () => Promise<ArtifactClass>>> = {

@@ -1,5 +1,4 @@
-import type { StepContext } from '../artifacts/artifact-context.js';
-import { parseExactJson } from './files/values/parse-exact-json.js';
+import { parseExactJson, type StepContext } from '../artifacts/index.js';
 
 /*
  * postgresReader gives a JSON document as its text when JavaScript would round a number in it. A writer of JSON must

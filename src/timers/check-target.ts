@@ -1,3 +1,4 @@
+import { isNamedRef } from '../artifacts/ref-forms.js';
 import { InvalidInputError } from '../model/errors.js';
 import type { TimerDefinition } from '../model/timer-definition.js';
 import { upstreamOf } from './dependency-graph.js';
@@ -31,7 +32,7 @@ export function jobsNamedBy(definition: TimerDefinition): string[] {
 
 async function checkCallback(ref: string, { artifacts, hasArtifactFactory }: TimerContext): Promise<void> {
   if (hasArtifactFactory || (await artifacts.has(ref))) return;
-  const advice = artifacts.isNamedRef(ref)
+  const advice = isNamedRef(ref)
     ? 'is not a class in the jobs folder. Export one of that name, or map it in batch.xml'
     : 'is a path, but only a name is allowed here. Map it in batch.xml';
   throw new InvalidInputError('ARTIFACT_NOT_FOUND', `The callback "${ref}" ${advice}.`);

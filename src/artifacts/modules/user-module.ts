@@ -107,7 +107,8 @@ export class UserModule {
   }
 
   private fail(error: unknown): never {
-    throw (this.failure = this.errorFor(error));
+    this.failure = this.errorFor(error);
+    throw this.failure;
   }
 
   private errorFor(cause: unknown): ModuleError {

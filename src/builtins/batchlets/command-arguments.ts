@@ -29,8 +29,10 @@ function splitWords(text: string): string[] | undefined {
     if (quote === '"' && text.startsWith('\\"', at)) word += text[++at]!;
     else if (character === quote) quote = undefined;
     else if (quote) word += character;
-    else if (character === '"' || character === "'") [quote, word] = [character, word ?? ''];
-    else if (!/\s/.test(character)) word = (word ?? '') + character;
+    else if (character === '"' || character === "'") {
+      quote = character;
+      word ??= '';
+    } else if (!/\s/.test(character)) word = (word ?? '') + character;
     else if (word !== undefined) {
       words.push(word);
       word = undefined;

@@ -2,12 +2,16 @@ import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
-import type { Batchlet } from '../../artifacts/step-artifacts.js';
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
-import { announceProgram } from '../../model/running-programs.js';
-import { settlesWithin } from '../../model/wakeup.js';
+import {
+  announceProgram,
+  type ArtifactContext,
+  type Batchlet,
+  BatchRuntimeError,
+  codeOf,
+  declareProperties,
+  messageOf,
+  type PropertyValues,
+} from '../../artifacts/index.js';
 import { fillArguments, parseArguments } from './command-arguments.js';
 import { CommandOutput } from './command-output.js';
 import { CommandTether } from './command-tether.js';
@@ -76,9 +80,11 @@ export class CommandBatchlet implements Batchlet {
     const child = await this.#spawn(tether);
     const reading = Promise.all([output.follow(child.stdout, 'stdout'), output.follow(child.stderr, 'stderr')]);
     const [code, killedBy] = await this.#exitOf(child);
-    if (!(await settlesWithin(reading, outputPatience)))
-      for (const pipe of [child.stdout, child.stderr]) pipe.destroy();
-    await reading;
+    const giveUp = setTimeout(() => {
+      child.stdout.destroy();
+      child.stderr.destroy();
+    }, outputPatience);
+    await reading.finally(() => clearTimeout(giveUp));
     output.finish();
 
     if (signal.aborted) return undefined;

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { stripVTControlCharacters } from 'node:util';
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import type { ArtifactContext } from '../../artifacts/index.js';
 
 type StreamName = 'stdout' | 'stderr';
 

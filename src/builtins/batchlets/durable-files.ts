@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
+import type { ArtifactContext } from '../../artifacts/index.js';
 
 /** A hidden name for `target` while it is incomplete. A restart gets the same one, and so clears what a kill left. */
 export function partialName(target: string, { job, step }: ArtifactContext): string {

@@ -1,6 +1,6 @@
 import { lstat, readdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BatchRuntimeError, codeOf } from '../../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../../artifacts/index.js';
 import { syncFolder } from './durable-files.js';
 
 /** Moves the contents of one folder into another, replacing files. It moves nothing if anything is in the way. */

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../artifacts/index.js';
 
 /** Whether a child can lead a process group, through which one signal reaches all that it starts. */
 export const hasProcessGroups = process.platform !== 'win32';

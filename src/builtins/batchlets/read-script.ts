@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile, stat } from 'node:fs/promises';
-import type { TypedProperties } from '../../artifacts/typed-properties.js';
-import { BatchRuntimeError, messageOf } from '../../model/errors.js';
+import { BatchRuntimeError, messageOf, type TypedProperties } from '../../artifacts/index.js';
 
 const maxScriptMegabytes = 64;
 

@@ -1,12 +1,18 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
-import type { Batchlet } from '../../artifacts/step-artifacts.js';
-import type { Db } from '../../model/db.js';
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
+import {
+  type ArtifactContext,
+  type Batchlet,
+  BatchRuntimeError,
+  codeOf,
+  type Db,
+  declareProperties,
+  messageOf,
+  type PropertyValues,
+  splitStatements,
+  type Statement,
+} from '../../artifacts/index.js';
 import { bindParameters } from '../postgres/bind-parameters.js';
 import { databaseOf } from '../postgres/database-of.js';
 import { inlineSql } from '../postgres/inline-sql.js';
-import { splitStatements, type Statement } from '../../model/split-statements.js';
 import { readScript } from './read-script.js';
 
 const beginsTransaction = /^(begin|start transaction) |^(commit|rollback) .*and chain /;
@@ -110,7 +116,10 @@ export class SqlBatchlet implements Batchlet {
     if (written.startsWith('\\')) throw this.#failure(line, 'a backslash command belongs to psql. Remove it.');
     const { text, values } = bindParameters(written, this.#options['param.NAME'], this.#dialect);
     try {
-      if (copyData !== undefined) return void (await this.#db.copyFrom(text, copyData));
+      if (copyData !== undefined) {
+        await this.#db.copyFrom(text, copyData);
+        return;
+      }
       const { rows } = await this.#db.query<{ exit_status?: string | null }>(text, values, { text: true });
       this.#exitStatus = rows[0]?.exit_status ?? this.#exitStatus;
     } catch (error) {

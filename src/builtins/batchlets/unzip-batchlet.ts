@@ -4,10 +4,14 @@ import { dirname, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
 import yauzl from 'yauzl';
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { declareProperties } from '../../artifacts/property-declarations.js';
-import type { Batchlet } from '../../artifacts/step-artifacts.js';
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
+import {
+  type ArtifactContext,
+  type Batchlet,
+  BatchRuntimeError,
+  codeOf,
+  declareProperties,
+  messageOf,
+} from '../../artifacts/index.js';
 import { partialName, syncFolder } from './durable-files.js';
 import { mergeFolder } from './merge-folder.js';
 import { zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
@@ -75,12 +79,16 @@ export class UnzipBatchlet implements Batchlet {
     const { signal, progress } = this.#context;
     const total = entries.reduce((sum, { header }) => sum + header.uncompressedSize, 0);
     let done = 0;
+    const count = (length: number): void => {
+      done += length;
+      progress(done, total);
+    };
     for (const entry of entries) {
       signal.throwIfAborted();
       const path = join(folder, entry.name);
       await mkdir(entry.isFolder ? path : dirname(path), { recursive: true });
       if (entry.isFolder) continue;
-      await this.#unpackFile(zip, entry, path, (length) => progress((done += length), total)).catch((cause) => {
+      await this.#unpackFile(zip, entry, path, count).catch((cause) => {
         const problem = codeOf(cause) === 'EEXIST' ? 'another entry has the same name' : messageOf(cause);
         throw new Error(`entry ${JSON.stringify(entry.name)}: ${problem}`, { cause });
       });

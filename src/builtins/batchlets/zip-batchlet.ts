@@ -4,10 +4,14 @@ import { dirname, join, resolve } from 'node:path';
 import type { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import yazl from 'yazl';
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
-import type { Batchlet } from '../../artifacts/step-artifacts.js';
-import { BatchRuntimeError, messageOf } from '../../model/errors.js';
+import {
+  type ArtifactContext,
+  type Batchlet,
+  BatchRuntimeError,
+  declareProperties,
+  messageOf,
+  type PropertyValues,
+} from '../../artifacts/index.js';
 import { partialName, syncFolder } from './durable-files.js';
 import { type ZipSource, zipSources } from './zip-sources.js';
 
@@ -80,7 +84,10 @@ export class ZipBatchlet implements Batchlet {
           // With `size`, a file that grows or shrinks while it is read is an error.
           zip.addReadStreamLazy(name, { mtime, mode, size }, (give) => {
             input = createReadStream(file).on('error', fail);
-            input.on('data', (bytes) => progress((done += bytes.length), total));
+            input.on('data', (bytes) => {
+              done += bytes.length;
+              progress(done, total);
+            });
             give(null, input);
           });
         }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { constants } from 'node:fs';
 import yauzl from 'yauzl';
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError } from '../../artifacts/index.js';
 
 /** An entry of an archive that is safe to unpack. */
 export interface ZipEntry {

@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../artifacts/index.js';
 import { matchFiles } from '../files/match-files.js';
 
 /** A file, folder or link, and its name in an archive. */

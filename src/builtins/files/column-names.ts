@@ -1,6 +1,4 @@
-import type { PropertyParser } from '../../artifacts/property-declarations.js';
-import type { TypedProperties } from '../../artifacts/typed-properties.js';
-import { didYouMean } from '../../model/suggestion.js';
+import { didYouMean, type PropertyParser, type TypedProperties } from '../../artifacts/index.js';
 import { quoted } from './file-errors.js';
 
 /** A name without its case, spacing and punctuation between words: `Order ID`, `order_id` and `orderId` agree. */

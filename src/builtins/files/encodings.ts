@@ -1,6 +1,6 @@
 import type iconvLite from 'iconv-lite';
 import { createRequire } from 'node:module';
-import type { PropertyParser } from '../../artifacts/property-declarations.js';
+import type { PropertyParser } from '../../artifacts/index.js';
 
 /** iconv-lite, which most files never need. It is loaded with `require`, because properties are parsed synchronously. */
 export function loadIconv(): typeof iconvLite {

@@ -1,4 +1,4 @@
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError } from '../../artifacts/index.js';
 
 /** One record of a file cannot be read. The reader stands after it, so a skip goes on with the next record. */
 export class BadRecordError extends BatchRuntimeError {
@@ -29,18 +29,24 @@ export class FileError extends BatchRuntimeError {
   readonly failsStep = true;
 }
 
-/** What is wrong with a record or an item, from code that does not know where it is. The caller adds the place. */
-export class Fault extends Error {
+/**
+ * What a format throws for a record or an item that does not fit it. The reader or writer adds the place, and makes a
+ * BadRecordError, a BadItemError or a FileError of it.
+ */
+export class FormatError extends Error {
+  override name = 'FormatError';
+
   constructor(
+    /** A stable name in capitals, such as `BAD_DATE`. */
     readonly code: string,
     problem: string,
-    /** `file` when the records around this one are in doubt too. */
+    /** `file` when the records around this one are in doubt too. That fails the step. */
     readonly scope: 'record' | 'file' = 'record',
   ) {
     super(problem);
   }
 
-  /** The error that a reader throws for this fault. */
+  /** @internal The error that a reader throws for this one. */
   at(source: string, line: number, record: string): BadRecordError | FileError {
     return this.scope === 'record'
       ? new BadRecordError(this.code, this.message, source, line, record)

@@ -1,4 +1,4 @@
-import { type SqlDialect, sqlTokens } from '../../model/sql-tokens.js';
+import { type SqlDialect, sqlTokens } from '../../artifacts/index.js';
 
 /** A statement and the values of its `$1`, `$2` and so on. */
 export interface BoundSql {

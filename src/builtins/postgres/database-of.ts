@@ -1,5 +1,4 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import type { Db } from '../../model/db.js';
+import type { ArtifactContext, Db } from '../../artifacts/index.js';
 
 /** The database that an artifact's `datasource` property names, or else the job repository's. */
 export function databaseOf(context: ArtifactContext): Db {

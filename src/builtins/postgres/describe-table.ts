@@ -1,7 +1,4 @@
-import type { TypedProperties } from '../../artifacts/typed-properties.js';
-import type { Db } from '../../model/db.js';
-import { fatal } from '../../model/fatal.js';
-import { didYouMean } from '../../model/suggestion.js';
+import { type Db, didYouMean, fatal, type TypedProperties } from '../../artifacts/index.js';
 import { splitNames } from './names.js';
 import { operatorSchemaSql } from './operators.js';
 

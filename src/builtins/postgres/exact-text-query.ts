@@ -1,4 +1,4 @@
-import type { Db, QueryResult } from '../../model/db.js';
+import type { Db, QueryResult } from '../../artifacts/index.js';
 
 /** A row as Postgres spells it. */
 export type TextRow = Record<string, string | null>;

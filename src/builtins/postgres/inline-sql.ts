@@ -1,6 +1,4 @@
-import type { TypedProperties } from '../../artifacts/typed-properties.js';
-import { fatal } from '../../model/fatal.js';
-import { type SqlDialect, sqlTokens } from '../../model/sql-tokens.js';
+import { fatal, type SqlDialect, sqlTokens, type TypedProperties } from '../../artifacts/index.js';
 
 /**
  * The SQL in a property. XML turns an attribute's line breaks into spaces, so a `--` comment takes all that follows it,

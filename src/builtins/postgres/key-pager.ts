@@ -1,5 +1,4 @@
-import { BatchRuntimeError } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
+import { BatchRuntimeError, fatal } from '../../artifacts/index.js';
 import type { TextRow } from './exact-text-query.js';
 import type { Key, KeyedQuery, KeyRange } from './keyed-query.js';
 import { quoteName } from './names.js';

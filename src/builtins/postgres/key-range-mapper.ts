@@ -1,7 +1,11 @@
 import { availableParallelism } from 'node:os';
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import type { PartitionMapper, PartitionPlan } from '../../artifacts/partition-artifacts.js';
-import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
+import {
+  type ArtifactContext,
+  declareProperties,
+  type PartitionMapper,
+  type PartitionPlan,
+  type PropertyValues,
+} from '../../artifacts/index.js';
 import { recall, remember } from '../files/mappers/remembered-plan.js';
 import { databaseOf } from './database-of.js';
 import { describeTable } from './describe-table.js';

@@ -1,7 +1,12 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import type { Db, QueryResult } from '../../model/db.js';
-import { codeOf, messageOf } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
+import {
+  type ArtifactContext,
+  codeOf,
+  type Db,
+  fatal,
+  messageOf,
+  type QueryResult,
+  splitStatements,
+} from '../../artifacts/index.js';
 import { bindParameters, type BoundSql } from './bind-parameters.js';
 import { databaseOf } from './database-of.js';
 import { exactTextQuery, type TextRow } from './exact-text-query.js';
@@ -10,7 +15,6 @@ import { listedColumns } from './listed-columns.js';
 import { quoteName } from './names.js';
 import { operatorIn, operatorSchemaSql } from './operators.js';
 import { queryProperties } from './query-properties.js';
-import { splitStatements } from '../../model/split-statements.js';
 
 /** The text of each column of a row's key. */
 export type Key = readonly string[];

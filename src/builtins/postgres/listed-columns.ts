@@ -1,6 +1,4 @@
-import type { TypedProperties } from '../../artifacts/typed-properties.js';
-import { didYouMean } from '../../model/suggestion.js';
-import { fatal } from '../../model/fatal.js';
+import { didYouMean, fatal, type TypedProperties } from '../../artifacts/index.js';
 import { columnsNamed, splitNames } from './names.js';
 
 /** The columns that a required property lists. `owner` names their table or query in an error. */

@@ -1,7 +1,10 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
-import { fatal } from '../../model/fatal.js';
-import type { ItemReader } from '../../artifacts/step-artifacts.js';
+import {
+  type ArtifactContext,
+  declareProperties,
+  fatal,
+  type ItemReader,
+  type PropertyValues,
+} from '../../artifacts/index.js';
 import { announceJsonText } from '../json-columns.js';
 import type { TextRow } from './exact-text-query.js';
 import { KeyPager } from './key-pager.js';

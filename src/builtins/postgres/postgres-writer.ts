@@ -1,9 +1,12 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { declareProperties, type PropertyValues } from '../../artifacts/property-declarations.js';
-import type { ItemWriter } from '../../artifacts/step-artifacts.js';
-import type { Db } from '../../model/db.js';
-import { codeOf } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
+import {
+  type ArtifactContext,
+  codeOf,
+  type Db,
+  declareProperties,
+  fatal,
+  type ItemWriter,
+  type PropertyValues,
+} from '../../artifacts/index.js';
 import { quoted } from '../files/file-errors.js';
 import { spellingProperties } from '../files/values/value-properties.js';
 import { databaseOf } from './database-of.js';

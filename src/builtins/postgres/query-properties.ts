@@ -1,4 +1,4 @@
-import { declareProperties } from '../../artifacts/property-declarations.js';
+import { declareProperties } from '../../artifacts/index.js';
 
 /** What postgresReader and keyRangeMapper have in common. */
 export const queryProperties = declareProperties({

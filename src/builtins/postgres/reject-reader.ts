@@ -1,9 +1,11 @@
-import type { ArtifactContext } from '../../artifacts/artifact-context.js';
-import { noItem } from '../../artifacts/no-item.js';
-import { declareProperties } from '../../artifacts/property-declarations.js';
-import type { ItemReader } from '../../artifacts/step-artifacts.js';
-import { BatchRuntimeError } from '../../model/errors.js';
-import type { RejectedRecord } from '../../model/execution.js';
+import {
+  type ArtifactContext,
+  BatchRuntimeError,
+  declareProperties,
+  type ItemReader,
+  noItem,
+  type RejectedRecord,
+} from '../../artifacts/index.js';
 
 const properties = declareProperties({
   execution: {

@@ -1,4 +1,4 @@
-import type { Db } from '../../model/db.js';
+import type { Db } from '../../artifacts/index.js';
 import { type Column, describeTableByOid, type Table } from './describe-table.js';
 
 /** A column, and the table or view that has it. */

@@ -2,10 +2,13 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import type { ArtifactContext, ItemReader, ItemWriter, PartitionMapper } from 'batchwright';
+import type { ArtifactClass } from 'batchwright/artifacts';
 import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
 import { builtins } from '../../../src/builtins/builtins.js';
 import { tempFolder } from '../../support/folder.js';
 
+/** A built-in's ref, or a class. */
+export type Ref = string | ArtifactClass;
 export type Properties = Record<string, string>;
 export type Reader = Required<ItemReader>;
 export type Writer = Required<ItemWriter>;
@@ -19,7 +22,7 @@ export function scratchFile(content?: string | Buffer, name = 'data.txt'): strin
 }
 
 /** A built-in outside any job, for the many cases that need no database. The test plays the engine's part. */
-export async function builtin<T>(ref: string, properties: Properties, stepFields: object = {}) {
+export async function builtin<T>(ref: Ref, properties: Properties, stepFields: object = {}) {
   const step = {
     stepName: 'step',
     partition: null,
@@ -33,7 +36,7 @@ export async function builtin<T>(ref: string, properties: Properties, stepFields
   const progress: number[][] = [];
   const context = {
     properties,
-    property: new TypedProperties(properties, ref),
+    property: new TypedProperties(properties, typeof ref === 'string' ? ref : ref.name),
     job: { jobName: 'job', instanceId: 1, executionId: 1 },
     step,
     signal: new AbortController().signal,
@@ -43,12 +46,13 @@ export async function builtin<T>(ref: string, properties: Properties, stepFields
     reject: (item: unknown, { code }: { code: string }, origin?: { line: number }) =>
       rejects.push({ item, code, line: origin?.line }),
   };
-  const artifact = new (await builtins[ref]!())(context as unknown as ArtifactContext) as T;
+  const Artifact = typeof ref === 'string' ? await builtins[ref]!() : ref;
+  const artifact = new Artifact(context as unknown as ArtifactContext) as T;
   return { artifact, step, rejects, warnings, progress };
 }
 
 /** Reads up to `limit` items from a checkpoint on. */
-export async function readFrom(ref: string, properties: Properties, from: unknown = null, limit = Infinity) {
+export async function readFrom(ref: Ref, properties: Properties, from: unknown = null, limit = Infinity) {
   const { artifact: reader, rejects, warnings, progress } = await builtin<Reader>(ref, properties);
   const items: unknown[] = [];
   const lines: number[] = [];
@@ -65,7 +69,7 @@ export async function readFrom(ref: string, properties: Properties, from: unknow
 }
 
 /** The items of a file with this content. */
-export async function itemsOf(ref: string, content: string | Buffer, properties: Properties = {}): Promise<unknown[]> {
+export async function itemsOf(ref: Ref, content: string | Buffer, properties: Properties = {}): Promise<unknown[]> {
   return (await readFrom(ref, { path: scratchFile(content), ...properties })).items;
 }
 
@@ -76,14 +80,14 @@ export async function rangesOf(properties: Properties): Promise<string[]> {
 }
 
 /** The items of all the ranges of a file, in order. */
-export async function readInRanges(ref: string, properties: Properties, mapper: Properties): Promise<unknown[]> {
+export async function readInRanges(ref: Ref, properties: Properties, mapper: Properties): Promise<unknown[]> {
   const paths = await rangesOf({ path: properties.path!, ...mapper });
   const parts = await Promise.all(paths.map((path) => readFrom(ref, { ...properties, path })));
   return parts.flatMap(({ items }) => items);
 }
 
 /** Writes chunks and completes. Gives the output's path. */
-export async function writeAll(ref: string, chunks: unknown[][], properties: Properties = {}): Promise<string> {
+export async function writeAll(ref: Ref, chunks: unknown[][], properties: Properties = {}): Promise<string> {
   const path = properties.path ?? scratchFile();
   const { artifact: writer, step } = await builtin<Writer>(ref, { ...properties, path });
   try {

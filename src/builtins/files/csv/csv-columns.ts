@@ -1,6 +1,6 @@
-import { didYouMean } from '../../../model/suggestion.js';
+import { didYouMean } from '../../../artifacts/index.js';
 import { indexOfName, repeatedName } from '../column-names.js';
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import type { SampleRow } from './csv-layout.js';
 
 /** Which fields of a record go into an item, and under which keys. */
@@ -45,7 +45,7 @@ export function columnsUnderHeader(
   const remedy = inPlace
     ? ' Set the property "header" to true to rename the columns, or to false if this line is a record.'
     : didYouMean(missing, names) || ' Correct the property "columns", or set "header" to false if there is none.';
-  throw new Fault('BAD_HEADER', `the header has no column ${quoted(missing)}.${remedy}`, 'file');
+  throw new FormatError('BAD_HEADER', `the header has no column ${quoted(missing)}.${remedy}`, 'file');
 }
 
 /** Spreadsheets pad rows with empty cells, so a last column with neither a name nor values is dropped. */
@@ -53,7 +53,11 @@ function headerNames([header, ...records]: readonly SampleRow[], mayBeTitle: boo
   const names = header!.fields.map((field) => field.trim());
   const hasOneName = names.length > 2 && names.filter(Boolean).length === 1;
   if (mayBeTitle && hasOneName && records.some(({ fields }) => fields.at(-1))) {
-    throw new Fault('BAD_HEADER', 'this looks more like a title than a header. Set the property "skipLines".', 'file');
+    throw new FormatError(
+      'BAD_HEADER',
+      'this looks more like a title than a header. Set the property "skipLines".',
+      'file',
+    );
   }
   while (names.at(-1) === '' && records.every(({ fields }) => !fields[names.length - 1]?.trim())) names.pop();
   return names.map((name, index) => name || `column${index + 1}`);
@@ -63,7 +67,7 @@ function refuseRepeats(names: string[]): string[] {
   const repeated = repeatedName(names);
   if (repeated === undefined) return names;
   const remedy = 'Rename one, or set the property "header" to true and name every column in "columns".';
-  throw new Fault('BAD_HEADER', `the header has the column ${quoted(repeated)} twice. ${remedy}`, 'file');
+  throw new FormatError('BAD_HEADER', `the header has the column ${quoted(repeated)} twice. ${remedy}`, 'file');
 }
 
 function keepAll(fields: readonly string[]): CsvColumns {

@@ -1,4 +1,4 @@
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import type { LineFormat } from '../input/line-parser.js';
 import type { InputFile } from '../input/input-file.js';
 import type { Warn } from '../input/record-parser.js';
@@ -17,7 +17,7 @@ export function reportTitle(path: string, { title, top, firstLine }: CsvLayout, 
   }
   if (title.verdict === 'unclear') {
     const remedy = `${choice(firstLine)} if it is the header, or to ${top.line - 1} if line ${top.line} is.`;
-    throw new Fault('BAD_HEADER', `this may be a title or the header. ${remedy}`, 'file').at(path, firstLine, '');
+    throw new FormatError('BAD_HEADER', `this may be a title or the header. ${remedy}`, 'file').at(path, firstLine, '');
   }
 }
 

@@ -1,5 +1,5 @@
 import { blankItem } from '../column-names.js';
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import type { Dialect } from '../input/framing.js';
 import { isBlank } from '../input/line-parser.js';
 import type { Warn } from '../input/record-parser.js';
@@ -65,5 +65,5 @@ function checkPadding(fields: readonly string[], width: number, delimiter: strin
       ? `Put quotes around a value that holds ${quoted(delimiter)}, or check the properties "delimiter" and "skipLines".`
       : 'Complete it, or check the properties "shortLines", "trailerLines", "delimiter" and "skipLines".';
   const problem = `has ${fields.length} ${fields.length === 1 ? 'field' : 'fields'}, but the table has ${width}.`;
-  throw new Fault('FIELD_COUNT', `${problem} ${remedy}`);
+  throw new FormatError('FIELD_COUNT', `${problem} ${remedy}`);
 }

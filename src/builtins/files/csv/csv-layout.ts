@@ -1,4 +1,4 @@
-import { Fault, FileError, quoted } from '../file-errors.js';
+import { FormatError, FileError, quoted } from '../file-errors.js';
 import { blockOf, type Block } from '../input/block-stream.js';
 import type { Dialect } from '../input/framing.js';
 import type { InputFile } from '../input/input-file.js';
@@ -88,7 +88,7 @@ function fieldsOrNone(text: string, dialect: Dialect): string[] {
     return splitFields(text, dialect);
   } catch (error) {
     // A wrong delimiter is expected to misplace quotes. With the right one, the record fails when it is read.
-    if (error instanceof Fault) return [];
+    if (error instanceof FormatError) return [];
     throw error;
   }
 }

@@ -1,4 +1,4 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { declareProperties } from '../../../artifacts/index.js';
 import { parseList } from '../column-names.js';
 import { fileReaderProperties } from '../input/reader-properties.js';
 import { csvTrailerProperties } from '../trailer/trailer-properties.js';

@@ -1,5 +1,5 @@
 import { indexOfName } from '../column-names.js';
-import { Fault } from '../file-errors.js';
+import { FormatError } from '../file-errors.js';
 import { blockOf } from '../input/block-stream.js';
 import { FileReader } from '../input/file-reader.js';
 import { LineParser } from '../input/line-parser.js';
@@ -38,7 +38,7 @@ export class CsvReader extends FileReader<CsvState> {
   readonly #settings = this.context.property.read(csvReaderProperties);
   readonly #trailer = Trailer.from(this.#settings, this.context.property);
 
-  protected async createParser(input: ParserInput<CsvState>): Promise<RecordParser<CsvState>> {
+  protected async createRecordParser(input: ParserInput<CsvState>): Promise<RecordParser<CsvState>> {
     const { property } = this.context;
     const { file, state, warn } = input;
     const types = new ColumnTypes(property, state);
@@ -118,7 +118,7 @@ export class CsvReader extends FileReader<CsvState> {
       }
       if (!first) {
         const problem = `no row ends within the first ${file.head.length} bytes. Look for an unclosed quote.`;
-        throw new Fault('RECORD_TOO_LARGE', problem, 'file');
+        throw new FormatError('RECORD_TOO_LARGE', problem, 'file');
       }
       if (!hasHeader) return columnsWithoutHeader(first, wanted);
       // The sample was read leniently, but a header must be sound in its encoding and its quotes.
@@ -131,7 +131,9 @@ export class CsvReader extends FileReader<CsvState> {
         mayBeTitle: state === undefined && skipLines === undefined,
       });
     } catch (fault) {
-      throw fault instanceof Fault ? new Fault(fault.code, fault.message, 'file').at(file.path, top.line, '') : fault;
+      throw fault instanceof FormatError
+        ? new FormatError(fault.code, fault.message, 'file').at(file.path, top.line, '')
+        : fault;
     }
   }
 }

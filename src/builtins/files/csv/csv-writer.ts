@@ -1,7 +1,6 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
-import { didYouMean } from '../../../model/suggestion.js';
+import { declareProperties, didYouMean } from '../../../artifacts/index.js';
 import { indexOfName, parseList } from '../column-names.js';
-import { FileWriter, type OutputFormat } from '../output/file-writer.js';
+import { TextFileWriter, type WriterFormat } from '../output/text-file-writer.js';
 import { isKeyed, ItemCells, keysOf } from '../output/item-cells.js';
 import { fileWriterProperties } from '../output/writer-properties.js';
 import { parseDelimiter } from './dialect-properties.js';
@@ -39,28 +38,29 @@ const csvWriterProperties = declareProperties({
 });
 
 /** Writes items as the rows of a CSV file. */
-export class CsvWriter extends FileWriter<CsvState> {
+export class CsvWriter extends TextFileWriter<unknown, CsvState> {
   static readonly declaredProperties = csvWriterProperties;
 
-  protected createFormat(state: CsvState | undefined): OutputFormat<CsvState> {
+  protected createFormat(state: CsvState | undefined): WriterFormat<unknown, CsvState> {
     const settings = this.context.property.read(csvWriterProperties);
     const { columns: chosen, header: hasHeader, nullValue, escapeFormulas } = settings;
     const delimiter = settings.delimiter ?? (/\.tsv(\.gz)?$/i.test(this.path) ? '\t' : ',');
     const options = { delimiter, escapeFormulas };
     let cells = new ItemCells(state?.columns ?? chosen ?? [], chosen !== undefined);
     return {
-      begin: (items) => {
+      header: (items) => {
         if (chosen) this.#warnOfAbsentColumns(chosen, items);
         else cells = new ItemCells(keysOfAll(items), false);
         return hasHeader && cells.columns.length > 0 ? formatCsvRow(cells.columns, options) : undefined;
       },
-      line: (item) => formatRowWithNulls(cells.of(item), options, nullValue),
+      format: (item) => formatRowWithNulls(cells.of(item), options, nullValue),
       state: () => ({ columns: cells.columns }),
     };
   }
 
   #warnOfAbsentColumns(columns: readonly string[], items: readonly unknown[]): void {
-    const [first, keys] = [items[0], keysOfAll(items)];
+    const [first] = items;
+    const keys = keysOfAll(items);
     if (!isKeyed(first)) return;
     for (const column of columns.filter((name) => indexOfName(keys, name) < 0 && !(name in first))) {
       const finding = `None of the first items has "${column}", so its cells are empty.${didYouMean(column, keys)}`;

@@ -1,5 +1,4 @@
-import { declareProperties, type PropertyParser } from '../../../artifacts/property-declarations.js';
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import { declareProperties, type PropertyParser, type TypedProperties } from '../../../artifacts/index.js';
 import type { Dialect } from '../input/framing.js';
 
 /** A dialect, but for its delimiter. */

@@ -44,7 +44,9 @@ export function readsLikeValue(field: string): boolean {
 
 /** Whether the rows above the one at `index` are a title, with that one as the header. */
 function weigh(rows: readonly SampleRow[], index: number, width: number): TitleFinding['verdict'] {
-  const [above, header, records] = [rows.slice(0, index), rows[index]!.fields, rows.slice(index + 1)];
+  const above = rows.slice(0, index);
+  const header = rows[index]!.fields;
+  const records = rows.slice(index + 1);
   const columns = header.map((_, at) => cellsOf(records, at));
   const isUnlikeRecords = header.some((name, at) => isNameOverValues(name, columns[at]!));
   const isLikeRecords = header.some((name, at) => columns[at]!.includes(name.trim()));

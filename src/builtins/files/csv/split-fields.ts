@@ -1,4 +1,4 @@
-import { Fault } from '../file-errors.js';
+import { FormatError } from '../file-errors.js';
 import type { Dialect } from '../input/framing.js';
 import { closingQuote, onlySpaces } from '../input/record-cursor.js';
 
@@ -83,7 +83,7 @@ function endAfterQuote(text: string, { delimiter, quote }: Dialect, closing: num
     : `Close the quote, and write one inside a field as ${quote}${quote}. If no field is quoted, set the property "quote" to none.`;
   // A stray quote that runs over a line end may have swallowed good records, so skipping it would lose them.
   if (closing >= 0 && !/[\r\n]/.test(text)) {
-    throw new Fault('BAD_QUOTE', `field ${index + 1} goes on after its closing quote. ${remedy}`);
+    throw new FormatError('BAD_QUOTE', `field ${index + 1} goes on after its closing quote. ${remedy}`);
   }
-  throw new Fault('UNCLOSED_QUOTE', `field ${index + 1} has an unclosed quote. ${remedy}`, 'file');
+  throw new FormatError('UNCLOSED_QUOTE', `field ${index + 1} has an unclosed quote. ${remedy}`, 'file');
 }

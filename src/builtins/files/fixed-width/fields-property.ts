@@ -1,4 +1,4 @@
-import type { PropertyParser } from '../../../artifacts/property-declarations.js';
+import type { PropertyParser } from '../../../artifacts/index.js';
 import { repeatedName } from '../column-names.js';
 
 /** One field of a fixed-width line. Positions count characters from 0. */

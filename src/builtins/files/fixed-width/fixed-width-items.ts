@@ -1,5 +1,5 @@
 import { blankItem } from '../column-names.js';
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import { isBlank } from '../input/line-parser.js';
 import type { Warn } from '../input/record-parser.js';
 import type { ColumnTypes } from '../values/column-types.js';
@@ -61,9 +61,9 @@ export function itemMaker(format: FixedWidthItemFormat): (text: string, lineNumb
   };
 }
 
-function unknownType(prefixes: readonly string[]): Fault {
+function unknownType(prefixes: readonly string[]): FormatError {
   const remedy = 'Correct it, or give its layout in a property "fields.PREFIX".';
-  return new Fault('UNKNOWN_RECORD_TYPE', `starts with none of ${prefixes.map(quoted).join(', ')}. ${remedy}`);
+  return new FormatError('UNKNOWN_RECORD_TYPE', `starts with none of ${prefixes.map(quoted).join(', ')}. ${remedy}`);
 }
 
 /** Editors trim the spaces at the end of a line, so it may stop anywhere in a last field that is padded with them. */
@@ -72,11 +72,11 @@ function checkLength(line: string | string[], { fields, width, partial }: FieldL
   if (!last) return;
   if (line.length < (last.align === 'left' ? last.start : last.end) && !padsShortLines) {
     const remedy = 'Complete it, or set the property "shortLines" to pad.';
-    throw new Fault('LINE_LENGTH', `has ${line.length} characters, too few for ${quoted(last.name)}. ${remedy}`);
+    throw new FormatError('LINE_LENGTH', `has ${line.length} characters, too few for ${quoted(last.name)}. ${remedy}`);
   }
   if (line.length > width && !partial && cut(line, width) !== '') {
     const remedy = 'Correct it, or end the property "fields" with filler, such as _:20.';
-    throw new Fault('LINE_LENGTH', `has ${line.length} characters, but the fields take ${width}. ${remedy}`);
+    throw new FormatError('LINE_LENGTH', `has ${line.length} characters, but the fields take ${width}. ${remedy}`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { declareProperties } from '../../../artifacts/index.js';
 import { FileReader } from '../input/file-reader.js';
 import { isBlank, LineParser, placeAfterLines } from '../input/line-parser.js';
 import { fileReaderProperties, skipLinesProperties } from '../input/reader-properties.js';
@@ -43,7 +43,7 @@ export class FixedWidthReader extends FileReader<PointEvidence> {
   readonly #settings = this.context.property.read(fixedWidthReaderProperties);
   readonly #trailer = Trailer.from(this.#settings, this.context.property);
 
-  protected async createParser(input: ParserInput<PointEvidence>): Promise<RecordParser<PointEvidence>> {
+  protected async createRecordParser(input: ParserInput<PointEvidence>): Promise<RecordParser<PointEvidence>> {
     const settings = this.#settings;
     const { file, warn } = input;
     const recordTypes = recordTypesOf(settings['fields.PREFIX'], settings.fields);

@@ -1,6 +1,6 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
-import { Fault, quoted } from '../file-errors.js';
-import { FileWriter, type OutputFormat } from '../output/file-writer.js';
+import { declareProperties } from '../../../artifacts/index.js';
+import { FormatError, quoted } from '../file-errors.js';
+import { TextFileWriter, type WriterFormat } from '../output/text-file-writer.js';
 import { ItemCells } from '../output/item-cells.js';
 import { fileWriterProperties } from '../output/writer-properties.js';
 import { valueText } from '../values/value-text.js';
@@ -13,21 +13,21 @@ const fixedWidthWriterProperties = declareProperties({
 });
 
 /** Writes items as lines whose fields stand at fixed positions. */
-export class FixedWidthWriter extends FileWriter<null> {
+export class FixedWidthWriter extends TextFileWriter {
   static readonly declaredProperties = fixedWidthWriterProperties;
 
-  protected createFormat(): OutputFormat<null> {
+  protected createFormat(): WriterFormat {
     const { fields: layout, nullValue } = this.context.property.read(fixedWidthWriterProperties);
     const { fields, width } = layout;
     const names = fields.map((field) => field.name);
     const cells = new ItemCells(names, true);
     const gaps = fields.map(({ end }, index) => ' '.repeat((fields[index + 1]?.start ?? width) - end));
     const indent = ' '.repeat(fields[0]!.start);
-    const line = (item: unknown): string => {
+    const format = (item: unknown): string => {
       const values = cells.of(item);
       return indent + fields.map((field, index) => cellText(values[index], field, nullValue) + gaps[index]).join('');
     };
-    return { line, state: () => null };
+    return { format };
   }
 }
 
@@ -42,9 +42,10 @@ function pad(text: string, { name, start, end, align }: Field): string {
   const room = end - start - charactersOf(text).length;
   if (room < 0) {
     const problem = `${quoted(text)} is longer than the ${end - start} characters of ${quoted(name)}.`;
-    throw new Fault('FIELD_OVERFLOW', `${problem} Shorten it, or widen the field.`);
+    throw new FormatError('FIELD_OVERFLOW', `${problem} Shorten it, or widen the field.`);
   }
-  if (/[\r\n]/.test(text)) throw new Fault('BAD_ITEM', `${quoted(name)} holds a line end. Replace it in a processor.`);
+  if (/[\r\n]/.test(text))
+    throw new FormatError('BAD_ITEM', `${quoted(name)} holds a line end. Replace it in a processor.`);
   if (align === 'left') return text + ' '.repeat(room);
   if (align === 'right' || text === '') return ' '.repeat(room) + text;
   return text.replace(/^[+-]?/, (sign) => sign + '0'.repeat(room));

@@ -1,5 +1,5 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
-import { Fault } from '../file-errors.js';
+import { declareProperties } from '../../../artifacts/index.js';
+import { FormatError } from '../file-errors.js';
 import { blockOf, textBeforeEndMark } from '../input/block-stream.js';
 import { isBlank } from '../input/line-parser.js';
 import { RecordCursor } from '../input/record-cursor.js';
@@ -27,7 +27,7 @@ export async function checkRecordLengths(
   // A length that counts a line end after each record is right too.
   let lineEndLength = 0;
   await walkRecords(file, walk, ({ start, end, line }, block) => {
-    const refusal = (problem: string): Error => new Fault('LINE_LENGTH', problem, 'file').at(file.path, line, '');
+    const refusal = (problem: string): Error => new FormatError('LINE_LENGTH', problem, 'file').at(file.path, line, '');
     const raw = block.text.slice(start, end);
     if (isBlank(raw)) return;
     const isLast = block.last && end === textBeforeEndMark(block).length;
@@ -62,7 +62,7 @@ export function checkLineEnds(input: ParserInput<unknown>, layouts: readonly Fie
   // Fields that are given by position may well be a few of those in one long record.
   if ((isEnded || second) && layouts.every(({ partial }) => partial)) {
     input.warn('LINE_ENDS_MISSING', `This ${problem}`, line);
-  } else throw new Fault('LINE_LENGTH', problem, 'file').at(input.file.path, line, '');
+  } else throw new FormatError('LINE_LENGTH', problem, 'file').at(input.file.path, line, '');
 }
 
 interface Line {

@@ -69,10 +69,15 @@ export class BlockStream {
     for (let missing = rest.length + 1; missing > 0 && !last;) {
       const { done, value: piece } = await this.#pieces.next();
       if (done) last = true;
-      else parts.push((missing -= piece.length) > 0 ? Buffer.from(piece) : piece);
+      else {
+        missing -= piece.length;
+        // A piece is valid only until the next is asked for.
+        parts.push(missing > 0 ? Buffer.from(piece) : piece);
+      }
     }
     const bytes = Buffer.concat(parts);
-    return (this.block = blockOf(bytes, this.block.offset + used, crcAt(this.block, used), last));
+    this.block = blockOf(bytes, this.block.offset + used, crcAt(this.block, used), last);
+    return this.block;
   }
 
   async close(): Promise<void> {

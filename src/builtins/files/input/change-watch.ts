@@ -42,7 +42,8 @@ export class ChangeWatch {
 
   /** To be called after a block is read, and before it is parsed. Its checksum runs from `start`. */
   async check(block: Block, start: number): Promise<void> {
-    const [before, now] = [this.#version, this.#file.currentVersion()];
+    const before = this.#version;
+    const now = this.#file.currentVersion();
     if (now.stamp === before.stamp) return;
     if (now.size < before.size) throw this.#changed(`: it was cut from ${before.size} to ${now.size} bytes`);
     const wasWritten = now.size > before.size || now.modified !== before.modified;

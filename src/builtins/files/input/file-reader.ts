@@ -1,11 +1,10 @@
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
-import { noItem } from '../../../artifacts/no-item.js';
-import type { Awaitable, ItemReader } from '../../../artifacts/step-artifacts.js';
-import { codeOf } from '../../../model/errors.js';
+import { type ArtifactContext, type Awaitable, codeOf, type ItemReader, noItem } from '../../../artifacts/index.js';
 import { BadRecordError } from '../file-errors.js';
 import { BlockStream, crcAt, type Block } from './block-stream.js';
 import { ChangeWatch, fileChanged } from './change-watch.js';
 import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.js';
+import type { Framing } from './framing.js';
+import { continuesRecord } from './group-cursor.js';
 import { InputFile } from './input-file.js';
 import { isBlank } from './line-parser.js';
 import { fileReaderProperties } from './reader-properties.js';
@@ -14,7 +13,7 @@ import { type Parsed, type ParserInput, type Place, type RecordParser, type Warn
 import { RecordQueue } from './record-queue.js';
 
 /** Where a file reader stands, and how to tell that what it has read is still the same. */
-export interface ReaderCheckpoint<State> {
+interface ReaderCheckpoint<State> {
   offset: number;
   line: number;
   /** The CRC-32 of the bytes before `offset`, from the start of the file or range. */
@@ -37,11 +36,13 @@ interface Reading<State> {
 }
 
 /** What the file readers share: checkpoints, ranges, bad records and progress. A subclass supplies the parser. */
-export abstract class FileReader<State> implements ItemReader<unknown, ReaderCheckpoint<State>> {
+export abstract class FileReader<State, Item = unknown> implements ItemReader<Item | typeof noItem> {
+  /** The file's path. */
   readonly source: string;
+  /** The line on which the last record begins. */
   line = 0;
   protected readonly context: ArtifactContext;
-  protected readonly range: FileRange | undefined;
+  readonly #range: FileRange | undefined;
   readonly #encoding: string | undefined;
   readonly #rejects: boolean;
   readonly #maxRecordBytes: number;
@@ -57,16 +58,19 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     const { path, range } = splitRange(settings.path);
     this.context = context;
     this.source = path;
-    this.range = range;
+    this.#range = range;
     this.#encoding = settings.encoding;
     this.#rejects = settings.onError === 'reject';
     this.#maxRecordBytes = settings.maxRecordBytes;
   }
 
-  protected abstract createParser(input: ParserInput<State>): Awaitable<RecordParser<State>>;
+  /** @internal A parser works on blocks of bytes, which are no part of the public interface. */
+  protected abstract createRecordParser(input: ParserInput<State>): Awaitable<RecordParser<State>>;
 
-  async open(checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
-    const file = (this.#file = await InputFile.open(this.source, this.#encoding));
+  async open(stored: unknown): Promise<void> {
+    const checkpoint = stored as ReaderCheckpoint<State> | null;
+    const file = await InputFile.open(this.source, this.#encoding);
+    this.#file = file;
     const watch = new ChangeWatch(file, this.#warn);
     this.#resumedFrom = checkpoint;
     this.#last = undefined;
@@ -78,18 +82,31 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     }
   }
 
-  readItem(): Awaitable<unknown> {
+  readItem(): Awaitable<Item | typeof noItem | null> {
     const { queue } = this.#reading!;
     for (;;) {
       const parsed = queue.take();
       if (parsed === undefined) return this.#readAfterLoading();
       if (parsed === null) return this.#ended();
-      if (this.#accept(parsed)) return parsed.item;
+      if (this.#accept(parsed)) return parsed.item as Item;
       if (this.context.step.checkpointDue) return noItem;
     }
   }
 
-  checkpointInfo(): ReaderCheckpoint<State> | null {
+  checkpointInfo(): unknown {
+    return this.#checkpoint();
+  }
+
+  async close(): Promise<void> {
+    const queue = this.#reading?.queue;
+    const file = this.#file;
+    this.#resumedFrom = this.#checkpoint();
+    this.#reading = this.#file = undefined;
+    await queue?.close();
+    await file?.close();
+  }
+
+  #checkpoint(): ReaderCheckpoint<State> | null {
     if (!this.#last || !this.#reading) return this.#resumedFrom;
     const { block, position, nextLine } = this.#last;
     const { decoder, parser, file } = this.#reading;
@@ -111,22 +128,23 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     return checkpoint;
   }
 
-  async close(): Promise<void> {
-    const [queue, file] = [this.#reading?.queue, this.#file];
-    this.#resumedFrom = this.checkpointInfo();
-    this.#reading = this.#file = undefined;
-    await queue?.close();
-    await file?.close();
-  }
-
   async #begin(file: InputFile, watch: ChangeWatch, checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
     const maxRecordBytes = this.#maxRecordBytes;
-    if (this.range) await holdToSplit(file, this.range, watch);
+    if (this.#range) await holdToSplit(file, this.#range, watch);
     if (file.headIsWhole && isBlank(file.head.toString('latin1', file.textStart)))
       this.#warn('EMPTY_FILE', 'The file is empty. Check that it arrived whole.');
     const decoder = this.#decoderFor(file, checkpoint?.encoding);
     const state = checkpoint?.state;
-    const parser = await this.createParser({ file, decoder, watch, warn: this.#warn, maxRecordBytes, state });
+    const isRange = this.#range !== undefined;
+    const parser = await this.createRecordParser({
+      file,
+      decoder,
+      watch,
+      warn: this.#warn,
+      maxRecordBytes,
+      isRange,
+      state,
+    });
     const { start, end } = await this.#bounds(file, parser, maxRecordBytes);
     const blocks = new BlockStream(file, start.offset, Math.min(end, file.recordsEnd));
     const advance = async (used: number): Promise<Block> => {
@@ -146,7 +164,7 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     const place = checkpoint ?? (start.offset > parser.first.offset ? start : parser.first);
     await blocks.skipTo(place.offset);
     const block = await blocks.advance(0);
-    if (checkpoint) this.#compare(checkpoint, block, file);
+    if (checkpoint) this.#compare(checkpoint, block, file, parser.framing);
     this.#sizeBefore = file.diskSize;
     parser.load(block, place.line);
   }
@@ -156,8 +174,8 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
     parser: RecordParser<State>,
     maxRecordBytes: number,
   ): Promise<{ start: Place; end: number }> {
-    if (!this.range) return { start: { offset: 0, line: 1 }, end: Infinity };
-    return boundsOf(file, this.range, { from: parser.first, framing: parser.framing ?? {}, maxRecordBytes });
+    if (!this.#range) return { start: { offset: 0, line: 1 }, end: Infinity };
+    return boundsOf(file, this.#range, { from: parser.first, framing: parser.framing ?? {}, maxRecordBytes });
   }
 
   #decoderFor(file: InputFile, evidence: EncodingEvidence | undefined): RecordDecoder {
@@ -177,8 +195,10 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   }
 
   /** Holds the file against a checkpoint, given the block that starts there. */
-  #compare(checkpoint: ReaderCheckpoint<State>, block: Block, file: InputFile): void {
-    const extended = checkpoint.unterminated && /^[^\r\n]/.test(block.text);
+  #compare(checkpoint: ReaderCheckpoint<State>, block: Block, file: InputFile, { startsRecord }: Framing = {}): void {
+    const extended =
+      (checkpoint.unterminated && /^[^\r\n]/.test(block.text)) ||
+      (startsRecord && continuesRecord(block, checkpoint.line, startsRecord));
     if (block.offset !== checkpoint.offset || block.crc !== checkpoint.crc || extended) {
       throw fileChanged(this.source, `in the part that was already read, up to line ${checkpoint.line}`);
     }
@@ -195,11 +215,11 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
   readonly #warn: Warn = (code, message, line) => this.context.warn(code, message, { source: this.source, line });
 
   /** A loop, so that a long run of blank or rejected records builds no chain of promises. */
-  async #readAfterLoading(): Promise<unknown> {
+  async #readAfterLoading(): Promise<Item | typeof noItem | null> {
     const { queue } = this.#reading!;
     for (let parsed: Parsed | null | undefined; parsed !== null; parsed = queue.take()) {
       if (parsed === undefined) await queue.load();
-      else if (this.#accept(parsed)) return parsed.item;
+      else if (this.#accept(parsed)) return parsed.item as Item;
       else if (this.context.step.checkpointDue) return noItem;
     }
     return this.#ended();
@@ -224,12 +244,12 @@ export abstract class FileReader<State> implements ItemReader<unknown, ReaderChe
       this.#warn('FILE_ZERO_FILLED', `${finding} They are read as text. Check that it arrived whole.`);
     }
     await watch.finish();
-    this.#reportProgress(file, this.range?.end ?? file.diskSize);
+    this.#reportProgress(file, this.#range?.end ?? file.diskSize);
     return null;
   }
 
   #reportProgress(file: InputFile, offset: number): void {
-    if (this.range) this.context.progress(offset - this.range.start, this.range.end - this.range.start);
+    if (this.#range) this.context.progress(offset - this.#range.start, this.#range.end - this.#range.start);
     else this.context.progress(Math.min(file.seekable ? offset : file.diskOffset, file.diskSize), file.diskSize);
   }
 }

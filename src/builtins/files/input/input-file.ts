@@ -3,7 +3,7 @@ import { open, stat, type FileHandle } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createGunzip } from 'node:zlib';
-import { codeOf, messageOf } from '../../../model/errors.js';
+import { codeOf, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import { sniffEncoding } from './sniff-encoding.js';
 import { transcode } from './transcode.js';
@@ -141,7 +141,8 @@ export class InputFile {
     for (let offset = start; ;) {
       const { bytesRead } = await this.#handle.read(buffer, 0, pieceBytes, offset);
       if (bytesRead === 0) return;
-      this.diskOffset = offset += bytesRead;
+      offset += bytesRead;
+      this.diskOffset = offset;
       // zlib holds on to its input, so it gets a copy.
       yield this.#gzipped ? Buffer.from(buffer.subarray(0, bytesRead)) : buffer.subarray(0, bytesRead);
     }

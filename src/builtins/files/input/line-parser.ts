@@ -1,4 +1,4 @@
-import { Fault, FileError } from '../file-errors.js';
+import { FormatError, FileError } from '../file-errors.js';
 import { blockOf, type Block } from './block-stream.js';
 import { cursorFor, type Cursor, type Framing } from './framing.js';
 import type { InputFile } from './input-file.js';
@@ -9,7 +9,7 @@ import { oversize, type Parsed, type ParserInput, type Place, type RecordParser 
 export interface LineFormat<State> {
   readonly first: Place;
   readonly framing: Framing;
-  /** Gives undefined for a blank record, and throws a Fault for a bad one. */
+  /** Gives undefined for a blank record, and throws a FormatError for a bad one. */
   toItem(text: string, line: number): unknown;
   /** Is shown each good record that may span lines. */
   onManyLines?: (text: string, line: number) => void;
@@ -63,7 +63,7 @@ export class LineParser<State> implements RecordParser<State> {
         if (nextLine > line + 1 || block.last) this.#format.onManyLines?.(text, line);
         if (block.last && end === block.bytes.length) this.#format.onUnended?.(text, line);
       } catch (fault) {
-        if (!(fault instanceof Fault)) throw fault;
+        if (!(fault instanceof FormatError)) throw fault;
         error = fault.at(file.path, line, decoder.decodeLeniently(block, start, end));
       }
       return { item, error, line, block, position, nextLine };

@@ -1,4 +1,4 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { declareProperties } from '../../../artifacts/index.js';
 import { parseEncoding } from '../encodings.js';
 
 /** What it takes to find a file's records, be it for a reader or for a mapper. */

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { Fault } from '../file-errors.js';
+import { StringDecoder } from 'node:string_decoder';
+import { FormatError } from '../file-errors.js';
 import type { Block } from './block-stream.js';
 import type { InputFile } from './input-file.js';
 
@@ -59,7 +60,7 @@ export class RecordDecoder {
     if (encoding === undefined)
       return valid ? this.#detectedUtf8(text, raw, line) : this.#detectedWindows1252(raw, line);
     if (valid) return text;
-    throw new Fault(
+    throw new FormatError(
       'BAD_ENCODING',
       `has bytes that are not ${encoding}. Correct them, or set the property "encoding".`,
     );
@@ -73,19 +74,27 @@ export class RecordDecoder {
     return utf8 ? bytes.toString('utf8') : fromWindows1252(bytes.toString('latin1'));
   }
 
+  /** Like `decodeLeniently`, for many records, of which the last may stop within a character. */
+  decodeSample(bytes: Buffer): string {
+    const { encoding } = this.#file;
+    const text = new StringDecoder('utf8').write(bytes);
+    const utf8 = encoding === undefined ? !text.includes('\ufffd') || isMostlyUtf8(bytes) : encoding !== 'windows1252';
+    return utf8 ? text : fromWindows1252(bytes.toString('latin1'));
+  }
+
   #detectedUtf8(text: string, raw: string, line: number): string {
     if (!this.evidence && !beyondAscii.test(raw.replace(passesForUtf8, '')))
       this.#onGuess?.({ encoding: 'utf8', line });
     this.evidence ??= { encoding: 'utf8', line };
     if (this.evidence.encoding === 'utf8') return text;
     const problem = `is UTF-8, but line ${this.evidence.line} is not. Correct one of them, or set the property "encoding".`;
-    throw new Fault('AMBIGUOUS_ENCODING', problem, 'file');
+    throw new FormatError('AMBIGUOUS_ENCODING', problem, 'file');
   }
 
   #detectedWindows1252(raw: string, line: number): string {
     if (this.evidence?.encoding === 'utf8') {
       const problem = `is not UTF-8, but line ${this.evidence.line} is. Correct it, or set the property "encoding".`;
-      throw new Fault('BAD_ENCODING', problem);
+      throw new FormatError('BAD_ENCODING', problem);
     }
     const isOtherCodePage = signsOfOtherCodePages.some((sign) => sign.test(raw.replace(signOfUtf8, ' ')));
     if (!isOtherCodePage) this.#refuseStrayBytes(raw);
@@ -93,7 +102,7 @@ export class RecordDecoder {
       const problem =
         'is not UTF-8, and does not look like Windows-1252. ' +
         'Set the property "encoding", for example to windows-1252, windows-1250, windows-1251, macintosh or shift_jis.';
-      throw new Fault('AMBIGUOUS_ENCODING', problem, 'file');
+      throw new FormatError('AMBIGUOUS_ENCODING', problem, 'file');
     }
     if (!this.evidence) this.#onGuess?.({ encoding: 'windows1252', line });
     this.evidence ??= { encoding: 'windows1252', line };
@@ -105,14 +114,14 @@ export class RecordDecoder {
     const isMixed = raw.search(signOfUtf8) >= 0;
     const remedy = 'Correct it, or set the property "encoding".';
     if (isMixed && this.evidence) {
-      throw new Fault(
+      throw new FormatError(
         'AMBIGUOUS_ENCODING',
         `has UTF-8 in it, but line ${this.evidence.line} is not UTF-8. ${remedy}`,
         'file',
       );
     }
     if (isMixed || (!this.evidence && (this.#headIsUtf8 ??= isMostlyUtf8(this.#file.head)))) {
-      throw new Fault('BAD_ENCODING', `has a byte that is not UTF-8, amid text that is. ${remedy}`);
+      throw new FormatError('BAD_ENCODING', `has a byte that is not UTF-8, amid text that is. ${remedy}`);
     }
   }
 }

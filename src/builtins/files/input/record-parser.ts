@@ -1,4 +1,4 @@
-import { Fault } from '../file-errors.js';
+import { FormatError } from '../file-errors.js';
 import type { Block } from './block-stream.js';
 import type { ChangeWatch } from './change-watch.js';
 import type { Framing } from './framing.js';
@@ -32,6 +32,8 @@ export interface ParserInput<State> {
   readonly watch: ChangeWatch;
   readonly warn: Warn;
   readonly maxRecordBytes: number;
+  /** Whether only a partition's range of the file is to be read. */
+  readonly isRange: boolean;
   /** What `stateAfter` gave for the checkpoint that reading resumes from. */
   readonly state: State | undefined;
 }
@@ -53,9 +55,9 @@ export interface RecordParser<State> {
 }
 
 /** The fault of a record that goes on and on. */
-export function oversize(maxRecordBytes: number): Fault {
+export function oversize(maxRecordBytes: number): FormatError {
   const problem =
     `starts a record of more than ${maxRecordBytes} bytes. ` +
     'Look for an unclosed quote or tag there, or raise the property "maxRecordBytes".';
-  return new Fault('RECORD_TOO_LARGE', problem, 'file');
+  return new FormatError('RECORD_TOO_LARGE', problem, 'file');
 }

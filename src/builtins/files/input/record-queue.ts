@@ -54,11 +54,14 @@ export class RecordQueue {
 
   /** Brings in the next block. It never rejects: `take` throws the failure. */
   load(): Promise<void> {
-    return (this.#loading ??= this.#loadBlock()
+    this.#loading ??= this.#loadBlock()
       .catch((error: unknown) => {
         this.#failure = { error };
       })
-      .finally(() => (this.#loading = undefined)));
+      .finally(() => {
+        this.#loading = undefined;
+      });
+    return this.#loading;
   }
 
   async close(): Promise<void> {
@@ -83,7 +86,10 @@ export class RecordQueue {
     if (this.#closed || this.#failure || this.#loading) return;
     this.#wanted = Math.min(maxAheadRecords, Math.max(this.#wanted, this.#demand));
     this.#demand = 0;
-    if (this.#taken > 0) [this.#ahead, this.#taken] = [this.#ahead.slice(this.#taken), 0];
+    if (this.#taken > 0) {
+      this.#ahead = this.#ahead.slice(this.#taken);
+      this.#taken = 0;
+    }
     const { block } = this.#blocks;
     if (block.offset - (this.#ahead[0]?.block ?? block).offset > maxAheadBytes) return;
     try {

@@ -35,7 +35,8 @@ export function sniffEncoding(
 
 /** Separators and digits are ASCII in any language, and in UTF-16 their zero bytes all fall on one side. */
 function unmarkedUtf16(text: string): string | undefined {
-  let [even, odd] = [0, 0];
+  let even = 0;
+  let odd = 0;
   for (let at = text.indexOf('\0'); at >= 0; at = text.indexOf('\0', at + 1)) {
     if (at % 2 === 0) even++;
     else odd++;

@@ -36,7 +36,8 @@ export async function walkRecords(
       const block = await blocks.advance(used);
       const cursor = cursorFor(file, block, line, framing);
       while (!stopped && cursor.next()) stopped = visit(cursor, block) === 'stop';
-      [used, line] = [cursor.position, cursor.nextLine];
+      used = cursor.position;
+      line = cursor.nextLine;
       if (!stopped && block.bytes.length - used > maxRecordBytes + 2) {
         throw oversize(maxRecordBytes).at(file.path, line, '');
       }

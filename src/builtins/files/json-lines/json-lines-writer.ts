@@ -1,13 +1,13 @@
 import { withJsonParsed } from '../../json-columns.js';
-import { FileWriter, type OutputFormat } from '../output/file-writer.js';
+import { TextFileWriter, type WriterFormat } from '../output/text-file-writer.js';
 import { fileWriterProperties } from '../output/writer-properties.js';
 import { jsonText } from '../values/value-text.js';
 
 /** Writes each item as one line of JSON. */
-export class JsonLinesWriter extends FileWriter<null> {
+export class JsonLinesWriter extends TextFileWriter {
   static readonly declaredProperties = fileWriterProperties;
 
-  protected createFormat(): OutputFormat<null> {
-    return { line: (item) => jsonText(withJsonParsed(this.context.step, item)), state: () => null };
+  protected createFormat(): WriterFormat {
+    return { format: (item) => jsonText(withJsonParsed(this.context.step, item)) };
   }
 }

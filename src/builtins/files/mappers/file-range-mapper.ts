@@ -1,7 +1,10 @@
 import { availableParallelism } from 'node:os';
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
-import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partition-artifacts.js';
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import {
+  type ArtifactContext,
+  declareProperties,
+  type PartitionMapper,
+  type PartitionPlan,
+} from '../../../artifacts/index.js';
 import { detectLayout } from '../csv/csv-layout.js';
 import { dialectProperties, quotingOf } from '../csv/dialect-properties.js';
 import { recordLengthProperties } from '../fixed-width/record-length.js';

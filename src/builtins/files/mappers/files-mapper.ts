@@ -1,7 +1,10 @@
 import { basename, posix } from 'node:path';
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
-import type { PartitionMapper, PartitionPlan } from '../../../artifacts/partition-artifacts.js';
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import {
+  type ArtifactContext,
+  declareProperties,
+  type PartitionMapper,
+  type PartitionPlan,
+} from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import { matchFiles } from '../match-files.js';
 import { recall, remember } from './remembered-plan.js';

@@ -1,5 +1,4 @@
-import type { StepContext } from '../../../artifacts/artifact-context.js';
-import { InvalidInputError } from '../../../model/errors.js';
+import { InvalidInputError, type StepContext } from '../../../artifacts/index.js';
 
 /** What a mapper noted in the step's persistent user data, when it made the plan that the step now goes on with. */
 export function recall<Note>(step: StepContext, mapper: string): Note | undefined {

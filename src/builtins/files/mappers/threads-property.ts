@@ -1,4 +1,4 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { declareProperties } from '../../../artifacts/index.js';
 
 /** The `threads` property of both mappers. */
 export const threadsProperties = declareProperties({

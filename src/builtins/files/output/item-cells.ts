@@ -1,5 +1,5 @@
 import { indexOfName } from '../column-names.js';
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 
 /** Whether an item has named values, as against being a list of cells or a single one. */
 export function isKeyed(item: unknown): item is Record<string, unknown> {
@@ -38,7 +38,7 @@ export class ItemCells {
 
   #positional(cells: unknown[]): unknown[] {
     if (this.columns.length === 0 || cells.length === this.columns.length) return cells;
-    throw new Fault('BAD_ITEM', `it has ${cells.length} values, but there are ${this.columns.length} columns.`);
+    throw new FormatError('BAD_ITEM', `it has ${cells.length} values, but there are ${this.columns.length} columns.`);
   }
 
   #match(row: object, keys: string[]): (string | undefined)[] {
@@ -49,10 +49,10 @@ export class ItemCells {
     });
     const lost = keys.find((key) => !sources.includes(key));
     if (lost !== undefined && !this.#chosen) {
-      throw new Fault('BAD_ITEM', `it has the key ${quoted(lost)}, which the first items lacked. Set "columns".`);
+      throw new FormatError('BAD_ITEM', `it has the key ${quoted(lost)}, which the first items lacked. Set "columns".`);
     }
     if (lost !== undefined && sources.every((source) => source === undefined)) {
-      throw new Fault('BAD_ITEM', `it has none of the columns. Its keys are ${keys.map(quoted).join(', ')}.`);
+      throw new FormatError('BAD_ITEM', `it has none of the columns. Its keys are ${keys.map(quoted).join(', ')}.`);
     }
     return sources;
   }

@@ -1,13 +1,13 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import type { TypedProperties } from '../../../artifacts/index.js';
 import { loadIconv } from '../encodings.js';
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import { fileWriterProperties } from './writer-properties.js';
 
 /** Turns text into the bytes of an output file. */
 export interface OutputEncoder {
   /** The byte-order mark, or nothing. */
   readonly mark: string;
-  /** Throws a Fault when the text has a character that the encoding lacks. */
+  /** Throws a FormatError when the text has a character that the encoding lacks. */
   check(text: string): void;
   encode(text: string): Buffer;
 }
@@ -30,7 +30,10 @@ export function outputEncoder(property: TypedProperties): OutputEncoder {
   const check = (text: string): void => {
     if (fits(text)) return;
     const character = [...text].find((one) => !fits(one)) ?? text;
-    throw new Fault('UNENCODABLE', `${written} cannot hold ${quoted(character)}. Replace it, or change "encoding".`);
+    throw new FormatError(
+      'UNENCODABLE',
+      `${written} cannot hold ${quoted(character)}. Replace it, or change "encoding".`,
+    );
   };
   return { mark: marked ? '\ufeff' : '', check, encode };
 }

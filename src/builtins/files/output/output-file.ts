@@ -1,7 +1,7 @@
 import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { crc32 } from 'node:zlib';
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
+import type { ArtifactContext } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import { ifPresent, PartFiles } from './part-files.js';
 
@@ -35,7 +35,8 @@ export class OutputFile {
 
   async open(committed: Written = nothing): Promise<void> {
     const { target, parts, part } = (this.#place ??= await this.#locate());
-    const handle = (this.#handle = await open(part, this.#reliedOn ? 'r+' : 'wx'));
+    const handle = await open(part, this.#reliedOn ? 'r+' : 'wx');
+    this.#handle = handle;
     await parts.refuseOtherPartitions();
     if (!this.#reliedOn) {
       const existing = await ifPresent(stat(target));

@@ -2,8 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
-import { codeOf } from '../../../model/errors.js';
+import { type ArtifactContext, codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 
 const abandonedAfterMs = 30 * 24 * 3600 * 1000;

@@ -1,4 +1,4 @@
-import { declareProperties } from '../../../artifacts/property-declarations.js';
+import { declareProperties } from '../../../artifacts/index.js';
 import { parseEncoding } from '../encodings.js';
 
 /** The properties of every file writer. */

@@ -1,4 +1,4 @@
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import type { Framing } from '../input/framing.js';
 import type { ParserInput, Place } from '../input/record-parser.js';
 import { walkRecords } from '../input/walk-records.js';
@@ -17,9 +17,9 @@ export interface TalliedFormat {
   readonly numbers: NumberText;
   isBlank(text: string): boolean;
   typeOf(text: string): string | undefined;
-  /** The text of one of the `columns`, which is empty in a record that lacks it. It may throw a Fault. */
+  /** The text of one of the `columns`, which is empty in a record that lacks it. It may throw a FormatError. */
   cellOf(text: string, column: number): string;
-  /** The text at a place in a line of the trailer. It may throw a Fault. */
+  /** The text at a place in a line of the trailer. It may throw a FormatError. */
   fieldOf(text: string, field: TrailerField): string | undefined;
 }
 
@@ -58,9 +58,9 @@ export async function tallyRecords(
       try {
         if (!addCell(total, text, format)) total.unreadableLine ??= record.line;
       } catch (fault) {
-        if (!(fault instanceof Fault)) throw fault;
+        if (!(fault instanceof FormatError)) throw fault;
         const problem = `column ${quoted(format.columns[total.column]!)}: ${fault.message}`;
-        if (fault.scope === 'file') throw new Fault(fault.code, problem, 'file').at(file.path, record.line, '');
+        if (fault.scope === 'file') throw new FormatError(fault.code, problem, 'file').at(file.path, record.line, '');
         total.unreadableLine ??= record.line;
       }
     }

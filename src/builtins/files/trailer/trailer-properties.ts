@@ -2,8 +2,8 @@ import {
   declareProperties,
   type PropertyParser,
   type PropertyValues,
-} from '../../../artifacts/property-declarations.js';
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+  type TypedProperties,
+} from '../../../artifacts/index.js';
 import { parseList } from '../column-names.js';
 
 /** Where a figure is in a trailer: the field `first`, or the characters from `first` to `last`. All count from 1. */

@@ -1,6 +1,6 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import type { TypedProperties } from '../../../artifacts/index.js';
 import { columnNamed } from '../column-names.js';
-import { Fault, FileError, quoted } from '../file-errors.js';
+import { FormatError, FileError, quoted } from '../file-errors.js';
 import type { Framing } from '../input/framing.js';
 import type { ParserInput, Warn } from '../input/record-parser.js';
 import { findTrailer, trailerMissing, type FoundTrailer } from './find-trailer.js';
@@ -93,7 +93,7 @@ export class Trailer {
         const value = numberIn(format.fieldOf(text, field)?.trim() ?? '');
         return value === undefined ? [] : [value];
       } catch (fault) {
-        if (!(fault instanceof Fault)) throw fault;
+        if (!(fault instanceof FormatError)) throw fault;
         if (fault.code === 'AMBIGUOUS_NUMBER') throw fault.at(path, line, text);
         return [];
       }

@@ -1,9 +1,8 @@
-import type { TypedProperties } from '../../../artifacts/typed-properties.js';
+import { parseExactJson, type TypedProperties } from '../../../artifacts/index.js';
 import { columnNamed, indexOfName } from '../column-names.js';
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 import { normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
 import { NumberText, type PointEvidence } from './number-text.js';
-import { parseExactJson } from './parse-exact-json.js';
 import { valueProperties, type TypeName } from './value-properties.js';
 
 const expectations: Record<TypeName, string> = {
@@ -24,7 +23,7 @@ const booleans = new Map([
   ...['false', 'f', 'no', 'n', 'off', '0'].map((word) => [word, false] as const),
 ]);
 
-/** Turns a cell's text into its value, or throws a Fault that names the column. Text that `isLiteral` is never null. */
+/** Turns a cell's text into its value, or throws a FormatError that names the column. Text that `isLiteral` is never null. */
 export type Converter = (text: string, isLiteral?: boolean) => unknown;
 
 /** The properties `types`, `dateFormat`, `decimalSeparator` and `nullValue`, which all text formats share. */
@@ -85,12 +84,12 @@ export class ColumnTypes {
         const value = parse(text);
         if (value !== undefined) return value;
       } catch (error) {
-        if (error instanceof Fault)
-          throw new Fault(error.code, `column ${quoted(column)}: ${error.message}`, error.scope);
+        if (error instanceof FormatError)
+          throw new FormatError(error.code, `column ${quoted(column)}: ${error.message}`, error.scope);
         if (!(error instanceof SyntaxError)) throw error;
       }
       const problem = `${quoted(text)} is not ${expectations[type]}. Correct it, or check the properties "types" and "nullValue".`;
-      throw new Fault('BAD_VALUE', `column ${quoted(column)}: ${problem}`);
+      throw new FormatError('BAD_VALUE', `column ${quoted(column)}: ${problem}`);
     };
   }
 

@@ -1,4 +1,4 @@
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 type Parts = [year: string, month: string, day: string];
@@ -43,7 +43,8 @@ function isoTime([, hours, minute, second = '00', fraction, half, zone]: RegExpE
   const time = `${String(hour).padStart(2, '0')}:${minute}:${second}${fraction ? `.${fraction}` : ''}`;
   if (zone === undefined) return time;
   if (/^[a-z]/i.test(zone)) return `${time}Z`;
-  const [zoneHours, zoneMinutes] = [zone.slice(0, 3), zone.length > 3 ? zone.slice(-2) : '00'];
+  const zoneHours = zone.slice(0, 3);
+  const zoneMinutes = zone.length > 3 ? zone.slice(-2) : '00';
   return Math.abs(Number(zoneHours)) > 15 || Number(zoneMinutes) > 59
     ? undefined
     : `${time}${zoneHours}:${zoneMinutes}`;
@@ -72,7 +73,9 @@ function compactParts(text: string, order: DateOrder | undefined): Parts | undef
   if (order === undefined || order === 'ymd' || compactIsoDate.test(text)) {
     return [text.slice(0, -4), text.slice(-4, -2), text.slice(-2)];
   }
-  const [first, second, year] = [text.slice(0, 2), text.slice(2, 4), text.slice(4)];
+  const first = text.slice(0, 2);
+  const second = text.slice(2, 4);
+  const year = text.slice(4);
   // 20121315 is a damaged ISO date, and not a day in 1315. The year 1 stands for "no date" in many systems.
   if (year.length === 4 && year < '1500' && year !== '0001') return undefined;
   return order === 'dmy' ? [year, second, first] : [year, first, second];
@@ -102,7 +105,7 @@ function calendarDate([years, month, day]: Parts, text: string, order: DateOrder
   return `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`;
 }
 
-function ambiguous(text: string, why: string, formats: string): Fault {
+function ambiguous(text: string, why: string, formats: string): FormatError {
   const problem = `${quoted(text)} is ambiguous: ${why}. Set the property "dateFormat" to ${formats}.`;
-  return new Fault('AMBIGUOUS_DATE', problem, 'file');
+  return new FormatError('AMBIGUOUS_DATE', problem, 'file');
 }

@@ -1,4 +1,4 @@
-import { Fault, quoted } from '../file-errors.js';
+import { FormatError, quoted } from '../file-errors.js';
 
 export type DecimalSeparator = '.' | ',';
 
@@ -85,7 +85,7 @@ export class NumberText {
       const problem =
         `${quoted(text)} is written for a decimal comma, but an earlier ${quoted(this.#assumedPoint)} was read with a decimal point. ` +
         'Correct this number, or set the property "decimalSeparator" to "," and start the job anew.';
-      throw new Fault('AMBIGUOUS_NUMBER', problem, 'file');
+      throw new FormatError('AMBIGUOUS_NUMBER', problem, 'file');
     }
     this.doubtsPoint = true;
   }
@@ -98,12 +98,12 @@ export class NumberText {
   }
 }
 
-function ambiguous(digits: string, text: string): Fault {
+function ambiguous(digits: string, text: string): FormatError {
   const decimal = Number(digits.replace(',', '.'));
   const problem =
     `${quoted(text)} is ambiguous: it may mean ${digits.replace(/[.,]/, '')} or ${decimal}. ` +
     'Set the property "decimalSeparator" to "." or ",".';
-  return new Fault('AMBIGUOUS_NUMBER', problem, 'file');
+  return new FormatError('AMBIGUOUS_NUMBER', problem, 'file');
 }
 
 /** The decimal separator that a number's own spelling proves, if it proves one. */
@@ -135,6 +135,7 @@ function ungroup(grouped: string): string | undefined {
 function shiftPoint(whole: string, fraction: string, exponent: number): string {
   const point = whole.length + exponent;
   const digits = '0'.repeat(Math.max(0, -point)) + (whole + fraction).padEnd(point, '0');
-  const [before, after] = [digits.slice(0, Math.max(0, point)), digits.slice(Math.max(0, point))];
+  const before = digits.slice(0, Math.max(0, point));
+  const after = digits.slice(Math.max(0, point));
   return (before.replace(/^0+/, '') || '0') + (after && `.${after}`);
 }

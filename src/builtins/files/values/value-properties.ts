@@ -1,5 +1,4 @@
-import { declareProperties, type PropertyParser } from '../../../artifacts/property-declarations.js';
-import { didYouMean } from '../../../model/suggestion.js';
+import { declareProperties, didYouMean, type PropertyParser } from '../../../artifacts/index.js';
 import { parseList } from '../column-names.js';
 import { dateOrderOf, type DateOrder } from './date-text.js';
 import type { DecimalSeparator } from './number-text.js';

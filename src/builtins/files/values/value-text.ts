@@ -1,7 +1,5 @@
-import { messageOf } from '../../../model/errors.js';
-import { mayHoldExactNumbers } from '../../../model/exact-numbers.js';
-import { Fault } from '../file-errors.js';
-import { stringifyExactJson } from './parse-exact-json.js';
+import { mayHoldExactNumbers, messageOf, stringifyExactJson } from '../../../artifacts/index.js';
+import { FormatError } from '../file-errors.js';
 
 /** A value as the text of a cell. Null is empty, a Date is ISO, bytes are `\x` and hex, and the rest is JSON. */
 export function valueText(value: unknown): string {
@@ -18,9 +16,9 @@ export function jsonText(value: unknown): string {
   try {
     json = isFlat(value) ? JSON.stringify(value) : stringifyExactJson(value, replace);
   } catch (error) {
-    throw new Fault('BAD_ITEM', `it cannot be written as JSON: ${messageOf(error).split('\n')[0]}.`);
+    throw new FormatError('BAD_ITEM', `it cannot be written as JSON: ${messageOf(error).split('\n')[0]}.`);
   }
-  if (json === undefined) throw new Fault('BAD_ITEM', `a value of the type ${typeof value} cannot be written.`);
+  if (json === undefined) throw new FormatError('BAD_ITEM', `a value of the type ${typeof value} cannot be written.`);
   return json;
 }
 

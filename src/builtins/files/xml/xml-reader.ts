@@ -1,5 +1,4 @@
-import { declareProperties, type PropertyParser } from '../../../artifacts/property-declarations.js';
-import { didYouMean } from '../../../model/suggestion.js';
+import { declareProperties, didYouMean, type PropertyParser } from '../../../artifacts/index.js';
 import { parseList } from '../column-names.js';
 import { FileError } from '../file-errors.js';
 import { FileReader } from '../input/file-reader.js';
@@ -32,9 +31,9 @@ const xmlReaderProperties = declareProperties({
 export class XmlReader extends FileReader<XmlState> {
   static readonly declaredProperties = xmlReaderProperties;
 
-  protected createParser(input: ParserInput<XmlState>): RecordParser<XmlState> {
+  protected createRecordParser(input: ParserInput<XmlState>): RecordParser<XmlState> {
     const { property } = this.context;
-    if (this.range) throw property.invalid('path', 'is a range, but XML cannot be split. Use filesMapper.');
+    if (input.isRange) throw property.invalid('path', 'is a range, but XML cannot be split. Use filesMapper.');
     const { element: path, arrays } = property.read(xmlReaderProperties);
     return new XmlRecordParser(input, {
       path,

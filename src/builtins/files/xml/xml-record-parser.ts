@@ -1,5 +1,5 @@
 import { SaxesParser, type SaxesTagPlain } from 'saxes';
-import { Fault } from '../file-errors.js';
+import { FormatError } from '../file-errors.js';
 import { blockOf, type Block } from '../input/block-stream.js';
 import { countLineEnds } from '../input/record-cursor.js';
 import { oversize, type Parsed, type ParserInput, type Place, type RecordParser } from '../input/record-parser.js';
@@ -17,7 +17,7 @@ export interface XmlFormat {
   /** The record's name, after those of any parents that it must have. */
   readonly path: readonly string[];
   readonly arrays: ReadonlySet<string>;
-  /** Throws a Fault for a bad record. */
+  /** Throws a FormatError for a bad record. */
   toItem(value: unknown): unknown;
   /** Called at the end of a document without records, with the names of the elements below its root. */
   onNoRecords(names: ReadonlySet<string>): void;
@@ -74,10 +74,10 @@ export class XmlRecordParser implements RecordParser<XmlState> {
       while (!this.#ended && this.#feed()) if (this.#finished) return this.#takeRecord(this.#finished.value);
       return undefined;
     } catch (fault) {
-      if (!(fault instanceof Fault)) throw fault;
+      if (!(fault instanceof FormatError)) throw fault;
       // Nothing can be trusted after a fault in the markup.
       const line = fault.code === 'RECORD_TOO_LARGE' ? this.#record.line : this.#line();
-      throw new Fault(fault.code, fault.message, 'file').at(this.#input.file.path, line, '');
+      throw new FormatError(fault.code, fault.message, 'file').at(this.#input.file.path, line, '');
     }
   }
 
@@ -130,7 +130,7 @@ export class XmlRecordParser implements RecordParser<XmlState> {
     try {
       return { item: this.#format.toItem(value), error: undefined, ...place };
     } catch (fault) {
-      if (!(fault instanceof Fault)) throw fault;
+      if (!(fault instanceof FormatError)) throw fault;
       return { item: undefined, error: fault.at(this.#input.file.path, line, JSON.stringify(value)), ...place };
     }
   }
@@ -143,11 +143,13 @@ export class XmlRecordParser implements RecordParser<XmlState> {
     this.#sax.on('text', addText);
     this.#sax.on('cdata', addText);
     // The event comes after the character that ends the name, which may be a line end.
-    this.#sax.on('opentagstart', () => (this.#tagLine = this.#line() - (this.#sax.column === 0 ? 1 : 0)));
+    this.#sax.on('opentagstart', () => {
+      this.#tagLine = this.#line() - (this.#sax.column === 0 ? 1 : 0);
+    });
     this.#sax.on('opentag', (tag) => this.#openElement(tag));
     this.#sax.on('closetag', () => this.#closeElement());
     this.#sax.on('error', ({ message }) => {
-      throw new Fault(
+      throw new FormatError(
         'BAD_XML',
         `is not well-formed XML: ${message.replace(/^\d+:\d+: |\.$/g, '')}. Correct the file.`,
       );
@@ -156,7 +158,7 @@ export class XmlRecordParser implements RecordParser<XmlState> {
 
   #openElement({ name, attributes }: SaxesTagPlain): void {
     if (this.#open.length + this.#ancestors.length >= maxDepth) {
-      throw new Fault('BAD_XML', `elements are nested more than ${maxDepth} deep. Look for unclosed tags.`);
+      throw new FormatError('BAD_XML', `elements are nested more than ${maxDepth} deep. Look for unclosed tags.`);
     }
     if (this.#open.length === 0) {
       this.#record = { line: this.#tagLine, bytes: 0 };
@@ -171,7 +173,10 @@ export class XmlRecordParser implements RecordParser<XmlState> {
 
   #closeElement(): void {
     const element = this.#open.pop();
-    if (!element) return void (this.#ancestors = this.#ancestors.slice(0, -1));
+    if (!element) {
+      this.#ancestors = this.#ancestors.slice(0, -1);
+      return;
+    }
     const value = elementValue(element, this.#format.arrays);
     const siblings = this.#open.at(-1)?.children;
     if (!siblings) this.#finished = { value };

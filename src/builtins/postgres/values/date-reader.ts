@@ -1,4 +1,4 @@
-import { Fault } from '../../files/file-errors.js';
+import { FormatError } from '../../files/file-errors.js';
 import { type DateOrder, normaliseDate, normaliseTimestamp } from '../../files/values/date-text.js';
 import type { Column } from '../describe-table.js';
 import type { Findings } from '../writing/findings.js';
@@ -103,7 +103,7 @@ export class DateReader implements TextReader {
     try {
       return normaliseTimestamp(text, this.order) ?? text;
     } catch (error) {
-      if (error instanceof Fault) return this.#leaveShortYear(text);
+      if (error instanceof FormatError) return this.#leaveShortYear(text);
       throw error;
     }
   }

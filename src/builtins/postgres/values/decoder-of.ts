@@ -27,7 +27,8 @@ const types: Record<string, [number, number, Decoder]> = {
   interval: [1186, 1187, asText],
   uuid: [2950, 2951, asText],
 };
-const [json, jsonb] = [114, 3802];
+const json = 114;
+const jsonb = 3802;
 
 /** The decoder for a type, or undefined when its values stay text because no JavaScript value holds them all. */
 export function decoderOf(typeId: number): Decoder | undefined {

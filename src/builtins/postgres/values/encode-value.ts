@@ -1,5 +1,4 @@
-import { BatchRuntimeError, messageOf } from '../../../model/errors.js';
-import { parseExactJson } from '../../files/values/parse-exact-json.js';
+import { BatchRuntimeError, messageOf, parseExactJson } from '../../../artifacts/index.js';
 import type { Column } from '../describe-table.js';
 import { encodeJson } from './json-values.js';
 

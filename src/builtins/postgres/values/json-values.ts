@@ -1,4 +1,4 @@
-import { stringifyExactJson } from '../../files/values/parse-exact-json.js';
+import { stringifyExactJson } from '../../../artifacts/index.js';
 
 /** The text that a value was parsed from, where writing the value out might spell it otherwise: `1.10`, or spacing. */
 const spellings = new WeakMap<object, string>();

@@ -1,4 +1,4 @@
-import { Fault, quoted } from '../../files/file-errors.js';
+import { FormatError, quoted } from '../../files/file-errors.js';
 import { type DecimalSeparator, NumberText, separatorShownBy } from '../../files/values/number-text.js';
 import type { Column } from '../describe-table.js';
 import type { Findings } from '../writing/findings.js';
@@ -234,7 +234,7 @@ function orUndefined(read: () => string | undefined): string | undefined {
   try {
     return read();
   } catch (error) {
-    if (error instanceof Fault) return undefined;
+    if (error instanceof FormatError) return undefined;
     throw error;
   }
 }

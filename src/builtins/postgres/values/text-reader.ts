@@ -1,4 +1,4 @@
-import { BatchRuntimeError } from '../../../model/errors.js';
+import { BatchRuntimeError } from '../../../artifacts/index.js';
 import { quoted } from '../../files/file-errors.js';
 import type { Column } from '../describe-table.js';
 

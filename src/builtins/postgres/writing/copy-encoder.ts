@@ -1,7 +1,10 @@
 import type { Column } from '../describe-table.js';
 import { assertWholeCharacters, encodeValue } from '../values/encode-value.js';
 
-const [tab, lineFeed, backslash, letterN] = [9, 10, 92, 78];
+const tab = 9;
+const lineFeed = 10;
+const backslash = 92;
+const letterN = 78;
 const escapes: Record<string, string> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 /** Above this length, native code copies a string faster than a loop does. */
 const longText = 64;

@@ -1,4 +1,4 @@
-import type { ArtifactContext } from '../../../artifacts/artifact-context.js';
+import type { ArtifactContext } from '../../../artifacts/index.js';
 import { quoted } from '../../files/file-errors.js';
 import type { Column, Table } from '../describe-table.js';
 

@@ -1,5 +1,4 @@
-import type { Db, QueryResult } from '../../../model/db.js';
-import { BatchRuntimeError, codeOf } from '../../../model/errors.js';
+import { BatchRuntimeError, codeOf, type Db, type QueryResult } from '../../../artifacts/index.js';
 import type { Column, Table } from '../describe-table.js';
 import { assertWholeCharacters, encodeValue } from '../values/encode-value.js';
 import { type Conflict, warnOfMissingKey } from './conflict.js';

@@ -1,5 +1,4 @@
-import type { Db } from '../../../model/db.js';
-import { BatchRuntimeError, codeOf } from '../../../model/errors.js';
+import { BatchRuntimeError, codeOf, type Db } from '../../../artifacts/index.js';
 import { quoted } from '../../files/file-errors.js';
 import type { Column, Table } from '../describe-table.js';
 import { encodeValue } from '../values/encode-value.js';

@@ -1,4 +1,4 @@
-import { codeOf } from '../../../model/errors.js';
+import { codeOf } from '../../../artifacts/index.js';
 import { RefusedValueError } from '../values/text-reader.js';
 
 /** The fields in which Postgres says more than its message does. */

@@ -1,6 +1,4 @@
-import { BatchRuntimeError } from '../../../model/errors.js';
-import { fatal } from '../../../model/fatal.js';
-import { didYouMean } from '../../../model/suggestion.js';
+import { BatchRuntimeError, didYouMean, fatal } from '../../../artifacts/index.js';
 import type { Column, Table } from '../describe-table.js';
 import { columnsNamed } from '../names.js';
 
@@ -51,7 +49,10 @@ export class RowMapper {
       const keyed = isKeyed(item);
       const row = keyed ? (this.#fillSameLayout(item) ?? this.#fillOtherLayout(item)) : this.#byPosition(item);
       const columns = keyed ? this.#layout!.columns : this.#positional;
-      if (!batch || !sameColumns(batch.columns, columns)) batches.push((batch = { columns, rows: [] }));
+      if (!batch || !sameColumns(batch.columns, columns)) {
+        batch = { columns, rows: [] };
+        batches.push(batch);
+      }
       batch.rows.push(row);
     }
     return batches;
@@ -78,7 +79,8 @@ export class RowMapper {
     const signature = JSON.stringify(keys);
     const layout = this.#layouts.get(signature) ?? this.#layOut(keys, item);
     if (this.#layouts.size >= maxLayouts) this.#layouts.clear();
-    this.#layouts.set(signature, (this.#layout = layout));
+    this.#layout = layout;
+    this.#layouts.set(signature, layout);
     return layout.columns.map((_, place) => {
       const key = keys[layout.places.indexOf(place)];
       return key === undefined ? null : item[key];

@@ -1,5 +1,4 @@
-import type { Db } from '../../../model/db.js';
-import { codeOf, messageOf } from '../../../model/errors.js';
+import { codeOf, type Db, messageOf } from '../../../artifacts/index.js';
 import type { Column, Table } from '../describe-table.js';
 import { quoteName } from '../names.js';
 import { columnsBehind, type TableColumn } from '../view-columns.js';

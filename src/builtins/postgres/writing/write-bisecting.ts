@@ -1,5 +1,4 @@
-import type { Db } from '../../../model/db.js';
-import { codeOf } from '../../../model/errors.js';
+import { codeOf, type Db } from '../../../artifacts/index.js';
 import type { Table } from '../describe-table.js';
 import { splitNames } from '../names.js';
 import { isRowFault, type PostgresError } from './row-faults.js';

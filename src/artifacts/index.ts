@@ -1,0 +1,34 @@
+// batchwright/artifacts: what artifacts are written with. It is all that builtins/ may import from the rest of src/.
+
+// The interfaces, without the runtime that the main entry loads
+export type { ArtifactClass } from './artifact-class.js';
+export type * from './artifact-context.js';
+export type * from './listeners.js';
+export { noItem } from './no-item.js';
+export type * from './partition-artifacts.js';
+export {
+  declareProperties,
+  type PropertyDeclarations,
+  type PropertyParser,
+  type PropertyValues,
+} from './property-declarations.js';
+export type * from './step-artifacts.js';
+export type { TypedProperties } from './typed-properties.js';
+export type * from '../model/db.js';
+export type { RejectedRecord } from '../model/execution.js';
+
+// Errors
+export { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors.js';
+export { fatal } from '../model/fatal.js';
+export { didYouMean } from '../model/suggestion.js';
+
+// JSON whose numbers keep all their digits
+export { parseExactJson, stringifyExactJson } from '../model/values/exact-json.js';
+export { mayHoldExactNumbers } from '../model/exact-numbers.js';
+
+// SQL text
+export { splitStatements, type Statement } from '../model/split-statements.js';
+export { type SqlDialect, type SqlToken, sqlTokens } from '../model/sql-tokens.js';
+
+// Programs
+export { announceProgram } from '../model/running-programs.js';
