@@ -43,11 +43,11 @@ export * from './model/timer-occurrence.js';
 export type * from './model/timer-schedule.js';
 export type * from './model/timer-service.js';
 export { nextTimeouts } from './schedule/next-timeouts.js';
-export { checkTimerFiles } from './timers/check-timer-files.js';
+export { checkTimerFiles } from './timers/declared/check-timer-files.js';
 export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';
-export { previewSchedule } from './timers/preview-schedule.js';
-export { timerFromXml } from './timers/timer-from-xml.js';
-export { timerToXml } from './timers/timer-to-xml.js';
+export { previewSchedule } from './timers/service/preview-schedule.js';
+export { timerFromXml } from './timers/declared/timer-from-xml.js';
+export { timerToXml } from './timers/declared/timer-to-xml.js';
 
 // Monitoring
 export * from './model/alert.js';

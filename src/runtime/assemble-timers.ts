@@ -12,12 +12,12 @@ import type { TimerService } from '../model/timer-service.js';
 import type { Launcher } from '../operator/launcher.js';
 import { rejectsOf } from '../repository/rejected-records.js';
 import { RunDatabase } from '../repository/run-database.js';
-import { CalendarFolder } from '../timers/calendar-folder.js';
-import type { CallbackRunner } from '../timers/callback-instance.js';
-import { PostgresTimerService } from '../timers/postgres-timer-service.js';
+import { CalendarFolder } from '../timers/definition/calendar-folder.js';
+import type { CallbackRunner } from '../timers/callbacks/callback-instance.js';
+import { PostgresTimerService } from '../timers/service/postgres-timer-service.js';
 import type { CallResources, TimerContext } from '../timers/timer-context.js';
 import { TimerRunner } from '../timers/timer-runner.js';
-import { knownSecretNames } from '../timers/timer-view.js';
+import { knownSecretNames } from '../timers/service/timer-view.js';
 import type { Project } from './project.js';
 
 /** Wires the timer service to the project, the launcher and the connections that artifacts use. */

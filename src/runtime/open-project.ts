@@ -1,7 +1,7 @@
 import type { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
 import type { Problem } from '../model/errors.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
-import { checkTimers, timerWarnings } from '../timers/check-timer-files.js';
+import { checkTimers, timerWarnings } from '../timers/declared/check-timer-files.js';
 import { loadProject } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
 

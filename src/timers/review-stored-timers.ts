@@ -6,7 +6,7 @@ import { cronFields } from '../schedule/cron-fields.js';
 import { dayCombination } from '../schedule/cron-pattern.js';
 import { describeTiming } from '../schedule/describe-timing.js';
 import { currentTime, type TimerContext } from './timer-context.js';
-import { TimerEditor } from './timer-editor.js';
+import { TimerEditor } from './service/timer-editor.js';
 
 const TIMERS_PER_TRANSACTION = 500;
 

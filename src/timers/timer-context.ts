@@ -9,8 +9,8 @@ import type { Redactor } from '../model/redactor.js';
 import type { TimerDefinition } from '../model/timer-definition.js';
 import type { Store } from '../repository/store.js';
 import { databaseTime } from '../repository/timers.js';
-import type { CalendarFolder } from './calendar-folder.js';
-import type { CallbackRunner } from './callback-instance.js';
+import type { CalendarFolder } from './definition/calendar-folder.js';
+import type { CallbackRunner } from './callbacks/callback-instance.js';
 import type { ManualClock } from './manual-clock.js';
 
 /** How timers start jobs. Both join the store's transaction, and refuse with a BatchRuntimeError. */

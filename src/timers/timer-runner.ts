@@ -2,13 +2,13 @@ import { messageOf } from '../model/errors.js';
 import type { Timeout } from '../model/timer.js';
 import { settlesWithin } from '../model/wakeup.js';
 import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers.js';
-import { Calls } from './calls.js';
-import { DeclaredTimers } from './declared-timers.js';
-import { FiringLoop } from './firing-loop.js';
-import { Heartbeats } from './heartbeats.js';
+import { Calls } from './callbacks/calls.js';
+import { DeclaredTimers } from './declared/declared-timers.js';
+import { FiringLoop } from './firing/firing-loop.js';
+import { Heartbeats } from './service/minute-ticker.js';
 import { reviewStoredTimers } from './review-stored-timers.js';
 import { currentTime, type TimerContext } from './timer-context.js';
-import { TimerEditor } from './timer-editor.js';
+import { TimerEditor } from './service/timer-editor.js';
 
 /** How long a shutdown waits for a database that does not answer. */
 const DATABASE_PATIENCE = 3000;

@@ -9,7 +9,7 @@ import { type Cause, unobeyedStop } from '../../operator/recovery.js';
 import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../../repository/claims.js';
 import type { ExecutionEnding } from '../../repository/execution-ends.js';
 import type { CallEnd } from '../../repository/timer-turns.js';
-import type { Call, CallbackRunner } from '../../timers/callback-instance.js';
+import type { Call, CallbackRunner } from '../../timers/callbacks/callback-instance.js';
 import { declaredIsolation } from '../declared-isolation.js';
 import type { ExecutionHandling, PartitionHandling, WorkRunner } from '../work-runner.js';
 import { callbackLookout } from './callback-lookout.js';

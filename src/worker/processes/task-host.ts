@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { RunControl } from '../../engine/run-control.js';
 import { BatchRuntimeError } from '../../model/errors.js';
-import { callBack, type CallbackContext } from '../../timers/callback-instance.js';
+import { callBack, type CallbackContext } from '../../timers/callbacks/callback-instance.js';
 import type { Handling, WorkRunner } from '../work-runner.js';
 import type { LoopMeter } from './loop-meter.js';
 import type { Order, Question, Report, Work } from './protocol.js';

@@ -1,0 +1,65 @@
+import { isRunning } from '../../model/batch-status.js';
+import {
+  claimPassedDeadlines,
+  closeDeadline,
+  type PassedDeadline,
+  raiseTimerAlert,
+  recordNeverStarted,
+} from '../../repository/timer-deadlines.js';
+import { listOf } from '../../schedule/english.js';
+import { Zone } from '../../schedule/zone.js';
+import { upstreamOf } from '../definition/dependency-graph.js';
+import { manualTime, type TimerContext } from '../timer-context.js';
+
+/** Raises an alert for each deadline that has passed unmet. Any worker can, whatever jobs it has. Gives their number. */
+export async function judgeDeadlines(context: TimerContext): Promise<number> {
+  const judged = await context.store.transaction(async (store) => {
+    const passed = await claimPassedDeadlines(store, context.workerId, manualTime(context));
+    for (const deadline of passed) {
+      await closeDeadline(store, deadline, isMissed(deadline, context) ? 'missed' : 'met');
+      if (!isMissed(deadline, context)) continue;
+      const { timerKey, timerId, definition, executionId } = deadline;
+      const job = deadline.job ?? (definition.kind === 'job' ? definition.target : null);
+      const alert = {
+        key: `${timerKey}:${deadline.deadline}`,
+        job,
+        executionId,
+        timerId,
+        message: describeMiss(deadline),
+      };
+      await raiseTimerAlert(store, { kind: 'deadline-missed', ...alert });
+      if (deadline.outcome === null && upstreamOf(definition).length > 0) {
+        await recordNeverStarted(store, deadline, `at its deadline, ${whatHappened({ ...deadline, job: null })}`);
+      }
+    }
+    return passed;
+  });
+  for (const deadline of judged) {
+    if (isMissed(deadline, context)) context.log.warn({ timer: deadline.timerId }, describeMiss(deadline));
+  }
+  return judged.length;
+}
+
+function isMissed({ applies, completedTime, deadline }: PassedDeadline, { clock }: TimerContext): boolean {
+  // Executions are stamped by the database, so under a test's clock it only counts whether one has completed.
+  return applies && (completedTime === null || (!clock && completedTime > deadline));
+}
+
+/** A sentence for an operator. */
+export function describeMiss(passed: PassedDeadline): string {
+  const { timerId, definition, scheduledDate, deadline } = passed;
+  const subject = passed.job ? `Job "${passed.job}" of timer "${timerId}"` : `Timer "${timerId}"`;
+  const time = Zone.named(definition.schedules[0].timezone).format(deadline);
+  return `${subject} was not done for ${scheduledDate} by its deadline, ${time}: ${whatHappened(passed)}.`;
+}
+
+function whatHappened({ definition, job, outcome, reason, status, executionId }: PassedDeadline): string {
+  const run = executionId === null ? 'the call' : `execution ${executionId}`;
+  const upstream = upstreamOf(definition);
+  if (status === 'COMPLETED') return `${run} completed too late`;
+  if (status) return isRunning(status) ? `${run} has not ended` : `${run} is ${status}`;
+  if (outcome === 'waiting') return 'it is waiting behind an earlier run';
+  if (outcome === 'fired') return job ? 'it has not started' : 'it has not completed';
+  if (outcome) return `the occurrence ${outcome === 'failed' ? outcome : `was ${outcome}`} (${reason})`;
+  return upstream.length > 0 ? `it was still waiting for ${listOf(upstream)}` : 'no worker has fired it';
+}

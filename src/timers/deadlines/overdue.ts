@@ -1,0 +1,39 @@
+import { formatDuration } from '../../model/duration.js';
+import type { OverdueTimer } from '../../model/timer-occurrence.js';
+import { latestUnmetDeadlines } from '../../repository/timer-deadlines.js';
+import { type TimerRecord, timersLateAt } from '../../repository/timers.js';
+import { describeMiss } from './judge-deadlines.js';
+import { currentTime, manualTime, type TimerContext } from '../timer-context.js';
+
+/** Reads what is overdue straight from the tables, so that it tells the truth when no worker is alive. */
+export async function findOverdue(context: TimerContext, grace: number): Promise<OverdueTimer[]> {
+  const { store, workerId } = context;
+  const now = await currentTime(context);
+  const late = await timersLateAt(store, workerId, now - grace);
+  const deadlines = await latestUnmetDeadlines(store, workerId, manualTime(context));
+  return [
+    ...late.map((timer) => notFired(timer, now)),
+    ...deadlines
+      .filter(({ completedTime }) => completedTime === null)
+      .map((passed): OverdueTimer => ({
+        timerId: passed.timerId,
+        kind: 'deadline-missed',
+        scheduledTime: new Date(passed.scheduledTime),
+        overdueBy: now - passed.deadline,
+        message: describeMiss(passed),
+      })),
+  ];
+}
+
+function notFired({ id, nextTimeout, problem, definition }: TimerRecord, now: number): OverdueTimer {
+  const time = nextTimeout ?? now;
+  const { kind, target } = definition;
+  const advice = problem ?? `Start a worker that ${kind === 'event' ? 'observes' : 'has'} the ${kind} "${target}".`;
+  return {
+    timerId: id,
+    kind: 'not-fired',
+    scheduledTime: new Date(time),
+    overdueBy: now - time,
+    message: `Timer "${id}" is overdue by ${formatDuration(now - time, 2)}. ${advice}`,
+  };
+}

@@ -1,0 +1,125 @@
+import { createHash } from 'node:crypto';
+import { readFileSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { ArtifactLoader } from '../../artifacts/artifact-loader.js';
+import { displayPath, filesUnder } from '../../artifacts/project-files.js';
+import { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from '../../model/errors.js';
+import type { TimerDefinition } from '../../model/timer-definition.js';
+import { describeTiming } from '../../schedule/describe-timing.js';
+import { isRecord } from '../../schedule/input-fields.js';
+import { scheduleWarnings } from '../../schedule/schedule-warnings.js';
+import { Timing } from '../../schedule/timing.js';
+import { readXml } from '../../xml/read-xml.js';
+import { nestSchedule } from '../definition/nest-schedule.js';
+import { type ParsedTimer, parseTimer } from '../definition/parse-timer.js';
+import { timerFromElement } from './timer-from-xml.js';
+
+/** A timer that the project's code declares. */
+export interface Declaration extends ParsedTimer {
+  file: string;
+  line?: number;
+  /** Changes only when the written schedule does, whereas the parsed one depends on the time and the machine. */
+  scheduleDigest: string;
+  /** Likewise for all that is written of it. */
+  digest: string;
+  /** When its file was last changed, in milliseconds. */
+  fileTime: number;
+}
+
+/** Collects the timers of `timers.xml` and of classes with a static `schedules`, with every fault among them. */
+export class Declarations {
+  readonly timers: Declaration[] = [];
+  readonly problems: Problem[] = [];
+  readonly warnings: Problem[] = [];
+
+  constructor(
+    private readonly now: number,
+    private readonly projectDir: string,
+  ) {}
+
+  readFiles(jobsDir: string): this {
+    for (const path of filesUnder(jobsDir, /^timers\.(xml|XML)$/)) {
+      const file = displayPath(path, this.projectDir);
+      this.noting({ file }, () => {
+        const root = readXml(readFileSync(path), file);
+        if (root.name !== 'timers') throw invalid(`the root element is <${root.name}>, but must be <timers>.`);
+        for (const element of root.children) {
+          const place = { file, line: element.line };
+          this.noting(place, () => this.#add(timerFromElement(element), place));
+        }
+      });
+    }
+    return this;
+  }
+
+  async readClasses(artifacts: ArtifactLoader): Promise<this> {
+    for (const { name, file, value } of await artifacts.classes('schedules', (fault) => this.problems.push(fault))) {
+      // A subclass inherits the property, but must not double its parent's timers.
+      const entries: unknown[] = Object.hasOwn(value, 'schedules')
+        ? [Reflect.get(value, 'schedules') ?? []].flat()
+        : [];
+      for (const [index, entry] of entries.entries()) {
+        this.noting({ file }, () => {
+          if (!isRecord(entry)) throw invalid(`each of ${name}.schedules must be like { cron: '30 2 * * *' }.`);
+          const id = index === 0 ? name : `${name}-${index + 1}`;
+          this.#add(nestSchedule({ id, ...entry, callback: name }), { file });
+        });
+      }
+    }
+    return this;
+  }
+
+  /** Runs a check, and keeps its refusal as a problem at that place. */
+  noting(place: { file: string; line?: number }, check: () => void): void {
+    try {
+      check();
+    } catch (error) {
+      this.note(place, error);
+    }
+  }
+
+  note({ file, line }: { file: string; line?: number }, error: unknown): void {
+    if (error instanceof DefinitionError) this.problems.push(...error.problems);
+    else if (error instanceof BatchRuntimeError)
+      this.problems.push({ file, line, code: error.code, message: error.message });
+    else throw error;
+  }
+
+  #add(input: Record<string, unknown>, place: { file: string; line?: number }): void {
+    if (!input.id) throw invalid('the timer needs an id, by which a redeploy knows it again.');
+    const timer = parseTimer(input, this.now);
+    refuseImpossibleDates(timer.definition);
+    const twin = this.timers.find(({ id }) => id === timer.id);
+    if (twin) throw invalid(`the timer "${timer.id}" is declared in ${twin.file} already. Give one another id.`);
+    for (const message of scheduleWarnings(timer.definition)) {
+      this.warnings.push({ ...place, code: 'AMBIGUOUS_SCHEDULE', message });
+    }
+    const scheduleDigest = digestOf([input.schedule, input.timezone, input.start, input.end]);
+    this.timers.push({
+      ...timer,
+      ...place,
+      scheduleDigest,
+      digest: digestOf({ ...timer.definition, schedules: scheduleDigest, paused: timer.paused ?? false }),
+      fileTime: statSync(resolve(this.projectDir, place.file), { throwIfNoEntry: false })?.mtimeMs ?? 0,
+    });
+  }
+}
+
+function digestOf(written: unknown): string {
+  return createHash('sha256').update(JSON.stringify(written)).digest('hex');
+}
+
+/** Times that have all passed are no fault, since the file may be old. A date that never comes is one. */
+function refuseImpossibleDates({ schedules }: TimerDefinition): void {
+  if (!schedules.every(({ calendar, cron, businessDay }) => (calendar ?? cron) && businessDay === undefined)) return;
+  const definition = { schedules, businessCalendar: null, onClosedDay: null };
+  if (new Timing(definition, null).next(0)) return;
+  throw new InvalidInputError(
+    'NEVER_FIRES',
+    `This schedule never fires: ${describeTiming(definition)}. Check its dates.`,
+  );
+}
+
+function invalid(message: string): InvalidInputError {
+  return new InvalidInputError('INVALID_TIMER', message);
+}

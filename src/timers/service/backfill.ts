@@ -1,0 +1,71 @@
+import { parseDuration } from '../../model/duration.js';
+import type { TimerDefinition } from '../../model/timer-definition.js';
+import { TimerStateError } from '../../model/timer-errors.js';
+import type { BackfilledTime } from '../../model/timer-occurrence.js';
+import type { Schedule } from '../../model/timer-schedule.js';
+import { timesRun } from '../../repository/timer-ledger.js';
+import type { TimerRecord } from '../../repository/timers.js';
+import type { InputFields } from '../../schedule/input-fields.js';
+import { parseInstant } from '../../schedule/parse-instant.js';
+import { followsClock } from '../../schedule/parse-timing.js';
+import { Zone } from '../../schedule/zone.js';
+import type { CalendarFolder } from '../definition/calendar-folder.js';
+import type { TimerEditor } from './timer-editor.js';
+
+const MAX_OCCURRENCES = 10_000;
+
+/** Queues the times that a locked timer had, or would have had, in a past period. */
+export async function backfill(
+  timer: TimerRecord,
+  options: InputFields,
+  editor: TimerEditor,
+  calendars: CalendarFolder,
+): Promise<BackfilledTime[]> {
+  if (!followsClock(timer.definition.schedules[0])) {
+    throw new TimerStateError(
+      `The timer "${timer.id}" has no fixed times to backfill. Use fire, or backfill the timer it follows.`,
+    );
+  }
+  const zone = Zone.named(timer.definition.schedules[0].timezone);
+  const from = parseInstant(options.any('from'), zone, 'from');
+  const to = parseInstant(options.any('to'), zone, 'to', 'last');
+  if (to < from) throw options.invalid('to is before from. Swap them.');
+  if (from > editor.now) throw options.invalid(`from is in the future. A backfill runs only times that have passed.`);
+
+  const timing = await calendars.timing(reachingBackTo(from, timer.definition));
+  // A time that the timer has yet to account for is one that it will fire itself.
+  const until = Math.min(to, editor.now, timer.paused ? Infinity : (timer.nextTimeout ?? Infinity) - 1);
+  const times: number[] = [];
+  for (let slot = timing.nextFiring(from - 1); slot && slot.time <= until; slot = timing.nextFiring(slot.time)) {
+    if (times.push(slot.time) > MAX_OCCURRENCES) {
+      throw options.invalid(`The period has more than ${MAX_OCCURRENCES} occurrences. Backfill it in parts.`);
+    }
+  }
+
+  const rerun = options.boolean('rerun');
+  const earlier = await timesRun(editor.store, timer.key, new Date(from), new Date(until));
+  const done = new Set(earlier.filter(({ open }) => open || !rerun).map(({ time }) => time));
+  const wanted = times.filter((time) => !done.has(time));
+  const queued = options.boolean('dryRun') ? [] : await editor.queue(timer, wanted);
+  const ids = new Map(queued.map(({ scheduledTime, id }) => [scheduledTime, id]));
+  return times.map((time) => ({
+    scheduledTime: new Date(time),
+    scheduledDate: zone.date(time),
+    action: done.has(time) ? 'done' : 'queued',
+    occurrenceId: ids.get(time) ?? null,
+  }));
+}
+
+/** A fixed rate is extended into the past in its own rhythm. */
+function reachingBackTo(from: number, definition: TimerDefinition): TimerDefinition {
+  const extend = (schedule: Schedule): Schedule => {
+    if (!schedule.every || !schedule.at) return schedule;
+    const [first, interval] = [Date.parse(schedule.at), parseDuration(schedule.every)];
+    return {
+      ...schedule,
+      at: new Date(first - Math.max(0, Math.floor((first - from) / interval)) * interval).toISOString(),
+    };
+  };
+  const [first, ...others] = definition.schedules;
+  return { ...definition, schedules: [extend(first), ...others.map(extend)] };
+}

@@ -1,0 +1,27 @@
+import type { JobParameters } from '../../model/execution.js';
+import type { TimerDefinition } from '../../model/timer-definition.js';
+import type { TimerRecord } from '../../repository/timers.js';
+import type { TimerContext } from '../timer-context.js';
+import { knownSecretNames } from './timer-view.js';
+
+/**
+ * A timer with its true parameters, to fire it. Everywhere else they stay encrypted, so that a process with no key can
+ * still show, pause, change and cancel it.
+ */
+export type DecryptedTimer = Omit<TimerRecord, 'definition'> & {
+  definition: Omit<TimerDefinition, 'parameters'> & { parameters: JobParameters };
+};
+
+/** Throws a SecretKeyError. */
+export function decryptTimer(timer: TimerRecord, { keyring }: TimerContext): DecryptedTimer {
+  const parameters = keyring.decrypt(timer.definition.parameters, `timer "${timer.id}"`);
+  return { ...timer, definition: { ...timer.definition, parameters } };
+}
+
+/** The definition as it is to be stored. */
+export function encryptDefinition(definition: TimerDefinition, context: TimerContext): TimerDefinition {
+  const { kind, target, parameters, secretNames } = definition;
+  if (Object.keys(parameters).length === 0) return definition;
+  const declared = kind === 'job' ? knownSecretNames(target, context) : [];
+  return { ...definition, parameters: context.keyring.encrypt(parameters, [...secretNames, ...declared]) };
+}

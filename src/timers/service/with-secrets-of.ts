@@ -1,0 +1,11 @@
+import { unmaskParameters } from '../../model/stored-parameters.js';
+import type { TimerDefinition } from '../../model/timer-definition.js';
+
+/** The copy with the original's value for each masked parameter. The copy masks whatever the original did. */
+export function withSecretsOf(original: TimerDefinition, copy: TimerDefinition): TimerDefinition {
+  return {
+    ...copy,
+    parameters: unmaskParameters(copy.parameters, original.parameters),
+    secretNames: [...new Set([...copy.secretNames, ...original.secretNames])],
+  };
+}
