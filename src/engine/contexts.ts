@@ -3,7 +3,7 @@ import type { Properties, Step } from '../jsl/job.js';
 import type { BatchStatus, EndStatus } from '../model/batch-status.js';
 import type { JobParameters } from '../model/execution.js';
 import { emptyMetrics, type Metrics } from '../model/metrics.js';
-import type { ExecutionFacts } from '../repository/claims.js';
+import type { ExecutionFacts } from '../repository/ownership/claims.js';
 import type { RunControl } from './run-control.js';
 
 /** What a job's and a step's context have in common. */

@@ -1,9 +1,9 @@
 import { BatchRuntimeError } from '../model/errors.js';
 import { ConnectionLostError, LeaseLostError } from '../model/runtime-errors.js';
 import { storeError } from '../model/stored-error.js';
-import type { Lease } from '../repository/lease.js';
-import { breakFinder, checkReceipts, type Receipt, storedReceipts } from '../repository/receipts.js';
-import { areEnded, cutOffOpenSteps } from '../repository/step-executions.js';
+import type { Lease } from '../repository/ownership/ownership.js';
+import { breakFinder, checkReceipts, type Receipt, storedReceipts } from '../repository/transactions/receipts.js';
+import { areEnded, cutOffOpenSteps } from '../repository/executions/step-executions.js';
 import type { ExecutionScope } from './execution-scope.js';
 
 /** What an execution has done so far, to be checked against what the databases still have. */

@@ -4,7 +4,7 @@ import { messageOf } from '../model/errors.js';
 import type { LogEntry } from '../model/execution.js';
 import type { Redactor } from '../model/redactor.js';
 import { isOutage } from '../model/runtime-errors.js';
-import { appendLogs, logLimit, type NewLogEntry } from '../repository/execution-logs.js';
+import { appendLogs, logLimit, type NewLogEntry } from '../repository/executions/execution-logs.js';
 import type { EngineServices } from './services.js';
 
 const flushDelay = 200;

@@ -1,7 +1,7 @@
 import type { Job } from '../jsl/job.js';
 import type { EndStatus } from '../model/batch-status.js';
-import type { Lease } from '../repository/lease.js';
-import type { RunDatabase } from '../repository/run-database.js';
+import type { Lease } from '../repository/ownership/ownership.js';
+import type { RunDatabase } from '../repository/transactions/run-database.js';
 import type { RunningJob } from './contexts.js';
 import { type ExecutionScope, interruptionOf } from './execution-scope.js';
 import type { RunControl } from './run-control.js';

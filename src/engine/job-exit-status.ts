@@ -1,4 +1,4 @@
-import { jobExitStatusAfter, saveJobExitStatus } from '../repository/carried-state.js';
+import { jobExitStatusAfter, saveJobExitStatus } from '../repository/executions/carried-state.js';
 import { exitStatusText } from './execution-scope.js';
 import type { FlowScope } from './flow-scope.js';
 

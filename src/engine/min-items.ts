@@ -1,7 +1,7 @@
 import { BatchRuntimeError } from '../model/errors.js';
 import { fatal } from '../model/fatal.js';
 import { sumMetrics } from '../model/metrics.js';
-import type { CountedAttempt } from '../repository/counted-attempts.js';
+import type { CountedAttempt } from '../repository/executions/counted-attempts.js';
 import type { StepRun } from './step-run.js';
 
 /** Throws if the step, with what its other attempts have read, falls short of its `batchwright.minItems`. */

@@ -3,7 +3,7 @@ import type { ArtifactRef } from '../jsl/job.js';
 import type { EndStatus } from '../model/batch-status.js';
 import { codeOf } from '../model/errors.js';
 import { toError } from '../model/stored-error.js';
-import { isStopping } from '../repository/step-executions.js';
+import { isStopping } from '../repository/executions/step-executions.js';
 import { exitStatusText } from './execution-scope.js';
 import type { StepRun } from './step-run.js';
 

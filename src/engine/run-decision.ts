@@ -1,7 +1,7 @@
 import type { Decider } from '../artifacts/step-artifacts.js';
 import type { Decision } from '../jsl/job.js';
 import type { StoredValue } from '../model/stored-parameters.js';
-import { stepsById } from '../repository/step-views.js';
+import { stepsById } from '../repository/executions/step-views.js';
 import { ArtifactHost } from './artifact-host.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';

@@ -2,11 +2,11 @@ import type { Step } from '../jsl/job.js';
 import { formatDuration } from '../model/duration.js';
 import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
 import { restoreError } from '../model/stored-error.js';
-import { deleteMessages } from '../repository/analyzer-messages.js';
-import { attemptsBeforeStep } from '../repository/counted-attempts.js';
-import type { Ending } from '../repository/execution-ends.js';
-import { settle } from '../repository/pending-commits.js';
-import { discardReceipts } from '../repository/receipts.js';
+import { deleteMessages } from '../repository/executions/analyzer-messages.js';
+import { attemptsBeforeStep } from '../repository/executions/counted-attempts.js';
+import type { Ending } from '../repository/executions/execution-ends.js';
+import { settle } from '../repository/transactions/pending-commits.js';
+import { discardReceipts } from '../repository/transactions/receipts.js';
 import {
   type Attempt,
   hasEndedByItself,
@@ -15,7 +15,7 @@ import {
   startStep,
   type StepAttempt,
   stepAttempts,
-} from '../repository/step-executions.js';
+} from '../repository/executions/step-executions.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
 import { failed, type FlowScope, type Outcome, stoppedByCommand } from './flow-scope.js';

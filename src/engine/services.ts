@@ -3,7 +3,7 @@ import type { EventBus } from '../model/events.js';
 import type { Keyring } from '../model/keyring.js';
 import type { Log } from '../model/log.js';
 import type { Store } from '../repository/store.js';
-import type { WorkDatabases } from '../repository/work-databases.js';
+import type { WorkDatabases } from '../repository/transactions/work-databases.js';
 
 /** What the engine needs of the process that it runs in. */
 export interface EngineServices {

@@ -5,7 +5,7 @@ import { fatal } from '../model/fatal.js';
 import type { Redactor } from '../model/redactor.js';
 import { serialize } from '../model/serialization.js';
 import { storeError } from '../model/stored-error.js';
-import type { NewReject } from '../repository/rejected-records.js';
+import type { NewReject } from '../repository/executions/rejected-records.js';
 
 /** The records that a step has rejected or skipped and not yet committed. */
 export class SetAside {

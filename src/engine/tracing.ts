@@ -1,5 +1,5 @@
 import type { Attributes, SpanOptions } from '@opentelemetry/api';
-import type { Ending } from '../repository/execution-ends.js';
+import type { Ending } from '../repository/executions/execution-ends.js';
 
 /** Where the OpenTelemetry API keeps what an application has registered. */
 const registry = Symbol.for('opentelemetry.js.api.1');

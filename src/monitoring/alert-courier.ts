@@ -13,8 +13,8 @@ import {
   markDelivered,
   postpone,
   untilNextAttempt,
-} from '../repository/alert-deliveries.js';
-import { extendStreak } from '../repository/alert-groups.js';
+} from '../repository/monitoring/alert-deliveries.js';
+import { extendStreak } from '../repository/monitoring/alert-groups.js';
 import type { Store } from '../repository/store.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
 

@@ -2,7 +2,7 @@ import { type AlertFilter, alertKinds, type AlertRecord } from '../model/alert.j
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
 import { checkCounts } from '../operator/operator-arguments.js';
-import { listAlerts } from '../repository/alerts.js';
+import { listAlerts } from '../repository/monitoring/alerts.js';
 import type { Store } from '../repository/store.js';
 
 const mostAlerts = 10_000;

@@ -1,9 +1,9 @@
 import type { HealthProblem } from '../model/health.js';
 import { settlesWithin } from '../model/wakeup.js';
-import { durabilityOf, rolesOutOfReach, unloggedAmong } from '../repository/database-assumptions.js';
-import { placeOf } from '../repository/receipts.js';
+import { durabilityOf, rolesOutOfReach, unloggedAmong } from '../repository/monitoring/database-assumptions.js';
+import { placeOf } from '../repository/transactions/receipts.js';
 import { ownObjects } from '../repository/store.js';
-import type { WorkDatabases } from '../repository/work-databases.js';
+import type { WorkDatabases } from '../repository/transactions/work-databases.js';
 
 /** A datasource may be meant for another machine, so one that does not answer in this time is passed over. */
 const datasourcePatience = 2000;

@@ -2,9 +2,9 @@ import { parseDuration } from '../model/duration.js';
 import type { WorkerInfo } from '../model/execution.js';
 import type { CheckOptions, CheckResult, HealthProblem } from '../model/health.js';
 import type { OverdueTimer } from '../model/timer-occurrence.js';
-import { type StuckChannel, stuckChannels } from '../repository/alert-deliveries.js';
+import { type StuckChannel, stuckChannels } from '../repository/monitoring/alert-deliveries.js';
 import type { Store } from '../repository/store.js';
-import { stalledJobs, unservedJobs } from '../repository/unserved-jobs.js';
+import { stalledJobs, unservedJobs } from '../repository/monitoring/unserved-jobs.js';
 import { checkDatabases, type CheckedDatabases } from './check-databases.js';
 
 export interface HealthSources {

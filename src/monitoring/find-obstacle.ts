@@ -1,5 +1,5 @@
 import type { Store } from '../repository/store.js';
-import { stalledJobs } from '../repository/unserved-jobs.js';
+import { stalledJobs } from '../repository/monitoring/unserved-jobs.js';
 
 /** What keeps work from flowing through this process. The answer goes to a probe with no login, so it names nothing. */
 export async function findObstacle(store: Store, workerId: string, lease: number): Promise<string | undefined> {

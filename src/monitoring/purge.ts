@@ -1,8 +1,8 @@
 import { parseDuration } from '../model/duration.js';
 import { InvalidInputError } from '../model/errors.js';
 import type { PurgeOptions, PurgeResult } from '../model/retention.js';
-import { updateTotals } from '../repository/metric-totals.js';
-import { countOldAlerts, deleteOldAlerts } from '../repository/old-alerts.js';
+import { updateTotals } from '../repository/monitoring/metric-totals.js';
+import { countOldAlerts, deleteOldAlerts } from '../repository/retention/old-alerts.js';
 import {
   countInstances,
   deleteInstances,
@@ -10,8 +10,8 @@ import {
   nextWindow,
   purgeHorizon,
   type PurgeRule,
-} from '../repository/old-instances.js';
-import { countOldOccurrences, deleteOldOccurrences } from '../repository/old-occurrences.js';
+} from '../repository/retention/old-instances.js';
+import { countOldOccurrences, deleteOldOccurrences } from '../repository/retention/old-occurrences.js';
 import type { Store } from '../repository/store.js';
 
 interface Pass extends PurgeRule {

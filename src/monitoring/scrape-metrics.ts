@@ -1,5 +1,11 @@
 import { AggregatorRegistry } from 'prom-client';
-import { durationBounds, latenessBounds, readSamples, type Sample, updateTotals } from '../repository/metric-totals.js';
+import {
+  durationBounds,
+  latenessBounds,
+  readSamples,
+  type Sample,
+  updateTotals,
+} from '../repository/monitoring/metric-totals.js';
 import type { Store } from '../repository/store.js';
 
 type Labels = Record<string, string>;

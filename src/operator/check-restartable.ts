@@ -3,7 +3,7 @@ import {
   JobExecutionNotMostRecentError,
   JobRestartError,
 } from '../model/operator-errors.js';
-import type { ExecutionState } from '../repository/execution-ends.js';
+import type { ExecutionState } from '../repository/executions/execution-ends.js';
 import { noSuchExecution } from './operator-arguments.js';
 
 /** Section 10.8: only the latest execution of an instance can be restarted, and only when it is FAILED or STOPPED. */

@@ -4,7 +4,7 @@ import type { ChangeSource, EventBus } from '../model/events.js';
 import type { Log } from '../model/log.js';
 import { setLongTimeout } from '../model/long-timeout.js';
 import { ServiceLoop } from '../model/service-loop.js';
-import { endedAmong } from '../repository/execution-views.js';
+import { endedAmong } from '../repository/executions/execution-views.js';
 import { checkSchema, type Store } from '../repository/store.js';
 import type { WaitOptions } from './job-operator.js';
 import type { Recovery } from './recovery.js';

@@ -13,11 +13,16 @@ import type { Keyring } from '../model/keyring.js';
 import { NoSuchJobError, NoSuchJobInstanceError } from '../model/operator-errors.js';
 import type { ExecutionFilter, Page } from '../model/queries.js';
 import { didYouMean } from '../model/suggestion.js';
-import { executionState } from '../repository/execution-ends.js';
-import { logsOf } from '../repository/execution-logs.js';
-import { findExecution, jobXmlOf, lastExecutions, listExecutions } from '../repository/execution-views.js';
-import { countInstances, listInstances, runningExecutionIds, storedJobNames } from '../repository/job-instances.js';
-import { rejectsOf } from '../repository/rejected-records.js';
+import { executionState } from '../repository/executions/execution-ends.js';
+import { logsOf } from '../repository/executions/execution-logs.js';
+import { findExecution, jobXmlOf, lastExecutions, listExecutions } from '../repository/executions/execution-views.js';
+import {
+  countInstances,
+  listInstances,
+  runningExecutionIds,
+  storedJobNames,
+} from '../repository/executions/job-instances.js';
+import { rejectsOf } from '../repository/executions/rejected-records.js';
 import type { Store } from '../repository/store.js';
 import { checkCounts, checkExecutionId, checkFilter, noSuchExecution } from './operator-arguments.js';
 import type { Recovery } from './recovery.js';

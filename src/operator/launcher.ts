@@ -14,8 +14,8 @@ import { JobRestartError, JobStartError, NoSuchJobError } from '../model/operato
 import { Redactor } from '../model/redactor.js';
 import { refuseMasks, unmaskParameters } from '../model/stored-parameters.js';
 import { enqueueExpression } from '../queue/queue-message.js';
-import { executionState, lockExecution } from '../repository/execution-ends.js';
-import { jobXmlOf } from '../repository/execution-views.js';
+import { executionState, lockExecution } from '../repository/executions/execution-ends.js';
+import { jobXmlOf } from '../repository/executions/execution-views.js';
 import {
   type EnqueueExpression,
   executionWithKey,
@@ -23,9 +23,9 @@ import {
   insertRestart,
   type NewExecution,
   withdrawSuccessor,
-} from '../repository/new-executions.js';
-import { decideCommits } from '../repository/pending-commits.js';
-import { discardReceipts } from '../repository/receipts.js';
+} from '../repository/executions/new-executions.js';
+import { decideCommits } from '../repository/transactions/pending-commits.js';
+import { discardReceipts } from '../repository/transactions/receipts.js';
 import type { Store } from '../repository/store.js';
 import { checkRestartable } from './check-restartable.js';
 import type { RestartOptions } from './job-operator.js';

@@ -10,8 +10,8 @@ import {
   lockExecution,
   markAbandoned,
   requestStop,
-} from '../repository/execution-ends.js';
-import { withdrawSuccessor } from '../repository/new-executions.js';
+} from '../repository/executions/execution-ends.js';
+import { withdrawSuccessor } from '../repository/executions/new-executions.js';
 import type { Store } from '../repository/store.js';
 import type { ExecutionWaiter } from './execution-waiter.js';
 import { JobHistory } from './job-history.js';

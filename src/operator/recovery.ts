@@ -2,7 +2,7 @@ import type { EventBus } from '../model/events.js';
 import type { StoredError } from '../model/execution.js';
 import type { Log } from '../model/log.js';
 import { enqueue } from '../queue/queue-message.js';
-import type { ExecutionClaim } from '../repository/claims.js';
+import type { ExecutionClaim } from '../repository/ownership/claims.js';
 import {
   cutOffExecution,
   endExecution,
@@ -14,10 +14,16 @@ import {
   madeProgress,
   mostLosses,
   stopExecution,
-} from '../repository/execution-ends.js';
-import { oldestQueued, type OwnedWork, revokeLease, setApart, surveyLeases } from '../repository/lost-work.js';
-import { insertSuccessor, nextExecutionId } from '../repository/new-executions.js';
-import { cutOffSteps } from '../repository/step-executions.js';
+} from '../repository/executions/execution-ends.js';
+import {
+  oldestQueued,
+  type OwnedWork,
+  revokeLease,
+  setApart,
+  surveyLeases,
+} from '../repository/ownership/lost-work.js';
+import { insertSuccessor, nextExecutionId } from '../repository/executions/new-executions.js';
+import { cutOffSteps } from '../repository/executions/step-executions.js';
 import type { Store } from '../repository/store.js';
 import { isDead, pidSpace } from './local-processes.js';
 

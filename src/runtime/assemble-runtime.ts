@@ -12,7 +12,7 @@ import { Launcher } from '../operator/launcher.js';
 import { Operator } from '../operator/operator.js';
 import { Recovery } from '../operator/recovery.js';
 import { consoleSessions } from '../repository/console-sessions.js';
-import { listWorkers } from '../repository/workers.js';
+import { listWorkers } from '../repository/ownership/workers.js';
 import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LocalWorker } from '../worker/local-worker.js';
 import { assembleMonitoring } from './assemble-monitoring.js';

@@ -2,7 +2,7 @@ import type { Store } from '../database/store.js';
 import type { EngineServices } from '../engine/services.js';
 import { EventBus } from '../model/events.js';
 import type { Log } from '../model/log.js';
-import { WorkDatabases } from '../repository/work-databases.js';
+import { WorkDatabases } from '../repository/transactions/work-databases.js';
 import type { Project } from './project.js';
 
 /** The engine's services, for the main thread and for a partition's alike. */

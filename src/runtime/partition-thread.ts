@@ -8,7 +8,7 @@ import { RunControl } from '../engine/run-control.js';
 import { inheritStdoutDiversion } from '../model/divert-stdout.js';
 import { LeaseLostError } from '../model/runtime-errors.js';
 import { storeError, toError } from '../model/stored-error.js';
-import type { PartitionClaim } from '../repository/claims.js';
+import type { PartitionClaim } from '../repository/ownership/claims.js';
 import type { ThreadReport, ThreadRequest } from '../worker/partition-threads.js';
 import { guarded, guardProcess } from '../model/process-guard.js';
 import { logFrom } from './default-log.js';

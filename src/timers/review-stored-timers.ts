@@ -1,6 +1,6 @@
 import { DefinitionError, InvalidInputError } from '../model/errors.js';
-import { raiseTimerChange } from '../repository/timer-deadlines.js';
-import { takeTimersToReview, type TimerRecord } from '../repository/timers.js';
+import { raiseTimerChange } from '../repository/timers/deadlines.js';
+import { takeTimersToReview, type TimerRecord } from '../repository/timers/timers.js';
 import { cronWarnings } from '../schedule/cron-dialects.js';
 import { cronFields } from '../schedule/cron-fields.js';
 import { dayCombination } from '../schedule/cron-pattern.js';

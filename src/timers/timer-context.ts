@@ -8,7 +8,7 @@ import type { Log } from '../model/log.js';
 import type { Redactor } from '../model/redactor.js';
 import type { TimerDefinition } from '../model/timer-definition.js';
 import type { Store } from '../repository/store.js';
-import { databaseTime } from '../repository/timers.js';
+import { databaseTime } from '../repository/timers/timers.js';
 import type { CalendarFolder } from './definition/calendar-folder.js';
 import type { CallbackRunner } from './callbacks/callback-instance.js';
 import type { ManualClock } from './manual-clock.js';

@@ -1,7 +1,7 @@
 import { messageOf } from '../model/errors.js';
 import type { Timeout } from '../model/timer.js';
 import { settlesWithin } from '../model/wakeup.js';
-import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers.js';
+import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers/timers.js';
 import { Calls } from './callbacks/calls.js';
 import { DeclaredTimers } from './declared/declared-timers.js';
 import { FiringLoop } from './firing/firing-loop.js';

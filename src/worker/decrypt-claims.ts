@@ -1,7 +1,7 @@
 import type { StoredError } from '../model/execution.js';
 import { type Keyring, SecretKeyError } from '../model/keyring.js';
 import { storeError } from '../model/stored-error.js';
-import type { ExecutionClaim, PartitionClaim, StoredClaim } from '../repository/claims.js';
+import type { ExecutionClaim, PartitionClaim, StoredClaim } from '../repository/ownership/claims.js';
 
 /** A claim, and why this process cannot run it, if it cannot. */
 export type Refusable<Claim> = Claim & { refusal?: StoredError };

@@ -5,8 +5,13 @@ import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { Cause, Recovery } from '../operator/recovery.js';
-import { claimExecution, claimPartition, type ExecutionClaim, valuesOfPartition } from '../repository/claims.js';
-import type { ExecutionEnding } from '../repository/execution-ends.js';
+import {
+  claimExecution,
+  claimPartition,
+  type ExecutionClaim,
+  valuesOfPartition,
+} from '../repository/ownership/claims.js';
+import type { ExecutionEnding } from '../repository/executions/execution-ends.js';
 import { decryptExecution, decryptPartition, type Refusable, refusalOf } from './decrypt-claims.js';
 import { HeldWork } from './held-work.js';
 import type { JobVersions } from './job-versions.js';

@@ -30,7 +30,7 @@ async function connect(): Promise<pg.Client> {
 }
 
 async function beat(client: pg.Client): Promise<void> {
-  const { ownStatementsOn } = await import('../repository/bare-connection.js');
+  const { ownStatementsOn } = await import('../repository/transactions/bare-connection.js');
   const executionIds = await heartbeat.beat(ownStatementsOn(client));
   if (!executionIds) return;
   if (stuckLimit !== undefined) stuckTimer ??= setTimeout(() => void endStuckProcess(), stuckLimit);

@@ -1,4 +1,4 @@
-import type { heartbeatStatements } from '../repository/workers.js';
+import type { heartbeatStatements } from '../repository/ownership/workers.js';
 
 type Query = <Row>(text: string, values: unknown[]) => Promise<Row[]>;
 

@@ -1,6 +1,6 @@
 import { RunControl } from '../engine/run-control.js';
-import type { ExecutionFacts } from '../repository/claims.js';
-import type { OwnedWork } from '../repository/lost-work.js';
+import type { ExecutionFacts } from '../repository/ownership/claims.js';
+import type { OwnedWork } from '../repository/ownership/lost-work.js';
 
 /** An execution or a partition that this process has claimed. */
 export class HeldWork {

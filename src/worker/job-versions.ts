@@ -4,9 +4,9 @@ import { type Keyring, SecretKeyError } from '../model/keyring.js';
 import { JobStartError } from '../model/operator-errors.js';
 import { storeError } from '../model/stored-error.js';
 import type { Launcher } from '../operator/launcher.js';
-import { claimExecution, type ExecutionClaim, type StoredClaim } from '../repository/claims.js';
-import { executionState } from '../repository/execution-ends.js';
-import { redefineExecution } from '../repository/new-executions.js';
+import { claimExecution, type ExecutionClaim, type StoredClaim } from '../repository/ownership/claims.js';
+import { executionState } from '../repository/executions/execution-ends.js';
+import { redefineExecution } from '../repository/executions/new-executions.js';
 import type { Store } from '../repository/store.js';
 import type { Refusable } from './decrypt-claims.js';
 

@@ -9,7 +9,7 @@ import type { Launcher } from '../operator/launcher.js';
 import type { LocalRunner } from '../operator/operator.js';
 import type { Recovery } from '../operator/recovery.js';
 import type { MessageHints } from '../queue/queue-message.js';
-import { executionState } from '../repository/execution-ends.js';
+import { executionState } from '../repository/executions/execution-ends.js';
 import { Executor } from './executor.js';
 import { type HeldWork, keyOf } from './held-work.js';
 import { JobVersions } from './job-versions.js';

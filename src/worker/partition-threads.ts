@@ -4,7 +4,7 @@ import { BatchRuntimeError, codeOf } from '../model/errors.js';
 import type { StoredError } from '../model/execution.js';
 import type { Log, LogLevel } from '../model/log.js';
 import { packagePath } from '../model/package-path.js';
-import type { PartitionClaim } from '../repository/claims.js';
+import type { PartitionClaim } from '../repository/ownership/claims.js';
 
 export type ThreadRequest =
   { kind: 'ping' } | { kind: 'run'; claim: PartitionClaim } | { kind: 'command'; id: number; command: Command };

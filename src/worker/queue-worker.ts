@@ -4,7 +4,7 @@ import { ServiceLoop } from '../model/service-loop.js';
 import type { Recovery } from '../operator/recovery.js';
 import { QueueConsumer } from '../queue/queue-consumer.js';
 import { deleteSpentMessages, enqueue, type MessageHints, type QueueMessage } from '../queue/queue-message.js';
-import { takeStaleOffers } from '../repository/lost-work.js';
+import { takeStaleOffers } from '../repository/ownership/lost-work.js';
 import type { Store } from '../repository/store.js';
 import type { Executor } from './executor.js';
 import type { HeldWork } from './held-work.js';

@@ -1,8 +1,8 @@
 import type { RunControl } from '../engine/run-control.js';
 import type { PartitionDispatcher } from '../engine/services.js';
 import type { Cause } from '../operator/recovery.js';
-import type { ExecutionClaim, PartitionClaim } from '../repository/claims.js';
-import type { ExecutionEnding } from '../repository/execution-ends.js';
+import type { ExecutionClaim, PartitionClaim } from '../repository/ownership/claims.js';
+import type { ExecutionEnding } from '../repository/executions/execution-ends.js';
 
 /** What whoever has claimed a piece of work gives to its runner. */
 export interface Handling {

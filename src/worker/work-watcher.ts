@@ -1,7 +1,7 @@
 import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../model/service-loop.js';
 import { lossError, type Recovery } from '../operator/recovery.js';
-import { type OwnedWork, workOwnedBy } from '../repository/lost-work.js';
+import { type OwnedWork, workOwnedBy } from '../repository/ownership/lost-work.js';
 import type { Store } from '../repository/store.js';
 import type { Executor } from './executor.js';
 import { keyOf } from './held-work.js';

@@ -9,7 +9,12 @@ import { ServiceLoop } from '../model/service-loop.js';
 import { Wakeup } from '../model/wakeup.js';
 import { pidSpace } from '../operator/local-processes.js';
 import type { Store } from '../repository/store.js';
-import { deleteWorker, heartbeatStatements, registerWorker, type WorkerRegistration } from '../repository/workers.js';
+import {
+  deleteWorker,
+  heartbeatStatements,
+  registerWorker,
+  type WorkerRegistration,
+} from '../repository/ownership/workers.js';
 import { Heartbeat } from './heartbeat.js';
 
 export interface HeartbeatData {

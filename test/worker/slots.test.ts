@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import type { ExecutionFacts } from '../../src/repository/claims.js';
+import type { ExecutionFacts } from '../../src/repository/ownership/claims.js';
 import { logFrom } from '../../src/runtime/default-log.js';
 import { HeldWork } from '../../src/worker/held-work.js';
 import { Slots } from '../../src/worker/slots.js';

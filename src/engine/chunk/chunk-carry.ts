@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { StoredValue } from '../../model/stored-parameters.js';
-import { loadCarry, saveCarry } from '../../repository/carried-state.js';
+import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
 import { exitStatusText } from '../execution-scope.js';
 import type { StepRun } from '../step-run.js';
 

@@ -7,7 +7,7 @@ import { isFatal } from '../../model/fatal.js';
 import type { Metrics } from '../../model/metrics.js';
 import { isOutage, LeaseLostError } from '../../model/runtime-errors.js';
 import { noteOrigin } from '../../model/stored-error.js';
-import type { NewReject } from '../../repository/rejected-records.js';
+import type { NewReject } from '../../repository/executions/rejected-records.js';
 import type { StepRun } from '../step-run.js';
 import { explainChunkSize } from './chunk-size.js';
 import type { OperationKind } from './operation.js';

@@ -1,6 +1,6 @@
 import { emptyMetrics } from '../../model/metrics.js';
 import { deserialize } from '../../model/serialization.js';
-import type { Checkpoint } from '../../repository/step-executions.js';
+import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import type { StepRun } from '../step-run.js';
 import { remember } from './remember.js';
 

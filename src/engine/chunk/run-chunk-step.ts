@@ -2,7 +2,7 @@ import type { CheckpointAlgorithm, ItemProcessor, ItemReader, ItemWriter } from 
 import type { Chunk } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/batch-status.js';
 import { ConnectionLostError } from '../../model/runtime-errors.js';
-import { mostLosses } from '../../repository/execution-ends.js';
+import { mostLosses } from '../../repository/executions/execution-ends.js';
 import type { StepRun } from '../step-run.js';
 import { ChunkLoop } from './chunk-loop.js';
 import { CommittedState } from './committed-state.js';

@@ -11,8 +11,8 @@ import {
   messagePage,
   messagesOf,
   sendStatus,
-} from '../../repository/analyzer-messages.js';
-import type { PartitionAttempt } from '../../repository/partitions.js';
+} from '../../repository/executions/analyzer-messages.js';
+import type { PartitionAttempt } from '../../repository/executions/partitions.js';
 import type { StepRun } from '../step-run.js';
 import { withoutWrites } from './without-writes.js';
 

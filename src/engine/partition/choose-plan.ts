@@ -1,6 +1,6 @@
 import type { PartitionMapper, PartitionPlan } from '../../artifacts/partition-artifacts.js';
 import type { Partition, Properties } from '../../jsl/job.js';
-import type { NewStep } from '../../repository/step-executions.js';
+import type { NewStep } from '../../repository/executions/step-executions.js';
 import { faultAt } from '../fault-at.js';
 import type { StepRun } from '../step-run.js';
 import { type KeptProperties, type StepCarry, toKept } from './step-carry.js';

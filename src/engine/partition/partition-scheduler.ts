@@ -3,16 +3,16 @@ import { LeaseLostError } from '../../model/runtime-errors.js';
 import { storeError, toError } from '../../model/stored-error.js';
 import type { StoredParameters } from '../../model/stored-parameters.js';
 import { Wakeup } from '../../model/wakeup.js';
-import { mostLosses } from '../../repository/execution-ends.js';
-import { markHandover } from '../../repository/partition-handovers.js';
+import { mostLosses } from '../../repository/executions/execution-ends.js';
+import { markHandover } from '../../repository/ownership/partition-handovers.js';
 import {
   insertPartition,
   type PartitionAttempt,
   partitionAttempts,
   stopPartitions,
-} from '../../repository/partitions.js';
-import { settle } from '../../repository/pending-commits.js';
-import { cutOffSteps, noState } from '../../repository/step-executions.js';
+} from '../../repository/executions/partitions.js';
+import { settle } from '../../repository/transactions/pending-commits.js';
+import { cutOffSteps, noState } from '../../repository/executions/step-executions.js';
 import { interruptionOf } from '../execution-scope.js';
 import type { FlowScope } from '../flow-scope.js';
 import type { StepRun } from '../step-run.js';

@@ -1,6 +1,6 @@
 import type { Properties } from '../../jsl/job.js';
 import { shownValue } from '../../model/stored-parameters.js';
-import { loadCarry, saveCarry } from '../../repository/carried-state.js';
+import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
 import type { StepRun } from '../step-run.js';
 
 /** A mapper's properties for one partition. Null stands for a value that is secret or from the environment. */

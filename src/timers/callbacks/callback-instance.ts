@@ -6,7 +6,7 @@ import { guarded } from '../../model/process-guard.js';
 import { Redactor } from '../../model/redactor.js';
 import { storeError } from '../../model/stored-error.js';
 import type { Timeout } from '../../model/timer.js';
-import type { CallEnd, OccurrenceRecord } from '../../repository/timer-turns.js';
+import type { CallEnd, OccurrenceRecord } from '../../repository/timers/firings.js';
 import { reasonOf } from '../reason.js';
 import type { TimerContext } from '../timer-context.js';
 import type { DecryptedTimer } from '../service/timer-secrets.js';

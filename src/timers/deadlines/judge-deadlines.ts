@@ -5,7 +5,7 @@ import {
   type PassedDeadline,
   raiseTimerAlert,
   recordNeverStarted,
-} from '../../repository/timer-deadlines.js';
+} from '../../repository/timers/deadlines.js';
 import { listOf } from '../../schedule/english.js';
 import { Zone } from '../../schedule/zone.js';
 import { upstreamOf } from '../definition/dependency-graph.js';

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
 import type { OverdueTimer } from '../../model/timer-occurrence.js';
-import { latestUnmetDeadlines } from '../../repository/timer-deadlines.js';
-import { type TimerRecord, timersLateAt } from '../../repository/timers.js';
+import { latestUnmetDeadlines } from '../../repository/timers/deadlines.js';
+import { type TimerRecord, timersLateAt } from '../../repository/timers/timers.js';
 import { describeMiss } from './judge-deadlines.js';
 import { currentTime, manualTime, type TimerContext } from '../timer-context.js';
 

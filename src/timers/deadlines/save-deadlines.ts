@@ -1,7 +1,7 @@
 import { parseDuration } from '../../model/duration.js';
 import type { TimerDefinition } from '../../model/timer-definition.js';
 import type { Store } from '../../repository/store.js';
-import { type Expectation, insertExpectations, withdrawExpectations } from '../../repository/timer-deadlines.js';
+import { type Expectation, insertExpectations, withdrawExpectations } from '../../repository/timers/deadlines.js';
 import { parseTimeOfDay } from '../../schedule/parse-instant.js';
 import { DAY, dayOf } from '../../schedule/wall-time.js';
 import { Zone } from '../../schedule/zone.js';

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
-import { lockTimer, type StoredDeclaration, type TimerRecord, updateTimer } from '../../repository/timers.js';
+import { lockTimer, type StoredDeclaration, type TimerRecord, updateTimer } from '../../repository/timers/timers.js';
 import type { Declaration } from './declarations.js';
 import type { TimerContext } from '../timer-context.js';
 import type { TimerEditor } from '../service/timer-editor.js';

@@ -8,8 +8,8 @@ import {
   liveDeclarers,
   publishDeclarer,
   type TimerVersion,
-} from '../../repository/timer-declarers.js';
-import { declaredTimers, lockAllTimers } from '../../repository/timers.js';
+} from '../../repository/timers/declarers.js';
+import { declaredTimers, lockAllTimers } from '../../repository/timers/timers.js';
 import { applyDeclaration } from './apply-declaration.js';
 import { type Declaration, Declarations } from './declarations.js';
 import { removableHere, removeUndeclared } from './remove-undeclared.js';

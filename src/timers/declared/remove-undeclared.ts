@@ -1,6 +1,6 @@
-import { raiseTimerChange } from '../../repository/timer-deadlines.js';
-import type { Declarer } from '../../repository/timer-declarers.js';
-import { declaredTimers, lockTimer, type TimerRecord } from '../../repository/timers.js';
+import { raiseTimerChange } from '../../repository/timers/deadlines.js';
+import type { Declarer } from '../../repository/timers/declarers.js';
+import { declaredTimers, lockTimer, type TimerRecord } from '../../repository/timers/timers.js';
 import type { TimerContext } from '../timer-context.js';
 import type { TimerEditor } from '../service/timer-editor.js';
 

@@ -1,5 +1,5 @@
 import { codeOf } from '../../model/errors.js';
-import type { TimerRecord } from '../../repository/timers.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
 import { withCallback } from '../callbacks/callback-instance.js';
 import type { TimerContext } from '../timer-context.js';
 import { decryptTimer } from '../service/timer-secrets.js';

@@ -1,7 +1,7 @@
 import type { Store } from '../../repository/store.js';
-import { raiseTimerAlert } from '../../repository/timer-deadlines.js';
-import { continuesFailure } from '../../repository/timer-ledger.js';
-import { saveTurns } from '../../repository/timer-turns.js';
+import { raiseTimerAlert } from '../../repository/timers/deadlines.js';
+import { continuesFailure } from '../../repository/timers/ledger.js';
+import { saveTurns } from '../../repository/timers/firings.js';
 import { saveExpectations } from '../deadlines/save-deadlines.js';
 import { planNext } from './plan-next.js';
 import type { TimerContext } from '../timer-context.js';

@@ -6,8 +6,8 @@ import {
   type Reach,
   readAgenda,
   signalTimers,
-} from '../../repository/timer-agenda.js';
-import { sweepNonPersistentTimers } from '../../repository/timers.js';
+} from '../../repository/timers/due-work.js';
+import { sweepNonPersistentTimers } from '../../repository/timers/timers.js';
 import { Abilities } from './available-targets.js';
 import type { Calls } from '../callbacks/calls.js';
 import { Firing } from './firing.js';

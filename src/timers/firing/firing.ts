@@ -1,8 +1,8 @@
 import { isOutage } from '../../model/runtime-errors.js';
 import type { Store } from '../../repository/store.js';
-import { claimTimers, postponeTimer, type Reach } from '../../repository/timer-agenda.js';
-import { loadOpenWork, type OpenWork } from '../../repository/timer-turns.js';
-import { lockTimer, type TimerRecord } from '../../repository/timers.js';
+import { claimTimers, postponeTimer, type Reach } from '../../repository/timers/due-work.js';
+import { loadOpenWork, type OpenWork } from '../../repository/timers/firings.js';
+import { lockTimer, type TimerRecord } from '../../repository/timers/timers.js';
 import type { Abilities } from './available-targets.js';
 import type { Calls } from '../callbacks/calls.js';
 import { finishTurns } from './finish-turns.js';

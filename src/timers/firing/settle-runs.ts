@@ -1,5 +1,5 @@
 import { parseDuration } from '../../model/duration.js';
-import type { OccurrenceRecord } from '../../repository/timer-turns.js';
+import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { Turn } from './turn.js';
 
 /** How many attempts beyond its retries a call gets when it is cut off, so that one that kills its worker is given up. */

@@ -3,7 +3,7 @@ import { isFatal } from '../../model/fatal.js';
 import { SecretKeyError } from '../../model/keyring.js';
 import { Redactor } from '../../model/redactor.js';
 import type { Store } from '../../repository/store.js';
-import type { OccurrenceRecord } from '../../repository/timer-turns.js';
+import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import { reasonOf } from '../reason.js';
 import type { TimerContext } from '../timer-context.js';
 import { type DecryptedTimer, decryptTimer } from '../service/timer-secrets.js';

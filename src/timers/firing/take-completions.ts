@@ -1,4 +1,4 @@
-import type { SignalRecord } from '../../repository/timer-turns.js';
+import type { SignalRecord } from '../../repository/timers/firings.js';
 import { upstreamOf } from '../definition/dependency-graph.js';
 import type { Turn } from './turn.js';
 

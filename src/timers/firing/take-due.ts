@@ -1,5 +1,5 @@
 import { formatDuration } from '../../model/duration.js';
-import type { OccurrenceRecord } from '../../repository/timer-turns.js';
+import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { Slot } from '../../schedule/timing.js';
 import { type DueSlots, dueSlots, type SlotGroup } from './due-slots.js';
 import type { Turn } from './turn.js';

@@ -1,5 +1,5 @@
-import type { OccurrenceRecord, OpenWork, TurnResult } from '../../repository/timer-turns.js';
-import type { TimerRecord } from '../../repository/timers.js';
+import type { OccurrenceRecord, OpenWork, TurnResult } from '../../repository/timers/firings.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
 import type { Timing } from '../../schedule/timing.js';
 import { Zone } from '../../schedule/zone.js';
 

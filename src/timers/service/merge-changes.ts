@@ -1,6 +1,6 @@
 import { unmaskParameters } from '../../model/stored-parameters.js';
 import type { Schedule } from '../../model/timer-schedule.js';
-import type { TimerRecord } from '../../repository/timers.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
 import { isRecord } from '../../schedule/input-fields.js';
 import { type ParsedTimer, parseTimer, targetKinds, timerFieldsOf } from '../definition/parse-timer.js';
 import { timerView } from './timer-view.js';

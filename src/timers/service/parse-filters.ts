@@ -1,7 +1,7 @@
 import { parseDuration } from '../../model/duration.js';
 import { occurrenceOutcomes, type OccurrenceOutcome } from '../../model/timer-occurrence.js';
 import type { TimerFilter } from '../../model/timer-service.js';
-import type { LedgerQuery } from '../../repository/timer-ledger.js';
+import type { LedgerQuery } from '../../repository/timers/ledger.js';
 import { InputFields, shown } from '../../schedule/input-fields.js';
 import { parseInstant } from '../../schedule/parse-instant.js';
 import type { Zone } from '../../schedule/zone.js';

@@ -20,9 +20,15 @@ import type {
 } from '../../model/timer-service.js';
 import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../../model/timer.js';
 import type { Store } from '../../repository/store.js';
-import { liveDeclarers } from '../../repository/timer-declarers.js';
-import { readLedger } from '../../repository/timer-ledger.js';
-import { countTimers, findEndedTimer, findTimer, listTimers, type TimerRecord } from '../../repository/timers.js';
+import { liveDeclarers } from '../../repository/timers/declarers.js';
+import { readLedger } from '../../repository/timers/ledger.js';
+import {
+  countTimers,
+  findEndedTimer,
+  findTimer,
+  listTimers,
+  type TimerRecord,
+} from '../../repository/timers/timers.js';
 import { InputFields, isStorable, shown } from '../../schedule/input-fields.js';
 import { previewTiming } from '../../schedule/preview-timing.js';
 import { Zone } from '../../schedule/zone.js';

@@ -3,9 +3,14 @@ import { InvalidInputError } from '../../model/errors.js';
 import type { TimerDefinition } from '../../model/timer-definition.js';
 import { DuplicateTimerError } from '../../model/timer-errors.js';
 import type { Store } from '../../repository/store.js';
-import { signalTimers } from '../../repository/timer-agenda.js';
-import { withdrawExpectations } from '../../repository/timer-deadlines.js';
-import { dropWaitingWork, loadOpenWork, type OccurrenceRecord, type OpenWork } from '../../repository/timer-turns.js';
+import { signalTimers } from '../../repository/timers/due-work.js';
+import { withdrawExpectations } from '../../repository/timers/deadlines.js';
+import {
+  dropWaitingWork,
+  loadOpenWork,
+  type OccurrenceRecord,
+  type OpenWork,
+} from '../../repository/timers/firings.js';
 import {
   dependentTimers,
   findTimer,
@@ -14,7 +19,7 @@ import {
   type StoredDeclaration,
   type TimerRecord,
   updateTimer,
-} from '../../repository/timers.js';
+} from '../../repository/timers/timers.js';
 import { describeTiming } from '../../schedule/describe-timing.js';
 import { followsClock } from '../../schedule/parse-timing.js';
 import type { Timing } from '../../schedule/timing.js';

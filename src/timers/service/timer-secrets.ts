@@ -1,6 +1,6 @@
 import type { JobParameters } from '../../model/execution.js';
 import type { TimerDefinition } from '../../model/timer-definition.js';
-import type { TimerRecord } from '../../repository/timers.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
 import type { TimerContext } from '../timer-context.js';
 import { knownSecretNames } from './timer-view.js';
 

@@ -2,7 +2,7 @@ import type { EngineServices } from '../../engine/services.js';
 import { formatDuration } from '../../model/duration.js';
 import { messageOf } from '../../model/errors.js';
 import { unobeyedStop } from '../../operator/recovery.js';
-import { noteBlock } from '../../repository/hold-ups.js';
+import { noteBlock } from '../../repository/ownership/hold-ups.js';
 import type { JobProcess } from './job-process.js';
 import type { Block } from './protocol.js';
 import { namesOf, type Task } from './task.js';

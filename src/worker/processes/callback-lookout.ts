@@ -2,7 +2,7 @@ import type { ChangeSource } from '../../model/events.js';
 import type { Log } from '../../model/log.js';
 import { ServiceLoop } from '../../model/service-loop.js';
 import type { Store } from '../../repository/store.js';
-import { hasCallbackTimers } from '../../repository/workers.js';
+import { hasCallbackTimers } from '../../repository/ownership/workers.js';
 
 const interval = 250;
 

@@ -3,7 +3,7 @@ import type { Command } from '../../engine/run-control.js';
 import type { RuntimeEventMap } from '../../model/events.js';
 import type { LogLevel } from '../../model/log.js';
 import type { Cause } from '../../operator/recovery.js';
-import type { ExecutionClaim, PartitionClaim } from '../../repository/claims.js';
+import type { ExecutionClaim, PartitionClaim } from '../../repository/ownership/claims.js';
 import type { Call } from '../../timers/callbacks/callback-instance.js';
 
 /** The file descriptors of a job process's channels: two for its main thread, and one for its watchdog. */

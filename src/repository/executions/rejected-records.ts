@@ -1,0 +1,82 @@
+import { storableText } from '../../database/sql-text.js';
+import type { Store } from '../../database/store.js';
+import type { Db } from '../../model/db.js';
+import type { RejectedRecord } from '../../model/execution.js';
+import { NoSuchJobExecutionError } from '../../model/operator-errors.js';
+import type { Page } from '../../model/queries.js';
+import { deserialize } from '../../model/serialization.js';
+import { errorJson, executionState } from './execution-ends.js';
+import { idsOfRun } from './runs.js';
+
+export interface NewReject extends Pick<RejectedRecord, 'kind' | 'phase' | 'source' | 'line' | 'error'> {
+  /** Serialized. */
+  item: string | null;
+}
+
+/** Stores records through the step's own connection, and so in the chunk's transaction. */
+export async function insertRejects(
+  store: Store,
+  db: Pick<Db, 'query'>,
+  stepId: number,
+  chunk: number,
+  rejects: readonly NewReject[],
+): Promise<void> {
+  await db.query(
+    `insert into ${store.schema}.rejected_record (execution_id, step_execution_id, chunk, kind, phase, source, line, item, error)
+     select s.execution_id, s.id, $2, r.* from ${store.schema}.step_execution s,
+       unnest($3::text[], $4::text[], $5::text[], $6::bigint[], $7::text[], $8::json[]) r
+     where s.id = $1`,
+    [
+      stepId,
+      chunk,
+      rejects.map(({ kind }) => kind),
+      rejects.map(({ phase }) => phase),
+      rejects.map(({ source }) => source && storableText(source)),
+      rejects.map(({ line }) => line),
+      rejects.map(({ item }) => item),
+      rejects.map(({ error }) => errorJson(error)),
+    ],
+  );
+}
+
+/** How many records these attempts at a step have stored. */
+export async function countRejects(store: Store, stepIds: readonly number[]): Promise<number> {
+  const [row] = await store.query<{ count: number }>(
+    `select count(*) as count from ${store.schema}.step_execution s
+     join ${store.schema}.rejected_record r on r.execution_id = s.execution_id and r.step_execution_id = s.id
+     where s.id = any ($1)`,
+    [stepIds],
+  );
+  return row?.count ?? 0;
+}
+
+/** The records of an execution's whole run, but for those of partitions that a later plan has replaced. */
+export async function rejectsOf(store: Store, executionId: number, page: Page = {}): Promise<RejectedRecord[]> {
+  const { schema } = store;
+  // A page from each execution, so that each is read from its index in order.
+  const rows = await store.query<RejectedRecord & { item: string | null }>(
+    `with run as materialized (select ${idsOfRun(store, '$1')} as ids),
+     replaced as materialized (
+       select array(
+         select s.id from ${schema}.step_execution s where s.execution_id = any (ids) and s.plan_id < (
+           select max(plan_id) from ${schema}.step_execution later
+           where later.execution_id = any (ids) and later.step_name = s.step_name and coalesce(later.partition, -1) = -1)
+       ) as step_ids from run)
+     select r.id as "rejectId", r.execution_id as "executionId", s.step_name as "stepName", s.partition, r.kind, r.phase,
+       r.source, r.line, r.item, r.error, r.time
+     from run, replaced, unnest(ids) member (id), lateral (
+       select * from ${schema}.rejected_record
+       where execution_id = member.id and id > $2 and step_execution_id <> all (step_ids) order by id limit $3) r
+     join ${schema}.step_execution s on s.id = r.step_execution_id
+     order by r.id limit $3`,
+    [executionId, page.after ?? 0, page.limit ?? 1000],
+  );
+  return rows.map((row) => ({ ...row, item: deserialize(row.item) }));
+}
+
+/** Like `rejectsOf`, but a mistyped or purged id is an error, and not an empty list that passes for a clean run. */
+export async function rejectsOfExisting(store: Store, executionId: number, page?: Page): Promise<RejectedRecord[]> {
+  const records = await rejectsOf(store, executionId, page);
+  if (records.length > 0 || (await executionState(store, executionId))) return records;
+  throw new NoSuchJobExecutionError(`There is no execution ${executionId} to read the rejects of.`);
+}

@@ -1,0 +1,160 @@
+import type { Store } from '../../database/store.js';
+import type { BatchStatus } from '../../model/batch-status.js';
+import type { TimerDefinition } from '../../model/timer-definition.js';
+import type { OccurrenceOutcome } from '../../model/timer-occurrence.js';
+import { latestExecution } from './ledger.js';
+import { clockTime, millis, timestamp } from './timer-sql.js';
+import type { TimerRecord } from './timers.js';
+
+/** That a timer's run for one scheduled time should complete by a deadline. Times are in milliseconds. */
+export interface Expectation {
+  timerKey: number;
+  sourceKey: number;
+  scheduledDate: string;
+  scheduledTime: number;
+  deadline: number;
+  job: string | null;
+  /** It gives way to any other that the timer has for the date. */
+  unlessExpected?: boolean;
+}
+
+/** An expectation whose deadline has passed, and how its run stands. */
+export interface PassedDeadline extends Expectation {
+  timerId: string;
+  definition: TimerDefinition;
+  /** False when the timer was cancelled, or has lost its deadline. */
+  applies: boolean;
+  completedTime: number | null;
+  outcome: OccurrenceOutcome | null;
+  reason: string | null;
+  executionId: number | null;
+  status: BatchStatus | null;
+  now: number;
+}
+
+/** Withdraws what was expected of a timer, or because of it, after an instant. */
+export async function withdrawExpectations(store: Store, key: number, after: number, own: boolean): Promise<void> {
+  await store.query(
+    `delete from ${store.schema}.timer_deadline
+     where state = 'open' and (source_key = $1 or ($3 and timer_key = $1)) and scheduled_time > ${timestamp('$2')}`,
+    [key, after, own],
+  );
+}
+
+export async function insertExpectations(store: Store, expectations: readonly Expectation[]): Promise<void> {
+  await store.query(
+    `insert into ${store.schema}.timer_deadline (timer_key, source_key, scheduled_date, scheduled_time, deadline, job)
+     select "timerKey", "sourceKey", "scheduledDate", ${timestamp('"scheduledTime"')}, ${timestamp('deadline')}, job
+     from json_to_recordset($1) as r ("timerKey" bigint, "sourceKey" bigint, "scheduledDate" text,
+       "scheduledTime" float8, deadline float8, job text, "unlessExpected" boolean)
+     where "unlessExpected" is not true or not exists (
+       select from ${store.schema}.timer_deadline where timer_key = "timerKey" and scheduled_date = "scheduledDate")
+     on conflict do nothing`,
+    [JSON.stringify(expectations)],
+  );
+}
+
+/** `$1` is the process, and `$2` the time on a test's clock, against which the times of executions mean nothing. */
+function standingOf(store: Store, deadlines: string): string {
+  const { schema } = store;
+  return `select d.timer_key as "timerKey", d.source_key as "sourceKey", d.scheduled_date as "scheduledDate",
+      ${millis('d.scheduled_time')} as "scheduledTime", ${millis('d.deadline')} as deadline, d.job, t.id as "timerId",
+      t.definition, t.has_deadline and coalesce(t.ended, 'expired') = 'expired' as applies, own.outcome, own.reason,
+      ${millis('case when d.job is null then own.completed_time else named.completed_time end')} as "completedTime",
+      case when d.job is null then own.execution_id else named.id end as "executionId",
+      case when d.job is null then own.status else named.batch_status::text end as status,
+      ${millis(clockTime('$2'))} as now
+    from (${deadlines}) d join ${schema}.timer t on t.key = d.timer_key
+    left join lateral (
+      select outcome, reason, e.id as execution_id, coalesce(e.batch_status, o.status)::text as status,
+        case when coalesce(e.batch_status, o.status) = 'COMPLETED' then coalesce(e.end_time, o.end_time) end as completed_time
+      from ${schema}.timer_occurrence o ${latestExecution(store)}
+      where o.timer_key = d.timer_key and o.scheduled_date = d.scheduled_date and o.scheduled_time >= d.scheduled_time
+        and (o.scheduled_time = d.scheduled_time or o.cause in ('manual', 'dependency'))
+      order by completed_time, o.id desc limit 1
+    ) own on true
+    left join lateral (
+      select id, batch_status, case when batch_status = 'COMPLETED' then end_time end as completed_time
+      from ${schema}.job_execution
+      where instance_id = any (array(
+          select instance_id from ${schema}.job_execution
+          where job_xml_name = d.job and ${schema}.scheduled_date_of(parameters) = d.scheduled_date))
+        and (end_time is null or end_time >= d.scheduled_time or $2::float8 is not null)
+      order by completed_time, id desc limit 1
+    ) named on true`;
+}
+
+/** Locks deadlines that have passed and are yet to be judged. */
+export function claimPassedDeadlines(
+  store: Store,
+  self: string,
+  manualTime: number | undefined,
+): Promise<PassedDeadline[]> {
+  const passed = `select * from ${store.schema}.timer_deadline
+    where state = 'open' and deadline <= ${clockTime('$2')}
+      and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
+    order by deadline limit 100 for update skip locked`;
+  return store.query<PassedDeadline>(standingOf(store, passed), [self, manualTime]);
+}
+
+/** The last deadline that has passed for each live timer that is not paused, unless it was met. */
+export function latestUnmetDeadlines(
+  store: Store,
+  self: string,
+  manualTime: number | undefined,
+): Promise<PassedDeadline[]> {
+  const latest = `select last.* from ${store.schema}.timer, lateral (
+      select * from ${store.schema}.timer_deadline where timer_key = key and deadline <= ${clockTime('$2')}
+      order by deadline desc, scheduled_time desc limit 1
+    ) last
+    where has_deadline and ended is null and not paused and owner in ('', $1) and last.state <> 'met'`;
+  return store.query<PassedDeadline>(standingOf(store, latest), [self, manualTime]);
+}
+
+export async function closeDeadline(store: Store, passed: Expectation, state: 'met' | 'missed'): Promise<void> {
+  await store.query(
+    `update ${store.schema}.timer_deadline set state = $4
+     where timer_key = $1 and scheduled_date = $2 and scheduled_time = ${timestamp('$3')}`,
+    [passed.timerKey, passed.scheduledDate, passed.scheduledTime, state],
+  );
+}
+
+/** Puts a dependent timer's run that never came into the ledger. */
+export async function recordNeverStarted(store: Store, passed: PassedDeadline, reason: string): Promise<void> {
+  await store.query(
+    `insert into ${store.schema}.timer_occurrence (timer_key, timer_id, scheduled_time, last_scheduled_time, count,
+       scheduled_date, cause, outcome, reason, state, attempts)
+     values ($1, $2, ${timestamp('$3')}, ${timestamp('$3')}, 1, $4, 'dependency', 'missed', $5, 'done', 0)`,
+    [passed.timerKey, passed.timerId, passed.scheduledTime, passed.scheduledDate, reason],
+  );
+}
+
+/** Queues an alert about a timer, in the store's transaction. */
+export async function raiseTimerAlert(
+  store: Store,
+  alert: {
+    kind: string;
+    key: string;
+    job: string | null;
+    executionId: number | null;
+    timerId: string;
+    message: string;
+  },
+): Promise<void> {
+  const { kind, key, job, executionId, timerId, message } = alert;
+  const values = [kind, key, job, executionId, timerId, message];
+  await store.query(`select ${store.schema}.raise_alert($1, $2, $3, $4, $5, $6)`, values);
+}
+
+/** Raises a `timer-changed` alert, once for each timer and `cause`. */
+export function raiseTimerChange(store: Store, timer: TimerRecord, cause: string, message: string): Promise<void> {
+  const { kind, target } = timer.definition;
+  return raiseTimerAlert(store, {
+    kind: 'timer-changed',
+    key: `${timer.key}:${cause}`,
+    job: kind === 'job' ? target : null,
+    executionId: null,
+    timerId: timer.id,
+    message,
+  });
+}
