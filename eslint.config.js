@@ -3,9 +3,10 @@ import globals from 'globals';
 import { dirname, join, resolve, sep } from 'node:path';
 import tseslint from 'typescript-eslint';
 
-/** What each folder of src/ may import, besides itself and model/. docs/architecture.md explains the layers. */
+/** What each folder of src/ may import, besides itself and the shared ones. docs/architecture.md explains the layers. */
 const layers = {
   model: [],
+  process: [],
   xml: [],
   jsl: ['xml'],
   schedule: [],
@@ -25,11 +26,12 @@ const layers = {
   cli: ['server'],
   console: [],
 };
+const shared = ['model', 'process'];
 const frontEnds = ['server', 'cli', 'console'];
 
 const layerRules = Object.entries(layers).map(([layer, allowed]) => {
   const folders = [...Object.keys(layers), 'runtime', 'testing'].filter(
-    (other) => other !== layer && other !== 'model' && !allowed.includes(other),
+    (other) => other !== layer && !shared.includes(other) && !allowed.includes(other),
   );
   const patterns = [
     { regex: `^(\\.\\./)+(${folders.join('|')})[/.]`, message: `${layer}/ may not import this layer.` },

@@ -4,18 +4,18 @@ export { openProject, type JobFiles, type ProjectView } from './runtime/open-pro
 export type * from './runtime/runtime.js';
 export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';
 export type { MigrationResult } from './database/migrate.js';
-export { formatDuration, parseDuration } from './model/duration.js';
+export { formatDuration, parseDuration } from './model/values/duration.js';
 export type { Log, LogLevel } from './model/log.js';
 export { readDotEnv } from './settings/read-dot-env.js';
 
 // Jobs and executions
 export type * from './operator/job-operator.js';
-export { batchStatuses, isRunning, type BatchStatus, type EndStatus } from './model/batch-status.js';
-export type * from './model/execution.js';
-export type * from './model/job-outline.js';
-export type * from './model/job-summary.js';
-export type { Metrics } from './model/metrics.js';
-export type * from './model/queries.js';
+export { batchStatuses, isRunning, type BatchStatus, type EndStatus } from './model/executions/batch-status.js';
+export type * from './model/executions/execution.js';
+export type * from './model/jobs/job-outline.js';
+export type * from './model/jobs/job-summary.js';
+export type { Metrics } from './model/executions/metrics.js';
+export type * from './model/executions/queries.js';
 
 // Artifacts
 export type * from './artifacts/artifact-context.js';
@@ -34,14 +34,14 @@ export {
   type PropertyValues,
 } from './artifacts/property-declarations.js';
 export type { TypedProperties } from './artifacts/typed-properties.js';
-export type * from './model/db.js';
+export type * from './model/sql/db.js';
 export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
 
 // Timers
-export type * from './model/timer.js';
-export * from './model/timer-occurrence.js';
-export type * from './model/timer-schedule.js';
-export type * from './model/timer-service.js';
+export type * from './model/timers/timer.js';
+export * from './model/timers/timer-occurrence.js';
+export type * from './model/timers/timer-schedule.js';
+export type * from './model/timers/timer-service.js';
 export { nextTimeouts } from './schedule/next-timeouts.js';
 export { checkTimerFiles } from './timers/declared/check-timer-files.js';
 export { type AdvanceOptions, ManualClock } from './timers/manual-clock.js';
@@ -50,7 +50,7 @@ export { timerFromXml } from './timers/declared/timer-from-xml.js';
 export { timerToXml } from './timers/declared/timer-to-xml.js';
 
 // Monitoring
-export * from './model/alert.js';
+export * from './model/monitoring/alert.js';
 export type {
   Change,
   ChangeSource,
@@ -59,16 +59,21 @@ export type {
   RuntimeEventMap,
   RuntimeEvents,
   StepEvent,
-} from './model/events.js';
-export type * from './model/health.js';
-export type * from './model/retention.js';
-export type * from './model/reencryption.js';
+} from './model/executions/events.js';
+export type * from './model/monitoring/health.js';
+export type * from './model/monitoring/retention.js';
+export type * from './model/secrets/reencryption.js';
 
 // Errors
-export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from './model/errors.js';
-export * from './model/operator-errors.js';
-export { ConnectionLostError, DatabaseUnavailableError, LeaseLostError, TimeoutError } from './model/runtime-errors.js';
-export * from './model/timer-errors.js';
+export { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from './model/errors/errors.js';
+export * from './model/errors/operator-errors.js';
+export {
+  ConnectionLostError,
+  DatabaseUnavailableError,
+  LeaseLostError,
+  TimeoutError,
+} from './model/errors/runtime-errors.js';
+export * from './model/errors/timer-errors.js';
 export { BadItemError, BadRecordError, FileError } from './builtins/files/file-errors.js';
 
 /** @internal For the server. */

@@ -1,5 +1,5 @@
-import { BatchRuntimeError, DefinitionError, messageOf, type Problem } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { BatchRuntimeError, DefinitionError, messageOf, type Problem } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import type { ArtifactClass } from './artifact-class.js';
 import type { ArtifactContext, ArtifactFactory } from './artifact-context.js';
 import { BatchXml } from './batch-xml.js';

@@ -1,5 +1,5 @@
 import { sep } from 'node:path';
-import { BatchRuntimeError, type Problem } from '../model/errors.js';
+import { BatchRuntimeError, type Problem } from '../model/errors/errors.js';
 import type { ArtifactClass } from './artifact-class.js';
 import { exportedClasses } from './exported-classes.js';
 import { ModuleError } from './modules/module-error.js';

@@ -14,21 +14,21 @@ export {
 } from './property-declarations.js';
 export type * from './step-artifacts.js';
 export type { TypedProperties } from './typed-properties.js';
-export type * from '../model/db.js';
-export type { RejectedRecord } from '../model/execution.js';
+export type * from '../model/sql/db.js';
+export type { RejectedRecord } from '../model/executions/execution.js';
 
 // Errors
-export { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors.js';
-export { fatal } from '../model/fatal.js';
-export { didYouMean } from '../model/suggestion.js';
+export { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors/errors.js';
+export { fatal } from '../model/errors/fatal.js';
+export { didYouMean } from '../model/errors/suggestion.js';
 
 // JSON whose numbers keep all their digits
 export { parseExactJson, stringifyExactJson } from '../model/values/exact-json.js';
-export { mayHoldExactNumbers } from '../model/exact-numbers.js';
+export { mayHoldExactNumbers } from '../model/values/exact-numbers.js';
 
 // SQL text
-export { splitStatements, type Statement } from '../model/split-statements.js';
-export { type SqlDialect, type SqlToken, sqlTokens } from '../model/sql-tokens.js';
+export { splitStatements, type Statement } from '../model/sql/split-statements.js';
+export { type SqlDialect, type SqlToken, sqlTokens } from '../model/sql/sql-tokens.js';
 
 // Programs
-export { announceProgram } from '../model/running-programs.js';
+export { announceProgram } from '../process/running-programs.js';

@@ -1,8 +1,8 @@
 import { isBuiltin } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BatchRuntimeError, codeOf, messageOf } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import type { ArtifactClass } from './artifact-class.js';
 import { classesAmong, exportedClasses } from './exported-classes.js';
 import { importPackage } from './modules/import-package.js';

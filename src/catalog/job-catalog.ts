@@ -5,10 +5,10 @@ import { displayPath, filesUnder, isFile, isFolder } from '../artifacts/project-
 import { draftOf, type JobDocument } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, literalRefsOf } from '../jsl/job-elements.js';
 import { outlineOf } from '../jsl/job-outline.js';
-import { DefinitionError, type Problem } from '../model/errors.js';
-import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
-import { NoSuchJobError } from '../model/operator-errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { DefinitionError, type Problem } from '../model/errors/errors.js';
+import type { JobDescription, JobSummary, ValidationResult } from '../model/jobs/job-summary.js';
+import { NoSuchJobError } from '../model/errors/operator-errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import { checkArtifacts } from './check-artifacts.js';
 import { JobFile } from './job-file.js';
 import { JobIndex } from './job-index.js';

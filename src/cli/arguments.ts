@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 
 /** Job parameters from `name=value` words. The value may be empty or hold `=`. Of two with one name, the last counts. */
 export function parseParameters(words: readonly string[]): Record<string, string> {

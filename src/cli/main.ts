@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { addProcessSecrets } from '../model/redactor.js';
+import { addProcessSecrets } from '../model/secrets/redactor.js';
 import { exitCodes } from './exit-codes.js';
 import { createProgram } from './program.js';
 import { reportError } from './report-error.js';

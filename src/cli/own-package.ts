@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { packagePath } from '../model/package-path.js';
+import { packagePath } from '../process/package-path.js';
 
 /** batchwright's own package.json. */
 export function ownPackage(): { name: string; version: string } {

@@ -1,5 +1,5 @@
 import { type BatchStatus, isRunning, type JobExecution, type Runtime, type StepExecution } from '../index.js';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import { LiveLines } from './terminal/live-lines.js';
 import type { Output } from './terminal/output.js';
 import { printable } from './terminal/printable.js';

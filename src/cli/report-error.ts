@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { codeOf, DefinitionError, messageOf } from '../model/errors.js';
+import { codeOf, DefinitionError, messageOf } from '../model/errors/errors.js';
 import type { Session } from './session.js';
 
 /** Says why a command was refused. Only an error with no code, which is a fault in the program, shows its stack. */

@@ -1,5 +1,5 @@
 import { JobExecutionNotRunningError, type Runtime } from '../index.js';
-import { BatchRuntimeError, messageOf } from '../model/errors.js';
+import { BatchRuntimeError, messageOf } from '../model/errors/errors.js';
 import { exitCodeOf, exitCodes } from './exit-codes.js';
 import { followExecution, printOutcome } from './follow-execution.js';
 import { ProgressDisplay } from './progress-display.js';

@@ -8,9 +8,9 @@ import {
   type Runtime,
   type RuntimeOptions,
 } from '../index.js';
-import { divertStdout } from '../model/divert-stdout.js';
-import { messageOf } from '../model/errors.js';
-import { settlesWithin } from '../model/wakeup.js';
+import { divertStdout } from '../process/divert-stdout.js';
+import { messageOf } from '../model/errors/errors.js';
+import { settlesWithin } from '../process/wakeup.js';
 import { exitCodes } from './exit-codes.js';
 import { logDefaults, type LogRole } from './log-defaults.js';
 import { Output } from './terminal/output.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type pg from 'pg';
-import type { Change } from '../model/events.js';
+import type { Change } from '../model/executions/events.js';
 import type { Log } from '../model/log.js';
-import { ServiceLoop } from '../model/service-loop.js';
+import { ServiceLoop } from '../process/service-loop.js';
 import type { ConnectionPool } from './connection-pool.js';
 
 /** The queue's hints are for workers alone. */

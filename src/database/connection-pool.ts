@@ -1,6 +1,6 @@
 import pg from 'pg';
-import { BatchRuntimeError } from '../model/errors.js';
-import { settlesWithin } from '../model/wakeup.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { settlesWithin } from '../process/wakeup.js';
 import { explainConnectError } from './connect-errors.js';
 import { type ConnectionFacts, factsOf, inspect } from './connection-facts.js';
 import { SilenceWatch, socketOf } from './silence-watch.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
-import { BatchRuntimeError } from '../model/errors.js';
-import { ConnectionLostError, isOutage } from '../model/runtime-errors.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { ConnectionLostError, isOutage } from '../model/errors/runtime-errors.js';
 import { explainQueryError, isReadOnlyError } from './connection-errors.js';
 import { type ConnectionFacts, factsOf, setStatements, stayDurable } from './connection-facts.js';
 import type { ConnectionPool } from './connection-pool.js';

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BatchRuntimeError, codeOf, messageOf } from '../model/errors.js';
-import { packagePath } from '../model/package-path.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../model/errors/errors.js';
+import { packagePath } from '../process/package-path.js';
 import { checkSchema, ownObjects } from './schema-objects.js';
 import type { Store } from './store.js';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { BatchRuntimeError } from '../model/errors.js';
-import { packagePath } from '../model/package-path.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { packagePath } from '../process/package-path.js';
 import type { Store } from './store.js';
 
 /** What is in a schema, by name. */

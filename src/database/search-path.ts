@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import { splitStatements } from '../model/split-statements.js';
-import type { SqlDialect } from '../model/sql-tokens.js';
+import { splitStatements } from '../model/sql/split-statements.js';
+import type { SqlDialect } from '../model/sql/sql-tokens.js';
 import { factsOf } from './connection-facts.js';
 import { textTypes } from './row-types.js';
 import { namesOf, ownObjects, type SchemaObjects, schemaObjectsQuery } from './schema-objects.js';

@@ -1,9 +1,9 @@
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
-import type { CopyData, Db, QueryOptions, QueryResult } from '../model/db.js';
-import { BatchRuntimeError, codeOf } from '../model/errors.js';
-import { fatal } from '../model/fatal.js';
+import type { CopyData, Db, QueryOptions, QueryResult } from '../model/sql/db.js';
+import { BatchRuntimeError, codeOf } from '../model/errors/errors.js';
+import { fatal } from '../model/errors/fatal.js';
 import { isServerError } from './connection-errors.js';
 import { commitDurably } from './connection-facts.js';
 import { eagerCopy } from './eager-copy.js';

@@ -1,7 +1,7 @@
 import type pg from 'pg';
-import { BatchRuntimeError } from '../model/errors.js';
-import { fatal } from '../model/fatal.js';
-import { ConnectionLostError } from '../model/runtime-errors.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { fatal } from '../model/errors/fatal.js';
+import { ConnectionLostError } from '../model/errors/runtime-errors.js';
 import { explainCommitError } from './connection-errors.js';
 import { commitDurably, correctLocally, preambleFor, setStatements } from './connection-facts.js';
 import { FencedConnection, type FencedConnectionOptions } from './fenced-connection.js';

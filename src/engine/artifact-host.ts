@@ -6,7 +6,7 @@ import { isWrittenIn } from '../artifacts/ref-forms.js';
 import { TypedProperties } from '../artifacts/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { asWritten } from '../jsl/written-artifacts.js';
-import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors.js';
+import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors/errors.js';
 import { rejectsOfExisting } from '../repository/executions/rejected-records.js';
 import type { RunDatabase } from '../repository/transactions/run-database.js';
 import type { LogPlace } from './execution-log.js';

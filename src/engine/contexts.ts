@@ -1,8 +1,8 @@
 import type { JobContext, StepContext } from '../artifacts/artifact-context.js';
 import type { Properties, Step } from '../jsl/job.js';
-import type { BatchStatus, EndStatus } from '../model/batch-status.js';
-import type { JobParameters } from '../model/execution.js';
-import { emptyMetrics, type Metrics } from '../model/metrics.js';
+import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js';
+import type { JobParameters } from '../model/executions/execution.js';
+import { emptyMetrics, type Metrics } from '../model/executions/metrics.js';
 import type { ExecutionFacts } from '../repository/ownership/claims.js';
 import type { RunControl } from './run-control.js';
 

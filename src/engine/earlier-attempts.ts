@@ -1,5 +1,5 @@
-import type { Metrics } from '../model/metrics.js';
-import { sumMetrics } from '../model/metrics.js';
+import type { Metrics } from '../model/executions/metrics.js';
+import { sumMetrics } from '../model/executions/metrics.js';
 import type { CountedAttempt } from '../repository/executions/counted-attempts.js';
 
 /** The attempts at a step or partition that were interrupted before this one, in the same run. */

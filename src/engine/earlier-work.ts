@@ -1,6 +1,6 @@
-import { BatchRuntimeError } from '../model/errors.js';
-import { ConnectionLostError, LeaseLostError } from '../model/runtime-errors.js';
-import { storeError } from '../model/stored-error.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { ConnectionLostError, LeaseLostError } from '../model/errors/runtime-errors.js';
+import { storeError } from '../model/errors/stored-error.js';
 import type { Lease } from '../repository/ownership/ownership.js';
 import { breakFinder, checkReceipts, type Receipt, storedReceipts } from '../repository/transactions/receipts.js';
 import { areEnded, cutOffOpenSteps } from '../repository/executions/step-executions.js';

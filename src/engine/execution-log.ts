@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 import type { Logger, pino } from 'pino';
-import { messageOf } from '../model/errors.js';
-import type { LogEntry } from '../model/execution.js';
-import type { Redactor } from '../model/redactor.js';
-import { isOutage } from '../model/runtime-errors.js';
+import { messageOf } from '../model/errors/errors.js';
+import type { LogEntry } from '../model/executions/execution.js';
+import type { Redactor } from '../model/secrets/redactor.js';
+import { isOutage } from '../model/errors/runtime-errors.js';
 import { appendLogs, logLimit, type NewLogEntry } from '../repository/executions/execution-logs.js';
 import type { EngineServices } from './services.js';
 

@@ -1,7 +1,7 @@
 import type { RecordOrigin } from '../artifacts/artifact-context.js';
-import { messageOf } from '../model/errors.js';
-import type { ExecutionWarning } from '../model/execution.js';
-import type { Redactor } from '../model/redactor.js';
+import { messageOf } from '../model/errors/errors.js';
+import type { ExecutionWarning } from '../model/executions/execution.js';
+import type { Redactor } from '../model/secrets/redactor.js';
 import { addWarning, warningLimits } from '../repository/executions/execution-warnings.js';
 import type { ExecutionLog, LogPlace } from './execution-log.js';
 import type { EngineServices } from './services.js';

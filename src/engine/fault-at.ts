@@ -1,4 +1,4 @@
-import { BatchRuntimeError, formatProblem } from '../model/errors.js';
+import { BatchRuntimeError, formatProblem } from '../model/errors/errors.js';
 import type { ExecutionScope } from './execution-scope.js';
 
 /** An error about a place in the job XML that shows only when the job runs. */

@@ -1,5 +1,5 @@
 import type { Job } from '../jsl/job.js';
-import type { EndStatus } from '../model/batch-status.js';
+import type { EndStatus } from '../model/executions/batch-status.js';
 import type { Lease } from '../repository/ownership/ownership.js';
 import type { RunDatabase } from '../repository/transactions/run-database.js';
 import type { RunningJob } from './contexts.js';

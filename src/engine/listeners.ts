@@ -1,6 +1,6 @@
 import type * as kinds from '../artifacts/listeners.js';
 import type { ArtifactRef } from '../jsl/job.js';
-import { toError } from '../model/stored-error.js';
+import { toError } from '../model/errors/stored-error.js';
 import type { ArtifactHost } from './artifact-host.js';
 
 type AnyListener = Required<

@@ -1,6 +1,6 @@
-import { BatchRuntimeError } from '../model/errors.js';
-import { fatal } from '../model/fatal.js';
-import { sumMetrics } from '../model/metrics.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { fatal } from '../model/errors/fatal.js';
+import { sumMetrics } from '../model/executions/metrics.js';
 import type { CountedAttempt } from '../repository/executions/counted-attempts.js';
 import type { StepRun } from './step-run.js';
 

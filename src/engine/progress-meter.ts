@@ -1,5 +1,5 @@
-import type { Progress } from '../model/execution.js';
-import type { Metrics } from '../model/metrics.js';
+import type { Progress } from '../model/executions/execution.js';
+import type { Metrics } from '../model/executions/metrics.js';
 
 /** Turns an artifact's reports into a percentage, a rate and the time left. */
 export class ProgressMeter {

@@ -1,8 +1,8 @@
 import type { Batchlet } from '../artifacts/step-artifacts.js';
 import type { ArtifactRef } from '../jsl/job.js';
-import type { EndStatus } from '../model/batch-status.js';
-import { codeOf } from '../model/errors.js';
-import { toError } from '../model/stored-error.js';
+import type { EndStatus } from '../model/executions/batch-status.js';
+import { codeOf } from '../model/errors/errors.js';
+import { toError } from '../model/errors/stored-error.js';
 import { isStopping } from '../repository/executions/step-executions.js';
 import { exitStatusText } from './execution-scope.js';
 import type { StepRun } from './step-run.js';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import { TimeoutError } from '../model/runtime-errors.js';
-import { setTimeLimit } from '../model/time-limit.js';
-import { Wakeup } from '../model/wakeup.js';
+import { TimeoutError } from '../model/errors/runtime-errors.js';
+import { setTimeLimit } from '../process/time-limit.js';
+import { Wakeup } from '../process/wakeup.js';
 
 /** What can be asked of running work, from the mildest to the harshest. */
 export type Command =

@@ -1,6 +1,6 @@
 import type { Decider } from '../artifacts/step-artifacts.js';
 import type { Decision } from '../jsl/job.js';
-import type { StoredValue } from '../model/stored-parameters.js';
+import type { StoredValue } from '../model/secrets/stored-parameters.js';
 import { stepsById } from '../repository/executions/step-views.js';
 import { ArtifactHost } from './artifact-host.js';
 import { exitStatusText } from './execution-scope.js';

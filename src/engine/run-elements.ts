@@ -1,6 +1,6 @@
 import type { ExecutionElement, Transition } from '../jsl/job.js';
 import { matchesExitStatus } from '../jsl/wildcard.js';
-import { toError } from '../model/stored-error.js';
+import { toError } from '../model/errors/stored-error.js';
 import { faultAt } from './fault-at.js';
 import {
   failed,

@@ -1,7 +1,7 @@
 import type { Job } from '../jsl/job.js';
-import { formatDuration } from '../model/duration.js';
-import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
-import { storeError, toError } from '../model/stored-error.js';
+import { formatDuration } from '../model/values/duration.js';
+import { isOutage, LeaseLostError } from '../model/errors/runtime-errors.js';
+import { storeError, toError } from '../model/errors/stored-error.js';
 import type { ExecutionClaim } from '../repository/ownership/claims.js';
 import type { ExecutionEnding } from '../repository/executions/execution-ends.js';
 import { RunDatabase } from '../repository/transactions/run-database.js';

@@ -1,4 +1,4 @@
-import type { EndStatus } from '../model/batch-status.js';
+import type { EndStatus } from '../model/executions/batch-status.js';
 import { runChunkStep } from './chunk/run-chunk-step.js';
 import { faultAt } from './fault-at.js';
 import { runBatchlet } from './run-batchlet.js';

@@ -1,7 +1,7 @@
 import type { Step } from '../jsl/job.js';
-import { formatDuration } from '../model/duration.js';
-import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
-import { restoreError } from '../model/stored-error.js';
+import { formatDuration } from '../model/values/duration.js';
+import { isOutage, LeaseLostError } from '../model/errors/runtime-errors.js';
+import { restoreError } from '../model/errors/stored-error.js';
 import { deleteMessages } from '../repository/executions/analyzer-messages.js';
 import { attemptsBeforeStep } from '../repository/executions/counted-attempts.js';
 import type { Ending } from '../repository/executions/execution-ends.js';

@@ -1,6 +1,6 @@
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
-import type { EventBus } from '../model/events.js';
-import type { Keyring } from '../model/keyring.js';
+import type { EventBus } from '../model/executions/events.js';
+import type { Keyring } from '../model/secrets/keyring.js';
 import type { Log } from '../model/log.js';
 import type { Store } from '../repository/store.js';
 import type { WorkDatabases } from '../repository/transactions/work-databases.js';

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import type { RecordOrigin } from '../artifacts/artifact-context.js';
-import { BatchRuntimeError } from '../model/errors.js';
-import { fatal } from '../model/fatal.js';
-import type { Redactor } from '../model/redactor.js';
-import { serialize } from '../model/serialization.js';
-import { storeError } from '../model/stored-error.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { fatal } from '../model/errors/fatal.js';
+import type { Redactor } from '../model/secrets/redactor.js';
+import { serialize } from '../model/values/serialization.js';
+import { storeError } from '../model/errors/stored-error.js';
 import type { NewReject } from '../repository/executions/rejected-records.js';
 
 /** The records that a step has rejected or skipped and not yet committed. */

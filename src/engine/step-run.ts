@@ -1,11 +1,11 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
 import type { Step } from '../jsl/job.js';
-import type { BatchStatus, EndStatus } from '../model/batch-status.js';
-import { BatchRuntimeError, messageOf } from '../model/errors.js';
-import { emptyMetrics, type Metrics } from '../model/metrics.js';
-import { isOutage, LeaseLostError } from '../model/runtime-errors.js';
-import { deserialize, serialize } from '../model/serialization.js';
-import { storeError, toError } from '../model/stored-error.js';
+import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js';
+import { BatchRuntimeError, messageOf } from '../model/errors/errors.js';
+import { emptyMetrics, type Metrics } from '../model/executions/metrics.js';
+import { isOutage, LeaseLostError } from '../model/errors/runtime-errors.js';
+import { deserialize, serialize } from '../model/values/serialization.js';
+import { storeError, toError } from '../model/errors/stored-error.js';
 import type { CountedAttempt } from '../repository/executions/counted-attempts.js';
 import type { Ending } from '../repository/executions/execution-ends.js';
 import type { Lease } from '../repository/ownership/ownership.js';

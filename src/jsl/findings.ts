@@ -1,5 +1,5 @@
-import type { Problem } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import type { Problem } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 
 const maxSuggestions = 100;
 const maxFindings = 1000;

@@ -1,4 +1,4 @@
-import { DefinitionError, type Problem } from '../model/errors.js';
+import { DefinitionError, type Problem } from '../model/errors/errors.js';
 import { decodeXml, readXml, type XmlElement } from '../xml/read-xml.js';
 import { checkPaths } from './check-paths.js';
 import { checkStructure } from './check-structure.js';

@@ -1,4 +1,4 @@
-import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../model/job-outline.js';
+import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../model/jobs/job-outline.js';
 import type { XmlElement } from '../xml/read-xml.js';
 import type { JobDocument } from './job-document.js';
 import { executionElementNames, transitionNames } from './job-grammar.js';

@@ -1,4 +1,4 @@
-import type { JobOutline } from '../model/job-outline.js';
+import type { JobOutline } from '../model/jobs/job-outline.js';
 
 /** The shape of a job from its XML, such as `getJobXml` gives, or null when the XML is faulty. */
 export async function outlineOfXml(xml: string): Promise<JobOutline | null> {

@@ -1,5 +1,5 @@
-import { DefinitionError } from '../model/errors.js';
-import { isSecretName, maskUrlPasswords } from '../model/secrets.js';
+import { DefinitionError } from '../model/errors/errors.js';
+import { isSecretName, maskUrlPasswords } from '../model/secrets/secrets.js';
 import type { ElementReader } from './element-reader.js';
 import { Findings } from './findings.js';
 import type { JobDocument } from './job-document.js';

@@ -1,5 +1,5 @@
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 
 /** How to read a kind of value. `parse` takes trimmed text, and gives `undefined` for text that is not of the kind. */
 export interface ValueType<T> {

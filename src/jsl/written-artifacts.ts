@@ -1,4 +1,4 @@
-import type { WrittenArtifact } from '../model/written-properties.js';
+import type { WrittenArtifact } from '../model/jobs/written-properties.js';
 import type { ArtifactRef } from './job.js';
 import type { PropertyScope } from './substitution.js';
 

@@ -1,10 +1,10 @@
-import type { Problem } from './errors.js';
-import type { JobExecution, JobParameters, WorkerInfo } from './execution.js';
-import type { HealthProblem } from './health.js';
-import type { JobDescription, JobSummary } from './job-summary.js';
-import type { TimerOccurrence } from './timer-occurrence.js';
-import type { Instant, PreviewOptions, TimingInput } from './timer-schedule.js';
-import type { Timer } from './timer.js';
+import type { Problem } from './errors/errors.js';
+import type { JobExecution, JobParameters, WorkerInfo } from './executions/execution.js';
+import type { HealthProblem } from './monitoring/health.js';
+import type { JobDescription, JobSummary } from './jobs/job-summary.js';
+import type { TimerOccurrence } from './timers/timer-occurrence.js';
+import type { Instant, PreviewOptions, TimingInput } from './timers/timer-schedule.js';
+import type { Timer } from './timers/timer.js';
 
 /*
  * The HTTP API. Every body is the `Json<…>` of the type named here, and every error is an `ApiProblem`. A list is a plain

@@ -1,4 +1,4 @@
-import type { Alert, AlertChannelName } from '../model/alert.js';
+import type { Alert, AlertChannelName } from '../model/monitoring/alert.js';
 
 /** A way of delivering an alert. It rejects with an error whose message is safe to store and log. */
 export interface AlertChannel {

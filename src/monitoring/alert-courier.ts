@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Alert } from '../model/alert.js';
-import { formatDuration } from '../model/duration.js';
-import { messageOf } from '../model/errors.js';
+import type { Alert } from '../model/monitoring/alert.js';
+import { formatDuration } from '../model/values/duration.js';
+import { messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
-import type { Redactor } from '../model/redactor.js';
-import { ServiceLoop } from '../model/service-loop.js';
-import { settlesWithin } from '../model/wakeup.js';
+import type { Redactor } from '../model/secrets/redactor.js';
+import { ServiceLoop } from '../process/service-loop.js';
+import { settlesWithin } from '../process/wakeup.js';
 import {
   announceChannel,
   claimAlert,

@@ -1,6 +1,6 @@
-import { type AlertFilter, alertKinds, type AlertRecord } from '../model/alert.js';
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
+import { type AlertFilter, alertKinds, type AlertRecord } from '../model/monitoring/alert.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import { checkCounts } from '../operator/operator-arguments.js';
 import { listAlerts } from '../repository/monitoring/alerts.js';
 import type { Store } from '../repository/store.js';

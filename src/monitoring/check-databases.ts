@@ -1,5 +1,5 @@
-import type { HealthProblem } from '../model/health.js';
-import { settlesWithin } from '../model/wakeup.js';
+import type { HealthProblem } from '../model/monitoring/health.js';
+import { settlesWithin } from '../process/wakeup.js';
 import { durabilityOf, rolesOutOfReach, unloggedAmong } from '../repository/monitoring/database-assumptions.js';
 import { placeOf } from '../repository/transactions/receipts.js';
 import { ownObjects } from '../repository/store.js';

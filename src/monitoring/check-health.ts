@@ -1,7 +1,7 @@
-import { parseDuration } from '../model/duration.js';
-import type { WorkerInfo } from '../model/execution.js';
-import type { CheckOptions, CheckResult, HealthProblem } from '../model/health.js';
-import type { OverdueTimer } from '../model/timer-occurrence.js';
+import { parseDuration } from '../model/values/duration.js';
+import type { WorkerInfo } from '../model/executions/execution.js';
+import type { CheckOptions, CheckResult, HealthProblem } from '../model/monitoring/health.js';
+import type { OverdueTimer } from '../model/timers/timer-occurrence.js';
 import { type StuckChannel, stuckChannels } from '../repository/monitoring/alert-deliveries.js';
 import type { Store } from '../repository/store.js';
 import { stalledJobs, unservedJobs } from '../repository/monitoring/unserved-jobs.js';

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
-import type { Alert, EmailOptions } from '../model/alert.js';
-import { BatchRuntimeError, codeOf, messageOf } from '../model/errors.js';
+import type { Alert, EmailOptions } from '../model/monitoring/alert.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
 

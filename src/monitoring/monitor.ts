@@ -1,11 +1,11 @@
-import type { ChangeSource } from '../model/events.js';
+import type { ChangeSource } from '../model/executions/events.js';
 import type { Log } from '../model/log.js';
-import { parseDuration } from '../model/duration.js';
-import { Redactor } from '../model/redactor.js';
-import type { Retention } from '../model/retention.js';
-import { urlPasswordsIn } from '../model/secrets.js';
-import { ServiceLoop } from '../model/service-loop.js';
-import { settlesWithin } from '../model/wakeup.js';
+import { parseDuration } from '../model/values/duration.js';
+import { Redactor } from '../model/secrets/redactor.js';
+import type { Retention } from '../model/monitoring/retention.js';
+import { urlPasswordsIn } from '../model/secrets/secrets.js';
+import { ServiceLoop } from '../process/service-loop.js';
+import { settlesWithin } from '../process/wakeup.js';
 import { raiseOverruns } from '../repository/monitoring/alerts.js';
 import { updateTotals } from '../repository/monitoring/metric-totals.js';
 import type { Store } from '../repository/store.js';

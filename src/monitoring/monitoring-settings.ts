@@ -1,10 +1,10 @@
-import type { AlertHandler, AlertOptions, EmailOptions } from '../model/alert.js';
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
-import { addProcessSecrets } from '../model/redactor.js';
-import type { Retention } from '../model/retention.js';
-import { maskUrlPasswords } from '../model/secrets.js';
-import { didYouMean } from '../model/suggestion.js';
+import type { AlertHandler, AlertOptions, EmailOptions } from '../model/monitoring/alert.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { addProcessSecrets } from '../model/secrets/redactor.js';
+import type { Retention } from '../model/monitoring/retention.js';
+import { maskUrlPasswords } from '../model/secrets/secrets.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 
 /** The options of monitoring. */
 export interface MonitoringOptions {

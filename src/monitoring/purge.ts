@@ -1,6 +1,6 @@
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
-import type { PurgeOptions, PurgeResult } from '../model/retention.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
 import { updateTotals } from '../repository/monitoring/metric-totals.js';
 import { countOldAlerts, deleteOldAlerts } from '../repository/retention/old-alerts.js';
 import {

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { unescape } from 'node:querystring';
-import type { Alert } from '../model/alert.js';
-import { codeOf } from '../model/errors.js';
+import type { Alert } from '../model/monitoring/alert.js';
+import { codeOf } from '../model/errors/errors.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
 
 const TOO_MANY_REQUESTS = 429;

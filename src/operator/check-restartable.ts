@@ -2,7 +2,7 @@ import {
   JobExecutionAlreadyCompleteError,
   JobExecutionNotMostRecentError,
   JobRestartError,
-} from '../model/operator-errors.js';
+} from '../model/errors/operator-errors.js';
 import type { ExecutionState } from '../repository/executions/execution-ends.js';
 import { noSuchExecution } from './operator-arguments.js';
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Keyring, SecretKeyError } from '../model/keyring.js';
-import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/reencryption.js';
-import type { StoredValue } from '../model/stored-parameters.js';
+import { type Keyring, SecretKeyError } from '../model/secrets/keyring.js';
+import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/secrets/reencryption.js';
+import type { StoredValue } from '../model/secrets/stored-parameters.js';
 import type { Store } from '../repository/store.js';
 import { type SecretColumn, secretColumns, type SecretRow } from '../repository/stored-secrets.js';
 

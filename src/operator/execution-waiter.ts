@@ -1,9 +1,9 @@
-import { parseDuration } from '../model/duration.js';
-import { BatchRuntimeError, codeOf } from '../model/errors.js';
-import type { ChangeSource, EventBus } from '../model/events.js';
+import { parseDuration } from '../model/values/duration.js';
+import { BatchRuntimeError, codeOf } from '../model/errors/errors.js';
+import type { ChangeSource, EventBus } from '../model/executions/events.js';
 import type { Log } from '../model/log.js';
-import { setLongTimeout } from '../model/long-timeout.js';
-import { ServiceLoop } from '../model/service-loop.js';
+import { setLongTimeout } from '../process/long-timeout.js';
+import { ServiceLoop } from '../process/service-loop.js';
 import { endedAmong } from '../repository/executions/execution-views.js';
 import { checkSchema, type Store } from '../repository/store.js';
 import type { WaitOptions } from './job-operator.js';

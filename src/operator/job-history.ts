@@ -1,6 +1,6 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import { isRunning } from '../model/batch-status.js';
-import { codeOf } from '../model/errors.js';
+import { isRunning } from '../model/executions/batch-status.js';
+import { codeOf } from '../model/errors/errors.js';
 import type {
   JobExecution,
   JobInstance,
@@ -8,11 +8,11 @@ import type {
   LogEntry,
   RejectedRecord,
   StepExecution,
-} from '../model/execution.js';
-import type { Keyring } from '../model/keyring.js';
-import { NoSuchJobError, NoSuchJobInstanceError } from '../model/operator-errors.js';
-import type { ExecutionFilter, Page } from '../model/queries.js';
-import { didYouMean } from '../model/suggestion.js';
+} from '../model/executions/execution.js';
+import type { Keyring } from '../model/secrets/keyring.js';
+import { NoSuchJobError, NoSuchJobInstanceError } from '../model/errors/operator-errors.js';
+import type { ExecutionFilter, Page } from '../model/executions/queries.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import { executionState } from '../repository/executions/execution-ends.js';
 import { logsOf } from '../repository/executions/execution-logs.js';
 import { findExecution, jobXmlOf, lastExecutions, listExecutions } from '../repository/executions/execution-views.js';

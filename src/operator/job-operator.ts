@@ -1,4 +1,4 @@
-import type { CallerTransaction } from '../model/db.js';
+import type { CallerTransaction } from '../model/sql/db.js';
 import type {
   JobExecution,
   JobInstance,
@@ -6,8 +6,8 @@ import type {
   LogEntry,
   RejectedRecord,
   StepExecution,
-} from '../model/execution.js';
-import type { ExecutionFilter, Page } from '../model/queries.js';
+} from '../model/executions/execution.js';
+import type { ExecutionFilter, Page } from '../model/executions/queries.js';
 
 /** Who asks for a change, for the record. */
 export interface ChangeOptions {

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { codeOf } from '../model/errors.js';
+import { codeOf } from '../model/errors/errors.js';
 
 let space: string | undefined;
 

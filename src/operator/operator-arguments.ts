@@ -1,8 +1,8 @@
-import { batchStatuses } from '../model/batch-status.js';
-import { InvalidInputError } from '../model/errors.js';
-import type { JobParameters } from '../model/execution.js';
-import { NoSuchJobExecutionError } from '../model/operator-errors.js';
-import type { ExecutionFilter, Page } from '../model/queries.js';
+import { batchStatuses } from '../model/executions/batch-status.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import type { JobParameters } from '../model/executions/execution.js';
+import { NoSuchJobExecutionError } from '../model/errors/operator-errors.js';
+import type { ExecutionFilter, Page } from '../model/executions/queries.js';
 
 const largestParameters = 1_000_000;
 const longestKey = 500;

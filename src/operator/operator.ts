@@ -1,9 +1,9 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import { isRunning } from '../model/batch-status.js';
-import { InvalidInputError } from '../model/errors.js';
-import type { JobExecution, JobParameters } from '../model/execution.js';
-import type { Keyring } from '../model/keyring.js';
-import { JobExecutionIsRunningError, JobExecutionNotRunningError } from '../model/operator-errors.js';
+import { isRunning } from '../model/executions/batch-status.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import type { JobExecution, JobParameters } from '../model/executions/execution.js';
+import type { Keyring } from '../model/secrets/keyring.js';
+import { JobExecutionIsRunningError, JobExecutionNotRunningError } from '../model/errors/operator-errors.js';
 import {
   type ExecutionState,
   executionState,

@@ -1,5 +1,5 @@
-import type { EventBus } from '../model/events.js';
-import type { StoredError } from '../model/execution.js';
+import type { EventBus } from '../model/executions/events.js';
+import type { StoredError } from '../model/executions/execution.js';
 import type { Log } from '../model/log.js';
 import { enqueue } from '../queue/queue-message.js';
 import type { ExecutionClaim } from '../repository/ownership/claims.js';

@@ -2,9 +2,9 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import type { Store } from '../database/store.js';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
-import { isOutage } from '../model/runtime-errors.js';
+import { isOutage } from '../model/errors/runtime-errors.js';
 
 const retryDelay = 250;
 

@@ -1,6 +1,6 @@
 import { Logger, runTaskList, type WorkerPool } from 'graphile-worker';
 import type { Store } from '../database/store.js';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
 import { patientPool } from './patient-pool.js';
 import { enqueue, type QueueMessage, taskName } from './queue-message.js';

@@ -1,6 +1,6 @@
 import type { Store } from '../database/store.js';
-import type { StoredParameters, StoredValue } from '../model/stored-parameters.js';
-import type { TimerDefinition } from '../model/timer-definition.js';
+import type { StoredParameters, StoredValue } from '../model/secrets/stored-parameters.js';
+import type { TimerDefinition } from '../model/timers/timer-definition.js';
 
 /** A row that may hold secrets. `value` is the column that has them. */
 export interface SecretRow<Value> {

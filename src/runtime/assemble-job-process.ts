@@ -1,7 +1,7 @@
-import { divertStdout } from '../model/divert-stdout.js';
-import type { Redactor } from '../model/redactor.js';
-import { guardProcess } from '../model/process-guard.js';
-import { followPrograms } from '../model/running-programs.js';
+import { divertStdout } from '../process/divert-stdout.js';
+import type { Redactor } from '../model/secrets/redactor.js';
+import { guardProcess } from '../process/process-guard.js';
+import { followPrograms } from '../process/running-programs.js';
 import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LoopMeter } from '../worker/processes/loop-meter.js';
 import { type Order, type Report, stepEvents } from '../worker/processes/protocol.js';

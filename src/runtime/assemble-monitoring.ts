@@ -1,6 +1,6 @@
-import { alertChannelNames } from '../model/alert.js';
-import type { WorkerInfo } from '../model/execution.js';
-import type { TimerService } from '../model/timer-service.js';
+import { alertChannelNames } from '../model/monitoring/alert.js';
+import type { WorkerInfo } from '../model/executions/execution.js';
+import type { TimerService } from '../model/timers/timer-service.js';
 import type { CheckedDatabases } from '../monitoring/check-databases.js';
 import type { Monitor, MonitorParts } from '../monitoring/monitor.js';
 import type { MonitoringSettings } from '../monitoring/monitoring-settings.js';

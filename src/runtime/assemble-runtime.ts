@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { ChangeFeed } from '../database/change-feed.js';
 import { portableConfig } from '../database/portable-config.js';
-import { maskedLog } from '../model/masked-log.js';
-import { guardProcess } from '../model/process-guard.js';
-import { Redactor } from '../model/redactor.js';
-import { storeError } from '../model/stored-error.js';
-import { settlesWithin } from '../model/wakeup.js';
+import { maskedLog } from '../model/secrets/masked-log.js';
+import { guardProcess } from '../process/process-guard.js';
+import { Redactor } from '../model/secrets/redactor.js';
+import { storeError } from '../model/errors/stored-error.js';
+import { settlesWithin } from '../process/wakeup.js';
 import { monitoringSettingsOf } from '../monitoring/monitoring-settings.js';
 import { ExecutionWaiter } from '../operator/execution-waiter.js';
 import { Launcher } from '../operator/launcher.js';

@@ -1,6 +1,6 @@
 import type { Store } from '../database/store.js';
 import type { EngineServices } from '../engine/services.js';
-import { EventBus } from '../model/events.js';
+import { EventBus } from '../model/executions/events.js';
 import type { Log } from '../model/log.js';
 import { WorkDatabases } from '../repository/transactions/work-databases.js';
 import type { Project } from './project.js';

@@ -1,6 +1,6 @@
 import type { EngineServices } from '../engine/services.js';
-import { isStdoutDiverted } from '../model/divert-stdout.js';
-import type { ChangeSource } from '../model/events.js';
+import { isStdoutDiverted } from '../process/divert-stdout.js';
+import type { ChangeSource } from '../model/executions/events.js';
 import { JobProcesses } from '../worker/processes/job-processes.js';
 import type { WorkRunner } from '../worker/work-runner.js';
 import type { Project } from './project.js';

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { Socket } from 'node:net';
 import { Worker } from 'node:worker_threads';
-import { messageOf } from '../model/errors.js';
-import { packagePath } from '../model/package-path.js';
+import { messageOf } from '../model/errors/errors.js';
+import { packagePath } from '../process/package-path.js';
 import { blockingMessageWriter, readMessages } from '../worker/processes/line-channel.js';
 import { descriptors, type Order, type Report } from '../worker/processes/protocol.js';
 import { VitalSigns } from '../worker/processes/vital-signs.js';

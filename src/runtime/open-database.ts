@@ -3,7 +3,7 @@ import { ConnectionPool } from '../database/connection-pool.js';
 import { migrate, type MigrationResult } from '../database/migrate.js';
 import { keepSchemaOffRolePath } from '../database/embedded/role-path.js';
 import { Store } from '../database/store.js';
-import { isOutage } from '../model/runtime-errors.js';
+import { isOutage } from '../model/errors/runtime-errors.js';
 import type { Settings } from '../settings/load-settings.js';
 
 /** The repository's statements are short and never nested, so a few connections serve any number of jobs. */

@@ -1,6 +1,6 @@
 import type { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
-import type { Problem } from '../model/errors.js';
-import type { JobDescription, JobSummary, ValidationResult } from '../model/job-summary.js';
+import type { Problem } from '../model/errors/errors.js';
+import type { JobDescription, JobSummary, ValidationResult } from '../model/jobs/job-summary.js';
 import { checkTimers, timerWarnings } from '../timers/declared/check-timer-files.js';
 import { loadProject } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';

@@ -1,7 +1,7 @@
 import { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import { builtins } from '../builtins/builtins.js';
 import { JobCatalog } from '../catalog/job-catalog.js';
-import { addProcessSecrets } from '../model/redactor.js';
+import { addProcessSecrets } from '../model/secrets/redactor.js';
 import { loadSettings, type Settings } from '../settings/load-settings.js';
 import type { RuntimeOptions } from './runtime-options.js';
 

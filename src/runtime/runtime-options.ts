@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { ArtifactFactory } from '../artifacts/artifact-context.js';
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';
 import type { MonitoringOptions } from '../monitoring/monitoring-settings.js';
 import type { SettingOptions, Settings } from '../settings/load-settings.js';

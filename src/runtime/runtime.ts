@@ -1,14 +1,14 @@
 import type { MigrationResult } from '../database/migrate.js';
-import type { Alerts } from '../model/alert.js';
+import type { Alerts } from '../model/monitoring/alert.js';
 import type { ConsoleSessions } from '../model/console-sessions.js';
-import type { ChangeSource, RuntimeEvents } from '../model/events.js';
-import type { JobExecution, WorkerInfo } from '../model/execution.js';
-import type { CheckOptions, CheckResult } from '../model/health.js';
-import type { JobSummary } from '../model/job-summary.js';
+import type { ChangeSource, RuntimeEvents } from '../model/executions/events.js';
+import type { JobExecution, WorkerInfo } from '../model/executions/execution.js';
+import type { CheckOptions, CheckResult } from '../model/monitoring/health.js';
+import type { JobSummary } from '../model/jobs/job-summary.js';
 import type { Log } from '../model/log.js';
-import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/reencryption.js';
-import type { PurgeOptions, PurgeResult } from '../model/retention.js';
-import type { TimerService } from '../model/timer-service.js';
+import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/secrets/reencryption.js';
+import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
+import type { TimerService } from '../model/timers/timer-service.js';
 import type { JobOperator } from '../operator/job-operator.js';
 import type { JobFiles } from './open-project.js';
 

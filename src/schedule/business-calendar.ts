@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../model/errors.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import { formatDay, range, weekdayNames, weekdayOf } from './wall-time.js';
 
 /** The holidays of a calendar file. */

@@ -1,5 +1,5 @@
-import { InvalidInputError } from '../model/errors.js';
-import type { CalendarExpression } from '../model/timer-schedule.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import type { CalendarExpression } from '../model/timers/timer-schedule.js';
 import {
   beforeLastDate,
   betweenMonthDays,

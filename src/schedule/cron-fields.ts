@@ -1,6 +1,6 @@
 import type * as CronParser from 'cron-parser';
 import { createRequire } from 'node:module';
-import { InvalidInputError, messageOf } from '../model/errors.js';
+import { InvalidInputError, messageOf } from '../model/errors/errors.js';
 import { shown } from './input-fields.js';
 import { monthNames, range, weekdayNames } from './wall-time.js';
 

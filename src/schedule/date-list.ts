@@ -1,4 +1,4 @@
-import { DefinitionError, type Problem } from '../model/errors.js';
+import { DefinitionError, type Problem } from '../model/errors/errors.js';
 import { type Holidays, parseWeekend } from './business-calendar.js';
 import { shown } from './input-fields.js';
 import { dayFrom, firstDayOf, monthOf, range } from './wall-time.js';

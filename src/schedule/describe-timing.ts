@@ -1,5 +1,5 @@
-import type { TimingDefinition } from '../model/timer-definition.js';
-import type { Schedule } from '../model/timer-schedule.js';
+import type { TimingDefinition } from '../model/timers/timer-definition.js';
+import type { Schedule } from '../model/timers/timer-schedule.js';
 import { listOf, ordinal, runsOf, spellDuration } from './english.js';
 import type { Pattern } from './pattern.js';
 import { patternOf } from './sequence.js';

@@ -1,5 +1,5 @@
 import type ICAL from 'ical.js';
-import { InvalidInputError } from '../model/errors.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import { DAY, dayFrom, HOUR, MINUTE } from './wall-time.js';
 import { Zone } from './zone.js';
 

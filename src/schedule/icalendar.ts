@@ -1,5 +1,5 @@
 import type ICAL from 'ical.js';
-import { DefinitionError, messageOf } from '../model/errors.js';
+import { DefinitionError, messageOf } from '../model/errors/errors.js';
 import { type Holidays, parseWeekend } from './business-calendar.js';
 import { endOfLastYear } from './date-list.js';
 import { isCancelled, lastDayOf, nameOf, Series, valuesOf } from './ical-series.js';

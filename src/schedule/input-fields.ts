@@ -1,5 +1,5 @@
-import { InvalidInputError } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 
 /** Any value, short enough for an error message. */
 export function shown(value: unknown): string {

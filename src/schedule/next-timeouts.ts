@@ -1,4 +1,4 @@
-import type { PreviewOptions, ScheduleInput } from '../model/timer-schedule.js';
+import type { PreviewOptions, ScheduleInput } from '../model/timers/timer-schedule.js';
 import { BusinessCalendar } from './business-calendar.js';
 import { InputFields } from './input-fields.js';
 import { parseTiming } from './parse-timing.js';

@@ -1,6 +1,6 @@
-import { InvalidInputError } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
-import type { CalendarExpression } from '../model/timer-schedule.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
+import type { CalendarExpression } from '../model/timers/timer-schedule.js';
 import { calendarPattern } from './calendar-pattern.js';
 import { isRecord, shown } from './input-fields.js';
 

@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../model/errors.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import { shown } from './input-fields.js';
 import { DAY, dayFrom, HOUR, MINUTE } from './wall-time.js';
 import type { Zone } from './zone.js';

@@ -1,5 +1,5 @@
-import { formatDuration, parseDuration } from '../model/duration.js';
-import type { Schedule } from '../model/timer-schedule.js';
+import { formatDuration, parseDuration } from '../model/values/duration.js';
+import type { Schedule } from '../model/timers/timer-schedule.js';
 import { checkNewCron } from './cron-dialects.js';
 import { InputFields, isStorable, shown } from './input-fields.js';
 import { parseCalendar } from './parse-calendar.js';

@@ -1,5 +1,5 @@
-import type { TimingDefinition } from '../model/timer-definition.js';
-import type { Schedule } from '../model/timer-schedule.js';
+import type { TimingDefinition } from '../model/timers/timer-definition.js';
+import type { Schedule } from '../model/timers/timer-schedule.js';
 import type { InputFields } from './input-fields.js';
 import { parseSchedule } from './parse-schedule.js';
 

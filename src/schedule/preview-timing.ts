@@ -1,4 +1,4 @@
-import type { PreviewedTime, PreviewOptions, SchedulePreview } from '../model/timer-schedule.js';
+import type { PreviewedTime, PreviewOptions, SchedulePreview } from '../model/timers/timer-schedule.js';
 import { describeTiming } from './describe-timing.js';
 import { InputFields } from './input-fields.js';
 import { parseInstant } from './parse-instant.js';

@@ -1,5 +1,5 @@
-import type { TimingDefinition } from '../model/timer-definition.js';
-import type { CalendarExpression } from '../model/timer-schedule.js';
+import type { TimingDefinition } from '../model/timers/timer-definition.js';
+import type { CalendarExpression } from '../model/timers/timer-schedule.js';
 import { cronWarnings } from './cron-dialects.js';
 
 /** The ways in which valid schedules may not mean what their author meant. */

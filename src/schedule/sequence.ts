@@ -1,5 +1,5 @@
-import { parseDuration } from '../model/duration.js';
-import type { Schedule } from '../model/timer-schedule.js';
+import { parseDuration } from '../model/values/duration.js';
+import type { Schedule } from '../model/timers/timer-schedule.js';
 import type { BusinessCalendar } from './business-calendar.js';
 import { calendarPattern } from './calendar-pattern.js';
 import { cronPattern } from './cron-pattern.js';

@@ -1,5 +1,5 @@
-import { InvalidInputError } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import { DAY, dayOf, formatDay, weekdayNames, weekdayOf } from './wall-time.js';
 
 /** The offsets on either side of the instant `at`. They are equal where the clocks do not change. */

@@ -1,5 +1,5 @@
 import { Ajv, type ErrorObject, type Options } from 'ajv';
-import { didYouMean } from '../model/suggestion.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import { badRequest } from './http-error.js';
 import type { Input, Route } from './route.js';
 import { closedObjectOf, type JsonSchema } from './schemas/schema.js';

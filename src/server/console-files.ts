@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import fastifyStatic from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
-import { packagePath } from '../model/package-path.js';
+import { packagePath } from '../process/package-path.js';
 import { HttpError } from './http-error.js';
 
 /** Serves the built console. Each file has a route of its own, so no path in a request reaches the file system. */

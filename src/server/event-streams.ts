@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import type { Change, Runtime } from '../index.js';
 import type { ApiEvent } from '../model/api-types.js';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import { HttpError } from './http-error.js';
 
 const MAX_STREAMS = 200;

@@ -1,4 +1,4 @@
-import { BatchRuntimeError } from '../model/errors.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
 
 /** A refusal that the server itself makes, with the status and headers of its answer. */
 export class HttpError extends BatchRuntimeError {

@@ -1,10 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import type { ApiProblem } from '../model/api-types.js';
-import { BatchRuntimeError, codeOf, DefinitionError, InvalidInputError } from '../model/errors.js';
+import { BatchRuntimeError, codeOf, DefinitionError, InvalidInputError } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
-import { NoSuchJobError } from '../model/operator-errors.js';
-import { Redactor } from '../model/redactor.js';
+import { NoSuchJobError } from '../model/errors/operator-errors.js';
+import { Redactor } from '../model/secrets/redactor.js';
 import { HttpError } from './http-error.js';
 
 export const problemType = 'application/problem+json';

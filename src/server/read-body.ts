@@ -1,7 +1,7 @@
 import { TextDecoder } from 'node:util';
 import type { FastifyRequest } from 'fastify';
 import { timerFromXml } from '../index.js';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import { HttpError } from './http-error.js';
 import type { Route } from './route.js';
 

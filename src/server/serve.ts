@@ -1,7 +1,7 @@
 import { type AddressInfo, isIP, isIPv6, type Socket } from 'node:net';
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { Runtime } from '../index.js';
-import { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors.js';
+import { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors/errors.js';
 import { isLoopback } from './access/host-names.js';
 import { BODY_LIMIT, mountServer, notFound } from './mount-server.js';
 import { problem, problemType, sendProblem } from './problem.js';

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import { Credentials } from './access/credentials.js';
 import { hostnameOf } from './access/host-names.js';
 

@@ -1,6 +1,6 @@
 import type { Pool } from 'pg';
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 
 /** A setting's value, and the place that an error should send the user to. */
 export interface Given {

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import { isFile } from '../artifacts/project-files.js';
-import { InvalidInputError, messageOf } from '../model/errors.js';
+import { InvalidInputError, messageOf } from '../model/errors/errors.js';
 
 const names = ['ts', 'mts', 'js', 'mjs', 'cjs'].map((extension) => `batchwright.config.${extension}`);
 

@@ -1,9 +1,9 @@
 import { basename, resolve } from 'node:path';
 import type { Pool } from 'pg';
-import { InvalidInputError } from '../model/errors.js';
-import type { Keyring } from '../model/keyring.js';
-import { addProcessSecrets } from '../model/redactor.js';
-import { didYouMean } from '../model/suggestion.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import type { Keyring } from '../model/secrets/keyring.js';
+import { addProcessSecrets } from '../model/secrets/redactor.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import { checkDatabase, checkFolder, checkLease, checkSchema, checkUrl, type Given } from './check-settings.js';
 import { findConfigFile, loadConfigFile } from './load-config-file.js';
 import { readDotEnv } from './read-dot-env.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isFile } from '../artifacts/project-files.js';
 import { readText } from '../artifacts/read-text.js';
-import { InvalidInputError, messageOf } from '../model/errors.js';
+import { InvalidInputError, messageOf } from '../model/errors/errors.js';
 
 const assignment = /[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/y;
 const quoted = /[ \t]*(?:"((?:\\[^]|[^"\\])*)"|'([^']*)'|`([^`]*)`)[ \t]*(?:#.*)?(?=\n|$)/y;

@@ -1,6 +1,6 @@
-import { InvalidInputError } from '../model/errors.js';
-import { Keyring } from '../model/keyring.js';
-import { addProcessSecrets } from '../model/redactor.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { Keyring } from '../model/secrets/keyring.js';
+import { addProcessSecrets } from '../model/secrets/redactor.js';
 import type { Given } from './check-settings.js';
 
 const shortestKey = 16;

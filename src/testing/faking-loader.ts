@@ -2,8 +2,8 @@ import type { ArtifactContext } from '../artifacts/artifact-context.js';
 import { ArtifactLoader, type CreateOptions } from '../artifacts/artifact-loader.js';
 import type { PropertyDeclarations } from '../artifacts/property-declarations.js';
 import { isNamedRef, spellingsOf } from '../artifacts/ref-forms.js';
-import { InvalidInputError } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import type { Fake } from './test-runtime.js';
 
 /** A loader that puts a test's fakes before every other way of finding an artifact. */

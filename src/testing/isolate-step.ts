@@ -1,6 +1,6 @@
 import type { JobDocument } from '../jsl/job-document.js';
-import { InvalidInputError } from '../model/errors.js';
-import { didYouMean } from '../model/suggestion.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import { didYouMean } from '../model/errors/suggestion.js';
 import type { XmlElement } from '../xml/read-xml.js';
 
 const transitions = new Set(['next', 'end', 'fail', 'stop']);

@@ -1,7 +1,7 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
 import { TypedProperties } from '../artifacts/typed-properties.js';
-import { BatchRuntimeError } from '../model/errors.js';
-import type { JobExecution, JobParameters } from '../model/execution.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import type { JobExecution, JobParameters } from '../model/executions/execution.js';
 import type { JobOperator } from '../operator/job-operator.js';
 import { fakeReader, fakeWriter } from './fake-streams.js';
 import type { FakingLoader } from './faking-loader.js';

@@ -1,7 +1,13 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
-import type { QueryResult } from '../model/db.js';
-import type { JobExecution, JobParameters, LogEntry, RejectedRecord, StepExecution } from '../model/execution.js';
-import type { Instant } from '../model/timer-schedule.js';
+import type { QueryResult } from '../model/sql/db.js';
+import type {
+  JobExecution,
+  JobParameters,
+  LogEntry,
+  RejectedRecord,
+  StepExecution,
+} from '../model/executions/execution.js';
+import type { Instant } from '../model/timers/timer-schedule.js';
 import type { RuntimeOptions } from '../runtime/runtime-options.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { ManualClock } from '../timers/manual-clock.js';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { ConnectionPool } from '../database/connection-pool.js';
 import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
-import type { QueryResult } from '../model/db.js';
-import { InvalidInputError } from '../model/errors.js';
+import type { QueryResult } from '../model/sql/db.js';
+import { InvalidInputError } from '../model/errors/errors.js';
 import type { TestDb } from './test-runtime.js';
 
 const prefix = 'batchwright_test_';

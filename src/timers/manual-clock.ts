@@ -1,6 +1,6 @@
-import { parseDuration } from '../model/duration.js';
-import { InvalidInputError } from '../model/errors.js';
-import type { Instant } from '../model/timer-schedule.js';
+import { parseDuration } from '../model/values/duration.js';
+import { InvalidInputError } from '../model/errors/errors.js';
+import type { Instant } from '../model/timers/timer-schedule.js';
 import { parseInstant } from '../schedule/parse-instant.js';
 import { Zone } from '../schedule/zone.js';
 

@@ -1,5 +1,5 @@
-import { messageOf } from '../model/errors.js';
-import { Redactor } from '../model/redactor.js';
+import { messageOf } from '../model/errors/errors.js';
+import { Redactor } from '../model/secrets/redactor.js';
 
 /** An error's message as the ledger keeps it: short, without secrets, and fit for a text column. */
 export function reasonOf(error: unknown, redactor = new Redactor()): string {

@@ -1,4 +1,4 @@
-import { DefinitionError, InvalidInputError } from '../model/errors.js';
+import { DefinitionError, InvalidInputError } from '../model/errors/errors.js';
 import { raiseTimerChange } from '../repository/timers/deadlines.js';
 import { takeTimersToReview, type TimerRecord } from '../repository/timers/timers.js';
 import { cronWarnings } from '../schedule/cron-dialects.js';

@@ -1,12 +1,12 @@
 import type { ArtifactContext } from '../artifacts/artifact-context.js';
 import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import type { ChangeSource } from '../model/events.js';
-import type { JobParameters } from '../model/execution.js';
-import type { Keyring } from '../model/keyring.js';
+import type { ChangeSource } from '../model/executions/events.js';
+import type { JobParameters } from '../model/executions/execution.js';
+import type { Keyring } from '../model/secrets/keyring.js';
 import type { Log } from '../model/log.js';
-import type { Redactor } from '../model/redactor.js';
-import type { TimerDefinition } from '../model/timer-definition.js';
+import type { Redactor } from '../model/secrets/redactor.js';
+import type { TimerDefinition } from '../model/timers/timer-definition.js';
 import type { Store } from '../repository/store.js';
 import { databaseTime } from '../repository/timers/timers.js';
 import type { CalendarFolder } from './definition/calendar-folder.js';

@@ -1,6 +1,6 @@
-import { messageOf } from '../model/errors.js';
-import type { Timeout } from '../model/timer.js';
-import { settlesWithin } from '../model/wakeup.js';
+import { messageOf } from '../model/errors/errors.js';
+import type { Timeout } from '../model/timers/timer.js';
+import { settlesWithin } from '../process/wakeup.js';
 import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timers/timers.js';
 import { Calls } from './callbacks/calls.js';
 import { DeclaredTimers } from './declared/declared-timers.js';

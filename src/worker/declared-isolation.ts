@@ -1,6 +1,6 @@
 import type { ExecutionScope } from '../engine/execution-scope.js';
 import type { JobSettings } from '../jsl/job.js';
-import { BatchRuntimeError } from '../model/errors.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
 
 /** The settings of a job that asks for a process of its own. */
 export function declaredIsolation(scope: ExecutionScope): JobSettings | undefined {

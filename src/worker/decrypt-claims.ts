@@ -1,6 +1,6 @@
-import type { StoredError } from '../model/execution.js';
-import { type Keyring, SecretKeyError } from '../model/keyring.js';
-import { storeError } from '../model/stored-error.js';
+import type { StoredError } from '../model/executions/execution.js';
+import { type Keyring, SecretKeyError } from '../model/secrets/keyring.js';
+import { storeError } from '../model/errors/stored-error.js';
 import type { ExecutionClaim, PartitionClaim, StoredClaim } from '../repository/ownership/claims.js';
 
 /** A claim, and why this process cannot run it, if it cannot. */

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Command } from '../engine/run-control.js';
 import type { EngineServices } from '../engine/services.js';
-import { formatDuration } from '../model/duration.js';
-import { messageOf } from '../model/errors.js';
-import { storeError } from '../model/stored-error.js';
+import { formatDuration } from '../model/values/duration.js';
+import { messageOf } from '../model/errors/errors.js';
+import { storeError } from '../model/errors/stored-error.js';
 import type { Cause, Recovery } from '../operator/recovery.js';
 import {
   claimExecution,

@@ -1,8 +1,8 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import { BatchRuntimeError } from '../model/errors.js';
-import { type Keyring, SecretKeyError } from '../model/keyring.js';
-import { JobStartError } from '../model/operator-errors.js';
-import { storeError } from '../model/stored-error.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { type Keyring, SecretKeyError } from '../model/secrets/keyring.js';
+import { JobStartError } from '../model/errors/operator-errors.js';
+import { storeError } from '../model/errors/stored-error.js';
 import type { Launcher } from '../operator/launcher.js';
 import { claimExecution, type ExecutionClaim, type StoredClaim } from '../repository/ownership/claims.js';
 import { executionState } from '../repository/executions/execution-ends.js';

@@ -1,9 +1,9 @@
 import { Worker } from 'node:worker_threads';
 import type { Command, RunControl } from '../engine/run-control.js';
-import { BatchRuntimeError, codeOf } from '../model/errors.js';
-import type { StoredError } from '../model/execution.js';
+import { BatchRuntimeError, codeOf } from '../model/errors/errors.js';
+import type { StoredError } from '../model/executions/execution.js';
 import type { Log, LogLevel } from '../model/log.js';
-import { packagePath } from '../model/package-path.js';
+import { packagePath } from '../process/package-path.js';
 import type { PartitionClaim } from '../repository/ownership/claims.js';
 
 export type ThreadRequest =

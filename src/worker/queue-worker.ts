@@ -1,6 +1,6 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import type { Log } from '../model/log.js';
-import { ServiceLoop } from '../model/service-loop.js';
+import { ServiceLoop } from '../process/service-loop.js';
 import type { Recovery } from '../operator/recovery.js';
 import { QueueConsumer } from '../queue/queue-consumer.js';
 import { deleteSpentMessages, enqueue, type MessageHints, type QueueMessage } from '../queue/queue-message.js';

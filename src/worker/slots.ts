@@ -1,4 +1,4 @@
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
 import type { QueueMessage } from '../queue/queue-message.js';
 import type { HeldWork } from './held-work.js';

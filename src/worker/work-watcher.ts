@@ -1,5 +1,5 @@
 import type { Log } from '../model/log.js';
-import { ServiceLoop } from '../model/service-loop.js';
+import { ServiceLoop } from '../process/service-loop.js';
 import { lossError, type Recovery } from '../operator/recovery.js';
 import { type OwnedWork, workOwnedBy } from '../repository/ownership/lost-work.js';
 import type { Store } from '../repository/store.js';

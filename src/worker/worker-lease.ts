@@ -1,12 +1,12 @@
 import { hostname } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import type pg from 'pg';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
-import { packagePath } from '../model/package-path.js';
-import { isOutage } from '../model/runtime-errors.js';
-import { ServiceLoop } from '../model/service-loop.js';
-import { Wakeup } from '../model/wakeup.js';
+import { packagePath } from '../process/package-path.js';
+import { isOutage } from '../model/errors/runtime-errors.js';
+import { ServiceLoop } from '../process/service-loop.js';
+import { Wakeup } from '../process/wakeup.js';
 import { pidSpace } from '../operator/local-processes.js';
 import type { Store } from '../repository/store.js';
 import {

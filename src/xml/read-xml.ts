@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as FastXmlParser from 'fast-xml-parser';
-import { messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors/errors.js';
 import { decodeXml } from './decode-xml.js';
 import { EntityExpander } from './entity-expander.js';
 import { prepareMarkup } from './prepare-markup.js';

@@ -1,4 +1,4 @@
-import { DefinitionError } from '../model/errors.js';
+import { DefinitionError } from '../model/errors/errors.js';
 
 /** The error for a file that cannot be read as XML. Reading stops at the first such fault. */
 export function xmlError(file: string, line: number | undefined, code: string, message: string): DefinitionError {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { exportedNames } from '../../src/artifacts/exported-names.js';
-import type { Problem } from '../../src/model/errors.js';
+import type { Problem } from '../../src/model/errors/errors.js';
 import { artifactProject, context, returning } from './artifact-project.js';
 
 const batchXml = (refs: string): string =>

@@ -1,7 +1,7 @@
 import { declareProperties, JobStartError } from 'batchwright';
 import { describe, expect, expectTypeOf, test } from 'vitest';
 import { TypedProperties } from '../../src/artifacts/typed-properties.js';
-import { isNearMiss } from '../../src/model/suggestion.js';
+import { isNearMiss } from '../../src/model/errors/suggestion.js';
 import { uniqueName } from '../support/database.js';
 import { jobXml, properties, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';
 

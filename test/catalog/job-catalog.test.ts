@@ -2,8 +2,8 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { JobCatalog } from '../../src/catalog/job-catalog.js';
-import { DefinitionError } from '../../src/model/errors.js';
-import { NoSuchJobError } from '../../src/model/operator-errors.js';
+import { DefinitionError } from '../../src/model/errors/errors.js';
+import { NoSuchJobError } from '../../src/model/errors/operator-errors.js';
 import { artifactProject, returning } from '../artifacts/artifact-project.js';
 import type { Files } from '../support/project-folder.js';
 

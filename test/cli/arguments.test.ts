@@ -2,7 +2,7 @@ import { InvalidArgumentError } from 'commander';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseParameters, parseSince } from '../../src/cli/arguments.js';
-import { InvalidInputError } from '../../src/model/errors.js';
+import { InvalidInputError } from '../../src/model/errors/errors.js';
 import { damagedText } from '../support/damaged-text.js';
 
 test.each([

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { type Drawing, layOutJob } from '../../src/console/graph/lay-out-job.js';
-import type { OutlineElement } from '../../src/model/job-outline.js';
+import type { OutlineElement } from '../../src/model/jobs/job-outline.js';
 
 const ids = ['a', 'b', 'constructor', '__proto__', 'a-very-long-name-'.repeat(5)];
 const target = fc.constantFrom(...ids, "#{jobParameters['next']}");

@@ -8,7 +8,7 @@ import pg from 'pg';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { installedBin } from '../../src/database/embedded/binaries.js';
 import { EmbeddedPostgres, type EmbeddedLease } from '../../src/database/embedded/embedded-postgres.js';
-import { packagePath } from '../../src/model/package-path.js';
+import { packagePath } from '../../src/process/package-path.js';
 import { tempFolder } from '../support/folder.js';
 
 /** Holds a lease and prints its URL. A line on stdin releases it, and Ctrl-C is survived. */

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createRuntime, type JobExecution, type Runtime } from 'batchwright';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { packagePath } from '../../src/model/package-path.js';
+import { packagePath } from '../../src/process/package-path.js';
 import { createDatabase } from '../support/database.js';
 
 const projectDir = mkdtempSync(join(tmpdir(), 'bw-examples-'));

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addProcessSecrets, Redactor } from '../../src/model/redactor.js';
-import { storeError } from '../../src/model/stored-error.js';
+import { addProcessSecrets, Redactor } from '../../src/model/secrets/redactor.js';
+import { storeError } from '../../src/model/errors/stored-error.js';
 import { cliProject } from '../support/cli.js';
 import { tempFolder, writeFiles } from '../support/folder.js';
 import { placesOf } from '../support/places-of.js';

@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { packagePath } from '../../src/model/package-path.js';
+import { packagePath } from '../../src/process/package-path.js';
 import { databaseUrl, uniqueName } from '../support/database.js';
 import { projectFolder } from '../support/project-folder.js';
 

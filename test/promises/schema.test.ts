@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { schemaObjectsQuery } from '../../src/database/schema-objects.js';
-import { packagePath } from '../../src/model/package-path.js';
+import { packagePath } from '../../src/process/package-path.js';
 import { query } from '../support/database.js';
 import { testRuntime } from '../support/runtime.js';
 

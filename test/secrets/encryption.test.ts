@@ -1,7 +1,7 @@
 import type { ArtifactContext, Timeout } from 'batchwright';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Keyring } from '../../src/model/keyring.js';
+import { Keyring } from '../../src/model/secrets/keyring.js';
 import { query } from '../support/database.js';
 import { placesOf } from '../support/places-of.js';
 import { properties, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';

@@ -2,7 +2,7 @@ import type { StepExecution } from 'batchwright';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { problemOf } from '../../src/server/problem.js';
-import { InvalidInputError } from '../../src/model/errors.js';
+import { InvalidInputError } from '../../src/model/errors/errors.js';
 import { placesOf } from '../support/places-of.js';
 import { properties, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';
 import { until } from '../support/until.js';

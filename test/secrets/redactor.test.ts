@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addProcessSecrets, Redactor } from '../../src/model/redactor.js';
+import { addProcessSecrets, Redactor } from '../../src/model/secrets/redactor.js';
 
 const password = `Zq7 "é'/&<(x)>\\ Wk9`;
 const token = 'Zq7Lm2Xv9Rt4Kp8Wn3Bc6Yd1';

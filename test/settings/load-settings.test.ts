@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import pg from 'pg';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { InvalidInputError } from '../../src/model/errors.js';
+import { InvalidInputError } from '../../src/model/errors/errors.js';
 import { loadSettings, readDotEnv } from '../../src/settings/load-settings.js';
 import { projectFolder } from '../support/project-folder.js';
 

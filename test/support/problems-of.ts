@@ -1,4 +1,4 @@
-import { DefinitionError, type Problem } from '../../src/model/errors.js';
+import { DefinitionError, type Problem } from '../../src/model/errors/errors.js';
 
 /** The problems of the DefinitionError that `action` throws, or none when it succeeds. Any other error escapes. */
 export function problemsOf(action: () => unknown): readonly Problem[] {

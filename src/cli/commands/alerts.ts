@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { AlertFilter, AlertRecord } from '../../index.js';
-import { alertKinds } from '../../model/alert.js';
+import { alertKinds } from '../../model/monitoring/alert.js';
 import { oneOf, parseExecutionId, parseSince, wholeNumber } from '../arguments.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ProjectView } from '../../index.js';
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';
 import { counted } from '../views/formats.js';

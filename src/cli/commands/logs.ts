@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { isRunning, type JobOperator, type LogEntry } from '../../index.js';
-import { isOutage } from '../../model/runtime-errors.js';
+import { isOutage } from '../../model/errors/runtime-errors.js';
 import { parseExecutionId } from '../arguments.js';
 import { examples } from '../examples.js';
 import { resumptionNote } from '../follow-execution.js';

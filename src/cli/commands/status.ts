@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { JobExecution, Runtime } from '../../index.js';
-import { runningStatuses } from '../../model/batch-status.js';
+import { runningStatuses } from '../../model/executions/batch-status.js';
 import { parseExecutionId } from '../arguments.js';
 import { examples } from '../examples.js';
 import { exitCodeOf, exitCodes } from '../exit-codes.js';

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { basename, relative, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { ProjectView, ValidationResult } from '../../index.js';
-import { formatProblem, type Problem } from '../../model/errors.js';
+import { formatProblem, type Problem } from '../../model/errors/errors.js';
 import { usageError } from '../arguments.js';
 import { examples } from '../examples.js';
 import { exitCodes } from '../exit-codes.js';

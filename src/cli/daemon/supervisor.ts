@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { BatchRuntimeError } from '../../model/errors.js';
-import { packagePath } from '../../model/package-path.js';
-import { settlesWithin } from '../../model/wakeup.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { packagePath } from '../../process/package-path.js';
+import { settlesWithin } from '../../process/wakeup.js';
 import { exitCodes } from '../exit-codes.js';
 import type { Session } from '../session.js';
 import { onInterrupt } from '../signals.js';

@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
 import { isInstalledFor, packageSource } from './package-source.js';
 import { firstCommands, starterFiles, testFile } from './starter-files.js';
 

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { packagePath } from '../../model/package-path.js';
+import { packagePath } from '../../process/package-path.js';
 import { ownPackage } from '../own-package.js';
 
 /** How a new project can get the very batchwright that is running. */

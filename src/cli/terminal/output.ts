@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import picocolors from 'picocolors';
-import { codeOf, messageOf } from '../../model/errors.js';
-import { Redactor } from '../../model/redactor.js';
+import { codeOf, messageOf } from '../../model/errors/errors.js';
+import { Redactor } from '../../model/secrets/redactor.js';
 import { printable, printableJson, printableLines } from './printable.js';
 
 export type Colors = ReturnType<typeof picocolors.createColors>;

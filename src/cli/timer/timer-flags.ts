@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Timer, TimerChanges } from '../../index.js';
-import { messageOf } from '../../model/errors.js';
+import { messageOf } from '../../model/errors/errors.js';
 import { type TimerOption, type TimerOptions, timerOptions, timerOptionsOf } from '../../model/timer-options.js';
 import { oneOf, usageError, wholeNumber } from '../arguments.js';
 import { type ScheduleFlags, timingOf, withScheduleFlags } from './schedule-flags.js';

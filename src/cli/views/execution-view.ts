@@ -6,7 +6,7 @@ import {
   type StepExecution,
   type StoredError,
 } from '../../index.js';
-import { packagePath } from '../../model/package-path.js';
+import { packagePath } from '../../process/package-path.js';
 import type { Style } from '../terminal/output.js';
 import { printable, printableLines } from '../terminal/printable.js';
 import { type Column, details, table } from '../terminal/table.js';

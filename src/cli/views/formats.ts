@@ -1,5 +1,5 @@
 import type { BatchStatus, JobExecution, JobParameters, Progress } from '../../index.js';
-import { formatDuration } from '../../model/duration.js';
+import { formatDuration } from '../../model/values/duration.js';
 import type { Cell, Tint } from '../terminal/table.js';
 
 const tints: Record<BatchStatus, Tint> = {

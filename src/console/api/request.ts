@@ -1,5 +1,5 @@
 import type { ApiProblem } from '../../model/api-types.js';
-import type { Problem } from '../../model/errors.js';
+import type { Problem } from '../../model/errors/errors.js';
 import { adjustClock } from '../format/clock.js';
 import { urlOf, type Query } from '../shell/route.js';
 

@@ -1,8 +1,8 @@
 import type { ApiJob, ApiJobDetails, ApiOverview, ApiSession, Json } from '../../model/api-types.js';
-import type * as executions from '../../model/execution.js';
-import type { TimerOccurrence } from '../../model/timer-occurrence.js';
-import type { SchedulePreview } from '../../model/timer-schedule.js';
-import type { Timer as TimerModel } from '../../model/timer.js';
+import type * as executions from '../../model/executions/execution.js';
+import type { TimerOccurrence } from '../../model/timers/timer-occurrence.js';
+import type { SchedulePreview } from '../../model/timers/timer-schedule.js';
+import type { Timer as TimerModel } from '../../model/timers/timer.js';
 
 /* The model as it arrives over HTTP, with its dates as text. */
 

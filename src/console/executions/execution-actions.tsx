@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { isRunning } from '../../model/batch-status.js';
+import { isRunning } from '../../model/executions/batch-status.js';
 import { api, request } from '../api/request.js';
 import type { Execution, JobDetails } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { ApiExecutionJob } from '../../model/api-types.js';
-import { isRunning } from '../../model/batch-status.js';
+import { isRunning } from '../../model/executions/batch-status.js';
 import type { Execution } from '../api/types.js';
 import type { Resource } from '../api/use-resource.js';
 import { formatCount } from '../format/amounts.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { sumMetrics } from '../../model/metrics.js';
+import { sumMetrics } from '../../model/executions/metrics.js';
 import type { Execution, Step } from '../api/types.js';
 import { formatCount } from '../format/amounts.js';
 import { ExecutionLink } from '../parts/links.js';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { ApiExecutionJob } from '../../model/api-types.js';
-import { isRunning } from '../../model/batch-status.js';
-import type { Interruption } from '../../model/execution.js';
+import { isRunning } from '../../model/executions/batch-status.js';
+import type { Interruption } from '../../model/executions/execution.js';
 import { api } from '../api/request.js';
 import type { Execution } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';

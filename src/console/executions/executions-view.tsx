@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { isRunning, runningStatuses } from '../../model/batch-status.js';
+import { isRunning, runningStatuses } from '../../model/executions/batch-status.js';
 import { api } from '../api/request.js';
 import type { Execution, Job } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Metrics } from '../../model/metrics.js';
+import type { Metrics } from '../../model/executions/metrics.js';
 import type { Execution, Step } from '../api/types.js';
 import { formatCount } from '../format/amounts.js';
 import { Checkbox } from '../parts/fields.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { isRunning } from '../../model/batch-status.js';
+import { isRunning } from '../../model/executions/batch-status.js';
 import type { Execution, Step } from '../api/types.js';
 import { formatCount, formatRate, formatSeconds } from '../format/amounts.js';
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { isRunning, type BatchStatus } from '../../model/batch-status.js';
+import { isRunning, type BatchStatus } from '../../model/executions/batch-status.js';
 import type { Execution, Step } from '../api/types.js';
 import { counted, formatDuration } from '../format/amounts.js';
 import { useNow } from '../format/clock.js';

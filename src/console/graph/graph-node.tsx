@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { isRunning } from '../../model/batch-status.js';
-import type { OutlineElement } from '../../model/job-outline.js';
+import { isRunning } from '../../model/executions/batch-status.js';
+import type { OutlineElement } from '../../model/jobs/job-outline.js';
 import type { Step } from '../api/types.js';
 import { Icon, type IconName } from '../parts/icon.js';
 import { statusLooks } from '../parts/status.js';

@@ -1,7 +1,7 @@
 import type { Point } from '@dagrejs/dagre';
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import type { OutlineElement } from '../../model/job-outline.js';
+import type { OutlineElement } from '../../model/jobs/job-outline.js';
 import type { Step } from '../api/types.js';
 import { GraphNode, type StepRuns } from './graph-node.js';
 import { frame, layOutJob, type Box, type Drawing } from './lay-out-job.js';

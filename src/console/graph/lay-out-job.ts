@@ -1,5 +1,5 @@
 import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel, type Point } from '@dagrejs/dagre';
-import type { OutlineElement, OutlineTransition } from '../../model/job-outline.js';
+import type { OutlineElement, OutlineTransition } from '../../model/jobs/job-outline.js';
 
 export type Direction = 'LR' | 'TB';
 

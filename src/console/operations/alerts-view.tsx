@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { AlertDelivery, AlertKind, AlertRecord } from '../../model/alert.js';
+import type { AlertDelivery, AlertKind, AlertRecord } from '../../model/monitoring/alert.js';
 import type { Json } from '../../model/api-types.js';
 import { api } from '../api/request.js';
 import { useResource } from '../api/use-resource.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { CheckResult, HealthProblem } from '../../model/health.js';
+import type { CheckResult, HealthProblem } from '../../model/monitoring/health.js';
 import { api } from '../api/request.js';
 import { useResource } from '../api/use-resource.js';
 import { Callout } from '../parts/layout.js';

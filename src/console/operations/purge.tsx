@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Json } from '../../model/api-types.js';
-import type { PurgeResult } from '../../model/retention.js';
+import type { PurgeResult } from '../../model/monitoring/retention.js';
 import { api } from '../api/request.js';
 import { useDryRun } from '../api/use-dry-run.js';
 import { counted, formatCount } from '../format/amounts.js';

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { formatProblem, type Problem } from '../../model/errors.js';
+import { formatProblem, type Problem } from '../../model/errors/errors.js';
 import { ApiError } from '../api/request.js';
 import type { Resource } from '../api/use-resource.js';
 import { Callout } from './layout.js';

@@ -1,6 +1,6 @@
-import type { JobParameters } from '../../model/execution.js';
-import type { OutlineParameter } from '../../model/job-outline.js';
-import { secretMask } from '../../model/secrets.js';
+import type { JobParameters } from '../../model/executions/execution.js';
+import type { OutlineParameter } from '../../model/jobs/job-outline.js';
+import { secretMask } from '../../model/secrets/secrets.js';
 
 /** A parameter as it is being edited. */
 export interface ParameterRow {

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { JobParameters } from '../../model/execution.js';
-import type { OutlineParameter } from '../../model/job-outline.js';
-import { isSecretName, secretMask } from '../../model/secrets.js';
+import type { JobParameters } from '../../model/executions/execution.js';
+import type { OutlineParameter } from '../../model/jobs/job-outline.js';
+import { isSecretName, secretMask } from '../../model/secrets/secrets.js';
 import { TextField } from './fields.js';
 import { Icon } from './icon.js';
 import { withOffered, type ParameterRow } from './parameter-rows.js';

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { BatchStatus } from '../../model/batch-status.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
 import { Icon, type IconName } from './icon.js';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'quiet';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Json } from '../../model/api-types.js';
-import type { BackfilledTime } from '../../model/timer-occurrence.js';
+import type { BackfilledTime } from '../../model/timers/timer-occurrence.js';
 import { api } from '../api/request.js';
 import type { Timer } from '../api/types.js';
 import { useDryRun } from '../api/use-dry-run.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { BusinessCalendarInfo } from '../../model/timer-schedule.js';
+import type { BusinessCalendarInfo } from '../../model/timers/timer-schedule.js';
 import { api } from '../api/request.js';
 import { useResource } from '../api/use-resource.js';
 import { now } from '../format/clock.js';

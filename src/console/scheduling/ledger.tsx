@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { occurrenceOutcomes } from '../../model/timer-occurrence.js';
+import { occurrenceOutcomes } from '../../model/timers/timer-occurrence.js';
 import { api } from '../api/request.js';
 import type { Occurrence } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';

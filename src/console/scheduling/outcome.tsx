@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { OccurrenceOutcome } from '../../model/timer-occurrence.js';
+import type { OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
 import type { Occurrence } from '../api/types.js';
 import { formatCount, formatDuration } from '../format/amounts.js';
 import { Badge, type Look } from '../parts/status.js';

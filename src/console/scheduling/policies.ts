@@ -1,5 +1,5 @@
-import type { ClosedDayRule } from '../../model/timer-schedule.js';
-import type { MissedPolicy, OverlapPolicy } from '../../model/timer.js';
+import type { ClosedDayRule } from '../../model/timers/timer-schedule.js';
+import type { MissedPolicy, OverlapPolicy } from '../../model/timers/timer.js';
 
 /* A timer's options in words, for its form and its details alike. */
 

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { ifPresent, readIfPresent, type StateFolder } from './state-folder.js';
 
 /** The superuser's name. */

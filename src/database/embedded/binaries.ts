@@ -1,8 +1,8 @@
 import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
-import { BatchRuntimeError, codeOf } from '../../model/errors.js';
-import { packagePath } from '../../model/package-path.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
+import { packagePath } from '../../process/package-path.js';
 import type { Address } from './address.js';
 import type { ServerAccount } from './server-account.js';
 import { readIfPresent } from './state-folder.js';

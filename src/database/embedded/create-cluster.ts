@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { ROLE, type Address } from './address.js';
 import type { Binaries } from './binaries.js';
 import type { ServerAccount } from './server-account.js';

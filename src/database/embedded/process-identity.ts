@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 
 let bootId: string | undefined;
 let own: string | undefined;

@@ -1,7 +1,7 @@
 import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { BatchRuntimeError } from '../../model/errors.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
 import type { StateFolder } from './state-folder.js';
 
 interface Ids {

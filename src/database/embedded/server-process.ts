@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { BatchRuntimeError, codeOf } from '../../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import type { Address } from './address.js';
 import { poll } from './poll.js';
 import { isAlive, ownIdentity, pidOf, signalProcess } from './process-identity.js';

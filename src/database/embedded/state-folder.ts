@@ -1,6 +1,6 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
 
 /** The name of the folder, within a project, that holds the embedded database. */
 export const STATE_FOLDER = '.batchwright';

@@ -2,7 +2,7 @@
 // whose project was deleted, and it keeps the log short.
 import { realpathSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 import { Address } from './address.js';
 import { isAlive, signalProcess } from './process-identity.js';
 import { rotateLog } from './server-log.js';

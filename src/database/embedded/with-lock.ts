@@ -1,6 +1,6 @@
 import { renameSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { BatchRuntimeError, codeOf } from '../../model/errors.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import { poll } from './poll.js';
 import { pidOf } from './process-identity.js';
 import type { StateFolder } from './state-folder.js';

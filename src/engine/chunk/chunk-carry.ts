@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { StoredValue } from '../../model/stored-parameters.js';
+import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
 import { exitStatusText } from '../execution-scope.js';
 import type { StepRun } from '../step-run.js';

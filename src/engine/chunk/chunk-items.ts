@@ -1,12 +1,17 @@
 import type { RecordOrigin } from '../../artifacts/artifact-context.js';
 import { noItem } from '../../artifacts/no-item.js';
 import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
-import { codeOf } from '../../model/errors.js';
-import { carryExactNumbers, exactNumbersOf, type NumberTest, shareExactNumbers } from '../../model/exact-numbers.js';
-import { isFatal } from '../../model/fatal.js';
-import type { Metrics } from '../../model/metrics.js';
-import { isOutage, LeaseLostError } from '../../model/runtime-errors.js';
-import { noteOrigin } from '../../model/stored-error.js';
+import { codeOf } from '../../model/errors/errors.js';
+import {
+  carryExactNumbers,
+  exactNumbersOf,
+  type NumberTest,
+  shareExactNumbers,
+} from '../../model/values/exact-numbers.js';
+import { isFatal } from '../../model/errors/fatal.js';
+import type { Metrics } from '../../model/executions/metrics.js';
+import { isOutage, LeaseLostError } from '../../model/errors/runtime-errors.js';
+import { noteOrigin } from '../../model/errors/stored-error.js';
 import type { NewReject } from '../../repository/executions/rejected-records.js';
 import type { StepRun } from '../step-run.js';
 import { explainChunkSize } from './chunk-size.js';

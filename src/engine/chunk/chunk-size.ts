@@ -1,5 +1,5 @@
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors.js';
-import { toError } from '../../model/stored-error.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
+import { toError } from '../../model/errors/stored-error.js';
 
 /** How V8, Node and Postgres refuse a string, a buffer or a message that is larger than they can hold. */
 const tooLargeCodes = new Set(['ERR_STRING_TOO_LONG', 'ERR_BUFFER_TOO_LARGE']);

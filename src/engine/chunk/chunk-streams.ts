@@ -1,6 +1,6 @@
 import type { Checkpointed } from '../../artifacts/step-artifacts.js';
-import { deserialize, serialize } from '../../model/serialization.js';
-import { toError } from '../../model/stored-error.js';
+import { deserialize, serialize } from '../../model/values/serialization.js';
+import { toError } from '../../model/errors/stored-error.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import type { StepRun } from '../step-run.js';
 import type { ChunkArtifacts } from './chunk-items.js';

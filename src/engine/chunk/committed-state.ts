@@ -1,5 +1,5 @@
-import { emptyMetrics } from '../../model/metrics.js';
-import { deserialize } from '../../model/serialization.js';
+import { emptyMetrics } from '../../model/executions/metrics.js';
+import { deserialize } from '../../model/values/serialization.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import type { StepRun } from '../step-run.js';
 import { remember } from './remember.js';

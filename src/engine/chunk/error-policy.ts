@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isFatal } from '../../model/fatal.js';
+import { isFatal } from '../../model/errors/fatal.js';
 import type { Chunk } from '../../jsl/job.js';
 import type { StepRun } from '../step-run.js';
 import { isAmong } from './exception-classes.js';

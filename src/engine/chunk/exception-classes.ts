@@ -1,6 +1,6 @@
 import { javaRoots, shortNamesOf } from '../../artifacts/java-exceptions.js';
 import type { ExceptionClasses } from '../../jsl/job.js';
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 
 /** Whether an error is among the classes: its code, and then the nearest class, decides, and an exclude wins a tie. */
 export function isAmong(error: Error, { include, exclude }: ExceptionClasses): boolean {

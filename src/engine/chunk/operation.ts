@@ -1,5 +1,5 @@
 import { noItem } from '../../artifacts/no-item.js';
-import { toError } from '../../model/stored-error.js';
+import { toError } from '../../model/errors/stored-error.js';
 import type { ListenerMethod } from '../listeners.js';
 import type { StepRun } from '../step-run.js';
 import { type ErrorPolicy, RollbackForRetry } from './error-policy.js';

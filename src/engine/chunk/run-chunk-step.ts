@@ -1,7 +1,7 @@
 import type { CheckpointAlgorithm, ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
-import type { EndStatus } from '../../model/batch-status.js';
-import { ConnectionLostError } from '../../model/runtime-errors.js';
+import type { EndStatus } from '../../model/executions/batch-status.js';
+import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { mostLosses } from '../../repository/executions/execution-ends.js';
 import type { StepRun } from '../step-run.js';
 import { ChunkLoop } from './chunk-loop.js';

@@ -1,8 +1,8 @@
 import type { PartitionAnalyzer } from '../../artifacts/partition-artifacts.js';
-import type { BatchStatus } from '../../model/batch-status.js';
-import { deserialize, serialize } from '../../model/serialization.js';
-import { toError } from '../../model/stored-error.js';
-import type { StoredValue } from '../../model/stored-parameters.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
+import { deserialize, serialize } from '../../model/values/serialization.js';
+import { toError } from '../../model/errors/stored-error.js';
+import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import {
   type AnalyzerMessage,
   deleteMessages,

@@ -1,8 +1,8 @@
-import { isRunning } from '../../model/batch-status.js';
-import { LeaseLostError } from '../../model/runtime-errors.js';
-import { storeError, toError } from '../../model/stored-error.js';
-import type { StoredParameters } from '../../model/stored-parameters.js';
-import { Wakeup } from '../../model/wakeup.js';
+import { isRunning } from '../../model/executions/batch-status.js';
+import { LeaseLostError } from '../../model/errors/runtime-errors.js';
+import { storeError, toError } from '../../model/errors/stored-error.js';
+import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
+import { Wakeup } from '../../process/wakeup.js';
 import { mostLosses } from '../../repository/executions/execution-ends.js';
 import { markHandover } from '../../repository/ownership/partition-handovers.js';
 import {

@@ -1,8 +1,8 @@
 import type { PartitionCollector } from '../../artifacts/partition-artifacts.js';
 import { findStep } from '../../jsl/job-elements.js';
 import type { Job, Step } from '../../jsl/job.js';
-import { serialize } from '../../model/serialization.js';
-import { toError } from '../../model/stored-error.js';
+import { serialize } from '../../model/values/serialization.js';
+import { toError } from '../../model/errors/stored-error.js';
 import { messageNumbers, sendData } from '../../repository/executions/analyzer-messages.js';
 import type { PartitionClaim } from '../../repository/ownership/claims.js';
 import { attemptsBeforePartition } from '../../repository/executions/counted-attempts.js';

@@ -1,9 +1,9 @@
 import type { PartitionAnalyzer, PartitionReducer } from '../../artifacts/partition-artifacts.js';
 import type { Partition } from '../../jsl/job.js';
-import type { EndStatus } from '../../model/batch-status.js';
-import { BatchRuntimeError } from '../../model/errors.js';
-import { sumMetrics } from '../../model/metrics.js';
-import { restoreError, toError } from '../../model/stored-error.js';
+import type { EndStatus } from '../../model/executions/batch-status.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { sumMetrics } from '../../model/executions/metrics.js';
+import { restoreError, toError } from '../../model/errors/stored-error.js';
 import { attemptsOfPlan, type CountedAttempt } from '../../repository/executions/counted-attempts.js';
 import { lastPartitionAttempts, type PartitionAttempt, savePlan } from '../../repository/executions/partitions.js';
 import { discardReceipts } from '../../repository/transactions/receipts.js';

@@ -1,5 +1,5 @@
 import type { Properties } from '../../jsl/job.js';
-import { shownValue } from '../../model/stored-parameters.js';
+import { shownValue } from '../../model/secrets/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
 import type { StepRun } from '../step-run.js';
 

@@ -1,4 +1,4 @@
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 import type { StepRun } from '../step-run.js';
 
 const uniqueViolation = '23505';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { isExactNumber, noteExactNumbers } from '../exact-numbers.js';
+import { isExactNumber, noteExactNumbers } from './exact-numbers.js';
 
 /** Spelled out, V8 can skip ahead through the text, and takes a fifth of the time that it does with `{15}`. */
 const longNumber = new RegExp(`\\d(?:${'[\\d.]'.repeat(15)}|[eE][+-]?\\d\\d\\d)`);

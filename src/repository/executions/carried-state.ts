@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { StoredValue } from '../../model/stored-parameters.js';
+import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { isInRunOf } from './runs.js';
 
 /** Stores a step's state. Through its own connection, that is in the transaction of the chunk with this number. */

@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { Metrics } from '../../model/metrics.js';
+import type { Metrics } from '../../model/executions/metrics.js';
 import { isInRunOf } from './runs.js';
 
 /** An attempt at a step or partition whose work a later one builds on. */

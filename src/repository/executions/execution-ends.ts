@@ -1,8 +1,8 @@
 import { storableText } from '../../database/sql-text.js';
 import type { Store } from '../../database/store.js';
-import type { BatchStatus, EndStatus } from '../../model/batch-status.js';
-import type { Interruption, StoredError } from '../../model/execution.js';
-import type { StoredParameters } from '../../model/stored-parameters.js';
+import type { BatchStatus, EndStatus } from '../../model/executions/batch-status.js';
+import type { Interruption, StoredError } from '../../model/executions/execution.js';
+import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 import type { Lease } from '../ownership/ownership.js';
 
 /** After this many losses in a row with no progress, work is not taken up again: it may be what causes them. */

@@ -1,6 +1,6 @@
 import type { Store } from '../../database/store.js';
-import type { LogEntry } from '../../model/execution.js';
-import type { Page } from '../../model/queries.js';
+import type { LogEntry } from '../../model/executions/execution.js';
+import type { Page } from '../../model/executions/queries.js';
 
 export type NewLogEntry = Omit<LogEntry, 'logId' | 'time'> & { time: number };
 

@@ -1,7 +1,7 @@
 import type { Store } from '../../database/store.js';
-import type { ExecutionWarning, JobExecution } from '../../model/execution.js';
-import type { ExecutionFilter } from '../../model/queries.js';
-import { maskParameters, type StoredParameters } from '../../model/stored-parameters.js';
+import type { ExecutionWarning, JobExecution } from '../../model/executions/execution.js';
+import type { ExecutionFilter } from '../../model/executions/queries.js';
+import { maskParameters, type StoredParameters } from '../../model/secrets/stored-parameters.js';
 import { warningsExpression } from './execution-warnings.js';
 import { isInRunOf } from './runs.js';
 import { stepsOfExecutions, stepsOfRuns } from './step-views.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Store } from '../../database/store.js';
-import type { ExecutionWarning } from '../../model/execution.js';
+import type { ExecutionWarning } from '../../model/executions/execution.js';
 import { isInRunOf } from './runs.js';
 
 /** The most warnings that an execution keeps with one code in one step, and in all. */

@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { JobInstance } from '../../model/execution.js';
+import type { JobInstance } from '../../model/executions/execution.js';
 
 /** The id of each job that has run. It hops along the index, and so does not read every instance. */
 export async function storedJobNames(store: Store): Promise<string[]> {

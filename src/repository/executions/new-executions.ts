@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { StoredParameters } from '../../model/stored-parameters.js';
+import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 
 /** What is known of an execution before it runs. Durations are in milliseconds. */
 export interface NewExecution {

@@ -1,7 +1,7 @@
 import type { Store } from '../../database/store.js';
-import type { StoredError } from '../../model/execution.js';
-import { LeaseLostError } from '../../model/runtime-errors.js';
-import type { StoredParameters } from '../../model/stored-parameters.js';
+import type { StoredError } from '../../model/executions/execution.js';
+import { LeaseLostError } from '../../model/errors/runtime-errors.js';
+import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 import type { Lease } from '../ownership/ownership.js';
 import { type Attempt, attemptColumns, type StepState } from './step-executions.js';
 

@@ -1,10 +1,10 @@
 import { storableText } from '../../database/sql-text.js';
 import type { Store } from '../../database/store.js';
-import type { Db } from '../../model/db.js';
-import type { RejectedRecord } from '../../model/execution.js';
-import { NoSuchJobExecutionError } from '../../model/operator-errors.js';
-import type { Page } from '../../model/queries.js';
-import { deserialize } from '../../model/serialization.js';
+import type { Db } from '../../model/sql/db.js';
+import type { RejectedRecord } from '../../model/executions/execution.js';
+import { NoSuchJobExecutionError } from '../../model/errors/operator-errors.js';
+import type { Page } from '../../model/executions/queries.js';
+import { deserialize } from '../../model/values/serialization.js';
 import { errorJson, executionState } from './execution-ends.js';
 import { idsOfRun } from './runs.js';
 

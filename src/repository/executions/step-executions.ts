@@ -1,9 +1,9 @@
 import type { Store } from '../../database/store.js';
-import type { BatchStatus } from '../../model/batch-status.js';
-import type { Interruption, Progress, StoredError } from '../../model/execution.js';
-import type { Metrics } from '../../model/metrics.js';
-import { LeaseLostError } from '../../model/runtime-errors.js';
-import type { StoredValue } from '../../model/stored-parameters.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
+import type { Interruption, Progress, StoredError } from '../../model/executions/execution.js';
+import type { Metrics } from '../../model/executions/metrics.js';
+import { LeaseLostError } from '../../model/errors/runtime-errors.js';
+import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { endedByOwners, type Ending, endingValues, errorJson } from './execution-ends.js';
 import { epochStep, type Lease } from '../ownership/ownership.js';
 import type { PendingCommit } from '../transactions/pending-commits.js';

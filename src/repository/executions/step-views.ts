@@ -1,8 +1,8 @@
 import type { Store } from '../../database/store.js';
-import type { PartitionExecution, Progress, StepExecution } from '../../model/execution.js';
-import { sumMetrics } from '../../model/metrics.js';
-import { deserialize } from '../../model/serialization.js';
-import type { StoredValue } from '../../model/stored-parameters.js';
+import type { PartitionExecution, Progress, StepExecution } from '../../model/executions/execution.js';
+import { sumMetrics } from '../../model/executions/metrics.js';
+import { deserialize } from '../../model/values/serialization.js';
+import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { isInRunOf } from './runs.js';
 
 interface StepRow extends Omit<PartitionExecution, 'partition'> {

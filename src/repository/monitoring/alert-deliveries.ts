@@ -1,6 +1,6 @@
 import { storableText } from '../../database/sql-text.js';
 import type { Store } from '../../database/store.js';
-import type { Alert, AlertChannelName } from '../../model/alert.js';
+import type { Alert, AlertChannelName } from '../../model/monitoring/alert.js';
 import { groupFailures, quietUntil } from './alert-groups.js';
 import { alertColumns } from './alerts.js';
 

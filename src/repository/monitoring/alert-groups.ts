@@ -1,6 +1,6 @@
 // The first failures of a job are delivered one by one. While it goes on failing, one message stands for several.
 import type { Store } from '../../database/store.js';
-import type { Alert, AlertChannelName } from '../../model/alert.js';
+import type { Alert, AlertChannelName } from '../../model/monitoring/alert.js';
 
 const MESSAGES_BEFORE_GROUPING = 3;
 

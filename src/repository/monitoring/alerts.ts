@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { AlertFilter, AlertRecord } from '../../model/alert.js';
+import type { AlertFilter, AlertRecord } from '../../model/monitoring/alert.js';
 
 /** The columns of an `Alert`, from the table `a`. */
 export const alertColumns = `a.id as "alertId", a.kind, a.message, a.job_name as "jobName",

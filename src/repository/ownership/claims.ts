@@ -1,6 +1,6 @@
 import type { Store } from '../../database/store.js';
-import type { JobParameters } from '../../model/execution.js';
-import type { StoredParameters } from '../../model/stored-parameters.js';
+import type { JobParameters } from '../../model/executions/execution.js';
+import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 import { epochStep, type Lease } from './ownership.js';
 import { type StepState, stateColumns } from '../executions/step-executions.js';
 

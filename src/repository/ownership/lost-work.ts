@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { BatchStatus } from '../../model/batch-status.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
 
 export interface WorkerLease {
   id: string;

@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { WorkerInfo } from '../../model/execution.js';
+import type { WorkerInfo } from '../../model/executions/execution.js';
 
 export interface WorkerRegistration {
   id: string;

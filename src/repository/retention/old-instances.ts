@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { PurgeResult } from '../../model/retention.js';
+import type { PurgeResult } from '../../model/monitoring/retention.js';
 
 const windowSize = 500;
 /** The most log lines, and the most rejects, that one transaction deletes. */

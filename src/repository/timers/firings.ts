@@ -1,7 +1,7 @@
 import type { Store } from '../../database/store.js';
-import type { BatchStatus } from '../../model/batch-status.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
-import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timer-occurrence.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import { millis, timestamp } from './timer-sql.js';
 import type { TimerRecord } from './timers.js';
 

@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timer-occurrence.js';
+import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import { millis } from './timer-sql.js';
 
 /** Which rows of the ledger to read. */

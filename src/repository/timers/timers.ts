@@ -1,6 +1,6 @@
 import type { Store } from '../../database/store.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
-import type { TimerFilter } from '../../model/timer-service.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import type { TimerFilter } from '../../model/timers/timer-service.js';
 import { millis, timestamp } from './timer-sql.js';
 
 /** Where a declared timer comes from. */

@@ -2,9 +2,9 @@ import { commitDurably } from '../../database/connection-facts.js';
 import { flushLog, withLogRecord } from '../../database/flush-log.js';
 import type { SqlHints } from '../../database/sql-hints.js';
 import type { Store } from '../../database/store.js';
-import type { Db } from '../../model/db.js';
-import { codeOf } from '../../model/errors.js';
-import { ConnectionLostError } from '../../model/runtime-errors.js';
+import type { Db } from '../../model/sql/db.js';
+import { codeOf } from '../../model/errors/errors.js';
+import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { readServerState, type ServerState } from './server-state.js';
 
 /** What an open transaction has written that its commit does not make safe. */

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { signalConnections } from '../../database/signal-connections.js';
 import type { Store } from '../../database/store.js';
-import { BatchRuntimeError } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
-import { JobRestartError } from '../../model/operator-errors.js';
-import { isOutage } from '../../model/runtime-errors.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { fatal } from '../../model/errors/fatal.js';
+import { JobRestartError } from '../../model/errors/operator-errors.js';
+import { isOutage } from '../../model/errors/runtime-errors.js';
 import { historyOf, patience, primaryState, type Receipt, transactionStatus } from './receipts.js';
 import { historyBetween, type ServerState } from './server-state.js';
 import { type Attempt, attemptColumns, type Checkpoint } from '../executions/step-executions.js';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Store } from '../../database/store.js';
-import { BatchRuntimeError, codeOf } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
-import { DatabaseUnavailableError, isOutage } from '../../model/runtime-errors.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
+import { fatal } from '../../model/errors/fatal.js';
+import { DatabaseUnavailableError, isOutage } from '../../model/errors/runtime-errors.js';
 import {
   historyBetween,
   keptUnloggedRows,

@@ -2,8 +2,8 @@ import { factsOf, preambleFor } from '../../database/connection-facts.js';
 import { type Level, Session } from '../../database/session.js';
 import { SessionDb } from '../../database/session-db.js';
 import { signalConnections } from '../../database/signal-connections.js';
-import type { Db } from '../../model/db.js';
-import type { ConnectionLostError } from '../../model/runtime-errors.js';
+import type { Db } from '../../model/sql/db.js';
+import type { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import type { Lease } from '../ownership/ownership.js';
 import type { WorkDatabases } from './work-databases.js';
 

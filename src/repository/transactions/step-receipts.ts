@@ -1,6 +1,6 @@
-import { BatchRuntimeError, codeOf } from '../../model/errors.js';
-import { fatal } from '../../model/fatal.js';
-import { ConnectionLostError } from '../../model/runtime-errors.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
+import { fatal } from '../../model/errors/fatal.js';
+import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { type OpenWrite, secureTransactionId, WriteInspector } from './chunk-writes.js';
 import type { PendingCommit } from './pending-commits.js';
 import { checkReceipts, patiently, placeOf, primaryState, type Receipt } from './receipts.js';

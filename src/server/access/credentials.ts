@@ -1,5 +1,5 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
-import { InvalidInputError } from '../../model/errors.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
 
 /** One way in: a user with a password, or a token. */
 export class Credential {

@@ -1,4 +1,4 @@
-import { settlesWithin } from '../../model/wakeup.js';
+import { settlesWithin } from '../../process/wakeup.js';
 import { HttpError } from '../http-error.js';
 import { route } from '../route.js';
 import { worker } from '../schemas/execution-schemas.js';

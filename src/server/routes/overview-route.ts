@@ -1,6 +1,6 @@
 import type { BatchStatus, JobExecution, Runtime, TimerOccurrence } from '../../index.js';
 import type { ApiOverview } from '../../model/api-types.js';
-import { runningStatuses } from '../../model/batch-status.js';
+import { runningStatuses } from '../../model/executions/batch-status.js';
 import { route } from '../route.js';
 import { execution, worker } from '../schemas/execution-schemas.js';
 import { jobSummary } from '../schemas/job-schemas.js';

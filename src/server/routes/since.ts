@@ -1,4 +1,4 @@
-import { parseDuration } from '../../model/duration.js';
+import { parseDuration } from '../../model/values/duration.js';
 import { badRequest } from '../http-error.js';
 import { described, word } from '../schemas/schema.js';
 

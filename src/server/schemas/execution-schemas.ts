@@ -1,4 +1,4 @@
-import { batchStatuses } from '../../model/batch-status.js';
+import { batchStatuses } from '../../model/executions/batch-status.js';
 import type {
   ExecutionWarning,
   JobExecution,
@@ -10,9 +10,9 @@ import type {
   StoredError,
   WholeRun,
   WorkerInfo,
-} from '../../model/execution.js';
+} from '../../model/executions/execution.js';
 import { logLevels } from '../../model/log.js';
-import { emptyMetrics, type Metrics } from '../../model/metrics.js';
+import { emptyMetrics, type Metrics } from '../../model/executions/metrics.js';
 import {
   anything,
   arrayOf,

@@ -1,7 +1,7 @@
 import type { ApiExecutionJob, ApiJob, ApiJobDetails } from '../../model/api-types.js';
-import type { Problem } from '../../model/errors.js';
-import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../../model/job-outline.js';
-import type { JobSummary, ValidationResult } from '../../model/job-summary.js';
+import type { Problem } from '../../model/errors/errors.js';
+import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../../model/jobs/job-outline.js';
+import type { JobSummary, ValidationResult } from '../../model/jobs/job-summary.js';
 import { execution } from './execution-schemas.js';
 import {
   arrayOf,

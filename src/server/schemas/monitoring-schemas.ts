@@ -1,7 +1,7 @@
-import { alertChannelNames, type AlertDelivery, alertKinds, type AlertRecord } from '../../model/alert.js';
+import { alertChannelNames, type AlertDelivery, alertKinds, type AlertRecord } from '../../model/monitoring/alert.js';
 import type { PurgeRequest } from '../../model/api-types.js';
-import type { CheckResult, HealthProblem } from '../../model/health.js';
-import type { PurgeResult } from '../../model/retention.js';
+import type { CheckResult, HealthProblem } from '../../model/monitoring/health.js';
+import type { PurgeResult } from '../../model/monitoring/retention.js';
 import {
   arrayOf,
   boolean,

@@ -1,5 +1,5 @@
 import type { BackfillRequest, PreviewRequest } from '../../model/api-types.js';
-import { type BackfilledTime, occurrenceOutcomes, type TimerOccurrence } from '../../model/timer-occurrence.js';
+import { type BackfilledTime, occurrenceOutcomes, type TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import { mapTimerOptions, type TimerOption, type TimerOptionValues } from '../../model/timer-options.js';
 import type {
   BusinessCalendarInfo,
@@ -11,8 +11,8 @@ import type {
   ScheduleInput,
   SchedulePreview,
   TimingInput,
-} from '../../model/timer-schedule.js';
-import type { Timer, TimerChanges, TimerDeadline, TimerRetry } from '../../model/timer.js';
+} from '../../model/timers/timer-schedule.js';
+import type { Timer, TimerChanges, TimerDeadline, TimerRetry } from '../../model/timers/timer.js';
 import { batchStatus, givenParameters, shownParameters } from './execution-schemas.js';
 import {
   anything,

@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ArtifactContext, JobContext, StepContext } from '../../artifacts/artifact-context.js';
 import { TypedProperties } from '../../artifacts/typed-properties.js';
-import { BatchRuntimeError } from '../../model/errors.js';
-import { guarded } from '../../model/process-guard.js';
-import { Redactor } from '../../model/redactor.js';
-import { storeError } from '../../model/stored-error.js';
-import type { Timeout } from '../../model/timer.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { guarded } from '../../process/process-guard.js';
+import { Redactor } from '../../model/secrets/redactor.js';
+import { storeError } from '../../model/errors/stored-error.js';
+import type { Timeout } from '../../model/timers/timer.js';
 import type { CallEnd, OccurrenceRecord } from '../../repository/timers/firings.js';
 import { reasonOf } from '../reason.js';
 import type { TimerContext } from '../timer-context.js';

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { messageOf } from '../../model/errors.js';
-import { isOutage } from '../../model/runtime-errors.js';
-import type { Timeout } from '../../model/timer.js';
-import { settlesWithin } from '../../model/wakeup.js';
+import { messageOf } from '../../model/errors/errors.js';
+import { isOutage } from '../../model/errors/runtime-errors.js';
+import type { Timeout } from '../../model/timers/timer.js';
+import { settlesWithin } from '../../process/wakeup.js';
 import { type CallEnd, endCall, type OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { type Call, callBack, CUT_OFF, failureOf, timeoutOf } from './callback-instance.js';

@@ -1,4 +1,4 @@
-import { isRunning } from '../../model/batch-status.js';
+import { isRunning } from '../../model/executions/batch-status.js';
 import {
   claimPassedDeadlines,
   closeDeadline,

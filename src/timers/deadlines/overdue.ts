@@ -1,5 +1,5 @@
-import { formatDuration } from '../../model/duration.js';
-import type { OverdueTimer } from '../../model/timer-occurrence.js';
+import { formatDuration } from '../../model/values/duration.js';
+import type { OverdueTimer } from '../../model/timers/timer-occurrence.js';
 import { latestUnmetDeadlines } from '../../repository/timers/deadlines.js';
 import { type TimerRecord, timersLateAt } from '../../repository/timers/timers.js';
 import { describeMiss } from './judge-deadlines.js';

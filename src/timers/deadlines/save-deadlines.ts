@@ -1,5 +1,5 @@
-import { parseDuration } from '../../model/duration.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
+import { parseDuration } from '../../model/values/duration.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import type { Store } from '../../repository/store.js';
 import { type Expectation, insertExpectations, withdrawExpectations } from '../../repository/timers/deadlines.js';
 import { parseTimeOfDay } from '../../schedule/parse-instant.js';

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import type { ArtifactLoader } from '../../artifacts/artifact-loader.js';
 import { JobIndex } from '../../catalog/job-index.js';
-import type { Problem } from '../../model/errors.js';
-import { didYouMean } from '../../model/suggestion.js';
+import type { Problem } from '../../model/errors/errors.js';
+import { didYouMean } from '../../model/errors/suggestion.js';
 import { CalendarFolder } from '../definition/calendar-folder.js';
 import { jobsNamedBy } from '../definition/check-target.js';
 import { type Declaration, Declarations } from './declarations.js';

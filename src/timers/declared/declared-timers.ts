@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { formatProblem, type Problem } from '../../model/errors.js';
-import { isFatal } from '../../model/fatal.js';
-import { ServiceLoop } from '../../model/service-loop.js';
+import { formatProblem, type Problem } from '../../model/errors/errors.js';
+import { isFatal } from '../../model/errors/fatal.js';
+import { ServiceLoop } from '../../process/service-loop.js';
 import {
   type Declarer,
   declarersStamp,

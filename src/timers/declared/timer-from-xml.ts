@@ -1,6 +1,6 @@
-import { InvalidInputError } from '../../model/errors.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
 import { timerOptions } from '../../model/timer-options.js';
-import type { TimerInput } from '../../model/timer.js';
+import type { TimerInput } from '../../model/timers/timer.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { nestCalendar, nestSchedule } from '../definition/nest-schedule.js';
 

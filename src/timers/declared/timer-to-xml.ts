@@ -1,6 +1,6 @@
 import { timerOptionsOf } from '../../model/timer-options.js';
-import type { Schedule } from '../../model/timer-schedule.js';
-import type { Timer } from '../../model/timer.js';
+import type { Schedule } from '../../model/timers/timer-schedule.js';
+import type { Timer } from '../../model/timers/timer.js';
 
 type Attributes = Record<string, string | number | boolean | null | undefined>;
 

@@ -1,6 +1,6 @@
 import { isNamedRef } from '../../artifacts/ref-forms.js';
-import { InvalidInputError } from '../../model/errors.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import { upstreamOf } from './dependency-graph.js';
 import type { TimerContext } from '../timer-context.js';
 

@@ -1,5 +1,5 @@
-import { InvalidInputError } from '../../model/errors.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 
 /** The jobs whose completions a timer waits for. */
 export function upstreamOf(definition: TimerDefinition): readonly string[] {

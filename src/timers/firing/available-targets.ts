@@ -1,4 +1,4 @@
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { withCallback } from '../callbacks/callback-instance.js';
 import type { TimerContext } from '../timer-context.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ServiceLoop } from '../../model/service-loop.js';
+import { ServiceLoop } from '../../process/service-loop.js';
 import {
   cutOffLostCalls,
   hasRunningTimerJobs,

@@ -1,4 +1,4 @@
-import { isOutage } from '../../model/runtime-errors.js';
+import { isOutage } from '../../model/errors/runtime-errors.js';
 import type { Store } from '../../repository/store.js';
 import { claimTimers, postponeTimer, type Reach } from '../../repository/timers/due-work.js';
 import { loadOpenWork, type OpenWork } from '../../repository/timers/firings.js';

@@ -1,4 +1,4 @@
-import { parseDuration } from '../../model/duration.js';
+import { parseDuration } from '../../model/values/duration.js';
 import { followsClock } from '../../schedule/parse-timing.js';
 import type { Timing } from '../../schedule/timing.js';
 import { mayStart, nextToStart } from './start-runs.js';

@@ -1,4 +1,4 @@
-import { parseDuration } from '../../model/duration.js';
+import { parseDuration } from '../../model/values/duration.js';
 import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { Turn } from './turn.js';
 

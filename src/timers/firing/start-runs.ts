@@ -1,7 +1,7 @@
-import { BatchRuntimeError } from '../../model/errors.js';
-import { isFatal } from '../../model/fatal.js';
-import { SecretKeyError } from '../../model/keyring.js';
-import { Redactor } from '../../model/redactor.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { isFatal } from '../../model/errors/fatal.js';
+import { SecretKeyError } from '../../model/secrets/keyring.js';
+import { Redactor } from '../../model/secrets/redactor.js';
 import type { Store } from '../../repository/store.js';
 import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import { reasonOf } from '../reason.js';

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../model/duration.js';
+import { formatDuration } from '../../model/values/duration.js';
 import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { Slot } from '../../schedule/timing.js';
 import { type DueSlots, dueSlots, type SlotGroup } from './due-slots.js';

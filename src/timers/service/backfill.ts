@@ -1,8 +1,8 @@
-import { parseDuration } from '../../model/duration.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
-import { TimerStateError } from '../../model/timer-errors.js';
-import type { BackfilledTime } from '../../model/timer-occurrence.js';
-import type { Schedule } from '../../model/timer-schedule.js';
+import { parseDuration } from '../../model/values/duration.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import { TimerStateError } from '../../model/errors/timer-errors.js';
+import type { BackfilledTime } from '../../model/timers/timer-occurrence.js';
+import type { Schedule } from '../../model/timers/timer-schedule.js';
 import { timesRun } from '../../repository/timers/ledger.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import type { InputFields } from '../../schedule/input-fields.js';

@@ -1,5 +1,5 @@
-import { unmaskParameters } from '../../model/stored-parameters.js';
-import type { Schedule } from '../../model/timer-schedule.js';
+import { unmaskParameters } from '../../model/secrets/stored-parameters.js';
+import type { Schedule } from '../../model/timers/timer-schedule.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { isRecord } from '../../schedule/input-fields.js';
 import { type ParsedTimer, parseTimer, targetKinds, timerFieldsOf } from '../definition/parse-timer.js';

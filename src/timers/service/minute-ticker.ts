@@ -1,6 +1,6 @@
-import { InvalidInputError, messageOf } from '../../model/errors.js';
+import { InvalidInputError, messageOf } from '../../model/errors/errors.js';
 import type { Log } from '../../model/log.js';
-import type { Heartbeat } from '../../model/timer.js';
+import type { Heartbeat } from '../../model/timers/timer.js';
 import { shown } from '../../schedule/input-fields.js';
 import { parseTimeOfDay } from '../../schedule/parse-instant.js';
 import { DAY, dayOf, MINUTE } from '../../schedule/wall-time.js';

@@ -1,6 +1,6 @@
-import { parseDuration } from '../../model/duration.js';
-import { occurrenceOutcomes, type OccurrenceOutcome } from '../../model/timer-occurrence.js';
-import type { TimerFilter } from '../../model/timer-service.js';
+import { parseDuration } from '../../model/values/duration.js';
+import { occurrenceOutcomes, type OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
+import type { TimerFilter } from '../../model/timers/timer-service.js';
 import type { LedgerQuery } from '../../repository/timers/ledger.js';
 import { InputFields, shown } from '../../schedule/input-fields.js';
 import { parseInstant } from '../../schedule/parse-instant.js';

@@ -1,14 +1,19 @@
-import { parseDuration } from '../../model/duration.js';
-import { InvalidInputError } from '../../model/errors.js';
-import { refuseMasks } from '../../model/stored-parameters.js';
-import { NoSuchTimerError, TimerStateError } from '../../model/timer-errors.js';
+import { parseDuration } from '../../model/values/duration.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
+import { refuseMasks } from '../../model/secrets/stored-parameters.js';
+import { NoSuchTimerError, TimerStateError } from '../../model/errors/timer-errors.js';
 import {
   type BackfilledTime,
   occurrenceOutcomes,
   type OverdueTimer,
   type TimerOccurrence,
-} from '../../model/timer-occurrence.js';
-import type { BusinessCalendarInfo, PreviewOptions, SchedulePreview, TimingInput } from '../../model/timer-schedule.js';
+} from '../../model/timers/timer-occurrence.js';
+import type {
+  BusinessCalendarInfo,
+  PreviewOptions,
+  SchedulePreview,
+  TimingInput,
+} from '../../model/timers/timer-schedule.js';
 import type {
   BackfillOptions,
   HistoryFilter,
@@ -17,8 +22,8 @@ import type {
   TimerFilter,
   TimerService,
   TimerUpdateOptions,
-} from '../../model/timer-service.js';
-import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../../model/timer.js';
+} from '../../model/timers/timer-service.js';
+import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../../model/timers/timer.js';
 import type { Store } from '../../repository/store.js';
 import { liveDeclarers } from '../../repository/timers/declarers.js';
 import { readLedger } from '../../repository/timers/ledger.js';

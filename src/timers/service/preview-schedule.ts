@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import type { PreviewOptions, SchedulePreview, TimingInput } from '../../model/timer-schedule.js';
+import type { PreviewOptions, SchedulePreview, TimingInput } from '../../model/timers/timer-schedule.js';
 import { parsePreviewOptions, previewTiming } from '../../schedule/preview-timing.js';
 import { parseTiming } from '../../schedule/parse-timing.js';
 import { Zone } from '../../schedule/zone.js';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { InvalidInputError } from '../../model/errors.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
-import { DuplicateTimerError } from '../../model/timer-errors.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import { DuplicateTimerError } from '../../model/errors/timer-errors.js';
 import type { Store } from '../../repository/store.js';
 import { signalTimers } from '../../repository/timers/due-work.js';
 import { withdrawExpectations } from '../../repository/timers/deadlines.js';

@@ -1,5 +1,5 @@
-import type { JobParameters } from '../../model/execution.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
+import type { JobParameters } from '../../model/executions/execution.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import type { TimerContext } from '../timer-context.js';
 import { knownSecretNames } from './timer-view.js';

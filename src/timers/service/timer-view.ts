@@ -1,7 +1,7 @@
-import { BatchRuntimeError } from '../../model/errors.js';
-import { maskParameters } from '../../model/stored-parameters.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { maskParameters } from '../../model/secrets/stored-parameters.js';
 import { timerOptionsOf } from '../../model/timer-options.js';
-import type { Timer } from '../../model/timer.js';
+import type { Timer } from '../../model/timers/timer.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { describeTiming } from '../../schedule/describe-timing.js';
 import { scheduleWarnings } from '../../schedule/schedule-warnings.js';

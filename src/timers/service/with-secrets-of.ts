@@ -1,5 +1,5 @@
-import { unmaskParameters } from '../../model/stored-parameters.js';
-import type { TimerDefinition } from '../../model/timer-definition.js';
+import { unmaskParameters } from '../../model/secrets/stored-parameters.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 
 /** The copy with the original's value for each masked parameter. The copy masks whatever the original did. */
 export function withSecretsOf(original: TimerDefinition, copy: TimerDefinition): TimerDefinition {

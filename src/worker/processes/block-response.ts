@@ -1,6 +1,6 @@
 import type { EngineServices } from '../../engine/services.js';
-import { formatDuration } from '../../model/duration.js';
-import { messageOf } from '../../model/errors.js';
+import { formatDuration } from '../../model/values/duration.js';
+import { messageOf } from '../../model/errors/errors.js';
 import { unobeyedStop } from '../../operator/recovery.js';
 import { noteBlock } from '../../repository/ownership/hold-ups.js';
 import type { JobProcess } from './job-process.js';

@@ -1,6 +1,6 @@
-import type { ChangeSource } from '../../model/events.js';
+import type { ChangeSource } from '../../model/executions/events.js';
 import type { Log } from '../../model/log.js';
-import { ServiceLoop } from '../../model/service-loop.js';
+import { ServiceLoop } from '../../process/service-loop.js';
 import type { Store } from '../../repository/store.js';
 import { hasCallbackTimers } from '../../repository/ownership/workers.js';
 

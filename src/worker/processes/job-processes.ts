@@ -1,10 +1,10 @@
 import { ExecutionScope } from '../../engine/execution-scope.js';
 import { RunControl } from '../../engine/run-control.js';
 import type { EngineServices } from '../../engine/services.js';
-import { BatchRuntimeError } from '../../model/errors.js';
-import type { ChangeSource } from '../../model/events.js';
-import { setLongTimeout } from '../../model/long-timeout.js';
-import type { ServiceLoop } from '../../model/service-loop.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import type { ChangeSource } from '../../model/executions/events.js';
+import { setLongTimeout } from '../../process/long-timeout.js';
+import type { ServiceLoop } from '../../process/service-loop.js';
 import { type Cause, unobeyedStop } from '../../operator/recovery.js';
 import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../../repository/ownership/claims.js';
 import type { ExecutionEnding } from '../../repository/executions/execution-ends.js';

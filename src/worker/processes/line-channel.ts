@@ -2,7 +2,7 @@
 // thread's reach, and queues without limit what a blocked process sends.
 import { writeFileSync } from 'node:fs';
 import type { Readable, Writable } from 'node:stream';
-import { codeOf } from '../../model/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 
 const otherSideEnded = (): string => 'each side notices that in its own way';
 

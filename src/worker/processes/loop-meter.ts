@@ -1,5 +1,5 @@
 import { AsyncLocalStorage, createHook } from 'node:async_hooks';
-import { meterHoldUpsWith } from '../../model/time-limit.js';
+import { meterHoldUpsWith } from '../../process/time-limit.js';
 import { tick } from './protocol.js';
 import type { VitalSigns } from './vital-signs.js';
 

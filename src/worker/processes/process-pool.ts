@@ -1,5 +1,5 @@
 import type { EngineServices } from '../../engine/services.js';
-import { messageOf } from '../../model/errors.js';
+import { messageOf } from '../../model/errors/errors.js';
 import { beatInterval } from '../worker-lease.js';
 import { BlockResponse } from './block-response.js';
 import { JobProcess } from './job-process.js';

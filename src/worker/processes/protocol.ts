@@ -1,6 +1,6 @@
 // What a worker and its job processes say to each other.
 import type { Command } from '../../engine/run-control.js';
-import type { RuntimeEventMap } from '../../model/events.js';
+import type { RuntimeEventMap } from '../../model/executions/events.js';
 import type { LogLevel } from '../../model/log.js';
 import type { Cause } from '../../operator/recovery.js';
 import type { ExecutionClaim, PartitionClaim } from '../../repository/ownership/claims.js';

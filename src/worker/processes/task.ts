@@ -1,4 +1,4 @@
-import { Redactor } from '../../model/redactor.js';
+import { Redactor } from '../../model/secrets/redactor.js';
 import type { Handling } from '../work-runner.js';
 import type { Question, Work } from './protocol.js';
 

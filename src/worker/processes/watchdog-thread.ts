@@ -1,7 +1,7 @@
 // The entry point of the thread that watches over a job process, whatever users' code does to its event loop.
 import { Socket } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
-import { followPrograms } from '../../model/running-programs.js';
+import { followPrograms } from '../../process/running-programs.js';
 import { isSuspended, killProcessGroup } from '../../operator/local-processes.js';
 import { messageWriter, readMessages } from './line-channel.js';
 import { type Block, descriptors, type Pulse, tick, type WatchdogLimits } from './protocol.js';

@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import pg from 'pg';
 import { expect, it } from 'vitest';
-import { packagePath } from '../../../src/model/package-path.js';
+import { packagePath } from '../../../src/process/package-path.js';
 import { createDatabase, databaseUrl, query, uniqueName } from '../../support/database.js';
 import { tempFolder } from '../../support/folder.js';
 import { jobXml } from '../../support/runtime.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { bindParameters } from '../../../src/builtins/postgres/bind-parameters.js';
 import { quoteName, splitNames } from '../../../src/builtins/postgres/names.js';
-import { splitStatements } from '../../../src/model/split-statements.js';
+import { splitStatements } from '../../../src/model/sql/split-statements.js';
 
 const statements = [
   `select ';', 'it''s;', "a;""b"`,

@@ -1,4 +1,4 @@
-import type { CalendarExpression, Schedule, ScheduleInput } from '../../../model/timer-schedule.js';
+import type { CalendarExpression, Schedule, ScheduleInput } from '../../../model/timers/timer-schedule.js';
 import { wallTime } from '../../format/zoned-time.js';
 
 export type ScheduleKind = 'calendar' | 'cron' | 'every' | 'fixedDelay' | 'at' | 'held' | 'afterJobs';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { CalendarExpression } from '../../../model/timer-schedule.js';
+import type { CalendarExpression } from '../../../model/timers/timer-schedule.js';
 import { Checkbox, SelectField, TextField, type Options } from '../../parts/fields.js';
 import { zoneNames } from '../../shell/preferences.js';
 import type { Moment, ScheduleDraft, ScheduleKind } from './schedule-draft.js';

@@ -1,7 +1,7 @@
-import type { TargetKind } from '../../../model/timer-definition.js';
+import type { TargetKind } from '../../../model/timers/timer-definition.js';
 import { defaultTimerOptions, type TimerOptions, timerOptionsOf } from '../../../model/timer-options.js';
-import type { ClosedDayRule, TimingInput } from '../../../model/timer-schedule.js';
-import type { TimerInput } from '../../../model/timer.js';
+import type { ClosedDayRule, TimingInput } from '../../../model/timers/timer-schedule.js';
+import type { TimerInput } from '../../../model/timers/timer.js';
 import type { Timer } from '../../api/types.js';
 import { parametersOf, rowsOf, type ParameterRow } from '../../parts/parameter-rows.js';
 import { missingFrom, newScheduleDraft, scheduleDraftOf, scheduleOf, type ScheduleDraft } from './schedule-draft.js';

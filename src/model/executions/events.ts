@@ -1,7 +1,7 @@
 import type { EndStatus } from './batch-status.js';
-import { messageOf } from './errors.js';
+import { messageOf } from '../errors/errors.js';
 import type { Interruption, StoredError } from './execution.js';
-import type { Log } from './log.js';
+import type { Log } from '../log.js';
 import type { Metrics } from './metrics.js';
 
 /** Names the execution that an event is about. */

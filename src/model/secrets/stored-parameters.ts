@@ -1,4 +1,4 @@
-import { InvalidInputError } from './errors.js';
+import { InvalidInputError } from '../errors/errors.js';
 import { isSecretName, maskUrlPasswords, secretMask, urlPasswordsIn } from './secrets.js';
 
 /** A value that is stored encrypted. It is no string, so nothing that a user passes can be taken for one. */

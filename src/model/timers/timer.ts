@@ -1,4 +1,4 @@
-import type { JobParameters } from './execution.js';
+import type { JobParameters } from '../executions/execution.js';
 import type { ClosedDayRule, Schedule, ScheduleInput, TimingInput } from './timer-schedule.js';
 
 /** After downtime: fire the latest occurrence only, all of them, or none. */

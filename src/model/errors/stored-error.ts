@@ -1,9 +1,9 @@
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { codeOf, messageOf } from './errors.js';
-import type { StoredError } from './execution.js';
-import { packagePath } from './package-path.js';
-import { Redactor } from './redactor.js';
+import type { StoredError } from '../executions/execution.js';
+import { packagePath } from '../../process/package-path.js';
+import { Redactor } from '../secrets/redactor.js';
 
 const longestText = 16_000;
 const ownFolders = ['dist/', 'src/'].flatMap((folder) => [

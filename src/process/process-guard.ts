@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { BatchRuntimeError } from './errors.js';
-import { fatal } from './fatal.js';
-import { toError } from './stored-error.js';
+import { BatchRuntimeError } from '../model/errors/errors.js';
+import { fatal } from '../model/errors/fatal.js';
+import { toError } from '../model/errors/stored-error.js';
 
 type OnCrash = (error: Error) => void;
 

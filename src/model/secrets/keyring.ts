@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes, scryptSync } from 'node:crypto';
-import { BatchRuntimeError } from './errors.js';
-import type { JobParameters } from './execution.js';
+import { BatchRuntimeError } from '../errors/errors.js';
+import type { JobParameters } from '../executions/execution.js';
 import { Redactor } from './redactor.js';
 import { secretMask } from './secrets.js';
 import { type EncryptedValue, shownValue, type StoredParameters, type StoredValue } from './stored-parameters.js';

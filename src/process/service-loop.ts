@@ -1,6 +1,6 @@
-import { messageOf } from './errors.js';
-import type { Log } from './log.js';
-import { isOutage } from './runtime-errors.js';
+import { messageOf } from '../model/errors/errors.js';
+import type { Log } from '../model/log.js';
+import { isOutage } from '../model/errors/runtime-errors.js';
 import { Wakeup } from './wakeup.js';
 
 /** A background service that repeats one pass: the start and stop contract that all of them share. */

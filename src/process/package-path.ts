@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 
-// This module is src/model/package-path.ts in the tests, and part of a file directly in dist/ when built.
+// This module is src/process/package-path.ts in the tests, and part of a file directly in dist/ when built.
 const root = new URL(import.meta.url.endsWith('.ts') ? '../../' : '../', import.meta.url);
 
 /** The path of a file that ships with the package, such as `migrations` or `dist/index.js`. */

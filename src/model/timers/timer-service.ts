@@ -1,4 +1,4 @@
-import type { CallerTransaction } from './db.js';
+import type { CallerTransaction } from '../sql/db.js';
 import type { BackfilledTime, OccurrenceOutcome, OverdueTimer, TimerOccurrence } from './timer-occurrence.js';
 import type { BusinessCalendarInfo, Instant, PreviewOptions, SchedulePreview, TimingInput } from './timer-schedule.js';
 import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from './timer.js';

@@ -1,4 +1,4 @@
-import type { BatchStatus } from './batch-status.js';
+import type { BatchStatus } from '../executions/batch-status.js';
 
 /** Every outcome in the ledger. */
 export const occurrenceOutcomes = ['fired', 'missed', 'skipped', 'failed', 'waiting'] as const;

@@ -1,5 +1,5 @@
-import type { Problem } from './errors.js';
-import type { JobParameters } from './execution.js';
+import type { Problem } from '../errors/errors.js';
+import type { JobParameters } from '../executions/execution.js';
 import { type Span, secretSpans, wholeSpans } from './secret-spans.js';
 import { base64SpellingsOf, spellingsOf } from './secret-spellings.js';
 import { isDistinctive, isSecretName, maskUrlPasswords, secretMask, urlPasswordsIn } from './secrets.js';

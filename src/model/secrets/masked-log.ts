@@ -1,6 +1,6 @@
-import { type Log, type LogLevel, logLevels } from './log.js';
+import { type Log, type LogLevel, logLevels } from '../log.js';
 import { Redactor } from './redactor.js';
-import { storeError } from './stored-error.js';
+import { storeError } from '../errors/stored-error.js';
 
 /** A log that passes every line through the Redactor, whichever part of the runtime wrote it. */
 export function maskedLog(log: Log): Log {

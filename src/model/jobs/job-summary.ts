@@ -1,4 +1,4 @@
-import type { Problem } from './errors.js';
+import type { Problem } from '../errors/errors.js';
 import type { JobOutline } from './job-outline.js';
 
 /** A job file of the project. */

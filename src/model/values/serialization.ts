@@ -1,6 +1,6 @@
-import { BatchRuntimeError } from './errors.js';
+import { BatchRuntimeError } from '../errors/errors.js';
 import { isExactNumber, mayHoldExactNumbers, noteExactNumbers } from './exact-numbers.js';
-import { fatal } from './fatal.js';
+import { fatal } from '../errors/fatal.js';
 
 /*
  * The stored form of checkpoints, persistent user data and rejected records: JSON, in which a value that JSON lacks is
