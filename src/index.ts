@@ -18,11 +18,11 @@ export type { Metrics } from './model/executions/metrics.js';
 export type * from './model/executions/queries.js';
 
 // Artifacts
-export type * from './artifacts/artifact-context.js';
-export type * from './artifacts/listeners.js';
-export { noItem } from './artifacts/no-item.js';
-export type * from './artifacts/partition-artifacts.js';
-export type * from './artifacts/step-artifacts.js';
+export type * from './artifacts/interfaces/artifact-context.js';
+export type * from './artifacts/interfaces/listeners.js';
+export { noItem } from './artifacts/interfaces/no-item.js';
+export type * from './artifacts/interfaces/partition-artifacts.js';
+export type * from './artifacts/interfaces/step-artifacts.js';
 export {
   declareProperties,
   type IsPropertyFamily,
@@ -32,8 +32,8 @@ export {
   type PropertyType,
   type PropertyValue,
   type PropertyValues,
-} from './artifacts/property-declarations.js';
-export type { TypedProperties } from './artifacts/typed-properties.js';
+} from './artifacts/properties/property-declarations.js';
+export type { TypedProperties } from './artifacts/properties/typed-properties.js';
 export type * from './model/sql/db.js';
 export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
 

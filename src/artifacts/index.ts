@@ -1,19 +1,19 @@
 // batchwright/artifacts: what artifacts are written with. It is all that builtins/ may import from the rest of src/.
 
 // The interfaces, without the runtime that the main entry loads
-export type { ArtifactClass } from './artifact-class.js';
-export type * from './artifact-context.js';
-export type * from './listeners.js';
-export { noItem } from './no-item.js';
-export type * from './partition-artifacts.js';
+export type { ArtifactClass } from './interfaces/artifact-class.js';
+export type * from './interfaces/artifact-context.js';
+export type * from './interfaces/listeners.js';
+export { noItem } from './interfaces/no-item.js';
+export type * from './interfaces/partition-artifacts.js';
 export {
   declareProperties,
   type PropertyDeclarations,
   type PropertyParser,
   type PropertyValues,
-} from './property-declarations.js';
-export type * from './step-artifacts.js';
-export type { TypedProperties } from './typed-properties.js';
+} from './properties/property-declarations.js';
+export type * from './interfaces/step-artifacts.js';
+export type { TypedProperties } from './properties/typed-properties.js';
 export type * from '../model/sql/db.js';
 export type { RejectedRecord } from '../model/executions/execution.js';
 

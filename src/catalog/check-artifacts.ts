@@ -1,6 +1,6 @@
-import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
-import { checkProperties, type PropertyFindings } from '../artifacts/check-properties.js';
-import { isWrittenIn } from '../artifacts/ref-forms.js';
+import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
+import { checkProperties, type PropertyFindings } from '../artifacts/properties/check-properties.js';
+import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
 import type { JobDocument } from '../jsl/job-document.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { asWritten } from '../jsl/written-artifacts.js';

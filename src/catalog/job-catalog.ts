@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
-import { isPlatformClass } from '../artifacts/java-exceptions.js';
-import { displayPath, filesUnder, isFile, isFolder } from '../artifacts/project-files.js';
+import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
+import { isPlatformClass } from '../artifacts/loading/java-exceptions.js';
+import { displayPath, filesUnder, isFile, isFolder } from '../artifacts/loading/project-files.js';
 import { draftOf, type JobDocument } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, literalRefsOf } from '../jsl/job-elements.js';
 import { outlineOf } from '../jsl/job-outline.js';

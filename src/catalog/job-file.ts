@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { basename } from 'node:path';
-import { displayPath, stampOf } from '../artifacts/project-files.js';
+import { displayPath, stampOf } from '../artifacts/loading/project-files.js';
 import { inspectJob, type JobInspection } from '../jsl/job-document.js';
 import { DefinitionError, codeOf, messageOf } from '../model/errors/errors.js';
 import { decodeXml, readXml } from '../xml/read-xml.js';

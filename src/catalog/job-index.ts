@@ -1,4 +1,4 @@
-import { filesUnder, listingLifetime } from '../artifacts/project-files.js';
+import { filesUnder, listingLifetime } from '../artifacts/loading/project-files.js';
 import { JobFile, jobNameOf } from './job-file.js';
 
 const reservedNames = new Set(['batch', 'timers']);

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
-import type { ArtifactContext, JobContext, StepContext } from '../artifacts/artifact-context.js';
-import { checkProperties } from '../artifacts/check-properties.js';
-import type { PropertyDeclarations } from '../artifacts/property-declarations.js';
-import { isWrittenIn } from '../artifacts/ref-forms.js';
-import { TypedProperties } from '../artifacts/typed-properties.js';
+import type { ArtifactContext, JobContext, StepContext } from '../artifacts/interfaces/artifact-context.js';
+import { checkProperties } from '../artifacts/properties/check-properties.js';
+import type { PropertyDeclarations } from '../artifacts/properties/property-declarations.js';
+import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
+import { TypedProperties } from '../artifacts/properties/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { asWritten } from '../jsl/written-artifacts.js';
 import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors/errors.js';

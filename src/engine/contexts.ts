@@ -1,4 +1,4 @@
-import type { JobContext, StepContext } from '../artifacts/artifact-context.js';
+import type { JobContext, StepContext } from '../artifacts/interfaces/artifact-context.js';
 import type { Properties, Step } from '../jsl/job.js';
 import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js';
 import type { JobParameters } from '../model/executions/execution.js';

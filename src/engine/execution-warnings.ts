@@ -1,4 +1,4 @@
-import type { RecordOrigin } from '../artifacts/artifact-context.js';
+import type { RecordOrigin } from '../artifacts/interfaces/artifact-context.js';
 import { messageOf } from '../model/errors/errors.js';
 import type { ExecutionWarning } from '../model/executions/execution.js';
 import type { Redactor } from '../model/secrets/redactor.js';

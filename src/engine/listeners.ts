@@ -1,4 +1,4 @@
-import type * as kinds from '../artifacts/listeners.js';
+import type * as kinds from '../artifacts/interfaces/listeners.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { toError } from '../model/errors/stored-error.js';
 import type { ArtifactHost } from './artifact-host.js';

@@ -1,4 +1,4 @@
-import type { Batchlet } from '../artifacts/step-artifacts.js';
+import type { Batchlet } from '../artifacts/interfaces/step-artifacts.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import type { EndStatus } from '../model/executions/batch-status.js';
 import { codeOf } from '../model/errors/errors.js';

@@ -1,4 +1,4 @@
-import type { Decider } from '../artifacts/step-artifacts.js';
+import type { Decider } from '../artifacts/interfaces/step-artifacts.js';
 import type { Decision } from '../jsl/job.js';
 import type { StoredValue } from '../model/secrets/stored-parameters.js';
 import { stepsById } from '../repository/executions/step-views.js';

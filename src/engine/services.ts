@@ -1,4 +1,4 @@
-import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import type { EventBus } from '../model/executions/events.js';
 import type { Keyring } from '../model/secrets/keyring.js';
 import type { Log } from '../model/log.js';

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { RecordOrigin } from '../artifacts/artifact-context.js';
+import type { RecordOrigin } from '../artifacts/interfaces/artifact-context.js';
 import { BatchRuntimeError } from '../model/errors/errors.js';
 import { fatal } from '../model/errors/fatal.js';
 import type { Redactor } from '../model/secrets/redactor.js';

@@ -1,4 +1,4 @@
-import type { ArtifactContext } from '../artifacts/artifact-context.js';
+import type { ArtifactContext } from '../artifacts/interfaces/artifact-context.js';
 import type { Step } from '../jsl/job.js';
 import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js';
 import { BatchRuntimeError, messageOf } from '../model/errors/errors.js';

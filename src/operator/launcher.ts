@@ -1,5 +1,5 @@
-import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
-import { isWrittenIn } from '../artifacts/ref-forms.js';
+import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
+import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
 import { checkArtifacts } from '../catalog/check-artifacts.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';

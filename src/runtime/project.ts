@@ -1,4 +1,4 @@
-import { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import { builtins } from '../builtins/builtins.js';
 import { JobCatalog } from '../catalog/job-catalog.js';
 import { addProcessSecrets } from '../model/secrets/redactor.js';

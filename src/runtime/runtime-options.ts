@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { ArtifactFactory } from '../artifacts/artifact-context.js';
+import type { ArtifactFactory } from '../artifacts/interfaces/artifact-context.js';
 import { parseDuration } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { isFile } from '../artifacts/project-files.js';
+import { isFile } from '../artifacts/loading/project-files.js';
 import { InvalidInputError, messageOf } from '../model/errors/errors.js';
 
 const names = ['ts', 'mts', 'js', 'mjs', 'cjs'].map((extension) => `batchwright.config.${extension}`);
@@ -11,8 +11,8 @@ export function findConfigFile(projectDir: string): string | undefined {
 
 /** The options that a configuration file exports by default: an object, or a function or promise that gives one. */
 export async function loadConfigFile(file: string): Promise<Record<string, unknown>> {
-  const { userModules } = await import('../artifacts/modules/module-graph.js');
-  const { ModuleError } = await import('../artifacts/modules/module-error.js');
+  const { userModules } = await import('../artifacts/loading/modules/module-graph.js');
+  const { ModuleError } = await import('../artifacts/loading/modules/module-error.js');
   let options: unknown;
   try {
     const exported = (await userModules.load(file)).default;

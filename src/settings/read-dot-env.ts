@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { isFile } from '../artifacts/project-files.js';
-import { readText } from '../artifacts/read-text.js';
+import { isFile } from '../artifacts/loading/project-files.js';
+import { readText } from '../artifacts/loading/read-text.js';
 import { InvalidInputError, messageOf } from '../model/errors/errors.js';
 
 const assignment = /[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/y;

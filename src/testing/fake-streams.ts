@@ -1,4 +1,4 @@
-import type { ItemReader, ItemWriter } from '../artifacts/step-artifacts.js';
+import type { ItemReader, ItemWriter } from '../artifacts/interfaces/step-artifacts.js';
 
 /** A writer that keeps what it is given. */
 export interface FakeWriter<Item> extends ItemWriter<Item> {

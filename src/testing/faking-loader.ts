@@ -1,7 +1,7 @@
-import type { ArtifactContext } from '../artifacts/artifact-context.js';
-import { ArtifactLoader, type CreateOptions } from '../artifacts/artifact-loader.js';
-import type { PropertyDeclarations } from '../artifacts/property-declarations.js';
-import { isNamedRef, spellingsOf } from '../artifacts/ref-forms.js';
+import type { ArtifactContext } from '../artifacts/interfaces/artifact-context.js';
+import { ArtifactLoader, type CreateOptions } from '../artifacts/loading/artifact-loader.js';
+import type { PropertyDeclarations } from '../artifacts/properties/property-declarations.js';
+import { isNamedRef, spellingsOf } from '../artifacts/loading/ref-forms.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { didYouMean } from '../model/errors/suggestion.js';
 import type { Fake } from './test-runtime.js';

@@ -1,5 +1,5 @@
-import type { ArtifactContext } from '../artifacts/artifact-context.js';
-import { TypedProperties } from '../artifacts/typed-properties.js';
+import type { ArtifactContext } from '../artifacts/interfaces/artifact-context.js';
+import { TypedProperties } from '../artifacts/properties/typed-properties.js';
 import { BatchRuntimeError } from '../model/errors/errors.js';
 import type { JobExecution, JobParameters } from '../model/executions/execution.js';
 import type { JobOperator } from '../operator/job-operator.js';

@@ -1,4 +1,4 @@
-import type { ArtifactContext } from '../artifacts/artifact-context.js';
+import type { ArtifactContext } from '../artifacts/interfaces/artifact-context.js';
 import type { QueryResult } from '../model/sql/db.js';
 import type {
   JobExecution,

@@ -1,5 +1,5 @@
-import type { ArtifactContext } from '../artifacts/artifact-context.js';
-import type { ArtifactLoader } from '../artifacts/artifact-loader.js';
+import type { ArtifactContext } from '../artifacts/interfaces/artifact-context.js';
+import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import type { ChangeSource } from '../model/executions/events.js';
 import type { JobParameters } from '../model/executions/execution.js';

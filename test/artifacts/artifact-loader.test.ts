@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { exportedNames } from '../../src/artifacts/exported-names.js';
+import { exportedNames } from '../../src/artifacts/loading/exported-names.js';
 import type { Problem } from '../../src/model/errors/errors.js';
 import { artifactProject, context, returning } from './artifact-project.js';
 

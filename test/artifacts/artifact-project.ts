@@ -1,5 +1,5 @@
-import type { ArtifactContext } from '../../src/artifacts/artifact-context.js';
-import { ArtifactLoader, type ArtifactLoaderOptions } from '../../src/artifacts/artifact-loader.js';
+import type { ArtifactContext } from '../../src/artifacts/interfaces/artifact-context.js';
+import { ArtifactLoader, type ArtifactLoaderOptions } from '../../src/artifacts/loading/artifact-loader.js';
 import { projectFolder, type Files } from '../support/project-folder.js';
 
 export const context = { properties: { size: '3' } } as unknown as ArtifactContext;

@@ -1,6 +1,6 @@
 import { declareProperties, JobStartError } from 'batchwright';
 import { describe, expect, expectTypeOf, test } from 'vitest';
-import { TypedProperties } from '../../src/artifacts/typed-properties.js';
+import { TypedProperties } from '../../src/artifacts/properties/typed-properties.js';
 import { isNearMiss } from '../../src/model/errors/suggestion.js';
 import { uniqueName } from '../support/database.js';
 import { jobXml, properties, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';

@@ -1,6 +1,6 @@
-import type { RecordOrigin } from '../../artifacts/artifact-context.js';
-import { noItem } from '../../artifacts/no-item.js';
-import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
+import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
+import { noItem } from '../../artifacts/interfaces/no-item.js';
+import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/interfaces/step-artifacts.js';
 import { codeOf } from '../../model/errors/errors.js';
 import {
   carryExactNumbers,

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { noItem } from '../../artifacts/no-item.js';
-import type { CheckpointAlgorithm } from '../../artifacts/step-artifacts.js';
+import { noItem } from '../../artifacts/interfaces/no-item.js';
+import type { CheckpointAlgorithm } from '../../artifacts/interfaces/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { isFatal } from '../../model/errors/fatal.js';

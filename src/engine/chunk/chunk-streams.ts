@@ -1,4 +1,4 @@
-import type { Checkpointed } from '../../artifacts/step-artifacts.js';
+import type { Checkpointed } from '../../artifacts/interfaces/step-artifacts.js';
 import { deserialize, serialize } from '../../model/values/serialization.js';
 import { toError } from '../../model/errors/stored-error.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';

@@ -1,4 +1,4 @@
-import { javaRoots, shortNamesOf } from '../../artifacts/java-exceptions.js';
+import { javaRoots, shortNamesOf } from '../../artifacts/loading/java-exceptions.js';
 import type { ExceptionClasses } from '../../jsl/job.js';
 import { codeOf } from '../../model/errors/errors.js';
 

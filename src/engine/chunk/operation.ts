@@ -1,4 +1,4 @@
-import { noItem } from '../../artifacts/no-item.js';
+import { noItem } from '../../artifacts/interfaces/no-item.js';
 import { toError } from '../../model/errors/stored-error.js';
 import type { ListenerMethod } from '../listeners.js';
 import type { StepRun } from '../step-run.js';

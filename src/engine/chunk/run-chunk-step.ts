@@ -1,4 +1,9 @@
-import type { CheckpointAlgorithm, ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/step-artifacts.js';
+import type {
+  CheckpointAlgorithm,
+  ItemProcessor,
+  ItemReader,
+  ItemWriter,
+} from '../../artifacts/interfaces/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import { ConnectionLostError } from '../../model/errors/runtime-errors.js';

@@ -1,4 +1,4 @@
-import type { PartitionAnalyzer } from '../../artifacts/partition-artifacts.js';
+import type { PartitionAnalyzer } from '../../artifacts/interfaces/partition-artifacts.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import { deserialize, serialize } from '../../model/values/serialization.js';
 import { toError } from '../../model/errors/stored-error.js';

@@ -1,4 +1,4 @@
-import type { PartitionMapper, PartitionPlan } from '../../artifacts/partition-artifacts.js';
+import type { PartitionMapper, PartitionPlan } from '../../artifacts/interfaces/partition-artifacts.js';
 import type { Partition, Properties } from '../../jsl/job.js';
 import type { NewStep } from '../../repository/executions/step-executions.js';
 import { faultAt } from '../fault-at.js';

@@ -1,4 +1,4 @@
-import type { PartitionCollector } from '../../artifacts/partition-artifacts.js';
+import type { PartitionCollector } from '../../artifacts/interfaces/partition-artifacts.js';
 import { findStep } from '../../jsl/job-elements.js';
 import type { Job, Step } from '../../jsl/job.js';
 import { serialize } from '../../model/values/serialization.js';

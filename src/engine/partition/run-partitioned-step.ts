@@ -1,4 +1,4 @@
-import type { PartitionAnalyzer, PartitionReducer } from '../../artifacts/partition-artifacts.js';
+import type { PartitionAnalyzer, PartitionReducer } from '../../artifacts/interfaces/partition-artifacts.js';
 import type { Partition } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';

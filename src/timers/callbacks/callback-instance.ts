@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { ArtifactContext, JobContext, StepContext } from '../../artifacts/artifact-context.js';
-import { TypedProperties } from '../../artifacts/typed-properties.js';
+import type { ArtifactContext, JobContext, StepContext } from '../../artifacts/interfaces/artifact-context.js';
+import { TypedProperties } from '../../artifacts/properties/typed-properties.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { guarded } from '../../process/process-guard.js';
 import { Redactor } from '../../model/secrets/redactor.js';

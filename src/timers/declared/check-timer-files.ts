@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import type { ArtifactLoader } from '../../artifacts/artifact-loader.js';
+import type { ArtifactLoader } from '../../artifacts/loading/artifact-loader.js';
 import { JobIndex } from '../../catalog/job-index.js';
 import type { Problem } from '../../model/errors/errors.js';
 import { didYouMean } from '../../model/errors/suggestion.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { ArtifactLoader } from '../../artifacts/artifact-loader.js';
-import { displayPath, filesUnder } from '../../artifacts/project-files.js';
+import type { ArtifactLoader } from '../../artifacts/loading/artifact-loader.js';
+import { displayPath, filesUnder } from '../../artifacts/loading/project-files.js';
 import { BatchRuntimeError, DefinitionError, InvalidInputError, type Problem } from '../../model/errors/errors.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import { describeTiming } from '../../schedule/describe-timing.js';

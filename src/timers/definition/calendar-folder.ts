@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
-import { displayPath, filesUnder, listingLifetime, stampOf } from '../../artifacts/project-files.js';
-import { readText } from '../../artifacts/read-text.js';
+import { displayPath, filesUnder, listingLifetime, stampOf } from '../../artifacts/loading/project-files.js';
+import { readText } from '../../artifacts/loading/read-text.js';
 import { DefinitionError, InvalidInputError, type Problem } from '../../model/errors/errors.js';
 import { didYouMean } from '../../model/errors/suggestion.js';
 import type { TimingDefinition } from '../../model/timers/timer-definition.js';

@@ -1,4 +1,4 @@
-import { isNamedRef } from '../../artifacts/ref-forms.js';
+import { isNamedRef } from '../../artifacts/loading/ref-forms.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import { upstreamOf } from './dependency-graph.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { JobExecution } from 'batchwright';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
+import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
 import { parseArguments } from '../../../src/builtins/batchlets/command-arguments.js';
 import { tempFolder } from '../../support/folder.js';
 import { isAlive } from '../../support/is-alive.js';

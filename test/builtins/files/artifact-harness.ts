@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import type { ArtifactContext, ItemReader, ItemWriter, PartitionMapper } from 'batchwright';
 import type { ArtifactClass } from 'batchwright/artifacts';
-import { TypedProperties } from '../../../src/artifacts/typed-properties.js';
+import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
 import { builtins } from '../../../src/builtins/builtins.js';
 import { tempFolder } from '../../support/folder.js';
 

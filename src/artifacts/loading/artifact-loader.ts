@@ -1,13 +1,13 @@
-import { BatchRuntimeError, DefinitionError, messageOf, type Problem } from '../model/errors/errors.js';
-import { didYouMean } from '../model/errors/suggestion.js';
-import type { ArtifactClass } from './artifact-class.js';
-import type { ArtifactContext, ArtifactFactory } from './artifact-context.js';
+import { BatchRuntimeError, DefinitionError, messageOf, type Problem } from '../../model/errors/errors.js';
+import { didYouMean } from '../../model/errors/suggestion.js';
+import type { ArtifactClass } from '../interfaces/artifact-class.js';
+import type { ArtifactContext, ArtifactFactory } from '../interfaces/artifact-context.js';
 import { BatchXml } from './batch-xml.js';
 import { FolderClasses, type NamedClass } from './folder-classes.js';
 import { isPlatformClass, needsNamesake, shortNamesOf } from './java-exceptions.js';
 import { moduleClass } from './module-class.js';
 import { displayPath } from './project-files.js';
-import type { PropertyDeclarations } from './property-declarations.js';
+import type { PropertyDeclarations } from '../properties/property-declarations.js';
 import { isNamedRef, spellingsOf } from './ref-forms.js';
 
 export interface ArtifactLoaderOptions {

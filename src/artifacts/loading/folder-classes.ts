@@ -1,6 +1,6 @@
 import { sep } from 'node:path';
-import { BatchRuntimeError, type Problem } from '../model/errors/errors.js';
-import type { ArtifactClass } from './artifact-class.js';
+import { BatchRuntimeError, type Problem } from '../../model/errors/errors.js';
+import type { ArtifactClass } from '../interfaces/artifact-class.js';
 import { exportedClasses } from './exported-classes.js';
 import { ModuleError } from './modules/module-error.js';
 import { displayPath } from './project-files.js';

@@ -1,6 +1,6 @@
 import { readdirSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { isAbsolute, join, relative, sep } from 'node:path';
-import { codeOf } from '../model/errors/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 
 /** How long a listing of the jobs folder is trusted, in milliseconds, as long as it has what is asked for. */
 export const listingLifetime = 1000;

@@ -1,4 +1,4 @@
-import type { ArtifactClass } from './artifact-class.js';
+import type { ArtifactClass } from '../interfaces/artifact-class.js';
 import { ModuleError } from './modules/module-error.js';
 import { userModules } from './modules/module-graph.js';
 

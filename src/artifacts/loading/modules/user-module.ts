@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
-import { codeOf, messageOf } from '../../model/errors/errors.js';
+import { codeOf, messageOf } from '../../../model/errors/errors.js';
 import { stampOf } from '../project-files.js';
 import { readText } from '../read-text.js';
 import { compileAwaitingModule, compileModule, moduleVariables, type CompiledModule } from './compile-module.js';

@@ -1,6 +1,6 @@
 import Module, { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { codeOf } from '../../model/errors/errors.js';
+import { codeOf } from '../../../model/errors/errors.js';
 import { resolveSelf } from './resolve-module.js';
 
 export type Exports = Record<string, unknown>;

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
-import type { BatchStatus } from '../model/executions/batch-status.js';
-import type { Db } from '../model/sql/db.js';
-import type { JobParameters, RejectedRecord } from '../model/executions/execution.js';
-import type { Metrics } from '../model/executions/metrics.js';
-import type { TypedProperties } from './typed-properties.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
+import type { Db } from '../../model/sql/db.js';
+import type { JobParameters, RejectedRecord } from '../../model/executions/execution.js';
+import type { Metrics } from '../../model/executions/metrics.js';
+import type { TypedProperties } from '../properties/typed-properties.js';
 
 /** The specification's JobContext. Each flow of a split, and each partition, has a copy of its own. */
 export interface JobContext {

@@ -1,5 +1,5 @@
-import { parseDuration } from '../model/values/duration.js';
-import { InvalidInputError } from '../model/errors/errors.js';
+import { parseDuration } from '../../model/values/duration.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
 import type { PropertyDeclaration } from './property-declarations.js';
 
 interface Reading {

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
-import { codeOf } from '../../model/errors/errors.js';
-import { asUserModule } from '../../process/process-guard.js';
+import { codeOf } from '../../../model/errors/errors.js';
+import { asUserModule } from '../../../process/process-guard.js';
 import { importPackage, namespaceOf, requirePackage, type Exports } from './import-package.js';
 import { findSource, resolveSource } from './resolve-module.js';
 import { mappedPaths } from './tsconfig.js';

@@ -1,4 +1,4 @@
-import type { StepExecution } from '../model/executions/execution.js';
+import type { StepExecution } from '../../model/executions/execution.js';
 
 /** A value, or a promise of one. Any artifact method may be synchronous. */
 export type Awaitable<T> = T | PromiseLike<T>;

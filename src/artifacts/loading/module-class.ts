@@ -1,9 +1,9 @@
 import { isBuiltin } from 'node:module';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { BatchRuntimeError, codeOf, messageOf } from '../model/errors/errors.js';
-import { didYouMean } from '../model/errors/suggestion.js';
-import type { ArtifactClass } from './artifact-class.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
+import { didYouMean } from '../../model/errors/suggestion.js';
+import type { ArtifactClass } from '../interfaces/artifact-class.js';
 import { classesAmong, exportedClasses } from './exported-classes.js';
 import { importPackage } from './modules/import-package.js';
 import { findSource, isPath } from './modules/resolve-module.js';

@@ -1,5 +1,5 @@
 import { parse } from 'node:path';
-import { codeOf } from '../model/errors/errors.js';
+import { codeOf } from '../../model/errors/errors.js';
 import { exportedNames, type ExportedNames } from './exported-names.js';
 import { filesUnder, listingLifetime, stampOf } from './project-files.js';
 import { readText } from './read-text.js';

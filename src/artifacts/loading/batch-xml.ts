@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DefinitionError, messageOf, type Problem } from '../model/errors/errors.js';
-import { readXml, type XmlElement } from '../xml/read-xml.js';
+import { DefinitionError, messageOf, type Problem } from '../../model/errors/errors.js';
+import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { displayPath, stampOf } from './project-files.js';
 import { readText } from './read-text.js';
 

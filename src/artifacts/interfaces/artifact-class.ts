@@ -1,5 +1,5 @@
 import type { ArtifactContext } from './artifact-context.js';
-import type { PropertyDeclarations } from './property-declarations.js';
+import type { PropertyDeclarations } from '../properties/property-declarations.js';
 
 /** A class whose instances are artifacts: a batchlet, a reader, a listener and so on. */
 export interface ArtifactClass {

@@ -1,4 +1,4 @@
-import { BatchRuntimeError, formatProblem, type Problem } from '../../model/errors/errors.js';
+import { BatchRuntimeError, formatProblem, type Problem } from '../../../model/errors/errors.js';
 import { displayPath } from '../project-files.js';
 
 /** A user's module does not compile, imports what does not exist, or throws while it loads. */

@@ -1,4 +1,4 @@
-import type { BatchStatus } from '../model/executions/batch-status.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
 import type { Awaitable } from './step-artifacts.js';
 
 /** How a step is split. */

@@ -1,6 +1,6 @@
-import { messageOf, type Problem } from '../model/errors/errors.js';
-import { didYouMean, isNearMiss } from '../model/errors/suggestion.js';
-import type { WrittenArtifact, WrittenProperty } from '../model/jobs/written-properties.js';
+import { messageOf, type Problem } from '../../model/errors/errors.js';
+import { didYouMean, isNearMiss } from '../../model/errors/suggestion.js';
+import type { WrittenArtifact, WrittenProperty } from '../../model/jobs/written-properties.js';
 import { absenceProblem, parseProperty } from './parse-property.js';
 import {
   declarationOf,
