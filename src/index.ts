@@ -3,7 +3,7 @@ export { createRuntime } from './runtime/create-runtime.js';
 export { openProject, type JobFiles, type ProjectView } from './runtime/open-project.js';
 export type * from './runtime/runtime.js';
 export type { LogDefaults, RuntimeOptions } from './runtime/runtime-options.js';
-export type { MigrationResult } from './database/migrate.js';
+export type { MigrationResult } from './database/schema/migrate.js';
 export { formatDuration, parseDuration } from './model/values/duration.js';
 export type { Log, LogLevel } from './model/log.js';
 export { readDotEnv } from './settings/read-dot-env.js';

@@ -3,7 +3,7 @@ import type pg from 'pg';
 import type { Change } from '../model/executions/events.js';
 import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../process/service-loop.js';
-import type { ConnectionPool } from './connection-pool.js';
+import type { ConnectionPool } from './connections/connection-pool.js';
 
 /** The queue's hints are for workers alone. */
 type Hint = Change | { kind: 'message' };

@@ -1,5 +1,5 @@
 import { codeOf } from '../model/errors/errors.js';
-import { commitDurably } from './connection-facts.js';
+import { commitDurably } from './connections/connection-facts.js';
 
 /**
  * Gives the open transaction something to log, without which its commit would not wait for the disk. `run` gets the

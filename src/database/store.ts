@@ -5,14 +5,14 @@ import type pg from 'pg';
 import type { CallerTransaction } from '../model/sql/db.js';
 import { codeOf } from '../model/errors/errors.js';
 import { isOutage } from '../model/errors/runtime-errors.js';
-import { readOnlyServerError } from './connect-errors.js';
-import { explainCommitError, explainQueryError, isReadOnlyError } from './connection-errors.js';
-import { commitDurably, correctLocally, factsOf, preambleFor } from './connection-facts.js';
-import type { ConnectionPool } from './connection-pool.js';
-import { loadKysely, queryBuilder } from './query-builder.js';
-import { queryAfter } from './query-after.js';
+import { readOnlyServerError } from './connections/connect-errors.js';
+import { explainCommitError, explainQueryError, isReadOnlyError } from './connections/connection-errors.js';
+import { commitDurably, correctLocally, factsOf, preambleFor } from './connections/connection-facts.js';
+import type { ConnectionPool } from './connections/connection-pool.js';
+import { loadKysely, queryBuilder } from './schema/query-builder.js';
+import { queryAfter } from './sessions/query-after.js';
 import { identifier, literal } from './sql-text.js';
-import type { Tables } from './tables.js';
+import type { Tables } from './schema/tables.js';
 
 /** The repository's transactions run no user code, so one that idles this long belongs to a frozen or blocked process. */
 const idleTransactionLimit = '10s';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { ChangeFeed } from '../database/change-feed.js';
-import { portableConfig } from '../database/portable-config.js';
+import { portableConfig } from '../database/connections/portable-config.js';
 import { maskedLog } from '../model/secrets/masked-log.js';
 import { guardProcess } from '../process/process-guard.js';
 import { Redactor } from '../model/secrets/redactor.js';

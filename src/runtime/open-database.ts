@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConnectionPool } from '../database/connection-pool.js';
-import { migrate, type MigrationResult } from '../database/migrate.js';
+import { ConnectionPool } from '../database/connections/connection-pool.js';
+import { migrate, type MigrationResult } from '../database/schema/migrate.js';
 import { keepSchemaOffRolePath } from '../database/embedded/role-path.js';
 import { Store } from '../database/store.js';
 import { isOutage } from '../model/errors/runtime-errors.js';

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type pg from 'pg';
-import { isPortable, portableConfig } from '../database/portable-config.js';
+import { isPortable, portableConfig } from '../database/connections/portable-config.js';
 import type { EngineServices } from '../engine/services.js';
 import { PartitionThreads, type ThreadLimits } from '../worker/partition-threads.js';
 import type { Project } from './project.js';

@@ -1,6 +1,6 @@
 // The entry point of a thread that runs partitions. It loads the project and connects for itself.
 import { parentPort, workerData } from 'node:worker_threads';
-import { ConnectionPool } from '../database/connection-pool.js';
+import { ConnectionPool } from '../database/connections/connection-pool.js';
 import { Store } from '../database/store.js';
 import { ExecutionScope } from '../engine/execution-scope.js';
 import { runPartition } from '../engine/partition/run-partition.js';

@@ -1,4 +1,4 @@
-import type { MigrationResult } from '../database/migrate.js';
+import type { MigrationResult } from '../database/schema/migrate.js';
 import type { Alerts } from '../model/monitoring/alert.js';
 import type { ConsoleSessions } from '../model/console-sessions.js';
 import type { ChangeSource, RuntimeEvents } from '../model/executions/events.js';

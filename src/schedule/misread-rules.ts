@@ -1,6 +1,6 @@
 import type ICAL from 'ical.js';
-import { valuesOf } from './ical-series.js';
-import type { RuleParts } from './recurrence-rule.js';
+import { valuesOf } from './business-calendars/ical-series.js';
+import type { RuleParts } from './business-calendars/recurrence-rule.js';
 
 /** Whether an event recurs in one of the ways that version 0.1.0, which had ical.js expand it, got wrong at times. */
 export function wasMisread(event: ICAL.Component): boolean {

@@ -1,5 +1,5 @@
 import type { PreviewOptions, ScheduleInput } from '../model/timers/timer-schedule.js';
-import { BusinessCalendar } from './business-calendar.js';
+import { BusinessCalendar } from './business-calendars/business-calendar.js';
 import { InputFields } from './input-fields.js';
 import { parseTiming } from './parse-timing.js';
 import { firings, parsePreviewOptions } from './preview-timing.js';

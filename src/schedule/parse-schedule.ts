@@ -1,6 +1,6 @@
 import { formatDuration, parseDuration } from '../model/values/duration.js';
 import type { Schedule } from '../model/timers/timer-schedule.js';
-import { checkNewCron } from './cron-dialects.js';
+import { checkNewCron } from './cron/cron-dialects.js';
 import { InputFields, isStorable, shown } from './input-fields.js';
 import { parseCalendar } from './parse-calendar.js';
 import { parseInstant } from './parse-instant.js';

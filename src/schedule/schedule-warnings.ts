@@ -1,6 +1,6 @@
 import type { TimingDefinition } from '../model/timers/timer-definition.js';
 import type { CalendarExpression } from '../model/timers/timer-schedule.js';
-import { cronWarnings } from './cron-dialects.js';
+import { cronWarnings } from './cron/cron-dialects.js';
 
 /** The ways in which valid schedules may not mean what their author meant. */
 export function scheduleWarnings({ schedules }: Pick<TimingDefinition, 'schedules'>): string[] {

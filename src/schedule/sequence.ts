@@ -1,8 +1,8 @@
 import { parseDuration } from '../model/values/duration.js';
 import type { Schedule } from '../model/timers/timer-schedule.js';
-import type { BusinessCalendar } from './business-calendar.js';
+import type { BusinessCalendar } from './business-calendars/business-calendar.js';
 import { calendarPattern } from './calendar-pattern.js';
-import { cronPattern } from './cron-pattern.js';
+import { cronPattern } from './cron/cron-pattern.js';
 import { END_OF_TIME } from './parse-instant.js';
 import { nextMatch, type Pattern } from './pattern.js';
 import { DAY, monthOf } from './wall-time.js';

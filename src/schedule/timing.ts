@@ -1,6 +1,6 @@
 import type { TimingDefinition } from '../model/timers/timer-definition.js';
 import type { ClosedDayRule } from '../model/timers/timer-schedule.js';
-import type { BusinessCalendar } from './business-calendar.js';
+import type { BusinessCalendar } from './business-calendars/business-calendar.js';
 import { type Sequence, sequenceOf } from './sequence.js';
 import { DAY, range } from './wall-time.js';
 import { Zone } from './zone.js';

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { ConnectionPool } from '../database/connection-pool.js';
+import { ConnectionPool } from '../database/connections/connection-pool.js';
 import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
 import type { QueryResult } from '../model/sql/db.js';
 import { InvalidInputError } from '../model/errors/errors.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { explainQueryError } from '../../src/database/connection-errors.js';
+import { explainQueryError } from '../../src/database/connections/connection-errors.js';
 import { ConnectionLostError } from '../../src/model/errors/runtime-errors.js';
 
 const fromServer = (fields: object) => Object.assign(new Error('in the language of lc_messages'), fields);

@@ -1,7 +1,7 @@
 import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
-import { ConnectionPool } from '../../src/database/connection-pool.js';
-import { SessionDb } from '../../src/database/session-db.js';
-import { Session } from '../../src/database/session.js';
+import { ConnectionPool } from '../../src/database/connections/connection-pool.js';
+import { SessionDb } from '../../src/database/sessions/session-db.js';
+import { Session } from '../../src/database/sessions/session.js';
 import { databaseUrl, query, uniqueName } from '../support/database.js';
 import { until } from '../support/until.js';
 

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { schemaObjectsQuery } from '../../src/database/schema-objects.js';
+import { schemaObjectsQuery } from '../../src/database/schema/schema-objects.js';
 import { packagePath } from '../../src/process/package-path.js';
 import { query } from '../support/database.js';
 import { testRuntime } from '../support/runtime.js';

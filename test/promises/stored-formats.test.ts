@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ManualClock } from 'batchwright';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ConnectionPool } from '../../src/database/connection-pool.js';
+import { ConnectionPool } from '../../src/database/connections/connection-pool.js';
 import { Store } from '../../src/database/store.js';
 import { emptyMetrics } from '../../src/model/executions/metrics.js';
 import { packagePath } from '../../src/process/package-path.js';

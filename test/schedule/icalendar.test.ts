@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { parseICalendar } from '../../src/schedule/icalendar.js';
+import { parseICalendar } from '../../src/schedule/business-calendars/icalendar.js';
 import { DAY, formatDay, range } from '../../src/schedule/wall-time.js';
 
 const pacific =

@@ -1,5 +1,5 @@
-import { inspect } from '../connection-facts.js';
-import { SearchPathGuard } from '../search-path.js';
+import { inspect } from '../connections/connection-facts.js';
+import { SearchPathGuard } from '../sessions/search-path.js';
 import type { Store } from '../store.js';
 
 /**

@@ -1,6 +1,6 @@
-import { commitDurably } from '../../database/connection-facts.js';
+import { commitDurably } from '../../database/connections/connection-facts.js';
 import { flushLog, withLogRecord } from '../../database/flush-log.js';
-import type { SqlHints } from '../../database/sql-hints.js';
+import type { SqlHints } from '../../database/sessions/sql-hints.js';
 import type { Store } from '../../database/store.js';
 import type { Db } from '../../model/sql/db.js';
 import { codeOf } from '../../model/errors/errors.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { signalConnections } from '../../database/signal-connections.js';
+import { signalConnections } from '../../database/connections/signal-connections.js';
 import type { Store } from '../../database/store.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';

@@ -1,7 +1,7 @@
-import { factsOf, preambleFor } from '../../database/connection-facts.js';
-import { type Level, Session } from '../../database/session.js';
-import { SessionDb } from '../../database/session-db.js';
-import { signalConnections } from '../../database/signal-connections.js';
+import { factsOf, preambleFor } from '../../database/connections/connection-facts.js';
+import { type Level, Session } from '../../database/sessions/session.js';
+import { SessionDb } from '../../database/sessions/session-db.js';
+import { signalConnections } from '../../database/connections/signal-connections.js';
 import type { Db } from '../../model/sql/db.js';
 import type { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import type { Lease } from '../ownership/ownership.js';

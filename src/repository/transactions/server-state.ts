@@ -1,5 +1,5 @@
-import { isServerError } from '../../database/connection-errors.js';
-import type { ConnectionPool } from '../../database/connection-pool.js';
+import { isServerError } from '../../database/connections/connection-errors.js';
+import type { ConnectionPool } from '../../database/connections/connection-pool.js';
 import type { Store } from '../../database/store.js';
 
 /**

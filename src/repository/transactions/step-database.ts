@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isAboutAnotherServer } from '../../database/connection-errors.js';
-import type { Level } from '../../database/session.js';
-import { explainAborted } from '../../database/session-db.js';
-import { signalConnections } from '../../database/signal-connections.js';
+import { isAboutAnotherServer } from '../../database/connections/connection-errors.js';
+import type { Level } from '../../database/sessions/session.js';
+import { explainAborted } from '../../database/sessions/session-db.js';
+import { signalConnections } from '../../database/connections/signal-connections.js';
 import { literal } from '../../database/sql-text.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import type { Db } from '../../model/sql/db.js';

@@ -1,4 +1,4 @@
-import { ConnectionPool } from '../../database/connection-pool.js';
+import { ConnectionPool } from '../../database/connections/connection-pool.js';
 import type { Store } from '../../database/store.js';
 import type { ServerState } from './server-state.js';
 

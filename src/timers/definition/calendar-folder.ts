@@ -6,9 +6,9 @@ import { DefinitionError, InvalidInputError, type Problem } from '../../model/er
 import { didYouMean } from '../../model/errors/suggestion.js';
 import type { TimingDefinition } from '../../model/timers/timer-definition.js';
 import type { BusinessCalendarInfo } from '../../model/timers/timer-schedule.js';
-import { BusinessCalendar } from '../../schedule/business-calendar.js';
-import { parseDateList } from '../../schedule/date-list.js';
-import { parseICalendar } from '../../schedule/icalendar.js';
+import { BusinessCalendar } from '../../schedule/business-calendars/business-calendar.js';
+import { parseDateList } from '../../schedule/business-calendars/date-list.js';
+import { parseICalendar } from '../../schedule/business-calendars/icalendar.js';
 import { shown } from '../../schedule/input-fields.js';
 import { calendarExtension } from '../../schedule/parse-timing.js';
 import { Timing } from '../../schedule/timing.js';

@@ -1,8 +1,8 @@
 // Where Vixie cron, Quartz, Spring and AWS read one expression differently.
 import { cronFields, type CronFields, fieldRanges, invalidCron, valueOf, valuesOf } from './cron-fields.js';
 import { cronPattern, dayCombination } from './cron-pattern.js';
-import { shown } from './input-fields.js';
-import { weekdayNames } from './wall-time.js';
+import { shown } from '../input-fields.js';
+import { weekdayNames } from '../wall-time.js';
 
 interface Refusal {
   fault: string;

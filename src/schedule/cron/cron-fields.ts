@@ -1,8 +1,8 @@
 import type * as CronParser from 'cron-parser';
 import { createRequire } from 'node:module';
-import { InvalidInputError, messageOf } from '../model/errors/errors.js';
-import { shown } from './input-fields.js';
-import { monthNames, range, weekdayNames } from './wall-time.js';
+import { InvalidInputError, messageOf } from '../../model/errors/errors.js';
+import { shown } from '../input-fields.js';
+import { monthNames, range, weekdayNames } from '../wall-time.js';
 
 /** The fields of a cron expression as text, in upper case. */
 export interface CronFields {

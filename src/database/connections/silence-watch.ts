@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import type pg from 'pg';
-import type { Log } from '../model/log.js';
+import type { Log } from '../../model/log.js';
 import { type ConnectionFacts, factsOf } from './connection-facts.js';
-import { textTypes } from './row-types.js';
-import { literal } from './sql-text.js';
+import { textTypes } from '../row-types.js';
+import { literal } from '../sql-text.js';
 
 /** How many looks in a row must find that the server is not at work on a statement that gets no answer. */
 const verdictsNeeded = 2;

@@ -1,11 +1,11 @@
 import type pg from 'pg';
-import { BatchRuntimeError } from '../model/errors/errors.js';
-import { fatal } from '../model/errors/fatal.js';
-import { ConnectionLostError } from '../model/errors/runtime-errors.js';
-import { explainCommitError } from './connection-errors.js';
-import { commitDurably, correctLocally, preambleFor, setStatements } from './connection-facts.js';
-import { FencedConnection, type FencedConnectionOptions } from './fenced-connection.js';
-import { textTypes } from './row-types.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { fatal } from '../../model/errors/fatal.js';
+import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
+import { explainCommitError } from '../connections/connection-errors.js';
+import { commitDurably, correctLocally, preambleFor, setStatements } from '../connections/connection-facts.js';
+import { FencedConnection, type FencedConnectionOptions } from '../connections/fenced-connection.js';
+import { textTypes } from '../row-types.js';
 
 /** A transaction, or a savepoint within one. */
 export interface Level {

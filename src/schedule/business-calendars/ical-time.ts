@@ -1,7 +1,7 @@
 import type ICAL from 'ical.js';
-import { InvalidInputError } from '../model/errors/errors.js';
-import { DAY, dayFrom, HOUR, MINUTE } from './wall-time.js';
-import { Zone } from './zone.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
+import { DAY, dayFrom, HOUR, MINUTE } from '../wall-time.js';
+import { Zone } from '../zone.js';
 
 export type Ical = typeof ICAL;
 

@@ -1,5 +1,5 @@
 import type { RRuleTemporal } from 'rrule-temporal';
-import { DAY } from './wall-time.js';
+import { DAY } from '../wall-time.js';
 
 /** The parts of an RRULE as ical.js gives them, by their names in lower case. */
 export type RuleParts = Readonly<Record<string, unknown>>;

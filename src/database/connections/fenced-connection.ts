@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
-import { BatchRuntimeError } from '../model/errors/errors.js';
-import { ConnectionLostError, isOutage } from '../model/errors/runtime-errors.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { ConnectionLostError, isOutage } from '../../model/errors/runtime-errors.js';
 import { explainQueryError, isReadOnlyError } from './connection-errors.js';
 import { type ConnectionFacts, factsOf, setStatements, stayDurable } from './connection-facts.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { SearchPathGuard } from './search-path.js';
-import { SessionSettings } from './session-settings.js';
+import { SearchPathGuard } from '../sessions/search-path.js';
+import { SessionSettings } from '../session-settings.js';
 import { connectionNames } from './silence-watch.js';
-import { SqlHints } from './sql-hints.js';
+import { SqlHints } from '../sessions/sql-hints.js';
 
 export interface FencedConnectionOptions {
   pool: () => ConnectionPool;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { BatchRuntimeError } from '../model/errors/errors.js';
-import { packagePath } from '../process/package-path.js';
-import type { Store } from './store.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { packagePath } from '../../process/package-path.js';
+import type { Store } from '../store.js';
 
 /** What is in a schema, by name. */
 export interface SchemaObjects {

@@ -1,5 +1,5 @@
-import { literal } from './sql-text.js';
-import type { Store } from './store.js';
+import { literal } from '../sql-text.js';
+import type { Store } from '../store.js';
 
 /**
  * Ends the connections with these `application_name`s, or cancels their statements, and tells how many there were.

@@ -1,10 +1,10 @@
 import pg from 'pg';
-import { BatchRuntimeError } from '../model/errors/errors.js';
-import { settlesWithin } from '../process/wakeup.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { settlesWithin } from '../../process/wakeup.js';
 import { explainConnectError } from './connect-errors.js';
 import { type ConnectionFacts, factsOf, inspect } from './connection-facts.js';
 import { SilenceWatch, socketOf } from './silence-watch.js';
-import { type StoredText, storedTextFor } from './stored-text.js';
+import { type StoredText, storedTextFor } from '../stored-text.js';
 
 /** pg also raises a connection's error from its next statement, where it is handled. Unheard, the event would crash. */
 export const heardElsewhere = (): void => {};

@@ -1,11 +1,11 @@
 import type ICAL from 'ical.js';
-import { DefinitionError, messageOf } from '../model/errors/errors.js';
+import { DefinitionError, messageOf } from '../../model/errors/errors.js';
 import { type Holidays, parseWeekend } from './business-calendar.js';
 import { endOfLastYear } from './date-list.js';
 import { isCancelled, lastDayOf, nameOf, Series, valuesOf } from './ical-series.js';
 import { FileZones, type Ical } from './ical-time.js';
-import { wasMisread } from './misread-rules.js';
-import { DAY, dayOf, firstDayOf, monthOf, range } from './wall-time.js';
+import { wasMisread } from '../misread-rules.js';
+import { DAY, dayOf, firstDayOf, monthOf, range } from '../wall-time.js';
 
 /** An event, and the events that change single occurrences of it. */
 interface EventGroup {

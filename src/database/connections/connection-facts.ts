@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import { textTypes } from './row-types.js';
-import { literal } from './sql-text.js';
+import { textTypes } from '../row-types.js';
+import { literal } from '../sql-text.js';
 
 /** What a connection is like by default, wherever that was set: the server, the database, the role or the URL. */
 export interface ConnectionFacts {

@@ -2,7 +2,7 @@ import type ICAL from 'ical.js';
 import type { RRuleTemporal } from 'rrule-temporal';
 import { type FileZones, type Ical, type WrittenTime, writtenTime } from './ical-time.js';
 import { RecurrenceRule, type RuleParts } from './recurrence-rule.js';
-import { DAY, dayOf, formatDay, HOUR, MINUTE } from './wall-time.js';
+import { DAY, dayOf, formatDay, HOUR, MINUTE } from '../wall-time.js';
 
 /** The libraries, which are loaded on first use, and the zones of the file. */
 export interface SeriesTools {

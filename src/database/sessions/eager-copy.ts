@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { toError } from '../model/errors/stored-error.js';
+import { toError } from '../../model/errors/stored-error.js';
 
 const copyDone = Buffer.from([0x63, 0, 0, 0, 4]);
 /** No further piece is asked for while this much waits to be sent. */

@@ -15,8 +15,8 @@ import {
   nthWeekday,
   onMonthDay,
   onWeekdays,
-} from './day-rules.js';
-import type { DayRule, Pattern } from './pattern.js';
+} from '../day-rules.js';
+import type { DayRule, Pattern } from '../pattern.js';
 
 const SATURDAY = 6;
 

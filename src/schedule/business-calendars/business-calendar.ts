@@ -1,5 +1,5 @@
-import { InvalidInputError } from '../model/errors/errors.js';
-import { formatDay, range, weekdayNames, weekdayOf } from './wall-time.js';
+import { InvalidInputError } from '../../model/errors/errors.js';
+import { formatDay, range, weekdayNames, weekdayOf } from '../wall-time.js';
 
 /** The holidays of a calendar file. */
 export interface Holidays {

@@ -1,7 +1,7 @@
-import { DefinitionError, type Problem } from '../model/errors/errors.js';
+import { DefinitionError, type Problem } from '../../model/errors/errors.js';
 import { type Holidays, parseWeekend } from './business-calendar.js';
-import { shown } from './input-fields.js';
-import { dayFrom, firstDayOf, monthOf, range } from './wall-time.js';
+import { shown } from '../input-fields.js';
+import { dayFrom, firstDayOf, monthOf, range } from '../wall-time.js';
 
 const date = String.raw`(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)?Z?)?(?!\d)`;
 const entry = new RegExp(String.raw`(?<!\d)${date}(?:\s*(?:\.\.|to|/|–|-)\s*${date})?`, 'g');

@@ -1,7 +1,7 @@
 import pg from 'pg';
-import { codeOf, messageOf } from '../model/errors/errors.js';
-import { DatabaseUnavailableError } from '../model/errors/runtime-errors.js';
-import { maskUrlPasswords } from '../model/secrets/secrets.js';
+import { codeOf, messageOf } from '../../model/errors/errors.js';
+import { DatabaseUnavailableError } from '../../model/errors/runtime-errors.js';
+import { maskUrlPasswords } from '../../model/secrets/secrets.js';
 import { isServerError, serverAway } from './connection-errors.js';
 
 const verifiesMore = 'Unlike psql, batchwright verifies the certificate with sslmode=require and prefer too.';

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BatchRuntimeError, codeOf, messageOf } from '../model/errors/errors.js';
-import { packagePath } from '../process/package-path.js';
+import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
+import { packagePath } from '../../process/package-path.js';
 import { checkSchema, ownObjects } from './schema-objects.js';
-import type { Store } from './store.js';
+import type { Store } from '../store.js';
 
 /** The schema's version, and the migrations that brought it there just now. */
 export interface MigrationResult {

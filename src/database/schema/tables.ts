@@ -1,12 +1,12 @@
 import type { ColumnType, Generated } from 'kysely';
-import type { BatchStatus } from '../model/executions/batch-status.js';
+import type { BatchStatus } from '../../model/executions/batch-status.js';
 import type {
   Interruption,
   JobParameters,
   LogEntry,
   RejectedRecord,
   StoredError,
-} from '../model/executions/execution.js';
+} from '../../model/executions/execution.js';
 
 /** A json column: parsed when read, and written as text. */
 export type Json<Value> = ColumnType<Value, string | undefined, string>;

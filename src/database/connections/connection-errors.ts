@@ -1,5 +1,5 @@
-import { codeOf, messageOf } from '../model/errors/errors.js';
-import { ConnectionLostError, LeaseLostError } from '../model/errors/runtime-errors.js';
+import { codeOf, messageOf } from '../../model/errors/errors.js';
+import { ConnectionLostError, LeaseLostError } from '../../model/errors/runtime-errors.js';
 
 /** SQLSTATEs of a server that is going down, coming up or full, and of a session that it has ended. */
 export const serverAway = /^(08|57P0|53300|25P0[34])/;

@@ -1,10 +1,10 @@
 import type pg from 'pg';
-import { splitStatements } from '../model/sql/split-statements.js';
-import type { SqlDialect } from '../model/sql/sql-tokens.js';
-import { factsOf } from './connection-facts.js';
-import { textTypes } from './row-types.js';
-import { namesOf, ownObjects, type SchemaObjects, schemaObjectsQuery } from './schema-objects.js';
-import { identifier, literal } from './sql-text.js';
+import { splitStatements } from '../../model/sql/split-statements.js';
+import type { SqlDialect } from '../../model/sql/sql-tokens.js';
+import { factsOf } from '../connections/connection-facts.js';
+import { textTypes } from '../row-types.js';
+import { namesOf, ownObjects, type SchemaObjects, schemaObjectsQuery } from '../schema/schema-objects.js';
+import { identifier, literal } from '../sql-text.js';
 
 const pathEntry = /"(?:[^"]|"")*"|[^\s,]+/g;
 const dropsOrAlters = /\b(drop|alter|truncate)\b/i;

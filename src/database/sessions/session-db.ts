@@ -1,15 +1,15 @@
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
-import type { CopyData, Db, QueryOptions, QueryResult } from '../model/sql/db.js';
-import { BatchRuntimeError, codeOf } from '../model/errors/errors.js';
-import { fatal } from '../model/errors/fatal.js';
-import { isServerError } from './connection-errors.js';
-import { commitDurably } from './connection-facts.js';
+import type { CopyData, Db, QueryOptions, QueryResult } from '../../model/sql/db.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
+import { fatal } from '../../model/errors/fatal.js';
+import { isServerError } from '../connections/connection-errors.js';
+import { commitDurably } from '../connections/connection-facts.js';
 import { eagerCopy } from './eager-copy.js';
-import { flushLog } from './flush-log.js';
-import { textTypes } from './row-types.js';
-import { holdingUp } from './silence-watch.js';
+import { flushLog } from '../flush-log.js';
+import { textTypes } from '../row-types.js';
+import { holdingUp } from '../connections/silence-watch.js';
 import { type Level, type Session, transactionGone } from './session.js';
 
 const endsOrBeginsTransaction =
