@@ -1,7 +1,7 @@
 import { BatchRuntimeError } from '../model/errors/errors.js';
 import { ConnectionLostError, LeaseLostError } from '../model/errors/runtime-errors.js';
 import { storeError } from '../model/errors/stored-error.js';
-import type { Lease } from '../repository/ownership/ownership.js';
+import type { Ownership } from '../repository/ownership/ownership.js';
 import { breakFinder, checkReceipts, type Receipt, storedReceipts } from '../repository/transactions/receipts.js';
 import { areEnded, cutOffOpenSteps } from '../repository/executions/step-executions.js';
 import type { ExecutionScope } from './execution-scope.js';
@@ -62,7 +62,7 @@ export class EarlierWork {
    * The error that ends an execution which has lost a step's lease and not its own: the repository has gone back, to a
    * replica that lagged. A successor redoes what was lost, unless a datasource did not go back too.
    */
-  async explainRewind(execution: Lease): Promise<Error> {
+  async explainRewind(execution: Ownership): Promise<Error> {
     const { scope } = this;
     const { store } = scope.services;
     const isAhead = this.#wroteApart;

@@ -1,6 +1,6 @@
 import type { Job } from '../jsl/job.js';
 import type { EndStatus } from '../model/executions/batch-status.js';
-import type { Lease } from '../repository/ownership/ownership.js';
+import type { Ownership } from '../repository/ownership/ownership.js';
 import type { RunDatabase } from '../repository/transactions/run-database.js';
 import type { RunningJob } from './contexts.js';
 import { type ExecutionScope, interruptionOf } from './execution-scope.js';
@@ -11,7 +11,7 @@ import type { PartitionDispatcher } from './services.js';
 export interface FlowScope {
   readonly scope: ExecutionScope;
   readonly definition: Job;
-  readonly lease: Lease;
+  readonly ownership: Ownership;
   readonly control: RunControl;
   readonly job: RunningJob;
   /** For deciders. */

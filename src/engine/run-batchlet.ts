@@ -36,8 +36,8 @@ export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndSt
   return control.stopping ? 'STOPPED' : 'COMPLETED';
 }
 
-async function askForStop({ scope, lease, control }: StepRun): Promise<void> {
-  const isAsked = await scope.persistently(() => isStopping(scope.services.store, lease));
+async function askForStop({ scope, ownership, control }: StepRun): Promise<void> {
+  const isAsked = await scope.persistently(() => isStopping(scope.services.store, ownership));
   if (isAsked) control.send({ kind: 'stop', reason: 'user' });
 }
 

@@ -49,7 +49,7 @@ export function runJob(
       return await runWithListeners({
         scope,
         definition,
-        lease: claim,
+        ownership: claim,
         control,
         job,
         database,
@@ -80,7 +80,7 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
     end = failed(toError(error));
   }
   if (end.error instanceof LeaseLostError && !control.isCutOff)
-    end = failed(await scope.earlierWork.explainRewind(flow.lease));
+    end = failed(await scope.earlierWork.explainRewind(flow.ownership));
   if (end.exitStatus !== undefined) job.exitStatus = end.exitStatus;
   job.end(end.batchStatus);
 

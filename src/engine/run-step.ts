@@ -61,16 +61,16 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
 
   const start = await startFrom(flow, step, last);
   await scope.earlierWork.checkRows(step.id, last !== undefined && !step.partition);
-  const lease = await scope.persistently(() => startStep(store, flow.lease, start));
-  if (!lease) {
+  const ownership = await scope.persistently(() => startStep(store, flow.ownership, start));
+  if (!ownership) {
     flow.control.send({ kind: 'stop', reason: 'user' });
     return stoppedByCommand;
   }
   // Now that this step has a row, a replica that lacks an earlier step lacks this one too.
   await scope.earlierWork.confirmEnded();
-  const earlier = last?.isInRun ? await scope.persistently(() => attemptsBeforeStep(store, lease.id)) : [];
-  const run = new StepRun({ scope, step, job: flow.job, control: new RunControl(), lease, state: start, earlier });
-  const attributes = { 'batchwright.step.name': step.id, 'batchwright.step.execution.id': lease.id };
+  const earlier = last?.isInRun ? await scope.persistently(() => attemptsBeforeStep(store, ownership.id)) : [];
+  const run = new StepRun({ scope, step, job: flow.job, control: new RunControl(), ownership, state: start, earlier });
+  const attributes = { 'batchwright.step.name': step.id, 'batchwright.step.execution.id': ownership.id };
   return outcomeOf(flow, run, await inSpan(`step ${step.id}`, attributes, () => execute(flow, run, start)));
 }
 
@@ -101,7 +101,7 @@ async function startFrom({ scope, definition }: FlowScope, step: Step, last: Att
 
 async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<Ending> {
   const { step, scope, listeners, control } = run;
-  const event = { ...scope.event, stepExecutionId: run.lease.id, stepName: step.id };
+  const event = { ...scope.event, stepExecutionId: run.ownership.id, stepName: step.id };
   const { timeout } = step.settings;
   const unlisten = flow.control.listen((command) => control.send(command));
   const cancelTimeout = control.limitTime(
@@ -123,10 +123,10 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
     if (!run.isInterrupted()) await keepJobExitStatus(flow, step.id);
     const ending = await run.finish();
     if (step.partition?.analyzer && !scope.willResume(ending.interruption)) {
-      await scope.persistently(() => deleteMessages(scope.services.store, run.lease.id));
+      await scope.persistently(() => deleteMessages(scope.services.store, run.ownership.id));
     }
     const { batchStatus, exitStatus, error } = ending;
-    if (ending.interruption !== 'database-lost') scope.earlierWork.endedSteps.push(run.lease.id);
+    if (ending.interruption !== 'database-lost') scope.earlierWork.endedSteps.push(run.ownership.id);
     if (batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
     scope.services.events.emit('stepEnded', {
       ...event,
@@ -153,5 +153,5 @@ function outcomeOf(flow: FlowScope, run: StepRun, { batchStatus, interruption }:
   if (run.error && (flow.control.timeoutError || isDatabaseLost || flow.scope.willResume(interruption)))
     return failed(run.error);
   const exitStatus = exitStatusText(run.context.exitStatus) ?? batchStatus;
-  return { kind: 'finished', exitStatus, steps: [run.lease.id], error: run.error };
+  return { kind: 'finished', exitStatus, steps: [run.ownership.id], error: run.error };
 }

@@ -8,7 +8,7 @@ import { deserialize, serialize } from '../model/values/serialization.js';
 import { storeError, toError } from '../model/errors/stored-error.js';
 import type { CountedAttempt } from '../repository/executions/counted-attempts.js';
 import type { Ending } from '../repository/executions/execution-ends.js';
-import type { Lease } from '../repository/ownership/ownership.js';
+import type { Ownership } from '../repository/ownership/ownership.js';
 import { isMarkedForHandover } from '../repository/ownership/partition-handovers.js';
 import { countRejects } from '../repository/executions/rejected-records.js';
 import { StepDatabase } from '../repository/transactions/step-database.js';
@@ -31,7 +31,7 @@ export interface StepRunOptions {
   step: Step;
   job: RunningJob;
   control: RunControl;
-  lease: Lease;
+  ownership: Ownership;
   state: StepState & { planId?: number | null };
   earlier: readonly CountedAttempt[];
   partition?: { number: number; parentId: number };
@@ -42,7 +42,7 @@ export class StepRun {
   readonly scope: ExecutionScope;
   readonly step: Step;
   readonly control: RunControl;
-  readonly lease: Lease;
+  readonly ownership: Ownership;
   readonly state: StepState;
   readonly place: LogPlace;
   readonly job: RunningJob;
@@ -68,23 +68,29 @@ export class StepRun {
   #progressTimer: NodeJS.Timeout | undefined;
   readonly #unlisten: () => void;
 
-  constructor({ scope, step, job, control, lease, state, earlier, partition }: StepRunOptions) {
+  constructor({ scope, step, job, control, ownership, state, earlier, partition }: StepRunOptions) {
     this.scope = scope;
     this.step = step;
     this.job = job;
     this.control = control;
-    this.lease = lease;
+    this.ownership = ownership;
     this.state = state;
     this.place = { ...scope.place, step: step.id, ...(partition && { partition: partition.number }) };
     const resuming = Boolean(state.planId ?? state.readerCheckpoint ?? state.writerCheckpoint);
-    this.context = new RunningStep(step, partition?.parentId ?? lease.id, partition?.number ?? null, resuming, control);
+    this.context = new RunningStep(
+      step,
+      partition?.parentId ?? ownership.id,
+      partition?.number ?? null,
+      resuming,
+      control,
+    );
     this.context.persistentUserData = deserialize(state.userData);
     this.earlier = new EarlierAttempts(earlier);
     this.totals = this.earlier.plus(this.context.metrics);
     this.database = new StepDatabase(
       scope.services.databases,
       scope.services.workerId,
-      lease,
+      ownership,
       { id: step.id, isBatchlet: step.batchlet !== undefined },
       (code, message) => scope.warnings.add(this.place, code, message),
     );
@@ -141,17 +147,17 @@ export class StepRun {
 
   /** A partition hears of its step's handover as it hears of a person's stop, and has to ask which it was. */
   async learnWhyStopped(): Promise<void> {
-    const { scope, control, lease } = this;
+    const { scope, control, ownership } = this;
     if (this.context.partition === null || control.stopReason !== 'user') return;
-    if (await scope.persistently(() => isMarkedForHandover(scope.services.store, lease.id)))
+    if (await scope.persistently(() => isMarkedForHandover(scope.services.store, ownership.id)))
       control.takeStopAsHandover();
   }
 
   /** Learns how much of `batchwright.rejectLimit` the run has used. */
   async recountSetAside(): Promise<void> {
-    const { scope, lease } = this;
+    const { scope, ownership } = this;
     if (this.step.settings.rejectLimit === undefined) return;
-    const ids = [...this.earlier.ids, lease.id];
+    const ids = [...this.earlier.ids, ownership.id];
     this.setAside.countStored(await scope.persistently(() => countRejects(scope.services.store, ids)));
   }
 
@@ -189,7 +195,7 @@ export class StepRun {
     await scope.persistently(() =>
       endStep(
         scope.services.store,
-        this.lease,
+        this.ownership,
         { ...ending, trueExitStatus },
         this.inDoubt || this.#leavesNothing() ? undefined : result,
       ),
@@ -228,7 +234,8 @@ export class StepRun {
       this.#progressTimer = undefined;
       const progress = this.meter.read();
       const { store, log } = this.scope.services;
-      if (progress) saveProgress(store, this.lease, progress).catch((error) => log.debug(this.place, messageOf(error)));
+      if (progress)
+        saveProgress(store, this.ownership, progress).catch((error) => log.debug(this.place, messageOf(error)));
     }, progressInterval).unref();
   }
 }

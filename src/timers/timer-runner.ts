@@ -5,7 +5,7 @@ import { deleteTimersOf, lockTimer, type TimerRecord } from '../repository/timer
 import { Calls } from './callbacks/calls.js';
 import { DeclaredTimers } from './declared/declared-timers.js';
 import { FiringLoop } from './firing/firing-loop.js';
-import { Heartbeats } from './service/minute-ticker.js';
+import { MinuteTicker } from './service/minute-ticker.js';
 import { reviewStoredTimers } from './review-stored-timers.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './service/timer-editor.js';
@@ -15,7 +15,7 @@ const DATABASE_PATIENCE = 3000;
 
 /** The part of the timer service that runs in the background of a started runtime. */
 export class TimerRunner {
-  readonly heartbeats: Heartbeats;
+  readonly heartbeats: MinuteTicker;
   /** Whether there may be non-persistent timers to delete at the end. */
   hasOwnTimers = false;
   readonly #calls: Calls;
@@ -23,7 +23,7 @@ export class TimerRunner {
   #declared: DeclaredTimers | undefined;
 
   constructor(private readonly context: TimerContext) {
-    this.heartbeats = new Heartbeats(context.log, context.clock);
+    this.heartbeats = new MinuteTicker(context.log, context.clock);
     this.#calls = new Calls(context, (timer) => this.#cancel(timer));
   }
 

@@ -33,12 +33,12 @@ export class ChunkCarry {
 
   /** Goes back to the last commit: of an earlier attempt at first, and of this one after a lost connection. */
   async restore(): Promise<void> {
-    const { scope, earlier, lease, context, job } = this.run;
+    const { scope, earlier, ownership, context, job } = this.run;
     const isFresh = !this.#initial && !earlier.exist;
     this.#initial ??= this.#current();
     if (isFresh) return;
     const row = await scope.persistently(() =>
-      loadCarry<Carry<StoredValue>>(scope.services.store, [...earlier.ids, lease.id]),
+      loadCarry<Carry<StoredValue>>(scope.services.store, [...earlier.ids, ownership.id]),
     );
     const stored = row && mapStatuses(row, (status) => scope.restoreExitStatus(status));
     const carry = stored ?? this.#initial;
@@ -53,7 +53,7 @@ export class ChunkCarry {
 
   /** Runs `commit` with the carry in its transaction. Most chunks change nothing in it, and write nothing. */
   async committing(chunks: 0 | 1, commit: () => Promise<void>): Promise<void> {
-    const { scope, database, lease, context } = this.run;
+    const { scope, database, ownership, context } = this.run;
     const carry = this.#current();
     if (chunks === 1) {
       carry.replaying = Math.max(0, this.replaying - 1);
@@ -62,7 +62,7 @@ export class ChunkCarry {
     }
     if (!isDeepStrictEqual(carry, this.#stored)) {
       const row = mapStatuses(carry, (status) => scope.storeExitStatus(status));
-      await saveCarry(scope.services.store, database.db, lease.id, context.metrics.commitCount + chunks, row);
+      await saveCarry(scope.services.store, database.db, ownership.id, context.metrics.commitCount + chunks, row);
     }
     await commit();
     this.#stored = carry;

@@ -131,10 +131,10 @@ export class ChunkLoop {
 
   /** Before the last chunk is written, so that an input of less than a chunk leaves nothing and no file is published. */
   async #checkMinItems(): Promise<void> {
-    const { step, context, scope, lease } = this.run;
+    const { step, context, scope, ownership } = this.run;
     const { readCount } = context.metrics;
     if (step.partition || readCount >= (step.settings.minItems ?? 0)) return;
-    const earlier = await scope.persistently(() => attemptsBeforeStep(scope.services.store, lease.id));
+    const earlier = await scope.persistently(() => attemptsBeforeStep(scope.services.store, ownership.id));
     checkMinItems(this.run, earlier, { readCount, source: this.parts.reader.source });
   }
 

@@ -26,9 +26,9 @@ export class Analysis {
 
   /** Drops what an earlier run left under the same plan, since a restart by a person is heard from its beginning. */
   async beginAnew(): Promise<void> {
-    const { scope, lease } = this.run;
-    if (!this.analyzer || this.planId === lease.id) return;
-    await scope.persistently(() => deleteMessages(scope.services.store, lease.id));
+    const { scope, ownership } = this.run;
+    if (!this.analyzer || this.planId === ownership.id) return;
+    await scope.persistently(() => deleteMessages(scope.services.store, ownership.id));
   }
 
   /** Tells the analyzer all that its interrupted predecessors heard. With `areWritten`, what they wrote still stands. */

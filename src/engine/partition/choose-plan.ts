@@ -53,7 +53,7 @@ export async function choosePlan(
   const planned = (number: number): Properties => asText(plan.partitionProperties?.[number] ?? {});
   const keep = (): KeptProperties[] => Array.from({ length: partitions }, (_, number) => toKept(run, planned(number)));
   return {
-    planId: keptId ?? run.lease.id,
+    planId: keptId ?? run.ownership.id,
     partitions,
     threads: plan.threads || partitions,
     overrides,

@@ -75,7 +75,7 @@ export class PartitionScheduler {
   }
 
   async #release(): Promise<void> {
-    const { scope, lease, partitions } = this.flow;
+    const { scope, ownership, partitions } = this.flow;
     const { store, databases } = scope.services;
     const { jobXmlName, foreground } = scope.facts;
     if (this.waiting.length === 0 || this.#released.size >= this.plan.threads) return;
@@ -85,7 +85,7 @@ export class PartitionScheduler {
     for (const next of this.waiting.splice(0, Math.max(0, room))) {
       const state = next.previous ? await settle(databases, next.previous) : noState;
       const row = { ...next, state, properties: this.#storedPropertiesOf(next.partition) };
-      const id = await scope.persistently(() => insertPartition(store, lease, this.run.lease.id, row));
+      const id = await scope.persistently(() => insertPartition(store, ownership, this.run.ownership.id, row));
       const staysHere = !spreads || ![...this.#released.values()].some(({ localAt }) => localAt === 0);
       this.#released.set(id, { ...next, localAt: staysHere ? 0 : Date.now() + headStart });
       if (staysHere) this.#runHere(id);

@@ -25,7 +25,7 @@ export async function runPartition(
   const job = new RunningJob(claim, definition.properties, control);
   const partition = { number: claim.partition, parentId: claim.parentId };
   const earlier = await scope.persistently(() => attemptsBeforePartition(scope.services.store, claim.id));
-  const run = new StepRun({ scope, step, job, control, lease: claim, state: claim, earlier, partition });
+  const run = new StepRun({ scope, step, job, control, ownership: claim, state: claim, earlier, partition });
   const attributes = {
     'batchwright.execution.id': claim.executionId,
     'batchwright.step.name': step.id,
@@ -57,7 +57,7 @@ function resolveFor(scope: ExecutionScope, { stepName, partition, partitionPrope
 }
 
 async function collectorOf(run: StepRun, onNews: () => void): Promise<((number: number) => Promise<void>) | undefined> {
-  const { scope, step, lease } = run;
+  const { scope, step, ownership } = run;
   const collector = await run.host.createOptional<PartitionCollector>(
     step.partition?.collector,
     'collectPartitionData',
@@ -67,7 +67,7 @@ async function collectorOf(run: StepRun, onNews: () => void): Promise<((number: 
     const collected = await collector.collectPartitionData();
     if (!step.partition?.analyzer) return;
     const data = serialize(collected, `The collector's data of step "${step.id}"`);
-    await scope.persistently(() => sendData(scope.services.store, lease, number, data));
+    await scope.persistently(() => sendData(scope.services.store, ownership, number, data));
     onNews();
   };
 }

@@ -67,7 +67,7 @@ async function runPartitions(
   analysis: Analysis,
   wasReduced: boolean,
 ): Promise<EndStatus> {
-  const { step, scope, lease } = run;
+  const { step, scope, ownership } = run;
   const { outstanding, ended } = await takeStock(run, plan);
   // The specification gives the analyzer and the reducer of a chunk step one transaction, and those of a batchlet none.
   if (step.chunk) run.database.begin();
@@ -77,7 +77,7 @@ async function runPartitions(
 
   const scheduler = new PartitionScheduler(flow, run, plan, analysis, outstanding);
   await scheduler.runAll();
-  const attempts = await scope.persistently(() => attemptsOfPlan(scope.services.store, lease.id));
+  const attempts = await scope.persistently(() => attemptsOfPlan(scope.services.store, ownership.id));
   count(run, attempts);
   const status = statusOf(run, [...ended, ...scheduler.results], scheduler.waiting.length > 0);
   if (status === 'COMPLETED') await confirmPartitions(run, scheduler.results);
@@ -90,10 +90,10 @@ async function takeStock(
   run: StepRun,
   { planId, partitions }: ChosenPlan,
 ): Promise<{ outstanding: Outstanding[]; ended: PartitionAttempt[] }> {
-  const { scope, lease } = run;
+  const { scope, ownership } = run;
   const { store } = scope.services;
-  const earlier = planId === lease.id ? [] : await scope.persistently(() => lastPartitionAttempts(store, planId));
-  const counted = run.earlier.exist ? await scope.persistently(() => attemptsOfPlan(store, lease.id)) : [];
+  const earlier = planId === ownership.id ? [] : await scope.persistently(() => lastPartitionAttempts(store, planId));
+  const counted = run.earlier.exist ? await scope.persistently(() => attemptsOfPlan(store, ownership.id)) : [];
   const inRun = new Set(counted.filter(({ isInRun }) => isInRun).map(({ id }) => id));
   const isEnded = (attempt: PartitionAttempt): boolean => inRun.has(attempt.id) && hasEndedByItself(attempt);
   const last = new Map(earlier.map((attempt) => [attempt.partition, attempt]));
@@ -105,7 +105,7 @@ async function takeStock(
   })).filter(({ previous }) => !previous || (previous.batchStatus !== 'COMPLETED' && !isEnded(previous)));
   // What the mapper noted in the user data must outlive a crash, as the partitions' checkpoints do.
   const plan = { planId, partitions, toRun: outstanding.length, userData: run.serializeUserData() };
-  await scope.persistently(() => savePlan(store, lease, plan));
+  await scope.persistently(() => savePlan(store, ownership, plan));
   return { outstanding, ended: earlier.filter(isEnded) };
 }
 

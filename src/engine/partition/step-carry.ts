@@ -20,14 +20,17 @@ export async function loadStepCarry({ scope, earlier }: StepRun): Promise<StepCa
 }
 
 /** Through the repository's connections, since the step may have no use for one of its own while its partitions run. */
-export async function savePlanned({ scope, lease }: StepRun, carry: StepCarry): Promise<void> {
+export async function savePlanned({ scope, ownership }: StepRun, carry: StepCarry): Promise<void> {
   const { store } = scope.services;
-  await scope.persistently(() => saveCarry(store, store, lease.id, 0, carry));
+  await scope.persistently(() => saveCarry(store, store, ownership.id, 0, carry));
 }
 
-export async function saveReduced({ scope, database, lease }: StepRun, carry: StepCarry): Promise<void> {
+export async function saveReduced({ scope, database, ownership }: StepRun, carry: StepCarry): Promise<void> {
   if (!scope.facts.recoverable) return;
-  await saveCarry(scope.services.store, database.db, lease.id, 0, { ...carry, isReduced: true } satisfies StepCarry);
+  await saveCarry(scope.services.store, database.db, ownership.id, 0, {
+    ...carry,
+    isReduced: true,
+  } satisfies StepCarry);
 }
 
 export function toKept({ scope: { redactor, facts } }: StepRun, properties: Properties): KeptProperties {

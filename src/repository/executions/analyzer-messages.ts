@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { Lease } from '../ownership/ownership.js';
+import type { Ownership } from '../ownership/ownership.js';
 
 /**
  * A message from a partition to the analyzer. Its number is the same in whichever attempt sends it, so it is kept once:
@@ -17,7 +17,7 @@ export const messageNumbers = { lastData: -1, status: -2 };
 export const messagePage = 500;
 
 /** Passes a collector's data to the parent. Safe to repeat. */
-export async function sendData(store: Store, partition: Lease, number: number, data: string | null): Promise<void> {
+export async function sendData(store: Store, partition: Ownership, number: number, data: string | null): Promise<void> {
   await store.prepared(
     `insert into ${store.schema}.partition_message (step_execution_id, partition_id, number, data)
      select plan_id, partition, $3, $4 from ${store.schema}.step_execution where id = $1 and epoch = $2

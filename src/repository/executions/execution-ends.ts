@@ -3,7 +3,7 @@ import type { Store } from '../../database/store.js';
 import type { BatchStatus, EndStatus } from '../../model/executions/batch-status.js';
 import type { Interruption, StoredError } from '../../model/executions/execution.js';
 import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
-import type { Lease } from '../ownership/ownership.js';
+import type { Ownership } from '../ownership/ownership.js';
 
 /** After this many losses in a row with no progress, work is not taken up again: it may be what causes them. */
 export const mostLosses = 5;
@@ -58,7 +58,7 @@ export async function lockExecution(store: Store, id: number): Promise<void> {
 /** Ends an execution on its owner's word. False when it was already ended. */
 export async function endExecution(
   store: Store,
-  lease: Lease,
+  ownership: Ownership,
   ending: ExecutionEnding,
   resumedBy: number | null = null,
 ): Promise<boolean> {
@@ -67,7 +67,14 @@ export async function endExecution(
      set batch_status = $3, exit_status = $4, error = $5, interruption = $6, restart_position = $7, resumed_by = $8,
        end_time = clock_timestamp(), last_updated_time = clock_timestamp()
      where id = $1 and epoch = $2 and (end_time is null) is true and ${endedByOwners(store, '$9')} returning id`,
-    [lease.id, lease.epoch, ...endingValues(ending), ending.restartPosition, resumedBy, ending.endedSteps ?? []],
+    [
+      ownership.id,
+      ownership.epoch,
+      ...endingValues(ending),
+      ending.restartPosition,
+      resumedBy,
+      ending.endedSteps ?? [],
+    ],
   );
   return rows.length > 0;
 }

@@ -2,7 +2,7 @@ import type { Store } from '../../database/store.js';
 import type { StoredError } from '../../model/executions/execution.js';
 import { LeaseLostError } from '../../model/errors/runtime-errors.js';
 import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
-import type { Lease } from '../ownership/ownership.js';
+import type { Ownership } from '../ownership/ownership.js';
 import { type Attempt, attemptColumns, type StepState } from './step-executions.js';
 
 export interface PartitionAttempt extends Attempt {
@@ -31,7 +31,7 @@ export function partitionAttempts(store: Store, ids: readonly number[]): Promise
 
 export async function savePlan(
   store: Store,
-  parent: Lease,
+  parent: Ownership,
   plan: { planId: number; partitions: number; toRun: number; userData: string | null },
 ): Promise<void> {
   const rows = await store.query(
@@ -52,7 +52,7 @@ export interface NewPartition {
 /** Creates a partition for any worker to claim. It locks the execution, so a cut-off cannot miss it. Safe to repeat. */
 export async function insertPartition(
   store: Store,
-  execution: Lease,
+  execution: Ownership,
   parentId: number,
   { partition, attempt, state, properties }: NewPartition,
 ): Promise<number> {

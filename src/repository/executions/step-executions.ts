@@ -5,7 +5,7 @@ import type { Metrics } from '../../model/executions/metrics.js';
 import { LeaseLostError } from '../../model/errors/runtime-errors.js';
 import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { endedByOwners, type Ending, endingValues, errorJson } from './execution-ends.js';
-import { epochStep, type Lease } from '../ownership/ownership.js';
+import { epochStep, type Ownership } from '../ownership/ownership.js';
 import type { PendingCommit } from '../transactions/pending-commits.js';
 import type { Receipt } from '../transactions/receipts.js';
 import { isInRunOf } from './runs.js';
@@ -90,7 +90,7 @@ export interface NewStep extends StepState {
 }
 
 /** Records a step's start. Gives nothing when the execution has been asked to stop. Safe to repeat. */
-export async function startStep(store: Store, execution: Lease, step: NewStep): Promise<Lease | undefined> {
+export async function startStep(store: Store, execution: Ownership, step: NewStep): Promise<Ownership | undefined> {
   const [row] = await store.prepared<{ id: number | null; epoch: number }>(
     `with execution as (
        select id, owner, batch_status from ${store.schema}.job_execution where id = $1 and epoch = $2 for share
@@ -122,7 +122,7 @@ export async function startStep(store: Store, execution: Lease, step: NewStep): 
 }
 
 /** Whether a step or partition has been asked to stop. */
-export async function isStopping(store: Store, { id }: Lease): Promise<boolean> {
+export async function isStopping(store: Store, { id }: Ownership): Promise<boolean> {
   const text = `select from ${store.schema}.step_execution where id = $1 and batch_status = 'STOPPING'`;
   return (await store.prepared(text, [id])).length > 0;
 }
@@ -143,7 +143,7 @@ export interface StepEnding extends Ending {
 /** Records the end of a step or partition. Without a result, the stored one stands, pending or not. Safe to repeat. */
 export async function endStep(
   store: Store,
-  lease: Lease,
+  ownership: Ownership,
   ending: StepEnding,
   result: StepResult | undefined,
 ): Promise<void> {
@@ -155,8 +155,8 @@ export async function endStep(
        true_exit_status = $11
      where id = $1 and epoch = $2 and saves >= coalesce($10, 0::bigint) returning id`,
     [
-      lease.id,
-      lease.epoch,
+      ownership.id,
+      ownership.epoch,
       ...endingValues(ending),
       result?.userData,
       result?.metrics,
@@ -168,10 +168,10 @@ export async function endStep(
   if (rows.length === 0) throw new LeaseLostError();
 }
 
-export async function saveProgress(store: Store, lease: Lease, progress: Progress): Promise<void> {
+export async function saveProgress(store: Store, ownership: Ownership, progress: Progress): Promise<void> {
   await store.prepared(
     `update ${store.schema}.step_execution set progress = $3 where id = $1 and epoch = $2 and batch_status = 'STARTED'`,
-    [lease.id, lease.epoch, progress],
+    [ownership.id, ownership.epoch, progress],
   );
 }
 
@@ -187,7 +187,7 @@ export async function cutOffSteps(
 /** Cuts off whatever has not ended in an execution that this worker still owns. */
 export async function cutOffOpenSteps(
   store: Store,
-  execution: Lease,
+  execution: Ownership,
   cause: Pick<Ending, 'error' | 'interruption'>,
 ): Promise<void> {
   const open = await store.query<{ id: number }>(

@@ -1,7 +1,7 @@
 import type { Store } from '../../database/store.js';
 import type { JobParameters } from '../../model/executions/execution.js';
 import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
-import { epochStep, type Lease } from './ownership.js';
+import { epochStep, type Ownership } from './ownership.js';
 import { type StepState, stateColumns } from '../executions/step-executions.js';
 
 /** All that is needed to run an execution, or one of its partitions, in any process. */
@@ -23,9 +23,9 @@ export interface ExecutionFacts {
   apart: boolean;
 }
 
-export interface ExecutionClaim extends ExecutionFacts, Lease {}
+export interface ExecutionClaim extends ExecutionFacts, Ownership {}
 
-export interface PartitionClaim extends ExecutionFacts, Lease, StepState {
+export interface PartitionClaim extends ExecutionFacts, Ownership, StepState {
   stepName: string;
   parentId: number;
   partition: number;

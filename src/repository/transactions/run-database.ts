@@ -4,7 +4,7 @@ import { SessionDb } from '../../database/sessions/session-db.js';
 import { signalConnections } from '../../database/connections/signal-connections.js';
 import type { Db } from '../../model/sql/db.js';
 import type { ConnectionLostError } from '../../model/errors/runtime-errors.js';
-import type { Lease } from '../ownership/ownership.js';
+import type { Ownership } from '../ownership/ownership.js';
 import type { WorkDatabases } from './work-databases.js';
 
 const datasourcePatience = 10_000;
@@ -45,7 +45,7 @@ export class RunDatabase {
   }
 
   /** For the artifacts that run outside any step. */
-  static forExecution(databases: WorkDatabases, workerId: string, { id, epoch }: Lease): RunDatabase {
+  static forExecution(databases: WorkDatabases, workerId: string, { id, epoch }: Ownership): RunDatabase {
     const fence = `select ${databases.store.schema}.assert_execution_owner(${id}, ${epoch})`;
     return new RunDatabase(databases, `batchwright ${workerId} e${id}`, fence);
   }

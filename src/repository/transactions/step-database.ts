@@ -10,7 +10,7 @@ import { BatchRuntimeError, messageOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
 import type { Progress } from '../../model/executions/execution.js';
 import { ConnectionLostError, LeaseLostError } from '../../model/errors/runtime-errors.js';
-import type { Lease } from '../ownership/ownership.js';
+import type { Ownership } from '../ownership/ownership.js';
 import { type PendingCommit, recordDoubt, recordOutcome, settle, stepConnectionName } from './pending-commits.js';
 import { insertRejects, type NewReject } from '../executions/rejected-records.js';
 import { RunDatabase } from './run-database.js';
@@ -47,12 +47,12 @@ export class StepDatabase extends RunDatabase {
   constructor(
     databases: WorkDatabases,
     private readonly workerId: string,
-    private readonly lease: Lease,
+    private readonly ownership: Ownership,
     step: { id: string; isBatchlet: boolean },
     private readonly onDoubt: DoubtListener,
   ) {
-    const fence = `select ${databases.store.schema}.assert_step_owner(${lease.id}, ${lease.epoch})`;
-    super(databases, stepConnectionName(workerId, lease.id), fence);
+    const fence = `select ${databases.store.schema}.assert_step_owner(${ownership.id}, ${ownership.epoch})`;
+    super(databases, stepConnectionName(workerId, ownership.id), fence);
     this.receipts = new StepReceipts(databases, step, (message) => onDoubt('ROWS_UNVERIFIED', message));
   }
 
@@ -79,7 +79,7 @@ export class StepDatabase extends RunDatabase {
     const { store } = this.databases;
     const { escapeValue } = store.connections.storedText;
     const db: Pick<Db, 'query'> = { query: (text, values) => this.db.query(text, values?.map(escapeValue)) };
-    return insertRejects(store, db, this.lease.id, chunk, rejects);
+    return insertRejects(store, db, this.ownership.id, chunk, rejects);
   }
 
   /** The checkpoint that holds after a connection broke, perhaps in the middle of a commit. */
@@ -119,7 +119,7 @@ export class StepDatabase extends RunDatabase {
       where id = $1 and epoch = $2 returning id`;
     const receipts = this.receipts.current.length > 0 ? JSON.stringify(this.receipts.current) : null;
     const rows = await store.persistently(() =>
-      store.prepared(text, [this.lease.id, this.lease.epoch, this.saves + 1, receipts]),
+      store.prepared(text, [this.ownership.id, this.ownership.epoch, this.saves + 1, receipts]),
     );
     if (rows.length === 0) throw new LeaseLostError();
     this.saves++;
@@ -158,10 +158,10 @@ export class StepDatabase extends RunDatabase {
         if (!pending || pending.datasource !== name) throw new ConnectionLostError(error as Error);
         if (isAboutAnotherServer(error)) {
           const doubt = 'it lost the server of a foreign table at the commit';
-          await store.persistently(() => recordDoubt(store, this.lease.id, pending, doubt));
+          await store.persistently(() => recordDoubt(store, this.ownership.id, pending, doubt));
           throw new ConnectionLostError(error as Error);
         }
-        await store.persistently(() => recordOutcome(store, this.lease.id, pending, 'rolled back'));
+        await store.persistently(() => recordOutcome(store, this.ownership.id, pending, 'rolled back'));
         throw error;
       }
     }
@@ -173,7 +173,15 @@ export class StepDatabase extends RunDatabase {
     const json = [metrics, progress, pending, receipts.length > 0 ? receipts : null].map(
       (value) => value && JSON.stringify(value),
     );
-    const values = [this.lease.id, this.lease.epoch, readerCheckpoint, writerCheckpoint, userData, ...json, saves];
+    const values = [
+      this.ownership.id,
+      this.ownership.epoch,
+      readerCheckpoint,
+      writerCheckpoint,
+      userData,
+      ...json,
+      saves,
+    ];
     return `select ${store.schema}.save_checkpoint(${values.map(literal).join(', ')}) as status`;
   }
 
@@ -183,7 +191,7 @@ export class StepDatabase extends RunDatabase {
     while ((await this.#endOwnConnections(undefined)) > 0) await sleep(10);
     const [attempt] = await store.query<Attempt>(
       `select ${attemptColumns} from ${store.schema}.step_execution s where id = $1 and epoch = $2 and owner = $3 for share`,
-      [this.lease.id, this.lease.epoch, this.workerId],
+      [this.ownership.id, this.ownership.epoch, this.workerId],
     );
     if (!attempt) throw new LeaseLostError();
     return attempt;
@@ -219,7 +227,7 @@ export class StepDatabase extends RunDatabase {
        join ${store.schema}.job_execution e on e.instance_id = own_execution.instance_id
        join ${store.schema}.step_execution s on s.execution_id = e.id
        where own.id = $1 and s.batch_status = 'FAILED' and s.owner is not null`,
-      [this.lease.id],
+      [this.ownership.id],
     );
     const names = earlier.map(({ owner, id }) => stepConnectionName(owner, id));
     if (names.length > 0) await signalConnections(this.databases.storeOn(datasource), 'terminate', names);

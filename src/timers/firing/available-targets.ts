@@ -5,7 +5,7 @@ import type { TimerContext } from '../timer-context.js';
 import { decryptTimer } from '../service/timer-secrets.js';
 
 /** Learns which jobs, classes and business calendars this process lacks, so that it leaves their timers to others. */
-export class Abilities {
+export class AvailableTargets {
   readonly #lacking = new Set<string>();
   readonly #reported = new Set<string>();
   readonly #loaded = new Set<string>();

@@ -8,7 +8,7 @@ import {
   signalTimers,
 } from '../../repository/timers/due-work.js';
 import { sweepNonPersistentTimers } from '../../repository/timers/timers.js';
-import { Abilities } from './available-targets.js';
+import { AvailableTargets } from './available-targets.js';
 import type { Calls } from '../callbacks/calls.js';
 import { Firing } from './firing.js';
 import { judgeDeadlines } from '../deadlines/judge-deadlines.js';
@@ -23,7 +23,7 @@ const FIRST_BACKOFF = 10;
 /** Sleeps until the next timer or deadline is due, and then sees to it. */
 export class FiringLoop implements ClockFollower {
   readonly #loop: ServiceLoop;
-  readonly #abilities: Abilities;
+  readonly #abilities: AvailableTargets;
   readonly #firing: Firing;
   readonly #subscriptions: (() => void)[];
   #step: Promise<unknown> = Promise.resolve();
@@ -40,7 +40,7 @@ export class FiringLoop implements ClockFollower {
     upSince: number,
   ) {
     this.#loop = new ServiceLoop('fire timers', IDLE_INTERVAL, context.log, () => this.#pass());
-    this.#abilities = new Abilities(context, this.wake);
+    this.#abilities = new AvailableTargets(context, this.wake);
     this.#firing = new Firing(context, this.#abilities, calls, upSince);
     this.#subscriptions = [
       context.changes.subscribe(({ kind }) => (kind === 'timer' || kind === 'unknown') && this.wake()),

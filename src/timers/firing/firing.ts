@@ -3,7 +3,7 @@ import type { Store } from '../../repository/store.js';
 import { claimTimers, postponeTimer, type Reach } from '../../repository/timers/due-work.js';
 import { loadOpenWork, type OpenWork } from '../../repository/timers/firings.js';
 import { lockTimer, type TimerRecord } from '../../repository/timers/timers.js';
-import type { Abilities } from './available-targets.js';
+import type { AvailableTargets } from './available-targets.js';
 import type { Calls } from '../callbacks/calls.js';
 import { finishTurns } from './finish-turns.js';
 import { reasonOf } from '../reason.js';
@@ -24,7 +24,7 @@ export class Firing {
 
   constructor(
     private readonly context: TimerContext,
-    private readonly abilities: Abilities,
+    private readonly availableTargets: AvailableTargets,
     private readonly calls: Calls,
     private readonly upSince: number,
   ) {}
@@ -36,7 +36,7 @@ export class Firing {
     try {
       await this.#inTransaction(async (store) => {
         claimed = await claimTimers(store, reach, TIMERS_PER_TRANSACTION);
-        able = claimed.filter((timer) => this.abilities.canFire(timer));
+        able = claimed.filter((timer) => this.availableTargets.canFire(timer));
         return this.#takeTurns(store, able, claimed[0]?.now ?? 0);
       });
     } catch (error) {

@@ -11,7 +11,7 @@ import type { ManualClock } from '../manual-clock.js';
 const MAX_LATE_BEATS = 5;
 
 /** Tells this process's observers of each new minute. It stores nothing, and runs only while it is observed. */
-export class Heartbeats {
+export class MinuteTicker {
   readonly #observers = new Set<{ observer: (beat: Heartbeat) => unknown; zone: Zone }>();
   #lastMinute = 0;
   #stop: (() => void) | undefined;
