@@ -20,7 +20,9 @@ while seen=$presses; read -r line || [ $seen != $presses ]; do :; done`;
 export function watchTerminal(): void {
   if (!process.stderr.isTTY || process.platform === 'win32') return;
   const watcher = spawn('/bin/sh', ['-c', script], { stdio: ['pipe', 'ignore', 2] });
-  const end = (): void => void watcher.kill('SIGKILL');
+  const end = (): void => {
+    watcher.kill('SIGKILL');
+  };
   // An image without a shell goes without this last resort.
   watcher.on('error', () => process.off('exit', end));
   process.on('exit', end);

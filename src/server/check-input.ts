@@ -51,8 +51,10 @@ function check(ajv: Ajv, schema: JsonSchema, value: unknown, whole: string): unk
   throw badRequest(error ? describe(error, whole) : `${whole} is not valid.`);
 }
 
+/** At one place, a wrong type says less than any other fault, and "fits no form" says least. */
 function depthOf({ instancePath, keyword }: ErrorObject): number {
-  return instancePath.length + (keyword === 'type' ? 0 : 0.5) - (keyword === 'anyOf' ? 1 : 0);
+  if (keyword === 'anyOf') return instancePath.length - 0.5;
+  return keyword === 'type' ? instancePath.length : instancePath.length + 0.5;
 }
 
 /** It never quotes a value, which may be a secret. */

@@ -15,9 +15,10 @@ export async function serveConsole(app: FastifyInstance): Promise<void> {
   }
   await app.register(async (files) => {
     // Unlike the API's answers, a browser may keep these, and ask whether they have changed.
-    files.addHook('onRequest', (_request, reply, done) =>
-      done(void reply.header('cache-control', 'private, no-cache')),
-    );
+    files.addHook('onRequest', (_request, reply, done) => {
+      reply.header('cache-control', 'private, no-cache');
+      done();
+    });
     await files.register(fastifyStatic, { root, wildcard: false, decorateReply: false, cacheControl: false });
   });
 }

@@ -38,7 +38,10 @@ export async function mountServer(app: FastifyInstance, runtime: Runtime, settin
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, runtime.log));
   app.addHook('onRequest', guard(parts, app.prefix));
-  app.addHook('preClose', (done) => done(void parts.streams.close()));
+  app.addHook('preClose', (done) => {
+    parts.streams.close();
+    done();
+  });
   for (const route of allRoutes) addRoute(app, route, parts);
   await serveConsole(app);
 }

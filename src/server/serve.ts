@@ -106,7 +106,9 @@ function createApp(runtime: Runtime, { publicPath, trustProxy }: ServeSettings):
     // A timer's id has up to 200 letters of any script, each of which may be percent-encoded.
     routerOptions: { maxParamLength: 2400 },
     rewriteUrl: ({ url = '/' }) => withoutPrefix(url, publicPath),
-    frameworkErrors: (error, _request, reply) => void sendProblem(reply, error, runtime.log),
+    frameworkErrors: (error, _request, reply) => {
+      sendProblem(reply, error, runtime.log);
+    },
     clientErrorHandler: refuseMalformed,
   });
 }
@@ -118,7 +120,10 @@ function withoutPrefix(url: string, prefix: string | undefined): string {
 }
 
 function refuseMalformed(error: Error, socket: Socket): void {
-  if (!socket.writable) return void socket.destroy();
+  if (!socket.writable) {
+    socket.destroy();
+    return;
+  }
   const status = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 }[codeOf(error) ?? ''] ?? 400;
   const answer = problem(
     status,

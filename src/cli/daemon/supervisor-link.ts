@@ -16,10 +16,14 @@ export function supervisorLink(): SupervisorLink | undefined {
   // A job may itself run the command line.
   delete process.env[supervisedVariable];
   return {
-    // If the supervisor is gone, `disconnect` says so.
-    ready: () => void process.send?.('ready', () => {}),
+    ready() {
+      // If the supervisor is gone, `disconnect` says so.
+      process.send?.('ready', () => {});
+    },
     onOrder(obey) {
-      process.on('message', (order) => (order === 'close' || order === 'force') && obey(order));
+      process.on('message', (order) => {
+        if (order === 'close' || order === 'force') obey(order);
+      });
       process.on('disconnect', () => obey('force'));
       if (!process.connected) obey('force');
     },

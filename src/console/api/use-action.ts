@@ -22,5 +22,8 @@ export function useAction(): Action {
     }
     noteChange();
   };
-  return { busy: state.busy, error: state.error, run: (work) => void (state.busy || run(work)) };
+  return {
+busy: state.busy, error: state.error, run(work) {
+if (!state.busy) void run(work);
+} };
 }

@@ -20,7 +20,9 @@ export function useNow(ticking = true): number {
   const [, setTick] = useState(0);
   useEffect(() => {
     if (!ticking) return undefined;
-    const interval = setInterval(() => document.hidden || setTick((tick) => tick + 1), 1000);
+    const interval = setInterval(() => {
+      if (!document.hidden) setTick((tick) => tick + 1);
+    }, 1000);
     return () => clearInterval(interval);
   }, [ticking]);
   return now();

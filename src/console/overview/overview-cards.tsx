@@ -14,13 +14,40 @@ type Props = { overview: Overview };
 /** Keeps a bad night from pushing the other cards out of sight. Each card links to its whole list. */
 const shown = 5;
 
-function More({ count, cut, address }: { count: number; cut: boolean; address: string }): VNode | null {
-  if (count <= shown && !cut) return null;
+interface ListCardProps<Item> {
+  title: string;
+  items: Item[];
+  /** What stands in place of an empty list. */
+  empty: VNode;
+  /** Whether the server left some out. */
+  cut: boolean;
+  /** The address of the whole list. */
+  all: string;
+  compact?: boolean;
+  children: (item: Item) => VNode;
+}
+
+function ListCard<Item>({ title, items, empty, cut, all, compact, children }: ListCardProps<Item>): VNode {
   return (
-    <a class="more" href={address}>
-      {count - shown}
-      {cut && '+'} more
-    </a>
+    <Card title={title}>
+      {items.length === 0 && empty}
+      <ul class={compact ? 'entries compact' : 'entries'}>{items.slice(0, shown).map(children)}</ul>
+      {(items.length > shown || cut) && (
+        <a class="more" href={all}>
+          {items.length - shown}
+          {cut && '+'} more
+        </a>
+      )}
+    </Card>
+  );
+}
+
+function EntryTitle({ when, children }: { when: ComponentChildren; children: ComponentChildren }): VNode {
+  return (
+    <div class="entry-title">
+      {children}
+      <span class="muted small">{when}</span>
+    </div>
   );
 }
 
@@ -35,11 +62,10 @@ function ExecutionEntry({ execution, when, action, children }: ExecutionEntryPro
   return (
     <li>
       <div>
-        <div class="entry-title">
+        <EntryTitle when={when}>
           <ExecutionLink id={execution.executionId} job={execution.jobXmlName} />
           <Status of={execution.batchStatus} />
-          <span class="muted small">{when}</span>
-        </div>
+        </EntryTitle>
         {children}
       </div>
       {action}
@@ -48,30 +74,25 @@ function ExecutionEntry({ execution, when, action, children }: ExecutionEntryPro
 }
 
 export function Unfinished({ overview: { failed, stopped, more } }: Props): VNode {
-  const executions = [...failed, ...stopped];
   return (
-    <Card title={stopped.length > 0 ? 'Failed or stopped' : 'Failed'}>
-      {executions.length === 0 && (
-        <Empty title="No open failures">A failure stays here until it is restarted or abandoned.</Empty>
+    <ListCard
+      title={stopped.length > 0 ? 'Failed or stopped' : 'Failed'}
+      items={[...failed, ...stopped]}
+      empty={<Empty title="No open failures">A failure stays here until it is restarted or abandoned.</Empty>}
+      cut={more.failed || more.stopped}
+      all={href(['executions'], { status: 'FAILED,STOPPED', latest: true })}
+    >
+      {(execution) => (
+        <ExecutionEntry
+          key={execution.executionId}
+          execution={execution}
+          when={<Time at={execution.endTime} />}
+          action={<RestartButton execution={execution} />}
+        >
+          <p class="muted clamp">{causeOf(execution)}</p>
+        </ExecutionEntry>
       )}
-      <ul class="entries">
-        {executions.slice(0, shown).map((execution) => (
-          <ExecutionEntry
-            key={execution.executionId}
-            execution={execution}
-            when={<Time at={execution.endTime} />}
-            action={<RestartButton execution={execution} />}
-          >
-            <p class="muted clamp">{causeOf(execution)}</p>
-          </ExecutionEntry>
-        ))}
-      </ul>
-      <More
-        count={executions.length}
-        cut={more.failed || more.stopped}
-        address={href(['executions'], { status: 'FAILED,STOPPED', latest: true })}
-      />
-    </Card>
+    </ListCard>
   );
 }
 
@@ -85,82 +106,73 @@ export function RunningNow({ overview: { running, more } }: Props): VNode {
   // The oldest are at work, and the newest wait behind them.
   const executions = running.toReversed();
   return (
-    <Card title="Running now">
-      {running.length === 0 && <Empty title="Nothing is running" />}
-      <ul class="entries">
-        {executions.slice(0, shown).map((execution) => (
-          <ExecutionEntry
-            key={execution.executionId}
-            execution={execution}
-            when={
-              execution.startTime && (
-                <>
-                  for <Duration of={execution} />
-                </>
-              )
-            }
-            action={<StopButton execution={execution} />}
-          >
-            <StepProgress execution={execution} />
-          </ExecutionEntry>
-        ))}
-      </ul>
-      <More
-        count={running.length}
-        cut={more.running}
-        address={href(['executions'], { status: 'STARTING,STARTED,STOPPING' })}
-      />
-    </Card>
+    <ListCard
+      title="Running now"
+      items={executions}
+      empty={<Empty title="Nothing is running" />}
+      cut={more.running}
+      all={href(['executions'], { status: 'STARTING,STARTED,STOPPING' })}
+    >
+      {(execution) => (
+        <ExecutionEntry
+          key={execution.executionId}
+          execution={execution}
+          when={
+            execution.startTime && (
+              <>
+                for <Duration of={execution} />
+              </>
+            )
+          }
+          action={<StopButton execution={execution} />}
+        >
+          <StepProgress execution={execution} />
+        </ExecutionEntry>
+      )}
+    </ListCard>
   );
 }
 
 export function DidNotRun({ overview: { didNotRun, more } }: Props): VNode {
   return (
-    <Card title="Did not run as planned">
-      {didNotRun.length === 0 && <Empty title="Nothing was missed, skipped or late" />}
-      <ul class="entries">
-        {didNotRun.slice(0, shown).map((occurrence) => (
-          <li key={occurrence.occurrenceId}>
-            <div>
-              <div class="entry-title">
-                <TimerLink id={occurrence.timerId} />
-                <Outcome of={occurrence} />
-                <span class="muted small">
-                  <Time at={occurrence.scheduledTime} />
-                </span>
-              </div>
-              <p class="muted clamp">{explanationOf(occurrence)}</p>
-            </div>
-          </li>
-        ))}
-      </ul>
-      <More count={didNotRun.length} cut={more.didNotRun} address={href(['ledger'], { show: 'troubled' })} />
-    </Card>
+    <ListCard
+      title="Did not run as planned"
+      items={didNotRun}
+      empty={<Empty title="Nothing was missed, skipped or late" />}
+      cut={more.didNotRun}
+      all={href(['ledger'], { show: 'troubled' })}
+    >
+      {(occurrence) => (
+        <li key={occurrence.occurrenceId}>
+          <div>
+            <EntryTitle when={<Time at={occurrence.scheduledTime} />}>
+              <TimerLink id={occurrence.timerId} />
+              <Outcome of={occurrence} />
+            </EntryTitle>
+            <p class="muted clamp">{explanationOf(occurrence)}</p>
+          </div>
+        </li>
+      )}
+    </ListCard>
   );
 }
 
 export function DueNext({ overview: { upcoming, more } }: Props): VNode {
+  const empty = (
+    <Empty title="Nothing is scheduled">
+      A <a href={href(['timers'])}>timer</a> runs a job at set times.
+    </Empty>
+  );
   return (
-    <Card title="Due next">
-      {upcoming.length === 0 && (
-        <Empty title="Nothing is scheduled">
-          A <a href={href(['timers'])}>timer</a> runs a job at set times.
-        </Empty>
+    <ListCard title="Due next" items={upcoming} empty={empty} cut={more.upcoming} all={href(['timers'])} compact>
+      {({ id, nextTimeout }) => (
+        <li key={id}>
+          <EntryTitle when={<Time at={nextTimeout} />}>
+            <TimerLink id={id} />
+          </EntryTitle>
+          {nextTimeout && <Distance to={nextTimeout} />}
+        </li>
       )}
-      <ul class="entries compact">
-        {upcoming.slice(0, shown).map(({ id, nextTimeout }) => (
-          <li key={id}>
-            <div class="entry-title">
-              <TimerLink id={id} />
-              <span class="muted small">
-                <Time at={nextTimeout} />
-              </span>
-            </div>
-            {nextTimeout && <Distance to={nextTimeout} />}
-          </li>
-        ))}
-      </ul>
-      <More count={upcoming.length} cut={more.upcoming} address={href(['timers'])} />
-    </Card>
+    </ListCard>
   );
 }

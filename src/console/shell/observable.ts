@@ -22,7 +22,9 @@ export class Observable<Value> {
   /** Gives a function that ends the subscription. */
   subscribe(listener: (value: Value) => void): () => void {
     this.#listeners.add(listener);
-    return () => void this.#listeners.delete(listener);
+    return () => {
+      this.#listeners.delete(listener);
+    };
   }
 }
 

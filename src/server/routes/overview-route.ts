@@ -67,7 +67,8 @@ async function overviewOf(runtime: Runtime, since: Date, limit: number): Promise
   const upcoming = soonest.filter(({ nextTimeout }) => nextTimeout !== null);
   const lists = { running, failed, stopped, recent, didNotRun, upcoming };
   // Each list was read with one entry to spare, which tells whether there are more.
-  const more = Object.fromEntries(Object.entries(lists).map(([name, list]) => [name, list.splice(limit).length > 0]));
+  const more = Object.fromEntries(Object.entries(lists).map(([name, list]) => [name, list.length > limit]));
+  for (const list of Object.values(lists)) list.splice(limit);
   return {
     now: new Date(),
     since,
