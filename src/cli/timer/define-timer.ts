@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Runtime, Timer, TimerChanges } from '../../index.js';
-import { timerOptions } from '../../model/timer-options.js';
+import { timerOptions } from '../../model/timers/timer-options.js';
 import { parseParameters, repeated, someOf, usageError } from '../arguments.js';
 import { examples } from '../examples.js';
 import type { Session } from '../session.js';

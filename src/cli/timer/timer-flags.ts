@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Timer, TimerChanges } from '../../index.js';
 import { messageOf } from '../../model/errors/errors.js';
-import { type TimerOption, type TimerOptions, timerOptions, timerOptionsOf } from '../../model/timer-options.js';
+import { type TimerOption, type TimerOptions, timerOptions, timerOptionsOf } from '../../model/timers/timer-options.js';
 import { oneOf, usageError, wholeNumber } from '../arguments.js';
 import { type ScheduleFlags, timingOf, withScheduleFlags } from './schedule-flags.js';
 

@@ -1,5 +1,5 @@
 import { formatInZone, type PreviewedTime, type SchedulePreview, type Timer } from '../../index.js';
-import { labelledTimerOptions } from '../../model/timer-options.js';
+import { labelledTimerOptions } from '../../model/timers/timer-options.js';
 import type { Style } from '../terminal/output.js';
 import { printable, printableJson } from '../terminal/printable.js';
 import { type Cell, details, table } from '../terminal/table.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { labelledTimerOptions } from '../../model/timer-options.js';
+import { labelledTimerOptions } from '../../model/timers/timer-options.js';
 import { api } from '../api/request.js';
 import type { Preview, Timer } from '../api/types.js';
 import { useAction } from '../api/use-action.js';

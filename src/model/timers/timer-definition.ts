@@ -1,5 +1,5 @@
 import type { StoredParameters } from '../secrets/stored-parameters.js';
-import { defaultTimerOptions, type TimerOptions } from '../timer-options.js';
+import { defaultTimerOptions, type TimerOptions } from './timer-options.js';
 import type { ClosedDayRule, Schedule } from './timer-schedule.js';
 import type { TimerDeadline, TimerRetry } from './timer.js';
 

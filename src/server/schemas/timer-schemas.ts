@@ -1,6 +1,6 @@
 import type { BackfillRequest, PreviewRequest } from '../../model/api-types.js';
 import { type BackfilledTime, occurrenceOutcomes, type TimerOccurrence } from '../../model/timers/timer-occurrence.js';
-import { mapTimerOptions, type TimerOption, type TimerOptionValues } from '../../model/timer-options.js';
+import { mapTimerOptions, type TimerOption, type TimerOptionValues } from '../../model/timers/timer-options.js';
 import type {
   BusinessCalendarInfo,
   CalendarExpression,

@@ -1,5 +1,5 @@
 import { InvalidInputError } from '../../model/errors/errors.js';
-import { timerOptions } from '../../model/timer-options.js';
+import { timerOptions } from '../../model/timers/timer-options.js';
 import type { TimerInput } from '../../model/timers/timer.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { nestCalendar, nestSchedule } from '../definition/nest-schedule.js';

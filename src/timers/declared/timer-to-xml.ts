@@ -1,4 +1,4 @@
-import { timerOptionsOf } from '../../model/timer-options.js';
+import { timerOptionsOf } from '../../model/timers/timer-options.js';
 import type { Schedule } from '../../model/timers/timer-schedule.js';
 import type { Timer } from '../../model/timers/timer.js';
 

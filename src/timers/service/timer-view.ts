@@ -1,6 +1,6 @@
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { maskParameters } from '../../model/secrets/stored-parameters.js';
-import { timerOptionsOf } from '../../model/timer-options.js';
+import { timerOptionsOf } from '../../model/timers/timer-options.js';
 import type { Timer } from '../../model/timers/timer.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { describeTiming } from '../../schedule/describe-timing.js';

@@ -1,5 +1,5 @@
 import type { TargetKind } from '../../../model/timers/timer-definition.js';
-import { defaultTimerOptions, type TimerOptions, timerOptionsOf } from '../../../model/timer-options.js';
+import { defaultTimerOptions, type TimerOptions, timerOptionsOf } from '../../../model/timers/timer-options.js';
 import type { ClosedDayRule, TimingInput } from '../../../model/timers/timer-schedule.js';
 import type { TimerInput } from '../../../model/timers/timer.js';
 import type { Timer } from '../../api/types.js';

@@ -1,4 +1,4 @@
-import type { Timer } from './timers/timer.js';
+import type { Timer } from './timer.js';
 
 /** A field of a timer that is one plain value, and means the same whatever the other fields are. */
 export type TimerOption<Value = unknown> = {
