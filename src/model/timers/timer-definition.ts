@@ -38,7 +38,7 @@ const defaults: Omit<TimerDefinition, 'kind' | 'target' | 'schedules'> = {
   deadline: null,
 };
 
-/** A row as it was read, with the fields that its definition lacks. Those of a later version are kept. */
-export function withDefinitionDefaults<Row extends { definition: TimerDefinition }>(row: Row): Row {
-  return { ...row, definition: { ...defaults, ...row.definition } };
+/** Rows as they were read, with the fields that their definitions lack. Those of a later version are kept. */
+export function withDefinitionDefaults<Row extends { definition: TimerDefinition }>(rows: Row[]): Row[] {
+  return rows.map((row) => ({ ...row, definition: { ...defaults, ...row.definition } }));
 }

@@ -1,6 +1,6 @@
 import type { Store } from '../../database/store.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
-import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
 import { latestExecution } from './ledger.js';
 import { clockTime, millis, timestamp } from './timer-sql.js';
@@ -94,7 +94,7 @@ export function claimPassedDeadlines(
     where state = 'open' and deadline <= ${clockTime('$2')}
       and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
     order by deadline limit 100 for update skip locked`;
-  return store.query<PassedDeadline>(standingOf(store, passed), [self, manualTime]);
+  return store.query<PassedDeadline>(standingOf(store, passed), [self, manualTime]).then(withDefinitionDefaults);
 }
 
 /** The last deadline that has passed for each live timer that is not paused, unless it was met. */
@@ -108,7 +108,7 @@ export function latestUnmetDeadlines(
       order by deadline desc, scheduled_time desc limit 1
     ) last
     where has_deadline and ended is null and not paused and owner in ('', $1) and last.state <> 'met'`;
-  return store.query<PassedDeadline>(standingOf(store, latest), [self, manualTime]);
+  return store.query<PassedDeadline>(standingOf(store, latest), [self, manualTime]).then(withDefinitionDefaults);
 }
 
 export async function closeDeadline(store: Store, passed: Expectation, state: 'met' | 'missed'): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Store } from '../../database/store.js';
 import { clockTime, millis } from './timer-sql.js';
+import { withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import { timerColumns, type TimerRecord } from './timers.js';
 
 /** Which timers a process can fire. */
@@ -63,8 +64,12 @@ export async function readAgenda(store: Store, reach: Reach, calling: number[]):
 }
 
 /** Locks timers that are due or signalled, and passes over those that someone else has locked. */
-export function claimTimers(store: Store, reach: Reach, limit: number): Promise<(TimerRecord & { now: number })[]> {
-  return store.prepared(
+export async function claimTimers(
+  store: Store,
+  reach: Reach,
+  limit: number,
+): Promise<(TimerRecord & { now: number })[]> {
+  const claimed = await store.prepared<TimerRecord & { now: number }>(
     `with due as (
        select * from ${store.schema}.timer where due_time <= ${now} and ${withinReach}
        order by due_time limit ${limit} for no key update skip locked
@@ -76,6 +81,7 @@ export function claimTimers(store: Store, reach: Reach, limit: number): Promise<
      from (select * from due union all select * from signalled where key not in (select key from due)) claimed`,
     values(reach),
   );
+  return withDefinitionDefaults(claimed);
 }
 
 /** Marks the calls of lost workers as cut off, and signals their timers. */

@@ -1,6 +1,6 @@
 import type { Store } from '../../database/store.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
-import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import { millis, timestamp } from './timer-sql.js';
 import type { TimerRecord } from './timers.js';
@@ -59,12 +59,12 @@ export interface TurnResult {
 const WAITING_LOADED = 20;
 
 /** Reads the open work of locked timers, in the order of their keys. It must be a later statement than the lock. */
-export function loadOpenWork(store: Store, timers: readonly TimerRecord[]): Promise<OpenWork[]> {
+export async function loadOpenWork(store: Store, timers: readonly TimerRecord[]): Promise<OpenWork[]> {
   const { schema } = store;
   const open = `select * from ${schema}.timer_occurrence where timer_key = t.key and state <> 'done'`;
   const firstWaiting = (causes: string): string =>
     `(${open} and state = 'waiting' and cause ${causes} order by scheduled_time limit ${WAITING_LOADED})`;
-  return store.prepared<OpenWork>(
+  const rows = await store.prepared<OpenWork>(
     `select
        (select coalesce(json_agg(r order by "scheduledTime", id), '[]') from (
           select id, ${millis('scheduled_time')} as "scheduledTime", ${millis('last_scheduled_time')} as "lastScheduledTime",
@@ -96,6 +96,7 @@ export function loadOpenWork(store: Store, timers: readonly TimerRecord[]): Prom
       timers.map(({ definition }) => definition.kind === 'job'),
     ],
   );
+  return rows.map((work) => ({ ...work, dependents: withDefinitionDefaults(work.dependents) }));
 }
 
 const occurrenceFields = `id bigint, "timerKey" bigint, "timerId" text, "scheduledTime" float8, "lastScheduledTime" float8,

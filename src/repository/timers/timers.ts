@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { TimerFilter } from '../../model/timers/timer-service.js';
 import { millis, timestamp } from './timer-sql.js';
 
@@ -42,6 +42,10 @@ export const timerColumns = `key, id, owner, definition, ${millis('accounted_unt
   ${millis('next_timeout')} as "nextTimeout", ${millis('due_time')} as "dueTime", paused, spent, ended, problem,
   declaration, ${millis('create_time')} as "createTime", created_by as "createdBy",
   ${millis('update_time')} as "updateTime", updated_by as "updatedBy", paused_by as "pausedBy"`;
+
+async function queryTimers(store: Store, text: string, values?: unknown[]): Promise<TimerRecord[]> {
+  return withDefinitionDefaults(await store.query<TimerRecord>(text, values));
+}
 
 const writtenColumns = `definition, kind, target, description, business_calendar, after_jobs, has_deadline, paused,
   declaration, update_time, updated_by, paused_by`;
@@ -90,7 +94,8 @@ export async function findTimer(
   self: string,
   lock = false,
 ): Promise<TimerRecord | undefined> {
-  const [timer] = await store.query<TimerRecord>(
+  const [timer] = await queryTimers(
+    store,
     `select ${timerColumns} from ${store.schema}.timer where id = $1 and owner in ('', $2) and ended is null
      order by owner desc limit 1 ${lock ? 'for no key update' : ''}`,
     [id, self],
@@ -100,7 +105,8 @@ export async function findTimer(
 
 /** The last timer with this id that has ended, until it is purged. */
 export async function findEndedTimer(store: Store, id: string, self: string): Promise<TimerRecord | undefined> {
-  const [timer] = await store.query<TimerRecord>(
+  const [timer] = await queryTimers(
+    store,
     `select ${timerColumns} from ${store.schema}.timer where id = $1 and owner in ('', $2) and ended is not null
      order by key desc limit 1`,
     [id, self],
@@ -115,7 +121,7 @@ export async function lockTimer(
 ): Promise<TimerRecord | undefined> {
   const text = `select ${timerColumns} from ${store.schema}.timer where key = $1
     for no key update ${ifLocked === 'skip' ? 'skip locked' : ''}`;
-  return (await store.query<TimerRecord>(text, [key]))[0];
+  return (await queryTimers(store, text, [key]))[0];
 }
 
 const matching = `ended is null and owner in ('', $1)
@@ -131,7 +137,8 @@ function filterValues(self: string, { job, callback, event, paused, search }: Ti
 
 export function listTimers(store: Store, self: string, filter: TimerFilter): Promise<TimerRecord[]> {
   const order = 'order by case when not paused then next_timeout end, id';
-  return store.query<TimerRecord>(
+  return queryTimers(
+    store,
     `select ${timerColumns} from (
        select * from ${store.schema}.timer where ${matching} ${order} limit $7 offset $8
      ) page ${order}`,
@@ -146,7 +153,8 @@ export async function countTimers(store: Store, self: string, filter: TimerFilte
 
 /** The live timers that are not paused and should have fired before an instant, most overdue first. */
 export function timersLateAt(store: Store, self: string, instant: number): Promise<TimerRecord[]> {
-  return store.query(
+  return queryTimers(
+    store,
     `select ${timerColumns} from ${store.schema}.timer
      where ended is null and not paused and owner in ('', $1) and next_timeout < ${timestamp('$2')}
      order by next_timeout limit 1000`,
@@ -156,12 +164,13 @@ export function timersLateAt(store: Store, self: string, instant: number): Promi
 
 /** The live timers that wait for other jobs. */
 export function dependentTimers(store: Store): Promise<TimerRecord[]> {
-  return store.query(`select ${timerColumns} from ${store.schema}.timer where is_dependent`);
+  return queryTimers(store, `select ${timerColumns} from ${store.schema}.timer where is_dependent`);
 }
 
 /** The persistent declared timers, oldest first, with those that have ended but may not simply be declared anew. */
 export function declaredTimers(store: Store): Promise<TimerRecord[]> {
-  return store.query(
+  return queryTimers(
+    store,
     `select ${timerColumns} from ${store.schema}.timer
      where declaration is not null and owner = '' and ended is distinct from 'cancelled' order by key`,
   );
@@ -169,7 +178,8 @@ export function declaredTimers(store: Store): Promise<TimerRecord[]> {
 
 /** Locks some of the timers that an upgrade has marked for review, and takes their marks away. */
 export function takeTimersToReview(store: Store, limit: number): Promise<TimerRecord[]> {
-  return store.query(
+  return queryTimers(
+    store,
     `with taken as (
        delete from ${store.schema}.timer_to_review where timer_key in (
          select timer_key from ${store.schema}.timer_to_review order by timer_key limit $1 for update skip locked

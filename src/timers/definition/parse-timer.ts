@@ -3,7 +3,12 @@ import { formatDuration, parseDuration } from '../../model/values/duration.js';
 import { messageOf } from '../../model/errors/errors.js';
 import type { JobParameters } from '../../model/executions/execution.js';
 import type { TargetKind, TimerDefinition } from '../../model/timers/timer-definition.js';
-import { mapTimerOptions, type TimerOption, type TimerOptions, timerOptions } from '../../model/timers/timer-options.js';
+import {
+  mapTimerOptions,
+  type TimerOption,
+  type TimerOptions,
+  timerOptions,
+} from '../../model/timers/timer-options.js';
 import type { Timer, TimerDeadline, TimerInput, TimerRetry } from '../../model/timers/timer.js';
 import { InputFields, isRecord, isStorable, shown } from '../../schedule/input-fields.js';
 import { parseTimeOfDay } from '../../schedule/parse-instant.js';
