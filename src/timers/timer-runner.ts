@@ -6,7 +6,7 @@ import { Calls } from './callbacks/calls.js';
 import { DeclaredTimers } from './declared/declared-timers.js';
 import { FiringLoop } from './firing/firing-loop.js';
 import { MinuteTicker } from './service/minute-ticker.js';
-import { reviewStoredTimers } from './review-stored-timers.js';
+import { reviewStoredTimers } from './definition/review-stored-timers.js';
 import { currentTime, type TimerContext } from './timer-context.js';
 import { TimerEditor } from './service/timer-editor.js';
 

@@ -1,12 +1,12 @@
-import { DefinitionError, InvalidInputError } from '../model/errors/errors.js';
-import { raiseTimerChange } from '../repository/timers/deadlines.js';
-import { takeTimersToReview, type TimerRecord } from '../repository/timers/timers.js';
-import { cronWarnings } from '../schedule/cron/cron-dialects.js';
-import { cronFields } from '../schedule/cron/cron-fields.js';
-import { dayCombination } from '../schedule/cron/cron-pattern.js';
-import { describeTiming } from '../schedule/describe-timing.js';
-import { currentTime, type TimerContext } from './timer-context.js';
-import { TimerEditor } from './service/timer-editor.js';
+import { DefinitionError, InvalidInputError } from '../../model/errors/errors.js';
+import { raiseTimerChange } from '../../repository/timers/deadlines.js';
+import { takeTimersToReview, type TimerRecord } from '../../repository/timers/timers.js';
+import { cronWarnings } from '../../schedule/cron/cron-dialects.js';
+import { cronFields } from '../../schedule/cron/cron-fields.js';
+import { dayCombination } from '../../schedule/cron/cron-pattern.js';
+import { describeTiming } from '../../schedule/describe-timing.js';
+import { currentTime, type TimerContext } from '../timer-context.js';
+import { TimerEditor } from '../service/timer-editor.js';
 
 const TIMERS_PER_TRANSACTION = 500;
 
