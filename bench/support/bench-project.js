@@ -54,11 +54,13 @@ export class BenchProject {
   }
 
   /** Runs a job through the command line. Its peak memory is the sum over its processes. */
-  async startJob(name, parameters = {}) {
+  async startJob(name, parameters = {}, { checkout = near('../..'), schema = 'batchwright' } = {}) {
     const memoryFile = this.path('memory.txt');
     writeFileSync(memoryFile, '');
     const pairs = Object.entries(parameters).map(([key, value]) => `${key}=${value}`);
-    const { stdout, seconds } = await this.run(process.execPath, [cli, 'start', name, ...pairs, '--json'], {
+    const args = [join(checkout, 'bin/batchwright.js'), 'start', name, ...pairs, '--json'];
+    const { stdout, seconds } = await this.run(process.execPath, args, {
+      BATCHWRIGHT_SCHEMA: schema,
       BENCH_MEMORY_FILE: memoryFile,
       NODE_OPTIONS: `${this.env.NODE_OPTIONS ?? ''} --require ${JSON.stringify(near('report-memory.cjs'))}`,
       BATCHWRIGHT_DATABASE_URL: this.url,

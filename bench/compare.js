@@ -1,0 +1,58 @@
+// Whole `batchwright start` processes, in this checkout and in another that is built, side by side.
+//   node bench/compare.js --against PATH [--only cold-start,chunks-10]
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { BenchProject } from './support/bench-project.js';
+import { Orders } from './support/orders.js';
+import { checkTarget, median, printTable } from './support/report.js';
+
+const cases = {
+  'cold-start': { job: 'empty', rounds: 41 },
+  'chunks-10': { job: 'load', rounds: 5, rows: 50_000, chunk: 10 },
+  'chunks-1000': { job: 'load', rounds: 5, rows: 1_000_000, chunk: 1000 },
+  'typed-columns': { job: 'load-typed', rounds: 5, rows: 1_000_000, chunk: 1000 },
+};
+
+const { values: options } = parseArgs({
+  options: { against: { type: 'string' }, only: { type: 'string', default: Object.keys(cases).join() } },
+});
+if (!options.against) throw new Error('Give the path of the other checkout with --against.');
+const chosen = options.only.split(',');
+if (!chosen.every((name) => name in cases)) throw new Error(`--only takes any of ${Object.keys(cases).join(',')}.`);
+const checkouts = { ours: fileURLToPath(new URL('..', import.meta.url)), theirs: resolve(options.against) };
+
+await BenchProject.use(async (project) => {
+  console.log(`${await project.describe()}\n`);
+  // Makes each schema, and fills the compile caches.
+  for (const [schema, checkout] of Object.entries(checkouts)) await project.startJob('empty', {}, { checkout, schema });
+
+  const results = [];
+  for (const name of chosen) results.push({ name, ...(await measure(project, cases[name])) });
+  printTable(
+    results.map(({ name, ours, theirs }) => ({
+      Case: name,
+      'This checkout': `${ours.toFixed(3)} s`,
+      'The other': `${theirs.toFixed(3)} s`,
+    })),
+  );
+  for (const { name, ours, theirs } of results) checkTarget(`${name}, this checkout to the other`, ours / theirs, 1);
+});
+
+/** The two take turns at going first, so that a drift of the machine does not count against one. */
+async function measure(project, { job, rounds, rows, chunk }) {
+  const orders = rows && new Orders(project);
+  await project.sql('drop table if exists orders');
+  await orders?.generate(rows);
+  const parameters = rows ? { file: 'input.csv', chunk } : {};
+  const times = { ours: [], theirs: [] };
+  for (let round = 0; round < rounds; round++) {
+    for (const side of round % 2 === 0 ? ['ours', 'theirs'] : ['theirs', 'ours']) {
+      await orders?.empty();
+      const { seconds } = await project.startJob(job, parameters, { checkout: checkouts[side], schema: side });
+      await orders?.check();
+      times[side].push(seconds);
+    }
+  }
+  return { ours: median(times.ours), theirs: median(times.theirs) };
+}
