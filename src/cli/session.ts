@@ -65,13 +65,14 @@ export class Session {
   /** Connects. A command in the role of a client runs no job, so its standard output holds its result alone. */
   async connect(role: LogRole = 'client', options: RuntimeOptions = {}): Promise<Runtime> {
     const settings = this.#prepare(role);
-    return (this.#runtime = await createRuntime({
+    this.#runtime = await createRuntime({
       ...settings,
       ...options,
       ownsProcess: true,
       jobProcesses: jobProcesses[role],
       logDefaults: logDefaults(role, this.output),
-    }));
+    });
+    return this.#runtime;
   }
 
   /** The project, without its database. */

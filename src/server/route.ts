@@ -92,7 +92,7 @@ interface TypedRoute<Params extends Schemas, Query extends Schemas, Body, Answer
 export function route<Params extends Schemas, Query extends Schemas, Body, Answer>(
   definition: TypedRoute<Params, Query, Body, Answer>,
 ): Route {
-  return definition as Route;
+  return definition;
 }
 
 export function accessOf({ access, method }: Route): Access {

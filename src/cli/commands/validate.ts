@@ -67,7 +67,8 @@ async function validateTimerFiles(
   const found = (await project.checkTimers({ xmlOnly })).map(located);
   const doubts = (await project.timerWarnings({ xmlOnly })).map(located);
   const present = [resolve(jobsDir, 'timers.xml')].filter((file) => existsSync(file));
-  const files = wanted.length > 0 ? wanted : [...present, ...[...found, ...doubts].map(({ file }) => file)];
+  const faulty = [...found, ...doubts].map(({ file }) => file);
+  const files = wanted.length > 0 ? wanted : [...present, ...faulty];
   return [...new Set(files.map((file) => relative(projectDir, resolve(projectDir, file))))].map((file) => {
     const problems = found.filter((problem) => problem.file === file);
     const warnings = doubts.filter((warning) => warning.file === file);

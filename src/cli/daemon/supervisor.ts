@@ -83,7 +83,11 @@ export class Supervisor {
       child.on('exit', (code, signal) => resolve(signal ? `was ended by ${signal}` : `exited with code ${code}`));
       child.on('error', (error) => resolve(`could not be started (${error.message})`));
     }).finally(() => this.#children.delete(child));
-    const ready = new Promise<boolean>((resolve) => child.on('message', (said) => said === 'ready' && resolve(true)));
+    const ready = new Promise<boolean>((resolve) => {
+      child.on('message', (said) => {
+        if (said === 'ready') resolve(true);
+      });
+    });
     return { pid: child.pid, ended, ready: Promise.race([ready, ended.then(() => false)]) };
   }
 

@@ -27,9 +27,13 @@ export class Output {
   #hasDocument = false;
 
   constructor(public json: boolean) {
-    process.stdout.on('error', (error: Error) => (this.#failure ??= error));
+    process.stdout.on('error', (error: Error) => {
+      this.#failure ??= error;
+    });
     // There is nowhere left to report this, and a job must not die of it.
-    process.stderr.on('error', () => (this.quiet = true));
+    process.stderr.on('error', () => {
+      this.quiet = true;
+    });
   }
 
   /** Whether writing has become pointless, as when `head` has had its lines. */
@@ -52,9 +56,13 @@ export class Output {
 
   /** Resolves when the text has left the process, so that a long listing keeps pace with its reader. */
   write(text: string): Promise<unknown> {
-    return (this.#written = new Promise((resolve) =>
-      this.#write(text, (error) => resolve((this.#failure ??= error ?? undefined))),
-    ));
+    this.#written = new Promise((resolve) => {
+      this.#write(text, (error) => {
+        if (error) this.#failure ??= error;
+        resolve(this.#failure);
+      });
+    });
+    return this.#written;
   }
 
   note(text: string): void {
