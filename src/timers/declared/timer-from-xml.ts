@@ -83,7 +83,7 @@ function valueOf(name: string, written: string): unknown {
   if (type === 'text') return written;
   const text = written.trim();
   if (name === 'info') return jsonOrText(text);
-  if (type === 'integer' && /^-?\d+$/.test(text)) return Number(text);
+  if (type === 'integer' && /^\d+$/.test(text)) return Number(text);
   if (type === 'boolean' && /^(true|false)$/i.test(text)) return /^t/i.test(text);
   return text;
 }
