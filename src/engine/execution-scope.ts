@@ -13,6 +13,7 @@ import { Redactor } from '../model/secrets/redactor.js';
 import { isOutage, LeaseLostError, TimeoutError } from '../model/errors/runtime-errors.js';
 import { storeError } from '../model/errors/stored-error.js';
 import type { StoredValue } from '../model/secrets/stored-parameters.js';
+import { withLifecycle } from '../model/log.js';
 import type { ExecutionFacts } from '../repository/ownership/claims.js';
 import type { Ending } from '../repository/executions/execution-ends.js';
 import { EarlierWork } from './earlier-work.js';
@@ -107,7 +108,7 @@ export class ExecutionScope {
   logFailure(place: LogPlace, error: StoredError | null, what: 'job' | 'step' | 'partition'): void {
     const isNew = error !== null && !this.#logged.has(error.message);
     if (error) this.noteLogged(error);
-    this.services.log.error(isNew ? { ...place, err: error } : place, `${what} failed`);
+    this.services.log.error(withLifecycle('failed', isNew ? { ...place, err: error } : place), `${what} failed`);
   }
 
   noteLogged(error: StoredError): void {

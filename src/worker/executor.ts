@@ -4,6 +4,7 @@ import type { EngineServices } from '../engine/services.js';
 import { formatDuration } from '../model/values/duration.js';
 import { messageOf } from '../model/errors/errors.js';
 import { storeError } from '../model/errors/stored-error.js';
+import { withLifecycle } from '../model/log.js';
 import type { Cause, Recovery } from '../operator/recovery.js';
 import {
   claimExecution,
@@ -139,9 +140,9 @@ export class Executor {
     const { executionId, instanceId, jobName, refusal } = claim;
     const place = { job: jobName, execution: executionId };
     const began = Date.now();
-    log.info(place, claim.isRestart ? 'job restarted' : 'job started');
+    log.info(withLifecycle('started', place), claim.isRestart ? 'job restarted' : 'job started');
     events.emit('jobStarted', { executionId, instanceId, jobName });
-    if (refusal) log.error({ ...place, err: refusal }, 'job failed');
+    if (refusal) log.error(withLifecycle('failed', { ...place, err: refusal }), 'job failed');
     const ending: ExecutionEnding | undefined = refusal
       ? { batchStatus: 'FAILED', exitStatus: 'FAILED', error: refusal, interruption: null }
       : await this.runner.runExecution(claim, { ...handling, runHere: (id, options) => this.#runHere(id, options) });
@@ -149,7 +150,8 @@ export class Executor {
     work.isEnding = true;
     const isRecorded = await store.persistently(() => this.recovery.finish(claim, ending));
     if (!isRecorded || ending.batchStatus === 'FAILED') return;
-    log.info(place, `job ${ending.batchStatus.toLowerCase()} in ${formatDuration(Date.now() - began, 2)}`);
+    const duration = formatDuration(Date.now() - began, 2);
+    log.info(withLifecycle('ended', place), `job ${ending.batchStatus.toLowerCase()} in ${duration}`);
   }
 
   async #runHere(id: number, options: PartitionOptions): Promise<boolean> {

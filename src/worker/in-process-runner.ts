@@ -5,6 +5,7 @@ import type { EngineServices } from '../engine/services.js';
 import { guarded, unguarded } from '../process/process-guard.js';
 import { isOutage, LeaseLostError } from '../model/errors/runtime-errors.js';
 import { storeError, toError } from '../model/errors/stored-error.js';
+import { withLifecycle } from '../model/log.js';
 import { enqueue } from '../queue/queue-message.js';
 import type { ExecutionClaim, ExecutionFacts, PartitionClaim } from '../repository/ownership/claims.js';
 import type { Ending, ExecutionEnding } from '../repository/executions/execution-ends.js';
@@ -67,7 +68,7 @@ export class InProcessRunner implements WorkRunner {
       if (thrown instanceof LeaseLostError || control.isCutOff || scope.crash) return;
       scope.crash = toError(thrown);
       const error = storeError(thrown, scope.redactor);
-      this.services.log.error({ ...scope.place, err: error }, `uncaught error in ${name}`);
+      this.services.log.error(withLifecycle('crashed', { ...scope.place, err: error }), `uncaught error in ${name}`);
       unguarded(() => onBreak({ error, interruption: interruptionBy(thrown) }));
     };
     return guarded(onCrash, () => run(scope)).catch(onCrash);
