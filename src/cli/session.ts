@@ -12,6 +12,7 @@ import { divertStdout } from '../process/divert-stdout.js';
 import { messageOf } from '../model/errors/errors.js';
 import { settlesWithin } from '../process/wakeup.js';
 import { exitCodes } from './exit-codes.js';
+import { preloadPg } from './preload-pg.js';
 import { logDefaults, type LogRole } from './log-defaults.js';
 import { Output } from './terminal/output.js';
 
@@ -65,6 +66,7 @@ export class Session {
   /** Connects. A command in the role of a client runs no job, so its standard output holds its result alone. */
   async connect(role: LogRole = 'client', options: RuntimeOptions = {}): Promise<Runtime> {
     const settings = this.#prepare(role);
+    await preloadPg();
     this.#runtime = await createRuntime({
       ...settings,
       ...options,

@@ -1,6 +1,8 @@
 /** Whether a ref is a plain name, such as `myBatchlet` or `com.acme.MyBatchlet`, and not a module's path. */
 export function isNamedRef(ref: string): boolean {
-  return /^[\p{L}\p{N}_$][\p{L}\p{M}\p{N}_$.-]*$/u.test(ref) && !/\.([mc]?[jt]s|json|node)$/.test(ref);
+  // ASCII is tried first, since compiling Unicode's classes takes milliseconds of every start.
+  const isName = /^[\w$][\w$.-]*$/.test(ref) || /^[\p{L}\p{N}_$][\p{L}\p{M}\p{N}_$.-]*$/u.test(ref);
+  return isName && !/\.([mc]?[jt]s|json|node)$/.test(ref);
 }
 
 /** The class names that a ref can mean, nearest first: `com.acme.myBatchlet`, `myBatchlet`, `MyBatchlet`; and `Inner` for `Outer$Inner`. */
