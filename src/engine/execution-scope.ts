@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, stepsOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
-import { resolveJob } from '../jsl/resolve-job.js';
+import { resolveJob, resolvePlanProperties, type SubstitutionScope } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
 import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js';
 import type { Problem } from '../model/errors/errors.js';
@@ -53,15 +53,16 @@ export class ExecutionScope {
 
   /** The stored XML, resolved with this process's environment: so no value from there is ever stored. */
   resolve(partition?: { stepId: string; properties: Properties }): Job {
-    const { systemProperties, env } = this.services;
-    const systemProperty = systemPropertyLookup(systemProperties, env, (name, value) =>
-      this.redactor.addEnvironmentValue(name, value),
-    );
     if (partition) this.redactor.addProperties(partition.properties);
-    const job = resolveJob(this.#parsed().document, { parameters: this.facts.parameters, systemProperty, partition });
+    const job = resolveJob(this.#parsed().document, { ...this.#substitutions(), partition });
     for (const { properties } of [job, ...stepsOf(job), ...artifactRefsOf(job)])
       this.redactor.addProperties(properties);
     return job;
+  }
+
+  /** The properties that the job's own `<plan>` gives a partition. */
+  planProperties(stepId: string, partition: number): Properties {
+    return resolvePlanProperties(this.#parsed().document, this.#substitutions(), stepId, partition);
   }
 
   /** An exit status as it is stored for the job to read again: never masked, but encrypted if it holds a secret. */
@@ -129,6 +130,14 @@ export class ExecutionScope {
   /** Whether the runtime goes on by itself with work that ends so. */
   willResume(interruption: Interruption | null): boolean {
     return this.facts.recoverable && interruption !== null && interruption !== 'timeout';
+  }
+
+  #substitutions(): SubstitutionScope {
+    const { systemProperties, env } = this.services;
+    const systemProperty = systemPropertyLookup(systemProperties, env, (name, value) =>
+      this.redactor.addEnvironmentValue(name, value),
+    );
+    return { parameters: this.facts.parameters, systemProperty };
   }
 
   #parsed(): ParsedJob {

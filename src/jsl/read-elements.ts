@@ -42,7 +42,8 @@ function readStep(step: ElementReader, id: string, job: JobSurroundings): Step {
     listeners: working.listeners(),
     batchlet: working.child('batchlet')?.artifact(),
     chunk: chunk && readChunk(chunk),
-    partition: readPartition(inside, working),
+    // A partition is given its own properties. To read all the others' too would cost the square of their number.
+    partition: readPartition(inside, working, () => job.partition === undefined),
     transitions: readTransitions(inside, job),
   };
 }

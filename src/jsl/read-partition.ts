@@ -7,14 +7,18 @@ const maxPartitions = 100_000;
 
 /**
  * Reads the `<partition>` of a step, if it has one. The collector runs inside each partition and sees its plan;
- * the rest runs beside the partitions and does not.
+ * the rest runs beside the partitions and does not. `isWanted` chooses the partitions whose properties are read.
  */
-export function readPartition(step: ElementReader, withinPartition: ElementReader): Partition | undefined {
+export function readPartition(
+  step: ElementReader,
+  withinPartition: ElementReader,
+  isWanted: (partition: number) => boolean,
+): Partition | undefined {
   const partition = step.child('partition');
   if (partition === undefined) return undefined;
   const plan = partition.child('plan');
   return {
-    plan: plan ? readPlan(plan) : { partitions: 1, threads: 0, partitionProperties: [] },
+    plan: plan ? readPlan(plan, isWanted) : { partitions: 1, threads: 0, partitionProperties: [] },
     mapper: partition.child('mapper')?.artifact(),
     collector: withinPartition.child('partition')?.child('collector')?.artifact(),
     analyzer: partition.child('analyzer')?.artifact(),
@@ -22,13 +26,14 @@ export function readPartition(step: ElementReader, withinPartition: ElementReade
   };
 }
 
-function readPlan(plan: ElementReader): StaticPlan {
+export function readPlan(plan: ElementReader, isWanted: (partition: number) => boolean): StaticPlan {
   const partitions = plan.typed('partitions', wholeNumber(0, maxPartitions)) ?? 1;
   const scopes = new Map<number, PropertyScope>();
   for (const [position, properties] of plan.children('properties').entries()) {
     const number = properties.value('partition');
     const what = 'partition of <properties>';
     const index = plan.judge(number, wholeNumber(0, maxPartitions - 1), what, '8.2.6.2') ?? position;
+    if (!isWanted(index)) continue;
     if (index >= partitions && !number?.deferred && !plan.value('partitions')?.deferred) {
       const message = `these properties are for partition ${index}, but the plan has ${partitions}, numbered from 0. Renumber them, or raise "partitions".`;
       plan.reading.findings.warn(properties.line, 'JSL_IGNORED', message, '8.2.6.2');

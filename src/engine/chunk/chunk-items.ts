@@ -70,6 +70,12 @@ export class ChunkItems {
     this.#lines.push(this.#line);
   }
 
+  /** The outputs. A listener may change the list that it is given, and must not put them out of step with their lines. */
+  toWrite(): unknown[] {
+    const hasListeners = Object.values(this.writing.listeners).some((method) => this.run.listeners.has(method));
+    return hasListeners ? [...this.outputs] : this.outputs;
+  }
+
   readonly reject = (item: unknown, error: unknown, origin?: RecordOrigin): void => {
     const phase = this.#phase;
     this.#metrics.rejectCount++;
@@ -79,9 +85,14 @@ export class ChunkItems {
       this.touched++;
     }
     const position = phase === 'write' ? this.#positionOf(item) : undefined;
-    let [record, known] = [item, this.#origin(phase === 'process' ? this.#line : undefined)];
-    if (position !== undefined) [record, known] = [this.#inputs[position], this.#originAt(position)];
-    else if (phase === 'process' && item === this.#processing) record = this.#input;
+    let record = item;
+    let known = this.#origin(phase === 'process' ? this.#line : undefined);
+    if (position !== undefined) {
+      record = this.#inputs[position];
+      known = this.#originAt(position);
+    } else if (phase === 'process' && item === this.#processing) {
+      record = this.#input;
+    }
     this.run.setAside.add('rejected', phase ?? 'process', record, error, { ...known, ...origin });
   };
 

@@ -91,7 +91,7 @@ export class ChunkLoop {
     const atEnd = await this.#readAndProcess(algorithm, began);
     if (control.stopping) await this.#leaveIfHandedOver();
     if (atEnd) await this.#checkMinItems();
-    const written = this.#items.read > 0 ? [...this.#items.outputs] : undefined;
+    const written = this.#items.read > 0 ? this.#items.toWrite() : undefined;
     const wasWritten = written && (await this.#write.perform(written)) !== skipped;
     await listeners.call('afterChunk');
     if (control.stopping) await this.#leaveIfHandedOver();
@@ -152,8 +152,10 @@ export class ChunkLoop {
       if (isPromise(item)) item = await item;
       const atEnd = item === null || item === undefined;
       if (!atEnd && item !== skipped && item !== noItem) {
-        if (this.#process) item = this.#process.perform(item);
-        if (isPromise(item)) item = await item;
+        if (this.#process) {
+          item = this.#process.perform(item);
+          if (isPromise(item)) item = await item;
+        }
         if (item !== null && item !== undefined && item !== skipped) items.add(item);
       }
 

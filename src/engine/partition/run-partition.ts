@@ -51,9 +51,8 @@ export async function runPartition(
 }
 
 function resolveFor(scope: ExecutionScope, { stepName, partition, partitionProperties }: PartitionClaim): Job {
-  const properties =
-    partitionProperties ?? findStep(scope.resolve(), stepName)?.partition?.plan.partitionProperties[partition];
-  return scope.resolve({ stepId: stepName, properties: properties ?? {} });
+  const properties = partitionProperties ?? scope.planProperties(stepName, partition);
+  return scope.resolve({ stepId: stepName, properties });
 }
 
 async function collectorOf(run: StepRun, onNews: () => void): Promise<((number: number) => Promise<void>) | undefined> {
