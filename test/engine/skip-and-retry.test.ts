@@ -166,6 +166,38 @@ describe("the chunk's transaction", () => {
     expect(await retrying.rows()).toEqual([1, 3, 4, 5, 6]);
   });
 
+  test("warns that a skipped commit has taken the processor's writes with it", async () => {
+    const audit = uniqueName();
+    await query(`create table ${audit} (n integer unique deferrable initially deferred)`);
+    const jobWith = (inside: string) =>
+      jobLab(
+        `<step id="s"><chunk item-count="3"><reader ref="r"/><processor ref="p"/><writer ref="w"/>${inside}</chunk></step>`,
+        {
+          r: () => {
+            let position: number;
+            return {
+              open(checkpoint) {
+                position = checkpoint ?? 0;
+              },
+              readItem: () => [1, 1, 3, 4, 5, 6][position++],
+              checkpointInfo: () => position,
+            };
+          },
+          p: ({ db }) => ({ processItem: (n) => db.query(`insert into ${audit} values ($1)`, [n]).then(() => n) }),
+          w: () => ({ writeItems() {} }),
+        },
+      );
+    const takeRows = async () => (await query(`delete from ${audit} returning n`)).map(({ n }) => n).sort();
+
+    const skipping = await jobWith(classes('skippable', 'code:23505'));
+    expect(await skipping.run()).toMatchObject({ batchStatus: 'COMPLETED', warnings: [{ code: 'COMMIT_SKIPPED' }] });
+    expect(await takeRows()).toEqual([4, 5, 6]);
+
+    const retrying = await jobWith(classes('skippable', 'code:23505') + classes('retryable', 'code:23505'));
+    await retrying.run();
+    expect(await takeRows()).toEqual([1, 3, 4, 5, 6]);
+  });
+
   test('fails, and does not commit nothing in silence, when an artifact swallows an SQL error', async () => {
     const { run, rows } = await insertLab({
       afterInsert: (n, { db }) => n === 3 && db.query('select 1 / 0').catch(() => {}),

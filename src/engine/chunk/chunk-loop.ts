@@ -18,6 +18,10 @@ import { isPromise, Operation, skipped } from './operation.js';
 /** The longest that synchronous artifacts keep the event loop, and so the longest that a stop goes unseen. */
 const turnInterval = 20;
 
+const commitSkipped =
+  "A chunk's commit failed, and was skipped. What its reader, processor and listeners wrote to a database was rolled " +
+  'back with its items, and is not written again. Make the error retryable too, so that one bad item costs only itself.';
+
 export interface ChunkLoopParts extends ChunkArtifacts {
   algorithm: CheckpointAlgorithm | undefined;
   policy: ErrorPolicy;
@@ -189,6 +193,7 @@ export class ChunkLoop {
       this.#items.takeBackWrite(committed.checkpoint.metrics.writeCount);
       if (await this.#write.handle(written ?? [], error, false)) throw new RollbackForRetry(error);
       context.metrics.rollbackCount++;
+      this.run.scope.warnings.add(this.run.place, 'COMMIT_SKIPPED', commitSkipped);
       await this.#commitPastSkippedWrite(readerCheckpoint);
     }
   }
