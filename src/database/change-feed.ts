@@ -59,7 +59,9 @@ export class ChangeFeed {
   #hear(listener: (hint: Hint, job?: string) => void): () => void {
     this.#listeners.add(listener);
     this.#loop.start();
-    return () => void this.#listeners.delete(listener);
+    return () => {
+      this.#listeners.delete(listener);
+    };
   }
 
   async #keepListening(): Promise<void> {

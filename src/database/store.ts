@@ -74,7 +74,10 @@ export class Store {
       return result;
     } catch (error) {
       broken = isOutage(error);
-      if (!broken) await client.query('rollback').catch(() => (broken = true));
+      if (!broken)
+        await client.query('rollback').catch(() => {
+          broken = true;
+        });
       throw error;
     } finally {
       this.connections.release(client, broken);

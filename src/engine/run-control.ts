@@ -63,7 +63,9 @@ export class RunControl {
   listen(listener: (command: Command) => void): () => void {
     for (const command of [...this.#received]) listener(command);
     this.#listeners.add(listener);
-    return () => void this.#listeners.delete(listener);
+    return () => {
+      this.#listeners.delete(listener);
+    };
   }
 
   /** Sends a timeout after a while, unless the function that it gives is called first. */

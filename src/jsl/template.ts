@@ -30,7 +30,10 @@ export function parseTemplate(text: string): Template | undefined {
   const template: (string | Substitution)[] = [];
   const open: { fallback: Fallback; start: number }[] = [];
   let position = 0;
-  const append = (part: string | Substitution): void => void (open.at(-1)?.fallback.parts ?? template).push(part);
+  const append = (part: string | Substitution): void => {
+    const parts = open.at(-1)?.fallback.parts ?? template;
+    parts.push(part);
+  };
 
   for (const match of text.matchAll(token)) {
     const [whole, operator, singleQuoted, doubleQuoted, bare, fallbackMark] = match;

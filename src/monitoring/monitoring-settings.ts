@@ -38,7 +38,8 @@ export function monitoringSettingsOf(
     : retentionOf(given.retention ?? configured.retention, 'retention');
   if (given.alerts === false) return { retention, groupWithin: 0 };
 
-  const [own, file] = [alertOptionsOf(given.alerts), alertOptionsOf(configured.alerts)];
+  const own = alertOptionsOf(given.alerts);
+  const file = alertOptionsOf(configured.alerts);
   const webhook = own.webhook || variable('BATCHWRIGHT_ALERT_WEBHOOK') || file.webhook || undefined;
   const secret = own.secret || variable('BATCHWRIGHT_ALERT_SECRET') || file.secret || undefined;
   if (webhook !== undefined && !(/^https?:\/\//i.test(webhook) && URL.canParse(webhook))) {

@@ -45,7 +45,9 @@ export class ExecutionWaiter {
     const limit = typeof timeout === 'string' ? parseDuration(timeout, 'timeout') : timeout;
     const waiters = this.#waiters.get(id) ?? new Set<Waiter>();
     let waiter!: Waiter;
-    const ended = new Promise<void>((resolve, reject) => (waiter = { resolve, reject }));
+    const ended = new Promise<void>((resolve, reject) => {
+      waiter = { resolve, reject };
+    });
     const abort = (): void => waiter.reject(signal?.reason);
     const cancelTimeout = limit === undefined ? undefined : setLongTimeout(() => waiter.reject(timedOut(id)), limit);
     signal?.addEventListener('abort', abort);

@@ -31,7 +31,14 @@ export function assembleTimers(
   const { store, workerId, log } = services;
   const { jobsDir, projectDir, options } = settings;
   const context: TimerContext = {
-    ...{ store, workerId, log, jobsDir, projectDir, catalog, artifacts, changes },
+    store,
+    workerId,
+    log,
+    jobsDir,
+    projectDir,
+    catalog,
+    artifacts,
+    changes,
     calendars: new CalendarFolder(jobsDir, projectDir),
     keyring: settings.keyring,
     clock: options.clock,

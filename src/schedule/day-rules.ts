@@ -52,7 +52,8 @@ export function onMonthDay(day: MonthDay): DayRule {
 export function betweenMonthDays(from: MonthDay, to: MonthDay): DayRule {
   return {
     matches(date, first, length) {
-      const [start, end] = [from.dateIn(first, length), to.dateIn(first, length)];
+      const start = from.dateIn(first, length);
+      const end = to.dateIn(first, length);
       // `30-Last` does not wrap, and February must not make it do so.
       const wraps =
         from.followsWeekday || to.followsWeekday

@@ -99,7 +99,8 @@ function unitPhrase(values: readonly number[], unit: string): string {
 }
 
 function hoursPhrase(hours: readonly number[]): string {
-  const [first = 0, last = 0] = [hours[0], hours.at(-1)];
+  const first = hours[0] ?? 0;
+  const last = hours.at(-1) ?? 0;
   if (last - first === hours.length - 1) return `from ${twoDigits(first)}:00 to ${twoDigits(last)}:59`;
   const step = stepOf(hours, 24);
   return step ? `in every ${ordinal(step)} hour` : `in the hours ${runsOf(hours)}`;

@@ -27,7 +27,8 @@ export function firstDayOf(year: number, month: number): number {
 /** The first day of the month that holds `day`, and that month's length. */
 export function monthOf(day: number): { year: number; month: number; first: number; length: number } {
   const date = new Date(day * DAY);
-  const [year, month] = [date.getUTCFullYear(), date.getUTCMonth() + 1];
+  const year = date.getUTCFullYear();
+  const month = date.getUTCMonth() + 1;
   const first = firstDayOf(year, month);
   return { year, month, first, length: firstDayOf(year, month + 1) - first };
 }

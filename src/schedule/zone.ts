@@ -81,7 +81,8 @@ export class Zone {
   }
 
   #findChange(from: number, to: number): OffsetChange {
-    const [before, after] = [this.#offset(from), this.#offset(to)];
+    const before = this.#offset(from);
+    const after = this.#offset(to);
     if (before === after) return { at: -Infinity, before, after };
     while (to - from > 1000) {
       const middle = from + Math.floor((to - from) / 2000) * 1000;

@@ -46,7 +46,14 @@ export async function assembleTestRuntime(given: TestRuntimeOptions): Promise<Te
 
   const { operator, timers, events, alerts, jobs } = runtime;
   return {
-    ...{ runtime, operator, timers, events, alerts, jobs, clock, close },
+    runtime,
+    operator,
+    timers,
+    events,
+    alerts,
+    jobs,
+    clock,
+    close,
     ...testRuns(operator, catalog, artifacts),
     db: database.dbAt(database.url),
     datasource: (name) => database.dbAt(datasourceUrl(name)),
@@ -61,7 +68,15 @@ function runtimeOptionsOf(
 ): RuntimeOptions {
   const { projectDir, jobsDir, config, artifactFactory, systemProperties, logger, logLevel, datasources } = given;
   return {
-    ...{ projectDir, jobsDir, config, artifactFactory, systemProperties, logLevel, datasources, schema, clock },
+    projectDir,
+    jobsDir,
+    config,
+    artifactFactory,
+    systemProperties,
+    logLevel,
+    datasources,
+    schema,
+    clock,
     // Never connected to. It keeps the project's own setting from even being checked.
     database: 'postgres://replaced',
     logger: logger ?? (logLevel ? undefined : false),

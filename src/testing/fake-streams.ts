@@ -11,7 +11,9 @@ export function fakeReader<Item>(items: readonly (Item | Error)[]): () => ItemRe
   return () => {
     let position = 0;
     return {
-      open: (checkpoint) => void (position = checkpoint ?? 0),
+      open(checkpoint) {
+        position = checkpoint ?? 0;
+      },
       checkpointInfo: () => position,
       readItem() {
         const item = position < items.length ? items[position++] : null;

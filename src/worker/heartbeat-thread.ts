@@ -14,7 +14,10 @@ const heartbeat = new Heartbeat(workerId, statements);
 const report = (message: HeartbeatReport): void => parentPort?.postMessage(message);
 
 parentPort?.on('message', (request: HeartbeatRequest) => {
-  if (request.kind === 'connection') return void (connection = request.connection);
+  if (request.kind === 'connection') {
+    connection = request.connection;
+    return;
+  }
   clearTimeout(stuckTimer);
   stuckTimer = undefined;
 });

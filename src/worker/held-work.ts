@@ -16,7 +16,9 @@ export class HeldWork {
     readonly id: number,
     readonly facts: ExecutionFacts,
   ) {
-    this.released = new Promise((resolve) => (this.release = resolve));
+    this.released = new Promise((resolve) => {
+      this.release = resolve;
+    });
   }
 
   get key(): string {

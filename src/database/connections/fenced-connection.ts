@@ -112,7 +112,10 @@ export class FencedConnection {
     this.#client = undefined;
     client.off('error', this.#onError);
     let broken = false;
-    if (!this.behindPooler) await client.query('discard all').catch(() => (broken = true));
+    if (!this.behindPooler)
+      await client.query('discard all').catch(() => {
+        broken = true;
+      });
     // Settings that the user's pool made on connecting are gone with the reset, so such a connection is not reused.
     this.options.pool().release(client, broken || this.options.pool().setsConnectionsUp);
   }

@@ -80,7 +80,8 @@ function copyForAll(from: string, to: string): void {
   fs.mkdirSync(to);
   fs.chmodSync(to, 0o755);
   for (const entry of fs.readdirSync(from, { withFileTypes: true })) {
-    const [source, target] = [join(from, entry.name), join(to, entry.name)];
+    const source = join(from, entry.name);
+    const target = join(to, entry.name);
     if (entry.isDirectory()) copyForAll(source, target);
     if (!entry.isFile() || entry.name.endsWith('.a')) continue;
     fs.copyFileSync(source, target, fs.constants.COPYFILE_FICLONE);

@@ -84,7 +84,10 @@ async function spawnServer({ folder, address, account, binaries, reach }: Launch
   const socket = reach.inherit === undefined ? address.host : join(reach.path, 'socket');
   // The command line outranks every configuration file.
   const settings = [
-    ...['--fsync=on', '--synchronous_commit=on', '--full_page_writes=on', `--port=${address.port}`],
+    '--fsync=on',
+    '--synchronous_commit=on',
+    '--full_page_writes=on',
+    `--port=${address.port}`,
     ...(windows
       ? [`--listen_addresses=${address.host}`]
       : ['--listen_addresses=', `--unix_socket_directories=${socket}`, '--unix_socket_permissions=0700']),

@@ -22,7 +22,10 @@ export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<
       try {
         while (!isOver && stream.writableLength < backlogBytes) {
           const next = iterator.next();
-          if (next.done) return void stream.write(copyDone);
+          if (next.done) {
+            stream.write(copyDone);
+            return;
+          }
           const data = typeof next.value === 'string' ? Buffer.from(next.value) : next.value;
           const header = Buffer.from([0x64, 0, 0, 0, 0]);
           header.writeUInt32BE(data.length + 4, 1);

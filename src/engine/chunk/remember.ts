@@ -28,7 +28,10 @@ function undoOf(value: object, visit: (child: unknown) => void): () => void {
     for (const entry of entries) (value instanceof Map ? entry : [entry[0]]).forEach(visit);
     return () => {
       value.clear();
-      for (const [key, member] of entries) void (value instanceof Map ? value.set(key, member) : value.add(member));
+      for (const [key, member] of entries) {
+        if (value instanceof Map) value.set(key, member);
+        else value.add(member);
+      }
     };
   }
   const fields = Array.isArray(value) ? [...(value as unknown[])] : { ...value };

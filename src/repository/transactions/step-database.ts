@@ -208,7 +208,8 @@ export class StepDatabase extends RunDatabase {
     const { store } = this.databases;
     const save = this.#lastSave!;
     await store.query(this.#saveStatement(save, stored.saves));
-    const [first, last] = [(stored.metrics.commitCount ?? 0) + 1, save.checkpoint.metrics.commitCount];
+    const first = (stored.metrics.commitCount ?? 0) + 1;
+    const last = save.checkpoint.metrics.commitCount;
     this.onDoubt(
       'REPOSITORY_BEHIND',
       `The repository lost the checkpoints of chunks ${first} to ${last} in a failover. Their rows are in the datasource, and ` +

@@ -55,7 +55,8 @@ export function endOfLastYear(days: Iterable<number>): number | null {
 function daysOf(match: RegExpExecArray): number[] | null {
   const dayAt = (group: number): number | null =>
     dayFrom(Number(match[group]), Number(match[group + 1]), Number(match[group + 2]));
-  const [from, to] = [dayAt(1), dayAt(match[4] ? 4 : 1)];
+  const from = dayAt(1);
+  const to = dayAt(match[4] ? 4 : 1);
   return from === null || to === null || to < from || to - from > MAX_RANGE ? null : range(from, to);
 }
 

@@ -63,7 +63,8 @@ export class Series {
       this.#first.length,
       ...this.#onward.map((change) => Math.abs(change.to.start - change.from) + change.to.length),
     );
-    const [earliest, latest] = [from - margin, to + margin];
+    const earliest = from - margin;
+    const latest = to + margin;
     const starts = this.#rules.flatMap((rule) => rule.between(earliest, latest));
     const ruledOut = new Set(this.#excludingRules.flatMap((rule) => rule.between(earliest - LONGEST_EVENT, latest)));
     const regular = [...starts.map((start) => ({ ...this.#first, start })), ...this.#listed]

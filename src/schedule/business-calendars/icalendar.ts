@@ -64,7 +64,8 @@ function linesOfEvents(text: string): number[] {
 }
 
 function holidaysIn(year: number, series: readonly Series[]): Map<number, string> {
-  const [first, last] = [firstDayOf(year, 1), firstDayOf(year + 1, 1) - 1];
+  const first = firstDayOf(year, 1);
+  const last = firstDayOf(year + 1, 1) - 1;
   const names = new Map<number, string>();
   for (const occurrence of series.flatMap((one) => one.near(first * DAY, (last + 1) * DAY))) {
     const days = range(Math.max(first, dayOf(occurrence.start)), Math.min(last, lastDayOf(occurrence)));

@@ -60,7 +60,8 @@ function dayOfMonthRules(text: string): DayRule[] {
   const isSpecial = (item: string): boolean => /^L|W$/.test(item);
   const plain = items.filter((item) => !isSpecial(item));
   const dates = valuesOf('dayOfMonth', plain);
-  const [first = 0, last = 0] = [dates[0], dates.at(-1)];
+  const first = dates[0] ?? 0;
+  const last = dates.at(-1) ?? 0;
   const rules =
     dates.length > 2 && last - first === dates.length - 1
       ? [betweenMonthDays(fixedDate(first), fixedDate(last))]

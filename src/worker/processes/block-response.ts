@@ -78,7 +78,9 @@ export class BlockResponse {
     this.#isWriting = true;
     noteBlock(store, { blocker: blocker?.executionId, heldUp, milliseconds })
       .catch((error) => log.debug({}, `could not put off deadlines: ${messageOf(error)}`))
-      .finally(() => (this.#isWriting = false));
+      .finally(() => {
+        this.#isWriting = false;
+      });
   }
 }
 

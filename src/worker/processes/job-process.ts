@@ -66,7 +66,9 @@ export class JobProcess {
 
   constructor(private readonly options: JobProcessOptions) {
     const { setup, limits } = options;
-    this.started = new Promise((resolve) => (this.#onStarted = resolve));
+    this.started = new Promise((resolve) => {
+      this.#onStarted = resolve;
+    });
     this.#child = spawn(process.execPath, [...nodeFlags(limits.memory), packagePath('dist/job-process.js')], {
       stdio: ['ignore', 'inherit', 'pipe', 'pipe', 'pipe', 'pipe'],
       // In a group of its own, it is spared the terminal's Ctrl-C, and what it has started can be killed with it.

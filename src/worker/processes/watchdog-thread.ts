@@ -27,7 +27,9 @@ const endProcess = (): void => killProcessGroup(process.pid);
 let silentTicks = 0;
 const socket = new Socket({ fd: descriptors.watchdog }).on('close', endProcess);
 const send = messageWriter<Pulse>(socket);
-readMessages<'awake'>(socket, () => (silentTicks = 0));
+readMessages<'awake'>(socket, () => {
+  silentTicks = 0;
+});
 
 /** A worker that is suspended loses its lease, and its work must not run on beside its successors. */
 function watchWorker(): void {
