@@ -59,7 +59,7 @@ export class EarlierWork {
   }
 
   /**
-   * The error that ends an execution which has lost a step's lease and not its own: the repository has gone back, to a
+   * The error that ends an execution which has lost a step's ownership and not its own: the repository has gone back, to a
    * replica that lagged. A successor redoes what was lost, unless a datasource did not go back too.
    */
   async explainRewind(execution: Ownership): Promise<Error> {

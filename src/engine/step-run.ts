@@ -165,7 +165,7 @@ export class StepRun {
     return serialize(this.context.persistentUserData, `The persistent user data of step "${this.step.id}"`);
   }
 
-  /** Records how the step ended. Throws when the lease is lost. */
+  /** Records how the step ended. Throws when its ownership is lost. */
   async finish(): Promise<Ending> {
     const { scope, context } = this;
     let userData = this.state.userData;

@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 import pg from 'pg';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { installedBin } from '../../src/database/embedded/binaries.js';
-import { EmbeddedPostgres, type EmbeddedLease } from '../../src/database/embedded/embedded-postgres.js';
+import { EmbeddedPostgres, type EmbeddedHold } from '../../src/database/embedded/embedded-postgres.js';
 import { packagePath } from '../../src/process/package-path.js';
 import { tempFolder } from '../support/folder.js';
 
@@ -84,7 +84,7 @@ export function startUser(root: string, project: string, options: SpawnOptions =
 }
 
 class SelfReleasing extends EmbeddedPostgres {
-  override async acquire(): Promise<EmbeddedLease> {
+  override async acquire(): Promise<EmbeddedHold> {
     const lease = await super.acquire();
     onTestFinished(lease.release);
     return lease;

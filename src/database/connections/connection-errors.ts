@@ -23,7 +23,7 @@ export function isAboutAnotherServer(error: unknown): boolean {
   return isServerError(error) && error.code.startsWith('08') && /fdw|dblink|connect_pg/i.test(error.routine ?? '');
 }
 
-/** Gives a statement's error its meaning to the runtime: a lost lease, a lost connection, or itself. */
+/** Gives a statement's error its meaning to the runtime: a lost ownership, a lost connection, or itself. */
 export function explainQueryError(error: unknown): unknown {
   const code = codeOf(error) ?? '';
   if (isServerError(error)) {

@@ -24,7 +24,7 @@ export interface FencedConnectionOptions {
 
 /**
  * The one connection of a step, opened at its first use. It is named before it is admitted, and recovery fences before
- * it ends connections by name: so a connection is either refused or ended, and never outlives its owner's lease.
+ * it ends connections by name: so a connection is either refused or ended, and never outlives the ownership.
  */
 export class FencedConnection {
   /** How often it has connected. */

@@ -7,7 +7,7 @@ import { Users } from './users.js';
 import { withLock } from './with-lock.js';
 
 /** One use of the embedded database. */
-export interface EmbeddedLease {
+export interface EmbeddedHold {
   readonly url: string;
   /** Ends the use, and stops the server when it was the last. A second call does nothing. */
   release(): Promise<void>;
@@ -36,8 +36,8 @@ export class EmbeddedPostgres {
     this.projectDir = resolve(projectDir);
   }
 
-  /** Starts the server or joins it. It stays up until the lease is released or this process ends. */
-  async acquire(): Promise<EmbeddedLease> {
+  /** Starts the server or joins it. It stays up until the hold is released or this process ends. */
+  async acquire(): Promise<EmbeddedHold> {
     const users = new Users(StateFolder.create(this.projectDir));
     // Counted before it has the lock, or a quick command would stop the server that this one is waiting for.
     const name = users.add();
@@ -62,7 +62,7 @@ export class EmbeddedPostgres {
     });
   }
 
-  /** Brings back a server that has died under the holder of a lease. It is cheap when the server runs. */
+  /** Brings back a server that has died under a process that holds it. It is cheap when the server runs. */
   async ensureRunning(): Promise<void> {
     // An empty database in place of a deleted one would only hide the loss.
     if (this.exists()) await this.locked(serve);

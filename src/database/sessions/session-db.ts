@@ -93,7 +93,7 @@ export class SessionDb implements Db {
     const level = session.begin('artifact');
     try {
       const result = await work(new SessionDb(session, level));
-      if (isOutermost && level.sent) await this.#checkLease();
+      if (isOutermost && level.sent) await this.#checkOwnership();
       if (isOutermost) await session.commit(level);
       else session.release(level);
       return result;
@@ -124,7 +124,7 @@ export class SessionDb implements Db {
   /** Runs a statement that commits by itself, or is in a transaction that the artifact began with SQL. */
   async #onItsOwn<T>(client: pg.PoolClient, text: string, statement: Statement<T>): Promise<T> {
     const { connection } = this.#session;
-    await this.#checkLease();
+    await this.#checkOwnership();
     if (!connection.behindPooler) await connection.keepDurable(client);
     const result = await (connection.behindPooler ? this.#fencedAlone(client, text, statement) : statement(client, ''));
     if (connection.hints.commitsLazily && !connection.inTransaction && !connection.facts?.readOnly) {
@@ -133,8 +133,8 @@ export class SessionDb implements Db {
     return result;
   }
 
-  async #checkLease(): Promise<void> {
-    if (this.#session.artifactFence === undefined) await this.#session.options.checkLease?.();
+  async #checkOwnership(): Promise<void> {
+    if (this.#session.artifactFence === undefined) await this.#session.options.checkOwnership?.();
   }
 
   #offOwnTables<T>(text: string, values: readonly unknown[] | undefined, statement: Statement<T>): Statement<T> {
@@ -180,7 +180,7 @@ export class SessionDb implements Db {
     const wasInTransaction = connection.inTransaction;
     if (artifactFence && (!wasInTransaction || commits.test(text))) await client.query(artifactFence);
     const result = await statement(client, '');
-    // The artifact's own BEGIN needs the name too, or its locks would outlast a lost lease.
+    // The artifact's own BEGIN needs the name too, or its locks would outlast a lost ownership.
     if (!wasInTransaction && connection.inTransaction) await client.query(localSettings);
     return result;
   }

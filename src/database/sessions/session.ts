@@ -23,7 +23,7 @@ export interface SessionOptions extends FencedConnectionOptions {
   /** A statement that fails when the work is no longer this process's. It goes before each COMMIT. */
   fence?: string;
   /** Stands in for the fence where that cannot be used: it asks the repository, just before work takes effect. */
-  checkLease?: () => Promise<unknown>;
+  checkOwnership?: () => Promise<unknown>;
 }
 
 /**

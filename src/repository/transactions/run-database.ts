@@ -36,7 +36,7 @@ export class RunDatabase {
         await client.query([...preambleFor(factsOf(client)!), fence].join('; '));
         await this.admitted?.(undefined);
       },
-      checkLease: () => this.#checkLease(),
+      checkOwnership: () => this.#checkOwnership(),
       patience: Infinity,
       fence,
     });
@@ -70,11 +70,11 @@ export class RunDatabase {
     if (known) return known.db;
     const session = new Session({
       pool: () => pool,
-      checkLease: () => this.#checkLease(),
+      checkOwnership: () => this.#checkOwnership(),
       name: this.connectionName,
       schema: this.databases.store.schemaName,
       admit: async () => {
-        await this.#checkLease();
+        await this.#checkOwnership();
         await this.admitted?.(name);
       },
       patience: datasourcePatience,
@@ -131,7 +131,7 @@ export class RunDatabase {
   /** Runs for each new connection, before any statement of an artifact. */
   protected admitted?(datasource: string | undefined): Promise<void>;
 
-  async #checkLease(): Promise<void> {
+  async #checkOwnership(): Promise<void> {
     const { store } = this.databases;
     await store.persistently(() => store.query(this.fence));
   }
