@@ -26,8 +26,8 @@ for (const [subpath, { types }] of entries) {
         reportFileName: subpath === '.' ? 'batchwright' : subpath.slice(2),
         reportFolder: resolve('api'),
         reportTempFolder: resolve('node_modules/.cache/api'),
-        // The other entry points mostly name types of the main one, which its report covers.
-        includeForgottenExports: subpath === '.',
+        // The others mostly name types of the main entry, which its report covers. A format inherits from a hidden class.
+        includeForgottenExports: subpath === '.' || subpath === './formats',
       },
       messages: { extractorMessageReporting: { default: quiet }, tsdocMessageReporting: { default: quiet } },
     },

@@ -51,7 +51,8 @@ export class UserModule {
   }
 
   async compile(): Promise<CompiledModule> {
-    return (this.compiled ??= await compileAwaitingModule(this.file, this.source));
+    this.compiled ??= await compileAwaitingModule(this.file, this.source);
+    return this.compiled;
   }
 
   /** Runs it, up to its first top-level await, unless it has started already. */

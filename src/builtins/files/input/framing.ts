@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { Block } from './block-stream.js';
+import type { Cursor } from './cursor.js';
 import { GroupCursor, type StartTest } from './group-cursor.js';
 import type { InputFile } from './input-file.js';
 import { LengthCursor } from './length-cursor.js';
@@ -22,20 +23,6 @@ export interface Framing {
   readonly recordLength?: number;
   /** For records of several lines. */
   readonly startsRecord?: StartTest;
-}
-
-/** Goes through the records of a block. */
-export interface Cursor {
-  /** The current record's bounds, without its line end. */
-  readonly start: number;
-  readonly end: number;
-  /** The line on which the current record begins. */
-  readonly line: number;
-  /** Where the next record begins. */
-  position: number;
-  readonly nextLine: number;
-  /** Moves to the next record. False when the block holds no further whole record. */
-  next(): boolean;
 }
 
 /** A cursor at the start of a block, which is on `line`. */

@@ -1,26 +1,21 @@
 import type { Block } from './block-stream.js';
-import type { Cursor } from './framing.js';
+import { Cursor } from './cursor.js';
 import { RecordCursor } from './record-cursor.js';
 
 /** Whether the line between two indexes of a block is the first of a record. */
 export type StartTest = (block: Block, start: number, end: number, line: number) => boolean;
 
 /** Finds records of several lines. Each goes on until a line starts the next, or the file ends. */
-export class GroupCursor implements Cursor {
-  start = 0;
-  end = 0;
-  line = 0;
-  position = 0;
-  nextLine: number;
+export class GroupCursor extends Cursor {
   readonly #block: Block;
   readonly #lines: RecordCursor;
   readonly #startsRecord: StartTest;
 
   constructor(block: Block, line: number, startsRecord: StartTest) {
+    super(line);
     this.#block = block;
     this.#lines = new RecordCursor(block, line);
     this.#startsRecord = startsRecord;
-    this.nextLine = line;
   }
 
   next(): boolean {

@@ -1,26 +1,21 @@
 import { textBeforeEndMark, type Block } from './block-stream.js';
-import type { Cursor } from './framing.js';
+import { Cursor } from './cursor.js';
 
 const utf8Sequence = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/y;
 /** Enough to see the whole of a record's last character, and a CR LF after it. */
 const lookAheadBytes = 4;
 
 /** Cuts a block into records of one length, in characters. Each counts as a line, and a line end may follow it. */
-export class LengthCursor implements Cursor {
-  start = 0;
-  end = 0;
-  line = 0;
-  position = 0;
-  nextLine: number;
+export class LengthCursor extends Cursor {
   readonly #text: string;
   readonly #last: boolean;
   readonly #length: number;
   readonly #singleBytes: boolean;
 
   constructor(block: Block, line: number, length: number, singleBytes: boolean) {
+    super(line);
     this.#text = textBeforeEndMark(block);
     this.#last = block.last;
-    this.nextLine = line;
     this.#length = length;
     this.#singleBytes = singleBytes || block.ascii;
   }

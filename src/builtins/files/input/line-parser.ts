@@ -1,6 +1,7 @@
 import { FormatError, FileError } from '../file-errors.js';
 import { blockOf, type Block } from './block-stream.js';
-import { cursorFor, type Cursor, type Framing } from './framing.js';
+import type { Cursor } from './cursor.js';
+import { cursorFor, type Framing } from './framing.js';
 import type { InputFile } from './input-file.js';
 import { RecordCursor } from './record-cursor.js';
 import { oversize, type Parsed, type ParserInput, type Place, type RecordParser } from './record-parser.js';

@@ -1,5 +1,6 @@
 import { textBeforeEndMark } from './block-stream.js';
-import type { Cursor, Dialect } from './framing.js';
+import { Cursor } from './cursor.js';
+import type { Dialect } from './framing.js';
 
 const lineBreaks = /\r\n?|\n/g;
 
@@ -12,12 +13,7 @@ export function countLineEnds(text: string): number {
  * Finds where the records of a block begin and end, without looking at their fields. A record is a line, unless a
  * CSV dialect is given: then a line end that is quoted or escaped belongs to the record.
  */
-export class RecordCursor implements Cursor {
-  start = 0;
-  end = 0;
-  line = 0;
-  position = 0;
-  nextLine: number;
+export class RecordCursor extends Cursor {
   readonly #text: string;
   readonly #last: boolean;
   /** The delimiter as its bytes read in UTF-8 and in Windows-1252. */
@@ -30,10 +26,10 @@ export class RecordCursor implements Cursor {
   #quote = -1;
 
   constructor(block: { text: string; last: boolean }, line: number, dialect?: Dialect) {
+    super(line);
     const delimiter = dialect?.delimiter;
     this.#text = textBeforeEndMark(block);
     this.#last = block.last;
-    this.nextLine = line;
     this.#delimiters = delimiter === undefined ? [] : [Buffer.from(delimiter).toString('latin1'), delimiter];
     this.#quoteMark = dialect?.quote;
     this.#escapeMark = dialect?.escape;

@@ -1,5 +1,6 @@
 import { BlockStream, crcAt, type Block } from './block-stream.js';
-import { cursorFor, type Cursor, type Framing } from './framing.js';
+import type { Cursor } from './cursor.js';
+import { cursorFor, type Framing } from './framing.js';
 import type { InputFile } from './input-file.js';
 import { oversize, type Place } from './record-parser.js';
 

@@ -34,7 +34,8 @@ export class OutputFile {
   }
 
   async open(committed: Written = nothing): Promise<void> {
-    const { target, parts, part } = (this.#place ??= await this.#locate());
+    this.#place ??= await this.#locate();
+    const { target, parts, part } = this.#place;
     const handle = await open(part, this.#reliedOn ? 'r+' : 'wx');
     this.#handle = handle;
     await parts.refuseOtherPartitions();
