@@ -25,9 +25,10 @@ const layers = {
   server: [],
   cli: ['server'],
   console: [],
+  nestjs: ['artifacts', 'timers'],
 };
 const shared = ['model', 'process'];
-const frontEnds = ['server', 'cli', 'console'];
+const frontEnds = ['server', 'cli', 'console', 'nestjs'];
 
 const layerRules = Object.entries(layers).map(([layer, allowed]) => {
   const folders = [...Object.keys(layers), 'runtime', 'testing'].filter(
@@ -73,6 +74,20 @@ export default tseslint.config(
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  { files: ['src/**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/process/package-path.ts', 'src/cli/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "MetaProperty[meta.name='import']",
+          message: 'A CommonJS bundle has no import.meta. Use process/package-path.ts or process/libraries.cjs.',
+        },
+      ],
+    },
   },
   layerRules,
   {

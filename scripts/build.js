@@ -1,9 +1,22 @@
 // Bundles src/ into dist/. A few large files load much faster than many small ones, and every command pays for loading.
 import { build } from 'esbuild';
-import { rmSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync, mkdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { buildConsole } from './build-console.js';
 
 rmSync('dist', { recursive: true, force: true });
+mkdirSync('dist');
+
+/** Ships each CommonJS file as it is, so that its `require` calls stay lazy, and visible to an application's bundler. */
+const keepCommonJs = {
+  name: 'keep-commonjs',
+  setup(builder) {
+    builder.onResolve({ filter: /^\..*\.cjs$/ }, ({ path, resolveDir }) => {
+      copyFileSync(join(resolveDir, path), join('dist', basename(path)));
+      return { path: `./${basename(path)}`, external: true };
+    });
+  },
+};
 
 await build({
   entryPoints: {
@@ -27,6 +40,12 @@ await build({
   platform: 'node',
   target: 'node20',
   logLevel: 'warning',
+  plugins: [keepCommonJs],
 });
+
+// An application's bundle takes these along, since it cannot read them from the package's folder.
+const dataFiles = ['package.json', ...readdirSync('migrations').map((file) => `migrations/${file}`)];
+const texts = Object.fromEntries(dataFiles.map((file) => [file, readFileSync(file, 'utf8')]));
+writeFileSync('dist/package-files.json', JSON.stringify(texts));
 
 await buildConsole();

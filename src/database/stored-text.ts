@@ -1,7 +1,6 @@
-import { createRequire } from 'node:module';
-import type iconvLite from 'iconv-lite';
 import type pg from 'pg';
 import { repositoryTypes } from './row-types.js';
+import libraries from '../process/libraries.cjs';
 
 /** How the runtime's own text is written to a database, and read back. */
 export interface StoredText {
@@ -65,7 +64,7 @@ function escaping(holds: (character: string) => boolean): StoredText {
 }
 
 function repertoireOf(encoding: string): (character: string) => boolean {
-  const iconv = createRequire(import.meta.url)('iconv-lite') as typeof iconvLite;
+  const iconv = libraries.iconv();
   const name = iconvNames[encoding] ?? encoding;
   if (!iconv.encodingExists(name)) return () => false;
   return (character) => {

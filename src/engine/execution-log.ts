@@ -1,11 +1,11 @@
-import { createRequire } from 'node:module';
-import type { Logger, pino } from 'pino';
+import type { Logger } from 'pino';
 import { messageOf } from '../model/errors/errors.js';
 import type { LogEntry } from '../model/executions/execution.js';
 import type { Redactor } from '../model/secrets/redactor.js';
 import { isOutage } from '../model/errors/runtime-errors.js';
 import { appendLogs, logLimit, type NewLogEntry } from '../repository/executions/execution-logs.js';
 import type { EngineServices } from './services.js';
+import libraries from '../process/libraries.cjs';
 
 const flushDelay = 200;
 const longestLine = 8000;
@@ -33,7 +33,7 @@ export class ExecutionLog {
   ) {}
 
   loggerFor(place: LogPlace): Logger {
-    const create = createRequire(import.meta.url)('pino') as typeof pino;
+    const create = libraries.pino();
     const runtimeLevel = this.services.log.level;
     const options = {
       level: runtimeLevel === 'trace' || runtimeLevel === 'debug' ? runtimeLevel : 'info',

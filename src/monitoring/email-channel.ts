@@ -4,6 +4,8 @@ import type { Alert, EmailOptions } from '../model/monitoring/alert.js';
 import { BatchRuntimeError, codeOf, messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
+import libraries from '../process/libraries.cjs';
+import { isBundled, ownFile } from '../process/package-path.js';
 
 const MAX_SUBJECT = 120;
 const SERVICE_UNAVAILABLE = 421;
@@ -19,7 +21,7 @@ export function emailChannel({ smtp, to, from }: Required<EmailOptions>, log: Lo
   return {
     name: 'email',
     async send(alert, { signal }) {
-      const { createTransport } = await import('nodemailer');
+      const { createTransport } = await import('nodemailer').catch(refuseWithoutNodemailer);
       signal.throwIfAborted();
       // nodemailer cannot abort a message, so it gets a socket that the signal destroys.
       const socket = new Socket({ signal }).on('error', () => 'nodemailer reports it');
@@ -45,15 +47,20 @@ export function emailChannel({ smtp, to, from }: Required<EmailOptions>, log: Lo
 }
 
 function requireNodemailer(): void {
+  if (isBundled) return libraries.nodemailer() ? undefined : refuseWithoutNodemailer();
   try {
-    createRequire(import.meta.url).resolve('nodemailer');
+    createRequire(ownFile).resolve('nodemailer');
   } catch (cause) {
-    throw new BatchRuntimeError(
-      'MISSING_PACKAGE',
-      'Alerts by email need the package nodemailer. Install it with: npm install nodemailer@10',
-      { cause },
-    );
+    refuseWithoutNodemailer(cause);
   }
+}
+
+function refuseWithoutNodemailer(cause?: unknown): never {
+  throw new BatchRuntimeError(
+    'MISSING_PACKAGE',
+    'Alerts by email need the package nodemailer. Install it with: npm install nodemailer@10',
+    { cause },
+  );
 }
 
 function subjectOf({ message }: Alert): string {

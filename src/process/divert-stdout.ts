@@ -1,5 +1,6 @@
 import { createRequire, syncBuiltinESMExports } from 'node:module';
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
+import { ownFile } from './package-path.js';
 
 type Call = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -10,7 +11,7 @@ const marker = 'batchwright.stdoutDiverted';
  * Node cannot re-point a file descriptor, so each way to reach it is wrapped: the stream, `fs`, and child processes.
  */
 export function divertStdout(): void {
-  const require = createRequire(import.meta.url);
+  const require = createRequire(ownFile);
   const fs = require('node:fs') as object;
   const children = require('node:child_process') as typeof import('node:child_process');
   process.stdout.write = (...args: unknown[]) => {

@@ -1,5 +1,4 @@
-import { createRequire } from 'node:module';
-import type { Logger, pino } from 'pino';
+import type { Logger } from 'pino';
 import type { EngineServices } from '../engine/services.js';
 import { Findings } from '../jsl/findings.js';
 import type { JobDocument } from '../jsl/job-document.js';
@@ -19,6 +18,7 @@ import type { CallResources, TimerContext } from '../timers/timer-context.js';
 import { TimerRunner } from '../timers/timer-runner.js';
 import { knownSecretNames } from '../timers/service/timer-view.js';
 import type { Project } from './project.js';
+import libraries from '../process/libraries.cjs';
 
 /** Wires the timer service to the project, the launcher and the connections that artifacts use. */
 export function assembleTimers(
@@ -82,7 +82,7 @@ export function callResources(services: EngineServices, timerId: string, redacto
 }
 
 function callLogger(log: Log, timer: string, redactor: Redactor): Logger {
-  const create = createRequire(import.meta.url)('pino') as typeof pino;
+  const create = libraries.pino();
   const options = {
     level: log.level,
     base: null,

@@ -1,7 +1,6 @@
-import { createRequire } from 'node:module';
-import type { Logger, pino } from 'pino';
-import type { PinoPretty } from 'pino-pretty';
+import type { Logger } from 'pino';
 import { type Log, type LogLevel, logLevels, type LogWriter } from '../model/log.js';
+import libraries from '../process/libraries.cjs';
 
 /** A log that passes the lines of `level` and above to `write`. */
 export function logFrom(level: string, write: LogWriter): Log {
@@ -23,16 +22,15 @@ export function defaultLog(level: LogLevel | 'silent', around = (write: LogWrite
 }
 
 function createLogger(level: string): Logger {
-  const require = createRequire(import.meta.url);
   // Errors arrive in their stored form, already redacted.
   const options = { level, serializers: { err: (error: unknown) => error } };
   const stream = process.stderr.isTTY
-    ? (require('pino-pretty') as (options: PinoPretty.PrettyOptions) => PinoPretty.PrettyStream)({
+    ? libraries.pinoPretty()({
         destination: process.stderr,
         ignore: 'pid,hostname',
         singleLine: true,
         translateTime: 'SYS:HH:MM:ss',
       })
     : process.stderr;
-  return (require('pino') as typeof pino)(options, stream);
+  return libraries.pino()(options, stream);
 }

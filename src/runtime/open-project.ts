@@ -4,6 +4,7 @@ import type { JobDescription, JobSummary, ValidationResult } from '../model/jobs
 import { checkTimers, timerWarnings } from '../timers/declared/check-timer-files.js';
 import { loadProject } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
+import { isBundled } from '../process/package-path.js';
 
 /** The job files of a project, as they are now. */
 export interface JobFiles {
@@ -41,6 +42,6 @@ export async function openProject(options: RuntimeOptions = {}): Promise<Project
     checkTimers: ({ xmlOnly } = {}) => checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
     timerWarnings: ({ xmlOnly } = {}) => timerWarnings(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
     databaseUrl: typeof database === 'string' ? database : undefined,
-    embedded: database === undefined ? new EmbeddedPostgres(projectDir) : undefined,
+    embedded: database === undefined && !isBundled ? new EmbeddedPostgres(projectDir) : undefined,
   };
 }

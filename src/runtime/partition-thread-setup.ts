@@ -5,6 +5,7 @@ import type { EngineServices } from '../engine/services.js';
 import { PartitionThreads, type ThreadLimits } from '../worker/partition-threads.js';
 import type { Project } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
+import { isBundled } from '../process/package-path.js';
 
 /** What a thread needs to load the project for itself. */
 export interface PartitionThreadData {
@@ -27,7 +28,7 @@ export function partitionThreadsFor(
   { store, workerId, log }: EngineServices,
   { size = availableParallelism(), apart }: Partial<ThreadLimits>,
 ): PartitionThreads | undefined {
-  if (size === 0 || given.artifactFactory || !isPortable(store.connections)) return undefined;
+  if (size === 0 || isBundled || given.artifactFactory || !isPortable(store.connections)) return undefined;
   const { projectDir, jobsDir, schema, lease } = settings;
   const { config, datasources } = given;
   const options = {

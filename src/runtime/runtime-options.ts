@@ -6,6 +6,7 @@ import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';
 import type { MonitoringOptions } from '../monitoring/monitoring-settings.js';
 import type { SettingOptions, Settings } from '../settings/load-settings.js';
 import type { ManualClock } from '../timers/manual-clock.js';
+import { isBundled, unbundleAdvice } from '../process/package-path.js';
 
 /** The options of `createRuntime`, and of batchwright.config.ts. Every one is optional. */
 export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
@@ -74,6 +75,10 @@ export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): Wo
 export function checkJobProcesses({ jobProcesses, artifactFactory, database }: RuntimeOptions): void {
   if (jobProcesses === undefined) return;
   if (jobProcesses !== 'all' && jobProcesses !== 'isolated') throw invalid('jobProcesses must be "all" or "isolated".');
+  if (isBundled) {
+    const message = `A bundle has no file to start job processes from. Leave jobProcesses out, or ${unbundleAdvice}.`;
+    throw new InvalidInputError('NOT_IN_BUNDLE', message);
+  }
   if (artifactFactory || typeof database === 'object') {
     throw invalid(
       'With jobProcesses, an artifactFactory or a pool must be in batchwright.config.ts, which each process loads.',

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { packagePath } from '../process/package-path.js';
+import { readPackageFile } from '../process/package-files.js';
 
-export const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
+export const { version } = JSON.parse(readPackageFile('package.json')) as { version: string };

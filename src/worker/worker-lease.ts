@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type pg from 'pg';
 import { messageOf } from '../model/errors/errors.js';
 import type { Log } from '../model/log.js';
-import { packagePath } from '../process/package-path.js';
+import { isBundled, packagePath, unbundleAdvice } from '../process/package-path.js';
 import { isOutage } from '../model/errors/runtime-errors.js';
 import { ServiceLoop } from '../process/service-loop.js';
 import { Wakeup } from '../process/wakeup.js';
@@ -67,7 +67,9 @@ export class WorkerLease {
   #isOutOfTouch = false;
   /** The main thread's renewals since the heartbeat thread last worked. Undefined while it does. */
   #renewalsAlone: number | undefined;
-  #threadFailure = 'the pool connects through its "stream" option, which no other thread can use';
+  #threadFailure = isBundled
+    ? `a bundle has no file to start a thread from. For one, ${unbundleAdvice}`
+    : 'the pool connects through its "stream" option, which no other thread can use';
   readonly #heartbeat: Heartbeat;
 
   constructor(private readonly options: WorkerLeaseOptions) {
@@ -126,7 +128,7 @@ export class WorkerLease {
   async #take(): Promise<void> {
     await this.renew();
     const { store, log, workerId, lease, ownsProcess, connection, describe } = this.options;
-    if (store.connections.config.stream) {
+    if (isBundled || store.connections.config.stream) {
       this.#renewalsAlone = 0;
       return this.#loop.start();
     }

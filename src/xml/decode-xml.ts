@@ -1,8 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
-import type Iconv from 'iconv-lite';
 import { lineAt, xmlError } from './xml-error.js';
 import { checkXmlSize } from './xml-limits.js';
+import libraries from '../process/libraries.cjs';
 
 const declaration = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 
@@ -18,7 +17,7 @@ export function decodeXml(content: Uint8Array | string, file: string, onDoubt?: 
 
 function decodeBytes(bytes: Buffer, file: string, onDoubt?: (message: string) => void): string {
   const wide = wideEncodingOf(bytes);
-  if (wide !== undefined) return iconv().decode(bytes, wide);
+  if (wide !== undefined) return libraries.iconv().decode(bytes, wide);
 
   // A UTF-8 byte-order mark keeps the declaration from matching, and so overrules it.
   const declared = declaration.exec(bytes.toString('latin1', 0, 1024))?.[1];
@@ -52,13 +51,13 @@ function looksWestern(bytes: Buffer): boolean {
 
 function decodeLegacy(bytes: Buffer, encoding: string, file: string): string {
   if (/^(iso-8859-\d+|windows-125\d)$/i.test(encoding) && isAscii(bytes)) return bytes.toString('latin1');
-  const isKnown: boolean = iconv().encodingExists(encoding);
+  const isKnown: boolean = libraries.iconv().encodingExists(encoding);
   if (!isKnown) {
     const message = `the declared encoding "${encoding}" is not known. Save the file as UTF-8, and declare that.`;
     throw xmlError(file, 1, 'XML_ENCODING', message);
   }
   // Windows editors write their quotes and euro sign under this label, where it has only control characters.
-  const text = iconv().decode(bytes, /^iso-8859-1$/i.test(encoding) ? 'windows-1252' : encoding);
+  const text = libraries.iconv().decode(bytes, /^iso-8859-1$/i.test(encoding) ? 'windows-1252' : encoding);
   if (text.includes('\uFFFD')) throw undecodable(text, encoding, file);
   return text;
 }
@@ -68,8 +67,4 @@ function undecodable(text: string, encoding: string, file: string): Error {
     `this line is not valid ${encoding}. Save the file as UTF-8, or declare its true encoding, ` +
     'as in <?xml version="1.0" encoding="windows-1252"?>.';
   return xmlError(file, lineAt(text, text.indexOf('\uFFFD')), 'XML_ENCODING', message);
-}
-
-function iconv(): typeof Iconv {
-  return createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
 }

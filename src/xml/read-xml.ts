@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import type * as FastXmlParser from 'fast-xml-parser';
 import { messageOf } from '../model/errors/errors.js';
 import { decodeXml } from './decode-xml.js';
@@ -6,6 +5,7 @@ import { EntityExpander } from './entity-expander.js';
 import { prepareMarkup } from './prepare-markup.js';
 import { lineAt, xmlError } from './xml-error.js';
 import { xmlLimits } from './xml-limits.js';
+import libraries from '../process/libraries.cjs';
 
 export { decodeXml };
 
@@ -88,7 +88,7 @@ let loaded: typeof FastXmlParser | undefined;
 
 /** The CommonJS build is one file, and loads several times faster than the modules. */
 function library(): typeof FastXmlParser {
-  return (loaded ??= createRequire(import.meta.url)('fast-xml-parser') as typeof FastXmlParser);
+  return (loaded ??= libraries.fastXmlParser());
 }
 
 class ElementBuilder {

@@ -1,14 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import type Iconv from 'iconv-lite';
+import libraries from '../../process/libraries.cjs';
 
 /** The text of a source or settings file, however its editor saved it: UTF-8, UTF-16 or a Western code page. */
 export function readText(file: string): string {
   const bytes = readFileSync(file);
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-8') return new TextDecoder().decode(bytes);
-  return (createRequire(import.meta.url)('iconv-lite') as typeof Iconv).decode(bytes, encoding);
+  return libraries.iconv().decode(bytes, encoding);
 }
 
 function encodingOf(bytes: Buffer): string {

@@ -1,11 +1,5 @@
-import type iconvLite from 'iconv-lite';
-import { createRequire } from 'node:module';
 import type { PropertyParser } from '../../artifacts/index.js';
-
-/** iconv-lite, which most files never need. It is loaded with `require`, because properties are parsed synchronously. */
-export function loadIconv(): typeof iconvLite {
-  return createRequire(import.meta.url)('iconv-lite') as typeof iconvLite;
-}
+import { loadIconv } from './load-iconv.cjs';
 
 /** One spelling for each encoding, such as `utf8` or `windows1252`. Undefined when the encoding is unknown. */
 export function canonicalEncoding(written: string): string | undefined {

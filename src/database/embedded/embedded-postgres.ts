@@ -5,6 +5,8 @@ import { isServing, livingProcess, stopIfUnused, stopServer } from './server-pro
 import { STATE_FOLDER, StateFolder } from './state-folder.js';
 import { Users } from './users.js';
 import { withLock } from './with-lock.js';
+import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { isBundled, unbundleAdvice } from '../../process/package-path.js';
 
 /** One use of the embedded database. */
 export interface EmbeddedHold {
@@ -33,6 +35,10 @@ export class EmbeddedPostgres {
   private readonly projectDir: string;
 
   constructor(projectDir: string) {
+    if (isBundled) {
+      const remedy = `Set BATCHWRIGHT_DATABASE_URL or the database option to a Postgres URL, or ${unbundleAdvice}.`;
+      throw new BatchRuntimeError('NOT_IN_BUNDLE', `A bundle cannot hold the embedded database. ${remedy}`);
+    }
     this.projectDir = resolve(projectDir);
   }
 

@@ -1,8 +1,6 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
-import { packagePath } from '../../process/package-path.js';
+import { listPackageFolder, readPackageFile } from '../../process/package-files.js';
 import { checkSchema, ownObjects } from './schema-objects.js';
 import type { Store } from '../store.js';
 
@@ -17,8 +15,7 @@ export interface MigrationResult {
  * transaction, so the schema is never half made.
  */
 export async function migrate(store: Store, installQueue: (store: Store) => Promise<void>): Promise<MigrationResult> {
-  const folder = packagePath('migrations');
-  const files = readdirSync(folder)
+  const files = listPackageFolder('migrations')
     .filter((file) => /^\d+-.*\.sql$/.test(file))
     .sort();
   const version = parseInt(files.at(-1) ?? '0', 10);
@@ -33,7 +30,7 @@ export async function migrate(store: Store, installQueue: (store: Store) => Prom
       const applied = files.filter((file) => parseInt(file, 10) > current);
       if (current > 0 && applied.length > 0) await lockTables(transaction);
       for (const file of applied) {
-        await transaction.query(readFileSync(join(folder, file), 'utf8'));
+        await transaction.query(readPackageFile(`migrations/${file}`));
         await transaction.query('insert into schema_version (version) values ($1)', [parseInt(file, 10)]);
       }
       if (applied.length > 0) await installQueue(transaction);

@@ -1,13 +1,13 @@
-import { createRequire } from 'node:module';
 import type * as kysely from 'kysely';
 import type pg from 'pg';
 import type { Tables } from './tables.js';
+import libraries from '../../process/libraries.cjs';
 
 let loaded: typeof kysely | undefined;
 
 /** kysely takes longer to load than a short job takes to run, so import only its types and reach the rest here. */
 export function loadKysely(): typeof kysely {
-  return (loaded ??= createRequire(import.meta.url)('kysely') as typeof kysely);
+  return (loaded ??= libraries.kysely());
 }
 
 /** A kysely for one schema that hands each statement to `execute`. Transactions are the Store's business. */

@@ -1,6 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
-import { packagePath } from '../../process/package-path.js';
+import { readPackageFile } from '../../process/package-files.js';
 import type { Store } from '../store.js';
 
 /** What is in a schema, by name. */
@@ -30,7 +29,7 @@ let own: SchemaObjects | undefined;
 
 /** What the migrations make, the queue's included. `npm run guards:update` writes the list. */
 export function ownObjects(): SchemaObjects {
-  return (own ??= JSON.parse(readFileSync(packagePath('migrations/objects.json'), 'utf8')) as SchemaObjects);
+  return (own ??= JSON.parse(readPackageFile('migrations/objects.json')) as SchemaObjects);
 }
 
 export function namesOf({ relations, functions, types }: SchemaObjects): string[] {

@@ -2,11 +2,11 @@ import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { codeOf, messageOf } from './errors.js';
 import type { StoredError } from '../executions/execution.js';
-import { packagePath } from '../../process/package-path.js';
+import { isBundled, packagePath } from '../../process/package-path.js';
 import { Redactor } from '../secrets/redactor.js';
 
 const longestText = 16_000;
-const ownFolders = ['dist/', 'src/'].flatMap((folder) => [
+const ownFolders = (isBundled ? [] : ['dist/', 'src/']).flatMap((folder) => [
   packagePath(folder),
   pathToFileURL(packagePath(folder)).href,
 ]);

@@ -1,8 +1,7 @@
-import type * as CronParser from 'cron-parser';
-import { createRequire } from 'node:module';
 import { InvalidInputError, messageOf } from '../../model/errors/errors.js';
 import { shown } from '../input-fields.js';
 import { monthNames, range, weekdayNames } from '../wall-time.js';
+import libraries from '../../process/libraries.cjs';
 
 /** The fields of a cron expression as text, in upper case. */
 export interface CronFields {
@@ -94,8 +93,7 @@ export function cronFields(expression: string): CronFields {
 
 /** Jenkins's `H` is a value that the expression's hash picks. Stored timers depend on the one that cron-parser picks. */
 function hashed(field: (typeof hashable)[number], text: string, expression: string): string {
-  // Loaded on first use, and with `require` because `nextTimeouts` is synchronous.
-  const { CronExpressionParser } = createRequire(import.meta.url)('cron-parser') as typeof CronParser;
+  const { CronExpressionParser } = libraries.cronParser();
   const alone = hashable.map((other) => (other === field ? text : '*')).join(' ');
   try {
     const { values } = CronExpressionParser.parse(alone, { hashSeed: expression }).fields[field];

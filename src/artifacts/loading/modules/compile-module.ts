@@ -4,6 +4,7 @@ import { basename, extname } from 'node:path';
 import { readCached, writeCached } from './compile-cache.js';
 import { ModuleError } from './module-error.js';
 import { usesExperimentalDecorators } from './tsconfig.js';
+import { ownFile } from '../../../process/package-path.js';
 
 /** A module as the body of a function that is given `moduleVariables`. */
 export interface CompiledModule {
@@ -21,7 +22,7 @@ export const moduleVariables = 'exports, require, module, __filename, __dirname,
 /** Raise it when the compiled form changes, so that what is cached is not used. */
 const formatVersion = 1;
 const mayHaveDecorator = /(?:^|[(,{;]|export)\s{0,80}@[\p{L}_$]/mu;
-const require = createRequire(import.meta.url);
+const require = createRequire(ownFile);
 
 /** Compiles a module to CommonJS. Undefined when it has a top-level await, which takes `compileAwaitingModule`. */
 export function compileModule(file: string, source: string): CompiledModule | undefined {

@@ -5,6 +5,8 @@ import { importPackage, namespaceOf, requirePackage, type Exports } from './impo
 import { findSource, resolveSource } from './resolve-module.js';
 import { mappedPaths } from './tsconfig.js';
 import { UserModule, type Linker } from './user-module.js';
+import { ModuleError } from './module-error.js';
+import { isBundled, unbundleAdvice } from '../../../process/package-path.js';
 
 /** A module with up to this many files is checked in full at each use, and a larger one at most once an interval. */
 const filesCheckedEachTime = 8;
@@ -26,6 +28,7 @@ class ModuleGraph implements Linker {
 
   /** The exports of the file as it is now. Rejects with a ModuleError. */
   async load(file: string): Promise<Exports> {
+    if (isBundled) throw cannotLoadInBundle(file);
     const real = realpathSync.native(file);
     const known = this.loaded.get(real);
     if (known && this.isCurrent(known)) return known.exports;
@@ -123,3 +126,13 @@ class ModuleGraph implements Linker {
 
 /** One for the process, like Node's own, so that the configuration file and all artifacts share what they import. */
 export const userModules = new ModuleGraph();
+
+/** The file's own import of batchwright would get a second copy, whose classes and symbols are not this one's. */
+function cannotLoadInBundle(file: string): ModuleError {
+  const remedy = `Import it in the application and give it to createRuntime, or ${unbundleAdvice}.`;
+  return new ModuleError({
+    file,
+    code: 'NOT_IN_BUNDLE',
+    message: `a bundled batchwright loads no files of code. ${remedy}`,
+  });
+}

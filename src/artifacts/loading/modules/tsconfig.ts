@@ -1,8 +1,9 @@
 import type * as GetTsconfig from 'get-tsconfig';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
+import { ownFile } from '../../../process/package-path.js';
 
-const require = createRequire(import.meta.url);
+const require = createRequire(ownFile);
 
 /** Whether the nearest tsconfig.json asks for TypeScript's older kind of decorators. */
 export function usesExperimentalDecorators(file: string): boolean {

@@ -1,4 +1,4 @@
-import { loadIconv } from '../encodings.js';
+import { loadIconv } from '../load-iconv.cjs';
 
 /** No UTF-8 has this byte, so the record that gets it is refused. U+FFFD would not do: Unicode text may hold it. */
 const damage = Buffer.from([0xff]);

@@ -1,5 +1,5 @@
 import type { TypedProperties } from '../../../artifacts/index.js';
-import { loadIconv } from '../encodings.js';
+import { loadIconv } from '../load-iconv.cjs';
 import { FormatError, quoted } from '../file-errors.js';
 import { fileWriterProperties } from './writer-properties.js';
 
