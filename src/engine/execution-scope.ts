@@ -3,6 +3,7 @@ import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, stepsOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
 import { resolveJob, resolvePlanProperties, type SubstitutionScope } from '../jsl/resolve-job.js';
+import { nearMisses } from '../jsl/parameters/used-parameters.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
 import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js';
 import type { Problem } from '../model/errors/errors.js';
@@ -75,9 +76,12 @@ export class ExecutionScope {
   }
 
   /** Warns of what the job file asks for and will not get. */
-  warnOfIneffectiveParts(): void {
+  warnOfIneffectiveParts({ parameters }: Job): void {
     const { document, warnings } = this.#parsed();
-    this.warnOfDefinition(warnings.filter(({ code }) => code === 'JSL_UNKNOWN_SETTING'));
+    this.warnOfDefinition(
+      warnings.filter(({ code }) => code === 'JSL_UNKNOWN_SETTING' || code === 'JSL_UNDECLARED_PARAMETER'),
+    );
+    if (parameters.length === 0) this.warnOfDefinition(nearMisses(document, Object.keys(this.facts.parameters)));
     this.warnOfDefinition(this.services.artifacts.checkExceptionClasses(document.file, exceptionClassesOf(document)));
   }
 

@@ -72,7 +72,7 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
   const listeners = new Listeners();
   let end: Terminated;
   try {
-    scope.warnOfIneffectiveParts();
+    scope.warnOfIneffectiveParts(flow.definition);
     await listeners.load(new ArtifactHost(scope, job, flow.database, control), flow.definition.listeners);
     await listeners.call('beforeJob');
     end = await runToTermination(flow);

@@ -5,6 +5,7 @@ import { checkStructure } from './check-structure.js';
 import { checkSubstitutions } from './check-substitutions.js';
 import { Findings } from './findings.js';
 import type { Job } from './job.js';
+import { warnOfUndeclaredUses } from './parameters/used-parameters.js';
 import { jobReader, readJob } from './read-job.js';
 import { type Sources, unknown } from './substitution.js';
 
@@ -72,6 +73,7 @@ export function inspectJob(content: Uint8Array | string, file: string): JobInspe
 function checkMeaning(root: XmlElement, findings: Findings): void {
   checkSubstitutions(root, findings);
   const { job, graph } = readJob(jobReader(root, unknownSources, findings));
+  warnOfUndeclaredUses(root, job.parameters, findings);
   // A misspelt target would also make its element look unreachable.
   checkPaths(job, graph.isSettled && findings.problems.length === 0, findings);
 }

@@ -2,7 +2,7 @@ import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } 
 import type { XmlElement } from '../xml/read-xml.js';
 import type { JobDocument } from './job-document.js';
 import { executionElementNames, transitionNames } from './job-grammar.js';
-import { allPartsOf, parseTemplate } from './template.js';
+import { parameterUsesIn } from './parameters/used-parameters.js';
 
 /** The parameters and the shape of a job, for showing it. */
 export function outlineOf({ id, root }: JobDocument): JobOutline {
@@ -11,15 +11,8 @@ export function outlineOf({ id, root }: JobDocument): JobOutline {
 
 function parametersOf(root: XmlElement): OutlineParameter[] {
   const defaults = new Map<string, string | null>();
-  for (const part of valuesIn(root).flatMap((value) => allPartsOf(parseTemplate(value) ?? []))) {
-    if (typeof part === 'string' || part.operator !== 'jobParameters') continue;
-    defaults.set(part.name, defaults.get(part.name) ?? part.fallback?.written ?? null);
-  }
+  for (const { name, fallback } of parameterUsesIn(root)) defaults.set(name, defaults.get(name) ?? fallback ?? null);
   return [...defaults].map(([name, written]) => ({ name, default: written }));
-}
-
-function valuesIn({ attributes, children }: XmlElement): string[] {
-  return [...Object.values(attributes), ...children.flatMap(valuesIn)];
 }
 
 function elementsOf(container: XmlElement): OutlineElement[] {

@@ -1,3 +1,5 @@
+import type { DeclaredParameter } from '../model/jobs/declared-parameter.js';
+
 /** A job as the engine runs it: every substitution is resolved, and every default is filled in. */
 export interface Job {
   readonly id: string;
@@ -8,6 +10,8 @@ export interface Job {
   readonly listeners: readonly ArtifactRef[];
   readonly elements: readonly ExecutionElement[];
   readonly settings: JobSettings;
+  /** Empty when the job declares none, and so takes any. */
+  readonly parameters: readonly DeclaredParameter[];
 }
 
 export type Properties = Readonly<Record<string, string>>;

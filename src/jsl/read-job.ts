@@ -3,8 +3,9 @@ import { ElementReader } from './element-reader.js';
 import type { Findings } from './findings.js';
 import { JobGraph } from './job-graph.js';
 import type { Job } from './job.js';
+import { readDeclarations } from './parameters/read-declarations.js';
 import { type JobSurroundings, readElements } from './read-elements.js';
-import { readInheritedSettings, readJobSettings } from './read-settings.js';
+import { declaredSecrets, readInheritedSettings, readJobSettings } from './read-settings.js';
 import { PropertyScope, type Sources, Substituter } from './substitution.js';
 import { trueOrFalse } from './value-types.js';
 
@@ -33,6 +34,7 @@ export function readJob(
     listeners: inside.listeners(),
     elements: readElements(inside, { graph, partition, stepSettings: readInheritedSettings(inside) }),
     settings: readJobSettings(inside),
+    parameters: readDeclarations(inside, declaredSecrets(inside)),
   };
   graph.checkTargets();
   return { job, graph };

@@ -1,6 +1,7 @@
 import type { ElementReader } from './element-reader.js';
 import { quote } from './findings.js';
 import type { JobSettings, StepSettings } from './job.js';
+import { declarationPrefixes, isDeclaration } from './parameters/read-declarations.js';
 import { duration, oneOf, type ValueType, wholeNumber } from './value-types.js';
 
 const prefix = 'batchwright.';
@@ -106,12 +107,15 @@ function property<T>(owner: ElementReader, name: string, type: ValueType<T>, sec
 function warnOfUnknownSettings({ scope, reading: { findings } }: ElementReader, names: readonly string[]): void {
   for (const [name, { line }] of scope.own) {
     if (!name.toLowerCase().startsWith(prefix) || names.includes(name)) continue;
-    const advice = whereItBelongs(name) ?? findings.suggest(name, names, `The settings are ${names.join(', ')}.`);
+    if (names === settingNames.job && isDeclaration(name)) continue;
+    const declarations = Object.values(declarationPrefixes).map((start) => start + name.split('.').slice(2).join('.'));
+    const candidates = name.split('.').length > 2 ? [...names, ...declarations] : names;
+    const advice = whereItBelongs(name) ?? findings.suggest(name, candidates, `The settings are ${names.join(', ')}.`);
     findings.warn(line, 'JSL_UNKNOWN_SETTING', `${quote(name)} is not a setting here, and has no effect.${advice}`);
   }
 }
 
 function whereItBelongs(name: string): string | undefined {
-  if (settingNames.job.includes(name)) return " Move it to the job's properties.";
+  if (settingNames.job.includes(name) || isDeclaration(name)) return " Move it to the job's properties.";
   return settingNames.step.includes(name) ? " Move it to a step's properties." : undefined;
 }

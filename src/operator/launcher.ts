@@ -5,6 +5,7 @@ import type { JobCatalog } from '../catalog/job-catalog.js';
 import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';
 import { artifactRefsOf, unavoidableRefsOf } from '../jsl/job-elements.js';
 import type { ArtifactRef, Job } from '../jsl/job.js';
+import { acceptParameters, type Exemptions } from '../jsl/parameters/accept-parameters.js';
 import { draftWith, resolveJob } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/system-properties.js';
 import { DefinitionError, messageOf, type Problem } from '../model/errors/errors.js';
@@ -54,14 +55,14 @@ export class Launcher {
     private readonly keyring: Keyring,
   ) {}
 
-  /** Throws a JobStartError whose cause is a NoSuchJobError or a DefinitionError. */
-  async prepare(jobXmlName: string, parameters: unknown): Promise<PreparedLaunch> {
+  /** Throws a JobStartError whose cause is a NoSuchJobError or a DefinitionError, or an InvalidInputError. */
+  async prepare(jobXmlName: string, parameters: unknown, exemptions?: Exemptions): Promise<PreparedLaunch> {
     const checked = checkParameters(parameters);
     const name = String(jobXmlName)
       .replace(/\.xml$/i, '')
       .normalize();
     try {
-      return await this.#check(name, await this.#load(name), checked, unavoidableRefsOf);
+      return await this.#check(name, await this.#load(name), checked, unavoidableRefsOf, exemptions);
     } catch (cause) {
       if (!(cause instanceof DefinitionError || cause instanceof NoSuchJobError)) throw cause;
       throw new JobStartError(messageOf(cause), { cause });
@@ -102,7 +103,11 @@ export class Launcher {
     // Only what is kept is decrypted, so one who has lost the key can restart by giving the secrets again.
     const kept = options.reuseParameters ? { ...last.parameters, ...given } : given;
     const merged = this.keyring.decrypt(kept, `execution ${executionId}`);
-    const prepared = await this.#prepareRestart(store, executionId, last.jobXmlName, merged);
+    const prepared = await this.#prepareRestart(store, executionId, last.jobXmlName, merged, {
+      // The file may have begun to declare its parameters since.
+      tolerated: Object.keys(last.parameters),
+      secrets: last.secretNames,
+    });
     refuseMasks(merged, [...prepared.secretNames, ...last.secretNames]);
     const execution = {
       ...this.toStore(prepared, last.secretNames),
@@ -122,7 +127,13 @@ export class Launcher {
   }
 
   /** A restart runs the file as it is now, so that a correction counts. If the file is gone, it runs the stored XML. */
-  async #prepareRestart(store: Store, id: number, name: string, parameters: JobParameters): Promise<PreparedLaunch> {
+  async #prepareRestart(
+    store: Store,
+    id: number,
+    name: string,
+    parameters: JobParameters,
+    exemptions: Exemptions,
+  ): Promise<PreparedLaunch> {
     const stored = this.catalog.has(name) ? undefined : await jobXmlOf(store, id);
     let prepared: PreparedLaunch;
     try {
@@ -131,6 +142,7 @@ export class Launcher {
         stored ? parseJob(stored.xml, stored.file) : await this.#load(name),
         parameters,
         () => [],
+        exemptions,
       );
     } catch (cause) {
       throw cause instanceof DefinitionError ? new JobRestartError(cause.message, { cause }) : cause;
@@ -158,9 +170,11 @@ export class Launcher {
   async #check(
     jobXmlName: string,
     document: JobDocument,
-    parameters: JobParameters,
+    given: JobParameters,
     sureToRun: (job: Job) => ArtifactRef[],
+    exemptions?: Exemptions,
   ): Promise<PreparedLaunch> {
+    const parameters = acceptParameters(jobXmlName, draftOf(document), given, exemptions);
     const fromEnvironment = new Map<string, string>();
     const systemProperty = systemPropertyLookup(this.sources.systemProperties, this.sources.env, (name, value) =>
       fromEnvironment.set(name, value),

@@ -46,7 +46,7 @@ export function assembleTimers(
     hasArtifactFactory: options.artifactFactory !== undefined,
     jobs: {
       async start(into, timer, parameters, origin) {
-        const prepared = await launcher.prepare(timer.target, parameters);
+        const prepared = await launcher.prepare(timer.target, parameters, { secrets: timer.secretNames });
         const secretNames = [...new Set([...prepared.secretNames, ...timer.secretNames])];
         return launcher.launch(into, { ...prepared, secretNames }, origin);
       },

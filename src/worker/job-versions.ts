@@ -1,5 +1,5 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
-import { BatchRuntimeError } from '../model/errors/errors.js';
+import { BatchRuntimeError, InvalidInputError } from '../model/errors/errors.js';
 import { type Keyring, SecretKeyError } from '../model/secrets/keyring.js';
 import { JobStartError } from '../model/errors/operator-errors.js';
 import { storeError } from '../model/errors/stored-error.js';
@@ -40,12 +40,14 @@ export class JobVersions {
     const state = await executionState(store, id);
     if (!state) return undefined;
     try {
-      const prepared = await launcher.prepare(job, keyring.decrypt(state.parameters, `execution ${id}`));
+      const parameters = keyring.decrypt(state.parameters, `execution ${id}`);
+      const prepared = await launcher.prepare(job, parameters, { secrets: state.secretNames });
       await redefineExecution(store, id, launcher.toStore(prepared, state.secretNames));
       const renewed = await claimExecution(store, id, workerId, prepared.xml);
       return renewed === 'outdated' ? 'waiting' : renewed;
     } catch (error) {
-      if (!(error instanceof JobStartError || error instanceof SecretKeyError)) throw error;
+      const isRefused = error instanceof JobStartError || error instanceof InvalidInputError;
+      if (!(isRefused || error instanceof SecretKeyError)) throw error;
       const stored = await claimExecution(store, id, workerId);
       if (typeof stored !== 'object') return undefined;
       if (error instanceof SecretKeyError) return { ...stored, refusal: storeError(error) };
