@@ -54,7 +54,9 @@ export class ManualClock {
   /** For the runtime. Gives a function that ends it. */
   follow(follower: ClockFollower): () => void {
     this.#followers.add(follower);
-    return () => void this.#followers.delete(follower);
+    return () => {
+      this.#followers.delete(follower);
+    };
   }
 
   #later(time: Instant): number {

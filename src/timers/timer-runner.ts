@@ -15,7 +15,7 @@ const DATABASE_PATIENCE = 3000;
 
 /** The part of the timer service that runs in the background of a started runtime. */
 export class TimerRunner {
-  readonly heartbeats: MinuteTicker;
+  readonly minuteTicker: MinuteTicker;
   /** Whether there may be non-persistent timers to delete at the end. */
   hasOwnTimers = false;
   readonly #calls: Calls;
@@ -23,7 +23,7 @@ export class TimerRunner {
   #declared: DeclaredTimers | undefined;
 
   constructor(private readonly context: TimerContext) {
-    this.heartbeats = new MinuteTicker(context.log, context.clock);
+    this.minuteTicker = new MinuteTicker(context.log, context.clock);
     this.#calls = new Calls(context, (timer) => this.#cancel(timer));
   }
 
@@ -48,7 +48,7 @@ export class TimerRunner {
 
   async stop(): Promise<void> {
     const { store, workerId, log } = this.context;
-    this.heartbeats.close();
+    this.minuteTicker.close();
     await settlesWithin(Promise.all([this.#loop?.stop(), this.#declared?.stop()]), DATABASE_PATIENCE);
     await this.#calls.close();
     if (!this.hasOwnTimers) return;

@@ -2,12 +2,11 @@ import type { Store } from '../../database/store.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
-import { latestExecution } from './ledger.js';
+import { latestExecution } from './occurrences.js';
 import { clockTime, millis, timestamp } from './timer-sql.js';
-import type { TimerRecord } from './timers.js';
 
-/** That a timer's run for one scheduled time should complete by a deadline. Times are in milliseconds. */
-export interface Expectation {
+/** The time by which a timer's occurrence must have completed. Times are in milliseconds. */
+export interface DeadlineRecord {
   timerKey: number;
   sourceKey: number;
   scheduledDate: string;
@@ -15,11 +14,11 @@ export interface Expectation {
   deadline: number;
   job: string | null;
   /** It gives way to any other that the timer has for the date. */
-  unlessExpected?: boolean;
+  isFallback?: boolean;
 }
 
-/** An expectation whose deadline has passed, and how its run stands. */
-export interface PassedDeadline extends Expectation {
+/** A deadline that has passed, and how its occurrence stands. */
+export interface PassedDeadline extends DeadlineRecord {
   timerId: string;
   definition: TimerDefinition;
   /** False when the timer was cancelled, or has lost its deadline. */
@@ -28,12 +27,12 @@ export interface PassedDeadline extends Expectation {
   outcome: OccurrenceOutcome | null;
   reason: string | null;
   executionId: number | null;
-  status: BatchStatus | null;
+  batchStatus: BatchStatus | null;
   now: number;
 }
 
-/** Withdraws what was expected of a timer, or because of it, after an instant. */
-export async function withdrawExpectations(store: Store, key: number, after: number, own: boolean): Promise<void> {
+/** Withdraws the open deadlines that a timer's schedule has set for times after an instant, and its `own` too if asked. */
+export async function withdrawDeadlines(store: Store, key: number, after: number, { own = false } = {}): Promise<void> {
   await store.query(
     `delete from ${store.schema}.timer_deadline
      where state = 'open' and (source_key = $1 or ($3 and timer_key = $1)) and scheduled_time > ${timestamp('$2')}`,
@@ -41,16 +40,16 @@ export async function withdrawExpectations(store: Store, key: number, after: num
   );
 }
 
-export async function insertExpectations(store: Store, expectations: readonly Expectation[]): Promise<void> {
+export async function insertDeadlines(store: Store, deadlines: readonly DeadlineRecord[]): Promise<void> {
   await store.query(
     `insert into ${store.schema}.timer_deadline (timer_key, source_key, scheduled_date, scheduled_time, deadline, job)
      select "timerKey", "sourceKey", "scheduledDate", ${timestamp('"scheduledTime"')}, ${timestamp('deadline')}, job
      from json_to_recordset($1) as r ("timerKey" bigint, "sourceKey" bigint, "scheduledDate" text,
-       "scheduledTime" float8, deadline float8, job text, "unlessExpected" boolean)
-     where "unlessExpected" is not true or not exists (
+       "scheduledTime" float8, deadline float8, job text, "isFallback" boolean)
+     where "isFallback" is not true or not exists (
        select from ${store.schema}.timer_deadline where timer_key = "timerKey" and scheduled_date = "scheduledDate")
      on conflict do nothing`,
-    [JSON.stringify(expectations)],
+    [JSON.stringify(deadlines)],
   );
 }
 
@@ -62,7 +61,7 @@ function standingOf(store: Store, deadlines: string): string {
       t.definition, t.has_deadline and coalesce(t.ended, 'expired') = 'expired' as applies, own.outcome, own.reason,
       ${millis('case when d.job is null then own.completed_time else named.completed_time end')} as "completedTime",
       case when d.job is null then own.execution_id else named.id end as "executionId",
-      case when d.job is null then own.status else named.batch_status::text end as status,
+      case when d.job is null then own.status else named.batch_status::text end as "batchStatus",
       ${millis(clockTime('$2'))} as now
     from (${deadlines}) d join ${schema}.timer t on t.key = d.timer_key
     left join lateral (
@@ -111,7 +110,7 @@ export function latestUnmetDeadlines(
   return store.query<PassedDeadline>(standingOf(store, latest), [self, manualTime]).then(withDefinitionDefaults);
 }
 
-export async function closeDeadline(store: Store, passed: Expectation, state: 'met' | 'missed'): Promise<void> {
+export async function closeDeadline(store: Store, passed: DeadlineRecord, state: 'met' | 'missed'): Promise<void> {
   await store.query(
     `update ${store.schema}.timer_deadline set state = $4
      where timer_key = $1 and scheduled_date = $2 and scheduled_time = ${timestamp('$3')}`,
@@ -119,7 +118,7 @@ export async function closeDeadline(store: Store, passed: Expectation, state: 'm
   );
 }
 
-/** Puts a dependent timer's run that never came into the ledger. */
+/** Records a dependent timer's occurrence that never came. */
 export async function recordNeverStarted(store: Store, passed: PassedDeadline, reason: string): Promise<void> {
   await store.query(
     `insert into ${store.schema}.timer_occurrence (timer_key, timer_id, scheduled_time, last_scheduled_time, count,
@@ -127,34 +126,4 @@ export async function recordNeverStarted(store: Store, passed: PassedDeadline, r
      values ($1, $2, ${timestamp('$3')}, ${timestamp('$3')}, 1, $4, 'dependency', 'missed', $5, 'done', 0)`,
     [passed.timerKey, passed.timerId, passed.scheduledTime, passed.scheduledDate, reason],
   );
-}
-
-/** Queues an alert about a timer, in the store's transaction. */
-export async function raiseTimerAlert(
-  store: Store,
-  alert: {
-    kind: string;
-    key: string;
-    job: string | null;
-    executionId: number | null;
-    timerId: string;
-    message: string;
-  },
-): Promise<void> {
-  const { kind, key, job, executionId, timerId, message } = alert;
-  const values = [kind, key, job, executionId, timerId, message];
-  await store.query(`select ${store.schema}.raise_alert($1, $2, $3, $4, $5, $6)`, values);
-}
-
-/** Raises a `timer-changed` alert, once for each timer and `cause`. */
-export function raiseTimerChange(store: Store, timer: TimerRecord, cause: string, message: string): Promise<void> {
-  const { kind, target } = timer.definition;
-  return raiseTimerAlert(store, {
-    kind: 'timer-changed',
-    key: `${timer.key}:${cause}`,
-    job: kind === 'job' ? target : null,
-    executionId: null,
-    timerId: timer.id,
-    message,
-  });
 }

@@ -4,7 +4,7 @@ import { withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import { timerColumns, type TimerRecord } from './timers.js';
 
 /** Which timers a process can fire. */
-export interface Reach {
+export interface FiringScope {
   self: string;
   /** What it does not have, such as `job:nightly`, `callback:Cleanup` or `calendar:uk`. */
   lacking: readonly string[];
@@ -13,8 +13,8 @@ export interface Reach {
   manualTime: number | undefined;
 }
 
-/** What awaits the firing loop. */
-export interface Agenda {
+/** What is due for the firing loop, and when more will be. */
+export interface DueWork {
   now: number;
   nextDue: number | null;
   signalled: boolean;
@@ -23,14 +23,14 @@ export interface Agenda {
 }
 
 // Inside coalesce, the planner does not take the filter for a narrow one and give up the index on the due time.
-const withinReach = `coalesce(owner in ('', $1) and kind || ':' || target <> all ($2::text[])
+const inScope = `coalesce(owner in ('', $1) and kind || ':' || target <> all ($2::text[])
   and (business_calendar is null or 'calendar:' || business_calendar <> all ($2::text[]))
   and (kind <> 'event' or target = any ($3::text[])), false)`;
 /** For the rest of the transaction, so that a plan made while the tables were small does not scan them once they are large. */
 const preferIndexes = `set_config('enable_seqscan', 'off', true) || set_config('jit', 'off', true) as settings`;
 const now = clockTime('$4');
 
-function values({ self, lacking, events, manualTime }: Reach): unknown[] {
+function values({ self, lacking, events, manualTime }: FiringScope): unknown[] {
   return [self, lacking, events, manualTime];
 }
 
@@ -47,39 +47,39 @@ function signalledKeys(store: Store): string {
 }
 
 /** All that an idle worker asks of the database. `calling` are the occurrences that it is at. */
-export async function readAgenda(store: Store, reach: Reach, calling: number[]): Promise<Agenda> {
-  const [agenda] = await store.prepared<Agenda>(
+export async function readDueWork(store: Store, scope: FiringScope, calling: number[]): Promise<DueWork> {
+  const [due] = await store.prepared<DueWork>(
     `select ${millis(now)} as now,
-       (select ${millis('due_time')} from ${store.schema}.timer where due_time is not null and ${withinReach}
+       (select ${millis('due_time')} from ${store.schema}.timer where due_time is not null and ${inScope}
         order by due_time limit 1) as "nextDue",
        exists (select from ${store.schema}.timer_signal where not kept and (
-         select problem is null and ${withinReach} from ${store.schema}.timer where key = timer_key)) as signalled,
+         select problem is null and ${inScope} from ${store.schema}.timer where key = timer_key)) as signalled,
        (select ${millis('deadline')} from ${store.schema}.timer_deadline
         where state = 'open' and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
         order by deadline limit 1) as "nextDeadline",
        exists (select from ${store.schema}.timer_occurrence where ${lostCall(store, '$5')}) as "hasLostCalls"`,
-    [...values(reach), calling],
+    [...values(scope), calling],
   );
-  return agenda as Agenda;
+  return due as DueWork;
 }
 
 /** Locks timers that are due or signalled, and passes over those that someone else has locked. */
 export async function claimTimers(
   store: Store,
-  reach: Reach,
+  scope: FiringScope,
   limit: number,
 ): Promise<(TimerRecord & { now: number })[]> {
   const claimed = await store.prepared<TimerRecord & { now: number }>(
     `with due as (
-       select * from ${store.schema}.timer where due_time <= ${now} and ${withinReach}
+       select * from ${store.schema}.timer where due_time <= ${now} and ${inScope}
        order by due_time limit ${limit} for no key update skip locked
      ), signalled as (
-       select * from ${store.schema}.timer where ${signalledKeys(store)} and ${withinReach}
+       select * from ${store.schema}.timer where ${signalledKeys(store)} and ${inScope}
        limit ${limit} for no key update skip locked
      )
      select ${timerColumns}, ${millis(now)} as now, ${preferIndexes}
      from (select * from due union all select * from signalled where key not in (select key from due)) claimed`,
-    values(reach),
+    values(scope),
   );
   return withDefinitionDefaults(claimed);
 }

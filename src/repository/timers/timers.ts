@@ -27,7 +27,8 @@ export interface TimerRecord {
   nextTimeout: number | null;
   dueTime: number | null;
   paused: boolean;
-  spent: boolean;
+  /** Its schedule will bring no further occurrence. The column is `spent`. */
+  noMoreTimeouts: boolean;
   ended: 'expired' | 'cancelled' | 'withdrawn' | null;
   problem: string | null;
   declaration: StoredDeclaration | null;
@@ -39,8 +40,8 @@ export interface TimerRecord {
 }
 
 export const timerColumns = `key, id, owner, definition, ${millis('accounted_until')} as "accountedUntil",
-  ${millis('next_timeout')} as "nextTimeout", ${millis('due_time')} as "dueTime", paused, spent, ended, problem,
-  declaration, ${millis('create_time')} as "createTime", created_by as "createdBy",
+  ${millis('next_timeout')} as "nextTimeout", ${millis('due_time')} as "dueTime", paused, spent as "noMoreTimeouts",
+  ended, problem, declaration, ${millis('create_time')} as "createTime", created_by as "createdBy",
   ${millis('update_time')} as "updateTime", updated_by as "updatedBy", paused_by as "pausedBy"`;
 
 async function queryTimers(store: Store, text: string, values?: unknown[]): Promise<TimerRecord[]> {
@@ -55,9 +56,17 @@ function written({ definition, ...timer }: Omit<TimerRecord, 'key'>): unknown[] 
   const { kind, target, description, businessCalendar, schedules, deadline } = definition;
   return [
     JSON.stringify(definition),
-    ...[kind, target, description, businessCalendar, schedules[0].afterJobs, deadline !== null, timer.paused],
+    kind,
+    target,
+    description,
+    businessCalendar,
+    schedules[0].afterJobs,
+    deadline !== null,
+    timer.paused,
     timer.declaration && JSON.stringify(timer.declaration),
-    ...[timer.updateTime, timer.updatedBy, timer.pausedBy],
+    timer.updateTime,
+    timer.updatedBy,
+    timer.pausedBy,
   ];
 }
 
@@ -79,7 +88,7 @@ export async function insertTimer(
   return row?.key;
 }
 
-/** Writes what a user can change. `saveTurns` writes the rest. */
+/** Writes what a user can change. `saveProgress` writes the rest. */
 export async function updateTimer(store: Store, timer: TimerRecord): Promise<void> {
   await store.query(`update ${store.schema}.timer set (${writtenColumns}) = (${writtenValues}) where key = $13`, [
     ...written(timer),
@@ -197,7 +206,7 @@ export async function lockAllTimers(store: Store, purpose: 'dependencies' | 'dec
   await store.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [name]);
 }
 
-/** Deletes the non-persistent timers of a process, with their ledgers. */
+/** Deletes the non-persistent timers of a process, with their occurrences. */
 export async function deleteTimersOf(store: Store, owner: string): Promise<void> {
   await store.query(`delete from ${store.schema}.timer where owner = $1 and owner <> ''`, [owner]);
 }

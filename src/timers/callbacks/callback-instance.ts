@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextMacrotask } from 'node:timers/promises';
 import type { ArtifactContext, JobContext, StepContext } from '../../artifacts/interfaces/artifact-context.js';
 import { TypedProperties } from '../../artifacts/properties/typed-properties.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
@@ -17,7 +17,7 @@ export type CallbackContext = Pick<TimerContext, 'artifacts' | 'openResources' |
 /** One attempt at an occurrence of a timer that calls code. */
 export interface Call {
   timer: DecryptedTimer;
-  run: OccurrenceRecord;
+  occurrence: OccurrenceRecord;
   now: number;
 }
 
@@ -26,7 +26,7 @@ export interface CallbackRunner {
   callBack(call: Call, signal: AbortSignal, cancel: () => Promise<void>): Promise<CallEnd>;
 }
 
-export const CUT_OFF: CallEnd = { status: 'STOPPED', reason: 'its worker shut down' };
+export const CUT_OFF: CallEnd = { batchStatus: 'STOPPED', reason: 'its worker shut down' };
 
 /** Calls a timer's callback. In a process that is batchwright's, an error that it leaves uncaught fails the call. */
 export function callBack(
@@ -53,9 +53,9 @@ export function callBack(
       resolve(signal.aborted ? CUT_OFF : failureOf(context, timer, what, error));
     };
     guarded(fail, () => withCallback(context, timer, signal, invoke))
-      // Node tells of a rejection that no one awaits only at the end of the turn.
-      .then(() => nextTurn())
-      .then(() => resolve({ status: 'COMPLETED', reason: null }), fail);
+      // Node tells of a rejection that no one awaits only once the microtasks have run.
+      .then(() => nextMacrotask())
+      .then(() => resolve({ batchStatus: 'COMPLETED', reason: null }), fail);
   });
 }
 
@@ -69,17 +69,17 @@ export function failureOf(
   const redactor = new Redactor(definition.parameters, definition.secretNames);
   const reason = `${what}: ${reasonOf(thrown, redactor)}`;
   log.error({ timer: id, err: storeError(thrown, redactor) }, `timer "${id}": ${reason}`);
-  return { status: 'FAILED', reason };
+  return { batchStatus: 'FAILED', reason };
 }
 
-export function timeoutOf({ timer, run, now }: Call, signal: AbortSignal, cancel: () => Promise<void>): Timeout {
+export function timeoutOf({ timer, occurrence, now }: Call, signal: AbortSignal, cancel: () => Promise<void>): Timeout {
   return {
     ...timerView(timer, now),
     parameters: timer.definition.parameters,
-    scheduledTime: new Date(run.scheduledTime),
-    scheduledDate: run.scheduledDate,
-    occurrenceId: run.id as number,
-    attempt: run.attempts,
+    scheduledTime: new Date(occurrence.scheduledTime),
+    scheduledDate: occurrence.scheduledDate,
+    occurrenceId: occurrence.id as number,
+    attempt: occurrence.attempts,
     signal,
     cancel,
   };

@@ -3,7 +3,7 @@ import { messageOf } from '../../model/errors/errors.js';
 import { isOutage } from '../../model/errors/runtime-errors.js';
 import type { Timeout } from '../../model/timers/timer.js';
 import { settlesWithin } from '../../process/wakeup.js';
-import { type CallEnd, endCall, type OccurrenceRecord } from '../../repository/timers/firings.js';
+import { type CallEnd, endCall } from '../../repository/timers/firings.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { type Call, callBack, CUT_OFF, failureOf, timeoutOf } from './callback-instance.js';
 import { manualTime, type TimerContext } from '../timer-context.js';
@@ -48,12 +48,14 @@ export class Calls {
     };
   }
 
-  start(timer: DecryptedTimer, run: OccurrenceRecord, now: number): void {
+  start(call: Call): void {
     let giveUp = (): void => undefined;
-    const givenUp = new Promise<CallEnd>((resolve) => (giveUp = () => resolve(CUT_OFF)));
-    const attempt = { occurrenceId: run.id as number, attempt: run.attempts };
-    const recorded: Promise<void> = Promise.race([this.#make({ timer, run, now }), givenUp])
-      .then((end) => this.#record(timer, attempt, end))
+    const givenUp = new Promise<CallEnd>((resolve) => {
+      giveUp = () => resolve(CUT_OFF);
+    });
+    const attempt = { occurrenceId: call.occurrence.id as number, attempt: call.occurrence.attempts };
+    const recorded: Promise<void> = Promise.race([this.#make(call), givenUp])
+      .then((end) => this.#record(call.timer, attempt, end))
       .finally(() => this.#running.delete(recorded));
     this.#running.set(recorded, { occurrenceId: attempt.occurrenceId, giveUp });
   }
@@ -83,7 +85,7 @@ export class Calls {
   async #notify(timer: DecryptedTimer, timeout: Timeout): Promise<CallEnd> {
     const { target } = timer.definition;
     const observers = [...(this.#observers.get(target) ?? [])];
-    if (observers.length === 0) return { status: 'STOPPED', reason: 'its last observer had left' };
+    if (observers.length === 0) return { batchStatus: 'STOPPED', reason: 'its last observer had left' };
     const ends = await Promise.all(
       observers.map(async ({ observer }) => {
         try {
@@ -94,7 +96,7 @@ export class Calls {
         }
       }),
     );
-    return ends.find((end) => end !== undefined) ?? { status: 'COMPLETED', reason: null };
+    return ends.find((end) => end !== undefined) ?? { batchStatus: 'COMPLETED', reason: null };
   }
 
   async #record(

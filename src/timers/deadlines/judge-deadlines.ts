@@ -3,9 +3,9 @@ import {
   claimPassedDeadlines,
   closeDeadline,
   type PassedDeadline,
-  raiseTimerAlert,
   recordNeverStarted,
 } from '../../repository/timers/deadlines.js';
+import { raiseMissedDeadline } from '../../repository/timers/timer-alerts.js';
 import { listOf } from '../../schedule/english.js';
 import { Zone } from '../../schedule/zone.js';
 import { upstreamOf } from '../definition/dependency-graph.js';
@@ -16,19 +16,11 @@ export async function judgeDeadlines(context: TimerContext): Promise<number> {
   const judged = await context.store.transaction(async (store) => {
     const passed = await claimPassedDeadlines(store, context.workerId, manualTime(context));
     for (const deadline of passed) {
-      await closeDeadline(store, deadline, isMissed(deadline, context) ? 'missed' : 'met');
-      if (!isMissed(deadline, context)) continue;
-      const { timerKey, timerId, definition, executionId } = deadline;
-      const job = deadline.job ?? (definition.kind === 'job' ? definition.target : null);
-      const alert = {
-        key: `${timerKey}:${deadline.deadline}`,
-        job,
-        executionId,
-        timerId,
-        message: describeMiss(deadline),
-      };
-      await raiseTimerAlert(store, { kind: 'deadline-missed', ...alert });
-      if (deadline.outcome === null && upstreamOf(definition).length > 0) {
+      const missed = isMissed(deadline, context);
+      await closeDeadline(store, deadline, missed ? 'missed' : 'met');
+      if (!missed) continue;
+      await raiseMissedDeadline(store, deadline, describeMiss(deadline));
+      if (deadline.outcome === null && upstreamOf(deadline.definition).length > 0) {
         await recordNeverStarted(store, deadline, `at its deadline, ${whatHappened({ ...deadline, job: null })}`);
       }
     }
@@ -53,11 +45,11 @@ export function describeMiss(passed: PassedDeadline): string {
   return `${subject} was not done for ${scheduledDate} by its deadline, ${time}: ${whatHappened(passed)}.`;
 }
 
-function whatHappened({ definition, job, outcome, reason, status, executionId }: PassedDeadline): string {
-  const run = executionId === null ? 'the call' : `execution ${executionId}`;
+function whatHappened({ definition, job, outcome, reason, batchStatus, executionId }: PassedDeadline): string {
+  const started = executionId === null ? 'the call' : `execution ${executionId}`;
   const upstream = upstreamOf(definition);
-  if (status === 'COMPLETED') return `${run} completed too late`;
-  if (status) return isRunning(status) ? `${run} has not ended` : `${run} is ${status}`;
+  if (batchStatus === 'COMPLETED') return `${started} completed too late`;
+  if (batchStatus) return isRunning(batchStatus) ? `${started} has not ended` : `${started} is ${batchStatus}`;
   if (outcome === 'waiting') return 'it is waiting behind an earlier run';
   if (outcome === 'fired') return job ? 'it has not started' : 'it has not completed';
   if (outcome) return `the occurrence ${outcome === 'failed' ? outcome : `was ${outcome}`} (${reason})`;

@@ -1,13 +1,16 @@
 import { parseDuration } from '../../model/values/duration.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import type { Store } from '../../repository/store.js';
-import { type Expectation, insertExpectations, withdrawExpectations } from '../../repository/timers/deadlines.js';
+import { type DeadlineRecord, insertDeadlines, withdrawDeadlines } from '../../repository/timers/deadlines.js';
 import { parseTimeOfDay } from '../../schedule/parse-instant.js';
 import { DAY, dayOf } from '../../schedule/wall-time.js';
 import { Zone } from '../../schedule/zone.js';
 import type { CalendarFolder } from '../definition/calendar-folder.js';
 import { chainsTo, upstreamOf } from '../definition/dependency-graph.js';
-import type { Turn } from '../firing/turn.js';
+import { zoneOf } from '../firing/firing-values.js';
+import type { TimerUpdate } from '../firing/save-firings.js';
+
+type ScheduledFor = Pick<DeadlineRecord, 'scheduledTime' | 'scheduledDate'>;
 
 interface Watched {
   key: number;
@@ -15,43 +18,51 @@ interface Watched {
 }
 
 /**
- * Writes the deadlines for a turn's occurrences and for the timer's next one: its own, and those of the dependent timers
+ * Writes the deadlines for a timer's new occurrences and for its next one: its own, and those of the dependent timers
  * that follow its job. Since they are there in advance, they pass even if nothing fires.
  */
-export async function saveExpectations(store: Store, turn: Turn, calendars: CalendarFolder): Promise<void> {
-  const { timer, zone } = turn;
+export async function saveDeadlines(store: Store, update: TimerUpdate, calendars: CalendarFolder): Promise<void> {
+  const { timer, occurrences, before } = update;
   const isDependent = upstreamOf(timer.definition).length > 0;
-  const watched = [...(timer.definition.deadline ? [timer] : []), ...(isDependent ? [] : followersOf(turn))];
+  const watched: Watched[] = isDependent ? [] : followersOf(update);
+  if (timer.definition.deadline) watched.unshift(timer);
   if (watched.length === 0) return;
 
-  const next = timer.paused ? null : timer.nextTimeout;
-  const times = [...turn.expected, ...(next === null ? [] : [{ scheduledTime: next, scheduledDate: zone.date(next) }])];
-  const expectations: Expectation[] = [];
+  const times: ScheduledFor[] = occurrences.filter(({ needsDeadline }) => needsDeadline);
+  if (!timer.paused && timer.nextTimeout !== null) {
+    times.push({ scheduledTime: timer.nextTimeout, scheduledDate: zoneOf(timer).date(timer.nextTimeout) });
+  }
+  const deadlines: DeadlineRecord[] = [];
   for (const { key, definition } of watched) {
     const isOpen = key === timer.key ? () => true : await openDaysOf(definition, calendars);
     for (const { scheduledTime, scheduledDate } of times.filter((time) => isOpen(time.scheduledDate))) {
-      const deadline = deadlineFor(definition, scheduledTime);
-      const job = definition.deadline?.job ?? null;
-      const ids = { timerKey: key, sourceKey: timer.key };
-      expectations.push({ ...ids, scheduledTime, scheduledDate, deadline, job, unlessExpected: isDependent });
+      deadlines.push({
+        timerKey: key,
+        sourceKey: timer.key,
+        scheduledTime,
+        scheduledDate,
+        deadline: deadlineFor(definition, scheduledTime),
+        job: definition.deadline?.job ?? null,
+        isFallback: isDependent,
+      });
     }
   }
-  if (!isDependent) await withdrawExpectations(store, timer.key, turn.accountedBefore, false);
-  if (expectations.length > 0) await insertExpectations(store, expectations);
+  if (!isDependent) await withdrawDeadlines(store, timer.key, before.timer.accountedUntil);
+  if (deadlines.length > 0) await insertDeadlines(store, deadlines);
 }
 
-function followersOf({ timer, work }: Turn): Watched[] {
-  const all = work.dependents.map(({ definition }) => definition);
-  return work.dependents.filter(
+function followersOf({ timer, before: { dependents } }: TimerUpdate): Watched[] {
+  const all = dependents.map(({ definition }) => definition);
+  return dependents.filter(
     ({ paused, definition }) =>
       !paused && definition.deadline && chainsTo(definition, all).has(timer.definition.target),
   );
 }
 
-/** A follower is not expected on a day that its own business calendar closes. */
+/** A follower has no deadline on a day that its own business calendar closes. */
 async function openDaysOf(definition: TimerDefinition, calendars: CalendarFolder): Promise<(date: string) => boolean> {
   const name = definition.businessCalendar;
-  // A faulty calendar is reported at the follower's own turn, and must not stop the timer that it follows.
+  // A faulty calendar is reported at the follower's own firing, and must not stop the timer that it follows.
   const calendar = name ? await calendars.load(name).catch(() => null) : null;
   return (date) => calendar?.isOpen(dayOf(Date.parse(date))) ?? true;
 }

@@ -25,12 +25,12 @@ export async function applyDeclaration(
     host: hostname(),
     workerId: context.workerId,
   };
-  const timer = previous && (await lockTimer(editor.store, previous.key, 'wait'));
+  let timer = previous && (await lockTimer(editor.store, previous.key, 'wait'));
   const before = timer?.declaration;
   const isSameSchedule = before?.scheduleDigest === scheduleDigest;
   if (timer?.ended === 'expired' && isSameSchedule) return updateTimer(editor.store, { ...timer, declaration });
   if (timer?.ended === 'withdrawn' && !(await editor.isIdTaken(timer.id))) {
-    await editor.restore(timer);
+    timer = await editor.restore(timer);
     context.log.info({ timer: timer.id }, `timer "${timer.id}" is declared again, and is back`);
   }
   if (!timer || timer.ended) {
@@ -39,14 +39,14 @@ export async function applyDeclaration(
   }
   const schedules = isSameSchedule ? timer.definition.schedules : declared.definition.schedules;
   const definition = { ...declared.definition, schedules };
-  timer.declaration = declaration;
+  timer = { ...timer, declaration };
   // A worker that cannot decrypt the timer is refused here, or it would store its secrets in the clear or
   // under a key that the others lack.
   if (isDeepStrictEqual(definition, decryptTimer(timer, context).definition)) {
-    timer.definition = encryptDefinition(timer.definition, context);
+    timer = { ...timer, definition: encryptDefinition(timer.definition, context) };
     await updateTimer(editor.store, timer);
   } else {
-    await editor.update(timer, definition);
+    timer = await editor.update(timer, definition);
   }
 
   // Only a change to the written `paused` counts, and it never undoes a person's pause.

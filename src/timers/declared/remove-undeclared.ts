@@ -1,4 +1,4 @@
-import { raiseTimerChange } from '../../repository/timers/deadlines.js';
+import { raiseTimerChange } from '../../repository/timers/timer-alerts.js';
 import type { Declarer } from '../../repository/timers/declarers.js';
 import { declaredTimers, lockTimer, type TimerRecord } from '../../repository/timers/timers.js';
 import type { TimerContext } from '../timer-context.js';

@@ -1,5 +1,5 @@
 import { DefinitionError, InvalidInputError } from '../../model/errors/errors.js';
-import { raiseTimerChange } from '../../repository/timers/deadlines.js';
+import { raiseTimerChange } from '../../repository/timers/timer-alerts.js';
 import { takeTimersToReview, type TimerRecord } from '../../repository/timers/timers.js';
 import { cronWarnings } from '../../schedule/cron/cron-dialects.js';
 import { cronFields } from '../../schedule/cron/cron-fields.js';

@@ -34,10 +34,10 @@ export class AvailableTargets {
   canFire(timer: TimerRecord): boolean {
     const { kind, target, businessCalendar } = timer.definition;
     const { catalog, calendars } = this.context;
-    if (this.#lacking.has(`${kind}:${target}`)) return false;
+    const need = `${kind}:${target}`;
+    if (this.#lacking.has(need)) return false;
     if (businessCalendar && !calendars.has(businessCalendar)) return this.#lacks('calendar', businessCalendar, timer);
     if (kind === 'job' && !catalog.has(target)) return this.#lacks(kind, target, timer);
-    const need = `${kind}:${target}`;
     if (kind === 'event' || this.#loaded.has(need)) return true;
     // Loading classes runs the user's code, which must hold up neither the claim's transaction nor other timers.
     if (!this.#searches.has(need)) this.#searches.set(need, this.#search(timer, need));
@@ -46,7 +46,7 @@ export class AvailableTargets {
 
   async #search(timer: TimerRecord, need: string): Promise<void> {
     const { kind, target } = timer.definition;
-    // Any other error shows that the target is here. The firing then meets it again, and puts it in the ledger.
+    // Any other error shows that the target is here. The firing then meets it again, and records it in the occurrence.
     const isHere = await this.#load(timer).catch((error: unknown) => codeOf(error) !== 'ARTIFACT_NOT_FOUND');
     if (isHere) this.#loaded.add(need);
     else this.#lacks(kind, target, timer);

@@ -3,14 +3,14 @@ import { ServiceLoop } from '../../process/service-loop.js';
 import {
   cutOffLostCalls,
   hasRunningTimerJobs,
-  type Reach,
-  readAgenda,
+  type FiringScope,
+  readDueWork,
   signalTimers,
 } from '../../repository/timers/due-work.js';
 import { sweepNonPersistentTimers } from '../../repository/timers/timers.js';
 import { AvailableTargets } from './available-targets.js';
 import type { Calls } from '../callbacks/calls.js';
-import { Firing } from './firing.js';
+import { TimerClaimer } from './timer-claimer.js';
 import { judgeDeadlines } from '../deadlines/judge-deadlines.js';
 import type { ClockFollower } from '../manual-clock.js';
 import { manualTime, type TimerContext } from '../timer-context.js';
@@ -23,8 +23,8 @@ const FIRST_BACKOFF = 10;
 /** Sleeps until the next timer or deadline is due, and then sees to it. */
 export class FiringLoop implements ClockFollower {
   readonly #loop: ServiceLoop;
-  readonly #abilities: AvailableTargets;
-  readonly #firing: Firing;
+  readonly #targets: AvailableTargets;
+  readonly #claimer: TimerClaimer;
   readonly #subscriptions: (() => void)[];
   #step: Promise<unknown> = Promise.resolve();
   #calendarStamps = new Map<string, string | undefined>();
@@ -40,10 +40,12 @@ export class FiringLoop implements ClockFollower {
     upSince: number,
   ) {
     this.#loop = new ServiceLoop('fire timers', IDLE_INTERVAL, context.log, () => this.#pass());
-    this.#abilities = new AvailableTargets(context, this.wake);
-    this.#firing = new Firing(context, this.#abilities, calls, upSince);
+    this.#targets = new AvailableTargets(context, this.wake);
+    this.#claimer = new TimerClaimer(context, this.#targets, calls, upSince);
     this.#subscriptions = [
-      context.changes.subscribe(({ kind }) => (kind === 'timer' || kind === 'unknown') && this.wake()),
+      context.changes.subscribe(({ kind }) => {
+        if (kind === 'timer' || kind === 'unknown') this.wake();
+      }),
       ...(context.clock ? [context.clock.follow(this)] : []),
     ];
     this.#loop.start();
@@ -62,13 +64,13 @@ export class FiringLoop implements ClockFollower {
     this.#settling++;
     try {
       while (!this.#stopped) {
-        // What runs is noted before the agenda is read, so that an end in between is seen by one or the other.
-        const awaited = [...this.#abilities.searches, ...(waitForRuns ? this.calls.running : [])];
+        // What runs is noted before the due work is read, so that an end in between is seen by one or the other.
+        const awaited = [...this.#targets.searches, ...(waitForRuns ? this.calls.running : [])];
         await Promise.all(awaited);
         const hadJobs = waitForRuns && (await hasRunningTimerJobs(this.context.store));
         const { now, next, worked } = await this.#nextStep();
         if (worked) continue;
-        if (!hadJobs && (next === null || next > now) && this.#abilities.searches.length === 0) return next;
+        if (!hadJobs && (next === null || next > now) && this.#targets.searches.length === 0) return next;
         await sleep(5);
       }
       return null;
@@ -98,19 +100,19 @@ export class FiringLoop implements ClockFollower {
   async #takeStep(): Promise<Step> {
     const { context } = this;
     await this.#refresh();
-    const reach: Reach = {
+    const scope: FiringScope = {
       self: context.workerId,
-      lacking: this.#abilities.lacking,
+      lacking: this.#targets.lacking,
       events: this.calls.events,
       manualTime: manualTime(context),
     };
     const calling = this.calls.occurrenceIds;
-    const { now, nextDue, nextDeadline, signalled, hasLostCalls } = await readAgenda(context.store, reach, calling);
-    const nextTurn = signalled || hasLostCalls ? now : (nextDue ?? Infinity);
+    const { now, nextDue, nextDeadline, signalled, hasLostCalls } = await readDueWork(context.store, scope, calling);
+    const nextFiring = signalled || hasLostCalls ? now : (nextDue ?? Infinity);
     if (hasLostCalls) await cutOffLostCalls(context.store, context.workerId, calling);
-    const fired = nextTurn <= now && (await this.#firing.fireDue(reach));
+    const fired = nextFiring <= now && (await this.#claimer.fireDue(scope));
     const judged = nextDeadline !== null && nextDeadline <= now && (await judgeDeadlines(context)) > 0;
-    const next = Math.min(nextTurn, nextDeadline ?? Infinity);
+    const next = Math.min(nextFiring, nextDeadline ?? Infinity);
     return { now, next: next === Infinity ? null : next, worked: fired || judged };
   }
 
@@ -118,7 +120,7 @@ export class FiringLoop implements ClockFollower {
   async #refresh(): Promise<void> {
     const { store, calendars, workerId } = this.context;
     if (performance.now() - this.#refreshedAt < IDLE_INTERVAL) return;
-    this.#abilities.forget();
+    this.#targets.forget();
     const stamps = calendars.stamps();
     const changed = [...stamps.keys()].filter((name) => stamps.get(name) !== this.#calendarStamps.get(name));
     if (changed.length > 0) await signalTimers(store, { calendars: changed });

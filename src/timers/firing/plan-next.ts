@@ -1,57 +1,87 @@
 import { parseDuration } from '../../model/values/duration.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
 import { followsClock } from '../../schedule/parse-timing.js';
 import type { Timing } from '../../schedule/timing.js';
-import { mayStart, nextToStart } from './start-runs.js';
-import type { Turn } from './turn.js';
+import type { OpenOccurrences } from './open-occurrences.js';
+import { mayStart, nextToStart } from './start-occurrences.js';
 
-/** Sets the timer's next timeout and the time of its next turn, and ends it when nothing is left of it. */
-export function planNext(turn: Turn): void {
-  const { timer, now } = turn;
-  const scheduled = timer.ended || timer.spent ? null : planSchedule(turn);
-  const retries = turn.inState('pending').filter((run) => mayStart(turn, run));
-  const hasUnloadedWork = turn.waitingCount > turn.inState('waiting').length && turn.changed.size > 0;
+/** What the schedule alone asks for. */
+type SchedulePlan = Pick<TimerRecord, 'nextTimeout' | 'dueTime' | 'noMoreTimeouts'>;
+
+const NOTHING_LEFT: SchedulePlan = { nextTimeout: null, dueTime: null, noMoreTimeouts: true };
+
+/**
+ * Gives the timer with its next timeout and the time of its next firing, or as expired when nothing is left of it.
+ * `accountedBefore` is its `accountedUntil` as it was loaded. With no `timing`, the next timeout stays as it is.
+ */
+export function planNext(
+  timer: TimerRecord,
+  timing: Timing | null,
+  open: OpenOccurrences,
+  now: number,
+  accountedBefore: number,
+): TimerRecord {
+  const { nextTimeout, dueTime, noMoreTimeouts } =
+    timer.ended || timer.noMoreTimeouts
+      ? { ...NOTHING_LEFT, noMoreTimeouts: timer.noMoreTimeouts }
+      : planSchedule(timer, timing, open, now, accountedBefore);
+  const retries = open.inPhase('pending').filter((occurrence) => mayStart(timer, occurrence));
+  const hasUnloadedWork = open.waitingNotLoaded > 0 && open.changed.length > 0;
   const times = [
-    timer.paused ? null : scheduled,
-    ...retries.map(({ dueTime }) => dueTime),
-    hasUnloadedWork || nextToStart(turn) ? now : null,
+    timer.paused ? null : dueTime,
+    ...retries.map((retry) => retry.dueTime),
+    hasUnloadedWork || nextToStart(timer, open, now) ? now : null,
   ].filter((time) => time !== null);
-  timer.dueTime = times.length > 0 ? Math.min(...times) : null;
 
   // A job that has been handed over needs its timer no longer, unless the timer may have to restart it.
   const isHandedOver = timer.definition.kind === 'job' && !timer.definition.retry?.times;
-  if (timer.spent && turn.waitingCount === 0 && (isHandedOver || turn.active.length === 0)) timer.ended ??= 'expired';
-  if (timer.ended || timer.spent) timer.nextTimeout = null;
+  const hasExpired = noMoreTimeouts && open.waitingCount === 0 && (isHandedOver || open.active.length === 0);
+  return {
+    ...timer,
+    nextTimeout,
+    noMoreTimeouts,
+    dueTime: times.length > 0 ? Math.min(...times) : null,
+    ended: timer.ended ?? (hasExpired ? 'expired' : null),
+  };
 }
 
-/** Gives the time at which the schedule next needs a turn. */
-function planSchedule(turn: Turn): number | null {
-  const { timer, timing, now } = turn;
+function planSchedule(
+  timer: TimerRecord,
+  timing: Timing | null,
+  open: OpenOccurrences,
+  now: number,
+  accountedBefore: number,
+): SchedulePlan {
   const [schedule] = timer.definition.schedules;
   const end = schedule.end ? Date.parse(schedule.end) : Infinity;
+  let { nextTimeout } = timer;
   if (schedule.fixedDelay) {
-    if (timer.nextTimeout === null && turn.active.length + turn.waitingCount === 0) {
-      const next = (turn.lastEnd ?? now) + parseDuration(schedule.fixedDelay);
-      timer.nextTimeout = Math.max(next, turn.accountedBefore + 1);
+    if (nextTimeout === null && open.isIdle) {
+      nextTimeout = Math.max((lastEnd(open) ?? now) + parseDuration(schedule.fixedDelay), accountedBefore + 1);
     }
-    timer.spent = (timer.nextTimeout ?? now) > end;
-    return timer.spent ? null : timer.nextTimeout;
+    return (nextTimeout ?? now) > end ? NOTHING_LEFT : { nextTimeout, dueTime: nextTimeout, noMoreTimeouts: false };
   }
   if (!followsClock(schedule)) {
-    timer.spent = now > end;
-    return timer.spent || end === Infinity ? null : end + 1;
+    return now > end ? NOTHING_LEFT : { nextTimeout, dueTime: schedule.end ? end + 1 : null, noMoreTimeouts: false };
   }
-  if (!timing) return timer.nextTimeout;
-  timer.nextTimeout = timing.nextFiring(timer.accountedUntil)?.time ?? null;
-  const due = nextSlotDue(timing, timer.accountedUntil);
-  timer.spent = timer.nextTimeout === null && (due === null || due > timing.endOfDay(now) + LAST_SKIPS);
-  return timer.spent ? null : due;
+  if (!timing) return { nextTimeout, dueTime: nextTimeout, noMoreTimeouts: false };
+  nextTimeout = timing.nextFiring(timer.accountedUntil)?.time ?? null;
+  const dueTime = nextSlotDue(timing, timer.accountedUntil);
+  const isOver = nextTimeout === null && (dueTime === null || dueTime > timing.endOfDay(now) + LAST_SKIPS);
+  return isOver ? NOTHING_LEFT : { nextTimeout, dueTime, noMoreTimeouts: false };
+}
+
+/** When the last of the occurrences that have just been closed ended. */
+function lastEnd(open: OpenOccurrences): number | undefined {
+  const ends = open.inPhase('done').flatMap(({ endTime }) => endTime ?? []);
+  return ends.length > 0 ? Math.max(...ends) : undefined;
 }
 
 /** A schedule that has only closed days left stays this long to record them. */
 const LAST_SKIPS = 31 * 86_400_000;
 
 /** Several slots on one closed day are recorded together, when it is over. */
-export function nextSlotDue(timing: Timing, after: number): number | null {
+function nextSlotDue(timing: Timing, after: number): number | null {
   const slot = timing.next(after);
   if (!slot?.skipped) return slot?.time ?? null;
   const endOfDay = timing.endOfDay(slot.time);

@@ -1,14 +1,22 @@
-import type { SignalRecord } from '../../repository/timers/firings.js';
+import type { OccurrenceRecord, SignalChanges, SignalRecord } from '../../repository/timers/firings.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
+import type { Timing } from '../../schedule/timing.js';
 import { upstreamOf } from '../definition/dependency-graph.js';
-import type { Turn } from './turn.js';
+import { newOccurrence, zoneOf } from './firing-values.js';
 
 const MAX_KEPT = 1000;
 
-/** Uses up the timer's signals, and adds an occurrence for each whole set of completions among them. */
-export function takeCompletions(turn: Turn): void {
-  const jobs = turn.timer.ended ? [] : upstreamOf(turn.timer.definition);
+/** Uses up the timer's signals, and gives an occurrence for each whole set of completions among them. */
+export function takeCompletions(
+  timer: TimerRecord,
+  timing: Timing | null,
+  signals: readonly SignalRecord[],
+  now: number,
+): { added: OccurrenceRecord[]; signals: SignalChanges } {
+  const jobs = timer.ended ? [] : upstreamOf(timer.definition);
+  const added: OccurrenceRecord[] = [];
   let gathered: SignalRecord[] = [];
-  for (const signal of turn.work.signals) {
+  for (const signal of signals) {
     if (signal.job === null || !jobs.includes(signal.job)) continue;
     // A job that completes again for the same date, while the others have not, still counts once.
     gathered = gathered.filter(
@@ -18,13 +26,13 @@ export function takeCompletions(turn: Turn): void {
     const set = wholeSet(gathered, jobs, signal);
     if (!set) continue;
     gathered = gathered.filter((completion) => !set.includes(completion));
-    addOccurrence(turn, set.find(({ scheduledDate }) => scheduledDate)?.scheduledDate ?? turn.zone.date(turn.now));
+    const date = set.find(({ scheduledDate }) => scheduledDate)?.scheduledDate ?? zoneOf(timer).date(now);
+    added.push(occurrenceFor(timer, timing, date, now));
   }
-  const kept = new Set(gathered.slice(-MAX_KEPT));
-  for (const signal of turn.work.signals) {
-    if (!kept.has(signal)) turn.usedSignals.push(signal.id);
-    else if (!signal.kept) turn.keptSignals.push(signal.id);
-  }
+  const stillWanted = new Set(gathered.slice(-MAX_KEPT));
+  const used = signals.filter((signal) => !stillWanted.has(signal)).map(({ id }) => id);
+  const kept = [...stillWanted].filter((signal) => !signal.kept).map(({ id }) => id);
+  return { added, signals: { used, kept } };
 }
 
 /** A completion of each job for one date. One without a date, as of a job started by hand, goes with any. */
@@ -41,14 +49,19 @@ function wholeSet(gathered: SignalRecord[], jobs: readonly string[], latest: Sig
   return undefined;
 }
 
-function addOccurrence(turn: Turn, scheduledDate: string): void {
-  const reason = whyNot(turn, scheduledDate);
-  const fields = { cause: 'dependency', scheduledDate } as const;
-  if (reason) turn.add(turn.now, { ...fields, outcome: 'skipped', reason });
-  else turn.expected.push(turn.add(turn.now, fields));
+function occurrenceFor(
+  timer: TimerRecord,
+  timing: Timing | null,
+  scheduledDate: string,
+  now: number,
+): OccurrenceRecord {
+  const reason = whyNot(timer, timing, scheduledDate, now);
+  return reason
+    ? newOccurrence(timer, now, { cause: 'dependency', scheduledDate, outcome: 'skipped', reason })
+    : newOccurrence(timer, now, { cause: 'dependency', scheduledDate, needsDeadline: true });
 }
 
-function whyNot({ timer, timing, now }: Turn, scheduledDate: string): string | undefined {
+function whyNot(timer: TimerRecord, timing: Timing | null, scheduledDate: string, now: number): string | undefined {
   const { start, end } = timer.definition.schedules[0];
   const day = Date.parse(scheduledDate) / 86_400_000;
   if (timer.paused) return 'the timer was paused';

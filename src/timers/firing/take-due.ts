@@ -1,89 +1,141 @@
 import { formatDuration } from '../../model/values/duration.js';
 import type { OccurrenceRecord } from '../../repository/timers/firings.js';
-import type { Slot } from '../../schedule/timing.js';
-import { type DueSlots, dueSlots, type SlotGroup } from './due-slots.js';
-import type { Turn } from './turn.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
+import type { Slot, Timing } from '../../schedule/timing.js';
+import { type DueSlots, dueSlots, groupOf, type SlotGroup } from './due-slots.js';
+import { newOccurrence, type Notice, zoneOf } from './firing-values.js';
+import type { OpenOccurrences } from './open-occurrences.js';
 
-/** The most occurrences that `missed: all` catches up on, and that may wait behind a run. */
-export const MAX_BACKLOG = 1000;
+/** The most occurrences that `missed: all` catches up on, and that may wait behind a busy one. */
+const MAX_BACKLOG = 1000;
 /** A time that passed before this worker was up is missed after a second, and any other after a minute. */
 const TOLERANCE = { afterDowntime: 1000, whileUp: 60_000 };
 
-/** Puts every scheduled time that has come into the ledger: as missed, as skipped, or waiting to be started. */
-export function takeDue(turn: Turn, upSince: number): void {
-  const { timer, now } = turn;
-  const { missed } = timer.definition;
-  const due = timer.paused || timer.ended ? null : slotsDue(turn, missed === 'all' ? MAX_BACKLOG : 1);
-  if (!due) return;
-
-  const why = missed === 'all' ? `only the latest ${MAX_BACKLOG} are caught up` : `missed is "${missed}"`;
-  if (due.earlier) miss(turn, due.earlier, why);
-  for (const slot of due.latest) {
-    const isLate = now - slot.time > (slot.time < upSince ? TOLERANCE.afterDowntime : TOLERANCE.whileUp);
-    const isCatchingUp = due.latest.length > 1 || (isLate && (missed === 'all' || turn.waitingCount === 0));
-    if (isLate && missed === 'skip') miss(turn, { first: slot, last: slot.time, count: 1 }, why);
-    else admit(turn, slot, isLate ? `late by ${formatDuration(now - slot.time, 2)}` : null, isCatchingUp);
-  }
+/** The timer, moved on past the times that have come, and its occurrences with those times among them. */
+export interface Accounted {
+  timer: TimerRecord;
+  open: OpenOccurrences;
 }
 
-/** Puts every scheduled time that has come into the ledger, as not run for this reason. */
-export function dropDue(turn: Turn, outcome: 'missed' | 'skipped', reason: string): void {
-  const { timer, now } = turn;
-  const due = slotsDue(turn, 0);
-  const [only] = due?.latest ?? [];
-  const group = due?.earlier ?? (only && { first: only, last: only.time, count: 1 });
-  if (group) addGroup(turn, group, outcome, reason);
-  const rest = due && turn.timing?.next(timer.accountedUntil);
-  if (!rest || rest.time > now) return;
+interface Recorded {
+  occurrence: OccurrenceRecord;
+  notice?: Notice;
+}
+
+/** Adds an occurrence for every scheduled time that has come: missed, skipped, or waiting to be started. */
+export function takeDue(
+  timer: TimerRecord,
+  timing: Timing | null,
+  given: OpenOccurrences,
+  now: number,
+  upSince: number,
+): Accounted & { notices: Notice[] } {
+  if (!timing || timer.paused || timer.ended || timer.noMoreTimeouts) return { timer, open: given, notices: [] };
+  const { missed } = timer.definition;
+  const { due, advanced, onClosedDays } = advance(timer, timing, now, missed === 'all' ? MAX_BACKLOG : 1);
+
+  let open = given.with(onClosedDays);
+  const notices: Notice[] = [];
+  const record = ({ occurrence, notice }: Recorded): void => {
+    open = open.with([{ ...occurrence, needsDeadline: true }]);
+    if (notice) notices.push(notice);
+  };
+  if (due.earlier) record(miss(timer, due.earlier));
+  for (const slot of due.latest) {
+    const isLate = now - slot.time > (slot.time < upSince ? TOLERANCE.afterDowntime : TOLERANCE.whileUp);
+    const isCatchingUp = due.latest.length > 1 || (isLate && (missed === 'all' || open.waitingCount === 0));
+    const skipped = isCatchingUp ? undefined : skipIfBusy(timer, open, slot);
+    if (isLate && missed === 'skip') record(miss(timer, groupOf(slot)));
+    else record(skipped ?? admit(timer, slot, isLate ? now - slot.time : null));
+  }
+  return { timer: advanced, open, notices };
+}
+
+/** Accounts for every scheduled time that has come as not started, for this reason. */
+export function dropDue(
+  { timer, open }: Accounted,
+  timing: Timing | null,
+  now: number,
+  fields: { outcome: 'missed' | 'skipped'; reason: string },
+): Accounted {
+  if (!timing || timer.noMoreTimeouts) return { timer, open };
+  const { due, advanced, onClosedDays } = advance(timer, timing, now, 0);
+  const [only] = due.latest;
+  const group = due.earlier ?? (only && groupOf(only));
+  const counted = open.with(onClosedDays).with(group ? [occurrenceOf(timer, group, fields)] : []);
+  const rest = timing.next(advanced.accountedUntil);
+  if (!rest || rest.time > now) return { timer: advanced, open: counted };
+
   // Counting a year of seconds would outlast the transaction, and the timer could then never be resumed or cancelled.
   const rate = group ? group.count / (group.last - group.first.time + 1) : 0;
   const count = Math.max(1, Math.round((now - rest.time) * rate));
-  addGroup(turn, { first: rest, last: now, count }, outcome, `${reason} (the count is an estimate)`);
-  timer.accountedUntil = now;
+  const reason = `${fields.reason} (the count is an estimate)`;
+  const estimated = occurrenceOf(timer, { first: rest, last: now, count }, { ...fields, reason });
+  return { timer: { ...advanced, accountedUntil: now }, open: counted.with([estimated]) };
 }
 
-function slotsDue(turn: Turn, keep: number): DueSlots | null {
-  const { timer, timing, now } = turn;
-  if (!timing || timer.spent) return null;
+/** Finds the slots that have come, keeps the last `keep` of those that fire, and moves the timer past them all. */
+function advance(
+  timer: TimerRecord,
+  timing: Timing,
+  now: number,
+  keep: number,
+): { due: DueSlots; advanced: TimerRecord; onClosedDays: OccurrenceRecord[] } {
+  let { nextTimeout } = timer;
   let due: DueSlots = { latest: [], earlier: null, closed: [], until: now };
   if (!timer.definition.schedules[0].fixedDelay) {
     due = dueSlots(timing, timer.accountedUntil, now, keep);
-  } else if (timer.nextTimeout !== null && timer.nextTimeout <= now) {
-    due.latest.push({ time: timer.nextTimeout });
-    timer.nextTimeout = null;
+  } else if (nextTimeout !== null && nextTimeout <= now) {
+    due = { ...due, latest: [{ time: nextTimeout }] };
+    nextTimeout = null;
   }
-  timer.accountedUntil = Math.max(timer.accountedUntil, due.until);
-  for (const group of due.closed) addGroup(turn, group, 'skipped', group.first.reason ?? null);
-  return due;
+  return {
+    due,
+    advanced: { ...timer, nextTimeout, accountedUntil: Math.max(timer.accountedUntil, due.until) },
+    onClosedDays: due.closed.map((day) =>
+      occurrenceOf(timer, day, { outcome: 'skipped', reason: day.first.reason ?? null }),
+    ),
+  };
 }
 
-function admit(turn: Turn, slot: Slot, lateness: string | null, isCatchingUp: boolean): void {
-  const { overlap } = turn.timer.definition;
-  // A backfill must not cost the timer a regular run.
-  const blocker = turn.inState('waiting', 'pending', 'running').find(({ cause }) => cause !== 'backfill');
-  let fields: Partial<OccurrenceRecord> = { reason: [slot.reason, lateness].filter(Boolean).join('; ') || null };
-  if (overlap === 'skip' && !isCatchingUp && (blocker || turn.work.hasRestartedRun)) {
-    const execution = blocker?.latest ? ` (execution ${blocker.latest.id})` : '';
-    fields = { outcome: 'skipped', reason: `the last run${execution} was still busy, and overlap is "skip"` };
-    turn.notice('warn', `skipped ${turn.zone.format(slot.time)}: ${fields.reason}`);
-  } else if (overlap !== 'allow' && turn.waitingCount >= MAX_BACKLOG && blocker && !isCatchingUp) {
-    fields = { outcome: 'skipped', reason: `${MAX_BACKLOG} occurrences were waiting already` };
+function skipIfBusy(timer: TimerRecord, open: OpenOccurrences, { time }: Slot): Recorded | undefined {
+  const { overlap } = timer.definition;
+  const skipped = (reason: string): OccurrenceRecord => newOccurrence(timer, time, { outcome: 'skipped', reason });
+  // A backfill must not cost the timer a regular occurrence.
+  const blocker = open.inPhase('waiting', 'pending', 'running').find(({ cause }) => cause !== 'backfill');
+  if (overlap === 'skip' && (blocker || open.hasManualRestart)) {
+    const execution = blocker?.latestExecution ? ` (execution ${blocker.latestExecution.id})` : '';
+    const reason = `the last run${execution} was still busy, and overlap is "skip"`;
+    const message = `skipped ${zoneOf(timer).format(time)}: ${reason}`;
+    return { occurrence: skipped(reason), notice: { level: 'warn', message } };
   }
-  turn.expected.push(turn.add(slot.time, fields));
+  if (overlap !== 'allow' && blocker && open.waitingCount >= MAX_BACKLOG) {
+    return { occurrence: skipped(`${MAX_BACKLOG} occurrences were waiting already`) };
+  }
+  return undefined;
 }
 
-function miss(turn: Turn, group: SlotGroup, why: string): void {
-  const { zone } = turn;
-  turn.expected.push(addGroup(turn, group, 'missed', `no worker fired it in time, and ${why}`));
+function admit(timer: TimerRecord, slot: Slot, lateBy: number | null): Recorded {
+  const lateness = lateBy === null ? null : `late by ${formatDuration(lateBy, 2)}`;
+  const reason = [slot.reason, lateness].filter(Boolean).join('; ') || null;
+  return { occurrence: newOccurrence(timer, slot.time, { reason }) };
+}
+
+function miss(timer: TimerRecord, group: SlotGroup): Recorded {
+  const { missed } = timer.definition;
+  const zone = zoneOf(timer);
+  const why = missed === 'all' ? `only the latest ${MAX_BACKLOG} are caught up` : `missed is "${missed}"`;
   const more = group.count > 1 ? ` and ${group.count - 1} more, up to ${zone.format(group.last)}` : '';
-  turn.notice('warn', `missed ${zone.format(group.first.time)}${more}`);
+  return {
+    occurrence: occurrenceOf(timer, group, { outcome: 'missed', reason: `no worker fired it in time, and ${why}` }),
+    notice: { level: 'warn', message: `missed ${zone.format(group.first.time)}${more}` },
+  };
 }
 
-function addGroup(
-  turn: Turn,
-  group: SlotGroup,
-  outcome: 'missed' | 'skipped',
-  reason: string | null,
+function occurrenceOf(
+  timer: TimerRecord,
+  { first, last, count }: SlotGroup,
+  fields: Pick<OccurrenceRecord, 'outcome' | 'reason'>,
 ): OccurrenceRecord {
-  return turn.add(group.first.time, { outcome, reason, count: group.count, lastScheduledTime: group.last });
+  return newOccurrence(timer, first.time, { ...fields, count, lastScheduledTime: last });
 }

@@ -3,7 +3,7 @@ import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import { TimerStateError } from '../../model/errors/timer-errors.js';
 import type { BackfilledTime } from '../../model/timers/timer-occurrence.js';
 import type { Schedule } from '../../model/timers/timer-schedule.js';
-import { timesRun } from '../../repository/timers/ledger.js';
+import { coveredTimes } from '../../repository/timers/occurrences.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import type { InputFields } from '../../schedule/input-fields.js';
 import { parseInstant } from '../../schedule/parse-instant.js';
@@ -43,7 +43,7 @@ export async function backfill(
   }
 
   const rerun = options.boolean('rerun');
-  const earlier = await timesRun(editor.store, timer.key, new Date(from), new Date(until));
+  const earlier = await coveredTimes(editor.store, timer.key, new Date(from), new Date(until));
   const done = new Set(earlier.filter(({ open }) => open || !rerun).map(({ time }) => time));
   const wanted = times.filter((time) => !done.has(time));
   const queued = options.boolean('dryRun') ? [] : await editor.queue(timer, wanted);

@@ -7,12 +7,12 @@ import { DAY, dayOf, MINUTE } from '../../schedule/wall-time.js';
 import { Zone } from '../../schedule/zone.js';
 import type { ManualClock } from '../manual-clock.js';
 
-/** The most minutes that are made up for after the event loop was blocked. After a longer gap only the last one beats. */
-const MAX_LATE_BEATS = 5;
+/** The most minutes that are made up for after the event loop was blocked. After a longer gap only the last one ticks. */
+const MAX_LATE_TICKS = 5;
 
 /** Tells this process's observers of each new minute. It stores nothing, and runs only while it is observed. */
 export class MinuteTicker {
-  readonly #observers = new Set<{ observer: (beat: Heartbeat) => unknown; zone: Zone }>();
+  readonly #observers = new Set<{ observer: (tick: Heartbeat) => unknown; zone: Zone }>();
   #lastMinute = 0;
   #stop: (() => void) | undefined;
 
@@ -21,7 +21,7 @@ export class MinuteTicker {
     private readonly clock: ManualClock | undefined,
   ) {}
 
-  observe(observer: (beat: Heartbeat) => unknown, timezone: string | undefined): () => void {
+  observe(observer: (tick: Heartbeat) => unknown, timezone: string | undefined): () => void {
     const entry = { observer, zone: Zone.named(timezone) };
     this.#observers.add(entry);
     if (!this.#stop) this.#start();
@@ -45,30 +45,31 @@ export class MinuteTicker {
     if (!this.clock) return this.#wait();
     this.#stop = this.clock.follow({
       settle: async (waitForRuns) => {
-        const beating = this.#beat();
-        if (waitForRuns) await beating;
+        const ticking = this.#tick();
+        if (waitForRuns) await ticking;
         return (this.#lastMinute + 1) * MINUTE;
       },
     });
   }
 
   #wait(): void {
-    const tick = (): void => {
+    const onMinute = (): void => {
       this.#wait();
-      void this.#beat();
+      void this.#tick();
     };
-    const timeout = setTimeout(tick, MINUTE - (Date.now() % MINUTE));
+    const timeout = setTimeout(onMinute, MINUTE - (Date.now() % MINUTE));
     this.#stop = () => clearTimeout(timeout);
   }
 
-  async #beat(): Promise<void> {
+  async #tick(): Promise<void> {
     const minute = Math.floor(this.#now() / MINUTE);
-    if (minute - this.#lastMinute > MAX_LATE_BEATS) this.#lastMinute = minute - 1;
+    if (minute - this.#lastMinute > MAX_LATE_TICKS) this.#lastMinute = minute - 1;
     const calls: Promise<unknown>[] = [];
     while (this.#lastMinute < minute) {
-      const time = ++this.#lastMinute * MINUTE;
+      this.#lastMinute++;
+      const time = this.#lastMinute * MINUTE;
       for (const { observer, zone } of [...this.#observers]) {
-        const call = new Promise((resolve) => resolve(observer(heartbeatAt(time, zone))));
+        const call = new Promise((resolve) => resolve(observer(tickAt(time, zone))));
         calls.push(
           call.catch((error) => this.log.error({}, `an observer of the heartbeat threw: ${messageOf(error)}`)),
         );
@@ -78,7 +79,7 @@ export class MinuteTicker {
   }
 }
 
-function heartbeatAt(time: number, zone: Zone): Heartbeat {
+function tickAt(time: number, zone: Zone): Heartbeat {
   const wall = zone.wallTime(time);
   const midnight = dayOf(wall) * DAY;
   const minutes = Math.floor((wall - midnight) / MINUTE);

@@ -1,7 +1,7 @@
 import { parseDuration } from '../../model/values/duration.js';
 import { occurrenceOutcomes, type OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
 import type { TimerFilter } from '../../model/timers/timer-service.js';
-import type { LedgerQuery } from '../../repository/timers/ledger.js';
+import type { OccurrenceQuery } from '../../repository/timers/occurrences.js';
 import { InputFields, shown } from '../../schedule/input-fields.js';
 import { parseInstant } from '../../schedule/parse-instant.js';
 import type { Zone } from '../../schedule/zone.js';
@@ -22,7 +22,7 @@ export function parseTimerFilter(input: unknown): TimerFilter {
   };
 }
 
-export function parseHistoryFilter(input: unknown, zone: Zone, now: number): Omit<LedgerQuery, 'self'> {
+export function parseHistoryFilter(input: unknown, zone: Zone, now: number): Omit<OccurrenceQuery, 'self'> {
   const known = ['outcome', 'troubled', 'since', 'until', 'limit', 'offset'];
   const fields = new InputFields(input, 'The filter', known, 'INVALID_OPTION');
   const bound = (name: string, edge: 'first' | 'last'): Date | undefined => {

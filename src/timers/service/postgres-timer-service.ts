@@ -26,7 +26,7 @@ import type {
 import type { Heartbeat, Timeout, Timer, TimerChanges, TimerInput } from '../../model/timers/timer.js';
 import type { Store } from '../../repository/store.js';
 import { liveDeclarers } from '../../repository/timers/declarers.js';
-import { readLedger } from '../../repository/timers/ledger.js';
+import { listOccurrences } from '../../repository/timers/occurrences.js';
 import {
   countTimers,
   findEndedTimer,
@@ -109,9 +109,9 @@ export class PostgresTimerService implements TimerService {
       const { definition, paused } = mergeChanges(timer, changes, options.replace === true, editor.now);
       const checked = await checkTarget(definition, this.#context, timer.definition);
       refuseMasks(checked.parameters, checked.secretNames);
-      await editor.update(timer, checked);
-      if (paused !== undefined && paused !== timer.paused) await editor[paused ? 'pause' : 'resume'](timer);
-      return this.#loggingWarnings(this.#view(timer, editor.now));
+      let updated = await editor.update(timer, checked);
+      if (paused !== undefined && paused !== timer.paused) updated = await editor[paused ? 'pause' : 'resume'](updated);
+      return this.#loggingWarnings(this.#view(updated, editor.now));
     });
   }
 
@@ -137,12 +137,12 @@ export class PostgresTimerService implements TimerService {
 
   fire(id: string, options: TimerChangeOptions = {}): Promise<TimerOccurrence> {
     return this.#change(id, options, async (timer, editor) => {
-      if (timer.spent && timer.definition.schedules[0].held) {
+      if (timer.noMoreTimeouts && timer.definition.schedules[0].held) {
         throw new TimerStateError(`The held timer "${id}" has been fired already.`);
       }
       const occurrenceId = (await editor.fire(timer)).id as number;
       const query = { self: this.#context.workerId, occurrenceId, outcomes: occurrenceOutcomes, limit: 1 };
-      return (await readLedger(editor.store, query))[0] as TimerOccurrence;
+      return (await listOccurrences(editor.store, query))[0] as TimerOccurrence;
     });
   }
 
@@ -156,7 +156,7 @@ export class PostgresTimerService implements TimerService {
       zone,
       await currentTime(this.#context),
     );
-    return readLedger(store, { ...query, self, timerId });
+    return listOccurrences(store, { ...query, self, timerId });
   }
 
   async backfill(id: string, options: BackfillOptions): Promise<BackfilledTime[]> {
@@ -194,7 +194,7 @@ export class PostgresTimerService implements TimerService {
   }
 
   onHeartbeat(observer: (beat: Heartbeat) => unknown, { timezone }: { timezone?: string } = {}): () => void {
-    return this.#runner.heartbeats.observe(observer, timezone);
+    return this.#runner.minuteTicker.observe(observer, timezone);
   }
 
   async #change<T>(

@@ -4,12 +4,13 @@ import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import { DuplicateTimerError } from '../../model/errors/timer-errors.js';
 import type { Store } from '../../repository/store.js';
 import { signalTimers } from '../../repository/timers/due-work.js';
-import { withdrawExpectations } from '../../repository/timers/deadlines.js';
+import { withdrawDeadlines } from '../../repository/timers/deadlines.js';
 import {
   dropWaitingWork,
   loadOpenWork,
   type OccurrenceRecord,
   type OpenWork,
+  type SignalChanges,
 } from '../../repository/timers/firings.js';
 import {
   dependentTimers,
@@ -24,20 +25,34 @@ import { describeTiming } from '../../schedule/describe-timing.js';
 import { followsClock } from '../../schedule/parse-timing.js';
 import type { Timing } from '../../schedule/timing.js';
 import { chainsTo, cycleError, findCycle, upstreamOf } from '../definition/dependency-graph.js';
-import { finishTurns } from '../firing/finish-turns.js';
 import type { ParsedTimer } from '../definition/parse-timer.js';
-import { settleRuns } from '../firing/settle-runs.js';
-import { startRun } from '../firing/start-runs.js';
+import { newOccurrence } from '../firing/firing-values.js';
+import { OpenOccurrences } from '../firing/open-occurrences.js';
+import { planNext } from '../firing/plan-next.js';
+import { saveFirings, type TimerUpdate } from '../firing/save-firings.js';
+import { settleAttempts } from '../firing/settle-attempts.js';
+import { makeAttempt } from '../firing/start-occurrences.js';
 import { takeCompletions } from '../firing/take-completions.js';
 import { dropDue, takeDue } from '../firing/take-due.js';
 import type { TimerContext } from '../timer-context.js';
 import { encryptDefinition } from './timer-secrets.js';
-import { Turn } from '../firing/turn.js';
 
 /** A time that has only just passed, such as `new Date()`, still fires. */
 const JUST_PASSED = 5000;
 
-/** Changes timers inside one transaction. The caller has locked those that exist. */
+const WHILE_PAUSED = { outcome: 'skipped', reason: 'the timer was paused' } as const;
+
+/** A timer that is being edited, after the first two steps of a firing. */
+interface Draft {
+  before: OpenWork;
+  timer: TimerRecord;
+  /** Null when its business calendar cannot be read. */
+  timing: Timing | null;
+  open: OpenOccurrences;
+  signals: SignalChanges;
+}
+
+/** Changes timers inside one transaction, and gives them as they then are. The caller has locked those that exist. */
 export class TimerEditor {
   constructor(
     private readonly context: TimerContext,
@@ -55,65 +70,58 @@ export class TimerEditor {
     const timing = await context.calendars.timing(definition);
     const start = this.#startOf(timing, -Infinity, !declaration);
     await this.#refuseCycle(definition);
-    const fields = {
-      ...{ id, owner: persistent ? '' : context.workerId, declaration, ...start, dueTime: null },
+    const fields: Omit<TimerRecord, 'key'> = {
+      id,
+      owner: persistent ? '' : context.workerId,
       definition: encryptDefinition(definition, context),
-      ...{ paused: paused ?? false, pausedBy: paused ? by : null, spent: false, ended: null, problem: null },
-      ...{ createTime: now, createdBy: by, updateTime: now, updatedBy: by },
+      declaration,
+      ...start,
+      dueTime: null,
+      paused: paused ?? false,
+      pausedBy: paused ? by : null,
+      noMoreTimeouts: false,
+      ended: null,
+      problem: null,
+      createTime: now,
+      createdBy: by,
+      updateTime: now,
+      updatedBy: by,
     };
     const key = await insertTimer(store, fields, context.workerId);
     if (key === undefined)
       throw new DuplicateTimerError(`The timer "${id}" exists already. Update it, or choose another id.`);
-    const turn = await this.#open({ key, ...fields });
-    await this.#finish(turn);
-    await this.#tellUpstream(turn.timer);
-    return turn.timer;
+    const { timer } = await this.#save(await this.#open({ key, ...fields }));
+    await this.#tellUpstream(timer);
+    return timer;
   }
 
-  /** What was due under the old schedule is dealt with first, so that an update loses no run. */
-  update(timer: TimerRecord, definition: TimerDefinition): Promise<TimerRecord> {
-    return this.#edit(timer, async (turn) => {
-      const timingOf = ({ schedules, businessCalendar, onClosedDay }: TimerDefinition): unknown => [
-        schedules,
-        businessCalendar,
-        onClosedDay,
-      ];
-      if (!isDeepStrictEqual(timingOf(definition), timingOf(timer.definition))) {
-        const timing = await this.context.calendars.timing(definition);
-        const start = this.#startOf(timing, timer.accountedUntil, !timer.declaration);
-        await this.#refuseCycle(definition, timer.key);
-        if (timer.paused) dropDue(turn, 'skipped', 'the timer was paused');
-        else takeDue(turn, this.now);
-        dropDue(turn, 'missed', 'its schedule was changed before a worker fired it');
-        if (turn.active.length + turn.waitingCount > 0) start.nextTimeout = null;
-        Object.assign(timer, start, { spent: false });
-        turn.timing = timing;
-      } else if (definition.target !== timer.definition.target) {
-        await this.#refuseCycle(definition, timer.key);
-      }
-      timer.definition = encryptDefinition(definition, this.context);
-      Object.assign(timer, { updateTime: this.now, updatedBy: this.by });
-    });
+  async update(timer: TimerRecord, definition: TimerDefinition): Promise<TimerRecord> {
+    let draft = await this.#open(timer);
+    if (!isDeepStrictEqual(timingOf(definition), timingOf(timer.definition))) {
+      draft = await this.#reschedule(draft, definition);
+    } else if (definition.target !== timer.definition.target) {
+      await this.#refuseCycle(definition, timer.key);
+    }
+    return this.#saveEdit(draft, { definition: encryptDefinition(definition, this.context), ...this.#stamp });
   }
 
   /** Works out its next timeout and its deadlines again. */
-  replan(timer: TimerRecord): Promise<TimerRecord> {
-    return this.#edit(timer, () => undefined);
+  async replan(timer: TimerRecord): Promise<TimerRecord> {
+    return this.#saveEdit(await this.#open(timer), {});
   }
 
-  pause(timer: TimerRecord): Promise<TimerRecord> {
-    return this.#edit(timer, () => {
-      if (!timer.paused) Object.assign(timer, { paused: true, pausedBy: this.by, updateTime: this.now });
-    });
+  async pause(timer: TimerRecord): Promise<TimerRecord> {
+    if (timer.paused) return this.replan(timer);
+    return this.#saveEdit(await this.#open(timer), { paused: true, pausedBy: this.by, updateTime: this.now });
   }
 
   /** A timer with no time ahead of it keeps the one that passed, which would otherwise be lost for good. */
-  resume(timer: TimerRecord): Promise<TimerRecord> {
-    return this.#edit(timer, (turn) => {
-      if (!timer.paused) return;
-      if (turn.timing?.nextFiring(this.now)) dropDue(turn, 'skipped', 'the timer was paused');
-      Object.assign(timer, { paused: false, pausedBy: null, updateTime: this.now, updatedBy: this.by });
-    });
+  async resume(timer: TimerRecord): Promise<TimerRecord> {
+    if (!timer.paused) return this.replan(timer);
+    let draft = await this.#open(timer);
+    if (draft.timing?.nextFiring(this.now))
+      draft = { ...draft, ...dropDue(draft, draft.timing, this.now, WHILE_PAUSED) };
+    return this.#saveEdit(draft, { paused: false, pausedBy: null, ...this.#stamp });
   }
 
   cancel(timer: TimerRecord): Promise<void> {
@@ -122,94 +130,117 @@ export class TimerEditor {
 
   /** Sets a declared timer aside with its pause, its waiting work and its place in the schedule. */
   async withdraw(timer: TimerRecord): Promise<void> {
-    await this.#edit(timer, () => {
-      timer.ended ??= 'withdrawn';
-      timer.declaration &&= { ...timer.declaration, removedTime: this.now };
-    });
+    const declaration = timer.declaration && { ...timer.declaration, removedTime: this.now };
+    await this.#saveEdit(await this.#open(timer), { ended: timer.ended ?? 'withdrawn', declaration });
   }
 
-  async restore(timer: TimerRecord): Promise<void> {
-    await this.#edit(timer, () => {
-      timer.ended = null;
-    });
+  async restore(timer: TimerRecord): Promise<TimerRecord> {
+    return this.#saveEdit(await this.#open(timer), { ended: null });
   }
 
   /** Ends a timer that was withdrawn and has not come back. A paused one can still be restored, for its pause's sake. */
   lapse(timer: TimerRecord): Promise<void> {
-    timer.declaration &&= { ...timer.declaration, removedTime: undefined };
-    const keepsPause = timer.paused && timer.ended === 'withdrawn';
-    return this.#end(timer, keepsPause ? 'withdrawn' : 'cancelled', 'no live worker declared the timer');
+    const declaration = timer.declaration && { ...timer.declaration, removedTime: undefined };
+    const ended = timer.paused && timer.ended === 'withdrawn' ? 'withdrawn' : 'cancelled';
+    return this.#end({ ...timer, declaration }, ended, 'no live worker declared the timer');
   }
 
   /** A job that this process has is queued at once. Anything else is left for a worker. */
   async fire(timer: TimerRecord): Promise<OccurrenceRecord> {
+    const { context, store, now, by } = this;
     const { kind, target, schedules } = timer.definition;
-    const turn = await this.#open(timer);
-    const run = turn.add(this.now, {
+    let draft = await this.#open(timer);
+    const pending = newOccurrence(timer, now, {
       cause: 'manual',
-      by: this.by,
+      by,
       outcome: 'fired',
-      state: 'pending',
-      dueTime: this.now,
+      phase: 'pending',
+      dueTime: now,
     });
-    if (kind === 'job' && this.context.catalog.has(target)) await startRun(turn, run, this.context, this.store);
-    else run.status = 'STARTING';
-    if (schedules[0].held && run.outcome !== 'failed') {
-      timer.spent = true;
-      turn.expected.push(run);
+    let occurrence: OccurrenceRecord =
+      kind === 'job' && context.catalog.has(target)
+        ? (await makeAttempt(context, store, timer, pending, now)).occurrence
+        : { ...pending, batchStatus: 'STARTING' };
+    if (schedules[0].held && occurrence.outcome !== 'failed') {
+      draft = { ...draft, timer: { ...timer, noMoreTimeouts: true } };
+      occurrence = { ...occurrence, needsDeadline: true };
     }
-    await this.#finish(turn);
-    return run;
+    const [saved] = await this.#add(draft, [occurrence]);
+    return saved as OccurrenceRecord;
   }
 
   async queue(timer: TimerRecord, times: readonly number[]): Promise<OccurrenceRecord[]> {
-    const turn = await this.#open(timer);
-    const runs = times.map((time) => turn.add(time, { cause: 'backfill', by: this.by }));
-    await this.#finish(turn);
-    return runs;
+    const occurrences = times.map((time) => newOccurrence(timer, time, { cause: 'backfill', by: this.by }));
+    return this.#add(await this.#open(timer), occurrences);
   }
 
   async isIdTaken(id: string): Promise<boolean> {
     return (await findTimer(this.store, id, '')) !== undefined;
   }
 
-  async #end(timer: TimerRecord, ended: 'cancelled' | 'withdrawn', reason: string): Promise<void> {
-    await dropWaitingWork(this.store, timer.key, reason);
-    await this.#edit(timer, (turn) => {
-      dropDue(turn, 'skipped', timer.paused ? 'the timer was paused' : reason);
-      for (const run of turn.inState('waiting', 'pending')) {
-        const outcome = run.attempts === 0 ? 'skipped' : run.executionId === null ? 'failed' : 'fired';
-        turn.change(run, { state: 'done', outcome, ...(run.attempts === 0 && { reason, status: null }) });
-      }
-      // The row stays for the ledger's sake, but need not keep secrets.
-      const definition = { ...timer.definition, parameters: {}, info: null };
-      Object.assign(timer, { ended, definition, updateTime: this.now, updatedBy: this.by });
-    });
+  get #stamp(): Pick<TimerRecord, 'updateTime' | 'updatedBy'> {
+    return { updateTime: this.now, updatedBy: this.by };
   }
 
-  async #edit(timer: TimerRecord, change: (turn: Turn) => void | Promise<void>): Promise<TimerRecord> {
-    const turn = await this.#open(timer);
-    await change(turn);
-    await updateTimer(this.store, timer);
-    const isDependent = upstreamOf(timer.definition).length > 0;
-    await withdrawExpectations(this.store, timer.key, isDependent ? this.now : turn.accountedBefore, true);
-    await this.#finish(turn);
+  /** What was due under the old schedule is dealt with first, so that an update loses no occurrence. */
+  async #reschedule(draft: Draft, definition: TimerDefinition): Promise<Draft> {
+    const { now } = this;
+    const { timer: old, timing: oldTiming } = draft;
+    const timing = await this.context.calendars.timing(definition);
+    const start = this.#startOf(timing, old.accountedUntil, !old.declaration);
+    await this.#refuseCycle(definition, old.key);
+    const due = old.paused
+      ? dropDue(draft, oldTiming, now, WHILE_PAUSED)
+      : takeDue(old, oldTiming, draft.open, now, now);
+    const reason = 'its schedule was changed before a worker fired it';
+    const { timer, open } = dropDue(due, oldTiming, now, { outcome: 'missed', reason });
+    const nextTimeout = open.isIdle ? start.nextTimeout : null;
+    return { ...draft, timing, open, timer: { ...timer, ...start, nextTimeout, noMoreTimeouts: false } };
+  }
+
+  async #end(live: TimerRecord, ended: 'cancelled' | 'withdrawn', reason: string): Promise<void> {
+    await dropWaitingWork(this.store, live.key, reason);
+    const draft = await this.#open(live);
+    const skipped = live.paused ? WHILE_PAUSED : ({ outcome: 'skipped', reason } as const);
+    const { timer, open } = dropDue(draft, draft.timing, this.now, skipped);
+    const closed = open.map((occurrence) => closedByEnd(occurrence, reason));
+    // The row stays for the ledger's sake, but need not keep secrets.
+    const definition = { ...timer.definition, parameters: {}, info: null };
+    await this.#saveEdit({ ...draft, timer, open: closed }, { ended, definition, ...this.#stamp });
+  }
+
+  async #open(timer: TimerRecord): Promise<Draft> {
+    const { context, store, now } = this;
+    const [before] = (await loadOpenWork(store, [timer])) as [OpenWork];
+    // A timer must be open to pausing, cancelling and repair while its business calendar is faulty or elsewhere.
+    const timing = await context.calendars.timing(timer.definition).catch(() => null);
+    const settled = settleAttempts(timer, OpenOccurrences.of(before), now, context.clock ? 'manual' : 'real');
+    const { added, signals } = takeCompletions(timer, timing, timing ? before.signals : [], now);
+    return { before, timer, timing, open: settled.with(added), signals };
+  }
+
+  /** Saves the draft with further occurrences, and gives those with their ids. */
+  async #add(draft: Draft, added: readonly OccurrenceRecord[]): Promise<OccurrenceRecord[]> {
+    const { occurrences } = await this.#save({ ...draft, open: draft.open.with(added) });
+    return occurrences.slice(occurrences.length - added.length);
+  }
+
+  async #saveEdit(draft: Draft, changes: Partial<TimerRecord>): Promise<TimerRecord> {
+    const edited = { ...draft.timer, ...changes };
+    await updateTimer(this.store, edited);
+    const isDependent = upstreamOf(edited.definition).length > 0;
+    const after = isDependent ? this.now : draft.before.timer.accountedUntil;
+    await withdrawDeadlines(this.store, edited.key, after, { own: true });
+    const { timer } = await this.#save({ ...draft, timer: edited });
     await this.#tellUpstream(timer);
     return timer;
   }
 
-  async #open(timer: TimerRecord): Promise<Turn> {
-    const [work] = await loadOpenWork(this.store, [timer]);
-    // A timer must be open to pausing, cancelling and repair while its business calendar is faulty or elsewhere.
-    const timing = await this.context.calendars.timing(timer.definition).catch(() => null);
-    const turn = new Turn(timer, timing, work as OpenWork, this.now);
-    settleRuns(turn, !this.context.clock);
-    if (timing) takeCompletions(turn);
-    return turn;
-  }
-
-  #finish(turn: Turn): Promise<void> {
-    return finishTurns([turn], this.context, this.store);
+  async #save({ before, timer, timing, open, signals }: Draft): Promise<TimerUpdate> {
+    const planned = planNext(timer, timing, open, this.now, before.timer.accountedUntil);
+    const update = { before, timer: planned, occurrences: open.changed, signals };
+    const [saved] = await saveFirings(this.context, this.store, [update]);
+    return saved as TimerUpdate;
   }
 
   #startOf(
@@ -250,4 +281,16 @@ export class TimerEditor {
     if (all.some(({ deadline }) => deadline))
       await signalTimers(this.store, { jobs: [...chainsTo(definition, all).keys()] });
   }
+}
+
+function timingOf({ schedules, businessCalendar, onClosedDay }: TimerDefinition): unknown {
+  return [schedules, businessCalendar, onClosedDay];
+}
+
+/** What becomes of an occurrence when its timer is ended. An attempt that is under way goes on. */
+function closedByEnd(occurrence: OccurrenceRecord, reason: string): OccurrenceRecord {
+  const { phase, attempts, executionId } = occurrence;
+  if (phase !== 'waiting' && phase !== 'pending') return occurrence;
+  if (attempts === 0) return { ...occurrence, phase: 'done', outcome: 'skipped', reason, batchStatus: null };
+  return { ...occurrence, phase: 'done', outcome: executionId === null ? 'failed' : 'fired' };
 }

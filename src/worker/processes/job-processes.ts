@@ -76,7 +76,7 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
   }
 
   async callBack(call: Call, signal: AbortSignal, cancel: () => Promise<void>): Promise<CallEnd> {
-    const { timer, run } = call;
+    const { timer, occurrence } = call;
     const control = new RunControl();
     const stop = (): void => control.send({ kind: 'stop', reason: 'shutdown' });
     if (signal.aborted) stop();
@@ -84,15 +84,15 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
     let reason = 'its process was lost';
     const onBreak = ({ error, lost }: Cause): void => {
       reason = error?.message ?? reason;
-      if (lost) this.#callsApart.add(run.id);
+      if (lost) this.#callsApart.add(occurrence.id);
       control.send({ kind: 'cutOff' });
     };
     const end = await this.#run<CallEnd>({
       work: { kind: 'call', call },
-      name: `timer "${timer.id}" (occurrence ${run.id})`,
+      name: `timer "${timer.id}" (occurrence ${occurrence.id})`,
       executionId: undefined,
       isResumable: true,
-      isolation: this.#callsApart.delete(run.id) ? {} : undefined,
+      isolation: this.#callsApart.delete(occurrence.id) ? {} : undefined,
       control,
       onBreak,
       answer: cancel,
@@ -100,7 +100,7 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
     signal.removeEventListener('abort', stop);
     if (!end)
       this.options.services.log.warn({ timer: timer.id }, `the call of timer "${timer.id}" was cut off: ${reason}`);
-    return end ?? { status: 'STOPPED', reason };
+    return end ?? { batchStatus: 'STOPPED', reason };
   }
 
   async close(): Promise<void> {

@@ -2,8 +2,8 @@ import type { Store } from '../../database/store.js';
 import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import { millis } from './timer-sql.js';
 
-/** Which rows of the ledger to read. */
-export interface LedgerQuery {
+/** Which occurrences to read. */
+export interface OccurrenceQuery {
   self: string;
   occurrenceId?: number;
   timerId?: string;
@@ -23,7 +23,7 @@ export function latestExecution(store: Store): string {
 }
 
 /** Newest first. */
-export async function readLedger(store: Store, query: LedgerQuery): Promise<TimerOccurrence[]> {
+export async function listOccurrences(store: Store, query: OccurrenceQuery): Promise<TimerOccurrence[]> {
   const status = 'coalesce(e.batch_status, o.status)::text';
   const earliest = query.since && (await earliestReaching(store, query.since));
   return store.query<TimerOccurrence>(
@@ -66,8 +66,13 @@ async function earliestReaching(store: Store, since: Date): Promise<Date | undef
   return row?.time;
 }
 
-/** The scheduled times in a period that a timer has run to completion, or is still at. */
-export function timesRun(store: Store, key: number, from: Date, to: Date): Promise<{ time: number; open: boolean }[]> {
+/** The scheduled times in a period whose occurrence has completed, or is still open. */
+export function coveredTimes(
+  store: Store,
+  key: number,
+  from: Date,
+  to: Date,
+): Promise<{ time: number; open: boolean }[]> {
   return store.query(
     `select ${millis('scheduled_time')} as time, state <> 'done' or e.id is not null and e.end_time is null as open
      from ${store.schema}.timer_occurrence o ${latestExecution(store)}
@@ -75,22 +80,4 @@ export function timesRun(store: Store, key: number, from: Date, to: Date): Promi
        and (state <> 'done' or coalesce(e.batch_status, o.status) in ('STARTING', 'STARTED', 'COMPLETED'))`,
     [key, from, to],
   );
-}
-
-/** Whether a failed occurrence follows another of its date, with no recovery of the timer or of its `job` since. */
-export async function continuesFailure(store: Store, occurrenceId: number, job: string | null): Promise<boolean> {
-  const latestAlert = (kind: string): string =>
-    `(select coalesce(max(id), 0) from ${store.schema}.alert where job_name = $2 and kind = '${kind}')`;
-  const rows = await store.query(
-    `select from ${store.schema}.timer_occurrence o, lateral (
-       select outcome, scheduled_date from ${store.schema}.timer_occurrence
-       where timer_id = o.timer_id and timer_key = o.timer_key and (scheduled_time, id) < (o.scheduled_time, o.id)
-         and (outcome = 'failed' or execution_id is not null or status = 'COMPLETED')
-       order by scheduled_time desc, id desc limit 1
-     ) previous
-     where o.id = $1 and previous.outcome = 'failed' and previous.scheduled_date = o.scheduled_date
-       and ${latestAlert('job-recovered')} <= ${latestAlert('job-failed')}`,
-    [occurrenceId, job],
-  );
-  return rows.length > 0;
 }
