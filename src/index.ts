@@ -37,6 +37,30 @@ export type { TypedProperties } from './artifacts/properties/typed-properties.js
 export type * from './model/sql/db.js';
 export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
 
+// Readers, writers and built-ins in typed jobs
+export type {
+  Builtin,
+  BuiltinBatchlet,
+  BuiltinKind,
+  BuiltinMapper,
+  BuiltinReader,
+  BuiltinRef,
+  BuiltinWriter,
+} from './typed/builtins/builtin.js';
+export * from './typed/builtins/functions.js';
+export type { BuiltinOptions } from './typed/builtins/options.js';
+export { pagedReader, type PagedReaderOptions, type SourcePage } from './typed/items/paged-reader.js';
+export type { PlainReader, ReaderOf } from './typed/items/readers.js';
+export type { ItemSchema, SchemaIssue, SchemaResult } from './typed/items/schema.js';
+export type {
+  ChosenWriter,
+  OneWriter,
+  PlainWriter,
+  WriterList,
+  WriterObject,
+  WriterOf,
+} from './typed/items/writers.js';
+
 // Timers
 export type * from './model/timers/timer.js';
 export * from './model/timers/timer-occurrence.js';

@@ -3,6 +3,7 @@
 // The interfaces, without the runtime that the main entry loads
 export type { ArtifactClass } from './interfaces/artifact-class.js';
 export type * from './interfaces/artifact-context.js';
+export { changeContext } from './interfaces/change-context.js';
 export type * from './interfaces/listeners.js';
 export { noItem } from './interfaces/no-item.js';
 export type * from './interfaces/partition-artifacts.js';

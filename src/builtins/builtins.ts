@@ -1,7 +1,7 @@
 import type { ArtifactClass } from '../artifacts/index.js';
 
 /** The artifacts that ship with batchwright, by ref. Each is loaded when a job first uses it. */
-export const builtins: Readonly<Record<string, () => Promise<ArtifactClass>>> = {
+export const builtins = {
   // Files
   csvReader: async () => (await import('./files/csv/csv-reader.js')).CsvReader,
   csvWriter: async () => (await import('./files/csv/csv-writer.js')).CsvWriter,
@@ -22,4 +22,4 @@ export const builtins: Readonly<Record<string, () => Promise<ArtifactClass>>> = 
   commandBatchlet: async () => (await import('./batchlets/command-batchlet.js')).CommandBatchlet,
   zipBatchlet: async () => (await import('./batchlets/zip-batchlet.js')).ZipBatchlet,
   unzipBatchlet: async () => (await import('./batchlets/unzip-batchlet.js')).UnzipBatchlet,
-};
+} satisfies Readonly<Record<string, () => Promise<ArtifactClass>>>;

@@ -27,6 +27,11 @@ export interface ItemReader<Item = unknown, Checkpoint = unknown> extends Checkp
   readonly source?: string;
   /** The line on which the item last returned begins. */
   readonly line?: number;
+  /**
+   * For a reader with no checkpoint: whether reading from the start again does no harm. With `false`, the default in a
+   * typed job, an interrupted run waits for a person. Otherwise it goes on, with a warning unless this is `true`.
+   */
+  readonly canBeginAgain?: boolean;
 }
 
 /** Turns an item that was read into one to write. */
@@ -44,6 +49,15 @@ export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkp
   writeItems(items: Item[]): Awaitable<void>;
   /** Called when the commit of `items` has failed and been rolled back, to set the error's `item`. It must undo what it writes. */
   explainCommitError?(items: Item[], error: Error): Awaitable<void>;
+  /** Called once, before `open`, for a writer that must be able to undo what other writers within it have done. */
+  useSavepoints?(savepoints: Savepoints): void;
+}
+
+/** A savepoint on all the databases of a step at once. End each before `writeItems` returns. */
+export interface Savepoints {
+  begin(): void;
+  release(): void;
+  rollback(): Promise<void>;
 }
 
 /** Decides where chunks end, under `checkpoint-policy="custom"`. */

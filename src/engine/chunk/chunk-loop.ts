@@ -9,6 +9,7 @@ import { attemptsBeforeStep } from '../../repository/executions/counted-attempts
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import { checkMinItems } from '../min-items.js';
 import type { StepRun } from '../step-run.js';
+import { checkRollback } from './beginning-again.js';
 import { type ChunkArtifacts, ChunkItems } from './chunk-items.js';
 import { ChunkStreams } from './chunk-streams.js';
 import type { CommittedState } from './committed-state.js';
@@ -221,6 +222,7 @@ export class ChunkLoop {
 
   async #prepareReplay(reason: Error): Promise<void> {
     const { carry } = this.run;
+    await checkRollback(this.run, this.parts.reader, this.parts.committed.checkpoint, reason);
     carry.replaying = Math.max(carry.replaying, this.#items.touched);
     await firstErrorOf((onError) => this.#rollBack(reason, onError));
     await this.parts.policy.backOff();

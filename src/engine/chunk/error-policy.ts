@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isFatal } from '../../model/errors/fatal.js';
+import { isFatal, isUnskippable } from '../../model/errors/fatal.js';
 import type { Chunk } from '../../jsl/job.js';
 import type { StepRun } from '../step-run.js';
 import { isAmong } from './exception-classes.js';
@@ -34,7 +34,7 @@ export class ErrorPolicy {
     const { chunk, run } = this;
     if (isFatal(error) || run.database.lost) return 'fail';
     const { readSkipCount, processSkipCount, writeSkipCount } = run.totals;
-    const isSkippable = isAmong(error, chunk.skippable);
+    const isSkippable = !isUnskippable(error) && isAmong(error, chunk.skippable);
     const maySkip = isSkippable && readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit;
     const mayRetry = run.carry.retries < chunk.retryLimit && isAmong(error, chunk.retryable);
     const isRetrying = isRepeat || run.carry.replaying > 0;

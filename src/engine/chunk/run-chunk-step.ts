@@ -3,12 +3,14 @@ import type {
   ItemProcessor,
   ItemReader,
   ItemWriter,
+  Savepoints,
 } from '../../artifacts/interfaces/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { mostLosses } from '../../repository/executions/execution-ends.js';
 import type { StepRun } from '../step-run.js';
+import { checkBeginningAgain } from './beginning-again.js';
 import { ChunkLoop } from './chunk-loop.js';
 import { CommittedState } from './committed-state.js';
 import { ErrorPolicy } from './error-policy.js';
@@ -21,14 +23,12 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
   const { host, context, control } = run;
   const policy = new ErrorPolicy(run, chunk);
   const committed = new CommittedState(run);
-  if (run.state.readerCheckpoint === null && run.earlier.metrics.writeCount > 0) {
-    const message = `The reader keeps no checkpoint, so it began again after an interruption, when ${run.earlier.metrics.writeCount} items had been written. Unless it leaves those out by itself, they were written twice: give it a checkpointInfo().`;
-    run.scope.warnings.add(run.place, 'READER_BEGAN_AGAIN', message);
-  }
-  for (let losses = 0; ;) {
+  for (let losses = 0, isFirst = true; ; isFirst = false) {
     const reader = await host.create<ItemReader>(chunk.reader, 'readItem');
+    if (isFirst) await checkBeginningAgain(run, reader);
     const processor = await host.createOptional<ItemProcessor>(chunk.processor, 'processItem');
     const writer = await host.create<ItemWriter>(chunk.writer, 'writeItems');
+    writer.useSavepoints?.(savepointsOf(run));
     const algorithm = await host.createOptional<CheckpointAlgorithm>(chunk.checkpointAlgorithm, 'isReadyToCheckpoint');
     const positionBefore = committed.checkpoint.readerCheckpoint;
     try {
@@ -55,4 +55,8 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
       if (losses > 1) await control.pause(250 * 2 ** losses);
     }
   }
+}
+
+function savepointsOf({ database }: StepRun): Savepoints {
+  return { begin: () => database.begin(), release: () => database.release(), rollback: () => database.rollback() };
 }

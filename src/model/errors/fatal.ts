@@ -7,3 +7,13 @@ export function fatal<Failure extends Error>(error: Failure): Failure {
 export function isFatal(error: unknown): boolean {
   return (error as { failsStep?: unknown } | null | undefined)?.failsStep === true;
 }
+
+/** Marks a reader's error that leaves it where it was: a retry may help, but there is no record to skip. */
+export function unskippable<Failure extends Error>(error: Failure): Failure {
+  Reflect.defineProperty(error, 'cannotBeSkipped', { value: true });
+  return error;
+}
+
+export function isUnskippable(error: Error): boolean {
+  return 'cannotBeSkipped' in error;
+}

@@ -1,0 +1,60 @@
+import type { Builtin, BuiltinKind, BuiltinReader, BuiltinRef, BuiltinWriter } from './builtin.js';
+import { type BuiltinOptions, toProperties } from './options.js';
+
+/** Takes the type of the items on trust. A step's `schema` checks it. */
+export type ReaderFunction<Ref extends BuiltinRef> = <Item = Record<string, unknown>>(
+  options: BuiltinOptions<Ref>,
+) => BuiltinReader<Item>;
+
+/** With a type argument, the compiler holds the step's items to it. */
+export type WriterFunction<Ref extends BuiltinRef> = <Item = unknown>(
+  options: BuiltinOptions<Ref>,
+) => BuiltinWriter<Item>;
+
+/** The function of a batchlet or a mapper. */
+export type BuiltinFunction<Kind extends BuiltinKind, Ref extends BuiltinRef> = (
+  options: BuiltinOptions<Ref>,
+) => Builtin<Kind>;
+
+function builtin<Kind extends BuiltinKind, Ref extends BuiltinRef>(kind: Kind, ref: Ref): BuiltinFunction<Kind, Ref> {
+  return (options) => ({ kind, ref, properties: toProperties(ref, options) });
+}
+
+const reader = <Ref extends BuiltinRef>(ref: Ref): ReaderFunction<Ref> => builtin('reader', ref);
+const writer = <Ref extends BuiltinRef>(ref: Ref): WriterFunction<Ref> => builtin('writer', ref);
+
+/** Reads a CSV file. */
+export const csvReader = reader('csvReader');
+/** Writes a CSV file. */
+export const csvWriter = writer('csvWriter');
+/** Reads a file with a JSON value on each line. */
+export const jsonLinesReader = reader('jsonLinesReader');
+/** Writes a file with a JSON value on each line. */
+export const jsonLinesWriter = writer('jsonLinesWriter');
+/** Reads a file whose fields have fixed places. */
+export const fixedWidthReader = reader('fixedWidthReader');
+/** Writes a file whose fields have fixed places. */
+export const fixedWidthWriter = writer('fixedWidthWriter');
+/** Reads the repeated elements of an XML file. */
+export const xmlReader = reader('xmlReader');
+/** Gives each partition a range of one file. */
+export const fileRangeMapper = builtin('mapper', 'fileRangeMapper');
+/** Gives each partition one of the files that match. */
+export const filesMapper = builtin('mapper', 'filesMapper');
+
+/** Reads the rows of a query, in the order of a key. */
+export const postgresReader = reader('postgresReader');
+/** Writes to a table, in the chunk's transaction. */
+export const postgresWriter = writer('postgresWriter');
+/** Gives each partition a range of a key. */
+export const keyRangeMapper = builtin('mapper', 'keyRangeMapper');
+/** Reads the records that an execution set aside. */
+export const rejectReader = reader('rejectReader');
+/** Runs SQL statements. */
+export const sqlBatchlet = builtin('batchlet', 'sqlBatchlet');
+/** Runs a program, with no shell. */
+export const commandBatchlet = builtin('batchlet', 'commandBatchlet');
+/** Packs files into a ZIP archive. */
+export const zipBatchlet = builtin('batchlet', 'zipBatchlet');
+/** Unpacks a ZIP archive. */
+export const unzipBatchlet = builtin('batchlet', 'unzipBatchlet');
