@@ -60,7 +60,8 @@ alter table console_session add PRIMARY KEY (key);
 create table element_end (
   execution_id bigint not null,
   element_id text not null,
-  job_exit_status json not null
+  job_exit_status json,
+  job_state text
 );
 alter table element_end add FOREIGN KEY (execution_id) REFERENCES job_execution(id) ON DELETE CASCADE;
 alter table element_end add PRIMARY KEY (execution_id, element_id);
@@ -237,7 +238,9 @@ create table step_execution (
   advanced boolean not null default false,
   saves bigint not null default 0,
   receipts json,
-  true_exit_status json
+  true_exit_status json,
+  job_state text,
+  partitions_job_state text
 );
 alter table step_execution add FOREIGN KEY (execution_id) REFERENCES job_execution(id) ON DELETE CASCADE;
 alter table step_execution add PRIMARY KEY (id);
@@ -770,7 +773,7 @@ begin
   return _status;
 end $function$;
 
-CREATE OR REPLACE FUNCTION save_checkpoint(_id bigint, _epoch integer, _reader text, _writer text, _user_data text, _metrics json, _progress json, _pending json, _receipts json, _saves bigint)
+CREATE OR REPLACE FUNCTION save_checkpoint(_id bigint, _epoch integer, _reader text, _writer text, _user_data text, _metrics json, _progress json, _pending json, _receipts json, _saves bigint, _job_state text)
  RETURNS text
  LANGUAGE plpgsql
  SET search_path TO 'batchwright'
@@ -780,7 +783,7 @@ declare
 begin
   update step_execution
   set advanced = advanced or reader_checkpoint is distinct from _reader,
-    reader_checkpoint = _reader, writer_checkpoint = _writer, user_data = _user_data,
+    reader_checkpoint = _reader, writer_checkpoint = _writer, user_data = _user_data, job_state = _job_state,
     metrics = _metrics, progress = coalesce(_progress, progress), pending = _pending, receipts = _receipts,
     saves = saves + 1
   where id = _id and epoch = _epoch and saves = _saves

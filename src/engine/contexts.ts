@@ -4,6 +4,7 @@ import type { BatchStatus, EndStatus } from '../model/executions/batch-status.js
 import type { JobParameters } from '../model/executions/execution.js';
 import { emptyMetrics, type Metrics } from '../model/executions/metrics.js';
 import type { ExecutionFacts } from '../repository/ownership/claims.js';
+import type { JobState } from './job-state/job-state.js';
 import type { RunControl } from './run-control.js';
 
 /** What a job's and a step's context have in common. */
@@ -31,14 +32,17 @@ export class RunningJob extends RunContext implements JobContext {
   readonly instanceId: number;
   readonly executionId: number;
   readonly #parameters: JobParameters;
+  readonly #shared: JobState;
   #onUnsetRead: (() => void) | undefined;
 
   constructor(
     facts: ExecutionFacts,
     readonly properties: Properties,
     control: RunControl,
+    shared: JobState,
   ) {
     super(control);
+    this.#shared = shared;
     this.jobName = facts.jobName;
     this.instanceId = facts.instanceId;
     this.executionId = facts.executionId;
@@ -48,6 +52,22 @@ export class RunningJob extends RunContext implements JobContext {
   /** A getter, so that logging the context does not print secrets. */
   get parameters(): JobParameters {
     return this.#parameters;
+  }
+
+  /** The runtime's side of `state`. */
+  get shared(): JobState {
+    return this.#shared;
+  }
+
+  get state(): Record<string, unknown> {
+    return this.#shared.values;
+  }
+
+  /** Plain JavaScript would otherwise lose `job.state = { … }` in silence. */
+  set state(values: Record<string, unknown>) {
+    const copy = { ...values };
+    for (const key of Object.keys(this.state)) delete this.state[key];
+    Object.assign(this.state, copy);
   }
 
   /** Tells `listener` if the transient user data is read before anything has set it. */

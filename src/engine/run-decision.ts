@@ -6,6 +6,7 @@ import { ArtifactHost } from './artifact-host.js';
 import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
 import type { Finished, FlowScope } from './flow-scope.js';
+import { keepChanges } from './job-state/between-steps.js';
 import { keepJobExitStatus, recallJobExitStatus } from './job-exit-status.js';
 
 /** Runs a decider on the steps before it. Its answer is the job's exit status from here on. */
@@ -17,7 +18,10 @@ export async function runDecision(flow: FlowScope, decision: Decision, steps: re
   }
   // What it went by may have changed since, not least through the steps that it led to.
   const decided = await recallJobExitStatus(flow, decision.id);
-  if (decided !== undefined) return { kind: 'finished', exitStatus: decided, steps };
+  if (decided !== undefined) {
+    job.shared.replay(decision.id);
+    return { kind: 'finished', exitStatus: decided, steps };
+  }
   const restore = (stored: StoredValue): string => {
     const exitStatus = scope.restoreExitStatus(stored);
     // Its secret may be an earlier execution's, which this one would not mask if the decider passed it on.
@@ -35,6 +39,7 @@ export async function runDecision(flow: FlowScope, decision: Decision, steps: re
     throw faultAt(scope, decision, 'DECISION_WITHOUT_STATUS', message);
   }
   job.exitStatus = exitStatus;
+  await keepChanges(flow, decision.id, exitStatus);
   await keepJobExitStatus(flow, decision.id);
   return { kind: 'finished', exitStatus, steps };
 }

@@ -10,6 +10,8 @@ import { ArtifactHost } from './artifact-host.js';
 import { RunningJob } from './contexts.js';
 import type { ExecutionScope } from './execution-scope.js';
 import { failed, type FlowScope, isInterruption, stoppedByCommand, type Terminated } from './flow-scope.js';
+import { keepListenersChanges, loadJobState } from './job-state/between-steps.js';
+import { JobState } from './job-state/job-state.js';
 import { Listeners } from './listeners.js';
 import type { RunControl } from './run-control.js';
 import { runElements } from './run-elements.js';
@@ -36,7 +38,7 @@ export function runJob(
       return scope.ending('FAILED', null, toError(error), control);
     }
     const database = RunDatabase.forExecution(scope.services.databases, scope.services.workerId, claim);
-    const job = new RunningJob(claim, definition.properties, control);
+    const job = new RunningJob(claim, definition.properties, control, new JobState());
     const { timeout } = definition.settings;
     const cancelTimeout = control.limitTime(
       timeout,
@@ -46,16 +48,19 @@ export function runJob(
       if (kind === 'cutOff') void database.close(new LeaseLostError());
     });
     try {
-      return await runWithListeners({
-        scope,
-        definition,
-        ownership: claim,
-        control,
-        job,
-        database,
-        partitions,
-        visited: new Set(),
-      });
+      return await runWithListeners(
+        {
+          scope,
+          definition,
+          ownership: claim,
+          control,
+          job,
+          database,
+          partitions,
+          visited: new Set(),
+        },
+        claim,
+      );
     } finally {
       cancelTimeout();
       unlisten();
@@ -67,14 +72,16 @@ export function runJob(
   return inSpan(`job ${claim.jobName}`, attributes, run, !claim.foreground);
 }
 
-async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
+async function runWithListeners(flow: FlowScope, claim: ExecutionClaim): Promise<ExecutionEnding> {
   const { scope, job, control } = flow;
   const listeners = new Listeners();
   let end: Terminated;
   try {
     scope.warnOfIneffectiveParts(flow.definition);
+    if (claim.hasJobState) await loadJobState(flow);
     await listeners.load(new ArtifactHost(scope, job, flow.database, control), flow.definition.listeners);
     await listeners.call('beforeJob');
+    await keepListenersChanges(flow, 'beforeJob');
     end = await runToTermination(flow);
   } catch (error) {
     end = failed(toError(error));
@@ -85,7 +92,7 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
   job.end(end.batchStatus);
 
   const isInterrupted = isInterruption(flow, end);
-  await listeners.callEach('afterJob', (error) => {
+  const onError = (error: Error): void => {
     if (end.error || isInterrupted) {
       scope.services.log.warn({ ...scope.place, err: storeError(error, scope.redactor) }, 'a further error');
     }
@@ -93,7 +100,13 @@ async function runWithListeners(flow: FlowScope): Promise<ExecutionEnding> {
     if (isInterrupted) return;
     end = failed(isOutage(error) && scope.facts.recoverable ? error : (end.error ?? error));
     job.end('FAILED');
-  });
+  };
+  // A listener or decider that threw leaves no changes behind.
+  job.shared.settle();
+  await listeners.callEach('afterJob', onError);
+  // Only a restart could read them.
+  if (!isInterrupted && !control.isCutOff && end.batchStatus !== 'COMPLETED')
+    await keepListenersChanges(flow, 'afterJob').catch((error) => onError(toError(error)));
   await scope.checkForCrash();
   const ending = scope.ending(end.batchStatus, job.exitStatus, end.error, control);
   if (end.batchStatus === 'COMPLETED') return { ...ending, endedSteps: scope.earlierWork.endedSteps };

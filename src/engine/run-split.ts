@@ -16,15 +16,17 @@ export async function runSplit(
   if (split.flows.length === 0) {
     throw faultAt(flow.scope, split, 'NOTHING_TO_RUN', `split "${split.id}" has nothing to run. Add a <flow>.`);
   }
+  const states = flow.job.shared.fork(split.flows.map(({ id }) => id));
   const outcomes = await Promise.all(
-    split.flows.map(async (each) => {
-      const job = new RunningJob(flow.scope.facts, flow.job.properties, flow.control);
+    split.flows.map(async (each, index) => {
+      const job = new RunningJob(flow.scope.facts, flow.job.properties, flow.control, states[index]!);
       job.inherit(flow.job);
       const outcome = await runBranch({ ...flow, job }, each);
       if (outcome.kind === 'finished') return outcome;
       return { ...outcome, exitStatus: outcome.exitStatus ?? exitStatusText(job.exitStatus) ?? undefined };
     }),
   );
+  flow.job.shared.join(states);
   const ends = outcomes.filter((outcome) => outcome.kind === 'terminated').sort((a, b) => severity(b) - severity(a));
   // An interrupted flow has yet to reach its end. The successor takes it there, and finds the others' ends again.
   const worst = ends.find((end) => isInterruption(flow, end)) ?? ends[0];

@@ -20,14 +20,12 @@ import { exitStatusText } from './execution-scope.js';
 import { faultAt } from './fault-at.js';
 import { failed, type FlowScope, type Outcome, stoppedByCommand } from './flow-scope.js';
 import { keepJobExitStatus, recallJobExitStatus } from './job-exit-status.js';
+import { warnOfLostTransientData } from './lost-transient-data.js';
 import { runPartitionedStep } from './partition/run-partitioned-step.js';
 import { RunControl } from './run-control.js';
 import { runStepBody } from './run-step-body.js';
 import { StepRun } from './step-run.js';
 import { inSpan } from './tracing.js';
-
-const transientDataLost =
-  'job.transientUserData was read after an interruption, and what the steps before that had put there is gone. Keep such data in a table, or set it in beforeJob.';
 
 /** Runs a step, or passes over it on a restart, by the rules of section 10.8.4. */
 export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
@@ -37,10 +35,11 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
     ? await scope.persistently(() => stepAttempts(store, scope.facts.executionId, step.id))
     : [];
   const [last] = attempts;
+  flow.job.shared.replay(step.id);
   if (last?.isInRun && hasEndedByItself(last)) {
     if (last.batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
     await recallJobExitStatus(flow, step.id);
-    flow.job.watchForUnsetData(() => scope.warnings.add(scope.place, 'TRANSIENT_DATA_LOST', transientDataLost));
+    warnOfLostTransientData(flow);
     const error = last.error ? restoreError(last.error) : undefined;
     return {
       kind: 'finished',
@@ -114,10 +113,13 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
       await listeners.load(run.host, step.listeners);
       await listeners.call('beforeStep');
       if (step.partition) return runPartitionedStep(flow, run, step.partition, start);
+      // What a listener has set for the step's beginning must not replace what the step had reached.
+      flow.job.shared.replay(step.id);
       const status = await runStepBody(run);
       if (status === 'COMPLETED') await scope.earlierWork.checkRows(step.id, scope.facts.isRestart);
       return status;
     });
+    if (run.isInterrupted()) run.takeJobStateChanges();
     // A listener that finds fault with half a step must not end the run. It is called again at the true end.
     await listeners.callEach('afterStep', run.isInterrupted() ? run.warn : run.fail);
     if (!run.isInterrupted()) await keepJobExitStatus(flow, step.id);

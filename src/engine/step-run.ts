@@ -65,6 +65,7 @@ export class StepRun {
     this.context.metrics.rejectCount++;
     this.setAside.add('rejected', 'process', item, error, origin);
   };
+  #jobStateChanges: string | null | undefined;
   #progressTimer: NodeJS.Timeout | undefined;
   readonly #unlisten: () => void;
 
@@ -165,10 +166,22 @@ export class StepRun {
     return serialize(this.context.persistentUserData, `The persistent user data of step "${this.step.id}"`);
   }
 
+  /** Fixes what the step's end stores of `job.state`. Changes that may not be stored fail the step, and are dropped. */
+  takeJobStateChanges(): string | null {
+    try {
+      if (this.#jobStateChanges === undefined) this.#jobStateChanges = this.job.shared.changes();
+    } catch (error) {
+      this.#jobStateChanges = null;
+      this.fail(toError(error));
+    }
+    return this.#jobStateChanges;
+  }
+
   /** Records how the step ended. Throws when its ownership is lost. */
   async finish(): Promise<Ending> {
     const { scope, context } = this;
     let userData = this.state.userData;
+    const jobState = this.takeJobStateChanges();
     try {
       userData = this.serializeUserData();
       await scope.checkForCrash();
@@ -192,14 +205,12 @@ export class StepRun {
       this.step.partition && context.partition === null
         ? { userData, saves, metrics: emptyMetrics(), progress: null }
         : { userData, saves, metrics: context.metrics, progress: this.meter.read(status === 'COMPLETED') };
+    const stored = this.inDoubt || this.#leavesNothing() ? undefined : { ...result, jobState };
     await scope.persistently(() =>
-      endStep(
-        scope.services.store,
-        this.ownership,
-        { ...ending, trueExitStatus },
-        this.inDoubt || this.#leavesNothing() ? undefined : result,
-      ),
+      endStep(scope.services.store, this.ownership, { ...ending, trueExitStatus }, stored),
     );
+    if (stored?.jobState) this.job.shared.saved = stored.jobState;
+    this.job.shared.settle();
     if (ending.error) scope.logFailure(this.place, ending.error, context.partition === null ? 'step' : 'partition');
     else scope.services.log.debug(this.place, `step ${status.toLowerCase()}`);
     return ending;

@@ -14,6 +14,11 @@ export interface JobContext {
   /** This execution's parameters, secrets included. */
   readonly parameters: JobParameters;
   readonly batchStatus: BatchStatus;
+  /**
+   * What all steps of the job instance share. It holds what a checkpoint can, commits and rolls back with the step's
+   * work, and survives a restart. A partition can only read it, and two flows of a split may not change the same key.
+   */
+  readonly state: Record<string, unknown>;
   exitStatus: string | null;
   transientUserData: unknown;
 }

@@ -8,7 +8,8 @@ import { remember } from './remember.js';
 export class CommittedState {
   checkpoint: Checkpoint;
   #recallUserData: () => unknown;
-  readonly #initial: { checkpoint: Checkpoint; recallUserData: () => unknown };
+  #recallJobState: () => unknown;
+  readonly #initial: { checkpoint: Checkpoint; recallUserData: () => unknown; recallJobState: () => unknown };
 
   constructor(private readonly run: StepRun) {
     const { readerCheckpoint, writerCheckpoint } = run.state;
@@ -16,23 +17,31 @@ export class CommittedState {
       readerCheckpoint,
       writerCheckpoint,
       userData: run.serializeUserData(),
+      jobState: run.job.shared.changes(),
       metrics: emptyMetrics(),
     };
     this.#recallUserData = remember(run.context.persistentUserData);
-    this.#initial = { checkpoint: this.checkpoint, recallUserData: this.#recallUserData };
+    this.#recallJobState = remember(run.job.state);
+    this.#initial = {
+      checkpoint: this.checkpoint,
+      recallUserData: this.#recallUserData,
+      recallJobState: this.#recallJobState,
+    };
   }
 
   /** Commits the open transaction with these checkpoints. A chunk counts as a commit; opening and closing do not. */
   async commit(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
-    const { context, database, setAside, meter, control } = this.run;
+    const { context, database, setAside, meter, control, job } = this.run;
     setAside.checkLimit();
     const checkpoint = {
       readerCheckpoint: streams.readerCheckpoint,
       writerCheckpoint: streams.writerCheckpoint,
       userData: this.run.serializeUserData(),
+      jobState: job.shared.changes(),
       metrics: { ...context.metrics, commitCount: context.metrics.commitCount + commits },
     };
     const recallUserData = remember(context.persistentUserData);
+    const recallJobState = remember(job.state);
     const status = await database.commitChunk({
       checkpoint,
       previous: this.checkpoint,
@@ -41,6 +50,8 @@ export class CommittedState {
     });
     this.checkpoint = checkpoint;
     this.#recallUserData = recallUserData;
+    this.#recallJobState = recallJobState;
+    job.shared.saved = checkpoint.jobState;
     context.metrics.commitCount += commits;
     setAside.committed();
     if (status === 'STOPPING') control.send({ kind: 'stop', reason: 'user' });
@@ -57,14 +68,19 @@ export class CommittedState {
   async reload(): Promise<void> {
     this.run.inDoubt = true;
     const stored = await this.run.database.reload();
-    const { readerCheckpoint, writerCheckpoint, userData, metrics } = stored;
+    const { readerCheckpoint, writerCheckpoint, userData, metrics, jobState = null } = stored;
+    this.run.job.shared.saved = jobState;
     if ('commitCount' in metrics) {
       if (userData !== this.checkpoint.userData) this.#recallUserData = remember(deserialize(userData));
-      this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics };
+      this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics, jobState };
+      this.#recallJobState();
+      this.run.job.shared.goBack();
+      this.#recallJobState = remember(this.run.job.state);
     } else {
       // Before the first commit, the row lacks what the step's listeners have set.
       this.checkpoint = this.#initial.checkpoint;
       this.#recallUserData = this.#initial.recallUserData;
+      this.#recallJobState = this.#initial.recallJobState;
     }
     this.run.inDoubt = false;
     this.#restore();
@@ -74,6 +90,7 @@ export class CommittedState {
     const { context, setAside } = this.run;
     Object.assign(context.metrics, this.checkpoint.metrics, { rollbackCount: context.metrics.rollbackCount });
     context.persistentUserData = this.#recallUserData();
+    this.#recallJobState();
     setAside.pending.length = 0;
   }
 }

@@ -1,7 +1,9 @@
 import type { PartitionMapper, PartitionPlan } from '../../artifacts/interfaces/partition-artifacts.js';
 import type { Partition, Properties } from '../../jsl/job.js';
+import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 import type { NewStep } from '../../repository/executions/step-executions.js';
 import { faultAt } from '../fault-at.js';
+import { warnOfLostTransientData } from '../lost-transient-data.js';
 import type { StepRun } from '../step-run.js';
 import { type KeptProperties, type StepCarry, toKept } from './step-carry.js';
 
@@ -17,14 +19,15 @@ export interface ChosenPlan {
   /** Whether it discards the partitions of an earlier execution. */
   overrides: boolean;
   /** What a successor needs to give each partition the same properties. */
-  kept: KeptProperties[] | undefined;
+  carry: StepCarry;
   /** Absent for a plan in the job XML, which each partition resolves for itself. */
   propertiesOf(partition: number): Properties | undefined;
 }
 
 /**
  * The plan for this execution of a step. Unless the mapper overrides it, a restart keeps the earlier count, and a run
- * that was interrupted keeps the properties too: the job itself may have changed what the mapper goes by.
+ * that was interrupted keeps the properties too: the job itself may have changed what the mapper goes by. An
+ * interruption is no restart, so it overrides nothing.
  */
 export async function choosePlan(
   run: StepRun,
@@ -32,12 +35,21 @@ export async function choosePlan(
   earlier: NewStep,
   carry: StepCarry | undefined,
 ): Promise<ChosenPlan> {
+  if (carry?.final && carry.planId === earlier.planId) return carriedPlan(run, partition, carry, carry.final.threads);
   const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
   const plan: PartitionPlan = mapper ? checked(run, partition, await mapper.mapPartitions()) : partition.plan;
   for (const properties of (mapper && plan.partitionProperties?.slice(0, mostMasked)) ?? []) {
     run.scope.redactor.addProperties(asText(properties ?? {}));
   }
   const overrides = Boolean(earlier.planId && plan.partitionsOverride);
+  if (overrides && carry && carry.planId === earlier.planId) {
+    throw planNotKept(
+      run,
+      partition,
+      'its mapper now sets partitionsOverride, and did not at first',
+      'have it set that always or never',
+    );
+  }
   const keptId = overrides ? undefined : earlier.planId;
   const partitions = keptId ? (earlier.partitionCount ?? 0) : plan.partitions;
   const carried = carry && carry.planId === keptId ? carry.properties : undefined;
@@ -51,20 +63,56 @@ export async function choosePlan(
     run.scope.services.log.warn(run.place, `${mismatch}: it keeps those, since partitionsOverride is not set`);
   }
   const planned = (number: number): Properties => asText(plan.partitionProperties?.[number] ?? {});
-  const keep = (): KeptProperties[] => Array.from({ length: partitions }, (_, number) => toKept(run, planned(number)));
+  const planId = keptId ?? run.ownership.id;
+  const threads = plan.threads || partitions;
+  const final = plan.partitionsOverride ? { threads } : undefined;
+  const keep = (): KeptProperties[] =>
+    Array.from({ length: partitions }, (_, number) => toKept(run, planned(number), final !== undefined));
   return {
-    planId: keptId ?? run.ownership.id,
+    planId,
     partitions,
-    threads: plan.threads || partitions,
+    threads,
     overrides,
-    kept: carried ?? (mapper && run.scope.facts.recoverable ? keep() : undefined),
+    carry: { planId, final, properties: carried ?? (mapper && run.scope.facts.recoverable ? keep() : undefined) },
     propertiesOf: (number) => mapper && restored(carried?.[number], planned(number)),
   };
 }
 
+/** A mapper that overrides may also empty the target, so to call it and keep the checkpoints would lose rows. */
+function carriedPlan(run: StepRun, partition: Partition, carry: StepCarry, threads: number): ChosenPlan {
+  const { services, redactor, facts } = run.scope;
+  const properties = (carry.properties ?? []).map((kept, number) => {
+    const [lost] = Object.entries(kept).find(([, value]) => value === null) ?? [];
+    if (lost !== undefined) {
+      const cause = `the partition property "${lost}" holds a secret or a value from the environment, and was not stored`;
+      throw planNotKept(run, partition, cause, 'set BATCHWRIGHT_SECRET_KEY, or leave that value out of the plan');
+    }
+    const values = services.keyring.decrypt(kept as StoredParameters, `a partition of execution ${facts.executionId}`);
+    if (number < mostMasked) redactor.addProperties(values);
+    return values;
+  });
+  warnOfLostTransientData(run);
+  const partitions = properties.length;
+  return {
+    planId: carry.planId,
+    partitions,
+    threads,
+    overrides: false,
+    carry,
+    propertiesOf: (number) => properties[number],
+  };
+}
+
+function planNotKept(run: StepRun, partition: Partition, cause: string, remedy: string): Error {
+  const message = `step "${run.step.id}" cannot go on after its interruption: ${cause}. A restart plans anew and discards the checkpoints. For it to be resumed, ${remedy}.`;
+  return faultAt(run.scope, partition.mapper ?? run.step, 'PLAN_NOT_KEPT', message);
+}
+
 function restored(kept: KeptProperties | undefined, planned: Properties): Properties {
   if (!kept) return planned;
-  return Object.fromEntries(Object.entries(kept).map(([name, value]) => [name, value ?? planned[name] ?? '']));
+  return Object.fromEntries(
+    Object.entries(kept).map(([name, value]) => [name, typeof value === 'string' ? value : (planned[name] ?? '')]),
+  );
 }
 
 function checked(run: StepRun, partition: Partition, plan: PartitionPlan | undefined): PartitionPlan {

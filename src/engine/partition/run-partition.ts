@@ -8,6 +8,7 @@ import type { PartitionClaim } from '../../repository/ownership/claims.js';
 import { attemptsBeforePartition } from '../../repository/executions/counted-attempts.js';
 import { RunningJob } from '../contexts.js';
 import type { ExecutionScope } from '../execution-scope.js';
+import { JobState } from '../job-state/job-state.js';
 import type { RunControl } from '../run-control.js';
 import { runStepBody } from '../run-step-body.js';
 import { StepRun } from '../step-run.js';
@@ -22,7 +23,7 @@ export async function runPartition(
 ): Promise<void> {
   const definition = resolveFor(scope, claim);
   const step = findStep(definition, claim.stepName) as Step;
-  const job = new RunningJob(claim, definition.properties, control);
+  const job = new RunningJob(claim, definition.properties, control, JobState.forPartition(claim.jobState));
   const partition = { number: claim.partition, parentId: claim.parentId };
   const earlier = await scope.persistently(() => attemptsBeforePartition(scope.services.store, claim.id));
   const run = new StepRun({ scope, step, job, control, ownership: claim, state: claim, earlier, partition });

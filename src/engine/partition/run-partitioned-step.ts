@@ -37,8 +37,10 @@ export async function runPartitionedStep(
       await reducer?.rollbackPartitionedStep?.();
     }
     if (start.planId) await scope.earlierWork.checkRows(run.step.id, true);
+    // What the mapper set the first time stands, as its plan does.
+    run.job.shared.replay(run.step.id);
     const isCarried = carry?.planId === plan.planId;
-    if (plan.kept && !isCarried) await savePlanned(run, { planId: plan.planId, properties: plan.kept });
+    if (plan.carry.properties && !isCarried) await savePlanned(run, plan.carry);
     const wasReduced = isCarried && carry.isReduced === true;
     status = await runPartitions(flow, run, plan, new Analysis(run, analyzer, plan.planId), wasReduced);
     if (status === 'COMPLETED') await reduce(run, plan, reducer, wasReduced);
@@ -105,7 +107,10 @@ async function takeStock(
   })).filter(({ previous }) => !previous || (previous.batchStatus !== 'COMPLETED' && !isEnded(previous)));
   // What the mapper noted in the user data must outlive a crash, as the partitions' checkpoints do.
   const plan = { planId, partitions, toRun: outstanding.length, userData: run.serializeUserData() };
-  await scope.persistently(() => savePlan(store, ownership, plan));
+  const { shared } = run.job;
+  const jobState = { changes: shared.changes(), whole: shared.snapshot() };
+  await scope.persistently(() => savePlan(store, ownership, { ...plan, jobState }));
+  shared.saved = jobState.changes;
   return { outstanding, ended: earlier.filter(isEnded) };
 }
 
@@ -139,14 +144,14 @@ function statusOf(run: StepRun, results: readonly PartitionAttempt[], areWaiting
 
 async function reduce(
   run: StepRun,
-  { planId, kept }: ChosenPlan,
+  { carry }: ChosenPlan,
   reducer: PartitionReducer | undefined,
   wasReduced: boolean,
 ): Promise<void> {
   const { database, step } = run;
   const complete = (): unknown => reducer?.beforePartitionedStepCompletion?.();
   await (wasReduced ? withoutWrites(run, complete) : complete());
-  if (reducer || step.partition?.analyzer) await saveReduced(run, { planId, properties: kept });
+  if (reducer || step.partition?.analyzer) await saveReduced(run, carry);
   if (step.chunk) await database.commit();
 }
 

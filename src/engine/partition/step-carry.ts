@@ -1,15 +1,17 @@
 import type { Properties } from '../../jsl/job.js';
-import { shownValue } from '../../model/secrets/stored-parameters.js';
+import { shownValue, type StoredValue } from '../../model/secrets/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
 import type { StepRun } from '../step-run.js';
 
-/** A mapper's properties for one partition. Null stands for a value that is secret or from the environment. */
-export type KeptProperties = Record<string, string | null>;
+/** A mapper's properties for one partition. A value that is secret or from the environment is null, or encrypted. */
+export type KeptProperties = Record<string, StoredValue | null>;
 
 /** What a partitioned step leaves for a successor in the same run. */
 export interface StepCarry {
   planId: number;
   properties?: KeptProperties[];
+  /** Set when the mapper has `partitionsOverride`, and so must not be asked again. It is the rest of its plan. */
+  final?: { threads: number };
   /** Stored in the transaction of the analyzer and the reducer, to tell that it was committed. */
   isReduced?: true;
 }
@@ -33,10 +35,18 @@ export async function saveReduced({ scope, database, ownership }: StepRun, carry
   } satisfies StepCarry);
 }
 
-export function toKept({ scope: { redactor, facts } }: StepRun, properties: Properties): KeptProperties {
+/** A successor has the mapper make the secret values again, unless the plan is final. */
+export function toKept({ scope }: StepRun, properties: Properties, isFinal: boolean): KeptProperties {
+  const {
+    redactor,
+    facts,
+    services: { keyring },
+  } = scope;
+  const hidden = (name: string, value: string): StoredValue | null =>
+    isFinal && keyring.keyId !== undefined ? (keyring.encrypt({ [name]: value }, [name])[name] ?? null) : null;
   const isPlain = (name: string, value: string): boolean =>
     shownValue(name, value, facts.secretNames) === value && redactor.redact(value) === value;
   return Object.fromEntries(
-    Object.entries(properties).map(([name, value]) => [name, isPlain(name, value) ? value : null]),
+    Object.entries(properties).map(([name, value]) => [name, isPlain(name, value) ? value : hidden(name, value)]),
   );
 }

@@ -32,12 +32,28 @@ export function partitionAttempts(store: Store, ids: readonly number[]): Promise
 export async function savePlan(
   store: Store,
   parent: Ownership,
-  plan: { planId: number; partitions: number; toRun: number; userData: string | null },
+  plan: {
+    planId: number;
+    partitions: number;
+    toRun: number;
+    userData: string | null;
+    jobState: { changes: string | null; whole: string | null };
+  },
 ): Promise<void> {
   const rows = await store.query(
-    `update ${store.schema}.step_execution set plan_id = $3, partition_count = $4, partitions_to_run = $5, user_data = $6
+    `update ${store.schema}.step_execution set plan_id = $3, partition_count = $4, partitions_to_run = $5, user_data = $6,
+       job_state = $7, partitions_job_state = $8
      where id = $1 and epoch = $2 returning id`,
-    [parent.id, parent.epoch, plan.planId, plan.partitions, plan.toRun, plan.userData],
+    [
+      parent.id,
+      parent.epoch,
+      plan.planId,
+      plan.partitions,
+      plan.toRun,
+      plan.userData,
+      plan.jobState.changes,
+      plan.jobState.whole,
+    ],
   );
   if (rows.length === 0) throw new LeaseLostError();
 }

@@ -19,6 +19,8 @@ export interface StepState {
 
 export interface Checkpoint extends StepState {
   metrics: Metrics;
+  /** What this attempt has changed in `job.state`. A pending commit of format 3 lacks it. */
+  jobState?: string | null;
 }
 
 /** An earlier attempt at a step or partition. */
@@ -43,7 +45,7 @@ export const stateColumns = `s.reader_checkpoint as "readerCheckpoint", s.writer
 
 export const attemptColumns = `s.id, s.batch_status as "batchStatus", s.interruption,
   coalesce(s.true_exit_status, to_json(s.exit_status)) as "exitStatus",
-  s.pending, s.receipts, s.saves, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
+  s.job_state as "jobState", s.pending, s.receipts, s.saves, s.owner, s.metrics, s.plan_id as "planId", s.partition_count as "partitionCount", ${stateColumns}`;
 
 export interface StepAttempt extends Attempt {
   error: StoredError | null;
@@ -128,6 +130,8 @@ export async function isStopping(store: Store, { id }: Ownership): Promise<boole
 }
 
 export interface StepResult {
+  /** The attempt's changes to `job.state`. With none, those that are stored stand. */
+  jobState?: string | null;
   userData: string | null;
   metrics: Metrics;
   progress: Progress | null;
@@ -152,7 +156,7 @@ export async function endStep(
      set batch_status = $3, exit_status = $4, error = $5, interruption = $6, end_time = clock_timestamp(),
        user_data = case when $8::json is null then user_data else $7 end, metrics = coalesce($8, metrics),
        pending = case when $8::json is null then pending end, progress = coalesce($9, progress), partition_properties = null,
-       true_exit_status = $11
+       true_exit_status = $11, job_state = coalesce($12, job_state), partitions_job_state = null
      where id = $1 and epoch = $2 and saves >= coalesce($10, 0::bigint) returning id`,
     [
       ownership.id,
@@ -163,6 +167,7 @@ export async function endStep(
       result?.progress,
       result?.saves,
       JSON.stringify(ending.trueExitStatus),
+      result?.jobState,
     ],
   );
   if (rows.length === 0) throw new LeaseLostError();

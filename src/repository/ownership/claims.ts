@@ -2,6 +2,7 @@ import type { Store } from '../../database/store.js';
 import type { JobParameters } from '../../model/executions/execution.js';
 import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 import { epochStep, type Ownership } from './ownership.js';
+import { hasJobState } from '../executions/job-state-changes.js';
 import { type StepState, stateColumns } from '../executions/step-executions.js';
 
 /** All that is needed to run an execution, or one of its partitions, in any process. */
@@ -23,12 +24,17 @@ export interface ExecutionFacts {
   apart: boolean;
 }
 
-export interface ExecutionClaim extends ExecutionFacts, Ownership {}
+export interface ExecutionClaim extends ExecutionFacts, Ownership {
+  /** Whether there is any `job.state` to load. */
+  hasJobState: boolean;
+}
 
 export interface PartitionClaim extends ExecutionFacts, Ownership, StepState {
   stepName: string;
   parentId: number;
   partition: number;
+  /** `job.state` as the step had it when its plan was made. */
+  jobState: string | null;
   /** Null when the plan is in the job XML. */
   partitionProperties: Record<string, string> | null;
 }
@@ -104,7 +110,7 @@ async function tryClaim(
      where e.id = $1 and d.execution_id = $1 and e.batch_status || '' = 'STARTING' and coalesce(e.owner, $2) = $2
        and e.epoch = (select epoch from ${store.schema}.job_execution where id = $1)
        and ${workerIsAlive(store)} and ${fitsFile(store)} and ${condition}
-     returning e.id, e.epoch, ${factColumns}`,
+     returning e.id, e.epoch, ${hasJobState(store, 'e')} as "hasJobState", ${factColumns}`,
     values,
   );
   return claim;
@@ -135,6 +141,7 @@ export async function claimPartition(
      where s.id = $1 and e.id = s.execution_id and s.batch_status = 'STARTING' and ${workerIsAlive(store)}
        and ($3::text is null or d.job_xml = $3)
      returning s.id, s.epoch, s.step_name as "stepName", s.parent_id as "parentId", s.partition,
+       (select partitions_job_state from ${store.schema}.step_execution where id = s.parent_id) as "jobState",
        s.partition_properties as "partitionProperties", ${stateColumns}, ${factColumns}`,
     [id, workerId, xml],
   );

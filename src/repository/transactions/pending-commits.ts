@@ -116,18 +116,28 @@ export async function recordOutcome(
     ]);
     return;
   }
-  const { readerCheckpoint, writerCheckpoint, userData, metrics } = pending.previous;
+  const { readerCheckpoint, writerCheckpoint, userData, metrics, jobState } = pending.previous;
   const receipts = pending.previousReceipts?.length ? JSON.stringify(pending.previousReceipts) : null;
   await store.query(
     `with reverted as (
        update ${store.schema}.step_execution
        set reader_checkpoint = $3, writer_checkpoint = $4, user_data = $5, metrics = $6, pending = null,
-         receipts = case when receipts is not null then $8::json end
+         job_state = $9, receipts = case when receipts is not null then $8::json end
        where ${isStillPending} returning execution_id
      )
      delete from ${store.schema}.rejected_record r using reverted
      where r.execution_id = reverted.execution_id and step_execution_id = $1 and chunk > $7`,
-    [stepId, pending.xid, readerCheckpoint, writerCheckpoint, userData, metrics, metrics.commitCount, receipts],
+    [
+      stepId,
+      pending.xid,
+      readerCheckpoint,
+      writerCheckpoint,
+      userData,
+      metrics,
+      metrics.commitCount,
+      receipts,
+      jobState,
+    ],
   );
 }
 

@@ -181,6 +181,7 @@ export class StepDatabase extends RunDatabase {
       userData,
       ...json,
       saves,
+      checkpoint.jobState ?? null,
     ];
     return `select ${store.schema}.save_checkpoint(${values.map(literal).join(', ')}) as status`;
   }

@@ -7,6 +7,9 @@ class InPlace extends Retryable {}
 const countsOf = ({ readCount, writeCount, rejectCount, readSkipCount, processSkipCount, writeSkipCount }) =>
   [readCount, writeCount, rejectCount, readSkipCount, processSkipCount, writeSkipCount].join('/');
 
+/** Each step has a key of its own in job.state, since it may be in a split. */
+const count = ({ job, step }, amount) => (job.state[step.stepName] += amount);
+
 /** `reach(context)` is called wherever an interruption may come. */
 export function artifactsFor(table, reach) {
   const faultOf = ({ step }, n) => JSON.parse(step.properties.faults)[n + (step.partition ?? 0)];
@@ -62,6 +65,7 @@ export function artifactsFor(table, reach) {
         await insert(context, items);
         await reach(context);
         const faults = items.map((n) => faultOf(context, n));
+        if (context.step.partition === null) count(context, items.length);
         if (faults.includes('writeRetry')) throw new Retryable('unwritable');
         if (faults.includes('writeSkip')) throw new Skippable('unwritable');
         context.step.persistentUserData += items.length;
@@ -79,6 +83,9 @@ export function artifactsFor(table, reach) {
     }),
 
     stepListener: (context) => ({
+      beforeStep() {
+        context.job.state[context.step.stepName] = 0;
+      },
       onSkipProcessItem(n) {
         context.step.exitStatus = `SKIPPED-${n}`;
         context.job.exitStatus = `${context.job.exitStatus ?? ''}+${n}`;
@@ -87,7 +94,9 @@ export function artifactsFor(table, reach) {
         const { step } = context;
         await reach(context);
         if (step.batchStatus === 'STOPPED') throw new Error('half a step is not enough');
-        step.exitStatus = `${step.batchStatus}:${step.exitStatus}:${countsOf(step.metrics)}`;
+        count(context, 1000);
+        const state = Object.entries(context.job.state).sort().join(' ');
+        step.exitStatus = `${step.batchStatus}:${step.exitStatus}:${countsOf(step.metrics)}:${state}`;
       },
     }),
 
@@ -106,6 +115,7 @@ export function artifactsFor(table, reach) {
       return {
         async analyzeCollectorData({ written, read }) {
           await reach(context);
+          count(context, written);
           heard.calls++;
           heard.written += written;
           heard.read += read;
@@ -136,6 +146,7 @@ export function artifactsFor(table, reach) {
         const { rows } = await context.db.query(`select count(*) from ${table} where instance = $1`, [
           context.job.instanceId,
         ]);
+        context.job.state.decisions++;
         const isDirty = steps.some(({ metrics }) => metrics.rejectCount > 3);
         const seen = steps.map(({ metrics, partitions }) => `${countsOf(metrics)}x${partitions.length}`);
         return `${isDirty ? 'DIRTY' : 'CLEAN'} ${rows[0].count} ${seen.join()}`;
@@ -143,6 +154,9 @@ export function artifactsFor(table, reach) {
     }),
 
     jobListener: (context) => ({
+      beforeJob() {
+        context.job.state.decisions = 0;
+      },
       async afterJob() {
         await reach(context);
         if (context.job.batchStatus === 'STOPPED') throw new Error('half a job is not enough');

@@ -1,9 +1,9 @@
 import type { ArtifactContext, Decider, JobExecution } from 'batchwright';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { executionView } from '../../../src/cli/views/execution-view.js';
 import type { Style } from '../../../src/cli/terminal/output.js';
-import { uniqueName } from '../../support/database.js';
-import { type Artifacts, properties, testRuntime } from '../../support/runtime.js';
+import { query, uniqueName } from '../../support/database.js';
+import { type Artifacts, properties, testRuntime, type TestRuntimeOptions } from '../../support/runtime.js';
 import { classes, numbers, Retryable, Skippable, spy } from '../job-lab.js';
 
 const schema = uniqueName();
@@ -17,6 +17,7 @@ async function withDeploy(
   body: string,
   artifacts: Artifacts,
   wrap = (reader: ReturnType<typeof numbers>): object => reader,
+  options: TestRuntimeOptions = {},
 ) {
   const name = uniqueName('job');
   let leave: (() => void) | undefined;
@@ -26,12 +27,12 @@ async function withDeploy(
     w: () => ({ writeItems() {} }),
     ...artifacts,
   };
-  const first = await testRuntime({ schema, jobs: { [name]: body }, artifacts: all });
+  const first = await testRuntime({ schema, jobs: { [name]: body }, artifacts: all, ...options });
   const left = new Promise((resolve) => (leave = () => resolve(first.runtime.close())));
   const id = await first.operator.start(name);
   await left;
   leave = undefined;
-  const { operator, rerun } = await testRuntime({ schema, projectDir: first.projectDir, artifacts: all });
+  const { operator, rerun } = await testRuntime({ schema, projectDir: first.projectDir, artifacts: all, ...options });
   const before = await operator.waitFor(id);
   expect(before.interruption).toBe('handover');
   return { operator, rerun, before, after: await operator.waitFor(before.resumedBy!) };
@@ -156,4 +157,81 @@ test('what cannot outlast an interruption is warned of: transient data, and a re
     (reader) => ({ readItem: () => reader.readItem(), open: () => reader.open(null) }),
   );
   expect(after.warnings.map(({ code }) => code)).toEqual(['READER_BEGAN_AGAIN', 'TRANSIENT_DATA_LOST']);
+});
+
+test('job.state ends as with no interruption, though listeners set it up again', async () => {
+  type State = Record<string, number>;
+  const { after } = await withDeploy(
+    `<listeners><listener ref="all"/></listeners>
+     <step id="first" next="gate"><batchlet ref="all"/></step>
+     <decision id="gate" ref="all"><next on="*" to="load"/></decision>
+     <step id="load" next="last"><listeners><listener ref="all"/></listeners>${chunk()}</step>
+     <step id="last"><batchlet ref="all"/></step>`,
+    {
+      all: ({ job }, state = job.state as State) => ({
+        beforeJob: () => Object.assign(state, { calls: 0, began: job.executionId }),
+        beforeStep: () => (state.sum = 0),
+        afterStep: () => state.calls!++,
+        decide: () => String(state.calls!++),
+        process: () => `${++state.calls!} ${state.sum} ${state.began! < job.executionId}`,
+      }),
+      w: ({ job }) => ({ writeItems: (items: number[]) => items.forEach((n) => ((job.state as State).sum! += n)) }),
+    },
+  );
+  expect(after.steps.at(-1)?.exitStatus).toBe('4 55 true');
+});
+
+describe('a mapper with partitionsOverride', () => {
+  async function withPlan(properties: Record<string, string>, secretKey?: string, isLate = false) {
+    const written: string[] = [];
+    const work = `<chunk item-count="2"><reader ref="r"/><writer ref="w"><properties>
+      <property name="label" value="#{partitionPlan['label']}#{partitionPlan['password']}"/></properties></writer></chunk>`;
+    const { after, rerun } = await withDeploy(
+      `<step id="load">${work}<partition><mapper ref="mapper"/></partition></step>`,
+      {
+        mapper: ({ job, step }) => ({
+          mapPartitions() {
+            written.splice(0, Infinity, 'planned');
+            job.state.mark = '!';
+            return {
+              threads: 1,
+              partitionsOverride: !isLate || step.resuming,
+              partitionProperties: [properties, properties],
+            };
+          },
+        }),
+        w: ({ properties: { label }, job }) => ({
+          writeItems: (items: number[]) => written.push(...items.map(() => `${label}${String(job.state.mark)}`)),
+        }),
+      },
+      undefined,
+      { secretKey },
+    );
+    return { after, rerun, written };
+  }
+  const whole = (label: string) => ['planned', ...Array<string>(20).fill(label)];
+
+  test('is not asked again, and its partitions go on from their checkpoints', async () => {
+    const { after, written } = await withPlan({ label: 'a' });
+    expect([after.batchStatus, after.steps[0]?.metrics.writeCount, written]).toEqual(['COMPLETED', 14, whole('a!')]);
+  });
+
+  test('has the secrets of its plan kept encrypted', async () => {
+    const { after, written } = await withPlan(
+      { password: 'hunter2-hunter2' },
+      'a key that is long enough to be taken as one',
+    );
+    expect([after.steps[0]?.metrics.writeCount, written]).toEqual([14, whole('hunter2-hunter2!')]);
+    expect(await query(`select from ${schema}.step_carry where state::text like '%hunter2%'`)).toEqual([]);
+  });
+
+  test('leaves the run to a person when it overrides only once it is resumed', async () => {
+    expect((await withPlan({ label: 'a' }, undefined, true)).after.error?.code).toBe('PLAN_NOT_KEPT');
+  });
+
+  test('leaves the run to a person when its plan has a secret and there is no key', async () => {
+    const { after, rerun, written } = await withPlan({ password: 'hunter2-hunter2' });
+    expect(after).toMatchObject({ batchStatus: 'FAILED', error: { code: 'PLAN_NOT_KEPT' } });
+    expect([(await rerun(after)).batchStatus, written]).toEqual(['COMPLETED', whole('hunter2-hunter2!')]);
+  });
 });
