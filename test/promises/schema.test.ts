@@ -29,16 +29,20 @@ const definitions = `
   union all
   select proname, rtrim(pg_get_functiondef(oid), E'\\n') || ';', 5 from pg_proc where pronamespace = $1::regnamespace`;
 
-test('the migrations make the schema that api/schema.sql shows', async () => {
-  const { schema } = await testRuntime({ start: false });
+/** The names of what migrations/ makes. graphile-worker's objects share the schema, and are its own to describe. */
+function ownNames() {
   const folder = packagePath('migrations');
   const source = readdirSync(folder)
     .filter((file) => file.endsWith('.sql'))
     .map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
-  // graphile-worker's objects share the schema, and are its own to describe.
-  const own = new Set(
+  return new Set(
     [...source.join('').matchAll(/^create (?:or replace )?(?:table|function|domain) (\w+)/gm)].map(([, name]) => name),
   );
+}
+
+test('the migrations make the schema that api/schema.sql shows', async () => {
+  const { schema } = await testRuntime({ start: false });
+  const own = ownNames();
   const rows = await query(
     `select * from (${definitions}) d order by rank = 5, name collate "C", rank, text collate "C"`,
     [schema],
@@ -58,4 +62,56 @@ test('migrations/objects.json lists all that the migrations make', async () => {
   const [{ objects }] = await query(schemaObjectsQuery, [schema]);
   const list = JSON.stringify(objects, null, 2).replace(/\[[^\]]*\]/g, (names) => names.replace(/\s+/g, ' '));
   await expect(`${list}\n`).toMatchFileSnapshot(packagePath('migrations/objects.json'));
+});
+
+/** What database/row-types.ts makes of each type. An interval is only ever used within SQL. */
+const valueTypes = {
+  text: 'string',
+  _text: 'string[]',
+  int4: 'number',
+  int8: 'number',
+  float8: 'number',
+  bool: 'boolean',
+  timestamptz: 'Date',
+  interval: 'object',
+  json: 'Json',
+  jsonb: 'Json',
+};
+
+function columnType({ udt_name, domain_name, is_nullable, column_default, identity_generation, is_generated }) {
+  const value = domain_name === 'batch_status' ? 'BatchStatus' : valueTypes[udt_name];
+  if (!value) throw new Error(`Add ${udt_name} to valueTypes, and see that database/row-types.ts reads it so.`);
+  const orNull = is_nullable === 'YES' ? ' | null' : '';
+  if (identity_generation === 'ALWAYS' || is_generated === 'ALWAYS') return `GeneratedAlways<${value}>${orNull}`;
+  const hasDefault = column_default !== null || identity_generation !== null;
+  return hasDefault && value !== 'Json' ? `Generated<${value}>${orNull}` : `${value}${orNull}`;
+}
+
+test('src/database/schema/columns.ts has the type of every column', async () => {
+  const { schema } = await testRuntime({ start: false });
+  const columns = await query(
+    `select * from information_schema.columns where table_schema = $1 and table_name = any ($2)
+     order by table_name collate "C", ordinal_position`,
+    [schema, [...ownNames()]],
+  );
+  const tables = [...new Set(columns.map(({ table_name }) => table_name))].flatMap((table) => [
+    `  ${table}: {`,
+    ...columns
+      .filter((each) => each.table_name === table)
+      .map((each) => `    ${each.column_name}: ${columnType(each)};`),
+    '  };',
+  ]);
+  const lines = [
+    '// Read from the schema that the migrations make. `npm run guards:update` writes it, and tables.ts narrows it.',
+    "import type { ColumnType, Generated, GeneratedAlways } from 'kysely';",
+    "import type { BatchStatus } from '../../model/executions/batch-status.js';",
+    '',
+    '/** A json column: parsed when read, and written as text. */',
+    'export type Json<Value = unknown> = ColumnType<Value, string | undefined, string>;',
+    '',
+    'export interface Columns {',
+    ...tables,
+    '}',
+  ];
+  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot(packagePath('src/database/schema/columns.ts'));
 });
