@@ -34,7 +34,7 @@ export class Store {
     this.schema = identifier(schemaName);
   }
 
-  /** kysely, bound to the schema and to this store's transaction. */
+  /** kysely, bound to the schema and to this store's transaction. It loads kysely, so no path of a job may use it. */
   get db(): Kysely<Tables> {
     return (this.#db ??= queryBuilder(this.schemaName, (text, values) => this.#execute(text, values)));
   }

@@ -48,7 +48,8 @@ export interface Columns {
   element_end: {
     execution_id: number;
     element_id: string;
-    job_exit_status: Json;
+    job_exit_status: Json | null;
+    job_state: string | null;
   };
   execution_detail: {
     execution_id: number;
@@ -175,6 +176,8 @@ export interface Columns {
     saves: Generated<number>;
     receipts: Json | null;
     true_exit_status: Json | null;
+    job_state: string | null;
+    partitions_job_state: string | null;
   };
   timer: {
     key: GeneratedAlways<number>;

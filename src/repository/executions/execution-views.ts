@@ -34,11 +34,16 @@ export async function listExecutions(store: Store, filter: ExecutionFilter): Pro
     .limit(filter.limit ?? 50);
   if (filter.instanceId !== undefined) query = query.where('instance_id', '=', filter.instanceId);
   if (filter.before !== undefined) query = query.where('id', '<', filter.before);
-  if (filter.latest) query = query.where(sql<boolean>`not restarted`);
+  if (filter.latest) query = query.where((eb) => eb.not('restarted'));
   if (filter.since) {
     // Ids grow with time, so a bound on the id spares a walk back through all history. The margin covers a slow start.
-    const firstId = sql<number>`(select min(id) from (select id from ${sql.raw(store.schema)}.job_execution
-      where create_time >= ${filter.since} order by create_time limit 100) earliest)`;
+    const earliest = store.db
+      .selectFrom('job_execution')
+      .select('id')
+      .where('create_time', '>=', filter.since)
+      .orderBy('create_time')
+      .limit(100);
+    const firstId = store.db.selectFrom(earliest.as('earliest')).select(({ fn }) => fn.min('earliest.id').as('id'));
     query = query.where('create_time', '>=', filter.since).where('id', '>=', firstId);
   }
   // One branch for each name and status, so that each reads its own index in order and stops at the limit.

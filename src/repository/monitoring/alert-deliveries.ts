@@ -1,8 +1,9 @@
+// A foreground run delivers its own alerts, so all that a delivery takes is plain SQL.
+import { ago, anyOf } from '../../database/schema/expressions.js';
 import { storableText } from '../../database/sql-text.js';
 import type { Store } from '../../database/store.js';
 import type { Alert, AlertChannelName } from '../../model/monitoring/alert.js';
 import { groupFailures, quietUntil } from './alert-groups.js';
-import { alertColumns } from './alerts.js';
 
 export interface ClaimedAlert extends Alert {
   attempt: number;
@@ -46,7 +47,8 @@ export function claimAlert(
       `with busy as (update ${schema}.alert_channel set busy_until = now() + $3 * interval '1ms' where name = $1)
        update ${schema}.alert_delivery set attempts = attempts + 1, due_time = now() + $3 * interval '1ms'
        from ${schema}.alert a where a.id = alert_id and channel = $1 and alert_id = $2
-       returning ${alertColumns}, attempts as attempt, group_size as "groupSize", group_start as "groupStart"`,
+       returning a.id as "alertId", a.kind, a.message, a.job_name as "jobName", a.execution_id as "executionId",
+         a.timer_id as "timerId", a.raise_time as time, attempts as attempt, group_size as "groupSize", group_start as "groupStart"`,
       [channel, await groupFailures(transaction, channel, next), milliseconds],
     );
     return claimed;
@@ -137,15 +139,19 @@ export interface StuckChannel {
 
 /** The channels with alerts that have waited too long. One that no process has any more is left out, unless `wanted`. */
 export function stuckChannels(store: Store, grace: number, wanted: readonly string[]): Promise<StuckChannel[]> {
-  const { schema } = store;
-  return store.query<StuckChannel>(
-    `select channel, count(*) as count, (array_agg(error order by alert_id desc) filter (where error is not null))[1] as error
-     from ${schema}.alert_delivery d join ${schema}.alert a on a.id = alert_id join ${schema}.alert_channel c on c.name = channel
-     where ${isPending('d')} and greatest(raise_time, ${quietUntil(store)}) <= now() - $1 * interval '1ms'
-       and (channel = any ($2) or c.seen_time > now() - interval '10 minutes')
-     group by channel order by channel`,
-    [grace, wanted],
-  );
+  const { db, sql } = store;
+  const lastError = sql<string | null>`(array_agg(error order by alert_id desc) filter (where error is not null))[1]`;
+  return db
+    .selectFrom('alert_delivery as d')
+    .innerJoin('alert as a', 'a.id', 'd.alert_id')
+    .innerJoin('alert_channel as c', 'c.name', 'd.channel')
+    .select(({ fn }) => ['d.channel', fn.countAll<number>().as('count'), lastError.as('error')])
+    .where(sql.raw<boolean>(isPending('d')))
+    .where(({ fn }) => fn<Date>('greatest', ['a.raise_time', sql.raw(quietUntil(store))]), '<=', ago(grace))
+    .where((eb) => eb('c.name', '=', anyOf(wanted)).or('c.seen_time', '>', ago(10 * 60_000)))
+    .groupBy('d.channel')
+    .orderBy('d.channel')
+    .execute();
 }
 
 function ownedBy(store: Store, alert: string, owner: string): string {

@@ -1,27 +1,69 @@
+import { now } from '../../database/schema/expressions.js';
 import type { Store } from '../../database/store.js';
-import type { AlertFilter, AlertRecord } from '../../model/monitoring/alert.js';
-
-/** The columns of an `Alert`, from the table `a`. */
-export const alertColumns = `a.id as "alertId", a.kind, a.message, a.job_name as "jobName",
-  a.execution_id as "executionId", a.timer_id as "timerId", a.raise_time as time`;
+import type { AlertDelivery, AlertFilter, AlertRecord } from '../../model/monitoring/alert.js';
 
 /** Newest first. */
-export function listAlerts(store: Store, filter: AlertFilter & { since?: Date }): Promise<AlertRecord[]> {
+export function listAlerts(
+  { db, sql }: Store,
+  filter: AlertFilter & { since?: Date; limit: number },
+): Promise<AlertRecord[]> {
   const { job, kind, executionId, timerId, since, undelivered, limit, offset } = filter;
-  const deliveries = `${store.schema}.alert_delivery where alert_id = a.id`;
-  return store.query<AlertRecord>(
-    `select ${alertColumns},
-       (select coalesce(json_agg(json_build_object('channel', channel, 'attempts', attempts, 'error', error, 'state',
-          case when delivered_time is not null then 'delivered' when give_up_time > now() then 'pending' else 'failed' end
-        ) order by channel), '[]') from ${deliveries}) as deliveries
-     from ${store.schema}.alert a
-     where ($1::text is null or job_name = $1) and ($2::text is null or kind = $2)
-       and ($3::bigint is null or execution_id = $3) and ($4::text is null or timer_id = $4)
-       and ($5::timestamptz is null or raise_time >= $5)
-       and ($6::boolean is not true or exists (select from ${deliveries} and delivered_time is null))
-     order by id desc limit $7 offset $8`,
-    [job, kind, executionId, timerId, since, undelivered, limit, offset],
-  );
+  let query = db
+    .selectFrom('alert as a')
+    .select([
+      'id as alertId',
+      'kind',
+      'message',
+      'job_name as jobName',
+      'execution_id as executionId',
+      'timer_id as timerId',
+      'raise_time as time',
+    ])
+    .select((eb) => {
+      const deliveries = eb
+        .selectFrom('alert_delivery')
+        .select(['channel', 'attempts', 'error'])
+        .select((eb) =>
+          eb
+            .case()
+            .when('delivered_time', 'is not', null)
+            .then('delivered')
+            .when('give_up_time', '>', now())
+            .then('pending')
+            .else('failed')
+            .end()
+            .as('state'),
+        )
+        .whereRef('alert_id', '=', 'a.id');
+      return sql<AlertDelivery[]>`(select coalesce(json_agg(d order by channel), '[]') from ${deliveries} d)`.as(
+        'deliveries',
+      );
+    })
+    .orderBy('id', 'desc')
+    .limit(limit)
+    .offset(offset ?? 0);
+  if (isGiven(job)) query = query.where('job_name', '=', job);
+  if (isGiven(kind)) query = query.where('kind', '=', kind);
+  if (isGiven(executionId)) query = query.where('execution_id', '=', executionId);
+  if (isGiven(timerId)) query = query.where('timer_id', '=', timerId);
+  if (since) query = query.where('raise_time', '>=', since);
+  if (undelivered) {
+    query = query.where((eb) =>
+      eb.exists(
+        eb
+          .selectFrom('alert_delivery')
+          .select('channel')
+          .whereRef('alert_id', '=', 'a.id')
+          .where('delivered_time', 'is', null),
+      ),
+    );
+  }
+  return query.execute();
+}
+
+/** A caller in plain JavaScript may give null for no filter. */
+function isGiven<Value>(value: Value | null | undefined): value is Value {
+  return value !== undefined && value !== null;
 }
 
 /** Raises an alert for each execution that is running longer than expected. One that is just ending raises its own. */

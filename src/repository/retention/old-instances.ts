@@ -1,3 +1,6 @@
+// `offset 0` keeps a subquery a lookup by index for each row. The planner might otherwise read its whole table.
+import type { Expression, SqlBool } from 'kysely';
+import { ago, anyOf, expressionsOn } from '../../database/schema/expressions.js';
 import type { Store } from '../../database/store.js';
 import type { PurgeResult } from '../../model/monitoring/retention.js';
 
@@ -19,64 +22,113 @@ export interface Window {
   keptRestartable: number;
 }
 
-/** SQL that tells whether `e`, the latest execution of its instance, can be restarted. */
-export const isRestartable = `(e.batch_status in ('FAILED', 'STOPPED') and e.restartable)`;
+/** Whether `e`, the latest execution of its instance, stays because it can be restarted. */
+export function isKeptForRestart({ force }: PurgeRule): Expression<SqlBool> {
+  const eb = expressionsOn<'job_execution', 'e'>();
+  return force ? eb.lit(false) : eb.and([eb('e.batch_status', 'in', ['FAILED', 'STOPPED']), eb.ref('e.restartable')]);
+}
 
 /** The instant `age` milliseconds ago by the database's clock, and the last execution that was created before it. */
-export async function purgeHorizon(store: Store, age: number): Promise<{ before: Date; lastId: number }> {
-  const [now] = await store.query<{ before: Date }>(`select now() - $1 * interval '1ms' as before`, [age]);
-  const before = now?.before as Date;
-  const text = `select max(id) as id from ${store.schema}.job_execution where create_time < $1`;
-  const [last] = await store.query<{ id: number | null }>(text, [before]);
-  return { before, lastId: last?.id ?? 0 };
+export async function purgeHorizon({ db }: Store, age: number): Promise<{ before: Date; lastId: number }> {
+  const { before } = await db.selectNoFrom(ago(age).as('before')).executeTakeFirstOrThrow();
+  const last = await db
+    .selectFrom('job_execution')
+    .select(({ fn }) => fn.max<number | null>('id').as('id'))
+    .where('create_time', '<', before)
+    .executeTakeFirstOrThrow();
+  return { before, lastId: last.id ?? 0 };
 }
 
 export async function nextWindow(store: Store, rule: PurgeRule, afterId: number, lastId: number): Promise<Window> {
-  const [window] = await store.query<Window>(
-    `select max(id) as "lastId", coalesce(json_agg(id) filter (where old and not kept), '[]') as "latestIds",
-       count(*) filter (where old and kept) as "keptRestartable"
-     from (
-       select id, ${isOld(store)} as old, ${isRestartable} and not $2 as kept
-       from (select * from ${store.schema}.job_execution where id > $3 order by id limit ${windowSize}) e
-       where id <= $4 offset 0
-     ) judged`,
-    [rule.before, rule.force, afterId, lastId],
-  );
-  return window as Window;
+  const { db } = store;
+  const executions = db
+    .selectFrom('job_execution')
+    .selectAll()
+    .where('id', '>', afterId)
+    .orderBy('id')
+    .limit(windowSize);
+  const judged = await db
+    .selectFrom(executions.as('e'))
+    .select((eb) => ['e.id', eb.parens(isOld(store, rule)).as('isOld'), eb.parens(isKeptForRestart(rule)).as('isKept')])
+    .where('e.id', '<=', lastId)
+    .orderBy('e.id')
+    .execute();
+  const old = judged.filter((each) => each.isOld);
+  return {
+    lastId: judged.at(-1)?.id ?? null,
+    latestIds: old.filter(({ isKept }) => !isKept).map(({ id }) => id),
+    keptRestartable: old.filter(({ isKept }) => isKept).length,
+  };
 }
 
 /**
- * Whether `e` is the latest execution of its instance, ended before `$1`, and is no longer needed by a timer: for a
- * retry, or as proof that a deadline was met.
+ * Whether `e` is the latest execution of its instance, ended before the rule's instant, and is no longer needed by a
+ * timer: for a retry, or as proof that a deadline was met.
  */
-function isOld({ schema }: Store): string {
-  return `(e.end_time < $1
-    and e.id = (select max(id) from ${schema}.job_execution where instance_id = e.instance_id)
-    and (e.timer_id is null or not exists (
-      select from ${schema}.timer_occurrence o where instance_id = e.instance_id and ${isOpenOccurrence(schema)} offset 0))
-    and (${schema}.scheduled_date_of(e.parameters) is null or (e.job_xml_name, ${schema}.scheduled_date_of(e.parameters)) not in (
-      select job, scheduled_date from ${schema}.timer_deadline where state = 'open' and job is not null)))`;
+function isOld({ sql, schema }: Store, { before }: PurgeRule): Expression<SqlBool> {
+  const eb = expressionsOn<'job_execution', 'e'>();
+  const latest = eb
+    .selectFrom('job_execution as other')
+    .select(({ fn }) => fn.max('other.id').as('id'))
+    .whereRef('other.instance_id', '=', 'e.instance_id');
+  const openOccurrences = eb
+    .selectFrom('timer_occurrence as o')
+    .select('o.id')
+    .whereRef('o.instance_id', '=', 'e.instance_id')
+    .where(isOpenOccurrence())
+    .offset(0);
+  const openDeadlines = eb
+    .selectFrom('timer_deadline as d')
+    .select(['d.job', 'd.scheduled_date'])
+    .where('d.state', '=', 'open')
+    .where('d.job', 'is not', null);
+  const scheduledDate = sql<string | null>`${sql.raw(schema)}.scheduled_date_of(${eb.ref('e.parameters')})`;
+  return eb.and([
+    eb('e.end_time', '<', before),
+    eb('e.id', '=', latest),
+    eb('e.timer_id', 'is', null).or(eb.not(eb.exists(openOccurrences))),
+    eb(scheduledDate, 'is', null).or(
+      sql<boolean>`(${eb.ref('e.job_xml_name')}, ${scheduledDate}) not in ${openDeadlines}`,
+    ),
+  ]);
 }
 
-/** SQL that tells whether the ledger row `o` is still at work, or has a deadline that is yet to be judged. */
-export function isOpenOccurrence(schema: string): string {
-  return `(o.state <> 'done' or exists (select from ${schema}.timer_deadline d
-    where d.timer_key = o.timer_key and d.scheduled_date = o.scheduled_date and d.scheduled_time <= o.scheduled_time
-      and d.state = 'open' offset 0))`;
+/** Whether the occurrence `o` is still at work, or has a deadline that is yet to be judged. */
+export function isOpenOccurrence(): Expression<SqlBool> {
+  const eb = expressionsOn<'timer_occurrence', 'o'>();
+  const openDeadlines = eb
+    .selectFrom('timer_deadline as d')
+    .select('d.deadline')
+    .whereRef('d.timer_key', '=', 'o.timer_key')
+    .whereRef('d.scheduled_date', '=', 'o.scheduled_date')
+    .whereRef('d.scheduled_time', '<=', 'o.scheduled_time')
+    .where('d.state', '=', 'open')
+    .offset(0);
+  return eb.or([eb('o.state', '<>', 'done'), eb.exists(openDeadlines)]);
 }
 
-export async function countInstances(store: Store, latestIds: readonly number[]): Promise<InstanceCounts> {
-  const { schema } = store;
-  const [counts] = await store.query<InstanceCounts>(
-    `with executions as (select array(select id from ${schema}.job_execution where instance_id = any (array(
-       select instance_id from ${schema}.job_execution where id = any ($1)))) as ids)
-     select cardinality($1::bigint[]) as instances, cardinality(ids) as executions,
-       (select count(*) from ${schema}.execution_log where execution_id = any (ids)) as logs,
-       (select count(*) from ${schema}.rejected_record where execution_id = any (ids)) as rejects
-     from executions`,
-    [latestIds],
-  );
-  return counts as InstanceCounts;
+export async function countInstances({ db }: Store, latestIds: readonly number[]): Promise<InstanceCounts> {
+  const instances = db.selectFrom('job_execution').select('instance_id').where('id', '=', anyOf(latestIds));
+  const executions = await db
+    .selectFrom('job_execution')
+    .select('id')
+    .where('instance_id', '=', anyOf(instances))
+    .execute();
+  const ids = executions.map(({ id }) => id);
+  const rowsIn = async (table: 'execution_log' | 'rejected_record'): Promise<number> => {
+    const { count } = await db
+      .selectFrom(table)
+      .select(({ fn }) => fn.countAll<number>().as('count'))
+      .where('execution_id', '=', anyOf(ids))
+      .executeTakeFirstOrThrow();
+    return count;
+  };
+  return {
+    instances: latestIds.length,
+    executions: ids.length,
+    logs: await rowsIn('execution_log'),
+    rejects: await rowsIn('rejected_record'),
+  };
 }
 
 /**
@@ -95,7 +147,7 @@ export function deleteInstances(
     const rejects = await deleteSlice(store, 'rejected_record', ids);
     if (Math.max(logs, rejects) === sliceSize) return { instances: 0, executions: 0, logs, rejects, more: true };
     const instanceIds = [...new Set(executions.map(({ instanceId }) => instanceId))];
-    await store.query(`delete from ${store.schema}.job_instance where id = any ($1)`, [instanceIds]);
+    await store.db.deleteFrom('job_instance').where('id', '=', anyOf(instanceIds)).execute();
     return { instances: instanceIds.length, executions: ids.length, logs, rejects, more: false };
   });
 }
@@ -106,21 +158,36 @@ export function deleteInstances(
  */
 async function lockInstances(
   store: Store,
-  { before, force }: PurgeRule,
+  rule: PurgeRule,
   latestIds: readonly number[],
 ): Promise<{ id: number; instanceId: number }[]> {
-  const { schema } = store;
-  const locked = await store.query<{ id: number }>(
-    `select id from ${schema}.job_execution where id = any ($1) for update skip locked`,
-    [latestIds],
-  );
-  return store.query(
-    `select id, instance_id as "instanceId" from ${schema}.job_execution where instance_id = any (array(
-       select instance_id from ${schema}.job_execution e
-       where id = any ($3) and ${isOld(store)} is true and ($2 or not ${isRestartable})
-         and not exists (select from ${schema}.uncounted_execution where execution_id = e.id offset 0)))`,
-    [before, force, locked.map(({ id }) => id)],
-  );
+  const { db } = store;
+  const locked = await db
+    .selectFrom('job_execution')
+    .select('id')
+    .where('id', '=', anyOf(latestIds))
+    .forUpdate()
+    .skipLocked()
+    .execute();
+  const instances = db
+    .selectFrom('job_execution as e')
+    .select('e.instance_id')
+    .where('e.id', '=', anyOf(locked.map(({ id }) => id)))
+    // As one term, so that the planner makes joins of none of its parts.
+    .where(isOld(store, rule), 'is', true)
+    .where((eb) => eb.not(isKeptForRestart(rule)))
+    .where((eb) =>
+      eb.not(
+        eb.exists(
+          eb.selectFrom('uncounted_execution').select('outcome').whereRef('execution_id', '=', 'e.id').offset(0),
+        ),
+      ),
+    );
+  return db
+    .selectFrom('job_execution')
+    .select(['id', 'instance_id as instanceId'])
+    .where('instance_id', '=', anyOf(instances))
+    .execute();
 }
 
 async function deleteSlice(store: Store, name: string, executionIds: readonly number[]): Promise<number> {

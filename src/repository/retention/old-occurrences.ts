@@ -1,47 +1,84 @@
+import type { Expression, SqlBool } from 'kysely';
+import { anyOf, expressionsOn } from '../../database/schema/expressions.js';
 import type { Store } from '../../database/store.js';
-import { isOpenOccurrence, isRestartable, type PurgeRule } from './old-instances.js';
+import { isKeptForRestart, isOpenOccurrence, type PurgeRule } from './old-instances.js';
 
 const batchSize = 1000;
 
-/** The ledger rows from before `$1`. One whose run is kept stays too: a restart finds its timer through it. */
-function oldOccurrences({ schema }: Store): string {
-  return `${schema}.timer_occurrence o
-    where scheduled_time < $1 and greatest(last_scheduled_time, fired_time) < $1 and not ${isOpenOccurrence(schema)}
-      and (select e.end_time is null or e.end_time >= $1 or ${isRestartable} and not $2
-           from ${schema}.job_execution e where instance_id = o.instance_id order by id desc limit 1) is not true`;
+export async function countOldOccurrences({ db }: Store, rule: PurgeRule): Promise<number> {
+  const { count } = await db
+    .selectFrom('timer_occurrence as o')
+    .select(({ fn }) => fn.countAll<number>().as('count'))
+    .where(isOld(rule))
+    .executeTakeFirstOrThrow();
+  return count;
 }
 
-export async function countOldOccurrences(store: Store, { before, force }: PurgeRule): Promise<number> {
-  const text = `select count(*) as count from ${oldOccurrences(store)}`;
-  return (await store.query<{ count: number }>(text, [before, force]))[0]?.count ?? 0;
+/** Deletes one batch of occurrences, with deadlines that were judged long ago and ended timers that have no ledger left. */
+export function deleteOldOccurrences({ db, sql }: Store, rule: PurgeRule): Promise<{ deleted: number; more: boolean }> {
+  const ctid = sql<string>`ctid`;
+  const occurrences = db
+    .selectFrom('timer_occurrence as o')
+    .select('o.id')
+    .where(isOld(rule))
+    .orderBy('o.scheduled_time')
+    .limit(batchSize)
+    .forUpdate()
+    .skipLocked();
+  const deadlines = db
+    .selectFrom('timer_deadline')
+    .select(ctid.as('ctid'))
+    .where('deadline', '<', rule.before)
+    .where('state', '<>', 'open')
+    .limit(batchSize)
+    .forUpdate()
+    .skipLocked();
+  const timers = db
+    .selectFrom('timer as t')
+    .select('t.key')
+    .where('t.ended', 'is not', null)
+    // A declared timer that has expired must stay, or the next deploy would create it again.
+    // A withdrawn one stays for its pause and its place in the schedule.
+    .where((eb) => eb('t.declaration', 'is', null).or('t.ended', '=', 'cancelled'))
+    .where('t.accounted_until', '<', rule.before)
+    .where((eb) =>
+      eb.not(eb.exists(eb.selectFrom('timer_occurrence as o').select('o.id').whereRef('o.timer_key', '=', 't.key'))),
+    )
+    .limit(batchSize)
+    .forUpdate()
+    .skipLocked();
+  return db
+    .with('occurrences', (cte) =>
+      cte.deleteFrom('timer_occurrence').where('id', '=', anyOf(occurrences)).returning('id'),
+    )
+    .with('deadlines', (cte) =>
+      cte.deleteFrom('timer_deadline').where(ctid, '=', anyOf(deadlines)).returning('timer_key'),
+    )
+    .with('timers', (cte) => cte.deleteFrom('timer').where('key', '=', anyOf(timers)).returning('key'))
+    .selectFrom('occurrences')
+    .select(({ fn }) => [
+      fn.countAll<number>().as('deleted'),
+      sql<boolean>`count(*) > 0 or exists (select from deadlines) or exists (select from timers)`.as('more'),
+    ])
+    .executeTakeFirstOrThrow();
 }
 
-/** Deletes one batch of ledger rows, with deadlines that were judged long ago and ended timers that have no ledger left. */
-export async function deleteOldOccurrences(
-  store: Store,
-  { before, force }: PurgeRule,
-): Promise<{ deleted: number; more: boolean }> {
-  const { schema } = store;
-  const batch = `limit ${batchSize} for update skip locked`;
-  const [row] = await store.query<{ deleted: number; more: boolean }>(
-    `with occurrences as (
-       delete from ${schema}.timer_occurrence
-       where id = any (array(select id from ${oldOccurrences(store)} order by scheduled_time ${batch})) returning 1
-     ), deadlines as (
-       delete from ${schema}.timer_deadline where ctid = any (array(
-         select ctid from ${schema}.timer_deadline where deadline < $1 and state <> 'open' ${batch})) returning 1
-     ), timers as (
-       -- A declared timer that has expired must stay, or the next deploy would create it again.
-       -- A withdrawn one stays for its pause and its place in the schedule.
-       delete from ${schema}.timer where key = any (array(
-         select key from ${schema}.timer
-         where ended is not null and (declaration is null or ended = 'cancelled') and accounted_until < $1
-           and not exists (select from ${schema}.timer_occurrence where timer_key = key)
-         ${batch})) returning 1
-     )
-     select (select count(*) from occurrences) as deleted,
-       exists (select from occurrences) or exists (select from deadlines) or exists (select from timers) as more`,
-    [before, force],
-  );
-  return row ?? { deleted: 0, more: false };
+/** Whether the occurrence `o` may go. One whose execution is kept stays too: a restart finds its timer through it. */
+function isOld(rule: PurgeRule): Expression<SqlBool> {
+  const eb = expressionsOn<'timer_occurrence', 'o'>();
+  const { before } = rule;
+  const executionStays = eb
+    .selectFrom('job_execution as e')
+    .select((e) =>
+      e.or([e('e.end_time', 'is', null), e('e.end_time', '>=', before), isKeptForRestart(rule)]).as('stays'),
+    )
+    .whereRef('e.instance_id', '=', 'o.instance_id')
+    .orderBy('e.id', 'desc')
+    .limit(1);
+  return eb.and([
+    eb('o.scheduled_time', '<', before),
+    eb(eb.fn<Date>('greatest', ['o.last_scheduled_time', 'o.fired_time']), '<', before),
+    eb.not(isOpenOccurrence()),
+    eb(executionStays, 'is not', true),
+  ]);
 }
