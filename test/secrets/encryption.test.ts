@@ -154,7 +154,7 @@ test("a partition's properties are stored encrypted where they are secret or hol
     },
   });
   await run('j', { password: 'LEAK-named' });
-  expect(seen).toEqual([plan, [], ['step_execution.partition_properties']]);
+  expect(seen).toEqual([plan, [], ['step_carry.state', 'step_execution.partition_properties']]);
 });
 
 test('any value comes back as it was, and none that was altered or moved is read', () => {
