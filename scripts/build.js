@@ -29,6 +29,7 @@ await build({
     'heartbeat-thread': 'src/worker/heartbeat-thread.ts',
     'partition-thread': 'src/runtime/partition-thread.ts',
     'job-process': 'src/runtime/job-process.ts',
+    'job-inspector': 'src/runtime/job-inspector.ts',
     'watchdog-thread': 'src/worker/processes/watchdog-thread.ts',
     'embedded-watchdog': 'src/database/embedded/watchdog.ts',
   },

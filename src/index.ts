@@ -61,6 +61,12 @@ export type {
   WriterOf,
 } from './typed/items/writers.js';
 
+// Jobs in TypeScript
+export { defineJob } from './typed/define-job.js';
+export type * from './typed/job-builder.js';
+export type * from './typed/job-options.js';
+export type * from './typed/step-context.js';
+
 // Timers
 export type * from './model/timers/timer.js';
 export * from './model/timers/timer-occurrence.js';

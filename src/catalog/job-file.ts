@@ -4,13 +4,15 @@ import { displayPath, stampOf } from '../artifacts/loading/project-files.js';
 import { inspectJob, type JobInspection } from '../jsl/job-document.js';
 import { DefinitionError, codeOf, messageOf } from '../model/errors/errors.js';
 import { decodeXml, readXml } from '../xml/read-xml.js';
+import type { JobSource } from './job-source.js';
 
 /** A data file may be huge, so what a file is gets judged from this many bytes. */
 const headSize = 256 * 1024;
+export const jobModuleEnding = /(?<=.)\.job\.m?[jt]s$/;
 const prologPart = /<\?[^]*?(?:\?>|$)|<!--[^]*?(?:-->|$)|<(?:[\w.-]+:)?([\w.-]+)/g;
 
 /** One version of an XML file that may be a job. It is read only as far as it is asked about. */
-export class JobFile {
+export class JobFile implements JobSource {
   readonly name: string;
   /** As messages show it. */
   readonly file: string;
@@ -69,10 +71,10 @@ export class JobFile {
   }
 }
 
-/** A job's name is its file's name without .xml, with its accents composed, as they are typed. */
+/** A job's name is its file's name without .xml or .job.ts, with its accents composed, as they are typed. */
 export function jobNameOf(path: string): string {
   return basename(path)
-    .replace(/\.xml$/i, '')
+    .replace(/\.xml$/i.test(path) ? /\.xml$/i : jobModuleEnding, '')
     .normalize();
 }
 

@@ -1,12 +1,15 @@
 import type { Logger } from 'pino';
 import type { ArtifactContext, JobContext, StepContext } from '../artifacts/interfaces/artifact-context.js';
+import { type CodeHost, slotProperty } from '../artifacts/interfaces/job-code.js';
 import { checkProperties } from '../artifacts/properties/check-properties.js';
+import { givenInCode } from '../artifacts/properties/given-in-code.js';
 import type { PropertyDeclarations } from '../artifacts/properties/property-declarations.js';
 import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
 import { TypedProperties } from '../artifacts/properties/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { asWritten } from '../jsl/written-artifacts.js';
 import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors/errors.js';
+import type { WrittenArtifact } from '../model/jobs/written-properties.js';
 import { rejectsOfExisting } from '../repository/executions/rejected-records.js';
 import type { RunDatabase } from '../repository/transactions/run-database.js';
 import type { LogPlace } from './execution-log.js';
@@ -34,11 +37,7 @@ export class ArtifactHost {
   /** `required` is the method without which the artifact cannot do its work. */
   async create<Artifact>(ref: ArtifactRef, required?: keyof Artifact & string): Promise<Artifact> {
     const where = `${this.scope.facts.file}:${ref.line}: ${ref.ref}`;
-    const namedOnly = !isWrittenIn(this.scope.facts.xml, ref.ref);
-    const artifact = await this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where), {
-      namedOnly,
-      check: (declarations) => this.#check(ref, declarations),
-    });
+    const artifact = await (this.scope.isTyped ? this.#fromCode(ref, where) : this.#fromRef(ref, where));
     if (required && typeof (artifact as Artifact)[required] !== 'function') {
       throw new BatchRuntimeError(
         'ARTIFACT_METHOD_MISSING',
@@ -55,9 +54,30 @@ export class ArtifactHost {
     return ref && this.create<Artifact>(ref, required);
   }
 
+  #fromRef(ref: ArtifactRef, where: string): Promise<object> {
+    return this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where), {
+      namedOnly: !isWrittenIn(this.scope.facts.xml, ref.ref),
+      check: (declarations) => this.#check(asWritten(ref), declarations),
+    });
+  }
+
+  async #fromCode(ref: ArtifactRef, where: string): Promise<object> {
+    const { scope } = this;
+    const host: CodeHost = {
+      artifacts: scope.services.artifacts,
+      partition: scope.partitionProperties,
+      place: `${scope.facts.file}:${ref.line}`,
+      admit: (name, properties) => {
+        scope.redactor.addProperties(properties);
+        return (declarations) => this.#check(givenInCode(name, ref.line, properties), declarations);
+      },
+    };
+    return (await scope.code()).create(ref.properties[slotProperty] ?? '', this.#contextFor(ref, where), host);
+  }
+
   /** The start has checked what it could. Only now are a partition's values known, and what a factory leaves to us. */
-  #check(ref: ArtifactRef, declarations: PropertyDeclarations): void {
-    const { problems, warnings } = checkProperties(this.scope.facts.file, asWritten(ref), declarations);
+  #check(artifact: WrittenArtifact, declarations: PropertyDeclarations): void {
+    const { problems, warnings } = checkProperties(this.scope.facts.file, artifact, declarations);
     if (problems[0]) throw new InvalidInputError(problems[0].code, problems.map(formatProblem).join('\n'));
     this.scope.warnOfDefinition(warnings);
   }

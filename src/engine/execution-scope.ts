@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { codeProperty, type ErrorClasses, type JobCode } from '../artifacts/interfaces/job-code.js';
 import { type ParsedJob, parseJobWithWarnings } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, stepsOf } from '../jsl/job-elements.js';
 import type { Job, Properties } from '../jsl/job.js';
@@ -35,6 +36,12 @@ export class ExecutionScope {
   readonly event: JobEvent;
   /** What the work's code has left uncaught. The work is being cut off, and must commit nothing until that is done. */
   crash: Error | undefined;
+  /** The properties of the partition that this scope runs, if it runs one. */
+  partitionProperties: Properties = {};
+  /** The real classes of a typed job's skip and retry rules, from when it has made an artifact. */
+  errorClasses: ErrorClasses | undefined;
+  #codeName: string | undefined;
+  #code: Promise<JobCode> | undefined;
   readonly #logged = new Set<string>();
 
   constructor(
@@ -58,7 +65,21 @@ export class ExecutionScope {
     const job = resolveJob(this.#parsed().document, { ...this.#substitutions(), partition });
     for (const { properties } of [job, ...stepsOf(job), ...artifactRefsOf(job)])
       this.redactor.addProperties(properties);
+    this.#codeName = job.properties[codeProperty];
+    this.partitionProperties = partition?.properties ?? this.partitionProperties;
     return job;
+  }
+
+  /** Whether the job that was resolved comes from `defineJob`. */
+  get isTyped(): boolean {
+    return this.#codeName !== undefined;
+  }
+
+  /** A typed job's code. It is found once, so an edit does not reach an execution that is under way. */
+  async code(): Promise<JobCode> {
+    const code = await (this.#code ??= this.services.findCode(this.#codeName ?? ''));
+    this.errorClasses = code.errorClasses;
+    return code;
   }
 
   /** The properties that the job's own `<plan>` gives a partition. */

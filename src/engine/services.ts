@@ -1,3 +1,4 @@
+import type { CodeFinder } from '../artifacts/interfaces/job-code.js';
 import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import type { EventBus } from '../model/executions/events.js';
 import type { Keyring } from '../model/secrets/keyring.js';
@@ -11,6 +12,7 @@ export interface EngineServices {
   readonly store: Store;
   readonly databases: WorkDatabases;
   readonly artifacts: ArtifactLoader;
+  readonly findCode: CodeFinder;
   readonly log: Log;
   readonly keyring: Keyring;
   readonly events: EventBus;

@@ -1,3 +1,4 @@
+import { codeProperty } from '../artifacts/interfaces/job-code.js';
 import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
 import { checkArtifacts } from '../catalog/check-artifacts.js';
@@ -155,6 +156,7 @@ export class Launcher {
 
   /** A faulty file's unresolved refs are reported together with its other faults. */
   async #load(name: string): Promise<JobDocument> {
+    await this.catalog.refresh(name);
     try {
       return this.catalog.load(name);
     } catch (error) {
@@ -181,17 +183,9 @@ export class Launcher {
     );
     const job = resolveJob(document, { parameters, systemProperty });
     const { timeout, timeoutGrace, recovery, concurrency, expectedDuration, secrets } = job.settings;
-    const problems: Problem[] = [];
-    for (const { ref, line } of artifactRefsOf(job)) {
-      const message = await this.artifacts.problemWith(ref, { namedOnly: !isWrittenIn(document.xml, ref) });
-      if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
-    }
-    const withParameters = document.xml.includes('jobParameters')
-      ? sureToRun(draftWith(document, parameters, secrets))
-      : [];
-    for (const refs of [artifactRefsOf(draftOf(document)), withParameters]) {
-      if (problems.length === 0) problems.push(...(await checkArtifacts(this.artifacts, document, refs)).problems);
-    }
+    const problems = Object.hasOwn(job.properties, codeProperty)
+      ? await this.catalog.problemsInCode(jobXmlName)
+      : await this.#problemsInRefs(document, job, parameters, sureToRun);
     if (problems.length > 0) {
       const redactor = new Redactor(parameters, secrets);
       for (const [name, value] of fromEnvironment) redactor.addEnvironmentValue(name, value);
@@ -210,6 +204,26 @@ export class Launcher {
       expectedDuration,
       timeAllowed: timeout && timeout + timeoutGrace,
     };
+  }
+
+  async #problemsInRefs(
+    document: JobDocument,
+    job: Job,
+    parameters: JobParameters,
+    sureToRun: (job: Job) => ArtifactRef[],
+  ): Promise<Problem[]> {
+    const problems: Problem[] = [];
+    for (const { ref, line } of artifactRefsOf(job)) {
+      const message = await this.artifacts.problemWith(ref, { namedOnly: !isWrittenIn(document.xml, ref) });
+      if (message) problems.push({ file: job.file, line, code: 'UNRESOLVED_REF', message });
+    }
+    const withParameters = document.xml.includes('jobParameters')
+      ? sureToRun(draftWith(document, parameters, job.settings.secrets))
+      : [];
+    for (const refs of [artifactRefsOf(draftOf(document)), withParameters]) {
+      if (problems.length === 0) problems.push(...(await checkArtifacts(this.artifacts, document, refs)).problems);
+    }
+    return problems;
   }
 }
 

@@ -145,9 +145,11 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
 function jobsOf({ catalog }: Project, operator: Operator): Jobs {
   return {
     list: () => catalog.list(),
+    refresh: (name) => catalog.refresh(name),
     describe: (name) => catalog.describe(name),
     validate: (namesOrFiles, options) => catalog.validate(namesOrFiles, options),
     async statuses() {
+      await catalog.refresh();
       const jobs = catalog.list();
       const last = await operator.lastExecutions(jobs.map(({ name }) => name));
       return jobs.map((job) => ({

@@ -7,7 +7,7 @@ import type { Project } from './project.js';
 
 /** The engine's services, for the main thread and for a partition's alike. */
 export function engineServices(
-  { settings, artifacts }: Project,
+  { settings, artifacts, catalog }: Project,
   store: Store,
   workerId: string,
   log: Log,
@@ -17,6 +17,7 @@ export function engineServices(
     workerId,
     store,
     artifacts,
+    findCode: catalog.findCode,
     log,
     databases: new WorkDatabases(store, settings.datasourceUrl),
     events: new EventBus(log),

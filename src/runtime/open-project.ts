@@ -8,7 +8,10 @@ import { isBundled } from '../process/package-path.js';
 
 /** The job files of a project, as they are now. */
 export interface JobFiles {
+  /** A job module's problems are there once it has been loaded, as by `refresh`. */
   list(): JobSummary[];
+  /** Loads one job's module, or all, if they have changed. `describe` would otherwise block while it does. */
+  refresh(name?: string): Promise<void>;
   /** Throws a NoSuchJobError. A broken job is described too. */
   describe(name: string): JobDescription;
   /** Checks jobs by name or path; or, with none, every job and batch.xml. `xmlOnly` leaves refs unresolved. */
@@ -39,7 +42,8 @@ export async function openProject(options: RuntimeOptions = {}): Promise<Project
     projectDir,
     jobsDir,
     jobs: catalog,
-    checkTimers: ({ xmlOnly } = {}) => checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
+    checkTimers: ({ xmlOnly } = {}) =>
+      checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts, catalog.names()),
     timerWarnings: ({ xmlOnly } = {}) => timerWarnings(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
     databaseUrl: typeof database === 'string' ? database : undefined,
     embedded: database === undefined && !isBundled ? new EmbeddedPostgres(projectDir) : undefined,

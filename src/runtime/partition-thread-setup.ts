@@ -28,7 +28,8 @@ export function partitionThreadsFor(
   { store, workerId, log }: EngineServices,
   { size = availableParallelism(), apart }: Partial<ThreadLimits>,
 ): PartitionThreads | undefined {
-  if (size === 0 || isBundled || given.artifactFactory || !isPortable(store.connections)) return undefined;
+  if (size === 0 || isBundled || given.artifactFactory || given.jobs || !isPortable(store.connections))
+    return undefined;
   const { projectDir, jobsDir, schema, lease } = settings;
   const { config, datasources } = given;
   const options = {

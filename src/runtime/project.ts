@@ -1,5 +1,6 @@
 import { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import { builtins } from '../builtins/builtins.js';
+import { givenJobs } from '../catalog/given-jobs.js';
 import { JobCatalog } from '../catalog/job-catalog.js';
 import { addProcessSecrets } from '../model/secrets/redactor.js';
 import { loadSettings, type Settings } from '../settings/load-settings.js';
@@ -24,5 +25,6 @@ export async function loadProject(options: RuntimeOptions): Promise<Project> {
     builtins,
     artifactFactory: settings.options.artifactFactory,
   });
-  return { settings, artifacts, catalog: new JobCatalog({ jobsDir, projectDir, artifacts }) };
+  const given = await givenJobs(settings.options.jobs, projectDir);
+  return { settings, artifacts, catalog: new JobCatalog({ jobsDir, projectDir, artifacts, given }) };
 }

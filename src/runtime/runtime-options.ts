@@ -7,9 +7,12 @@ import type { MonitoringOptions } from '../monitoring/monitoring-settings.js';
 import type { SettingOptions, Settings } from '../settings/load-settings.js';
 import type { ManualClock } from '../timers/manual-clock.js';
 import { isBundled, unbundleAdvice } from '../process/package-path.js';
+import type { JobDefinition } from '../typed/job-builder.js';
 
 /** The options of `createRuntime`, and of batchwright.config.ts. Every one is optional. */
 export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
+  /** Jobs made with `defineJob`, by name, besides those in the jobs folder. */
+  jobs?: Readonly<Record<string, JobDefinition>>;
   /** Asked first for every ref. This is how a DI container plugs in. */
   artifactFactory?: ArtifactFactory;
   /** What `#{systemProperties['…']}` reads before the environment. */
@@ -72,12 +75,17 @@ export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): Wo
 }
 
 /** A function cannot cross to a process. One in the configuration file is loaded there anew, but one given is out of reach. */
-export function checkJobProcesses({ jobProcesses, artifactFactory, database }: RuntimeOptions): void {
+export function checkJobProcesses({ jobProcesses, artifactFactory, database, jobs }: RuntimeOptions): void {
   if (jobProcesses === undefined) return;
   if (jobProcesses !== 'all' && jobProcesses !== 'isolated') throw invalid('jobProcesses must be "all" or "isolated".');
   if (isBundled) {
     const message = `A bundle has no file to start job processes from. Leave jobProcesses out, or ${unbundleAdvice}.`;
     throw new InvalidInputError('NOT_IN_BUNDLE', message);
+  }
+  if (jobs && Object.keys(jobs).length > 0) {
+    throw invalid(
+      'With jobProcesses, jobs must be in the jobs folder or in batchwright.config.ts, which each process loads.',
+    );
   }
   if (artifactFactory || typeof database === 'object') {
     throw invalid(

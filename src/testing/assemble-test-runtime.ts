@@ -1,4 +1,5 @@
 import { builtins } from '../builtins/builtins.js';
+import { givenJobs } from '../catalog/given-jobs.js';
 import { assembleRuntime } from '../runtime/assemble-runtime.js';
 import type { RuntimeOptions } from '../runtime/runtime-options.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -24,7 +25,12 @@ export async function assembleTestRuntime(given: TestRuntimeOptions): Promise<Te
     builtins,
     artifactFactory: loaded.options.artifactFactory,
   });
-  const catalog = new TestCatalog({ jobsDir, projectDir, artifacts });
+  const catalog = new TestCatalog({
+    jobsDir,
+    projectDir,
+    artifacts,
+    given: await givenJobs(loaded.options.jobs, projectDir),
+  });
   for (const [ref, fake] of Object.entries(given.fakes ?? {})) artifacts.fake(ref, fake);
   await artifacts.refuseMisspeltFakes(() => catalog.refs());
 
@@ -77,6 +83,7 @@ function runtimeOptionsOf(
     datasources,
     schema,
     clock,
+    jobs: given.jobs,
     // Never connected to. It keeps the project's own setting from even being checked.
     database: 'postgres://replaced',
     logger: logger ?? (logLevel ? undefined : false),

@@ -38,8 +38,8 @@ export class FakingLoader extends ArtifactLoader {
   }
 
   /** A misspelt fake would let the real artifact run, and that may be the one that sends the mail. */
-  async refuseMisspeltFakes(refsInJobs: () => string[]): Promise<void> {
-    const refs = this.#fakes.size > 0 ? refsInJobs() : [];
+  async refuseMisspeltFakes(refsInJobs: () => Promise<string[]>): Promise<void> {
+    const refs = this.#fakes.size > 0 ? await refsInJobs() : [];
     for (const faked of this.#fakes.keys()) {
       const unfaked = refs.filter((ref) => !this.#fakeFor(ref));
       const suggestion = refs.some((ref) => isSameRef(ref, faked)) ? '' : didYouMean(faked, unfaked);

@@ -2,6 +2,7 @@ import type { JobDocument } from '../jsl/job-document.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { didYouMean } from '../model/errors/suggestion.js';
 import type { XmlElement } from '../xml/read-xml.js';
+import { writeXml } from '../xml/write-xml.js';
 
 const transitions = new Set(['next', 'end', 'fail', 'stop']);
 
@@ -19,27 +20,9 @@ export function isolateStep({ root, file }: JobDocument, stepId: string): string
     attributes: Object.fromEntries(Object.entries(step.attributes).filter(([name]) => name !== 'next')),
     children: step.children.filter(({ name }) => !transitions.has(name)),
   };
-  return xmlOf({ ...root, children: [...root.children.filter(({ name }) => name === 'properties'), alone] });
+  return writeXml({ ...root, children: [...root.children.filter(({ name }) => name === 'properties'), alone] });
 }
 
 function stepsIn(element: XmlElement): XmlElement[] {
   return element.name === 'step' ? [element] : element.children.flatMap(stepsIn);
-}
-
-function xmlOf(root: XmlElement): string {
-  let xml = '';
-  let currentLine = 1;
-  const write = ({ name, attributes, children, line }: XmlElement): void => {
-    const written = Object.entries(attributes).map(([attribute, value]) => ` ${attribute}="${escaped(value)}"`);
-    xml += `${'\n'.repeat(Math.max(0, line - currentLine))}<${name}${written.join('')}>`;
-    currentLine = Math.max(currentLine, line);
-    children.forEach(write);
-    xml += `</${name}>`;
-  };
-  write(root);
-  return xml;
-}
-
-function escaped(value: string): string {
-  return value.replace(/[&<"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
 }

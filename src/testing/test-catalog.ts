@@ -1,6 +1,7 @@
+import { codeProperty, slotProperty } from '../artifacts/interfaces/job-code.js';
 import { JobCatalog } from '../catalog/job-catalog.js';
-import { type JobDocument, parseJob } from '../jsl/job-document.js';
-import { literalRefsOf } from '../jsl/job-elements.js';
+import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';
+import { artifactRefsOf, literalRefsOf } from '../jsl/job-elements.js';
 
 /** The project's jobs, and those that the kit makes to run one step or one artifact. */
 export class TestCatalog extends JobCatalog {
@@ -19,9 +20,17 @@ export class TestCatalog extends JobCatalog {
   }
 
   /** Every ref that is written out in a sound job, or in a made one. */
-  refs(): string[] {
+  async refs(): Promise<string[]> {
+    await this.refresh();
     const sound = this.list().filter(({ problems }) => problems.length === 0);
     const documents = [...sound.map(({ name }) => this.load(name)), ...this.#made.values()];
-    return documents.flatMap((document) => literalRefsOf(document).map(({ ref }) => ref));
+    return documents.flatMap((document) => [...literalRefsOf(document).map(({ ref }) => ref), ...slotsOf(document)]);
   }
+}
+
+/** A typed job's artifacts can also be faked by their place, such as `load:writer`. */
+function slotsOf(document: JobDocument): string[] {
+  const job = draftOf(document);
+  if (!Object.hasOwn(job.properties, codeProperty)) return [];
+  return artifactRefsOf(job).flatMap(({ properties }) => properties[slotProperty] ?? []);
 }

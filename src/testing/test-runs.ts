@@ -76,6 +76,7 @@ export function testRuns(operator: JobOperator, catalog: TestCatalog, artifacts:
       return toItsEnd(() => operator.restart(id, parameters, { foreground: true, reuseParameters: true, by: 'test' }));
     },
     async runStep(job, step, parameters) {
+      await catalog.refresh(job);
       const document = catalog.load(job);
       // Under another name than the job's, so that no timer takes it for a completion of the job.
       catalog.add(`${job}#${step}`, isolateStep(document, step), document.file);

@@ -50,7 +50,7 @@ export class Executor {
   async takePartition(id: number, options: PartitionOptions, queuedJob?: string): Promise<HeldWork | undefined> {
     const { store, workerId, keyring } = this.services;
     if (queuedJob !== undefined && !(await this.#claim(this.#canDecryptPartition(id)))) return undefined;
-    const xml = queuedJob === undefined ? undefined : this.versions.xmlOf(queuedJob);
+    const xml = queuedJob === undefined ? undefined : await this.#claim(this.versions.xmlOf(queuedJob));
     const stored = await this.#claim(claimPartition(store, id, workerId, xml));
     if (!stored) return undefined;
     const { refusal, ...claim } = decryptPartition(stored, keyring);

@@ -23,7 +23,8 @@ export class JobVersions {
   ) {}
 
   /** The job's file here. For one that is broken, a text that no run has. */
-  xmlOf(job: string): string {
+  async xmlOf(job: string): Promise<string> {
+    await this.catalog.refresh(job);
     try {
       return this.catalog.load(job).xml;
     } catch (error) {
@@ -35,7 +36,7 @@ export class JobVersions {
   /** Claims a queued execution. One that has not begun, and was queued with another file, is first given this one. */
   async claim(id: number, job: string): Promise<QueuedClaim | 'waiting' | undefined> {
     const { store, workerId, launcher, keyring } = this;
-    const claim = await claimExecution(store, id, workerId, this.xmlOf(job));
+    const claim = await claimExecution(store, id, workerId, await this.xmlOf(job));
     if (claim !== 'outdated') return claim;
     const state = await executionState(store, id);
     if (!state) return undefined;
@@ -52,7 +53,7 @@ export class JobVersions {
       if (typeof stored !== 'object') return undefined;
       if (error instanceof SecretKeyError) return { ...stored, refusal: storeError(error) };
       // A restart may lack parameters that only its completed steps need, which a start may not.
-      if (stored.isRestart && this.xmlOf(job) !== '') return stored;
+      if (stored.isRestart && (await this.xmlOf(job)) !== '') return stored;
       const message = `The job has changed since this run was queued, and cannot start as it is now: ${error.message}`;
       const redactor = keyring.redactorFor(state.parameters, state.secretNames);
       return { ...stored, refusal: storeError(new BatchRuntimeError('JOB_CHANGED', message), redactor) };

@@ -1,6 +1,7 @@
 import type { ArtifactContext } from 'batchwright';
 import { uniqueName } from '../support/database.js';
 import { type Artifacts, jobXml, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';
+import { typedForm } from './typed-form.js';
 
 // One schema for each test file. Runs are in the foreground, so tests cannot take each other's work.
 const schema = uniqueName();
@@ -34,17 +35,20 @@ export const classes = (kind: 'skippable' | 'retryable' | 'no-rollback', ...name
 export async function jobLab(
   body: string,
   artifacts: Artifacts | ((calls: string[]) => Artifacts) = {},
-  { attributes, ...options }: TestRuntimeOptions & { attributes?: string } = {},
+  { attributes, form = 'XML', ...options }: TestRuntimeOptions & { attributes?: string; form?: string } = {},
 ) {
   const calls: string[] = [];
+  const xml = jobXml('job', body, attributes);
+  const all: Artifacts = {
+    echo: (context) => echo(context, calls),
+    ...(typeof artifacts === 'function' ? artifacts(calls) : artifacts),
+  };
   const { runtime, operator, projectDir } = await testRuntime({
     schema,
     start: false,
-    files: { 'jobs/job.xml': jobXml('job', body, attributes) },
-    artifacts: {
-      echo: (context) => echo(context, calls),
-      ...(typeof artifacts === 'function' ? artifacts(calls) : artifacts),
-    },
+    ...(form === 'XML'
+      ? { files: { 'jobs/job.xml': xml }, artifacts: all }
+      : { typedJobs: { job: typedForm(xml, all) } }),
     ...options,
   });
   const start = (parameters?: Record<string, string>) => operator.start('job', parameters, { foreground: true });
@@ -62,6 +66,12 @@ export async function jobLab(
     },
   };
 }
+
+/** For `describe.each`: the two ways to write a job, each with its `jobLab`. */
+export const forms = ['XML', 'defineJob'].map((form) => ({
+  form,
+  jobLab: ((body, artifacts, options) => jobLab(body, artifacts, { ...options, form })) as typeof jobLab,
+}));
 
 const show = (value: unknown) => (value instanceof Error ? value.constructor.name : JSON.stringify(value));
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { query, uniqueName } from '../support/database.js';
 import { type Artifacts, properties } from '../support/runtime.js';
 import { until } from '../support/until.js';
-import { failing, jobLab, listeners, numbers, sequence, spy } from './job-lab.js';
+import { failing, forms, type jobLab as JobLab, listeners, numbers, sequence, spy } from './job-lab.js';
 
 const reducerMethods = sequence(
   'beginPartitionedStep beforePartitionedStepCompletion rollbackPartitionedStep afterPartitionedStepCompletion',
@@ -14,7 +14,11 @@ const batchlet = `<batchlet ref="work">${properties({ name: "#{partitionPlan['na
 const chunk = '<chunk item-count="2"><reader ref="r"/><writer ref="w"/></chunk>';
 
 /** A partitioned step with every part. The calls on the step's own side are in `calls`, and the partitions' in `inside`. */
-async function partitionLab(body: string, overrides: (calls: string[], inside: string[]) => Artifacts = () => ({})) {
+async function partitionLab(
+  jobLab: typeof JobLab,
+  body: string,
+  overrides: (calls: string[], inside: string[]) => Artifacts = () => ({}),
+) {
   const inside: string[] = [];
   const lab = await jobLab(`<step id="s">${listeners('listener')}${body}${allParts}</step>`, (calls) => ({
     listener: ({ step }) =>
@@ -31,9 +35,9 @@ async function partitionLab(body: string, overrides: (calls: string[], inside: s
   return { ...lab, inside };
 }
 
-describe('the order of calls', () => {
+describe.each(forms)('the order of calls, in $form', ({ jobLab }) => {
   test("in a partitioned batchlet, whose partitions' exit statuses are not the step's", async () => {
-    const { run, calls, inside } = await partitionLab(batchlet);
+    const { run, calls, inside } = await partitionLab(jobLab, batchlet);
     expect((await run()).steps).toMatchObject([
       { exitStatus: 'COMPLETED', partitions: [{ partition: 0, exitStatus: 'only' }] },
     ]);
@@ -45,7 +49,7 @@ describe('the order of calls', () => {
   });
 
   test('in a partitioned chunk step, with the collector after each checkpoint and at the end', async () => {
-    const { run, calls, inside } = await partitionLab(chunk);
+    const { run, calls, inside } = await partitionLab(jobLab, chunk);
     expect((await run()).steps[0].metrics).toMatchObject({ readCount: 3, writeCount: 3, commitCount: 2 });
     expect(inside).toEqual(
       sequence(
@@ -64,7 +68,7 @@ describe('the order of calls', () => {
     [2, [2, 2]],
     [4, [2, 4, 4]],
   ])('with %i items, no collector call for the last chunk, which reads nothing', async (count, collected) => {
-    const { run, calls } = await partitionLab(chunk, () => ({ r: () => numbers(count) }));
+    const { run, calls } = await partitionLab(jobLab, chunk, () => ({ r: () => numbers(count) }));
     await run();
     expect(calls.filter((call) => call.startsWith('analyzeC'))).toEqual(
       collected.map((read) => `analyzeCollectorData(${read})`),
@@ -72,7 +76,7 @@ describe('the order of calls', () => {
   });
 
   test('in a chunk partition that fails, with no collector call at its end', async () => {
-    const { run, calls } = await partitionLab(chunk, () => ({
+    const { run, calls } = await partitionLab(jobLab, chunk, () => ({
       r: () => numbers(4, (n) => n === 3 && failing(Error)()),
     }));
     await run();
@@ -85,7 +89,9 @@ describe('the order of calls', () => {
     ['mapper', 'mapPartitions', ''],
     ['analyzer', 'analyzeStatus', 'mapPartitions'],
   ])('in a rollback, when the %s throws', async (ref, method, middle) => {
-    const { run, calls } = await partitionLab(batchlet, () => ({ [ref]: () => ({ [method]: failing(RangeError) }) }));
+    const { run, calls } = await partitionLab(jobLab, batchlet, () => ({
+      [ref]: () => ({ [method]: failing(RangeError) }),
+    }));
     expect(await run()).toMatchObject({ batchStatus: 'FAILED', error: { name: 'RangeError', message: 'on purpose' } });
     expect(calls).toEqual(
       sequence(
@@ -95,7 +101,7 @@ describe('the order of calls', () => {
   });
 
   test('in a stop, which reaches each running partition and starts no other', async () => {
-    const { start, operator, calls, inside } = await partitionLab(batchlet, (_calls, inside) => ({
+    const { start, operator, calls, inside } = await partitionLab(jobLab, batchlet, (_calls, inside) => ({
       mapper: () => ({ mapPartitions: () => ({ partitions: 3, threads: 2 }) }),
       work: ({ signal }) => spy(inside, '', { process: () => sleep(60_000, undefined, { signal }), stop() {} }),
     }));
@@ -112,7 +118,7 @@ describe('the order of calls', () => {
   });
 });
 
-describe('a partitioned step', () => {
+describe.each(forms)('a partitioned step, in $form', ({ jobLab }) => {
   test('substitutes each partition its own plan properties, in attributes too', async () => {
     const plan = [1, 3]
       .map((size, n) => `<properties partition="${n}"><property name="size" value="${size}"/></properties>`)
@@ -150,7 +156,7 @@ describe('a partitioned step', () => {
   });
 
   test("takes its exit status from the analyzer, and shows afterStep its partitions' metrics", async () => {
-    const { run } = await partitionLab(chunk, () => ({
+    const { run } = await partitionLab(jobLab, chunk, () => ({
       mapper: () => ({ mapPartitions: () => ({ partitions: 2 }) }),
       analyzer: ({ step }) => ({ analyzeStatus: () => (step.exitStatus = `${step.exitStatus ?? ''}+`) }),
       listener: ({ step }) => ({ afterStep: () => (step.exitStatus += step.metrics.readCount) }),
@@ -161,7 +167,7 @@ describe('a partitioned step', () => {
   test("rolls back the analyzer's writes with a chunk step, and keeps the reducer's compensation", async () => {
     const table = uniqueName();
     await query(`create table ${table} (who text)`);
-    const { run } = await partitionLab(chunk, () => ({
+    const { run } = await partitionLab(jobLab, chunk, () => ({
       w: () => ({ writeItems: failing(Error) }),
       analyzer: ({ db }) => ({ analyzeStatus: () => db.query(`insert into ${table} values ('analyzer')`) }),
       reducer: ({ db }) => ({ rollbackPartitionedStep: () => db.query(`insert into ${table} values ('reducer')`) }),
@@ -175,7 +181,7 @@ describe('a partitioned step', () => {
     const { run } = await jobLab(
       '<step id="s"><batchlet ref="work"/><partition><collector ref="c"/><analyzer ref="c"/></partition></step>',
       {
-        c: () => ({ collectPartitionData() {} }),
+        c: () => ({ collectPartitionData() {}, analyzeStatus() {} }),
         work: ({ signal }) => ({
           async process() {
             await query(`drop table ${schema}.partition_message`);
@@ -200,7 +206,7 @@ describe('a partitioned step', () => {
   });
 
   test('completes with no partitions, and refuses a plan that makes no sense', async () => {
-    const { run } = await partitionLab(batchlet, () => ({
+    const { run } = await partitionLab(jobLab, batchlet, () => ({
       mapper: ({ job }) => ({ mapPartitions: () => ({ partitions: Number(job.parameters.count) }) }),
     }));
     expect((await run({ count: '0' })).batchStatus).toBe('COMPLETED');
@@ -208,9 +214,10 @@ describe('a partitioned step', () => {
   });
 });
 
-describe('the restart of a partitioned step', () => {
+describe.each(forms)('the restart of a partitioned step, in $form', ({ jobLab }) => {
   const restartLab = () =>
     partitionLab(
+      jobLab,
       `<chunk item-count="2"><reader ref="r">${properties({ name: "#{partitionPlan['name']}" })}</reader><writer ref="w"/></chunk>`,
       (_calls, inside) => ({
         mapper: ({ job: { parameters } }) => ({

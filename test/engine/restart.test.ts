@@ -2,9 +2,9 @@ import { JobRestartError } from 'batchwright';
 import { describe, expect, test } from 'vitest';
 import { writeFiles } from '../support/folder.js';
 import { jobXml } from '../support/runtime.js';
-import { jobLab, statuses, step } from './job-lab.js';
+import { forms, jobLab, statuses, step } from './job-lab.js';
 
-describe('restart', () => {
+describe.each(forms)('restart, in $form', ({ jobLab }) => {
   test('passes over completed steps by their earlier exit status, in the same instance', async () => {
     const { run, rerun } = await jobLab(step('a', 'next="c"', '<next on="B" to="b"/>') + step('b') + step('c'));
     const first = await run({ a: 'B', b: 'throw' });
@@ -55,16 +55,6 @@ describe('restart', () => {
     await expect(rerun(await run({ a: 'throw' }))).rejects.toThrow(JobRestartError);
   });
 
-  test('runs the job file as it is now, and each execution keeps the XML that it ran', async () => {
-    const { run, rerun, calls, projectDir, operator } = await jobLab(step('a'));
-    const first = await run({ a: 'throw' });
-    writeFiles(projectDir, { 'jobs/job.xml': jobXml('job', step('a', 'next="added"') + step('added')) });
-    const second = await rerun(first);
-    expect(calls).toEqual(['a', 'added']);
-    expect((await operator.getJobXml(first.executionId)).xml).not.toContain('added');
-    expect((await operator.getJobXml(second.executionId)).xml).toContain('added');
-  });
-
   test('gives back persistent user data of every supported type, also after a failure', async () => {
     const data = {
       when: new Date(5),
@@ -96,4 +86,14 @@ describe('restart', () => {
     });
     expect(await run()).toMatchObject({ batchStatus: 'FAILED', error: { code: 'NOT_SERIALIZABLE' } });
   });
+});
+
+test('runs the job file as it is now, and each execution keeps the XML that it ran', async () => {
+  const { run, rerun, calls, projectDir, operator } = await jobLab(step('a'));
+  const first = await run({ a: 'throw' });
+  writeFiles(projectDir, { 'jobs/job.xml': jobXml('job', step('a', 'next="added"') + step('added')) });
+  const second = await rerun(first);
+  expect(calls).toEqual(['a', 'added']);
+  expect((await operator.getJobXml(first.executionId)).xml).not.toContain('added');
+  expect((await operator.getJobXml(second.executionId)).xml).toContain('added');
 });

@@ -1,13 +1,13 @@
 import type { StepExecution } from 'batchwright';
 import { describe, expect, test } from 'vitest';
 import { until } from '../support/until.js';
-import { jobLab, listeners, statuses, step } from './job-lab.js';
+import { forms, listeners, statuses, step } from './job-lab.js';
 
 const decision = (id: string, transitions = '') => `<decision id="${id}" ref="names">${transitions}</decision>`;
 const names = () => ({ decide: (steps: StepExecution[]) => steps.map(({ stepName }) => stepName).join('+') });
 const flow = (id: string, body: string) => `<flow id="${id}">${body}</flow>`;
 
-describe('splits', () => {
+describe.each(forms)('splits, in $form', ({ jobLab }) => {
   test('runs flows at the same time, each with a job context of its own', async () => {
     const arrived = new Set();
     const meet = (id: string) => flow(`f${id}`, `<step id="${id}"><batchlet ref="meet"/></step>`);
@@ -56,7 +56,7 @@ describe('splits', () => {
   });
 });
 
-describe('decisions', () => {
+describe.each(forms)('decisions, in $form', ({ jobLab }) => {
   test("makes the decider's answer the job's exit status, and transitions by it", async () => {
     const { run, calls } = await jobLab(step('a', 'next="d"') + decision('d', '<next on="a" to="b"/>') + step('b'), {
       names,

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { jobLab, statuses, step } from './job-lab.js';
+import { forms, jobLab, statuses, step } from './job-lab.js';
 
-describe('transitions', () => {
+describe.each(forms)('transitions, in $form', ({ jobLab }) => {
   test('begins at the first element and follows next attributes', async () => {
     const { run, calls } = await jobLab(step('a', 'next="c"') + step('b') + step('c', 'next="b"') + step('never'));
     expect(await run()).toMatchObject({ batchStatus: 'COMPLETED', exitStatus: 'COMPLETED' });
@@ -71,17 +71,9 @@ describe('transitions', () => {
     expect(calls).toEqual(['a', 'b']);
     expect((await run()).batchStatus).toBe('COMPLETED');
   });
-
-  test.each(['', '<step id="a"/>', '<flow id="f"/>', '<split id="s"/>'])(
-    'fails a job with nothing to run: %s',
-    async (body) => {
-      const { run } = await jobLab(body);
-      expect(await run()).toMatchObject({ batchStatus: 'FAILED', error: { code: 'NOTHING_TO_RUN' } });
-    },
-  );
 });
 
-describe('flows', () => {
+describe.each(forms)('flows, in $form', ({ jobLab }) => {
   test('goes on by the flow when its last element ends, through nested flows', async () => {
     const { run, calls } = await jobLab(
       `<flow id="outer" next="d">${step('a', 'next="inner"')}<flow id="inner" next="c">${step('b')}</flow>${step('c')}</flow>${step('d')}`,
@@ -107,3 +99,11 @@ describe('flows', () => {
     expect(calls).toEqual(['a', 'a']);
   });
 });
+
+test.each(['', '<step id="a"/>', '<flow id="f"/>', '<split id="s"/>'])(
+  'fails a job with nothing to run: %s',
+  async (body) => {
+    const { run } = await jobLab(body);
+    expect(await run()).toMatchObject({ batchStatus: 'FAILED', error: { code: 'NOTHING_TO_RUN' } });
+  },
+);

@@ -51,16 +51,18 @@ const checks: Record<string, (execution: JobExecution) => unknown> = {
     expect(read('out/server.zip')).toMatch(/keywords\.csv.*settings\.csv/s);
     expect(read('out/server/keywords.csv')).toContain('select,reserved');
   },
+  'example-typed': async () => {
+    expect(read('out/warm.jsonl')).toContain('{"sensor":"kitchen","celsius":22}');
+    expect(await run('example-typed', { above: '1000' })).toMatchObject({ exitStatus: 'ALL_COLD' });
+  },
   'example-partitions': ({ exitStatus }) => expect(exitStatus).toBe('78498 primes'),
 };
 
 it('has a check for every example', () => {
-  const examples = readdirSync('jobs').filter((name) => name.endsWith('.xml') && !/^(batch|timers)\.xml$/.test(name));
-  expect(examples.sort()).toEqual(
-    Object.keys(checks)
-      .map((name) => `${name}.xml`)
-      .sort(),
+  const examples = readdirSync('jobs').flatMap(
+    (file) => /^(?!batch\.|timers\.)(.+)\.(xml|job\.ts)$/.exec(file)?.[1] ?? [],
   );
+  expect(examples.sort()).toEqual(Object.keys(checks).sort());
 });
 
 it.each(Object.entries(checks))('runs %s with no parameters, and again', async (name, check) => {

@@ -5,11 +5,13 @@ import { tempFolder } from './folder.js';
 
 export type Artifacts = Record<string, (context: ArtifactContext) => object>;
 
-export interface TestRuntimeOptions extends RuntimeOptions {
+export interface TestRuntimeOptions extends Omit<RuntimeOptions, 'jobs'> {
   /** The project's files, such as `jobs/load.xml`. */
   files?: Record<string, string | Uint8Array>;
   /** The contents of `<job>` elements by name, as a short way to write job files. */
   jobs?: Record<string, string>;
+  /** Jobs made with `defineJob`, by name. */
+  typedJobs?: RuntimeOptions['jobs'];
   /** Artifacts by ref, through `artifactFactory`. Partitions then run on the main thread. */
   artifacts?: Artifacts;
   /** `false` leaves the runtime a client. */
@@ -27,7 +29,14 @@ export const properties = (values: Record<string, string | number>) =>
 const escapeXml = (text: string) => text.replace(/[&<"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** A started runtime on a new project folder and a schema of its own, closed when the test finishes. */
-export async function testRuntime({ files, jobs = {}, artifacts, start = true, ...options }: TestRuntimeOptions = {}) {
+export async function testRuntime({
+  files,
+  jobs = {},
+  typedJobs,
+  artifacts,
+  start = true,
+  ...options
+}: TestRuntimeOptions = {}) {
   const jobFiles = Object.entries(jobs).map(([name, body]) => [`jobs/${name}.xml`, jobXml(name, body)]);
   const projectDir = options.projectDir ?? tempFolder({ ...Object.fromEntries(jobFiles), ...files });
   const schema = options.schema ?? uniqueName();
@@ -35,6 +44,7 @@ export async function testRuntime({ files, jobs = {}, artifacts, start = true, .
     database: databaseUrl,
     logger: false,
     artifactFactory: artifacts && ((ref, context) => artifacts[ref]?.(context)),
+    jobs: typedJobs,
     ...options,
     projectDir,
     schema,

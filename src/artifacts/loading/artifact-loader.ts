@@ -22,6 +22,8 @@ export interface CreateOptions {
   readonly namedOnly?: boolean;
   /** Gets what the class declares, before its constructor runs. */
   readonly check?: (declarations: PropertyDeclarations) => void;
+  /** For an artifact that a typed job holds. The ref is then only what a test's fake may call it. */
+  readonly make?: () => object | Promise<object>;
 }
 
 /** Turns a ref into an instance, by the first that knows it: the factory, batch.xml, jobs/, a built-in, a module. */
@@ -42,8 +44,9 @@ export class ArtifactLoader {
   async create(
     ref: string,
     context: ArtifactContext,
-    { namedOnly = false, check }: CreateOptions = {},
+    { namedOnly = false, check, make }: CreateOptions = {},
   ): Promise<object> {
+    if (make) return make();
     const made = await this.options.artifactFactory?.(ref, context);
     if (made) return made;
     const found = await this.classFor(ref, namedOnly);

@@ -34,15 +34,16 @@ export class ErrorPolicy {
     const { chunk, run } = this;
     if (isFatal(error) || run.database.lost) return 'fail';
     const { readSkipCount, processSkipCount, writeSkipCount } = run.totals;
-    const isSkippable = !isUnskippable(error) && isAmong(error, chunk.skippable);
+    const { errorClasses } = run.scope;
+    const isSkippable = !isUnskippable(error) && isAmong(error, chunk.skippable, errorClasses);
     const maySkip = isSkippable && readSkipCount + processSkipCount + writeSkipCount < chunk.skipLimit;
-    const mayRetry = run.carry.retries < chunk.retryLimit && isAmong(error, chunk.retryable);
+    const mayRetry = run.carry.retries < chunk.retryLimit && isAmong(error, chunk.retryable, errorClasses);
     const isRetrying = isRepeat || run.carry.replaying > 0;
     if (maySkip && (!mayRetry || isRetrying)) return 'skip';
     // Past the skip-limit a bad item may use up the retries, but only if those have an end.
     if (!mayRetry || (isSkippable && isRetrying && chunk.retryLimit === Infinity)) return 'fail';
     run.carry.retries++;
-    return isAmong(error, chunk.noRollback) ? 'retry' : 'rollback';
+    return isAmong(error, chunk.noRollback, errorClasses) ? 'retry' : 'rollback';
   }
 
   /** Waits before a retry. Even with no delay it lets the event loop turn, so that endless retries still see a stop. */

@@ -3,7 +3,7 @@ import type { JobOutline } from './job-outline.js';
 
 /** A job file of the project. */
 export interface JobSummary {
-  /** The file's name without .xml, by which the job is started. */
+  /** The file's name without .xml or .job.ts, by which the job is started. */
   name: string;
   /** The `id` of its `<job>`. Null when the file is too broken to tell. */
   id: string | null;

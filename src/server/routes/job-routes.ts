@@ -28,6 +28,7 @@ export const jobRoutes = [
     params,
     response: jobDetails,
     async handle({ runtime, params }) {
+      await runtime.jobs.refresh(params.name);
       const description = runtime.jobs.describe(params.name);
       const { name } = description;
       const [jobs, timers] = await Promise.all([runtime.jobs.statuses(), runtime.timers.list({ job: name })]);
@@ -87,7 +88,8 @@ export const jobRoutes = [
       xmlOnly: described(boolean, 'Leave refs unresolved.'),
     },
     response: arrayOf(validationResult),
-    handle({ runtime: { jobs }, query: { job = [], xmlOnly } }) {
+    async handle({ runtime: { jobs }, query: { job = [], xmlOnly } }) {
+      for (const name of job) await jobs.refresh(name);
       // `validate` would also take a path, which `describe` refuses.
       const names = new Set(job.map((name) => jobs.describe(name).name));
       return jobs.validate([...names], { xmlOnly });

@@ -63,6 +63,7 @@ async function overviewOf(runtime: Runtime, since: Date, limit: number): Promise
     timers.list({ paused: false, limit: limit + 1 }),
     runtime.workers(),
     runtime.check(),
+    jobs.refresh(),
   ]);
   const upcoming = soonest.filter(({ nextTimeout }) => nextTimeout !== null);
   const lists = { running, failed, stopped, recent, didNotRun, upcoming };

@@ -14,11 +14,15 @@ export function checkTimerFiles(jobsDir = 'jobs'): Promise<Problem[]> {
 }
 
 /** With `artifacts` it loads the project's code, to check callbacks and static `schedules` too. */
-export async function checkTimers(jobsDir: string, projectDir: string, artifacts?: ArtifactLoader): Promise<Problem[]> {
+export async function checkTimers(
+  jobsDir: string,
+  projectDir: string,
+  artifacts?: ArtifactLoader,
+  jobs = new JobIndex(jobsDir, projectDir).all().map((file) => file.name),
+): Promise<Problem[]> {
   const calendars = new CalendarFolder(jobsDir, projectDir);
   const declarations = new Declarations(Date.now(), projectDir).readFiles(jobsDir);
   if (artifacts) await declarations.readClasses(artifacts);
-  const jobs = new JobIndex(jobsDir, projectDir).all().map((file) => file.name);
   const definitions = declarations.timers.map((timer) => timer.definition);
 
   for (const timer of declarations.timers) {

@@ -21,6 +21,7 @@ export async function checkTarget(
   const kept = previous?.secretNames ?? [];
   if (kind === previous?.kind && target === previous.target) return { ...definition, secretNames: kept };
   if (kind === 'callback') await checkCallback(target, context);
+  if (kind === 'job') await context.catalog.refresh(target);
   const declared = kind === 'job' ? context.jobs.secretNamesOf(target) : [];
   return { ...definition, secretNames: [...new Set([...kept, ...declared])] };
 }

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { EngineServices } from '../../engine/services.js';
 import { messageOf } from '../../model/errors/errors.js';
+import { nodeFlags } from '../../process/node-flags.js';
 import { packagePath } from '../../process/package-path.js';
 import { Redactor } from '../../model/secrets/redactor.js';
 import { settlesWithin } from '../../process/wakeup.js';
@@ -69,7 +70,7 @@ export class JobProcess {
     this.started = new Promise((resolve) => {
       this.#onStarted = resolve;
     });
-    this.#child = spawn(process.execPath, [...nodeFlags(limits.memory), packagePath('dist/job-process.js')], {
+    this.#child = spawn(process.execPath, [...flagsFor(limits.memory), packagePath('dist/job-process.js')], {
       stdio: ['ignore', 'inherit', 'pipe', 'pipe', 'pipe', 'pipe'],
       // In a group of its own, it is spared the terminal's Ctrl-C, and what it has started can be killed with it.
       detached: process.platform !== 'win32',
@@ -238,11 +239,8 @@ export class JobProcess {
 }
 
 /** The worker's own flags, such as `--import`. A debugger's port can serve only one process, and `--eval` would run again. */
-function nodeFlags(memoryLimit: number | undefined): string[] {
-  const takesCode = /^(-e|-p|-pe|--eval|--print|--input-type)$/;
-  const flags = process.execArgv.filter(
-    (flag, at, all) => !takesCode.test(flag.replace(/=.*/s, '')) && !takesCode.test(all[at - 1] ?? ''),
-  );
+function flagsFor(memoryLimit: number | undefined): string[] {
+  const flags = nodeFlags();
   if (flags.some((flag) => flag.startsWith('--inspect'))) flags.push('--inspect-port=0');
   return memoryLimit === undefined ? flags : [...flags, `--max-old-space-size=${memoryLimit}`];
 }

@@ -40,6 +40,11 @@ class ModuleGraph implements Linker {
     return exports;
   }
 
+  /** Each file that has been read, as it was then. */
+  stamps(): Record<string, string | null> {
+    return Object.fromEntries([...this.modules].map(([file, { stamp }]) => [file, stamp ?? null]));
+  }
+
   require(specifier: string, importer: UserModule): unknown {
     const target = importer.linked.get(specifier) ?? this.dependency(resolveSource(specifier, importer.file), importer);
     if (!(target instanceof UserModule)) return target ?? requirePackage(specifier, importer.file);

@@ -27,7 +27,7 @@ export class UserModule {
   /** Settles when the top-level awaits are over. */
   finished: Promise<void> | undefined;
   failure: ModuleError | undefined;
-  private stamp: string | undefined;
+  stamp: string | undefined;
   private readonly source: string;
   private compiled: CompiledModule | undefined;
 

@@ -1,0 +1,35 @@
+import { InvalidInputError } from '../model/errors/errors.js';
+import { inspectTranslation, type JobSource } from './job-source.js';
+
+/** The jobs of the `jobs` option. */
+export async function givenJobs(jobs: unknown, projectDir: string): Promise<JobSource[]> {
+  if (jobs === undefined) return [];
+  const [{ compileJob }, { planOf }] = await Promise.all([
+    import('../typed/compile/compile-job.js'),
+    import('../typed/job-plan.js'),
+  ]);
+  if (typeof jobs !== 'object' || jobs === null || Array.isArray(jobs) || jobs instanceof Map || planOf(jobs)) {
+    throw invalid('The jobs option must give each job a name, as in { jobs: { nightly: defineJob()… } }.');
+  }
+  return Object.entries(jobs).map(([written, job]) => {
+    const name = written.normalize();
+    const plan = planOf(job);
+    if (!plan) throw invalid(`jobs.${name} is not a job. Give what defineJob() and the calls after it return.`);
+    if (!/^(?!\s)[^\p{Cc}/\\]+(?<!\s|\.xml)$/iu.test(name)) {
+      throw invalid(`${JSON.stringify(name)} cannot name a job. Use a name that a file could have, without .xml.`);
+    }
+    const { translation, code } = compileJob(plan, { name, projectDir });
+    const inspection = inspectTranslation(translation);
+    return {
+      name,
+      file: translation.file,
+      inspect: () => inspection,
+      text: () => translation.xml,
+      code: () => Promise.resolve(code),
+    };
+  });
+}
+
+function invalid(message: string): InvalidInputError {
+  return new InvalidInputError('INVALID_SETTING', message);
+}

@@ -1,0 +1,134 @@
+import { createHash } from 'node:crypto';
+import { realpathSync } from 'node:fs';
+import { codeProperty, type JobCode } from '../../artifacts/interfaces/job-code.js';
+import { displayPath, isFolder } from '../../artifacts/loading/project-files.js';
+import { draftOf, parseJob } from '../../jsl/job-document.js';
+import type { Properties } from '../../jsl/job.js';
+import { BatchRuntimeError, type Problem } from '../../model/errors/errors.js';
+import type { DeclaredParameter } from '../../model/jobs/declared-parameter.js';
+import { isSecretName, maskUrlPasswords } from '../../model/secrets/secrets.js';
+import type { XmlElement } from '../../xml/read-xml.js';
+import { writeXml } from '../../xml/write-xml.js';
+import type { JobPlan } from '../job-plan.js';
+import { framesOf } from './call-sites.js';
+import { type Attributes, JobTranslator, literal, type NamedArtifact, type Options } from './job-translator.js';
+import { ArtifactMaker } from './make-artifact.js';
+import { translateElements } from './translate-elements.js';
+import { settingFields, translateParameters, translateSettings } from './translate-settings.js';
+import { typedContext } from './typed-context.js';
+
+export type { NamedArtifact };
+
+/** A typed job as plain data: its structure as job XML, and what was wrong before it became that. */
+export interface Translation {
+  readonly file: string;
+  readonly xml: string;
+  readonly named: readonly NamedArtifact[];
+  readonly problems: readonly Problem[];
+  readonly warnings: readonly Problem[];
+}
+
+export interface CompiledJob {
+  readonly translation: Translation;
+  readonly code: JobCode;
+}
+
+export interface JobOrigin {
+  readonly name: string;
+  readonly projectDir: string;
+  /** Absent for a job of the `jobs` option. */
+  readonly module?: { readonly path: string; readonly source: string };
+}
+
+const jobFields = ['parameters', 'properties', 'listeners', 'restartable'];
+/** A job that stands further down is in a bundle, whose lines are no use and would only pad the XML. */
+const lastLineKept = 5000;
+
+/** Splits a job into the XML that the engine runs and the code that its refs lead to. */
+export function compileJob(plan: JobPlan, origin: JobOrigin): CompiledJob {
+  const { file, sourcePath } = placeOf(plan, origin);
+  const translator = new JobTranslator(file, sourcePath);
+  translator.moveTo(plan.site);
+  const { line } = translator;
+  const options = translator.options(plan.options, 'the options of the job', [...jobFields, ...settingFields('job')]);
+  const { properties: declarations, secrets } = translateParameters(translator, options);
+  const settings = { ...options, secrets: secrets.length > 0 ? secrets.join(',') : undefined };
+  const properties = { ...declarations, ...translateSettings(translator, 'job', settings, 'the job') };
+  const attributes = {
+    id: literal(origin.name),
+    xmlns: 'https://jakarta.ee/xml/ns/jakartaee',
+    version: '2.0',
+    restartable: translator.setting(options.restartable, 'restartable of the job'),
+  };
+  if (plan.elements.length === 0) {
+    translator.refuse(
+      'the job has no step. Each call such as .chunk() returns a new job: use what the last one returns.',
+    );
+  } else if (plan.isContinued) {
+    const message =
+      'steps were added to this job, but are no part of it. Each call such as .chunk() returns a new job: use what the last one returns.';
+    translator.findings.warn(line, 'JSL_IGNORED', message);
+  }
+  const children = [translator.listeners('job', options.listeners), ...translateElements(translator, plan.elements)];
+
+  translator.line = line;
+  const rootWith = (more: Attributes): XmlElement =>
+    translator.element('job', attributes, [translator.properties({ ...more, ...properties }), ...children]);
+  const version = versionOf(rootWith({}), translator, origin);
+  const xml = writeXml(rootWith({ [codeProperty]: `${version}/${literal(origin.name)}` }));
+  const { problems, warnings } = translator.findings;
+  const translation = { file, xml, named: translator.named, problems, warnings };
+  return { translation, code: codeOf(translator, translation, version, options) };
+}
+
+/** The file that messages name is the one that calls `defineJob`, which a job module may only re-export. */
+function placeOf(plan: JobPlan, { name, projectDir, module }: JobOrigin): { file: string; sourcePath?: string } {
+  const frames = framesOf(plan.site);
+  const real = module && realpathSync.native(module.path);
+  if (module && frames.some(({ path }) => path === real)) {
+    return { file: displayPath(module.path, projectDir), sourcePath: real };
+  }
+  const [frame] = frames;
+  if (!frame || frame.line > lastLineKept)
+    return { file: module ? displayPath(module.path, projectDir) : `jobs.${name}` };
+  const root = isFolder(projectDir) ? realpathSync.native(projectDir) : projectDir;
+  return { file: displayPath(frame.path, root), sourcePath: frame.path };
+}
+
+/**
+ * Changes with all that would change the XML of the same job. A module's options count by its text, and not by their
+ * values, which may differ from one process to the next, as those of system properties do.
+ */
+function versionOf(root: XmlElement, { slots, named }: JobTranslator, { module }: JobOrigin): string {
+  const functions = [...slots.values()].map(({ given }) => (typeof given === 'function' ? String(given) : null));
+  const withoutSecrets = ({ properties }: NamedArtifact): unknown =>
+    Object.entries(properties).map(([name, value]) => (isSecretName(name) ? name : [name, maskUrlPasswords(value)]));
+  const parts = [root, functions, module?.source ?? named.map(withoutSecrets)];
+  const text = JSON.stringify(parts, (key, value: unknown) => (key === 'line' ? undefined : value));
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
+}
+
+function codeOf(
+  { slots, errorClasses }: JobTranslator,
+  { xml, file }: Translation,
+  version: string,
+  job: Options,
+): JobCode {
+  let declared: readonly DeclaredParameter[] | undefined;
+  return {
+    version,
+    errorClasses,
+    create(name, given, host) {
+      const slot = slots.get(name);
+      if (!slot) throw new BatchRuntimeError('ARTIFACT_NOT_FOUND', `${host.place}: the job's code has no "${name}".`);
+      declared ??= draftOf(parseJob(xml, file)).parameters;
+      const own = {
+        job: job.properties as Properties | undefined,
+        step: slot.step?.properties as Properties | undefined,
+      };
+      const context = typedContext(given, host, declared, own);
+      const make = (): Promise<object> => new ArtifactMaker(slot, context, given.step, host).make();
+      return host.artifacts.create(name, context, { make });
+    },
+  };
+}
