@@ -12,6 +12,7 @@ export { readDotEnv } from './settings/read-dot-env.js';
 export type * from './operator/job-operator.js';
 export { batchStatuses, isRunning, type BatchStatus, type EndStatus } from './model/executions/batch-status.js';
 export type * from './model/executions/execution.js';
+export type { DeclaredParameter, ParameterTypeName } from './model/jobs/declared-parameter.js';
 export type * from './model/jobs/job-outline.js';
 export type * from './model/jobs/job-summary.js';
 export type { Metrics } from './model/executions/metrics.js';

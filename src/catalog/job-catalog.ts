@@ -6,6 +6,7 @@ import { displayPath, filesUnder, isFile, isFolder } from '../artifacts/loading/
 import { draftOf, type JobDocument } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, literalRefsOf } from '../jsl/job-elements.js';
 import { outlineOf } from '../jsl/job-outline.js';
+import { shownParameters } from '../jsl/parameters/shown-parameters.js';
 import { BatchRuntimeError, DefinitionError, type Problem } from '../model/errors/errors.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/jobs/job-summary.js';
 import { NoSuchJobError } from '../model/errors/operator-errors.js';
@@ -236,7 +237,13 @@ function clashOf(file: JobSource, jobs: JobSource[]): Problem[] {
 
 function summaryOf(file: JobSource, jobs: JobSource[]): JobSummary {
   const id = file.code ? file.name : file.inspect().document?.id || null;
-  return { name: file.name, id, file: file.file, problems: problemsOf(file, jobs) };
+  return {
+    name: file.name,
+    id,
+    file: file.file,
+    problems: problemsOf(file, jobs),
+    parameters: shownParameters(knownOf(file)?.document),
+  };
 }
 
 function resultOf(

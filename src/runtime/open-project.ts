@@ -42,8 +42,7 @@ export async function openProject(options: RuntimeOptions = {}): Promise<Project
     projectDir,
     jobsDir,
     jobs: catalog,
-    checkTimers: ({ xmlOnly } = {}) =>
-      checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts, catalog.names()),
+    checkTimers: ({ xmlOnly } = {}) => checkTimers(jobsDir, projectDir, xmlOnly ? undefined : artifacts, catalog),
     timerWarnings: ({ xmlOnly } = {}) => timerWarnings(jobsDir, projectDir, xmlOnly ? undefined : artifacts),
     databaseUrl: typeof database === 'string' ? database : undefined,
     embedded: database === undefined && !isBundled ? new EmbeddedPostgres(projectDir) : undefined,

@@ -11,13 +11,15 @@ type JobRow = JobStatus & { nextTimeout: Date | null };
 export function addJobs(program: Command, session: Session): void {
   program
     .command('jobs')
-    .description('list each job with its last result and its next timeout')
+    .description('list each job with its last result, its next timeout and its declared parameters')
     .addHelpText('after', examples('jobs', 'jobs --json'))
     .action(async () => {
       const runtime = await session.connect();
       const jobs = await Promise.all((await runtime.jobs.statuses()).map((job) => withNextTimeout(runtime, job)));
       session.output.result(jobs, (style) =>
-        jobs.length > 0 ? jobsTable(jobs, style) : 'The jobs folder has no job. "batchwright init" writes a first one.',
+        jobs.length > 0
+          ? [jobsTable(jobs, style), ...parametersTable(jobs, style)].join('\n\n')
+          : 'The jobs folder has no job. "batchwright init" writes a first one.',
       );
     });
 }
@@ -48,4 +50,28 @@ function jobsTable(jobs: JobRow[], style: Style): string {
     ],
     style,
   );
+}
+
+/** Nothing when no job declares any. */
+function parametersTable(jobs: JobRow[], style: Style): string[] {
+  const rows = jobs.flatMap(({ name, parameters }) =>
+    parameters.map((parameter, index) => ({ ...parameter, job: index === 0 ? name : '' })),
+  );
+  if (rows.length === 0) return [];
+  return [
+    table(
+      rows,
+      [
+        { title: 'JOB', cell: ({ job }) => job },
+        { title: 'PARAMETER', cell: ({ name }) => name },
+        { title: 'TYPE', cell: ({ type, choices }) => choices.join('|') || type },
+        {
+          title: 'DEFAULT',
+          cell: (row) => row.default || { text: row.required ? 'required' : 'optional', tint: 'dim' },
+        },
+        { title: 'DESCRIPTION', cell: ({ description }) => description ?? '' },
+      ],
+      style,
+    ),
+  ];
 }

@@ -5,7 +5,7 @@ import { api, request } from '../api/request.js';
 import type { Execution, JobDetails } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';
 import { Dialog, DialogButton } from '../parts/dialog.js';
-import { parametersOf, rowsOf } from '../parts/parameter-rows.js';
+import { offersOf, parametersOf, rowsOf } from '../parts/parameter-rows.js';
 import { ParameterEditor } from '../parts/parameters.js';
 import { announce } from '../shell/notices.js';
 import { href, navigate } from '../shell/route.js';
@@ -86,7 +86,7 @@ function RestartDialog({ execution, onClose }: Props & { onClose: () => void }):
     <Dialog title={`Restart ${nameOf(execution)}`} confirm="Restart" onConfirm={restart} onClose={onClose}>
       <p class="muted">It goes on from its last checkpoint, with these parameters.</p>
       {(job.data ?? job.error) && (
-        <ParameterEditor rows={rows} offered={job.data?.outline?.parameters} onChange={setRows} takesFocus />
+        <ParameterEditor rows={rows} offered={offersOf(job.data)} onChange={setRows} takesFocus />
       )}
     </Dialog>
   );

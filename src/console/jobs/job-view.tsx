@@ -10,6 +10,7 @@ import { Loaded, Problems } from '../parts/loaded.js';
 import { href } from '../shell/route.js';
 import { IfWritable } from '../shell/session.js';
 import { TimerTable } from '../scheduling/timer-table.js';
+import { DeclaredParameters } from './declared-parameters.js';
 import { DurationChart } from './duration-chart.js';
 import { JobXml } from './job-xml.js';
 import { StartButton } from './start-button.js';
@@ -31,7 +32,7 @@ export function JobView({ name }: { name: string }): VNode {
   return (
     <Page title={name} parent={{ label: 'Jobs', href: href(['jobs']) }} subtitle={data?.file} actions={actions}>
       <Loaded from={job}>
-        {({ problems, outline }) => (
+        {({ problems, outline, parameters }) => (
           <>
             {problems.length > 0 && (
               <Callout tone="bad">
@@ -44,6 +45,7 @@ export function JobView({ name }: { name: string }): VNode {
                 <JobGraph elements={outline.elements} />
               </Card>
             )}
+            {parameters.length > 0 && <DeclaredParameters of={parameters} />}
           </>
         )}
       </Loaded>

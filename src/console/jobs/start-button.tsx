@@ -5,7 +5,7 @@ import type { Execution, Job, JobDetails } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';
 import { Dialog, DialogButton } from '../parts/dialog.js';
 import { Loaded } from '../parts/loaded.js';
-import { parametersOf, type ParameterRow } from '../parts/parameter-rows.js';
+import { offersOf, parametersOf, type ParameterRow } from '../parts/parameter-rows.js';
 import { ParameterEditor } from '../parts/parameters.js';
 import { href, navigate } from '../shell/route.js';
 
@@ -34,17 +34,20 @@ function StartDialog({ name, onClose }: { name: string; onClose: () => void }): 
   return (
     <Dialog title={`Start ${name}`} confirm="Start" onConfirm={start} onClose={onClose}>
       <Loaded from={job}>
-        {({ outline }) => (
+        {(details) => (
           <>
-            <p class="muted">
-              {outline?.parameters.length
-                ? 'These are the parameters that its XML reads. An empty one is not passed.'
-                : 'Its XML reads no parameters.'}
-            </p>
-            <ParameterEditor rows={rows} offered={outline?.parameters} onChange={setRows} takesFocus />
+            <p class="muted">{introductionTo(details)}</p>
+            <ParameterEditor rows={rows} offered={offersOf(details)} onChange={setRows} takesFocus />
           </>
         )}
       </Loaded>
     </Dialog>
   );
+}
+
+function introductionTo({ parameters, outline }: JobDetails): string {
+  if (parameters.length > 0) return 'These are the parameters that it declares. An empty one has its default.';
+  return outline?.parameters.length
+    ? 'These are the parameters that its XML reads. An empty one is not passed.'
+    : 'Its XML reads no parameters.';
 }

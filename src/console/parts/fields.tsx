@@ -43,6 +43,8 @@ function Field({ label, hint, error, disabled, required, control }: FrameProps):
 interface TextFieldProps extends FieldProps {
   type?: 'text' | 'search' | 'date' | 'time' | 'number' | 'password';
   placeholder?: string;
+  /** Lets a number have decimals. */
+  step?: 'any';
   suggestions?: readonly string[];
   /** Set in a fixed-width font, for expressions. */
   code?: boolean;
@@ -53,6 +55,7 @@ export function TextField({
   onChange,
   type = 'text',
   placeholder,
+  step,
   suggestions,
   code,
   ...field
@@ -68,7 +71,7 @@ export function TextField({
         value={value}
         placeholder={placeholder}
         // Without it, a browser refuses a stored time that has seconds.
-        step={type === 'time' && value.length > 5 ? 1 : undefined}
+        step={type === 'time' && value.length > 5 ? 1 : step}
         list={suggestions && `${attributes.id}-list`}
         autocomplete={type === 'password' ? 'new-password' : 'off'}
         autocapitalize="off"

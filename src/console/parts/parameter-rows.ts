@@ -1,4 +1,5 @@
 import type { JobParameters } from '../../model/executions/execution.js';
+import { type DeclaredParameter, timerParameterNames } from '../../model/jobs/declared-parameter.js';
 import type { OutlineParameter } from '../../model/jobs/job-outline.js';
 import { secretMask } from '../../model/secrets/secrets.js';
 
@@ -12,6 +13,22 @@ export interface ParameterRow {
   added?: boolean;
 }
 
+/** A parameter that a form asks for. Only a declared one has a type. */
+export type ParameterOffer = OutlineParameter & Partial<DeclaredParameter>;
+
+interface OfferingJob {
+  parameters: readonly DeclaredParameter[];
+  outline: { parameters: readonly OutlineParameter[] } | null;
+}
+
+/** Those that the job declares, and those that its XML reads and a start may give. */
+export function offersOf(job: OfferingJob | undefined): ParameterOffer[] {
+  const declared = job?.parameters ?? [];
+  const isAllowed = (name: string): boolean =>
+    declared.length === 0 || (timerParameterNames.includes(name) && !declared.some((each) => each.name === name));
+  return [...declared, ...(job?.outline?.parameters ?? []).filter(({ name }) => isAllowed(name))];
+}
+
 /** A secret starts out empty, so that typing replaces it instead of adding to its mask. */
 export function rowsOf(parameters: JobParameters): ParameterRow[] {
   return Object.entries(parameters).map(([name, stored]) => ({
@@ -21,7 +38,7 @@ export function rowsOf(parameters: JobParameters): ParameterRow[] {
   }));
 }
 
-/** A row for each parameter that the job's XML reads, in its order, and then the other rows. */
+/** A row for each parameter on offer, in their order, and then the other rows. */
 export function withOffered(rows: readonly ParameterRow[], offered: readonly OutlineParameter[]): ParameterRow[] {
   const first = offered.map(({ name }) => rows.find((row) => !row.added && row.name === name) ?? { name, value: '' });
   return [...first, ...rows.filter((row) => !first.includes(row))];

@@ -1,16 +1,15 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { JobParameters } from '../../model/executions/execution.js';
-import type { OutlineParameter } from '../../model/jobs/job-outline.js';
-import { isSecretName, secretMask } from '../../model/secrets/secrets.js';
+import { secretMask } from '../../model/secrets/secrets.js';
 import { TextField } from './fields.js';
 import { Icon } from './icon.js';
-import { withOffered, type ParameterRow } from './parameter-rows.js';
+import { ParameterField } from './parameter-field.js';
+import { withOffered, type ParameterOffer, type ParameterRow } from './parameter-rows.js';
 
 interface ParameterEditorProps {
   rows: readonly ParameterRow[];
-  /** Those found in the job's XML. */
-  offered?: readonly OutlineParameter[];
+  offered?: readonly ParameterOffer[];
   onChange: (rows: ParameterRow[]) => void;
   /** For a dialog, which opens before the job's parameters are known. */
   takesFocus?: boolean;
@@ -18,8 +17,10 @@ interface ParameterEditorProps {
 
 export function ParameterEditor({ rows, offered = [], onChange, takesFocus }: ParameterEditorProps): VNode {
   const shown = withOffered(rows, offered);
+  // A job that declares its parameters takes no others.
+  const isClosed = offered.some(({ type }) => type !== undefined);
   const editor = useRef<HTMLFieldSetElement>(null);
-  const toFocus = useRef(takesFocus ? 'input, button' : null);
+  const toFocus = useRef(takesFocus ? 'input, select, button' : null);
   useLayoutEffect(() => {
     if (toFocus.current) editor.current?.querySelector<HTMLElement>(toFocus.current)?.focus();
     toFocus.current = null;
@@ -41,13 +42,7 @@ export function ParameterEditor({ rows, offered = [], onChange, takesFocus }: Pa
         return (
           <div class={row.added ? 'parameter added' : 'parameter'} key={row.added ? index : `named ${row.name}`}>
             {row.added && <TextField label="Name" value={row.name} onChange={(name) => change({ name })} />}
-            <TextField
-              label={row.added ? 'Value' : row.name}
-              type={isKeptSecret || isSecretName(row.name) ? 'password' : 'text'}
-              value={row.value}
-              placeholder={isKeptSecret ? 'Secret, kept if left empty' : placeholderOf(offer)}
-              onChange={(value) => change({ value })}
-            />
+            <ParameterField row={row} offer={offer} onChange={(value) => change({ value })} />
             {(!offer || isKeptSecret) && (
               <button
                 type="button"
@@ -61,17 +56,14 @@ export function ParameterEditor({ rows, offered = [], onChange, takesFocus }: Pa
           </div>
         );
       })}
-      <button type="button" class="link" onClick={add}>
-        <Icon name="plus" />
-        Add a parameter
-      </button>
+      {!isClosed && (
+        <button type="button" class="link" onClick={add}>
+          <Icon name="plus" />
+          Add a parameter
+        </button>
+      )}
     </fieldset>
   );
-}
-
-function placeholderOf(offer: OutlineParameter | undefined): string | undefined {
-  if (!offer?.default) return undefined;
-  return isSecretName(offer.name) ? 'Has a default' : `Default: ${offer.default}`;
 }
 
 export function ParameterList({ of }: { of: JobParameters }): VNode {

@@ -1,4 +1,5 @@
 import type { Problem } from '../errors/errors.js';
+import type { DeclaredParameter } from './declared-parameter.js';
 import type { JobOutline } from './job-outline.js';
 
 /** A job file of the project. */
@@ -10,6 +11,8 @@ export interface JobSummary {
   file: string;
   /** What keeps it from starting, as far as the XML shows. */
   problems: Problem[];
+  /** Those that it declares. With none, it takes any. */
+  parameters: DeclaredParameter[];
 }
 
 /** A job with its text and its structure. */

@@ -1,5 +1,6 @@
 import type { ApiExecutionJob, ApiJob, ApiJobDetails } from '../../model/api-types.js';
 import type { Problem } from '../../model/errors/errors.js';
+import { type DeclaredParameter, parameterTypeNames } from '../../model/jobs/declared-parameter.js';
 import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../../model/jobs/job-outline.js';
 import type { JobSummary, ValidationResult } from '../../model/jobs/job-summary.js';
 import { execution } from './execution-schemas.js';
@@ -49,11 +50,25 @@ const outline = named(
   }),
 );
 
+const declaredParameter = named(
+  'DeclaredParameter',
+  record<DeclaredParameter>({
+    name: text,
+    type: oneOf([...parameterTypeNames, 'choice']),
+    choices: arrayOf(text),
+    required: boolean,
+    default: nullable(text),
+    description: nullable(text),
+    secret: boolean,
+  }),
+);
+
 const summary: Fields<JobSummary> = {
   name: described(text, "The job's file name without .xml."),
   id: nullable(text),
   file: text,
   problems: arrayOf(fault),
+  parameters: described(arrayOf(declaredParameter), 'Those that the job declares. With none, it takes any.'),
 };
 const status: Fields<ApiJob> = { ...summary, lastExecution: nullable(execution), nextTimeout: nullable(instant) };
 const source: Fields<ApiExecutionJob> = { file: text, xml: text, outline: nullable(outline) };

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { lockTimer, type StoredDeclaration, type TimerRecord, updateTimer } from '../../repository/timers/timers.js';
+import { checkTimerParameters } from '../definition/check-timer-parameters.js';
 import type { Declaration } from './declarations.js';
 import type { TimerContext } from '../timer-context.js';
 import type { TimerEditor } from '../service/timer-editor.js';
@@ -17,6 +18,7 @@ export async function applyDeclaration(
   const { file, scheduleDigest, paused = false } = declared;
   if (declared.definition.kind === 'job')
     declared.definition.secretNames = knownSecretNames(declared.definition.target, context);
+  checkTimerParameters(declared.definition, context.catalog);
   const declaration: StoredDeclaration = {
     file,
     scheduleDigest,

@@ -39,6 +39,7 @@ import { previewTiming } from '../../schedule/preview-timing.js';
 import { Zone } from '../../schedule/zone.js';
 import { backfill } from './backfill.js';
 import { checkTarget } from '../definition/check-target.js';
+import { checkTimerParameters, startsAlike } from '../definition/check-timer-parameters.js';
 import { readDeclarations } from '../declared/declared-timers.js';
 import { mergeChanges } from './merge-changes.js';
 import { findOverdue } from '../deadlines/overdue.js';
@@ -69,6 +70,7 @@ export class PostgresTimerService implements TimerService {
     const original = options.secretsFrom === undefined ? undefined : await this.#require(options.secretsFrom, store);
     const definition = original ? withSecretsOf(original.definition, checked) : checked;
     refuseMasks(definition.parameters, definition.secretNames);
+    checkTimerParameters(definition, this.#context.catalog);
     if (!timer.persistent) this.#runner.hasOwnTimers = true;
     const created = await store.transaction((transaction) =>
       new TimerEditor(this.#context, transaction, now, by).create({ ...timer, definition }, null),
@@ -109,6 +111,10 @@ export class PostgresTimerService implements TimerService {
       const { definition, paused } = mergeChanges(timer, changes, options.replace === true, editor.now);
       const checked = await checkTarget(definition, this.#context, timer.definition);
       refuseMasks(checked.parameters, checked.secretNames);
+      if (checked.kind === 'job' && !startsAlike(checked, timer.definition)) {
+        await this.#context.catalog.refresh(checked.target);
+        checkTimerParameters(checked, this.#context.catalog);
+      }
       let updated = await editor.update(timer, checked);
       if (paused !== undefined && paused !== timer.paused) updated = await editor[paused ? 'pause' : 'resume'](updated);
       return this.#loggingWarnings(this.#view(updated, editor.now));

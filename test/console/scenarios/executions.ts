@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { expect } from 'vitest';
 import { query } from '../../support/database.js';
-import { confirm, fill, follow, inBrowser, openConsole, press, region, shows, title } from '../browser.js';
+import { jobXml, properties } from '../../support/runtime.js';
+import { confirm, field, fill, follow, inBrowser, openConsole, press, region, shows, title } from '../browser.js';
 import { sampleServer } from '../sample-project.js';
 
 inBrowser('starts a job, shows it fail, and restarts it with its secret', async () => {
@@ -25,6 +26,48 @@ inBrowser('starts a job, shows it fail, and restarts it with its secret', async 
   await follow(region(page, 'Attempts'), '#1');
   await shows(page.locator('.callout'), 'It was restarted');
   expect(await page.getByRole('button', { name: 'Restart' }).count()).toBe(0);
+});
+
+inBrowser('has a fitting field for each declared parameter, and shows why one is refused', async () => {
+  const types = {
+    day: 'date',
+    limit: 'integer',
+    share: 'number?',
+    region: 'north|south',
+    dry: 'boolean?',
+    wait: 'duration?',
+    pin: 'text?',
+  };
+  const declarations = properties({
+    ...Object.fromEntries(Object.entries(types).map(([name, type]) => [`batchwright.parameter.${name}`, type])),
+    'batchwright.parameterDefault.limit': 100,
+    'batchwright.parameterDescription.day': 'The day to load',
+    'batchwright.secrets': 'pin',
+  });
+  const xml = jobXml('orders', `${declarations}<step id="work"><batchlet ref="pass"/></step>`);
+  const { url, operator } = await sampleServer({}, { files: { 'jobs/orders.xml': xml } });
+  const page = await openConsole(url, 'jobs/orders');
+  await shows(region(page, 'Parameters'), /daydateRequiredThe day to load/);
+  await press(page, 'Start');
+  const dialog = page.getByRole('dialog');
+  const kindOf = (name: string) => field(dialog, name).evaluate((input) => (input as { type?: string }).type);
+  expect((await Promise.all(Object.keys(types).map(kindOf))).join()).toBe(
+    'date,number,number,select-one,select-one,text,password',
+  );
+
+  await fill(dialog, { day: '2027-02-01', share: '0.5', wait: '90' });
+  await field(dialog, 'region').selectOption('south');
+  await press(dialog, 'Start');
+  await shows(dialog, '"wait" is "90", but must be a duration');
+  await fill(dialog, { wait: '' });
+  await press(dialog, 'Start');
+  await shows(title(page), 'orders #1Completed');
+  expect((await operator.getJobExecution(1)).parameters).toEqual({
+    day: '2027-02-01',
+    limit: '100',
+    share: '0.5',
+    region: 'south',
+  });
 });
 
 inBrowser('keeps markup in a parameter, an error, a log line and a reject as text', async () => {

@@ -1,15 +1,14 @@
 import type { VNode } from 'preact';
+import { timerParameterNames } from '../../../model/jobs/declared-parameter.js';
 import { api } from '../../api/request.js';
 import type { JobDetails } from '../../api/types.js';
 import { useResource } from '../../api/use-resource.js';
 import { namesOr, optionsOf, SelectField, TextField } from '../../parts/fields.js';
+import { offersOf } from '../../parts/parameter-rows.js';
 import { ParameterEditor } from '../../parts/parameters.js';
 import type { DraftProps } from './timer-draft.js';
 
 const kinds = optionsOf({ job: 'A job', callback: 'A callback class', event: 'An event' });
-
-/** A timer passes these itself. */
-const ownParameters = ['timerId', 'scheduledTime', 'scheduledDate', 'timerInfo'];
 
 /** What a timer runs, and with which parameters. */
 export function TargetFields({ draft, change, jobNames }: DraftProps & { jobNames: readonly string[] }): VNode {
@@ -52,7 +51,7 @@ export function TargetFields({ draft, change, jobNames }: DraftProps & { jobName
 
 function JobParameters({ draft, change }: DraftProps): VNode {
   const job = useResource<JobDetails>(api(['jobs', draft.target]), { fixed: true });
-  const offered = job.data?.outline?.parameters.filter(({ name }) => !ownParameters.includes(name));
+  const offered = offersOf(job.data).filter(({ name }) => !timerParameterNames.includes(name));
   return (
     <ParameterEditor rows={draft.parameters} offered={offered} onChange={(parameters) => change({ parameters })} />
   );

@@ -1,0 +1,35 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { JobCatalog } from '../../catalog/job-catalog.js';
+import { draftOf } from '../../jsl/job-document.js';
+import { acceptParameters } from '../../jsl/parameters/accept-parameters.js';
+import { DefinitionError } from '../../model/errors/errors.js';
+import { timerParameterNames } from '../../model/jobs/declared-parameter.js';
+import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+
+/**
+ * Refuses a timer whose job would refuse its parameters at every firing. A job that is missing or faulty here is left
+ * to the checks of that. Defaults are not filled in, so that each firing takes those of the job as it then is.
+ */
+export function checkTimerParameters(
+  { kind, target, parameters, secretNames, info }: TimerDefinition,
+  catalog: Pick<JobCatalog, 'has' | 'load'>,
+): void {
+  if (kind !== 'job' || !catalog.has(target)) return;
+  const entries = Object.entries(parameters);
+  const encrypted = entries.filter(([, value]) => typeof value !== 'string').map(([name]) => name);
+  const added = timerParameterNames.filter((name) => name !== 'timerInfo' || info !== null);
+  const given = Object.fromEntries(entries.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
+  try {
+    const exemptions = { unseen: [...added, ...encrypted], secrets: secretNames };
+    acceptParameters(target, draftOf(catalog.load(target)), given, exemptions);
+  } catch (error) {
+    if (!(error instanceof DefinitionError)) throw error;
+  }
+}
+
+/** Whether an update leaves alone all that the job is given. It may then come from a process that has another file. */
+export function startsAlike(one: TimerDefinition, other: TimerDefinition): boolean {
+  return (['kind', 'target', 'parameters', 'info'] as const).every((field) =>
+    isDeepStrictEqual(one[field], other[field]),
+  );
+}
