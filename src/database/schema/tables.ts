@@ -9,6 +9,7 @@ import type {
 import type { AlertChannelName, AlertKind } from '../../model/monitoring/alert.js';
 import type { StoredParameters, StoredValue } from '../../model/secrets/stored-parameters.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import type { TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import type { Columns, Json } from './columns.js';
 
 /** A text or json column that holds only `Value`. Whether it may be null, and has a default, stays as the schema says. */
@@ -39,6 +40,8 @@ export interface Tables extends Columns {
     Columns['step_execution'],
     { partition_properties: StoredParameters; true_exit_status: StoredValue }
   >;
-  timer: Narrow<Columns['timer'], { definition: TimerDefinition }>;
+  timer: Narrow<Columns['timer'], { definition: TimerDefinition; kind: TimerDefinition['kind'] }>;
+  timer_deadline: Narrow<Columns['timer_deadline'], { state: 'open' | 'met' | 'missed' }>;
+  timer_occurrence: Narrow<Columns['timer_occurrence'], Pick<TimerOccurrence, 'cause' | 'outcome'>>;
   worker: Narrow<Columns['worker'], Pick<WorkerInfo, 'kind'>>;
 }

@@ -2,7 +2,6 @@ import type { Store } from '../../database/store.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
-import { latestExecution } from './occurrences.js';
 import { clockTime, millis, timestamp } from './timer-sql.js';
 
 /** The time by which a timer's occurrence must have completed. Times are in milliseconds. */
@@ -67,7 +66,10 @@ function standingOf(store: Store, deadlines: string): string {
     left join lateral (
       select outcome, reason, e.id as execution_id, coalesce(e.batch_status, o.status)::text as status,
         case when coalesce(e.batch_status, o.status) = 'COMPLETED' then coalesce(e.end_time, o.end_time) end as completed_time
-      from ${schema}.timer_occurrence o ${latestExecution(store)}
+      from ${schema}.timer_occurrence o left join lateral (
+        select id, batch_status, end_time from ${schema}.job_execution where instance_id = o.instance_id
+        order by id desc limit 1
+      ) e on true
       where o.timer_key = d.timer_key and o.scheduled_date = d.scheduled_date and o.scheduled_time >= d.scheduled_time
         and (o.scheduled_time = d.scheduled_time or o.cause in ('manual', 'dependency'))
       order by completed_time, o.id desc limit 1

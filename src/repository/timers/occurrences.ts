@@ -1,3 +1,5 @@
+import type { Nullable, Selectable, SelectQueryBuilder } from 'kysely';
+import type { Tables } from '../../database/schema/tables.js';
 import type { Store } from '../../database/store.js';
 import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timers/timer-occurrence.js';
 import { millis } from './timer-sql.js';
@@ -15,47 +17,95 @@ export interface OccurrenceQuery {
   offset?: number;
 }
 
-/** SQL that joins the latest execution of the occurrence `o`, as `e`. */
-export function latestExecution(store: Store): string {
-  return `left join lateral (
-    select id, batch_status, end_time from ${store.schema}.job_execution where instance_id = o.instance_id order by id desc limit 1
-  ) e on true`;
+type Joined = Tables & {
+  o: Tables['timer_occurrence'];
+  e: Nullable<Pick<Selectable<Tables['job_execution']>, 'id' | 'batch_status' | 'end_time'>>;
+};
+
+/** The occurrences as `o`, each with the latest execution of the job that it started as `e`. */
+function withLatestExecution({ db }: Store): SelectQueryBuilder<Joined, 'o' | 'e', object> {
+  return db.selectFrom('timer_occurrence as o').leftJoinLateral(
+    (eb) =>
+      eb
+        .selectFrom('job_execution')
+        .select(['id', 'batch_status', 'end_time'])
+        .whereRef('instance_id', '=', 'o.instance_id')
+        .orderBy('id', 'desc')
+        .limit(1)
+        .as('e'),
+    (join) => join.onTrue(),
+  );
 }
 
 /** Newest first. */
 export async function listOccurrences(store: Store, query: OccurrenceQuery): Promise<TimerOccurrence[]> {
-  const status = 'coalesce(e.batch_status, o.status)::text';
-  const earliest = query.since && (await earliestReaching(store, query.since));
-  return store.query<TimerOccurrence>(
-    `select o.id as "occurrenceId", timer_id as "timerId", scheduled_time as "scheduledTime",
-       scheduled_date as "scheduledDate", outcome, reason, execution_id as "executionId",
-       coalesce(e.id, execution_id) as "lastExecutionId", ${status} as "batchStatus", count,
-       last_scheduled_time as "lastScheduledTime", cause, caused_by as by, fired_time as "firedTime",
-       ${millis('fired_time')} - ${millis('scheduled_time')} as lateness, attempts, d.deadline,
-       coalesce(d.missed, false) as "deadlineMissed"
-     from ${store.schema}.timer_occurrence o ${latestExecution(store)}
-     left join lateral (
-       select deadline, state = 'missed' as missed from ${store.schema}.timer_deadline
-       where timer_key = o.timer_key and scheduled_date = o.scheduled_date
-         and (scheduled_time = o.scheduled_time or (o.cause = 'dependency' and scheduled_time < o.scheduled_time))
-       order by scheduled_time desc limit 1
-     ) d on true
-     where (select owner from ${store.schema}.timer where key = o.timer_key) in ('', $1)
-       and ($2::bigint is null or o.id = $2) and ($3::text is null or timer_id = $3) and outcome = any ($4::text[])
-       and ($5::boolean is not true or outcome in ('missed', 'skipped', 'failed') or d.missed
-         or ${status} in ('FAILED', 'STOPPED', 'ABANDONED'))
-       and ($6::timestamptz is null or (last_scheduled_time >= $6 and scheduled_time >= $10))
-       and ($7::timestamptz is null or scheduled_time <= $7)
-     order by scheduled_time desc, o.id desc limit $8 offset $9`,
-    [
-      ...[query.self, query.occurrenceId, query.timerId, query.outcomes, query.troubled],
-      ...[query.since, query.until, query.limit, query.offset, earliest],
-    ],
-  );
+  const { sql } = store;
+  const { self, occurrenceId, timerId, outcomes, troubled, since, until, limit, offset = 0 } = query;
+  let found = withLatestExecution(store)
+    .leftJoinLateral(
+      (eb) =>
+        eb
+          .selectFrom('timer_deadline')
+          .select(['deadline', 'state'])
+          .whereRef('timer_key', '=', 'o.timer_key')
+          .whereRef('scheduled_date', '=', 'o.scheduled_date')
+          // A dependent timer's deadline was set for the time of the timer that it follows.
+          .where(
+            sql<boolean>`(scheduled_time = o.scheduled_time or o.cause = 'dependency' and scheduled_time < o.scheduled_time)`,
+          )
+          .orderBy('scheduled_time', 'desc')
+          .limit(1)
+          .as('d'),
+      (join) => join.onTrue(),
+    )
+    .where((eb) => eb.selectFrom('timer').select('owner').whereRef('key', '=', 'o.timer_key'), 'in', ['', self])
+    .where('o.outcome', 'in', outcomes);
+  if (occurrenceId !== undefined) found = found.where('o.id', '=', occurrenceId);
+  if (timerId !== undefined) found = found.where('o.timer_id', '=', timerId);
+  if (until) found = found.where('o.scheduled_time', '<=', until);
+  if (since) {
+    const earliest = await earliestReaching(store, since);
+    found = found.where('o.last_scheduled_time', '>=', since).where('o.scheduled_time', '>=', earliest);
+  }
+  if (troubled) {
+    found = found.where((eb) =>
+      eb.or([
+        eb('o.outcome', 'in', ['missed', 'skipped', 'failed']),
+        eb('d.state', '=', 'missed'),
+        eb(eb.fn.coalesce('e.batch_status', 'o.status'), 'in', ['FAILED', 'STOPPED', 'ABANDONED']),
+      ]),
+    );
+  }
+  return found
+    .select(({ fn }) => [
+      'o.id as occurrenceId',
+      'o.timer_id as timerId',
+      'o.scheduled_time as scheduledTime',
+      'o.scheduled_date as scheduledDate',
+      'o.outcome',
+      'o.reason',
+      'o.execution_id as executionId',
+      fn.coalesce('e.id', 'o.execution_id').as('lastExecutionId'),
+      fn.coalesce('e.batch_status', 'o.status').as('batchStatus'),
+      'o.count',
+      'o.last_scheduled_time as lastScheduledTime',
+      'o.cause',
+      'o.caused_by as by',
+      'o.fired_time as firedTime',
+      sql.raw<number | null>(`${millis('o.fired_time')} - ${millis('o.scheduled_time')}`).as('lateness'),
+      'o.attempts',
+      'd.deadline',
+      sql<boolean>`coalesce(d.state = 'missed', false)`.as('deadlineMissed'),
+    ])
+    .orderBy('o.scheduled_time', 'desc')
+    .orderBy('o.id', 'desc')
+    .limit(limit)
+    .offset(offset)
+    .execute();
 }
 
 /** The first scheduled time of any row that reaches `since`. It spares a walk back through the whole ledger. */
-async function earliestReaching(store: Store, since: Date): Promise<Date | undefined> {
+async function earliestReaching(store: Store, since: Date): Promise<Date> {
   const [row] = await store.query<{ time: Date }>(
     `select least($1, min(scheduled_time)) as time from (
        select scheduled_time from ${store.schema}.timer_occurrence
@@ -63,7 +113,7 @@ async function earliestReaching(store: Store, since: Date): Promise<Date | undef
      ) gaps`,
     [since],
   );
-  return row?.time;
+  return row?.time ?? since;
 }
 
 /** The scheduled times in a period whose occurrence has completed, or is still open. */
@@ -73,11 +123,19 @@ export function coveredTimes(
   from: Date,
   to: Date,
 ): Promise<{ time: number; open: boolean }[]> {
-  return store.query(
-    `select ${millis('scheduled_time')} as time, state <> 'done' or e.id is not null and e.end_time is null as open
-     from ${store.schema}.timer_occurrence o ${latestExecution(store)}
-     where timer_key = $1 and scheduled_time between $2 and $3
-       and (state <> 'done' or coalesce(e.batch_status, o.status) in ('STARTING', 'STARTED', 'COMPLETED'))`,
-    [key, from, to],
-  );
+  const { sql } = store;
+  return withLatestExecution(store)
+    .select([
+      sql.raw<number>(millis('o.scheduled_time')).as('time'),
+      sql<boolean>`o.state <> 'done' or e.id is not null and e.end_time is null`.as('open'),
+    ])
+    .where('o.timer_key', '=', key)
+    .where((eb) => eb.between('o.scheduled_time', from, to))
+    .where((eb) =>
+      eb.or([
+        eb('o.state', '<>', 'done'),
+        eb(eb.fn.coalesce('e.batch_status', 'o.status'), 'in', ['STARTING', 'STARTED', 'COMPLETED']),
+      ]),
+    )
+    .execute();
 }

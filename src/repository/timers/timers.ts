@@ -1,3 +1,5 @@
+import type { SelectQueryBuilder } from 'kysely';
+import type { Tables } from '../../database/schema/tables.js';
 import type { Store } from '../../database/store.js';
 import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { TimerFilter } from '../../model/timers/timer-service.js';
@@ -39,11 +41,44 @@ export interface TimerRecord {
   pausedBy: string | null;
 }
 
-export const timerColumns = `key, id, owner, definition, ${millis('accounted_until')} as "accountedUntil",
-  ${millis('next_timeout')} as "nextTimeout", ${millis('due_time')} as "dueTime", paused, spent as "noMoreTimeouts",
-  ended, problem, declaration, ${millis('create_time')} as "createTime", created_by as "createdBy",
-  ${millis('update_time')} as "updateTime", updated_by as "updatedBy", paused_by as "pausedBy"`;
+/** The SQL for each field. The type checker names a field that is missing. */
+const fieldSql: Record<keyof TimerRecord, string> = {
+  key: 'key',
+  id: 'id',
+  owner: 'owner',
+  definition: 'definition',
+  accountedUntil: millis('accounted_until'),
+  nextTimeout: millis('next_timeout'),
+  dueTime: millis('due_time'),
+  paused: 'paused',
+  noMoreTimeouts: 'spent',
+  ended: 'ended',
+  problem: 'problem',
+  declaration: 'declaration',
+  createTime: millis('create_time'),
+  createdBy: 'created_by',
+  updateTime: millis('update_time'),
+  updatedBy: 'updated_by',
+  pausedBy: 'paused_by',
+};
 
+export const timerColumns = Object.entries(fieldSql)
+  .map(([field, text]) => `${text} as "${field}"`)
+  .join(', ');
+
+type TimerRows = SelectQueryBuilder<Tables, 'timer', object>;
+
+/** The timers that the process `self` can see: the persistent ones, and its own. */
+function visibleTo(store: Store, self: string): TimerRows {
+  return store.db.selectFrom('timer').where('owner', 'in', ['', self]);
+}
+
+async function recordsOf({ sql }: Store, rows: TimerRows): Promise<TimerRecord[]> {
+  const fields = Object.entries(fieldSql).map(([field, text]) => sql.raw(text).as(field));
+  return withDefinitionDefaults(await rows.select(fields).$castTo<TimerRecord>().execute());
+}
+
+/** For what a worker runs as it starts or fires, and so must not wait for kysely to load. */
 async function queryTimers(store: Store, text: string, values?: unknown[]): Promise<TimerRecord[]> {
   return withDefinitionDefaults(await store.query<TimerRecord>(text, values));
 }
@@ -103,23 +138,15 @@ export async function findTimer(
   self: string,
   lock = false,
 ): Promise<TimerRecord | undefined> {
-  const [timer] = await queryTimers(
-    store,
-    `select ${timerColumns} from ${store.schema}.timer where id = $1 and owner in ('', $2) and ended is null
-     order by owner desc limit 1 ${lock ? 'for no key update' : ''}`,
-    [id, self],
-  );
+  const live = visibleTo(store, self).where('id', '=', id).where('ended', 'is', null).orderBy('owner', 'desc').limit(1);
+  const [timer] = await recordsOf(store, lock ? live.forNoKeyUpdate() : live);
   return timer;
 }
 
 /** The last timer with this id that has ended, until it is purged. */
 export async function findEndedTimer(store: Store, id: string, self: string): Promise<TimerRecord | undefined> {
-  const [timer] = await queryTimers(
-    store,
-    `select ${timerColumns} from ${store.schema}.timer where id = $1 and owner in ('', $2) and ended is not null
-     order by key desc limit 1`,
-    [id, self],
-  );
+  const ended = visibleTo(store, self).where('id', '=', id).where('ended', 'is not', null);
+  const [timer] = await recordsOf(store, ended.orderBy('key', 'desc').limit(1));
   return timer;
 }
 
@@ -133,42 +160,39 @@ export async function lockTimer(
   return (await queryTimers(store, text, [key]))[0];
 }
 
-const matching = `ended is null and owner in ('', $1)
-  and ($2::text is null or (kind, target) = ('job', $2))
-  and ($3::text is null or (kind, target) = ('callback', $3))
-  and ($4::text is null or (kind, target) = ('event', $4))
-  and ($5::boolean is null or paused = $5)
-  and ($6::text is null or strpos(lower(concat_ws(' ', id, target, description)), lower($6)) > 0)`;
-
-function filterValues(self: string, { job, callback, event, paused, search }: TimerFilter): unknown[] {
-  return [self, job, callback, event, paused, search];
+function matching(store: Store, self: string, filter: TimerFilter): TimerRows {
+  const { paused, search } = filter;
+  let rows = visibleTo(store, self).where('ended', 'is', null);
+  for (const kind of ['job', 'callback', 'event'] as const) {
+    const target = filter[kind];
+    if (target !== undefined) rows = rows.where('kind', '=', kind).where('target', '=', target);
+  }
+  if (paused !== undefined) rows = rows.where('paused', '=', paused);
+  if (search === undefined) return rows;
+  return rows.where(store.sql<boolean>`strpos(lower(concat_ws(' ', id, target, description)), lower(${search})) > 0`);
 }
 
+/** Soonest first, and those that are paused last. */
 export function listTimers(store: Store, self: string, filter: TimerFilter): Promise<TimerRecord[]> {
-  const order = 'order by case when not paused then next_timeout end, id';
-  return queryTimers(
-    store,
-    `select ${timerColumns} from (
-       select * from ${store.schema}.timer where ${matching} ${order} limit $7 offset $8
-     ) page ${order}`,
-    [...filterValues(self, filter), filter.limit, filter.offset],
-  );
+  const inOrder = (rows: TimerRows): TimerRows =>
+    rows.orderBy(store.sql`case when not paused then next_timeout end`).orderBy('id');
+  const page = inOrder(matching(store, self, filter))
+    .selectAll()
+    .limit(filter.limit ?? null)
+    .offset(filter.offset ?? 0);
+  // The page is cut first, so that only its own times are converted.
+  return recordsOf(store, inOrder(store.db.selectFrom(page.as('timer'))));
 }
 
 export async function countTimers(store: Store, self: string, filter: TimerFilter): Promise<number> {
-  const text = `select count(*) as count from ${store.schema}.timer where ${matching}`;
-  return (await store.query<{ count: number }>(text, filterValues(self, filter)))[0]?.count ?? 0;
+  const counted = matching(store, self, filter).select(({ fn }) => fn.countAll<number>().as('count'));
+  return (await counted.executeTakeFirstOrThrow()).count;
 }
 
 /** The live timers that are not paused and should have fired before an instant, most overdue first. */
 export function timersLateAt(store: Store, self: string, instant: number): Promise<TimerRecord[]> {
-  return queryTimers(
-    store,
-    `select ${timerColumns} from ${store.schema}.timer
-     where ended is null and not paused and owner in ('', $1) and next_timeout < ${timestamp('$2')}
-     order by next_timeout limit 1000`,
-    [self, instant],
-  );
+  const late = matching(store, self, { paused: false }).where('next_timeout', '<', new Date(instant));
+  return recordsOf(store, late.orderBy('next_timeout').limit(1000));
 }
 
 /** The live timers that wait for other jobs. */
