@@ -10,7 +10,7 @@ export const occurrenceOutcomes = ['fired', 'missed', 'skipped', 'failed', 'wait
  */
 export type OccurrenceOutcome = (typeof occurrenceOutcomes)[number];
 
-/** A row of the ledger: one scheduled time of a timer, or a gap of several, and what became of it. */
+/** One scheduled time of a timer, or a gap of several, and what became of it. */
 export interface TimerOccurrence {
   occurrenceId: number;
   timerId: string;
