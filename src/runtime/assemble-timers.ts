@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { callbackConnectionName } from '../database/connections/application-names.js';
 import type { EngineServices } from '../engine/services.js';
 import { Findings } from '../jsl/findings.js';
 import type { JobDocument } from '../jsl/job-document.js';
@@ -70,7 +71,7 @@ function secretNamesIn({ root, file }: JobDocument): readonly string[] {
 
 export function callResources(services: EngineServices, timerId: string, redactor: Redactor): CallResources {
   // A call is made at least once, so there is no lease to fence its statements with.
-  const database = new RunDatabase(services.databases, `batchwright ${services.workerId} timer`, 'select');
+  const database = new RunDatabase(services.databases, callbackConnectionName(services.workerId), 'select');
   let logger: Logger | undefined;
   return {
     db: database.db,

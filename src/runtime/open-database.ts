@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { processConnectionName } from '../database/connections/application-names.js';
 import { ConnectionPool } from '../database/connections/connection-pool.js';
 import { migrate, type MigrationResult } from '../database/schema/migrate.js';
 import { keepSchemaOffRolePath } from '../database/embedded/role-path.js';
@@ -19,7 +20,7 @@ export interface OpenDatabase {
 export async function joinDatabase(settings: Settings, workerId: string): Promise<Omit<OpenDatabase, 'migration'>> {
   const { pool, release } = await connect(settings);
   const close = (): Promise<void> => pool.close().finally(release);
-  return { store: new Store(pool, settings.schema, `batchwright ${workerId}`), close };
+  return { store: new Store(pool, settings.schema, processConnectionName(workerId)), close };
 }
 
 /** Connects, and brings the schema up to date. */

@@ -1,5 +1,6 @@
 // The entry point of a thread that runs partitions. It loads the project and connects for itself.
 import { parentPort, workerData } from 'node:worker_threads';
+import { processConnectionName } from '../database/connections/application-names.js';
 import { ConnectionPool } from '../database/connections/connection-pool.js';
 import { Store } from '../database/store.js';
 import { ExecutionScope } from '../engine/execution-scope.js';
@@ -24,7 +25,7 @@ const pool = ConnectionPool.open({ ...connection, max: 2 });
 const project = await loadProject({ ...options, database: pool.pool });
 const services = engineServices(
   project,
-  new Store(pool, project.settings.schema, `batchwright ${workerId}`),
+  new Store(pool, project.settings.schema, processConnectionName(workerId)),
   workerId,
   log,
 );

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type pg from 'pg';
+import { ownedConnectionPattern } from './application-names.js';
 import type { Log } from '../../model/log.js';
 import { type ConnectionFacts, factsOf } from './connection-facts.js';
 import { textTypes } from '../row-types.js';
@@ -125,7 +126,7 @@ export class SilenceWatch {
     const name = connectionNames.get(client);
     return `usename = session_user and datname = current_database() and pid <> pg_backend_pid()
       and coalesce(now() - query_start between '${this.#interval / 2}ms' and '${greatestAge}ms', true)
-      and (application_name !~ '^batchwright [^ ]+ [es][0-9]+$' or application_name = ${literal(name ?? '')})`;
+      and (application_name !~ '${ownedConnectionPattern}' or application_name = ${literal(name ?? '')})`;
   }
 
   get #probeTimeout(): number {

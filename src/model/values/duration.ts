@@ -21,7 +21,10 @@ export function parseDuration(text: string, what = 'the duration'): number {
   return Math.round(total);
 }
 
-/** Milliseconds in the form that `parseDuration` reads, in at most `maxUnits` units. */
+/**
+ * Milliseconds in the form that `parseDuration` reads, in at most `maxUnits` units. The SQL function `duration_text` does
+ * the like for the `job-overran` alert, which a trigger words. test/database/sql-twins.test.ts holds the two together.
+ */
 export function formatDuration(milliseconds: number, maxUnits = Infinity): string {
   let rest = Math.max(0, Math.round(milliseconds));
   const parts: string[] = [];

@@ -1,3 +1,4 @@
+import { connectionNamePrefix } from '../../database/connections/application-names.js';
 import type { Store } from '../../database/store.js';
 
 /** What a server says of the things that the guarantees rest on. */
@@ -29,7 +30,7 @@ export async function unloggedAmong(store: Store, tables: readonly string[]): Pr
 export async function rolesOutOfReach(store: Store): Promise<string[]> {
   const rows = await store.query<{ role: string }>(
     `with roles as (
-       select distinct usename from pg_stat_activity join ${store.schema}.worker w on application_name like 'batchwright ' || w.id || '%'
+       select distinct usename from pg_stat_activity join ${store.schema}.worker w on application_name like '${connectionNamePrefix}' || w.id || '%'
        where datname = current_database())
      select distinct one.usename::text as role from roles one, roles other
      where not pg_has_role(one.usename, other.usename, 'usage') and not pg_has_role(one.usename, 'pg_signal_backend', 'usage')

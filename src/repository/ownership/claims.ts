@@ -102,6 +102,8 @@ async function tryClaim(
   values: unknown[],
   condition: string,
 ): Promise<StoredClaim<ExecutionClaim> | undefined> {
+  // `|| ''` hides the status from the planner, so that the row is found by its primary key. Otherwise a plan that was
+  // prepared while few executions were unfinished picks a partial index on the status, and keeps it as the queue grows.
   const [claim] = await store.prepared<StoredClaim<ExecutionClaim>>(
     `update ${store.schema}.job_execution e
      set batch_status = 'STARTED', owner = $2, epoch = epoch + ${epochStep}, start_time = clock_timestamp(),

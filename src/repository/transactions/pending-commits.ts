@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { stepConnectionName } from '../../database/connections/application-names.js';
 import { signalConnections } from '../../database/connections/signal-connections.js';
 import type { Store } from '../../database/store.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
@@ -30,11 +31,6 @@ export interface Settled extends Checkpoint {
 }
 
 type Outcome = 'committed' | 'rolled back';
-
-/** The `application_name` of the connections of a step or partition. `cut_off_steps` builds the same name. */
-export function stepConnectionName(owner: string | null, stepId: number): string {
-  return `batchwright ${owner} s${stepId}`;
-}
 
 /**
  * The checkpoint that truly holds for an attempt. When its last chunk went to a datasource and did not commit there,

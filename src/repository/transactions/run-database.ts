@@ -1,3 +1,4 @@
+import { executionConnectionName } from '../../database/connections/application-names.js';
 import { factsOf, preambleFor } from '../../database/connections/connection-facts.js';
 import { type Level, Session } from '../../database/sessions/session.js';
 import { SessionDb } from '../../database/sessions/session-db.js';
@@ -47,7 +48,7 @@ export class RunDatabase {
   /** For the artifacts that run outside any step. */
   static forExecution(databases: WorkDatabases, workerId: string, { id, epoch }: Ownership): RunDatabase {
     const fence = `select ${databases.store.schema}.assert_execution_owner(${id}, ${epoch})`;
-    return new RunDatabase(databases, `batchwright ${workerId} e${id}`, fence);
+    return new RunDatabase(databases, executionConnectionName(workerId, id), fence);
   }
 
   get db(): Db {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { stepConnectionName } from '../../database/connections/application-names.js';
 import { isAboutAnotherServer } from '../../database/connections/connection-errors.js';
 import type { Level } from '../../database/sessions/session.js';
 import { explainAborted } from '../../database/sessions/session-db.js';
@@ -11,7 +12,7 @@ import { fatal } from '../../model/errors/fatal.js';
 import type { Progress } from '../../model/executions/execution.js';
 import { ConnectionLostError, LeaseLostError } from '../../model/errors/runtime-errors.js';
 import type { Ownership } from '../ownership/ownership.js';
-import { type PendingCommit, recordDoubt, recordOutcome, settle, stepConnectionName } from './pending-commits.js';
+import { type PendingCommit, recordDoubt, recordOutcome, settle } from './pending-commits.js';
 import { insertRejects, type NewReject } from '../executions/rejected-records.js';
 import { RunDatabase } from './run-database.js';
 import { type Attempt, attemptColumns, type Checkpoint } from '../executions/step-executions.js';
