@@ -1,10 +1,10 @@
 import js from '@eslint/js';
 import globals from 'globals';
-import { dirname, join, resolve, sep } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import tseslint from 'typescript-eslint';
 
-/** What each folder of src/ may import, besides itself and the shared ones. docs/architecture.md explains the layers. */
-const layers = {
+/** What each folder of src/ may import, besides itself and the shared ones. A test keeps docs/architecture.md equal to it. */
+export const layers = {
   model: [],
   process: [],
   xml: [],
@@ -28,42 +28,63 @@ const layers = {
   console: [],
   nestjs: ['artifacts', 'timers'],
 };
-const shared = ['model', 'process'];
-const frontEnds = ['server', 'cli', 'console', 'nestjs'];
+export const shared = ['model', 'process'];
+/** These may import the public exports too. */
+export const frontEnds = ['server', 'cli', 'console', 'nestjs'];
 
-const layerRules = Object.entries(layers).map(([layer, allowed]) => {
-  const folders = [...Object.keys(layers), 'runtime', 'testing'].filter(
-    (other) => other !== layer && !shared.includes(other) && !allowed.includes(other),
-  );
-  const patterns = [
-    { regex: `^(\\.\\./)+(${folders.join('|')})[/.]`, message: `${layer}/ may not import this layer.` },
-  ];
-  if (!frontEnds.includes(layer)) patterns.push({ regex: '^(\\.\\./)+index\\.js$', message: 'Imports run one way.' });
-  if (layer !== 'queue') patterns.push({ regex: '^graphile-worker', message: 'Only queue/ knows graphile-worker.' });
-  return { files: [`src/${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
-});
+const sourceFolder = join(import.meta.dirname, 'src');
 
-const builtinsFolder = join(import.meta.dirname, 'src', 'builtins', sep);
-const artifactsEntry = join(import.meta.dirname, 'src', 'artifacts', 'index.js');
+/** Why the file `from` may not import the file `to`, if it may not. Both are lists of names, from src/ down. */
+function objection(from, to) {
+  const [layer] = from;
+  const [target] = to;
+  if (!Object.hasOwn(layers, layer) || target === layer) return undefined;
+  if (layer === 'builtins') {
+    if (to.join('/') === 'artifacts/index.js') return undefined;
+    return 'Users cannot import this. Take it from artifacts/index.js or the context, or move it into builtins/.';
+  }
+  if (target === 'index.js') return frontEnds.includes(layer) ? undefined : 'Imports run one way.';
+  return [...shared, ...layers[layer]].includes(target) ? undefined : `${layer}/ may not import ${target}/.`;
+}
 
 /** Unlike no-restricted-imports, this resolves each path, and sees `import()` too. */
-const publicImports = {
-  meta: {
-    messages: {
-      private:
-        'Users cannot import "{{path}}". Take it from artifacts/index.js or the context, or move it into builtins/.',
-    },
-  },
+const layeredImports = {
   create: (context) => ({
     'ImportDeclaration, ExportAllDeclaration, ExportNamedDeclaration, ImportExpression, TSImportType'({ source }) {
-      const path = source?.value;
-      if (!path?.startsWith('.')) return;
-      const target = resolve(dirname(context.filename), path);
-      if (target === artifactsEntry || target.startsWith(builtinsFolder)) return;
-      context.report({ node: source, messageId: 'private', data: { path } });
+      if (typeof source?.value !== 'string' || !source.value.startsWith('.')) return;
+      const files = [context.filename, resolve(dirname(context.filename), source.value)];
+      const message = objection(...files.map((file) => relative(sourceFolder, file).split(sep)));
+      if (message) context.report({ node: source, message });
     },
   }),
 };
+
+const restrictedSyntax = [
+  {
+    selector: ":matches(ImportDeclaration[importKind='value'], ImportExpression)[source.value=/^kysely/]",
+    message: 'Import only its types, and reach the rest through a Store, so that a job never loads kysely.',
+  },
+  {
+    selector:
+      ':matches(ObjectExpression > SpreadElement > ObjectExpression, ArrayExpression > SpreadElement > ArrayExpression)',
+    message: 'Write the members out, without spreading a literal.',
+  },
+  { selector: 'SequenceExpression', message: 'Write one statement for each effect.' },
+  {
+    selector:
+      ":matches(UnaryExpression[operator='void'][argument.type!='CallExpression'][argument.type!='ChainExpression'], ReturnStatement > UnaryExpression[operator='void'])",
+    message: 'Keep void for a promise that is not awaited. Write this as statements.',
+  },
+  {
+    selector: "ArrowFunctionExpression > AssignmentExpression[operator!='??=']",
+    message: 'Put the assignment in a block.',
+  },
+  {
+    selector:
+      ":matches(VariableDeclarator[id.type='ArrayPattern'], AssignmentExpression[left.type='ArrayPattern']) > ArrayExpression:not(:has(> SpreadElement))",
+    message: 'Give each variable a statement of its own.',
+  },
+];
 
 export default tseslint.config(
   { ignores: ['dist', 'out', '.batchwright'] },
@@ -78,11 +99,17 @@ export default tseslint.config(
   },
   { files: ['src/**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
+    files: ['src/**'],
+    plugins: { layers: { rules: { imports: layeredImports } } },
+    rules: { 'layers/imports': 'error', 'no-restricted-syntax': ['error', ...restrictedSyntax] },
+  },
+  {
     files: ['src/**/*.ts'],
     ignores: ['src/process/package-path.ts', 'src/cli/**'],
     rules: {
       'no-restricted-syntax': [
         'error',
+        ...restrictedSyntax,
         {
           selector: "MetaProperty[meta.name='import']",
           message: 'A CommonJS bundle has no import.meta. Use process/package-path.ts or process/libraries.cjs.',
@@ -90,7 +117,17 @@ export default tseslint.config(
       ],
     },
   },
-  layerRules,
+  {
+    files: Object.keys(layers)
+      .filter((layer) => layer !== 'queue')
+      .map((layer) => `src/${layer}/**`),
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^graphile-worker', message: 'Only queue/ knows graphile-worker.' }] },
+      ],
+    },
+  },
   {
     files: ['test/**'],
     rules: {
@@ -103,10 +140,5 @@ export default tseslint.config(
         },
       ],
     },
-  },
-  {
-    files: ['src/builtins/**'],
-    plugins: { builtins: { rules: { 'public-imports': publicImports } } },
-    rules: { 'builtins/public-imports': 'error' },
   },
 );

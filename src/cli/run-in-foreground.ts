@@ -32,7 +32,9 @@ export async function runInForeground(
   };
   let isForced = false;
   let force!: () => void;
-  const forced = new Promise<void>((resolve) => (force = resolve)).then(async () => {
+  const forced = new Promise<void>((resolve) => {
+    force = resolve;
+  }).then(async () => {
     isForced = true;
     await session.forceClose();
   });

@@ -53,7 +53,8 @@ async function* followLogs(operator: JobOperator, id: number, output: Output): A
       if (isRunning(execution.batchStatus)) continue;
       if (execution.resumedBy === null) return output.note(`Execution ${id} is ${execution.batchStatus}.`);
       output.note(resumptionNote(execution));
-      [id, after] = [execution.resumedBy, undefined];
+      id = execution.resumedBy;
+      after = undefined;
     } catch (error) {
       if (!isOutage(error)) throw error;
     }

@@ -58,8 +58,15 @@ export async function runWorker(session: Session, flags: WorkerFlags, { link, li
 
 function shutdownRequests(link: SupervisorLink | undefined): { closing: Promise<void>; forced: Promise<void> } {
   const orders = { close: (): void => {}, force: (): void => {} };
-  const forced = new Promise<void>((resolve) => (orders.force = resolve));
-  const closing = Promise.race([forced, new Promise<void>((resolve) => (orders.close = resolve))]);
+  const forced = new Promise<void>((resolve) => {
+    orders.force = resolve;
+  });
+  const closing = Promise.race([
+    forced,
+    new Promise<void>((resolve) => {
+      orders.close = resolve;
+    }),
+  ]);
   // A signal to the whole group reaches a supervised worker besides its supervisor's order, so only an order forces.
   onInterrupt(orders.close, link ? orders.close : orders.force);
   link?.onOrder((order) => orders[order]());

@@ -33,7 +33,9 @@ export class Supervisor {
     private readonly session: Session,
     private readonly size: number,
   ) {
-    this.#closing = new Promise((resolve) => (this.#close = resolve));
+    this.#closing = new Promise((resolve) => {
+      this.#close = resolve;
+    });
   }
 
   /** Gives the exit code once every worker has ended. */
@@ -60,7 +62,7 @@ export class Supervisor {
   }
 
   async #keepAlive(first: Child): Promise<void> {
-    for (let child = first, delay = backoff.first; ; child = this.#spawn(), delay = Math.min(delay * 2, backoff.most)) {
+    for (let child = first, delay = backoff.first; ; child = this.#spawn()) {
       const born = performance.now();
       const how = await child.ended;
       if (this.#isClosing) return;
@@ -69,6 +71,7 @@ export class Supervisor {
         level: 40,
       });
       if (await settlesWithin(this.#closing, delay)) return;
+      delay = Math.min(delay * 2, backoff.most);
     }
   }
 

@@ -46,17 +46,22 @@ function watch<Data>(
 ): () => void {
   let resource: Resource<Data> = {};
   let timeout: ReturnType<typeof setTimeout> | undefined;
-  let [reading, changed, ended, lastRead] = [false, false, false, 0];
+  let reading = false;
+let changed = false;
+let ended = false;
+let lastRead = 0;
 
   const read = async (): Promise<void> => {
-    [reading, changed] = [true, false];
+    reading = true;
+changed = false;
     const { load = () => request<Data>('GET', url) } = options();
     try {
       resource = { data: await load(url, resource.data) };
     } catch (error) {
       resource = { data: resource.data, error: asError(error) };
     }
-    [reading, lastRead] = [false, performance.now()];
+    reading = false;
+lastRead = performance.now();
     if (!ended) show(resource);
     planNextRead();
   };

@@ -19,7 +19,7 @@ const second = 1000;
 const minute = 60 * second;
 const hour = 60 * minute;
 const tickSteps = [
-  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
+  ...[1, 2, 5].flatMap((count) => [count, 10 * count, 100 * count]),
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * second, count * minute]),
   ...[1, 2, 3, 6, 12, 24].map((count) => count * hour),
 ].sort((a, b) => a - b);
@@ -83,7 +83,8 @@ function Row({ label, runs, scale, nested }: { label: string; runs: Run[]; scale
       <div class="timeline-track">
         {runs.map(({ startTime, endTime, batchStatus }) => {
           if (!startTime) return null;
-          const [from, to] = [percentAt(startTime), endTime ? percentAt(endTime) : 100];
+          const from = percentAt(startTime);
+          const to = endTime ? percentAt(endTime) : 100;
           const { tone, label: status } = statusLooks[batchStatus];
           return <i class={`tone-${tone}`} title={status} style={{ left: `${from}%`, width: `${to - from}%` }} />;
         })}

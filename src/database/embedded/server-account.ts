@@ -69,7 +69,11 @@ export class ServerAccount {
     return new Promise((resolve) => {
       let output = '';
       const child = this.spawn(command, 'pipe', reach);
-      for (const stream of [child.stdout, child.stderr]) stream?.on('data', (text) => (output += String(text)));
+      for (const stream of [child.stdout, child.stderr]) {
+        stream?.on('data', (text) => {
+          output += String(text);
+        });
+      }
       child.once('error', (error) => resolve({ ok: false, output: error.message }));
       child.once('close', (code) => resolve({ ok: code === 0, output: output.trim() }));
     });

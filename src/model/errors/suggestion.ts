@@ -7,7 +7,10 @@ export function didYouMean(written: string, candidates: Iterable<string>): strin
   let bestDistance = Math.max(2, Math.floor(wanted.length / 3)) + 1;
   for (const candidate of candidates) {
     const candidateDistance = distance(wanted, candidate.toLowerCase());
-    if (candidateDistance < bestDistance) [best, bestDistance] = [candidate, candidateDistance];
+    if (candidateDistance < bestDistance) {
+      best = candidate;
+      bestDistance = candidateDistance;
+    }
   }
   return best === undefined ? '' : ` Did you mean "${best}"?`;
 }

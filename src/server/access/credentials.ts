@@ -58,7 +58,9 @@ function credentialsOf(
 ): Credential[] {
   // A secret that was mounted from a file often ends in a line break, which no client could send.
   const valueOf = (name: string): string => env[`${prefix}_${name}`]?.replace(/[\r\n]+$/, '') ?? '';
-  const [user, password, token] = [valueOf('USER').trim(), valueOf('PASSWORD'), valueOf('TOKEN').trim()];
+  const user = valueOf('USER').trim();
+  const password = valueOf('PASSWORD');
+  const token = valueOf('TOKEN').trim();
   if (!user !== !password) throw invalid(`Set both ${prefix}_USER and ${prefix}_PASSWORD, or neither.`);
   if (user.includes(':')) throw invalid(`${prefix}_USER may not hold a colon, which HTTP Basic cannot carry.`);
   return [

@@ -46,7 +46,8 @@ export class Gate {
   async logIn(request: FastifyRequest, user: string, password: string): Promise<{ cookie: string; caller: Caller }> {
     const { credentials, sessionLifetime } = this.settings;
     const credential = this.#attempt(request, ['login', user, password], () => {
-      const [byPassword, byToken] = [credentials.withPassword(user.trim(), password), credentials.withToken(password)];
+      const byPassword = credentials.withPassword(user.trim(), password);
+      const byToken = credentials.withToken(password);
       return byPassword ?? byToken;
     });
     if (!credential) throw unauthorized(request, 'The user or the password is wrong.');

@@ -151,7 +151,9 @@ function deadlineOf(timer: InputFields): TimerDeadline | null {
   if (given === undefined) return null;
   const input = typeof given === 'string' ? { [given.includes(':') ? 'by' : 'within']: given } : given;
   const fields = new InputFields(input, 'deadline', ['by', 'within', 'job'], 'INVALID_TIMER');
-  const [by, within, job] = [fields.text('by'), fields.text('within'), fields.text('job', 200)];
+  const by = fields.text('by');
+  const within = fields.text('within');
+  const job = fields.text('job', 200);
   if (!by === !within) throw fields.invalid('deadline needs one of by (such as 20:00) and within (such as 2h).');
   if (by && parseTimeOfDay(by) === null) throw fields.invalid(`deadline.by is ${shown(by)}, but must be like 20:00.`);
   const limit = by ? { by: by.trim() } : { within: formatDuration(parseDuration(within ?? '', 'deadline.within')) };

@@ -60,7 +60,8 @@ export async function backfill(
 function reachingBackTo(from: number, definition: TimerDefinition): TimerDefinition {
   const extend = (schedule: Schedule): Schedule => {
     if (!schedule.every || !schedule.at) return schedule;
-    const [first, interval] = [Date.parse(schedule.at), parseDuration(schedule.every)];
+    const first = Date.parse(schedule.at);
+    const interval = parseDuration(schedule.every);
     return {
       ...schedule,
       at: new Date(first - Math.max(0, Math.floor((first - from) / interval)) * interval).toISOString(),

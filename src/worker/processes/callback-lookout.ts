@@ -14,7 +14,9 @@ export function callbackLookout(
   onFound: () => Promise<unknown>,
 ): ServiceLoop {
   let mayHaveChanged = true;
-  const unsubscribe = changes.subscribe(({ kind }) => (mayHaveChanged ||= kind === 'timer' || kind === 'unknown'));
+  const unsubscribe = changes.subscribe(({ kind }) => {
+    if (kind === 'timer' || kind === 'unknown') mayHaveChanged = true;
+  });
   const loop = new ServiceLoop('prepare for callbacks', interval, log, async () => {
     if (!mayHaveChanged) return;
     mayHaveChanged = false;

@@ -97,7 +97,10 @@ export class UserModule {
       filename: file,
       dirname: dirname(file),
       resolve: (target: string) => new URL(isPath(target) ? target : pathToFileURL(native.resolve(target)), url).href,
-      publish: (exports: object) => (commonJs.exports = Object.defineProperty(exports, '__esModule', { value: true })),
+      publish: (exports: object) => {
+        commonJs.exports = Object.defineProperty(exports, '__esModule', { value: true });
+        return exports;
+      },
     };
     // The inner function lets a module declare a `__dirname` or `require` of its own.
     const head = `(${moduleVariables}) => ${awaits ? 'async ' : ''}function () {${strict ? '"use strict";' : ''}`;

@@ -52,8 +52,9 @@ export class TypedText {
    * checked. At the first text that is not clean the whole chunk is read, since later rows may tell what it means.
    */
   *groupsOf({ columns, rows }: Batch, chunk: readonly Batch[]): Iterable<unknown[][]> {
-    for (let from = 0, count = firstGroupRows; from < rows.length; from += count, count *= 3) {
+    for (let from = 0, count = firstGroupRows; from < rows.length; count *= 3) {
       const group = rows.slice(from, from + count);
+      from += count;
       if (!this.#readChunks.has(chunk) && !this.#isClean(columns, group)) this.read(chunk);
       yield group;
     }
