@@ -87,7 +87,10 @@ export function setStatements(settings: Readonly<Record<string, string>>, scope:
   return Object.entries(settings).map(([name, value]) => `set ${scope} ${name} = ${valueOf(name, value)}`);
 }
 
-/** The statement that makes these corrections until the transaction ends, even an implicit one. None for none. */
+/**
+ * The statement that makes these corrections until the transaction ends, even an implicit one. None for none. Session
+ * settings would not last behind a pooler, and would leak into a host's pool.
+ */
 export function correctLocally(corrections: ConnectionFacts['corrections']): string[] {
   const calls = Object.entries(corrections).map(([name, value]) => `set_config('${name}', '${value}', true)`);
   return calls.length > 0 ? [`select ${calls.join(', ')}`] : [];

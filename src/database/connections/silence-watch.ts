@@ -41,6 +41,7 @@ interface Observation {
 /**
  * Finds connections that have gone silent, as when a NAT or load balancer forgets them, and breaks them so that their
  * users reconnect. A statement that is only slow is left alone: another connection asks the server which it is.
+ * No timeout could tell the two apart.
  */
 export class SilenceWatch {
   /** Whatever dropped that connection has probably dropped the others that were idle then. */

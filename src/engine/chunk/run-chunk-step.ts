@@ -17,7 +17,7 @@ import { ErrorPolicy } from './error-policy.js';
 
 /**
  * Runs a chunk step or one partition of it. When a connection breaks, it learns what was committed and goes on from
- * there with new artifacts, as a restart would.
+ * there with new artifacts, as a restart would. So foreground and non-restartable jobs survive it too.
  */
 export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () => Promise<void>): Promise<EndStatus> {
   const { host, context, control } = run;

@@ -1,6 +1,6 @@
 /*
  * A JSON number that a double would change is held as its text. These notes, kept beside the items and not in them,
- * tell a writer that the text is a number.
+ * tell a writer that the text is a number, while a processor sees a plain string.
  */
 
 /** For each object and array of a document that has such numbers: the keys of its own, and their text. */

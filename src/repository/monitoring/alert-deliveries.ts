@@ -26,7 +26,8 @@ export async function announceChannel(store: Store, channel: AlertChannelName): 
 
 /**
  * Takes the next alert that is due, and keeps others from the channel for `milliseconds`, or until the attempt is
- * recorded. Alerts about executions of `preferred` come first.
+ * recorded: a second worker's request would be on its way before the first one's `Retry-After` was stored.
+ * Alerts about executions of `preferred` come first.
  */
 export function claimAlert(
   store: Store,

@@ -1,4 +1,5 @@
 // The first failures of a job are delivered one by one. While it goes on failing, one message stands for several.
+// They are grouped on delivery, so that the list of alerts stays whole and ending an execution takes no further lock.
 import type { Store } from '../../database/store.js';
 import type { Alert, AlertChannelName } from '../../model/monitoring/alert.js';
 

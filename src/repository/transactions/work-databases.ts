@@ -2,7 +2,10 @@ import { ConnectionPool } from '../../database/connections/connection-pool.js';
 import type { Store } from '../../database/store.js';
 import type { ServerState } from './server-state.js';
 
-/** Steps hold a connection for as long as they run and may wait for one another, so their pool must never be the limit. */
+/**
+ * Steps hold a connection for as long as they run and may wait for one another, so a limit on their pool could deadlock
+ * them. `concurrency` bounds them.
+ */
 const unlimited = 10_000;
 
 /** The pools from which steps take their connections: apart from the repository's, so that they cannot use it up. */

@@ -24,7 +24,8 @@ const RESYNC_INTERVAL = 3_600_000;
 /**
  * Keeps the declared timers in the database equal to what the live workers declare between them. Each worker says what
  * its files declare, and writes the timers of which it has the prevailing version: at its start, and whenever a worker
- * comes or goes. So the result does not depend on the order in which they start.
+ * comes or goes. So the result does not depend on the order in which they start, and no worker needs another's
+ * calendars or secrets.
  */
 export class DeclaredTimers {
   readonly #loop: ServiceLoop;

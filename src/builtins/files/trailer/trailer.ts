@@ -12,6 +12,7 @@ const remedy = 'The file is incomplete or was altered: fetch it again.';
 /**
  * Proves a file whole before its first record is read, so that nothing is loaded from one that is not. The proof is a
  * pass of its own over the whole file: it needs no running totals in a checkpoint, and no word between partitions.
+ * Each partition pays for it.
  */
 export class Trailer {
   readonly #rules: TrailerRules;

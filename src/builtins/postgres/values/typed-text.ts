@@ -35,7 +35,10 @@ const maxKnown = 10_000;
 /** Postgres knows every word for true and false that `types` does, which leaves only blanks to read. */
 const booleanReader: TextReader = { clean: /^\S/, read: (text) => text };
 
-/** Reads the text in rows by the types of their columns, with the rules of the file readers' `types`. */
+/**
+ * Reads the text in rows by the types of their columns, with the rules of the file readers' `types`. Waiting for a
+ * refusal would not do: Postgres accepts `03.04.2027` and `1.234`, with a meaning of its own.
+ */
 export class TypedText {
   readonly #columns = new Map<Column, TypedColumn>();
   readonly #readChunks = new WeakSet<readonly Batch[]>();

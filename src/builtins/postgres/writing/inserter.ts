@@ -50,6 +50,7 @@ export class Inserter {
     const mayBeIncomplete = action === 'ignore' || columns.length < this.table.columns.length;
     const canFind = hasKey && (mayBeIncomplete || this.table.isForeign);
     if (this.#findsFirst && canFind) return this.#findThenWrite(sql, rows);
+    // ON CONFLICT comes first, so that an upsert that works keeps its single statement and its INSERT triggers.
     try {
       await this.#upsert(sql, rows);
     } catch (error) {

@@ -13,7 +13,10 @@ type Write = (items: readonly unknown[]) => Promise<void>;
 
 const missingParent = '23503';
 
-/** Writes every item that the table takes, halving each part that fails under a savepoint, and gives the others. */
+/**
+ * Writes every item that the table takes, halving each part that fails under a savepoint, and gives the others. The
+ * error cannot tell which they are: COPY names no line for a foreign key or an AFTER trigger, and INSERT none at all.
+ */
 export async function writeBisecting(
   db: Db,
   table: Table,
