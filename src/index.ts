@@ -50,7 +50,7 @@ export type {
 } from './typed/builtins/builtin.js';
 export * from './typed/builtins/functions.js';
 export type { BuiltinOptions } from './typed/builtins/options.js';
-export { pagedReader, type PagedReaderOptions, type SourcePage } from './typed/items/paged-reader.js';
+export { pagedReader, type PagedReaderOptions, type PagedSource, type SourcePage } from './typed/items/paged-reader.js';
 export type { PlainReader, ReaderOf } from './typed/items/readers.js';
 export type { ItemSchema, SchemaIssue, SchemaResult } from './typed/items/schema.js';
 export type {

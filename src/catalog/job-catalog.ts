@@ -70,7 +70,7 @@ export class JobCatalog {
     const code = current && current.version === version ? current : earlier;
     if (!code) {
       const message = file
-        ? `${file.file} has changed since this run began, and this process has only the new version. Restart the run to go on with that.`
+        ? `${file.file} has changed since this run began, and this process has only the new version. Restart the run to go on with that. If it has not, make sure that it defines the same steps each time it is loaded.`
         : `The job "${name}" is written in code that this process does not have. Restart the run where the job is.`;
       throw new BatchRuntimeError('JOB_CHANGED', message);
     }

@@ -1,7 +1,7 @@
 import { spawn, spawnSync, type StdioOptions } from 'node:child_process';
-import { type Problem } from '../model/errors/errors.js';
+import type { Problem } from '../model/errors/errors.js';
 import { nodeFlags } from '../process/node-flags.js';
-import { packagePath } from '../process/package-path.js';
+import { isBundled, packagePath } from '../process/package-path.js';
 import type { Translation } from '../typed/compile/compile-job.js';
 
 /** How long a job module may take to load, in milliseconds. */
@@ -27,6 +27,7 @@ const options = { stdio, timeout: loadLimit, killSignal: 'SIGKILL', windowsHide:
 
 /** Loads a job module in a process of its own, where it can block, crash or leave a server open at no cost to others. */
 export function reportOn(request: ModuleRequest): Promise<ModuleReport> {
+  if (isBundled) return Promise.resolve(refusedInBundle(request));
   return new Promise((resolve) => {
     const child = spawn(process.execPath, argumentsFor(request), options);
     const chunks: Buffer[] = [];
@@ -38,6 +39,7 @@ export function reportOn(request: ModuleRequest): Promise<ModuleReport> {
 
 /** `reportOn` for a caller that cannot wait. */
 export function reportNowOn(request: ModuleRequest): ModuleReport {
+  if (isBundled) return refusedInBundle(request);
   const began = performance.now();
   const child = spawnSync(process.execPath, argumentsFor(request), { ...options, maxBuffer: Infinity });
   const isLate = performance.now() - began >= loadLimit;
@@ -61,6 +63,14 @@ function parsed(
   return isLate
     ? failed(request, 'MODULE_TIMEOUT', `this module did not load within ${loadLimit / 1000} seconds. ${remedy}`)
     : failed(request, 'MODULE_FAILED', `loading this module ended the process, with ${String(end)}. ${remedy}`);
+}
+
+function refusedInBundle(request: ModuleRequest): ModuleReport {
+  return failed(
+    request,
+    'NOT_IN_BUNDLE',
+    'a bundle cannot load a job module. Import the job, and pass it in the jobs option.',
+  );
 }
 
 function failed({ file }: ModuleRequest, code: string, message: string): ModuleReport {

@@ -12,7 +12,7 @@ export type NewName<Name, Names> = string extends Names
   : Name & NoInfer<Name extends Names ? { 'an earlier step already has this name': Name } : unknown>;
 
 /** The names that `next` and `on` lead to. One that is known only to be text cannot be checked. */
-export type TargetsOf<Next, On> = LiteralText<Next> | { [Status in keyof On]: LiteralText<On[Status]> }[keyof On];
+export type TargetsOf<Next, On> = LiteralText<Next> | (On extends Transitions ? LiteralText<On[keyof On]> : never);
 
 /** The members of a union that are one particular text. */
 export type LiteralText<Value> = Value extends string ? (string extends Value ? never : Value) : never;
@@ -30,39 +30,42 @@ export interface JobBuilder<Parameters, Names = never, Targets = never> {
     name: NewName<Name, Names>,
     work: BatchletWork<Parameters>,
     options?: StepOptions<Parameters, Next, On>,
-  ): JobBuilder<Parameters, Names | Name, Targets | TargetsOf<Next, On>>;
+  ): JobBuilder<Parameters, Names | Name, Targets | NoInfer<TargetsOf<Next, On>>>;
 
+  // The compiler checks the options once before it has looked into their functions. A type that only a function
+  // can tell is `never` until then, which any writer accepts; `Fields` says whether there is a processor to wait for.
   /** Adds a step that reads, processes and writes items, and commits them in chunks. */
   chunk<
     Name extends string,
-    Input,
+    Input = never,
+    Fields extends keyof ChunkOptions<never, never, never, never, never, never> = never,
     Valid = Input,
-    Output = Valid,
+    Output = 'processor' extends Fields ? never : Valid,
     Next extends string | null = never,
     const On extends Transitions = never,
   >(
     name: NewName<Name, Names>,
-    options: ChunkOptions<Parameters, Input, Valid, Output, Next, On>,
-  ): JobBuilder<Parameters, Names | Name, Targets | TargetsOf<Next, On>>;
+    options: ChunkOptions<Parameters, Input, Valid, Output, Next, On> & { [Field in Fields]?: unknown },
+  ): JobBuilder<Parameters, Names | Name, Targets | NoInfer<TargetsOf<Next, On>>>;
 
   /** Adds a choice between transitions. */
   decision<Name extends string, Next extends string | null = never, const On extends Transitions = never>(
     name: NewName<Name, Names>,
     decider: DeciderWork<Parameters>,
     options?: Routing<Next, On>,
-  ): JobBuilder<Parameters, Names | Name, Targets | TargetsOf<Next, On>>;
+  ): JobBuilder<Parameters, Names | Name, Targets | NoInfer<TargetsOf<Next, On>>>;
 
   /** Adds a sequence of elements that lead only to each other. */
   flow<Name extends string, Next extends string | null = never, const On extends Transitions = never>(
     name: NewName<Name, Names>,
     build: FlowBuilder<Parameters>,
     options?: Routing<Next, On>,
-  ): JobBuilder<Parameters, Names | Name, Targets | TargetsOf<Next, On>>;
+  ): JobBuilder<Parameters, Names | Name, Targets | NoInfer<TargetsOf<Next, On>>>;
 
   /** Adds flows that run side by side, each under its name. */
   split<Name extends string, Next extends string | null = never>(
     name: NewName<Name, Names>,
     flows: Readonly<Record<string, FlowBuilder<Parameters>>>,
     options?: Pick<Routing<Next, never>, 'next'>,
-  ): JobBuilder<Parameters, Names | Name, Targets | LiteralText<Next>>;
+  ): JobBuilder<Parameters, Names | Name, Targets | NoInfer<LiteralText<Next>>>;
 }

@@ -3,7 +3,7 @@ import type { ArtifactContext } from '../artifacts/interfaces/artifact-context.j
 /** What the functions and classes of a typed job receive. */
 export interface TypedContext<Parameters = TextParameters> extends ArtifactContext {
   /** The execution's parameters, each declared one as a value of its type. */
-  readonly parameters: Parameters;
+  readonly parameters: Readonly<Parameters> & TimerParameters;
   /** A property of the partition that is running. Without a fallback, it throws when the plan has none of that name. */
   readonly partitionPlan: (name: string, fallback?: string) => string;
 }
@@ -46,12 +46,12 @@ export interface TimerParameters {
 /** The `parameters` that a job with these declarations finds in its context. */
 export type ParameterValues<Declared> = Declared extends DeclaredParameters
   ? {
-      readonly [Name in keyof Declared]:
+      -readonly [Name in keyof Declared]:
         | ValueOfParameter<Declared[Name]['type']>
         | (Declared[Name] extends { default: string | number | boolean } | { optional?: false; type: unknown }
             ? never
             : undefined);
-    } & Omit<TimerParameters, keyof Declared>
+    }
   : TextParameters;
 
 /** Holds each declaration to the fields that exist, and its default to its type. */
@@ -59,10 +59,12 @@ export type CheckedParameters<Declared> = {
   readonly [Name in keyof Declared]: {
     readonly [Field in keyof Declared[Name]]: Field extends 'default'
       ? Declared[Name] extends { type: infer Type }
-        ? (Type extends 'duration' ? string : ValueOfParameter<Type>) | undefined
-        : never
+        ? Declared[Name][Field] extends (Type extends 'duration' ? string : ValueOfParameter<Type>) | undefined
+          ? unknown
+          : { 'the default must be a value of the type': Type }
+        : unknown
       : Field extends keyof ParameterDeclaration
         ? unknown
-        : 'is not a field of a parameter';
+        : { 'a parameter has no field': Field };
   };
 };

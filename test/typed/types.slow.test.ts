@@ -20,6 +20,8 @@ const sound = `
   job.chunk('a', { reader: pagedReader(async (_cursor, { parameters }) => ({ items: [parameters.limit] })), processor: (n) => n.toFixed(), writer });
   job.chunk('a', { reader, writer: () => ({ writeItems: (items) => void items[0]?.id.trim() }), listeners: [{ afterRead: (item) => void item?.id.trim() }] });
   job.chunk('a', { reader: { ref: 'Mine' }, writer: { ref: 'Yours', properties: { a: 'b' } } });
+  job.chunk('a', { reader: ({ parameters }) => csvReader<{ id: string }>({ path: parameters.day }), writer: postgresWriter<{ id: string }>({ table: 't' }) });
+  job.chunk('a', { reader, processor: ({ id }) => ({ n: Number(id) }), writer: [writer, { when: ({ n }) => n > 1, to: writer }] });
   const schema = { '~standard': { version: 1 as const, validate: () => ({ value: { n: 1 } }) } };
   job.chunk('a', { reader, schema, processor: ({ n }) => n.toFixed(), writer: postgresWriter<string>({ table: 't' }) });
   job.batchlet('a', ({ parameters }) => sqlBatchlet({ sql: parameters.day + parameters.scheduledDate }), { next: 'b' }).batchlet('b', ok) satisfies JobDefinition;
@@ -38,11 +40,19 @@ const mistakes: [string, RegExp][] = [
   ],
   [
     `job.chunk('a', { reader, processor: ({ id }) => ({ key: id }), writer: { writeItems: (items) => void items[0]?.id } })`,
-    /Property 'id' does not exist on type '{ key: string; }'/,
+    /Property 'id' does not exist on type .*{ key: string; }/,
   ],
   [
     `job.chunk('a', { reader, writer: { writeItems(_items: { id: string; total: number }[]) {} } })`,
     /'total' is missing/,
+  ],
+  [
+    `job.chunk('a', { reader: (_) => reader, processor: ({ id }) => ({ id }), writer: postgresWriter<{ id: number }>({ table: 't' }) })`,
+    /'string' is not assignable to type 'number'/,
+  ],
+  [
+    `job.chunk('a', { reader: (_) => reader, writer: postgresWriter<{ id: number }>({ table: 't' }) })`,
+    /'string' is not assignable to type 'number'/,
   ],
   [`job.chunk('a', { reader: writer, writer })`, /not assignable/],
   [`job.chunk('a', { reader })`, /'writer' is missing/],
@@ -60,8 +70,8 @@ const mistakes: [string, RegExp][] = [
   [`createRuntime({ jobs: { a: job.batchlet('a', ok, { next: 'b' }) } })`, /steps that do not exist.*"b"/s],
   [`job.batchlet('a', ok).flow('f', (flow) => flow.batchlet('b', ok, { next: 'a' }))`, /steps that do not exist.*"a"/s],
   [`defineJob({ parameters: { n: { type: 'integr' } } })`, /Did you mean '"integer"'/],
-  [`defineJob({ parameters: { n: { type: 'integer', default: 'many' } } })`, /not assignable/],
-  [`defineJob({ parameters: { n: { type: 'integer', defualt: 1 } } })`, /not assignable/],
+  [`defineJob({ parameters: { n: { type: 'integer', default: 'many' } } })`, /the default must be a value of the type/],
+  [`defineJob({ parameters: { n: { type: 'integer', defualt: 1 } } })`, /a parameter has no field.*defualt/],
   [`defineJob({ timout: '1h' })`, /Did you mean to write 'timeout'/],
 ];
 
@@ -81,7 +91,7 @@ test('the compiler accepts sound jobs, and says what is wrong with each mistake'
     message: ts.flattenDiagnosticMessageText(messageText, ' '),
   }));
 
-  expect(faults.filter(({ at }) => at < 0)).toEqual([]);
+  expect.soft(faults.filter(({ at }) => at < 0)).toEqual([]);
   for (const [index, [code, expected]] of mistakes.entries()) {
     const messages = faults.filter(({ at }) => at === index).map(({ message }) => message);
     expect.soft(messages.join('\n'), code).toMatch(expected);

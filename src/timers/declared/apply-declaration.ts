@@ -16,8 +16,10 @@ export async function applyDeclaration(
   context: TimerContext,
 ): Promise<void> {
   const { file, scheduleDigest, paused = false } = declared;
-  if (declared.definition.kind === 'job')
+  if (declared.definition.kind === 'job') {
+    await context.catalog.refresh(declared.definition.target);
     declared.definition.secretNames = knownSecretNames(declared.definition.target, context);
+  }
   checkTimerParameters(declared.definition, context.catalog);
   const declaration: StoredDeclaration = {
     file,

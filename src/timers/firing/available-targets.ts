@@ -38,6 +38,7 @@ export class AvailableTargets {
     if (this.#lacking.has(need)) return false;
     if (businessCalendar && !calendars.has(businessCalendar)) return this.#lacks('calendar', businessCalendar, timer);
     if (kind === 'job' && !catalog.has(target)) return this.#lacks(kind, target, timer);
+    if (kind === 'job' && !catalog.isKnown(target)) this.#loaded.delete(need);
     if (kind === 'event' || this.#loaded.has(need)) return true;
     // Loading classes runs the user's code, which must hold up neither the claim's transaction nor other timers.
     if (!this.#searches.has(need)) this.#searches.set(need, this.#search(timer, need));

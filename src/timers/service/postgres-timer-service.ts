@@ -49,7 +49,7 @@ import { previewInput } from './preview-schedule.js';
 import { currentTime, type TimerContext } from '../timer-context.js';
 import { TimerEditor } from './timer-editor.js';
 import type { TimerRunner } from '../timer-runner.js';
-import { timerViews } from './timer-view.js';
+import { learnSecretNames, timerViews } from './timer-view.js';
 import { withSecretsOf } from './with-secrets-of.js';
 
 /** The TimerService. It checks its input, and leaves the work to the editor and the runner. */
@@ -90,6 +90,7 @@ export class PostgresTimerService implements TimerService {
 
   async list(filter: TimerFilter = {}): Promise<Timer[]> {
     const timers = await listTimers(this.#context.store, this.#context.workerId, parseTimerFilter(filter));
+    await learnSecretNames(timers, this.#context);
     return timerViews(timers, this.#context, await currentTime(this.#context));
   }
 

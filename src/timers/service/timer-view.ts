@@ -19,6 +19,16 @@ export function timerViews(records: readonly TimerRecord[], context: TimerContex
   });
 }
 
+/** Loads the job modules that `timerViews` would otherwise hold up the process for. */
+export async function learnSecretNames(records: readonly TimerRecord[], { catalog }: TimerContext): Promise<void> {
+  const asking = records.filter(
+    ({ definition }) => definition.kind === 'job' && Object.keys(definition.parameters).length > 0,
+  );
+  for (const job of new Set(asking.map(({ definition }) => definition.target))) {
+    if (!catalog.isKnown(job)) await catalog.refresh(job);
+  }
+}
+
 /** The parameters that a job declares secret, as far as this process can tell. */
 export function knownSecretNames(job: string, { jobs }: TimerContext): readonly string[] {
   try {

@@ -69,7 +69,7 @@ export function compileJob(plan: JobPlan, origin: JobOrigin): CompiledJob {
       'steps were added to this job, but are no part of it. Each call such as .chunk() returns a new job: use what the last one returns.';
     translator.findings.warn(line, 'JSL_IGNORED', message);
   }
-  const children = [translator.listeners('job', options.listeners), ...translateElements(translator, plan.elements)];
+  const children = [translator.listeners('job/', options.listeners), ...translateElements(translator, plan.elements)];
 
   translator.line = line;
   const rootWith = (more: Attributes): XmlElement =>

@@ -130,11 +130,11 @@ export class JobTranslator {
     return this.element(kind, { ref: literal(ref) }, [this.properties({ [slotProperty]: literal(slot) })]);
   }
 
-  listeners(owner: string, given: unknown, step?: Options): XmlElement | undefined {
-    const each = this.array(given, `${owner}:listeners`);
+  listeners(prefix: string, given: unknown, step?: Options): XmlElement | undefined {
+    const each = this.array(given, `${prefix}listeners`);
     return this.list(
       'listeners',
-      each.map((listener, at) => this.artifact('listener', `${owner}:listener${at + 1}`, listener, step)),
+      each.map((listener, at) => this.artifact('listener', `${prefix}listener${at + 1}`, listener, step)),
     );
   }
 

@@ -44,7 +44,7 @@ export class StepTranslator {
     };
     return translator.element('step', attributes, [
       translator.properties(translateSettings(translator, 'step', options, this.#subject)),
-      translator.listeners(id, options.listeners, options),
+      translator.listeners(`${id}:`, options.listeners, options),
       work,
       this.#partition(),
     ]);

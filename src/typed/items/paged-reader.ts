@@ -22,6 +22,9 @@ export interface PagedReaderOptions<Item> {
   readonly key?: (item: Item) => unknown;
 }
 
+/** What `pagedReader` gives. As a plain function type, its items would be inferred too late for a processor. */
+export type PagedSource<Item, Context> = ((context: Context) => ItemReader<Item>) & { readonly isPaged?: true };
+
 /**
  * Makes a reader of a function from a cursor to a page. The cursor is `undefined` at first. A step that resumes fetches
  * its page again, checks that it begins with the items that were read, and goes on after them.
@@ -35,7 +38,7 @@ export function pagedReader<
 >(
   fetchPage: (cursor: Cursor | undefined, context: Context) => Awaitable<SourcePage<Item, Cursor>>,
   { key }: PagedReaderOptions<Item> = {},
-): (context: Context) => ItemReader<Item> {
+): PagedSource<Item, Context> {
   if (typeof fetchPage !== 'function' || (key !== undefined && typeof key !== 'function')) {
     const message = 'pagedReader takes a function from a cursor to { items, next }, and its "key" is a function too.';
     throw new InvalidInputError('INVALID_ARTIFACT', message);
