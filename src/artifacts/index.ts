@@ -13,6 +13,7 @@ export {
   type PropertyParser,
   type PropertyValues,
 } from './properties/property-declarations.js';
+export { createInner, type InnerArtifact } from './properties/inner-artifact.js';
 export type * from './interfaces/step-artifacts.js';
 export type { TypedProperties } from './properties/typed-properties.js';
 export type * from '../model/sql/db.js';

@@ -22,4 +22,7 @@ export const builtins = {
   commandBatchlet: async () => (await import('./batchlets/command-batchlet.js')).CommandBatchlet,
   zipBatchlet: async () => (await import('./batchlets/zip-batchlet.js')).ZipBatchlet,
   unzipBatchlet: async () => (await import('./batchlets/unzip-batchlet.js')).UnzipBatchlet,
+
+  // Several writers
+  compositeWriter: async () => (await import('./composite/composite-writer.js')).CompositeWriter,
 } satisfies Readonly<Record<string, () => Promise<ArtifactClass>>>;

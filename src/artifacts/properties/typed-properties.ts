@@ -13,12 +13,12 @@ import {
 /** Reads an artifact's properties as typed values. One without a fallback is required; an empty one counts as absent. */
 export class TypedProperties {
   readonly #values: Readonly<Record<string, string>>;
-  readonly #where: string;
+  /** Begins each error, as in `jobs/nightly.xml:14: csvReader`. */
+  readonly where: string;
 
-  /** `where` begins each error, as in `jobs/nightly.xml:14: csvReader`. */
   constructor(values: Readonly<Record<string, string>>, where: string) {
     this.#values = values;
-    this.#where = where;
+    this.where = where;
   }
 
   /** The value of each declared property, with its default filled in. */
@@ -53,7 +53,7 @@ export class TypedProperties {
 
   /** In milliseconds. The fallback is written like the property: `'30s'`. */
   duration(name: string, fallback?: string): number {
-    return parseDuration(this.string(name, fallback), `${this.#where}: property "${name}"`);
+    return parseDuration(this.string(name, fallback), `${this.where}: property "${name}"`);
   }
 
   oneOf<const Choice extends string>(name: string, choices: readonly Choice[], fallback?: Choice): Choice {
@@ -62,7 +62,7 @@ export class TypedProperties {
 
   /** An error about a property, to throw. `problem` goes on from `property "name" `. */
   invalid(name: string, problem: string): InvalidInputError {
-    return new InvalidInputError('INVALID_PROPERTY', `${this.#where}: property "${name}" ${problem}`);
+    return new InvalidInputError('INVALID_PROPERTY', `${this.where}: property "${name}" ${problem}`);
   }
 
   #one<Type extends PropertyType>(name: string, type: Type, fallback?: PropertyValue<Type>): PropertyValue<Type> {

@@ -24,7 +24,8 @@ export interface WriterRoute {
 type Member = MadeWriter & Pick<WriterRoute, 'when'>;
 type Reject = Parameters<ArtifactContext['reject']>;
 
-interface GroupCheckpoint {
+/** The checkpoints of a group's writers, and which writers they were. */
+export interface GroupCheckpoint {
   readonly refs: string;
   readonly writers: readonly unknown[];
 }

@@ -1,9 +1,7 @@
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
-import { changeContext } from '../../artifacts/interfaces/change-context.js';
-import { checkProperties } from '../../artifacts/properties/check-properties.js';
-import { TypedProperties } from '../../artifacts/properties/typed-properties.js';
+import { createInner, problemsOfInner } from '../../artifacts/properties/inner-artifact.js';
 import { builtins } from '../../builtins/builtins.js';
-import { formatProblem, InvalidInputError, type Problem } from '../../model/errors/errors.js';
+import { InvalidInputError, type Problem } from '../../model/errors/errors.js';
 
 /** The name of a built-in, as job XML has it in `ref`. */
 export type BuiltinRef = keyof typeof builtins;
@@ -42,13 +40,9 @@ export function isBuiltin(value: unknown): value is Builtin {
   return kind !== undefined && properties !== undefined && typeof ref === 'string' && Object.hasOwn(builtins, ref);
 }
 
-/** What is wrong with the options. Unlike a property in XML, an unknown one can serve no substitution, and is refused. */
-export async function problemsOfBuiltin({ ref, properties }: Builtin, file: string): Promise<Problem[]> {
-  const { declaredProperties } = await builtins[ref]();
-  const written = Object.entries(properties).map(([name, text]) => [name, { text, written: text, line: 0 }] as const);
-  const artifact = { ref, line: 0, properties: new Map(written), hasDeferredName: false };
-  const { problems, warnings } = checkProperties(file, artifact, declaredProperties);
-  return [...problems, ...warnings].map(({ code, message }) => ({ file, code, message: inTermsOfOptions(message) }));
+/** What is wrong with its options. */
+export async function problemsOfBuiltin(builtin: Builtin, file: string): Promise<Problem[]> {
+  return problemsOfInner(await builtins[builtin.ref](), builtin, file);
 }
 
 /** Loads a built-in, and makes an instance that has the options as its properties. */
@@ -58,20 +52,9 @@ export async function createBuiltin<Artifact>(
   context: ArtifactContext,
   where: string,
 ): Promise<Artifact> {
-  const { ref, properties } = builtin;
+  const { ref } = builtin;
   if (builtin.kind !== kind) {
     throw new InvalidInputError('INVALID_ARTIFACT', `${where}: ${ref} is a ${builtin.kind}, but a ${kind} goes here.`);
   }
-  const problems = await problemsOfBuiltin(builtin, where);
-  if (problems[0]) throw new InvalidInputError(problems[0].code, problems.map(formatProblem).join('\n'));
-  const property = new TypedProperties(properties, `${where}: ${ref}`);
-  return new (await builtins[ref]())(changeContext(context, { properties, property })) as Artifact;
-}
-
-function inTermsOfOptions(message: string): string {
-  return message
-    .replace(': property "', ': option "')
-    .replace(', and has no effect.', '.')
-    .replace(' The properties are ', ' The options are ')
-    .replace(/ Add <property .*$/, '');
+  return createInner(await builtins[ref](), builtin, context, where) as Artifact;
 }
