@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 import { root } from '../docs/pages.js';
 
 const prelude = `
+  import * as v from 'valibot';
+  import { z } from 'zod';
   import { createRuntime, csvReader, defineJob, type JobDefinition, pagedReader, postgresWriter, sqlBatchlet, type TypedContext } from 'batchwright';
   const job = defineJob({ parameters: { day: { type: 'date' }, limit: { type: 'integer', default: 1 },
     region: { type: ['north', 'south'] }, since: { type: 'date', optional: true } } });
@@ -13,6 +15,12 @@ const prelude = `
 `;
 
 const sound = `
+  job.chunk('a', { reader, schema: z.object({ n: z.coerce.number() }), processor: ({ n }) => n.toFixed(), writer });
+  job.chunk('a', { reader, schema: v.objectAsync({ n: v.number() }), writer: postgresWriter<{ n: number }>({ table: 't' }) });
+  job.chunk('a', { reader, writer: [writer, { ref: 'Yours' }, { when: ({ id }) => id.startsWith('a'), to: () => writer }] });
+  job.chunk('a', { reader: ({ parameters }) => pagedReader((at) => ({ items: [{ day: parameters.day }], next: (at ?? 0) + 1 })), processor: ({ day }) => day.trim(), writer });
+  job.chunk('a', { reader: async () => [{ n: 1 }], processor: ({ n }) => n.toFixed(), writer });
+  job.batchlet('a', sqlBatchlet({ path: 'a.sql', param: { n: 1, none: null } }));
   class Numbers { constructor(readonly context: TypedContext<{ limit: number }>) {} readItem() { return 1; } }
   class Halve { processItem(n: number) { return { half: n / 2 }; } }
   job.chunk('a', { reader: Numbers, processor: Halve, writer: { writeItems: (items) => void items[0]?.half.toFixed() } });
@@ -29,6 +37,28 @@ const sound = `
 `;
 
 const mistakes: [string, RegExp][] = [
+  [`csvReader({ header: true })`, /'path' is missing/],
+  [`csvReader({ path: 'a', skipLines: '1' })`, /'string' is not assignable to type 'number'/],
+  [`csvReader({ path: 'a', types: { id: 'intger' } })`, /Did you mean '"integer"'/],
+  [`postgresWriter({ table: 't', onConflict: 'updat' })`, /Did you mean '"update"'/],
+  [`sqlBatchlet({ atomic: true })`, /'sql' is missing/],
+  [
+    `job.chunk('a', { reader, schema: z.object({ n: z.number() }), processor: (item) => item.id, writer })`,
+    /'id' does not exist on type '{ n: number; }'/,
+  ],
+  [
+    `job.chunk('a', { reader, schema: v.object({ n: v.number() }), processor: (item) => item.id, writer })`,
+    /'id' does not exist on type '{ n: number; }'/,
+  ],
+  [`job.chunk('a', { reader, writer: [{ when: (item) => item.idd > 1, to: writer }] })`, /'idd' does not exist/],
+  [
+    `job.chunk('a', { reader: pagedReader(async () => ({ items: [{ n: 1 }] })), processor: (item) => item.id, writer })`,
+    /'id' does not exist/,
+  ],
+  [
+    `job.chunk('a', { reader: pagedReader((_at, { parameters }) => ({ items: [parameters.dya] })), writer })`,
+    /'dya' does not exist/,
+  ],
   [
     `job.chunk('a', { reader, processor: (item) => item.idd, writer })`,
     /Property 'idd' does not exist on type '{ id: string; }'/,

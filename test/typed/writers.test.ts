@@ -9,7 +9,8 @@ import { chunkLab, failingOnceAt, itemsOf, newFile, newTable, upTo } from './chu
 
 class Passing extends Error {}
 
-const datasources = { one: `${databaseUrl}?application_name=one`, two: `${databaseUrl}?application_name=two` };
+const urlFor = (name: string) => `${databaseUrl}${databaseUrl.includes('?') ? '&' : '?'}application_name=${name}`;
+const datasources = { one: urlFor('one'), two: urlFor('two') };
 const reader = itemsOf(upTo(6));
 
 function failingWriter(ids: number[], type = Passing) {
@@ -101,7 +102,10 @@ test.each([
 
 test('two writers of one file are refused', async () => {
   const { path, ids } = newFile();
-  const writer = [jsonLinesWriter({ path }), jsonLinesWriter({ path: path.replace('/out.', '/./out.') })];
+  const writer = [
+    jsonLinesWriter({ path }),
+    { ref: 'csvWriter', properties: { path: path.replace('/out.', '/./out.') } },
+  ];
   expect([(await (await chunkLab({ reader, writer })).run()).error?.code, ids()]).toEqual(['OUTPUT_SHARED', undefined]);
 });
 

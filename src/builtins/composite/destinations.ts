@@ -1,11 +1,9 @@
-import { realpath } from 'node:fs/promises';
-import { basename, dirname, join, resolve } from 'node:path';
 import { type ArtifactContext, BatchRuntimeError, changeContext, type Db, fatal } from '../../artifacts/index.js';
 import type { MadeWriter } from './writer-group.js';
 
 const repository = "the repository's database";
 
-/** Refuses what a group of writers cannot write exactly once: two databases, or one file twice. */
+/** Keeps a group of writers to one database, since two cannot commit as one. */
 export class Destinations {
   /** The databases that the writers have asked for, each with its name in a message. */
   readonly #databases = new Map<Db, string>();
@@ -21,16 +19,11 @@ export class Destinations {
   }
 
   /** What the built-ins' properties show, before anything is written. */
-  async checkDeclared(writers: readonly MadeWriter[]): Promise<void> {
-    const databases = new Set<Db>();
-    const files = new Set<string>();
-    for (const { ref, properties: { datasource, path } = {} } of writers) {
-      if (ref === 'postgresWriter') databases.add(this.#database(datasource || undefined));
-      if (!path || files.size < files.add(await trueName(path)).size) continue;
-      const problem = `two writers write ${path}, and one would replace the other's file. Give each its own path.`;
-      throw fatal(new BatchRuntimeError('OUTPUT_SHARED', `${this.where}: ${problem}`));
-    }
-    this.#refuseSeveral([...databases]);
+  checkDeclared(writers: readonly MadeWriter[]): void {
+    const tables = writers.filter(({ ref }) => ref === 'postgresWriter');
+    this.#refuseSeveral([
+      ...new Set(tables.map(({ properties }) => this.#database(properties?.datasource || undefined))),
+    ]);
   }
 
   /** Only the open transactions tell whether other writers have written to a database, or merely read from it. */
@@ -60,11 +53,4 @@ export class Destinations {
       new BatchRuntimeError('SEVERAL_DATASOURCES', `${this.where}: ${problem} Use a step for each database.`),
     );
   }
-}
-
-/** A path with its links followed, as far as it exists. */
-async function trueName(path: string): Promise<string> {
-  const full = resolve(path);
-  if (dirname(full) === full) return full;
-  return realpath(full).catch(async () => join(await trueName(dirname(full)), basename(full)));
 }

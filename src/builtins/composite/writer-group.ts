@@ -57,7 +57,7 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
       reject: (...record) => (group.#rejects ? void group.#rejects.push(record) : context.reject(...record)),
     });
     for (const { when, make } of routes) group.#members.push({ ...(await make(shared)), when });
-    await group.#destinations.checkDeclared(group.#members);
+    group.#destinations.checkDeclared(group.#members);
     return group;
   }
 

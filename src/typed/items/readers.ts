@@ -3,7 +3,7 @@ import { changeContext } from '../../artifacts/interfaces/change-context.js';
 import type { Awaitable, ItemReader } from '../../artifacts/interfaces/step-artifacts.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
 import { type BuiltinReader, createBuiltin, isBuiltin } from '../builtins/builtin.js';
-import { exclusively, hasMethod, resolveGiven } from './given.js';
+import { hasMethod, resolveGiven } from './given.js';
 import { isIterable, IterableReader, type Reject } from './iterable-reader.js';
 
 /** A built-in, an artifact or its class, or the items themselves. */
@@ -40,15 +40,17 @@ export async function toReader(given: unknown, context: ArtifactContext, where: 
   reject = context.reject;
   for (const record of early) reject(...record);
   if (isBuiltin(reader)) return createBuiltin<ItemReader>(reader, 'reader', context, where);
-  if (hasMethod(reader, 'readItem')) return guarded(reader as ItemReader, where);
+  if (hasMethod(reader, 'readItem')) return guarded(reader as ItemReader);
   const remedy = 'Give a built-in, a pagedReader, a generator function, a list, or an object with readItem().';
   throw new InvalidInputError('INVALID_ARTIFACT', `${where}: "reader" gives no reader. ${remedy}`);
 }
 
 /** In a typed job, a reader with no checkpoint begins again only if it says that it can. */
-function guarded(reader: ItemReader, where: string): ItemReader {
+function guarded(reader: ItemReader): ItemReader {
   return {
-    ...exclusively(reader, `${where}: the reader`),
+    open: (checkpoint) => reader.open?.(checkpoint),
+    close: () => reader.close?.(),
+    checkpointInfo: () => reader.checkpointInfo?.(),
     canBeginAgain: reader.canBeginAgain === true,
     readItem: () => reader.readItem(),
     get source() {

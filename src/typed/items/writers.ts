@@ -2,17 +2,18 @@ import type { ArtifactContext } from '../../artifacts/interfaces/artifact-contex
 import type { Awaitable, ItemWriter } from '../../artifacts/interfaces/step-artifacts.js';
 import type { MadeWriter, WriterRoute } from '../../builtins/composite/writer-group.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
-import { type Builtin, type BuiltinWriter, createBuiltin, isBuiltin } from '../builtins/builtin.js';
-import { exclusively, hasMethod, resolveGiven } from './given.js';
+import { type BuiltinWriter, createBuiltin, isBuiltin } from '../builtins/builtin.js';
+import type { ArtifactByRef } from '../job-options.js';
+import { hasMethod, resolveGiven } from './given.js';
 
 /** `writeItems` as a property, which the compiler checks more strictly than a method. */
 export type WriterObject<Item> = Omit<ItemWriter<Item>, 'writeItems'> & {
   readonly writeItems: (items: Item[]) => Awaitable<unknown>;
 };
 
-/** A built-in, or an artifact or its class. */
+/** A built-in, or an artifact, its class or its ref. */
 export type PlainWriter<Item, Context> =
-  BuiltinWriter<Item> | WriterObject<Item> | (new (context: Context) => WriterObject<Item>);
+  BuiltinWriter<Item> | ArtifactByRef | WriterObject<Item> | (new (context: Context) => WriterObject<Item>);
 
 /** One writer, or a function of the context that gives one. */
 export type OneWriter<Item, Context> =
@@ -43,14 +44,6 @@ export async function toWriter(given: unknown, context: ArtifactContext, where: 
   return WriterGroup.create(routes, context, where);
 }
 
-/** The built-ins that are known before the step runs. */
-export function builtinsIn(given: unknown): Builtin[] {
-  return [given]
-    .flat()
-    .map((entry) => (isChosen(entry) ? entry.to : entry))
-    .filter(isBuiltin);
-}
-
 function isChosen(entry: unknown): entry is { when?: unknown; to?: unknown } {
   return typeof entry === 'object' && entry !== null && !('writeItems' in entry) && ('when' in entry || 'to' in entry);
 }
@@ -75,17 +68,7 @@ async function make(resolved: unknown, context: ArtifactContext, where: string):
     const remedy = 'Give a built-in or an object with writeItems(items). A function gets the context, and returns one.';
     throw invalid(where, `"writer" gives no writer. ${remedy}`);
   }
-  const writer = resolved as ItemWriter;
-  return { writer: writer.checkpointInfo ? guarded(writer, where) : writer };
-}
-
-/** A writer that keeps no place of its own may serve any number of steps at once. */
-function guarded(writer: ItemWriter, where: string): ItemWriter {
-  return {
-    ...exclusively(writer, `${where}: the writer`),
-    writeItems: (items) => writer.writeItems(items),
-    explainCommitError: (items, error) => writer.explainCommitError?.(items, error),
-  };
+  return { writer: resolved as ItemWriter };
 }
 
 function invalid(where: string, problem: string): Error {

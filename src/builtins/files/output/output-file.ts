@@ -13,6 +13,9 @@ export interface Written {
 
 const nothing: Written = { length: 0, crc: 0 };
 
+/** The outputs that each step or partition has open. Of two writers with one path, the last would replace the first. */
+const openInStep = new WeakMap<object, Set<string>>();
+
 /**
  * An output that appears under its name only when it is complete. Each attempt builds it in a file of its own, so a
  * lost worker that wakes up can write only to a file that nobody will publish.
@@ -36,8 +39,13 @@ export class OutputFile {
   async open(committed: Written = nothing): Promise<void> {
     this.#place ??= await this.#locate();
     const { target, parts, part } = this.#place;
+    const others = openInStep.get(this.#context.step) ?? new Set<string>();
+    if (!this.#handle && others.has(target)) {
+      throw new FileError('OUTPUT_SHARED', `Two writers of the step write ${target}. Give each its own path.`);
+    }
     const handle = await open(part, this.#reliedOn ? 'r+' : 'wx');
     this.#handle = handle;
+    openInStep.set(this.#context.step, others.add(target));
     await parts.refuseOtherPartitions();
     if (!this.#reliedOn) {
       const existing = await ifPresent(stat(target));
@@ -84,6 +92,7 @@ export class OutputFile {
   async close(): Promise<void> {
     const handle = this.#handle;
     this.#handle = undefined;
+    if (handle) openInStep.get(this.#context.step)?.delete(this.#place!.target);
     await handle?.close();
     if (handle && !this.#reliedOn) await rm(this.#place!.part, { force: true });
   }
