@@ -96,12 +96,12 @@ describe('pagedReader', () => {
 
 /** The same pages in both forms. `onPage` may throw. */
 const forms = {
-  pagedReader: (pages: () => number[][], onPage = (_at: number, _context) => {}) =>
+  pagedReader: (pages: () => number[][], onPage: (at: number, context) => unknown = () => {}) =>
     pagedReader((at = 0, context) => {
       onPage(at, context);
       return { items: itemsOf(pages()[at]!), next: at + 1 < pages().length ? at + 1 : undefined };
     }),
-  'a generator': (pages: () => number[][], onPage = (_at: number, _context) => {}) =>
+  'a generator': (pages: () => number[][], onPage: (at: number, context) => unknown = () => {}) =>
     async function* (context) {
       for (const [at, page] of pages().entries()) {
         onPage(at, context);
