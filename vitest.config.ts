@@ -1,8 +1,14 @@
 import { fileURLToPath } from 'node:url';
 import { defaultExclude, defineConfig } from 'vitest/config';
 
-/** These wait out leases and outages, or create database clusters. `npm run test:slow` runs them, and so does CI. */
+/** These wait out leases, or start browsers, compilers or clusters. `npm run test:slow` runs them, and so does CI. */
 const slow = ['test/**/*.slow.test.ts'];
+
+function filesOf(mode: string): { include: string[]; exclude?: string[] } {
+  if (mode === 'slow') return { include: slow };
+  if (mode === 'soak') return { include: ['test/soak/*.test.ts'] };
+  return { include: ['test/**/*.test.ts'], exclude: [...defaultExclude, ...slow] };
+}
 
 export default defineConfig(({ mode }) => ({
   resolve: {
@@ -21,8 +27,7 @@ export default defineConfig(({ mode }) => ({
     ],
   },
   test: {
-    include: mode === 'slow' ? slow : ['test/**/*.test.ts'],
-    exclude: mode === 'slow' ? defaultExclude : [...defaultExclude, ...slow],
+    ...filesOf(mode),
     globalSetup: ['test/support/global-setup.ts'],
     // Most tests wait on Postgres or a child process, so more workers than cores finish sooner.
     maxWorkers: 3,

@@ -58,3 +58,7 @@ test('every declared property is in a table, with its meaning', () => {
   expect(all).toContainEqual(expect.stringContaining('zipBatchlet | `source`'));
   expect(all.filter((row) => row.endsWith('| |') || !pages.some(({ listed }) => listed.has(row)))).toEqual([]);
 });
+
+test.each(pages)('no text in $path touches a table, which would make it a row', ({ text }) => {
+  expect(text.match(/^\|.*\n[^|\n].*/gm)).toBeNull();
+});
