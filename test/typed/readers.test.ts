@@ -1,7 +1,9 @@
 import { pagedReader, postgresWriter } from 'batchwright';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { jobLab } from '../engine/job-lab.js';
 import { query } from '../support/database.js';
+import { until } from '../support/until.js';
 import { chunkLab, failingOnceAt, itemsOf, newTable, upTo } from './chunk-lab.js';
 
 class Passing extends Error {}
@@ -97,14 +99,14 @@ describe('pagedReader', () => {
 /** The same pages in both forms. `onPage` may throw. */
 const forms = {
   pagedReader: (pages: () => number[][], onPage: (at: number, context) => unknown = () => {}) =>
-    pagedReader((at = 0, context) => {
-      onPage(at, context);
+    pagedReader(async (at = 0, context) => {
+      await onPage(at, context);
       return { items: itemsOf(pages()[at]!), next: at + 1 < pages().length ? at + 1 : undefined };
     }),
   'a generator': (pages: () => number[][], onPage: (at: number, context) => unknown = () => {}) =>
     async function* (context) {
       for (const [at, page] of pages().entries()) {
-        onPage(at, context);
+        await onPage(at, context);
         yield* itemsOf(page);
       }
     },
@@ -118,6 +120,23 @@ describe.each(Object.entries(forms))('%s', (_name, form) => {
     );
     const { batchStatus, error } = await (await readerLab(reader, { skip: { on: [Error] } })).run();
     expect([batchStatus, error?.message]).toEqual(['FAILED', 'on purpose']);
+  });
+
+  test('an error that a stop has caused leaves the step stopped, with nothing lost', async () => {
+    let stops = 1;
+    const reader = form(
+      () => [[1, 2, 3], [4]],
+      async (at, { job, signal }) => {
+        if (at === 0 || stops-- <= 0) return;
+        await lab.operator.stop(job.executionId);
+        await until(() => signal.aborted);
+        signal.throwIfAborted();
+      },
+    );
+    const lab = await readerLab(reader);
+    const stopped = await lab.run();
+    expect([stopped.batchStatus, (await lab.rerun(stopped)).batchStatus]).toEqual(['STOPPED', 'COMPLETED']);
+    expect(await lab.ids()).toEqual(upTo(4));
   });
 
   test('each item and each reject is kept once, through retries, rollbacks and restarts', async () => {
@@ -212,6 +231,18 @@ describe('a reader with no checkpoint', () => {
     expect(await lab.rerun(failed)).toMatchObject({
       batchStatus: 'COMPLETED',
       warnings: [{ code: 'READER_BEGAN_AGAIN' }],
+    });
+  });
+
+  test('in job XML begins again on a restart, with a warning', async () => {
+    const processItem = failingOnceAt([3]);
+    const lab = await jobLab(
+      '<step id="s"><chunk item-count="2"><reader ref="r"/><processor ref="p"/><writer ref="w"/></chunk></step>',
+      { r: () => forgetful(), p: () => ({ processItem }), w: () => ({ writeItems() {} }) },
+    );
+    expect(await lab.rerun(await lab.run())).toMatchObject({
+      batchStatus: 'COMPLETED',
+      warnings: [{ code: 'READER_BEGAN_AGAIN', message: expect.stringContaining('2 items') }],
     });
   });
 

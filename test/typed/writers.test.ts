@@ -82,6 +82,19 @@ test('each writer gets the items that are chosen for it, and an item with none f
   ]);
 });
 
+test('a total in job.state counts once when a reject has the chunk written again', async () => {
+  const { table } = await newTable('id integer check (id <> 3)');
+  let total;
+  const counter = ({ job }) => ({
+    writeItems: (items) => (job.state.total = (job.state.total ?? 0) + items.length),
+    close: () => (total = job.state.total),
+  });
+  await (
+    await chunkLab({ reader, writer: [counter, postgresWriter({ table, onError: 'reject' })], itemCount: 2 })
+  ).run();
+  expect(total).toBe(5);
+});
+
 const inserting = (table: string, name?: string) => (context) => ({
   writeItems: () => (name ? context.datasource(name) : context.db).query(`insert into ${table} values (1)`),
 });

@@ -53,7 +53,7 @@ export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkp
   useSavepoints?(savepoints: Savepoints): void;
 }
 
-/** A savepoint on all the databases of a step at once. End each before `writeItems` returns. */
+/** A savepoint on a step's databases, `persistentUserData` and `job.state`. End each before `writeItems` returns. */
 export interface Savepoints {
   begin(): void;
   release(): void;

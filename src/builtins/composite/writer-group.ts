@@ -63,6 +63,7 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
 
   useSavepoints(savepoints: Savepoints): void {
     this.#savepoints = savepoints;
+    for (const { writer } of this.#members) writer.useSavepoints?.(savepoints);
   }
 
   async open(checkpoint: GroupCheckpoint | null): Promise<void> {

@@ -16,13 +16,15 @@ export async function checkBeginningAgain(run: StepRun, reader: ItemReader): Pro
   const { store } = scope.services;
   const { canBeginAgain } = reader;
   if (canBeginAgain || state.readerCheckpoint !== null) return;
-  if (canBeginAgain === undefined) return warn(run, earlier.metrics, 'an interruption');
+  if (canBeginAgain === undefined && earlier.metrics.writeCount > 0)
+    return warn(run, earlier.metrics, 'an interruption');
   if (!scope.facts.isRestart && !earlier.exist) return;
 
   const attemptsBefore = context.partition === null ? attemptsBeforeStep : attemptsBeforePartition;
   const attempts = await scope.persistently(() => attemptsBefore(store, ownership.id));
-  const done = sumMetrics(attempts.map(({ metrics }) => metrics));
+  const done = sumMetrics(attempts.filter(({ isKept }) => !isKept).map(({ metrics }) => metrics));
   if (done.readCount === 0) return;
+  if (canBeginAgain === undefined) return warn(run, done, 'a restart');
   const isUnattended =
     earlier.metrics.readCount > 0 || (await scope.persistently(() => isTimersRetry(store, scope.facts.executionId)));
   if (!isUnattended) return warn(run, done, 'a restart');

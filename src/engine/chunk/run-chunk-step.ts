@@ -3,7 +3,6 @@ import type {
   ItemProcessor,
   ItemReader,
   ItemWriter,
-  Savepoints,
 } from '../../artifacts/interfaces/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
@@ -14,6 +13,7 @@ import { checkBeginningAgain } from './beginning-again.js';
 import { ChunkLoop } from './chunk-loop.js';
 import { CommittedState } from './committed-state.js';
 import { ErrorPolicy } from './error-policy.js';
+import { savepointsOf } from './savepoints.js';
 
 /**
  * Runs a chunk step or one partition of it. When a connection breaks, it learns what was committed and goes on from
@@ -55,8 +55,4 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
       if (losses > 1) await control.pause(250 * 2 ** losses);
     }
   }
-}
-
-function savepointsOf({ database }: StepRun): Savepoints {
-  return { begin: () => database.begin(), release: () => database.release(), rollback: () => database.rollback() };
 }

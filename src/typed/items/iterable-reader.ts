@@ -2,7 +2,7 @@ import type { ArtifactContext } from '../../artifacts/interfaces/artifact-contex
 import { noItem } from '../../artifacts/interfaces/no-item.js';
 import type { ItemReader } from '../../artifacts/interfaces/step-artifacts.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
-import { fatal, unskippable } from '../../model/errors/fatal.js';
+import { fatal, isFatal, unskippable } from '../../model/errors/fatal.js';
 import { toError } from '../../model/errors/stored-error.js';
 import { hasMethod } from './given.js';
 import { otherReadersCheckpoint, type Taken, TakenItems } from './taken-items.js';
@@ -58,7 +58,8 @@ export class IterableReader implements ItemReader<unknown, Position> {
       return this.#ended ? null : await this.#next();
     } catch (thrown) {
       // A generator that has thrown is finished. A retry needs a new one, and a skip would drop all that follows.
-      await this.#startOver();
+      await this.#startOver().catch(() => 'the first error is the one to report');
+      if (this.context.signal.aborted && !isFatal(thrown)) return noItem;
       throw unskippable(toError(thrown));
     }
   }
@@ -74,8 +75,8 @@ export class IterableReader implements ItemReader<unknown, Position> {
   }
 
   async #startOver(): Promise<void> {
-    await this.close();
     this.#taken = takenSince(this.#taken.position);
+    await this.close();
   }
 
   async #next(): Promise<unknown> {
@@ -86,6 +87,7 @@ export class IterableReader implements ItemReader<unknown, Position> {
       const isNew = !this.#taken.isBehind;
       this.#taken.add(result.value);
       if (isNew) return result.value;
+      if (this.context.signal.aborted) return noItem;
     }
     // A generator may well return when it sees the signal, and that is not the end of its items.
     if (this.context.signal.aborted) return this.#startOver().then(() => noItem);

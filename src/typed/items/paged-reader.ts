@@ -140,18 +140,29 @@ class PagedReader implements ItemReader<unknown, Position> {
   }
 
   async #fetchAndTake(): Promise<unknown> {
+    const { signal } = this.#context;
     let answer: unknown;
     try {
       answer = await this.fetchPage(deserialize(this.#place.cursor) ?? undefined, this.#context);
     } catch (thrown) {
-      this.#goTo(this.#place, this.#taken.position);
+      this.#forgetFetch();
+      if (signal.aborted) return noItem;
       // Only this page names the next, so there is no way past it.
       throw unskippable(toError(thrown));
+    }
+    // What a function gives once it has seen the signal may be cut short.
+    if (signal.aborted) {
+      this.#forgetFetch();
+      return noItem;
     }
     const page = (this.#page = this.#check(answer));
     while (this.#taken.isBehind && this.#taken.count < page.items.length) this.#add(page.items[this.#taken.count]);
     this.#taken.end();
     return this.#take();
+  }
+
+  #forgetFetch(): void {
+    this.#goTo(this.#place, this.#taken.position);
   }
 
   /** A page is refused before its first item, so that a restart with a corrected function begins with it. */
@@ -161,7 +172,7 @@ class PagedReader implements ItemReader<unknown, Position> {
     const invalid = (code: string, problem: string): Error =>
       fatal(new BatchRuntimeError(code, `Page ${page} of the pagedReader ${problem}`));
     if (!Array.isArray(items)) throw invalid('INVALID_SOURCE', 'has no list of items. Return { items, next }.');
-    const stray = Object.keys(others).find((name) => /next|cursor|token/i.test(name));
+    const stray = Object.entries(others).find(([name, value]) => value && /next|cursor|token/i.test(name))?.[0];
     if (stray !== undefined && !('next' in (answer as object))) {
       throw invalid('INVALID_SOURCE', `has "${stray}" but no "next", so it would be the last. Return { items, next }.`);
     }
