@@ -6,8 +6,10 @@ import { displayPath, filesUnder, isFile, isFolder } from '../artifacts/loading/
 import { draftOf, type JobDocument } from '../jsl/job-document.js';
 import { artifactRefsOf, exceptionClassesOf, literalRefsOf } from '../jsl/job-elements.js';
 import { outlineOf } from '../jsl/job-outline.js';
+import { acceptParameters, type Exemptions } from '../jsl/parameters/accept-parameters.js';
 import { shownParameters } from '../jsl/parameters/shown-parameters.js';
 import { BatchRuntimeError, DefinitionError, type Problem } from '../model/errors/errors.js';
+import type { JobParameters } from '../model/executions/execution.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/jobs/job-summary.js';
 import { NoSuchJobError } from '../model/errors/operator-errors.js';
 import { didYouMean } from '../model/errors/suggestion.js';
@@ -93,6 +95,12 @@ export class JobCatalog {
     const problems = problemsOf(files[0], files);
     if (!document || problems.length > 0) throw new DefinitionError(problems);
     return document;
+  }
+
+  /** Throws an InvalidInputError if the job would refuse these. A job that is missing or faulty refuses none. */
+  checkParameters(name: string, given: JobParameters, exemptions: Exemptions): void {
+    const { document, problems } = this.filesNamed(name)[0]?.inspect() ?? {};
+    if (document && problems?.length === 0) acceptParameters(name, draftOf(document), given, exemptions);
   }
 
   /** Loads no job module, so it has the problems of only those that are known. */

@@ -1,7 +1,8 @@
 import type { ArtifactContext } from 'batchwright';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { databaseUrl, query, uniqueName } from '../support/database.js';
 import { type Artifacts, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
 import { classes, failing, listeners, numbers, Retryable } from './job-lab.js';
 
 const schema = uniqueName();
@@ -128,6 +129,16 @@ describe('goes back with a chunk', () => {
     ]);
     expect(seen).toEqual([{ sum: 55 }]);
   });
+});
+
+test('keeps the changes of a chunk whose commit took effect and lost its answer', async () => {
+  const proxy = await TcpProxy.to(databaseUrl);
+  onTestFinished(() => proxy.close());
+  let wasCut = false;
+  const cut = once(() => void proxy.cutAt(/save_checkpoint/, 'after').then(() => (wasCut = true)));
+  const { run, seen } = await lab(load(), { w: summing(cut) }, { database: proxy.url });
+  await run();
+  expect([wasCut, seen]).toEqual([true, [{ sum: 55 }]]);
 });
 
 test('a value that cannot be stored fails its step, and the next step does not see it', async () => {

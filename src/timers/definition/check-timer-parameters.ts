@@ -1,8 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JobCatalog } from '../../catalog/job-catalog.js';
-import { draftOf } from '../../jsl/job-document.js';
-import { acceptParameters } from '../../jsl/parameters/accept-parameters.js';
-import { DefinitionError } from '../../model/errors/errors.js';
 import { timerParameterNames } from '../../model/jobs/declared-parameter.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 
@@ -12,19 +9,14 @@ import type { TimerDefinition } from '../../model/timers/timer-definition.js';
  */
 export function checkTimerParameters(
   { kind, target, parameters, secretNames, info }: TimerDefinition,
-  catalog: Pick<JobCatalog, 'has' | 'load'>,
+  catalog: JobCatalog,
 ): void {
-  if (kind !== 'job' || !catalog.has(target)) return;
+  if (kind !== 'job') return;
   const entries = Object.entries(parameters);
   const encrypted = entries.filter(([, value]) => typeof value !== 'string').map(([name]) => name);
   const added = timerParameterNames.filter((name) => name !== 'timerInfo' || info !== null);
   const given = Object.fromEntries(entries.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
-  try {
-    const exemptions = { unseen: [...added, ...encrypted], secrets: secretNames };
-    acceptParameters(target, draftOf(catalog.load(target)), given, exemptions);
-  } catch (error) {
-    if (!(error instanceof DefinitionError)) throw error;
-  }
+  catalog.checkParameters(target, given, { unseen: [...added, ...encrypted], secrets: secretNames });
 }
 
 /** Whether an update leaves alone all that the job is given. It may then come from a process that has another file. */

@@ -50,6 +50,7 @@ export function artifactsFor(table, reach) {
       async processItem(n) {
         await reach(context);
         context.signal.throwIfAborted();
+        if (!(context.step.stepName in context.job.state)) throw new Error('job.state lacks what beforeStep set');
         const fault = faultOf(context, n);
         const thrown = { processSkip: Skippable, processRetry: Retryable, processRetryInPlace: InPlace }[fault];
         if (thrown) throw new thrown('unprocessable');
