@@ -18,21 +18,7 @@ const keepCommonJs = {
   },
 };
 
-await build({
-  entryPoints: {
-    index: 'src/index.ts',
-    artifacts: 'src/artifacts/index.ts',
-    formats: 'src/builtins/files/index.ts',
-    server: 'src/server/index.ts',
-    testing: 'src/testing/index.ts',
-    cli: 'src/cli/main.ts',
-    'heartbeat-thread': 'src/worker/heartbeat-thread.ts',
-    'partition-thread': 'src/runtime/partition-thread.ts',
-    'job-process': 'src/runtime/job-process.ts',
-    'job-inspector': 'src/runtime/job-inspector.ts',
-    'watchdog-thread': 'src/worker/processes/watchdog-thread.ts',
-    'embedded-watchdog': 'src/database/embedded/watchdog.ts',
-  },
+const common = {
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -42,6 +28,34 @@ await build({
   target: 'node20',
   logLevel: 'warning',
   plugins: [keepCommonJs],
+};
+
+await build({
+  ...common,
+  entryPoints: {
+    index: 'src/index.ts',
+    artifacts: 'src/artifacts/index.ts',
+    formats: 'src/builtins/files/index.ts',
+    server: 'src/server/index.ts',
+    testing: 'src/testing/index.ts',
+    cli: 'src/cli/main.ts',
+    'partition-thread': 'src/runtime/partition-thread.ts',
+    'job-process': 'src/runtime/job-process.ts',
+    'job-inspector': 'src/runtime/job-inspector.ts',
+  },
+  // esbuild makes a file for each set of entry points that share code. Since all of them then reach all that the index
+  // does, that is one file and not dozens.
+  inject: ['scripts/import-index.js'],
+});
+
+// These run alone in a thread or a process, so they need share no module with the rest.
+await build({
+  ...common,
+  entryPoints: {
+    'heartbeat-thread': 'src/worker/heartbeat-thread.ts',
+    'watchdog-thread': 'src/worker/processes/watchdog-thread.ts',
+    'embedded-watchdog': 'src/database/embedded/watchdog.ts',
+  },
 });
 
 // An application's bundle takes these along, since it cannot read them from the package's folder.

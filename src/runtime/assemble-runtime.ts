@@ -39,7 +39,11 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   const ownsProcess = options.ownsProcess ?? false;
   const workerId = randomBytes(6).toString('hex');
 
-  const database = await openDatabase(settings, workerId);
+  // The second is loaded only where it is needed, and while the database answers.
+  const [database, jobProcesses] = await Promise.all([
+    openDatabase(settings, workerId),
+    given.jobProcesses && import('./job-process-setup.js'),
+  ]);
   const { store } = database;
   const services = engineServices(project, store, workerId, log);
   const { events } = services;
@@ -49,10 +53,7 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   const waiter = new ExecutionWaiter(store, recovery, changes, events, log);
   const threads = partitionThreadsFor(given, project, services, { size: partitionThreads, apart: false });
   const inProcess = new InProcessRunner(services, threads);
-  // Loaded here, so that a client does not pay for it.
-  const processes =
-    given.jobProcesses &&
-    (await import('./job-process-setup.js')).jobProcessesFor(given, project, services, changes, inProcess);
+  const processes = jobProcesses?.jobProcessesFor(given, project, services, changes, inProcess);
   const connection = (): ReturnType<typeof portableConfig> => portableConfig(store.connections);
   const local = new LocalWorker({
     services,

@@ -1,0 +1,2 @@
+// See `inject` in build.js.
+import '../src/index.js';
