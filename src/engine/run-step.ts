@@ -124,7 +124,8 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
     await listeners.callEach('afterStep', run.isInterrupted() ? run.warn : run.fail);
     if (!run.isInterrupted()) await keepJobExitStatus(flow, step.id);
     const ending = await run.finish();
-    if (step.partition?.analyzer && !scope.willResume(ending.interruption)) {
+    const isWhole = !run.keepsMessages && ending.interruption !== 'database-lost';
+    if (step.partition?.analyzer && isWhole && !scope.willResume(ending.interruption)) {
       await scope.persistently(() => deleteMessages(scope.services.store, run.ownership.id));
     }
     const { batchStatus, exitStatus, error } = ending;

@@ -60,6 +60,8 @@ export class StepRun {
   error: Error | undefined;
   /** Set while it is unknown whether the last commit took effect. The stored state is then the only true one. */
   inDoubt = false;
+  /** Set while its end would not store all that the partitions told the analyzer. The messages then tell a restart so. */
+  keepsMessages = true;
   /** A chunk step takes this over, since it knows where each item came from. */
   reject: ArtifactContext['reject'] = (item, error, origin = {}) => {
     this.context.metrics.rejectCount++;
@@ -172,6 +174,7 @@ export class StepRun {
       if (this.#jobStateChanges === undefined) this.#jobStateChanges = this.job.shared.changes();
     } catch (error) {
       this.#jobStateChanges = null;
+      this.keepsMessages = true;
       this.fail(toError(error));
     }
     return this.#jobStateChanges;

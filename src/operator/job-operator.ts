@@ -32,7 +32,7 @@ export interface RestartOptions extends ChangeOptions, Pick<StartOptions, 'foreg
   committed?: readonly string[];
   /** After COMMIT_IN_DOUBT: those whose rows are not there. Their chunks are written again. */
   rolledBack?: readonly string[];
-  /** After ROWS_LOST: go on from the checkpoint, without the rows that are gone. */
+  /** After ROWS_LOST or JOB_STATE_INCOMPLETE: go on from the checkpoint, without the rows or values that are gone. */
   acceptLoss?: boolean;
 }
 

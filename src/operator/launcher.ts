@@ -16,6 +16,7 @@ import { JobRestartError, JobStartError, NoSuchJobError } from '../model/errors/
 import { Redactor } from '../model/secrets/redactor.js';
 import { refuseMasks, unmaskParameters } from '../model/secrets/stored-parameters.js';
 import { enqueueExpression } from '../queue/queue-message.js';
+import { discardMessages } from '../repository/executions/analyzer-messages.js';
 import { executionState, lockExecution } from '../repository/executions/execution-ends.js';
 import { jobXmlOf } from '../repository/executions/execution-views.js';
 import {
@@ -122,7 +123,10 @@ export class Launcher {
       await withdrawSuccessor(transaction, executionId);
       checkRestartable(executionId, await executionState(transaction, executionId));
       await decideCommits(transaction, last.instanceId, options);
-      if (options.acceptLoss) await discardReceipts(transaction, last.instanceId);
+      if (options.acceptLoss) {
+        await discardReceipts(transaction, last.instanceId);
+        await discardMessages(transaction, last.instanceId);
+      }
       return insertRestart(transaction, executionId, execution, queueing(store));
     });
   }

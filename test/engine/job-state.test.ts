@@ -1,4 +1,4 @@
-import type { ArtifactContext } from 'batchwright';
+import type { ArtifactContext, RestartOptions } from 'batchwright';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { databaseUrl, query, uniqueName } from '../support/database.js';
 import { type Artifacts, testRuntime, type TestRuntimeOptions } from '../support/runtime.js';
@@ -8,6 +8,7 @@ import { classes, failing, listeners, numbers, Retryable } from './job-lab.js';
 const schema = uniqueName();
 
 type State = Record<string, number>;
+type Hook = (context: ArtifactContext, items: number[]) => unknown;
 const stateOf = ({ job }: ArtifactContext) => job.state as State;
 const add = (context: ArtifactContext, key: string, amount = 1) =>
   void (stateOf(context)[key] = (stateOf(context)[key] ?? 0) + amount);
@@ -50,8 +51,8 @@ async function lab(body: string, artifacts: Artifacts, options: TestRuntimeOptio
     seen,
     runtime,
     run: async () => operator.waitFor(await operator.start('job', {}, foreground)),
-    rerun: async ({ executionId }: { executionId: number }) =>
-      operator.waitFor(await operator.restart(executionId, {}, foreground)),
+    rerun: async ({ executionId }: { executionId: number }, options?: RestartOptions) =>
+      operator.waitFor(await operator.restart(executionId, {}, { ...foreground, ...options })),
   };
 }
 
@@ -68,6 +69,35 @@ test('keeps values, their types and deletions over a restart, and begins empty i
   await rerun(await run());
   await run();
   expect(seen).toEqual([values, values]);
+});
+
+test('takes any text as a key, and keeps undefined, a large value and an assigned object over a restart', async () => {
+  const entries: [string, unknown][] = [
+    ['__proto__', { admin: true }],
+    ['constructor', 1],
+    ['\0\ud800', undefined],
+    ['', 'x'.repeat(2_000_000)],
+  ];
+  const found: unknown[] = [];
+  const { run, rerun } = await lab(task('first', 'second') + task('second', 'flaky') + task('flaky', 'report'), {
+    first: doing((context) => add(context, 'replaced')),
+    second: doing(({ job }) => Object.assign(job, { state: Object.fromEntries(entries) })),
+    flaky: doing(failing(Error)),
+    report: doing(({ job }) => found.push(...Object.entries(job.state))),
+  });
+  await rerun(await run());
+  expect(found).toEqual(entries);
+});
+
+test('a step that begins its total unless it is resuming counts each item once, however it is run again', async () => {
+  const step = load(listeners('zero'), 'next="flaky" allow-start-if-complete="true"');
+  const { run, rerun, seen } = await lab(step + task('flaky', 'report'), {
+    zero: ({ job, step }) => ({ beforeStep: () => step.resuming || (job.state.sum = 0) }),
+    w: summing(once(failing(Error))),
+    flaky: doing(failing(Error)),
+  });
+  await rerun(await rerun(await run()));
+  expect(seen).toEqual([{ sum: 55 }]);
 });
 
 describe('goes back with a chunk', () => {
@@ -189,6 +219,17 @@ describe('in a split', () => {
     await rerun(failed);
     expect(seen).toEqual([{ n: 12 }]);
   });
+
+  test('a flow of an inner split conflicts with a flow of the outer one, and passes its other keys on', async () => {
+    const inner = `<split id="inner"><flow id="up">${task('b')}</flow><flow id="down">${task('c')}</flow></split>`;
+    const count = doing((context) => add(context, 'n'));
+    const c = doing((context) => add(context, 'c'));
+    const { run, rerun, seen } = await lab(split.replace(task('b'), inner), { first, a: count, b: count, c });
+    const failed = await run();
+    expect(failed.error?.code).toBe('JOB_STATE_CONFLICT');
+    await rerun(failed);
+    expect(seen).toEqual([{ n: 12, c: 1 }]);
+  });
 });
 
 describe('partitions', () => {
@@ -209,6 +250,48 @@ describe('partitions', () => {
     const { operator } = await testRuntime({ schema, start: false, jobs: { job }, files: { 'jobs/code.mjs': code } });
     const { steps } = await operator.waitFor(await operator.start('job', {}, { foreground: true }));
     expect(steps[1]?.exitStatus).toBe('{"factor":3,"sum":6}');
+  });
+
+  /** Two partitions, one after the other. The analyzer adds up what they write, and the hooks may throw. */
+  function addingUp({ onWrite = () => {}, onHear = () => {} }: Partial<Record<'onWrite' | 'onHear', Hook>>) {
+    return lab(partitioned, {
+      mapper: () => ({ mapPartitions: () => ({ partitions: 2, threads: 1 }) }),
+      w: (context) => ({
+        writeItems(items: number[]) {
+          context.step.persistentUserData = items;
+          return onWrite(context, items);
+        },
+      }),
+      part: (context) => ({
+        collectPartitionData() {
+          const items = context.step.persistentUserData ?? [];
+          context.step.persistentUserData = null;
+          return items;
+        },
+        analyzeCollectorData(items: number[]) {
+          onHear(context, items);
+          for (const n of items) add(context, 'sum', n);
+        },
+      }),
+    });
+  }
+
+  test('have their whole total after one of them failed and was restarted', async () => {
+    const { run, rerun, seen } = await addingUp({ onWrite: once(failing(Error)) });
+    await rerun(await run());
+    expect(seen).toEqual([{ sum: 110 }]);
+  });
+
+  test.each([
+    ['threw at its first data', () => once(failing(Error), 1), { sum: 107 }],
+    ['threw at later data', () => once(failing(Error)), { sum: 99 }],
+    ['set what cannot be stored', () => once(({ job }) => (job.state.client = () => {})), {}],
+  ])('whose analyzer %s are restarted only by one who accepts the loss', async (_, onHear, left) => {
+    const { run, rerun, seen } = await addingUp({ onHear: onHear() });
+    const refused = await rerun(await rerun(await run()));
+    expect([refused.error?.code, seen]).toEqual(['JOB_STATE_INCOMPLETE', []]);
+    await rerun(refused, { acceptLoss: true });
+    expect(seen).toEqual([left]);
   });
 
   test('that change it fail before their chunk commits', async () => {

@@ -41,7 +41,7 @@ export function addRestart(program: Command, session: Session): void {
     .option('--fresh-parameters', 'use only the parameters given here')
     .option('--committed <transaction>', 'after COMMIT_IN_DOUBT: its rows are in the datasource', collect)
     .option('--rolled-back <transaction>', 'after COMMIT_IN_DOUBT: its rows are not there', collect)
-    .option('--accept-loss', 'after ROWS_LOST: go on without the rows that are gone')
+    .option('--accept-loss', 'after ROWS_LOST or JOB_STATE_INCOMPLETE: go on without what is gone')
     .addHelpText('after', examples('restart 7', 'restart 7 path=corrected.csv --detach'))
     .action(async (id: number, words: string[], { detach, freshParameters, ...decisions }: RestartFlags) => {
       const parameters = parseParameters(words);

@@ -20,8 +20,8 @@ type Permit = (key: string) => void;
  * `changes()` with its own commits, tells what it has `saved`, and ends with `settle()`.
  */
 export class JobState {
-  /** The object that artifacts see. */
-  readonly values: Record<string, unknown> = {};
+  /** The object that artifacts see. It has no prototype, since a key may come from the data and be `__proto__`. */
+  readonly values = Object.create(null) as Record<string, unknown>;
   /** What is stored of the running element's changes. */
   saved: string | null = null;
   /** The serialized values as the running element found them. */
@@ -81,6 +81,12 @@ export class JobState {
   /** The whole state, for `forPartition`. */
   snapshot(): string | null {
     return this.#stored([...this.#serialized()]);
+  }
+
+  /** Whether the whole state is as in a `snapshot()`. */
+  isStill(snapshot: string | null): boolean {
+    const entries = snapshot === null ? [] : parse(snapshot).entries;
+    return Object.keys(this.values).length === entries.length && entries.every(([key, text]) => this.#holds(key, text));
   }
 
   /** Drops all that is not saved. A value that is as it should be stays the same object. */
@@ -148,7 +154,7 @@ export class JobState {
     return serialize([this.values[key]], `job.state.${key}`) as string;
   }
 
-  #holds(key: string, text: string): boolean {
+  #holds(key: string, text: string | null): boolean {
     try {
       return Object.hasOwn(this.values, key) && this.#textOf(key) === text;
     } catch {

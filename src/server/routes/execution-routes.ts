@@ -126,7 +126,7 @@ export const executionRoutes = [
           'After COMMIT_IN_DOUBT: the transactions whose rows are in the datasource.',
         ),
         rolledBack: described(arrayOf(word), 'After COMMIT_IN_DOUBT: those whose rows are not there.'),
-        acceptLoss: described(boolean, 'After ROWS_LOST: go on without the rows that are gone.'),
+        acceptLoss: described(boolean, 'After ROWS_LOST or JOB_STATE_INCOMPLETE: go on without what is gone.'),
       }),
     ),
     status: 201,
