@@ -11,6 +11,7 @@ export async function givenJobs(jobs: unknown, projectDir: string): Promise<JobS
   if (typeof jobs !== 'object' || jobs === null || Array.isArray(jobs) || jobs instanceof Map || planOf(jobs)) {
     throw invalid('The jobs option must give each job a name, as in { jobs: { nightly: defineJob()… } }.');
   }
+  const others = Object.values(jobs).map(planOf);
   return Object.entries(jobs).map(([written, job]) => {
     const name = written.normalize();
     const plan = planOf(job);
@@ -18,7 +19,7 @@ export async function givenJobs(jobs: unknown, projectDir: string): Promise<JobS
     if (!/^(?!\s)[^\p{Cc}/\\]+(?<!\s|\.xml)$/iu.test(name)) {
       throw invalid(`${JSON.stringify(name)} cannot name a job. Use a name that a file could have, without .xml.`);
     }
-    const { translation, code } = compileJob(plan, { name, projectDir });
+    const { translation, code } = compileJob(plan, { name, projectDir, others });
     const inspection = inspectTranslation(translation);
     return {
       name,

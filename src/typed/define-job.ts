@@ -7,9 +7,12 @@ import type { DeclaredParameters, ParameterValues } from './step-context.js';
 export function defineJob<const Declared extends DeclaredParameters | undefined = undefined>(
   options?: JobOptions<Declared>,
 ): JobBuilder<ParameterValues<Declared>> {
-  return new Recorder({ options, site: callerOf(defineJob), elements: [] }) as unknown as JobBuilder<
-    ParameterValues<Declared>
-  >;
+  return new Recorder({
+    options,
+    site: callerOf(defineJob),
+    elements: [],
+    added: { count: 0 },
+  }) as unknown as JobBuilder<ParameterValues<Declared>>;
 }
 
 /** Only records, since every program that imports the package loads it. `compile/` checks and translates. */
@@ -39,13 +42,16 @@ class Recorder {
 
   #built(build: unknown): unknown {
     if (typeof build !== 'function') return undefined;
-    return (build as (flow: Recorder) => unknown)(new Recorder({ ...this[planKey], elements: [] }));
+    return (build as (flow: Recorder) => unknown)(
+      new Recorder({ ...this[planKey], elements: [], added: { count: 0 } }),
+    );
   }
 
   #then(element: PlannedElement): Recorder {
     const plan = this[planKey];
     plan.isContinued = true;
-    return new Recorder({ options: plan.options, site: plan.site, elements: [...plan.elements, element] });
+    plan.added.count++;
+    return new Recorder({ ...plan, isContinued: false, elements: [...plan.elements, element] });
   }
 }
 

@@ -17,6 +17,15 @@ export type TargetsOf<Next, On> = LiteralText<Next> | (On extends Transitions ? 
 /** The members of a union that are one particular text. */
 export type LiteralText<Value> = Value extends string ? (string extends Value ? never : Value) : never;
 
+/** Refuses a processor that never returns anything, which would filter every item out. */
+export type ProcessorResult<Output> = [Output] extends [never]
+  ? unknown
+  : unknown extends Output
+    ? unknown
+    : [Output] extends [void]
+      ? { 'the processor must return an item, or null to leave it out': true }
+      : unknown;
+
 /** Adds a flow's elements to the empty builder that it is given. */
 export type FlowBuilder<Parameters> = (flow: JobBuilder<Parameters>) => JobDefinition;
 
@@ -45,7 +54,9 @@ export interface JobBuilder<Parameters, Names = never, Targets = never> {
     const On extends Transitions = never,
   >(
     name: NewName<Name, Names>,
-    options: ChunkOptions<Parameters, Input, Valid, Output, Next, On> & { [Field in Fields]?: unknown },
+    options: ChunkOptions<Parameters, Input, Valid, Output, Next, On> & { [Field in Fields]?: unknown } & NoInfer<{
+        processor?: ProcessorResult<Output>;
+      }>,
   ): JobBuilder<Parameters, Names | Name, Targets | NoInfer<TargetsOf<Next, On>>>;
 
   /** Adds a choice between transitions. */

@@ -12,7 +12,7 @@ import type { BuiltinBatchlet, BuiltinMapper } from './builtins/builtin.js';
 import type { ReaderOf } from './items/readers.js';
 import type { ItemSchema } from './items/schema.js';
 import type { WriterOf } from './items/writers.js';
-import type { CheckedParameters, ParameterValues, TypedContext } from './step-context.js';
+import type { CheckedParameters, ParameterValues, Promised, TypedContext } from './step-context.js';
 
 /** An artifact by its ref, as in job XML: a class under the jobs folder, or one that the `artifactFactory` makes. */
 export interface ArtifactByRef {
@@ -156,7 +156,7 @@ export interface ChunkOptions<Parameters, Input, Valid, Output, Next, On> extend
   reader: ReaderOf<Input, TypedContext<Parameters>> | ArtifactByRef;
   /** A Standard Schema. It types the items that it accepts, and the rest are rejected. */
   schema?: ItemSchema<Valid>;
-  /** Null or undefined filters the item out. */
+  /** Null filters the item out. So does undefined, but from a function it gets a warning. */
   processor?:
     | ((item: NoInfer<Valid>, context: TypedContext<Parameters>) => Awaitable<Output | null | undefined>)
     | ArtifactOf<{ processItem: (item: NoInfer<Valid>) => Awaitable<Output | null | undefined> }, Parameters>;
@@ -180,9 +180,9 @@ export type BatchletWork<Parameters> =
   | ArtifactOf<Batchlet, Parameters>
   | ((
       context: TypedContext<Parameters>,
-    ) => Awaitable<string | null | undefined | void | BuiltinBatchlet | Batchlet | ArtifactByRef>);
+    ) => Promised<string | null | undefined | void | BuiltinBatchlet | Batchlet | ArtifactByRef>);
 
 /** A function gets the last step before it, or that of each flow of a split, and returns the job's exit status. */
 export type DeciderWork<Parameters> =
   | ArtifactOf<Decider, Parameters>
-  | ((executions: StepExecution[], context: TypedContext<Parameters>) => Awaitable<string>);
+  | ((executions: StepExecution[], context: TypedContext<Parameters>) => Promised<string>);

@@ -23,7 +23,11 @@ export interface JobPlan {
   readonly elements: readonly PlannedElement[];
   /** A longer job has been made from it, so whoever runs this one may have dropped that by mistake. */
   isContinued?: boolean;
+  /** How many elements have been added to its empty beginning, on any branch. They all share this object. */
+  readonly added: { count: number };
 }
+
+export const useTheResult = 'Each call such as .chunk() returns a new job: use what the last one returns.';
 
 export function planOf(value: unknown): JobPlan | undefined {
   return (value as { [planKey]?: JobPlan } | null | undefined)?.[planKey];

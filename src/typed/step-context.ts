@@ -9,7 +9,12 @@ export interface TypedContext<Parameters = TextParameters> extends ArtifactConte
 }
 
 /** The parameters of a job that declares none. */
-export type TextParameters = Readonly<Record<string, string | undefined>>;
+export interface TextParameters {
+  readonly [name: string]: string | undefined;
+}
+
+/** A value or a promise of it. With `Awaitable`, the compiler would explain a wrong one by the methods of promises. */
+export type Promised<Value> = Value | Promise<Value>;
 
 /** One parameter of a typed job. It is required, unless it is `optional` or has a default. */
 export interface ParameterDeclaration {

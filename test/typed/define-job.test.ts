@@ -80,7 +80,19 @@ describe('a typed job', () => {
     const execution = await run();
     expect(readFileSync(join(folder, text), 'utf8')).toMatch(/^a\s+1\s+$/);
     expect(execution).toMatchObject({ exitStatus: text, steps: [{}, { stepName: text }, { batchStatus: 'FAILED' }] });
+    expect(execution.warnings).toMatchObject([{ code: 'NOT_SUBSTITUTED' }]);
     expect(JSON.stringify([execution, await operator.getJobXml(execution.executionId)])).not.toContain(secret);
+  });
+
+  test.each([
+    ['is a generator', function* () {}],
+    ['has a generator as its method', { *process() {} }],
+    ['returns a function', () => ok],
+    ['returns a list of built-ins', () => [sqlBatchlet({ sql: 'select 1' })]],
+    ['returns a list of promises', () => [1].map(async () => {})],
+  ])('fails a batchlet that %s, whose work would not be done', async (_name, work) => {
+    const { run } = await lab(defineJob().batchlet('a', work as never));
+    expect(await run()).toMatchObject({ batchStatus: 'FAILED', error: { code: 'INVALID_ARTIFACT' } });
   });
 
   test('fails a partition that asks for what its plan lacks', async () => {
@@ -166,6 +178,10 @@ describe('validation', () => {
     [job.batchlet('a', { ref: 'Missing' }), /"Missing" is not a class/],
     [job.batchlet('a', ok, { partition: {} }), /exactly one of partitions, plan and mapper/],
     [job.flow('f', (flow) => void flow.batchlet('a', ok)), /must return them/],
+    [job.flow('f', (flow) => (flow.batchlet('a', ok), flow.batchlet('b', ok))), /added to flow "f", but are no part/],
+    [job.batchlet('a', { ref: 'sqlBatchlet', propertes: {} }), /Did you mean "properties"/],
+    [job.chunk('a', { reader, writer: nowhere, partition: { partitions: 2 } }), /would read all the same items/],
+    [job.chunk('a', { reader, writer: [nowhere, { ...nowhere, when: ok }] }), /is written { when/],
     [job.chunk('a', { reader }), /a:writer is missing/],
     [job.chunk('a', { reader, writer: nowhere, skip: [Error] }), /skip of step "a" must be an object/],
     [job.chunk('a', { reader, writer: nowhere, skip: { on: [Date] } }), /no class which extends Error/],
@@ -187,6 +203,13 @@ describe('validation', () => {
     const kept = defineJob().batchlet('a', ok);
     kept.batchlet('b', ok);
     expect(await verdictOn(kept)).toMatchObject({ valid: true, warnings: [{ code: 'JSL_IGNORED' }] });
+    expect((await (await lab(kept)).run()).warnings).toMatchObject([{ code: 'JSL_IGNORED' }]);
+  });
+
+  test('does not warn of a job that another of its runtime builds on', async () => {
+    const short = defineJob().batchlet('a', ok);
+    const { jobs } = await openProject({ projectDir: tempFolder(), jobs: { short, long: short.batchlet('b', ok) } });
+    expect(await jobs.validate([])).toMatchObject([{ warnings: [] }, { warnings: [] }]);
   });
 
   test('refuses a jobs option that holds no jobs', async () => {

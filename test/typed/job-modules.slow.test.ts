@@ -27,6 +27,7 @@ test('validate names the file and line of each fault, and jobs lists the broken 
       'jobs/sub/target.job.ts': job(`\n.batchlet('a', () => {})\n.batchlet('report', () => {}, { next: 'reprot' })`),
       'jobs/syntax.job.mts': '\nexport default (',
       'jobs/throws.job.js': job('', `throw new Error('at the top');`),
+      'jobs/dropped.job.ts': `${says('A').replace('export default', 'const job =')} job.batchlet('b', () => {}); export default job;`,
       'jobs/exits.job.ts': 'process.exit(3);',
       'jobs/named.job.ts': says('A').replace('export default', 'export const mine ='),
       'jobs/twice.job.ts': says('A'),
@@ -37,6 +38,7 @@ test('validate names the file and line of each fault, and jobs lists the broken 
   const results = await json<ValidationResult[]>('validate');
   expect(results.map(({ file, problems: [first] }) => [file, first?.code, first?.line])).toEqual([
     ['jobs/artifact.xml', undefined, undefined],
+    ['jobs/dropped.job.ts', 'INVALID_JOB_OPTION', 6],
     ['jobs/exits.job.ts', 'MODULE_FAILED', undefined],
     ['jobs/named.job.ts', 'NOT_A_JOB', undefined],
     ['jobs/sound.job.mjs', undefined, undefined],

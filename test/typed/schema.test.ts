@@ -43,3 +43,26 @@ test('a schema needs no processor, and names each field by its path', async () =
   expect(reject!.error.message).toMatch(/^field "id": .*; field "lines\.0\.sku": /);
   expect(await ids()).toEqual([1]);
 });
+
+test('a value that coercion has falsified, and a field that is left out, each get one warning', async () => {
+  const bad = { blank: '', none: null, flag: 'false', day: null, name: null, big: '9007199254740993', extra: 1 };
+  const good = { blank: '0', none: 0, flag: 'true', day: 0, name: 'null', big: '9007199254740992' };
+  const { number, boolean, date, string } = z.coerce;
+  const schema = z.object({
+    blank: number(),
+    none: number(),
+    flag: boolean(),
+    day: date(),
+    name: string(),
+    big: number(),
+  });
+  const warningsOf = async (reader: object[]) => {
+    const { warnings } = await (await chunkLab({ reader, schema, writer: { writeItems() {} } })).run();
+    return warnings.map(({ code, message }) => `${code} ${/(?:field "|left out )(\w+)/.exec(message)?.[1]}`);
+  };
+  expect(await warningsOf([good])).toEqual([]);
+  expect(await warningsOf([bad, bad])).toEqual([
+    ...['blank', 'none', 'flag', 'day', 'name', 'big'].map((field) => `VALUE_COERCED ${field}`),
+    'FIELDS_DROPPED extra',
+  ]);
+});

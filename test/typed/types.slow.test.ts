@@ -30,6 +30,9 @@ const sound = `
   job.chunk('a', { reader: { ref: 'Mine' }, writer: { ref: 'Yours', properties: { a: 'b' } } });
   job.chunk('a', { reader: ({ parameters }) => csvReader<{ id: string }>({ path: parameters.day }), writer: postgresWriter<{ id: string }>({ table: 't' }) });
   job.chunk('a', { reader, processor: ({ id }) => ({ n: Number(id) }), writer: [writer, { when: ({ n }) => n > 1, to: writer }] });
+  job.chunk('a', { reader, processor: () => null, writer });
+  job.chunk('a', { reader, processor: ({ id }) => JSON.parse(id), writer });
+  job.chunk('a', { reader, processor: ({ id }) => (id ? { id } : undefined), writer });
   const schema = { '~standard': { version: 1 as const, validate: () => ({ value: { n: 1 } }) } };
   job.chunk('a', { reader, schema, processor: ({ n }) => n.toFixed(), writer: postgresWriter<string>({ table: 't' }) });
   job.batchlet('a', ({ parameters }) => sqlBatchlet({ sql: parameters.day + parameters.scheduledDate }), { next: 'b' }).batchlet('b', ok) satisfies JobDefinition;
@@ -84,6 +87,10 @@ const mistakes: [string, RegExp][] = [
     `job.chunk('a', { reader: (_) => reader, writer: postgresWriter<{ id: number }>({ table: 't' }) })`,
     /'string' is not assignable to type 'number'/,
   ],
+  [`job.chunk('a', { reader, processor: (item) => { item.id = 'x'; }, writer })`, /the processor must return an item/],
+  [`job.chunk('a', { reader, processor: async () => {}, writer })`, /the processor must return an item/],
+  [`pagedReader(async () => ({ rows: [1] }))`, /^(?!.*onfulfilled).*'items' is missing/s],
+  [`job.batchlet('a', async () => 1)`, /^(?!.*onfulfilled).*'number' is not assignable/s],
   [`job.chunk('a', { reader: writer, writer })`, /not assignable/],
   [`job.chunk('a', { reader })`, /'writer' is missing/],
   [`job.chunk('a', { reader, writer, itemCont: 5 })`, /Did you mean to write 'itemCount'/],

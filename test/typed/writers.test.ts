@@ -122,12 +122,34 @@ test('two writers of one file are refused', async () => {
   expect([(await (await chunkLab({ reader, writer })).run()).error?.code, ids()]).toEqual(['OUTPUT_SHARED', undefined]);
 });
 
-test('a restart with a further writer is refused, since that one would lack the first chunks', async () => {
-  const writers = [postgresWriter({ table: (await newTable()).table })];
+test.each([
+  ['a list', (writer) => [writer]],
+  ['a single writer', (writer) => writer],
+])('a restart that adds a writer to %s is refused, since it would lack the first chunks', async (_name, formOf) => {
+  const table = postgresWriter({ table: (await newTable()).table });
+  let writers = formOf(table);
   const lab = await chunkLab({ reader, processor: failingOnceAt([3]), writer: () => writers, itemCount: 2 });
   const failed = await lab.run();
-  writers.push(jsonLinesWriter({ path: newFile().path }));
+  writers = [table, jsonLinesWriter({ path: newFile().path })];
   expect((await lab.rerun(failed)).error?.code).toBe('WRITERS_CHANGED');
+});
+
+test('each partition has several writers of its own, and restarts with them', async () => {
+  const [{ table, ids }, files] = [await newTable(), [newFile(), newFile()]];
+  const lab = await chunkLab({
+    partition: { partitions: 2 },
+    reader: ({ step }) => reader.slice(3 * step.partition, 3 * step.partition + 3),
+    processor: failingOnceAt([1, 6]),
+    writer: ({ step }) => [postgresWriter({ table }), jsonLinesWriter({ path: files[step.partition]!.path })],
+    itemCount: 2,
+  });
+  expect((await lab.rerun(await lab.run())).batchStatus).toBe('COMPLETED');
+  expect([await ids(), files.flatMap((file) => file.ids())]).toEqual([upTo(6), upTo(6)]);
+});
+
+test("a `when` among a writer's own fields is refused, and not ignored", async () => {
+  const writer = () => [{ ...jsonLinesWriter({ path: newFile().path }), when: () => false }];
+  expect((await (await chunkLab({ reader, writer })).run()).error?.message).toMatch(/is written { when/);
 });
 
 describe('compositeWriter', () => {

@@ -67,7 +67,8 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
   }
 
   async open(checkpoint: GroupCheckpoint | null): Promise<void> {
-    if (checkpoint !== null && checkpoint.refs !== this.#refs) {
+    // A group always keeps a checkpoint, so a step that resumes without one was begun with a single writer.
+    if (checkpoint === null ? this.context.step.resuming : checkpoint.refs !== this.#refs) {
       const problem =
         'the step was begun with other writers. Restart with those, in their order, or start the job anew.';
       throw fatal(new BatchRuntimeError('WRITERS_CHANGED', `${this.where}: ${problem}`));

@@ -6,6 +6,7 @@ import type {
 import type { builtins } from '../../builtins/builtins.js';
 import type { TypeName } from '../../builtins/files/values/value-properties.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
+import { isPlainObject } from '../plain-data.js';
 import type { BuiltinRef } from './builtin.js';
 
 /** What an option takes besides text, where its declaration knows only how to parse the text. */
@@ -95,6 +96,10 @@ export function toProperties(ref: string, options: unknown): Record<string, stri
   const add = (name: string, value: unknown): void => {
     const invalid = (problem: string): Error =>
       new InvalidInputError('INVALID_PROPERTY', `${ref}: option "${name}" ${problem}`);
+    // A property has one empty value, and SQL takes that for NULL.
+    if (value === '' && name.startsWith('param.') && ref !== 'commandBatchlet') {
+      throw invalid("is empty text, which would be bound as NULL. Give null, and write coalesce(…, '') in the SQL.");
+    }
     if (value !== undefined) properties.set(name, textOf(name, value, invalid));
   };
   for (const [name, value] of Object.entries(options)) {
@@ -131,10 +136,4 @@ function scalarText(value: unknown, invalid: (problem: string) => Error): string
   const isNameable = value === null || value === undefined || typeof value === 'number' || value instanceof Date;
   const found = isNameable ? String(value) : Array.isArray(value) ? 'a list' : `a value of the type ${typeof value}`;
   throw invalid(`has ${found}, where text, a number or a boolean goes.`);
-}
-
-function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }

@@ -1,3 +1,5 @@
+import { isChosen } from '../items/writers.js';
+
 /** What a job's artifacts are for. The names are those of the XML's elements. */
 export type ArtifactKind = keyof typeof artifactKinds;
 
@@ -74,7 +76,7 @@ export function isClass(value: unknown, kind: ArtifactKind): value is new (conte
 /** Each writer of a list, or else the value itself. */
 export function partsOf(given: unknown, kind: ArtifactKind): unknown[] {
   if (kind !== 'writer' || !Array.isArray(given)) return [given];
-  return given.map((entry: { to?: unknown } | null) => (hasAny(entry, ['when']) ? entry.to : entry));
+  return given.map((entry: unknown) => (isChosen(entry) ? (entry.to ?? entry) : entry));
 }
 
 export function propertiesOf({ properties = {} }: ByRef): Record<string, string> {

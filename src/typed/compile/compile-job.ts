@@ -9,7 +9,7 @@ import type { DeclaredParameter } from '../../model/jobs/declared-parameter.js';
 import { isSecretName, maskUrlPasswords } from '../../model/secrets/secrets.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { writeXml } from '../../xml/write-xml.js';
-import type { JobPlan } from '../job-plan.js';
+import { type JobPlan, useTheResult } from '../job-plan.js';
 import { framesOf } from './call-sites.js';
 import { type Attributes, JobTranslator, literal, type NamedArtifact, type Options } from './job-translator.js';
 import { ArtifactMaker } from './make-artifact.js';
@@ -36,6 +36,8 @@ export interface CompiledJob {
 export interface JobOrigin {
   readonly name: string;
   readonly projectDir: string;
+  /** The jobs that were given with it. */
+  readonly others?: readonly (JobPlan | undefined)[];
   /** Absent for a job of the `jobs` option. */
   readonly module?: { readonly path: string; readonly source: string };
 }
@@ -61,13 +63,12 @@ export function compileJob(plan: JobPlan, origin: JobOrigin): CompiledJob {
     restartable: translator.setting(options.restartable, 'restartable of the job'),
   };
   if (plan.elements.length === 0) {
-    translator.refuse(
-      'the job has no step. Each call such as .chunk() returns a new job: use what the last one returns.',
-    );
-  } else if (plan.isContinued) {
-    const message =
-      'steps were added to this job, but are no part of it. Each call such as .chunk() returns a new job: use what the last one returns.';
-    translator.findings.warn(line, 'JSL_IGNORED', message);
+    translator.refuse(`the job has no step. ${useTheResult}`);
+  } else if (plan.isContinued && !origin.others?.some((other) => isLongerThan(plan, other))) {
+    const message = `steps were added to this job, but are no part of it. ${useTheResult}`;
+    // An application may give the longer job to another runtime, but a module defines only one.
+    if (origin.module) translator.refuse(message);
+    else translator.findings.warn(line, 'JSL_IGNORED', message);
   }
   const children = [translator.listeners('job/', options.listeners), ...translateElements(translator, plan.elements)];
 
@@ -79,6 +80,10 @@ export function compileJob(plan: JobPlan, origin: JobOrigin): CompiledJob {
   const { problems, warnings } = translator.findings;
   const translation = { file, xml, named: translator.named, problems, warnings };
   return { translation, code: codeOf(translator, translation, version, options) };
+}
+
+function isLongerThan({ elements }: JobPlan, other: JobPlan | undefined): boolean {
+  return other?.elements.slice(0, -1).includes(elements.at(-1)!) ?? false;
 }
 
 /** The file that messages name is the one that calls `defineJob`, which a job module may only re-export. */
@@ -110,10 +115,11 @@ function versionOf(root: XmlElement, { slots, named }: JobTranslator, { module }
 
 function codeOf(
   { slots, errorClasses }: JobTranslator,
-  { xml, file }: Translation,
+  { xml, file, warnings }: Translation,
   version: string,
   job: Options,
 ): JobCode {
+  const [firstSlot] = slots.keys();
   let declared: readonly DeclaredParameter[] | undefined;
   return {
     version,
@@ -121,6 +127,9 @@ function codeOf(
     create(name, given, host) {
       const slot = slots.get(name);
       if (!slot) throw new BatchRuntimeError('ARTIFACT_NOT_FOUND', `${host.place}: the job's code has no "${name}".`);
+      // The engine repeats only the warnings that it finds in the XML.
+      if (name === firstSlot)
+        for (const { code, message, line } of warnings) given.warn(code, message, { source: file, line });
       declared ??= draftOf(parseJob(xml, file)).parameters;
       const own = {
         job: job.properties as Properties | undefined,

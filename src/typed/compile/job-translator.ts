@@ -4,6 +4,7 @@ import type { Properties } from '../../jsl/job.js';
 import { timerParameterNames } from '../../model/jobs/declared-parameter.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { type BuiltinKind, isBuiltin } from '../builtins/builtin.js';
+import { howToChoose, isChosen } from '../items/writers.js';
 import type { CallSite } from '../job-plan.js';
 import { type ArtifactKind, artifactKinds, hasAny, isByRef, isClass, partsOf, propertiesOf } from './artifact-kinds.js';
 import { framesOf } from './call-sites.js';
@@ -141,7 +142,12 @@ export class JobTranslator {
   /** Checks one artifact, and gives its ref or its class's name if it has one. */
   #labelOf(kind: ArtifactKind, slot: string, given: unknown): string | undefined {
     const { methods } = artifactKinds[kind];
+    if (kind === 'writer' && isChosen(given)) {
+      this.refuse(`in the list of ${slot}, ${howToChoose}`);
+      return undefined;
+    }
     if (isByRef(given, kind)) {
+      this.options(given, slot, ['ref', 'kind', 'properties']);
       const builtin = isBuiltin(given) ? given.kind : undefined;
       if (builtin && builtin !== kind) this.refuse(`${slot} is ${given.ref}, which is a ${builtin}. Give a ${kind}.`);
       this.named.push({ ref: given.ref, kind: builtin, line: this.line, properties: propertiesOf(given) });

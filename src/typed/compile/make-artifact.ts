@@ -5,16 +5,20 @@ import type { ItemProcessor } from '../../artifacts/interfaces/step-artifacts.js
 import { TypedProperties } from '../../artifacts/properties/typed-properties.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { type BuiltinKind, createBuiltin, isBuiltin } from '../builtins/builtin.js';
+import { toProcessor } from '../items/processors.js';
 import { toReader } from '../items/readers.js';
 import { type ItemSchema, withSchema } from '../items/schema.js';
-import { toWriter } from '../items/writers.js';
+import { isChosen, toWriter } from '../items/writers.js';
 import type { TypedContext } from '../step-context.js';
 import { artifactKinds, hasAny, isByRef, isClass, type Methods, propertiesOf } from './artifact-kinds.js';
+import { refuseGenerator, refuseUndoneWork } from './idle-code.js';
 import type { Slot } from './job-translator.js';
 import { lend } from './shared-objects.js';
 
 type Context = TypedContext<unknown>;
 type AnyFunction = (...values: unknown[]) => unknown;
+
+const substitution = /#\{(jobParameters|jobProperties|systemProperties|partitionPlan)\[/;
 
 /** Turns what a job gives for one of its artifacts into an ordinary artifact. */
 export class ArtifactMaker {
@@ -39,22 +43,23 @@ export class ArtifactMaker {
   /** A reader or writer of the same shape, each of whose parts goes through `#instanceOf` when it is made. */
   #deferred(given: unknown, isFixed: boolean): unknown {
     const { kind } = this.slot;
+    if (kind === 'writer' && isChosen(given)) return { ...given, to: this.#deferred(given.to, isFixed) };
     if (isClass(given, kind) || isByRef(given, kind) || hasAny(given, artifactKinds[kind].methods)) {
       return (context: Context) => this.#instanceOf(given, context, isFixed);
     }
     if (typeof given === 'function') {
       return async (context: Context) => this.#deferred(await (given as AnyFunction)(context), false);
     }
-    if (kind !== 'writer' || typeof given !== 'object' || given === null) return given;
-    if (Array.isArray(given)) return given.map((each) => this.#deferred(each, isFixed));
-    return 'to' in given ? { ...given, to: this.#deferred(given.to, isFixed) } : given;
+    return kind === 'writer' && Array.isArray(given) ? given.map((each) => this.#deferred(each, isFixed)) : given;
   }
 
   async #other(): Promise<object> {
     const { context } = this;
     const { kind, given } = this.slot;
     if (typeof given !== 'function' || isClass(given, kind)) return this.#artifactOf(given, true);
+    refuseGenerator(given, kind, this.host.place);
     const call = given as AnyFunction;
+    if (kind === 'processor') return toProcessor(call, context);
     const { functionIs, methods } = artifactKinds[kind];
     if (functionIs === 'maker') return this.#artifactOf(await call(context), false);
     return functionIs === 'method' ? { [methods[0]]: (input: unknown) => call(input, context) } : this.#either(call);
@@ -71,7 +76,10 @@ export class ArtifactMaker {
         const result = await call(context);
         // A collector's data may have any field.
         const isRef = kind !== 'collector' && isByRef(result, kind);
-        if (!isRef && !isClass(result, kind) && !hasAny(result, [method])) return result;
+        if (!isRef && !isClass(result, kind) && !hasAny(result, [method])) {
+          if (kind === 'batchlet') refuseUndoneWork(result, this.host.place);
+          return result;
+        }
         made = await this.#artifactOf(result, false);
         if (kind === 'batchlet' && context.signal.aborted) return undefined;
       }
@@ -92,8 +100,14 @@ export class ArtifactMaker {
     throw new BatchRuntimeError('ARTIFACT_METHOD_MISSING', message);
   }
 
-  /** Asks the loader even for what the job holds itself, so that a test's fake comes first. A built-in stays as it is. */
   async #instanceOf(value: unknown, context: Context, isFixed: boolean): Promise<unknown> {
+    const instance = await this.#load(value, context, isFixed);
+    refuseGenerator(instance, this.slot.kind, this.host.place);
+    return instance;
+  }
+
+  /** Asks the loader even for what the job holds itself, so that a test's fake comes first. A built-in stays as it is. */
+  async #load(value: unknown, context: Context, isFixed: boolean): Promise<unknown> {
     const { host } = this;
     const { kind } = this.slot;
     if (isClass(value, kind)) return host.artifacts.create(value.name, context, { make: () => new value(context) });
@@ -102,6 +116,10 @@ export class ArtifactMaker {
       return value;
     }
     const properties = propertiesOf(value);
+    for (const name of Object.keys(properties).filter((key) => substitution.test(properties[key]!))) {
+      const message = `The option "${name}" of ${value.ref} has a #{…} of job XML, which stays as it is in a typed job. Make the artifact in a function, with the context's parameters or partitionPlan.`;
+      context.warn('NOT_SUBSTITUTED', message);
+    }
     const own = changeContext(context, {
       properties,
       property: new TypedProperties(properties, `${host.place}: ${value.ref}`),

@@ -1,6 +1,6 @@
 import { quote } from '../../jsl/findings.js';
 import type { XmlElement } from '../../xml/read-xml.js';
-import { type PlannedElement, planOf } from '../job-plan.js';
+import { type PlannedElement, planOf, useTheResult } from '../job-plan.js';
 import { type Attributes, type JobTranslator, literal, type Options } from './job-translator.js';
 import { fieldsOfStep, StepTranslator } from './translate-step.js';
 
@@ -54,11 +54,13 @@ function bodyOf(translator: JobTranslator, element: PlannedElement, options: Opt
 
 function flowOf(translator: JobTranslator, id: string, built: unknown): XmlElement {
   const flow = translator.element('flow', { id: literal(id) });
-  const elements = planOf(built)?.elements ?? [];
+  const { elements = [], added } = planOf(built) ?? {};
   if (elements.length === 0) {
     translator.refuse(
       `flow ${quote(id)} has no step. Its function must return them, as in (flow) => flow.batchlet(…).`,
     );
+  } else if (added && added.count > elements.length) {
+    translator.refuse(`steps were added to flow ${quote(id)}, but are no part of it. ${useTheResult}`);
   }
   return { ...flow, children: translateElements(translator, elements) };
 }

@@ -1,5 +1,6 @@
 import { quote } from '../../jsl/findings.js';
 import type { XmlElement } from '../../xml/read-xml.js';
+import { isBuiltin } from '../builtins/builtin.js';
 import { type ArtifactKind, partsOf } from './artifact-kinds.js';
 import type { JobTranslator, Options } from './job-translator.js';
 import { keepsState, makeOneEach } from './shared-objects.js';
@@ -57,6 +58,11 @@ export class StepTranslator {
   chunk(): XmlElement {
     const { translator, options } = this;
     const { reader, processor, writer, checkpointAlgorithm: algorithm } = options;
+    if (options.partition !== undefined && (isBuiltin(reader) || Array.isArray(reader))) {
+      translator.refuse(
+        `each partition of ${this.#subject} would read all the same items. Make the reader a function that picks its share, as in ({ partitionPlan }) => csvReader({ path: partitionPlan('path') }).`,
+      );
+    }
     const skip = this.#filter(options.skip, 'skip', ['limit']);
     const retry = this.#filter(options.retry, 'retry', ['limit', 'noRollback']);
     const attributes = {

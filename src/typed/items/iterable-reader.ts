@@ -4,6 +4,7 @@ import type { ItemReader } from '../../artifacts/interfaces/step-artifacts.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { fatal, isFatal, unskippable } from '../../model/errors/fatal.js';
 import { toError } from '../../model/errors/stored-error.js';
+import { copyOf } from '../plain-data.js';
 import { hasMethod } from './given.js';
 import { otherReadersCheckpoint, type Taken, TakenItems } from './taken-items.js';
 
@@ -86,7 +87,8 @@ export class IterableReader implements ItemReader<unknown, Position> {
       if (result.done) break;
       const isNew = !this.#taken.isBehind;
       this.#taken.add(result.value);
-      if (isNew) return result.value;
+      // A generator may fill one object again and again, and a list must outlast a processor that changes its items.
+      if (isNew) return copyOf(result.value);
       if (this.context.signal.aborted) return noItem;
     }
     // A generator may well return when it sees the signal, and that is not the end of its items.

@@ -2,12 +2,14 @@ import { createHash } from 'node:crypto';
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
 import { changeContext } from '../../artifacts/interfaces/change-context.js';
 import { noItem } from '../../artifacts/interfaces/no-item.js';
-import type { Awaitable, ItemReader } from '../../artifacts/interfaces/step-artifacts.js';
+import type { ItemReader } from '../../artifacts/interfaces/step-artifacts.js';
 import { BatchRuntimeError, InvalidInputError } from '../../model/errors/errors.js';
 import { fatal, unskippable } from '../../model/errors/fatal.js';
 import { toError } from '../../model/errors/stored-error.js';
 import { deserialize, serialize } from '../../model/values/serialization.js';
-import { type KeyOf, otherReadersCheckpoint, type Taken, TakenItems } from './taken-items.js';
+import type { Promised } from '../step-context.js';
+import { copyOf } from '../plain-data.js';
+import { type KeyOf, markOf, otherReadersCheckpoint, type Taken, TakenItems } from './taken-items.js';
 
 /** What a `pagedReader`'s function gives. */
 export interface SourcePage<Item, Cursor> {
@@ -36,7 +38,7 @@ export function pagedReader<
   Cursor = any,
   Context extends ArtifactContext = ArtifactContext & { readonly parameters: Readonly<Record<string, unknown>> },
 >(
-  fetchPage: (cursor: Cursor | undefined, context: Context) => Awaitable<SourcePage<Item, Cursor>>,
+  fetchPage: (cursor: Cursor | undefined, context: Context) => Promised<SourcePage<Item, Cursor>>,
   { key }: PagedReaderOptions<Item> = {},
 ): PagedSource<Item, Context> {
   if (typeof fetchPage !== 'function' || (key !== undefined && typeof key !== 'function')) {
@@ -57,7 +59,15 @@ interface Place {
   readonly before: number;
   /** Digests of the latest cursors, by which a restart still sees a loop. */
   readonly trail: readonly string[];
+  /** A digest of the page before it, by which a source that ignores the cursor is seen. */
+  readonly previous?: string | undefined;
   readonly ended?: true;
+}
+
+interface Page {
+  readonly items: readonly unknown[];
+  readonly next: string | null;
+  readonly digest: string | undefined;
 }
 
 type Position = Place & { readonly taken: Taken };
@@ -69,7 +79,7 @@ class PagedReader implements ItemReader<unknown, Position> {
   line = 0;
   #place = start;
   #taken!: TakenItems;
-  #page: { items: readonly unknown[]; next: string | null } | undefined;
+  #page: Page | undefined;
   #seen = new Set<string>();
   readonly #context: ArtifactContext;
 
@@ -107,7 +117,8 @@ class PagedReader implements ItemReader<unknown, Position> {
     const { items } = this.#page!;
     let item: unknown = noItem;
     if (this.#taken.count < items.length) {
-      item = items[this.#taken.count];
+      // The function may keep its pages, and give them again after a processor has changed an item.
+      item = copyOf(items[this.#taken.count]);
       this.#add(item);
       this.line = this.#place.before + this.#taken.count;
     }
@@ -115,19 +126,14 @@ class PagedReader implements ItemReader<unknown, Position> {
     return item;
   }
 
-  /** An error of `key` would come again for the same item. */
   #add(item: unknown): void {
-    try {
-      this.#taken.add(item);
-    } catch (thrown) {
-      throw fatal(toError(thrown));
-    }
+    withKey(() => this.#taken.add(item));
   }
 
   /** At once after a page's last item, so that a restart does not need that page again. */
   #turnPage(): void {
     const { page, before, trail } = this.#place;
-    const { items, next } = this.#page!;
+    const { items, next, digest: previous } = this.#page!;
     if (next === null) return this.#goTo({ ...this.#place, ended: true });
     const digest = digestOf(next);
     this.#seen.add(digest);
@@ -136,6 +142,7 @@ class PagedReader implements ItemReader<unknown, Position> {
       cursor: next,
       before: before + items.length,
       trail: [...trail, digest].slice(-trailLength),
+      previous,
     });
   }
 
@@ -166,13 +173,13 @@ class PagedReader implements ItemReader<unknown, Position> {
   }
 
   /** A page is refused before its first item, so that a restart with a corrected function begins with it. */
-  #check(answer: unknown): { items: unknown[]; next: string | null } {
+  #check(answer: unknown): Page {
     const { page } = this.#place;
     const { items, next: cursor, ...others } = (answer ?? {}) as { items?: unknown; next?: unknown };
     const invalid = (code: string, problem: string): Error =>
       fatal(new BatchRuntimeError(code, `Page ${page} of the pagedReader ${problem}`));
     if (!Array.isArray(items)) throw invalid('INVALID_SOURCE', 'has no list of items. Return { items, next }.');
-    const stray = Object.entries(others).find(([name, value]) => value && /next|cursor|token/i.test(name))?.[0];
+    const stray = Object.entries(others).find(([name, value]) => value && /next|cursor|token|more/i.test(name))?.[0];
     if (stray !== undefined && !('next' in (answer as object))) {
       throw invalid('INVALID_SOURCE', `has "${stray}" but no "next", so it would be the last. Return { items, next }.`);
     }
@@ -181,10 +188,26 @@ class PagedReader implements ItemReader<unknown, Position> {
       const remedy = 'At the end, "next" must be undefined or null: 0, false and "" are cursors.';
       throw invalid('CURSOR_REPEATED', `leads to a cursor that was followed before, so it would never end. ${remedy}`);
     }
-    return { items: [...(items as unknown[])], next };
+    const mark = withKey(() => markOf(items, this.keyOf));
+    const digest = mark && digestOf(mark);
+    if (digest !== undefined && digest === this.#place.previous) {
+      const remedy =
+        'Check that the source is given the cursor. If ids may repeat, give a "key" that tells items apart.';
+      throw invalid('PAGE_REPEATED', `has the same items as the page before it. ${remedy}`);
+    }
+    return { items: [...(items as unknown[])], next, digest };
   }
 }
 
-function digestOf(cursor: string): string {
-  return createHash('sha256').update(cursor).digest('base64url').slice(0, 14);
+/** An error of `key` would come again for the same item. */
+function withKey<Result>(work: () => Result): Result {
+  try {
+    return work();
+  } catch (thrown) {
+    throw fatal(toError(thrown));
+  }
+}
+
+function digestOf(text: string): string {
+  return createHash('sha256').update(text).digest('base64url').slice(0, 14);
 }

@@ -25,7 +25,7 @@ export async function toReader(given: unknown, context: ArtifactContext, where: 
   const early: Reject[] = [];
   let reject: ArtifactContext['reject'] = (...record) => void early.push(record);
   const own = changeContext(context, { reject: (item, error, origin) => reject(item, error, origin) });
-  const resolve = (): Promise<unknown> => resolveGiven(given, own, 'readItem');
+  const resolve = (): Promise<unknown> => resolveGiven(given, own);
   const reader = await resolve();
 
   if (isIterable(reader) && !hasMethod(reader, 'readItem')) {

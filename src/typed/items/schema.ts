@@ -2,6 +2,7 @@ import type { ArtifactContext } from '../../artifacts/interfaces/artifact-contex
 import type { ItemProcessor } from '../../artifacts/interfaces/step-artifacts.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
 import { hasMethod } from './given.js';
+import { SchemaLosses } from './schema-losses.js';
 
 /** One thing that a schema finds wrong with an item. */
 export interface SchemaIssue {
@@ -35,8 +36,12 @@ export function withSchema(
     const message = `${where}: "schema" is no Standard Schema. Give one such as zod's z.object({ … }).`;
     throw new InvalidInputError('INVALID_ARTIFACT', message);
   }
+  const losses = new SchemaLosses(context, !processor);
   const goOn = (item: unknown, result: SchemaResult<unknown>): unknown => {
-    if (!result.issues) return processor ? processor.processItem(result.value) : result.value;
+    if (!result.issues) {
+      losses.check(item, result.value);
+      return processor ? processor.processItem(result.value) : result.value;
+    }
     context.reject(item, new InvalidInputError('INVALID_ITEM', describe(result.issues)));
     return null;
   };

@@ -81,9 +81,24 @@ export class TakenItems {
   }
 }
 
+/**
+ * Tells a page of several records from any other page, by its length and its outer keys. Without keys there is no
+ * telling, since two pages of readings, say, may well be equal.
+ */
+export function markOf(items: readonly unknown[], keyOf: KeyOf = idOf): string | undefined {
+  const keys = [items[0], items.at(-1)].map((item) => (item === null || item === undefined ? item : keyOf(item)));
+  if (keys.some((key) => key === null || key === undefined)) return undefined;
+  const [first, last] = keys.map(textOf);
+  return first === last ? undefined : `${items.length} ${first} ${last}`;
+}
+
+function idOf(item: unknown): unknown {
+  return (item as { id?: unknown }).id;
+}
+
 /** A record is the same record when another of its fields has changed since. */
 function idOrWhole(item: unknown): unknown {
-  return (item as { id?: unknown }).id ?? item;
+  return idOf(item) ?? item;
 }
 
 function textOf(key: unknown): string | null {

@@ -4,6 +4,7 @@ import type { MadeWriter, WriterRoute } from '../../builtins/composite/writer-gr
 import { InvalidInputError } from '../../model/errors/errors.js';
 import { type BuiltinWriter, createBuiltin, isBuiltin } from '../builtins/builtin.js';
 import type { ArtifactByRef } from '../job-options.js';
+import { isPlainObject } from '../plain-data.js';
 import { hasMethod, resolveGiven } from './given.js';
 
 /** `writeItems` as a property, which the compiler checks more strictly than a method. */
@@ -36,7 +37,8 @@ export type WriterOf<Item, Context> =
 
 /** Makes an ordinary artifact of whatever a step has as its `writer`. */
 export async function toWriter(given: unknown, context: ArtifactContext, where: string): Promise<ItemWriter> {
-  const resolved = await resolveGiven(given, context, 'writeItems');
+  const resolved = await resolveGiven(given, context);
+  if (isChosen(resolved)) throw invalid(where, `${howToChoose} It belongs in a list of writers.`);
   if (!Array.isArray(resolved)) return (await make(resolved, context, where)).writer;
   if (resolved.length === 0) throw invalid(where, '"writer" is an empty list. Name at least one.');
   const { WriterGroup } = await import('../../builtins/composite/writer-group.js');
@@ -44,18 +46,23 @@ export async function toWriter(given: unknown, context: ArtifactContext, where: 
   return WriterGroup.create(routes, context, where);
 }
 
-function isChosen(entry: unknown): entry is { when?: unknown; to?: unknown } {
-  return typeof entry === 'object' && entry !== null && !('writeItems' in entry) && ('when' in entry || 'to' in entry);
+export const howToChoose = 'a writer for some of the items is written { when: (item) => …, to: writer }.';
+
+/** Whether it is meant to get only some items. So is a writer with a `when` of its own, which must not be ignored. */
+export function isChosen(entry: unknown): entry is { when?: unknown; to?: unknown } {
+  if (typeof entry !== 'object' || entry === null) return false;
+  if (hasMethod(entry, 'writeItems')) return isPlainObject(entry) && hasMethod(entry, 'when');
+  return 'when' in entry || 'to' in entry;
 }
 
 function routeOf(entry: unknown, where: string): WriterRoute {
   if (isChosen(entry) && (typeof entry.when !== 'function' || entry.to === undefined)) {
-    throw invalid(where, 'a writer for some of the items is written { when: (item) => …, to: writer }.');
+    throw invalid(where, howToChoose);
   }
   const { when, to } = isChosen(entry) ? entry : { when: undefined, to: entry };
   return {
     when: when as WriterRoute['when'],
-    make: async (context) => make(await resolveGiven(to, context, 'writeItems'), context, where),
+    make: async (context) => make(await resolveGiven(to, context), context, where),
   };
 }
 
