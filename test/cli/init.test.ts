@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
-import type { CreatedProject } from '../../src/cli/init/create-project.js';
+import { type CreatedProject, createProject } from '../../src/cli/init/create-project.js';
 import { cliProject, runCli } from '../support/cli.js';
 import { tempFolder } from '../support/folder.js';
 
@@ -30,6 +30,20 @@ test('init writes a project in which the commands that it prints complete a job 
   expect(validated.stdout).toBe('ok      jobs/hello.xml\nok      jobs/timers.xml\n');
   expect(again.json()).toMatchObject({ created: [], commands: rest });
 }, 180_000);
+
+test('init replaces the test script of npm init and no other, and refuses to make a second job of one name', async () => {
+  const manifest = (script: string) => `{\r\n\t"scripts": { "test": ${JSON.stringify(script)} }\r\n}`;
+  const cwd = tempFolder({
+    'new/package.json': manifest('echo "Error: no test specified" && exit 1'),
+    'used/package.json': manifest('jest'),
+  });
+
+  expect(createProject(join(cwd, 'new'))).toMatchObject({ updated: ['package.json'], kept: [] });
+  expect(createProject(join(cwd, 'used'))).toMatchObject({ updated: [], kept: ['package.json'] });
+  expect(readFileSync(join(cwd, 'new/package.json'), 'utf8')).toBe(manifest('node --test'));
+  expect(readFileSync(join(cwd, 'used/package.json'), 'utf8')).toBe(manifest('jest'));
+  expect(() => createProject(join(cwd, 'new'), { typescript: true })).toThrow('jobs/hello.xml is the job "hello"');
+});
 
 test('db url gives a URL that answers until db stop', async () => {
   const cwd = tempFolder();

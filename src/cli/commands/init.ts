@@ -8,12 +8,14 @@ export function addInit(program: Command, session: Session): void {
     .command('init')
     .description('write a working project with a job, a timer and a test')
     .argument('[dir]', 'its folder', '.')
-    .addHelpText('after', examples('init', 'init my-jobs'))
-    .action(async (folder: string) => {
+    .option('--typescript', 'write the job in TypeScript instead of XML, with a tsconfig.json')
+    .addHelpText('after', examples('init', 'init my-jobs --typescript'))
+    .action(async (folder: string, options: { typescript?: boolean }) => {
       const { createProject } = await import('../init/create-project.js');
-      const project = createProject(folder);
+      const project = createProject(folder, options);
       const lines = [
         ...project.created.map((file) => `created  ${file}`),
+        ...project.updated.map((file) => `updated  ${file}`),
         ...project.kept.map((file) => `kept     ${file}`),
         '\nNext:',
         ...project.commands.map((command) => `  ${command}`),

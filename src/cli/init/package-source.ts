@@ -29,9 +29,13 @@ export function packageSource(): PackageSource {
 
 /** Whether `npx batchwright` and `import 'batchwright'` work in a folder as it is. */
 export function isInstalledFor(folder: string): boolean {
-  const modules = join(folder, 'node_modules');
-  if (existsSync(join(modules, 'batchwright')) && existsSync(join(modules, '.bin', 'batchwright'))) return true;
-  return dirname(folder) !== folder && isInstalledFor(dirname(folder));
+  return hasPackage(folder, 'batchwright') && hasPackage(folder, '.bin/batchwright');
+}
+
+/** Whether the node_modules of a folder, or of one above it, has this entry. */
+export function hasPackage(folder: string, name: string): boolean {
+  if (existsSync(join(folder, 'node_modules', name))) return true;
+  return dirname(folder) !== folder && hasPackage(dirname(folder), name);
 }
 
 function recordedOrigin(root: string): string | undefined {

@@ -1,20 +1,35 @@
 /** JavaScript, since node:test on Node 20 cannot load TypeScript. The artifacts that it runs may be either. */
 export const testFile = 'test/hello.test.mjs';
 
+export const testScript = 'node --test';
+
+/** The job in each of its forms. A project may have only one. */
+export const jobFiles = { xml: 'jobs/hello.xml', typescript: 'jobs/hello.job.ts' };
+
+/** What a typed project needs to be checked. Node's types are those of the oldest Node that batchwright runs on. */
+export const typeCheckers = { '@types/node': '^20.19.0', typescript: '^5.9.0' };
+
 /** What `init` writes. */
-export function starterFiles(project: { name: string; dependency: string }): Record<string, string> {
+export function starterFiles(project: {
+  name: string;
+  dependency: string;
+  typescript: boolean;
+}): Record<string, string> {
+  const { name, dependency, typescript } = project;
   const manifest = {
-    name: project.name,
+    name,
     private: true,
     type: 'module',
-    scripts: { start: 'batchwright serve', test: 'node --test' },
-    dependencies: { batchwright: project.dependency },
+    scripts: { start: 'batchwright serve', test: testScript, ...(typescript && { typecheck: 'tsc' }) },
+    dependencies: { batchwright: dependency },
+    ...(typescript && { devDependencies: typeCheckers }),
   };
   return {
     'package.json': `${JSON.stringify(manifest, null, 2)}\n`,
     '.gitignore': 'node_modules/\n.batchwright/\n.env\n',
-    'jobs/hello.xml': job,
-    'jobs/SayHello.ts': batchlet,
+    ...(typescript
+      ? { 'tsconfig.json': tsconfig, [jobFiles.typescript]: typedJob }
+      : { [jobFiles.xml]: job, 'jobs/SayHello.ts': batchlet }),
     'jobs/timers.xml': timers,
     [testFile]: test,
   };
@@ -45,6 +60,29 @@ export default class SayHello implements Batchlet {
     log.info(\`Hello, \${properties.name}!\`);
     return 'GREETED'; // the step's exit status
   }
+}
+`;
+
+const typedJob = `import { defineJob } from 'batchwright';
+
+export default defineJob({ parameters: { name: { type: 'text', default: 'world' } } })
+  .batchlet('greet', ({ parameters, log }) => {
+    log.info(\`Hello, \${parameters.name}!\`);
+    return 'GREETED'; // the step's exit status
+  });
+`;
+
+const tsconfig = `{
+  "compilerOptions": {
+    "target": "ES2023",
+    "module": "NodeNext",
+    "types": ["node"],
+    "strict": true,
+    "checkJs": true,
+    "skipLibCheck": true,
+    "noEmit": true
+  },
+  "include": ["jobs", "test"]
 }
 `;
 
