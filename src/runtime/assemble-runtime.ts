@@ -104,16 +104,21 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     await timers.runner.start();
   }
 
-  async function close(): Promise<void> {
+  async function stop(): Promise<void> {
     await started?.catch(() => 'reported to the caller of start');
     await timers.runner.stop();
     await local.shutDown(shutdownGrace);
     await monitoring.stop();
+  }
+
+  async function close(): Promise<void> {
+    await (stopped ??= stop());
     await settlesWithin(Promise.all([waiter.close(), changes.close(), services.databases.close()]), 3000);
     await database.close();
   }
 
   let started: Promise<void> | undefined;
+  let stopped: Promise<void> | undefined;
   let closed: Promise<void> | undefined;
   return {
     ...monitoring.service,
@@ -136,6 +141,7 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     },
     obstacle: async () => (await import('../monitoring/find-obstacle.js')).findObstacle(store, workerId, lease),
     start: () => (started ??= start()),
+    stop: () => (stopped ??= stop()),
     close({ force = false } = {}) {
       if (force) for (const part of [local, timers.runner, monitoring]) part.hurry();
       return (closed ??= close());

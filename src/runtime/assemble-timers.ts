@@ -43,6 +43,7 @@ export function assembleTimers(
     calendars: new CalendarFolder(jobsDir, projectDir),
     keyring: settings.keyring,
     clock: options.clock,
+    givenTimers: options.timers,
     callbacks,
     hasArtifactFactory: options.artifactFactory !== undefined,
     jobs: {

@@ -8,6 +8,7 @@ import type { SettingOptions, Settings } from '../settings/load-settings.js';
 import type { ManualClock } from '../timers/manual-clock.js';
 import { isBundled, unbundleAdvice } from '../process/package-path.js';
 import type { JobDefinition } from '../typed/job-builder.js';
+import type { DeclaredTimer } from '../model/timers/timer.js';
 
 /** The options of `createRuntime`, and of batchwright.config.ts. Every one is optional. */
 export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
@@ -15,6 +16,8 @@ export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
   jobs?: Readonly<Record<string, JobDefinition>>;
   /** Asked first for every ref. This is how a DI container plugs in. */
   artifactFactory?: ArtifactFactory;
+  /** Timers that this process declares once it is started, as `timers.xml` does. */
+  timers?: readonly DeclaredTimer[];
   /** What `#{systemProperties['…']}` reads before the environment. */
   systemProperties?: Record<string, string>;
   /** A pino logger, or `false` for none. The default writes to standard error. */

@@ -63,6 +63,8 @@ export interface Runtime {
   obstacle(): Promise<string | undefined>;
   /** Makes this process a worker: it runs queued jobs, fires timers and recovers lost work. */
   start(): Promise<void>;
+  /** Hands running work over to other workers, and takes no more. The runtime stays a client until `close`. */
+  stop(): Promise<void>;
   /** Hands running work over to other workers, and disconnects. */
   close(options?: CloseOptions): Promise<void>;
 }

@@ -12,6 +12,7 @@ import { databaseTime } from '../repository/timers/timers.js';
 import type { CalendarFolder } from './definition/calendar-folder.js';
 import type { CallbackRunner } from './callbacks/callback-instance.js';
 import type { ManualClock } from './manual-clock.js';
+import type { DeclaredTimer } from '../model/timers/timer.js';
 
 /** How timers start jobs. Both join the store's transaction, and refuse with a BatchRuntimeError. */
 export interface JobStarter {
@@ -48,6 +49,8 @@ export interface TimerContext {
   readonly catalog: JobCatalog;
   readonly artifacts: ArtifactLoader;
   readonly hasArtifactFactory: boolean;
+  /** The `timers` option. */
+  readonly givenTimers: readonly DeclaredTimer[] | undefined;
   readonly calendars: CalendarFolder;
   readonly jobs: JobStarter;
   readonly log: Log;

@@ -84,7 +84,7 @@ export interface Timer {
   nextTimeout: Date | null;
   /** Milliseconds until `nextTimeout`; 0 when that has passed. */
   timeRemaining: number | null;
-  /** A declared timer comes from `timers.xml` or a class's `schedules`. */
+  /** A declared timer comes from `timers.xml`, a class's `schedules` or the `timers` option. */
   source: 'declared' | 'manual';
   /** The file or class that declares it. */
   declaredIn: string | null;
@@ -121,6 +121,9 @@ export interface TimedObject {
 
 /** An entry in a class's `static schedules`: a schedule and the timer's options, side by side. */
 export type DeclaredSchedule = ScheduleInput & Omit<TimerChanges, 'job' | 'callback' | 'event'>;
+
+/** An entry in the `timers` option: a `DeclaredSchedule` with an id, and a job, a callback or an event. */
+export type DeclaredTimer = DeclaredSchedule & Pick<TimerInput, 'job' | 'callback' | 'event'> & { id: string };
 
 /** The start of a minute, with tests in the observer's zone. */
 export interface Heartbeat {

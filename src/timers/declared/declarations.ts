@@ -13,6 +13,7 @@ import { readXml } from '../../xml/read-xml.js';
 import { nestSchedule } from '../definition/nest-schedule.js';
 import { type ParsedTimer, parseTimer } from '../definition/parse-timer.js';
 import { timerFromElement } from './timer-from-xml.js';
+import { staticSchedulesOf, timerOfSchedule } from './class-schedules.js';
 
 /** A timer that the project's code declares. */
 export interface Declaration extends ParsedTimer {
@@ -26,7 +27,7 @@ export interface Declaration extends ParsedTimer {
   fileTime: number;
 }
 
-/** Collects the timers of `timers.xml` and of classes with a static `schedules`, with every fault among them. */
+/** Collects the timers of `timers.xml`, of classes with a static `schedules` and of the options, with their faults. */
 export class Declarations {
   readonly timers: Declaration[] = [];
   readonly problems: Problem[] = [];
@@ -54,18 +55,25 @@ export class Declarations {
 
   async readClasses(artifacts: ArtifactLoader): Promise<this> {
     for (const { name, file, value } of await artifacts.classes('schedules', (fault) => this.problems.push(fault))) {
-      // A subclass inherits the property, but must not double its parent's timers.
-      const entries: unknown[] = Object.hasOwn(value, 'schedules')
-        ? [Reflect.get(value, 'schedules') ?? []].flat()
-        : [];
-      for (const [index, entry] of entries.entries()) {
-        this.noting({ file }, () => {
-          if (!isRecord(entry)) throw invalid(`each of ${name}.schedules must be like { cron: '30 2 * * *' }.`);
-          const id = index === 0 ? name : `${name}-${index + 1}`;
-          this.#add(nestSchedule({ id, ...entry, callback: name }), { file });
-        });
+      for (const [index, entry] of staticSchedulesOf(value).entries()) {
+        this.noting({ file }, () => this.#add(nestSchedule(timerOfSchedule(entry, name, name, index)), { file }));
       }
     }
+    return this;
+  }
+
+  /** Unlike a file's, their faults are thrown: the program that gave them is there to hear. */
+  readGiven(timers: readonly unknown[] = []): this {
+    if (!Array.isArray(timers) || !timers.every(isRecord)) {
+      throw invalid("The timers option must be like [{ id: 'nightly', job: 'report', cron: '30 2 * * *' }].");
+    }
+    const earlier = this.problems.length;
+    for (const timer of timers) {
+      const place = { file: `the timers option, ${JSON.stringify(timer.id ?? timer.job ?? timer.callback ?? '')}` };
+      // Between two versions of an application, the one that was built last prevails.
+      this.noting(place, () => this.#add(nestSchedule(timer), { file: 'the timers option' }, process.argv[1] ?? ''));
+    }
+    if (this.problems.length > earlier) throw new DefinitionError(this.problems.slice(earlier));
     return this;
   }
 
@@ -85,7 +93,7 @@ export class Declarations {
     else throw error;
   }
 
-  #add(input: Record<string, unknown>, place: { file: string; line?: number }): void {
+  #add(input: Record<string, unknown>, place: { file: string; line?: number }, path = place.file): void {
     if (!input.id) throw invalid('the timer needs an id, by which a redeploy knows it again.');
     const timer = parseTimer(input, this.now);
     refuseImpossibleDates(timer.definition);
@@ -100,7 +108,7 @@ export class Declarations {
       ...place,
       scheduleDigest,
       digest: digestOf({ ...timer.definition, schedules: scheduleDigest, paused: timer.paused ?? false }),
-      fileTime: statSync(resolve(this.projectDir, place.file), { throwIfNoEntry: false })?.mtimeMs ?? 0,
+      fileTime: statSync(resolve(this.projectDir, path), { throwIfNoEntry: false })?.mtimeMs ?? 0,
     });
   }
 }

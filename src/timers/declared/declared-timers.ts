@@ -136,8 +136,11 @@ export class DeclaredTimers {
   }
 }
 
-export function readDeclarations({ jobsDir, projectDir, artifacts }: TimerContext, now: number): Promise<Declarations> {
-  return new Declarations(now, projectDir).readFiles(jobsDir).readClasses(artifacts);
+export function readDeclarations(
+  { jobsDir, projectDir, artifacts, givenTimers }: TimerContext,
+  now: number,
+): Promise<Declarations> {
+  return new Declarations(now, projectDir).readGiven(givenTimers).readFiles(jobsDir).readClasses(artifacts);
 }
 
 /** A version whose business calendar cannot be read here gives way to any other. */
