@@ -23,6 +23,7 @@ import { ExecutionLog, type LogPlace } from './execution-log.js';
 import { ExecutionWarnings } from './execution-warnings.js';
 import type { RunControl } from './run-control.js';
 import type { EngineServices } from './services.js';
+import { minifiedNames } from '../artifacts/loading/minified-names.js';
 
 const parsedJobs = new Map<string, ParsedJob>();
 
@@ -103,7 +104,9 @@ export class ExecutionScope {
       warnings.filter(({ code }) => code === 'JSL_UNKNOWN_SETTING' || code === 'JSL_UNDECLARED_PARAMETER'),
     );
     if (parameters.length === 0) this.warnOfDefinition(nearMisses(document, Object.keys(this.facts.parameters)));
-    this.warnOfDefinition(this.services.artifacts.checkExceptionClasses(document.file, exceptionClassesOf(document)));
+    const classes = exceptionClassesOf(document);
+    this.warnOfDefinition(this.services.artifacts.checkExceptionClasses(document.file, classes));
+    if (!this.isTyped) this.warnOfDefinition(minifiedNames(document.file, classes));
   }
 
   /** These belong to no step, so a restart with a corrected file leaves them behind. */

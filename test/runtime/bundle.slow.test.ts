@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { build, type BuildOptions } from 'esbuild';
@@ -29,6 +29,7 @@ const loadJob = (table: string): string => `
         <property name="path" value="#{partitionPlan['path']}"/><property name="encoding" value="windows-1250"/>
       </properties></reader>
       <writer ref="postgresWriter"><properties><property name="table" value="${table}"/></properties></writer>
+      <skippable-exception-classes><include class="BadRecordError"/></skippable-exception-classes>
     </chunk>
     <partition><plan partitions="2">
       <properties partition="0"><property name="path" value="a.csv"/></properties>
@@ -49,7 +50,6 @@ async function bundle(source: string, options: BuildOptions, files = {}) {
   const external = options.external ?? ['typescript'];
   await build({ entryPoints, outfile, bundle: true, platform: 'node', logLevel: 'error', ...options, external });
   return {
-    text: () => readFileSync(outfile, 'utf8'),
     async run(runtimeOptions: object) {
       const args = [outfile, JSON.stringify({ database: databaseUrl, schema: uniqueName(), ...runtimeOptions })];
       const { stdout, stderr } = await promisify(execFile)(process.execPath, args, { cwd, env: {} });
@@ -58,14 +58,38 @@ async function bundle(source: string, options: BuildOptions, files = {}) {
   };
 }
 
+const typedApplication = `
+  import { createRuntime, defineJob, ManualClock, pagedReader, postgresWriter } from 'batchwright';
+  class Unlucky extends Error {}
+  const { table, ...options } = JSON.parse(process.argv[2]);
+  const load = defineJob({ parameters: { last: { type: 'integer' } } }).chunk('load', {
+    reader: ({ parameters }) => pagedReader(async (n = 1) => ({ items: [n], next: n < parameters.last ? n + 1 : undefined })),
+    processor(n) {
+      if (n === 2) throw new Unlucky();
+      return { n };
+    },
+    writer: postgresWriter({ table }),
+    skip: { on: [Unlucky] },
+  });
+  async function main() {
+    const clock = new ManualClock('2030-01-01T12:00Z');
+    const timers = [{ id: 'nightly', job: 'load', cron: '30 2 * * *', parameters: { last: 3 } }];
+    const runtime = await createRuntime({ ...options, jobs: { load }, timers, clock });
+    await runtime.start();
+    await clock.advance('1d');
+    console.log(JSON.stringify({ executions: await runtime.operator.listExecutions() }));
+    await runtime.close();
+  }
+  main();`;
+
 const banner = { js: "import { createRequire } from 'module'; const require = createRequire(import.meta.url);" };
 
-test.each<[string, BuildOptions]>([
-  ['an ES module', { format: 'esm', minify: true }],
-  ['an ES module with the usual banner', { format: 'esm', banner }],
-  ['CommonJS', { format: 'cjs', minify: true }],
-  ['CommonJS, with batchwright external', { format: 'cjs', minify: true, external: ['batchwright'] }],
-])('a bundle sets up its schema and runs a partitioned job as %s', async (_, options) => {
+test.each<[string, BuildOptions, object[]]>([
+  ['an ES module', { format: 'esm', minify: true, keepNames: true }, []],
+  ['an ES module with the usual banner', { format: 'esm', banner }, []],
+  ['CommonJS', { format: 'cjs', minify: true }, [{ message: expect.stringContaining('--keep-names') }]],
+  ['CommonJS, with batchwright external', { format: 'cjs', minify: true, external: ['batchwright'] }, []],
+])('a bundle sets up its schema and runs a partitioned job as %s', async (_, options, warnings) => {
   const table = uniqueName();
   await query(`create table ${table} (city text)`);
   const files = {
@@ -78,7 +102,7 @@ test.each<[string, BuildOptions]>([
   const { run } = await bundle(application, options, files);
 
   expect(await run({ logLevel: 'info' })).toMatchObject({
-    execution: { batchStatus: 'COMPLETED' },
+    execution: { batchStatus: 'COMPLETED', warnings },
     hashed: 1,
     stderr: expect.stringContaining('"level":30'),
   });
@@ -86,6 +110,19 @@ test.each<[string, BuildOptions]>([
     { city: 'Oslo' },
     { city: 'Łódź' },
   ]);
+});
+
+test.each<[string, BuildOptions]>([
+  ['an ES module', { format: 'esm' }],
+  ['CommonJS', { format: 'cjs' }],
+  ['an ES module, with batchwright external', { format: 'esm', external: ['batchwright'] }],
+])('with no jobs folder, a timer runs a typed job in a minified bundle that is %s', async (_, options) => {
+  const table = uniqueName();
+  await query(`create table ${table} (n integer)`);
+  const { run } = await bundle(typedApplication, { ...options, minify: true });
+
+  expect(await run({ table })).toMatchObject({ executions: [{ batchStatus: 'COMPLETED', warnings: [] }] });
+  expect(await query(`select n from ${table} order by n`)).toEqual([{ n: 1 }, { n: 3 }]);
 });
 
 test('what a bundle cannot do is refused with the remedy', async () => {
