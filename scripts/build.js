@@ -36,6 +36,7 @@ await build({
     index: 'src/index.ts',
     artifacts: 'src/artifacts/index.ts',
     formats: 'src/builtins/files/index.ts',
+    nestjs: 'src/nestjs/index.ts',
     server: 'src/server/index.ts',
     testing: 'src/testing/index.ts',
     cli: 'src/cli/main.ts',
@@ -62,5 +63,10 @@ await build({
 const dataFiles = ['package.json', ...readdirSync('migrations').map((file) => `migrations/${file}`)];
 const texts = Object.fromEntries(dataFiles.map((file) => [file, readFileSync(file, 'utf8')]));
 writeFileSync('dist/package-files.json', JSON.stringify(texts));
+
+// These only pass the ES modules on. They let each entry point have CommonJS types, which TypeScript's "node16" wants.
+for (const entry of Object.values(JSON.parse(texts['package.json']).exports).filter(({ require }) => require)) {
+  writeFileSync(entry.require.default, `module.exports = require('./${basename(entry.default)}');\n`);
+}
 
 await buildConsole();

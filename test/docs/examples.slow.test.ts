@@ -13,7 +13,13 @@ test('every TypeScript example compiles by itself', { timeout: 180_000 }, () => 
   );
   const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
   const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, root);
-  const settings = { ...options, pathsBasePath: root, noEmit: true, moduleDetection: ts.ModuleDetectionKind.Force };
+  const settings = {
+    ...options,
+    pathsBasePath: root,
+    noEmit: true,
+    experimentalDecorators: true,
+    moduleDetection: ts.ModuleDetectionKind.Force,
+  };
   const host = ts.createCompilerHost(settings);
   host.jsDocParsingMode = ts.JSDocParsingMode.ParseNone;
   host.readFile = (file) => examples.get(file)?.code ?? ts.sys.readFile(file);

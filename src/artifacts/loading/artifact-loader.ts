@@ -155,7 +155,8 @@ export class ArtifactLoader {
     const message = isNamedRef(ref)
       ? `${subject} is not a class under ${folder}/, a built-in or a package.${this.adviceFor(ref, Object.keys(builtins))}`
       : `${subject} is not a file in ${projectDir} or in ${folder}/, nor an installed package.`;
-    return new BatchRuntimeError('ARTIFACT_NOT_FOUND', message);
+    const factory = this.hasFactory ? ' Nor does the artifactFactory, or a provider in NestJS, make it.' : '';
+    return new BatchRuntimeError('ARTIFACT_NOT_FOUND', message + factory);
   }
 
   private adviceFor(ref: string, builtins: string[]): string {

@@ -34,5 +34,8 @@ export function resolveSource(specifier: string, importer: string): string | und
 /** The running package's own file for `batchwright` or one of its subpaths, whatever the project has installed. */
 export function resolveSelf(specifier: string): string | undefined {
   if (specifier !== 'batchwright' && !specifier.startsWith('batchwright/')) return undefined;
-  return createRequire(packagePath('package.json')).resolve(specifier);
+  // The entry point for `require` only passes on the ES module beside it.
+  return createRequire(packagePath('package.json'))
+    .resolve(specifier)
+    .replace(/\.cjs$/, '.js');
 }

@@ -1,0 +1,13 @@
+import type { Abstract, Type } from '@nestjs/common';
+import { refOf } from './decorators.js';
+
+/** To the compiler a provider is the class of its artifact, so that its item types flow through the step. */
+export type ProviderOf<Artifact> = new (context: unknown) => Artifact;
+
+/** Names a provider as an artifact of a typed job. It finds `properties` in its `ArtifactContext`. */
+export function provider<Artifact>(
+  type: Type<Artifact> | Abstract<Artifact>,
+  properties?: Readonly<Record<string, string>>,
+): ProviderOf<Artifact> {
+  return { ref: refOf(type), properties } as unknown as ProviderOf<Artifact>;
+}

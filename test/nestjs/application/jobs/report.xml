@@ -1,0 +1,3 @@
+<job id="report">
+  <step id="report"><batchlet ref="Report"/></step>
+</job>

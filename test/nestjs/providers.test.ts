@@ -1,0 +1,166 @@
+import { Inject, Module, type ModuleMetadata, Scope } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { expect, onTestFinished, test } from 'vitest';
+import { ManualClock } from '../../src/index.js';
+import {
+  Artifact,
+  ArtifactContext,
+  BatchwrightModule,
+  type BatchwrightModuleOptions,
+  JobOperator,
+  Runtime,
+  Schedule,
+  TimerService,
+} from '../../src/nestjs/index.js';
+import { databaseUrl, uniqueName } from '../support/database.js';
+import { tempFolder } from '../support/folder.js';
+
+// Decorators are called as functions here. application.slow.test.ts has the compiler apply them.
+function moduleOf(metadata: ModuleMetadata, type = class Feature {}) {
+  Module(metadata)(type);
+  return type;
+}
+
+async function application(metadata: ModuleMetadata, files = {}, options: BatchwrightModuleOptions = {}) {
+  const common = { database: databaseUrl, schema: uniqueName(), projectDir: tempFolder(files), logger: false as const };
+  const imports = [...(metadata.imports ?? []), BatchwrightModule.forRoot({ ...common, ...options })];
+  const root = moduleOf({ ...metadata, imports }, class Root {});
+  const app = await NestFactory.createApplicationContext(root, { logger: false, abortOnError: false });
+  onTestFinished(() => app.get(Runtime).close());
+  const operator = app.get(JobOperator);
+  const run = async (job: string, parameters = {}) => operator.waitFor(await operator.start(job, parameters));
+  return { app, run, timers: app.get(TimerService) };
+}
+
+const anyBatchlet = {
+  'jobs/any.xml': `<job id="any"><step id="s"><batchlet ref="#{jobParameters['ref']}"/></step></job>`,
+};
+
+test("each partition has providers of its own, with their module's singletons and its own context", async () => {
+  class Sink {
+    items: string[] = [];
+  }
+  class Counter {
+    count = 0;
+    readItem = () => (this.count < 2 ? ++this.count : null);
+  }
+  class Collector {
+    constructor(
+      readonly sink: Sink,
+      readonly context: ArtifactContext,
+    ) {}
+    writeItems(items: number[]) {
+      this.sink.items.push(...items.map((item) => `${this.context.step.partition}:${item}`));
+    }
+  }
+  Inject(Sink)(Collector, undefined, 0);
+  Inject(ArtifactContext)(Collector, undefined, 1);
+  const job = `<job id="count"><step id="s">
+    <chunk item-count="1"><reader ref="counter"/><writer ref="Collector"/></chunk>
+    <partition><plan partitions="2"/></partition></step></job>`;
+  const feature = moduleOf({ providers: [Sink, Counter, Collector] });
+  const { app, run } = await application({ imports: [feature] }, { 'jobs/count.xml': job });
+
+  expect((await run('count')).batchStatus).toBe('COMPLETED');
+  expect(app.get(Sink).items.sort()).toEqual(['0:1', '0:2', '1:1', '1:2']);
+});
+
+test('a provider is found by its token or its given name, and one that cannot be made safely is refused', async () => {
+  class Named {
+    process() {}
+  }
+  Artifact('renamed')(Named);
+  class Twice extends Named {}
+  class Initialised extends Named {
+    onModuleInit() {}
+  }
+  const providers = [
+    Named,
+    Twice,
+    Initialised,
+    { provide: 'value', useValue: { process() {} } },
+    { provide: 'shared', useValue: { readItem() {} } },
+    { provide: 'made', useFactory: () => new Named(), scope: Scope.TRANSIENT },
+  ];
+  const { run } = await application({ providers, imports: [moduleOf({ providers: [Twice] })] }, anyBatchlet);
+  const refs = ['renamed', 'value', 'made', 'shared', 'Twice', 'Initialised', 'Absent'];
+  const ends = await Promise.all(refs.map((ref) => run('any', { ref })));
+
+  expect(ends.map(({ error, batchStatus }) => error?.message ?? batchStatus)).toEqual([
+    'COMPLETED',
+    'COMPLETED',
+    'COMPLETED',
+    expect.stringContaining('would share its position'),
+    expect.stringContaining('a provider of Root and Feature'),
+    expect.stringContaining('would not call its onModuleInit'),
+    expect.stringContaining('"Absent" is not a class'),
+  ]);
+});
+
+test('timers call the singleton, and never a service that is not meant for them', async () => {
+  class Reports {
+    static schedules = [{ hour: 1, timezone: 'UTC' }];
+    calls: string[] = [];
+    timeout() {
+      this.calls.push('timeout');
+    }
+    send() {
+      this.calls.push('send');
+    }
+  }
+  for (const hour of [3, 2]) Schedule({ hour, timezone: 'UTC' })(Reports.prototype, 'send', {});
+  class Users {
+    isErased = false;
+    process() {
+      this.isErased = true;
+    }
+  }
+  const clock = new ManualClock('2030-01-01T00:00Z');
+  const declared = [{ id: 'erase', callback: 'Users', method: 'process', hour: 4, timezone: 'UTC' }];
+  const { app, timers } = await application({ providers: [Reports, Users] }, {}, { clock, timers: declared });
+
+  await clock.advance('1d');
+
+  expect((await timers.list()).map(({ id }) => id).sort()).toEqual([
+    'Reports',
+    'Reports.send',
+    'Reports.send-2',
+    'erase',
+  ]);
+  expect([app.get(Reports).calls, app.get(Users).isErased]).toEqual([['timeout', 'send', 'send'], false]);
+});
+
+test('a faulty schedule stops the application from starting', async () => {
+  class Nightly {}
+  Schedule({ cron: '61 2 * * *' })(Nightly.prototype, 'run', {});
+
+  await expect(application({ providers: [Nightly] })).rejects.toThrow(/"Nightly.run".*61/);
+});
+
+test("the worker runs only between the providers' hooks, which can still use the operator", async () => {
+  const seen: [string, number][] = [];
+  class Witness {
+    constructor(readonly runtime: Runtime) {}
+    note = async (hook: string) => void seen.push([hook, (await this.runtime.workers()).length]);
+    onApplicationBootstrap = () => this.note('bootstrap');
+    onModuleDestroy = () => this.note('destroy');
+  }
+  Inject(Runtime)(Witness, undefined, 0);
+  const { app } = await application({ providers: [Witness] });
+
+  await app.get(Witness).note('running');
+  await app.close();
+
+  expect(seen).toEqual([
+    ['bootstrap', 0],
+    ['running', 1],
+    ['destroy', 0],
+  ]);
+  await expect(app.get(Runtime).ping()).rejects.toThrow();
+});
+
+test('with worker: false the application is only a client', async () => {
+  const { app } = await application({}, {}, { worker: false });
+
+  expect(await app.get(Runtime).workers()).toEqual([]);
+});
