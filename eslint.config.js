@@ -26,7 +26,7 @@ export const layers = {
   server: [],
   cli: ['server'],
   console: [],
-  nestjs: ['artifacts', 'timers'],
+  nestjs: ['artifacts', 'typed', 'timers'],
 };
 export const shared = ['model', 'process'];
 /** These may import the public exports too. */

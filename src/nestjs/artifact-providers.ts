@@ -1,26 +1,15 @@
-import { Scope, type Type } from '@nestjs/common';
-import { ContextIdFactory, ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { Scope } from '@nestjs/common';
+import { ContextIdFactory } from '@nestjs/core';
 import { spellingsOf } from '../artifacts/loading/ref-forms.js';
 import type { ArtifactContext } from '../index.js';
 import { BatchRuntimeError } from '../model/errors/errors.js';
-import { isDecorated, refOf } from './decorators.js';
+import { artifactKinds } from '../typed/compile/artifact-kinds.js';
+import { isDecorated } from './decorators.js';
+import type { FoundProvider } from './found-providers.js';
+import { classesNamed } from './provider.js';
 
-/** A provider as one module of the application has it. */
-export interface FoundProvider {
-  /** By which jobs and timers know it. */
-  ref: string;
-  token: Type | string;
-  /** The class that Nest makes, or undefined for a value or a factory. */
-  useClass: Type<object> | undefined;
-  moduleName: string;
-  moduleRef(): ModuleRef;
-}
-
-/** A method of one of the artifacts' or listeners' interfaces, and not one of Nest's hooks. */
-const stepMethod =
-  /^(process|readItem|processItem|writeItems|decide|mapPartitions|collectPartitionData|isReadyToCheckpoint|analyze(CollectorData|Status)|\w+PartitionedStep(Completion)?|(before|after)(Job|Step|Chunk|Read|Process|Write)|on(Read|Process|Write)?Error|onSkip\w+Item|onRetry\w+Exception)$/;
-/** An artifact with one of these keeps a position, which two steps cannot share. */
-const statefulMethods = ['readItem', 'open', 'checkpointInfo', 'isReadyToCheckpoint'];
+const stepMethods = new Set<string>(Object.values(artifactKinds).flatMap(({ methods }) => methods));
+const statefulMethods = Object.values(artifactKinds).flatMap(({ statefulWith }): readonly string[] => statefulWith);
 const initHooks = ['onModuleInit', 'onApplicationBootstrap'];
 
 const contexts = new WeakSet<object>();
@@ -31,24 +20,6 @@ export function contextIn(request: object | undefined): ArtifactContext {
   throw invalid('ArtifactContext can be injected only for a step or a timer. Keep it out of what a request uses.');
 }
 
-/** The providers of all modules that have a name. Nest knows them before it makes any. */
-export function providersIn(modules: ModulesContainer): FoundProvider[] {
-  return [...modules.values()].flatMap((module) =>
-    [...module.providers.values()].flatMap(({ token, metatype, inject }) => {
-      const useClass = inject || !metatype ? undefined : (metatype as Type<object>);
-      const named = typeof token === 'symbol' ? useClass : (token as Type | string);
-      if (named === undefined) return [];
-      return {
-        ref: typeof named === 'string' ? named : refOf(named),
-        token: token as Type | string,
-        useClass,
-        moduleName: module.name,
-        moduleRef: () => module.getProviderByKey<ModuleRef>(ModuleRef).instance,
-      };
-    }),
-  );
-}
-
 /** Makes the application's providers into artifacts and callbacks. */
 export class ArtifactProviders {
   constructor(private readonly providers: readonly FoundProvider[]) {}
@@ -57,9 +28,11 @@ export class ArtifactProviders {
   async create(ref: string, context: ArtifactContext): Promise<object | undefined> {
     const isCallback = context.job === undefined;
     const provider = this.#find(ref, isCallback);
+    if (!isCallback) refuseNamesake(ref, provider);
     if (!provider) return undefined;
     const moduleRef = provider.moduleRef();
     if (moduleRef.introspect(provider.token).scope !== Scope.DEFAULT) {
+      refuseInitHooks(provider);
       const contextId = ContextIdFactory.create();
       contexts.add(context);
       moduleRef.registerRequestByContextId(context, contextId);
@@ -89,23 +62,40 @@ function fits(provider: FoundProvider, isCallback: boolean): boolean {
   // What a scoped factory makes is not known until it is called.
   if (!isShared && types.length === 0) return !isCallback;
   const sample: unknown = isShared ? provider.moduleRef().get(token) : types[0]?.prototype;
-  return methodsOf(sample).some((name) => (isCallback ? name === 'timeout' : stepMethod.test(name)));
+  return methodsOf(sample).some((name) => (isCallback ? name === 'timeout' : stepMethods.has(name)));
 }
 
 /** Executions and partitions run at once, and each must have the fields of its artifacts to itself. */
 function copyOfSingleton(provider: FoundProvider): Promise<object> | object {
   const { ref, token, useClass } = provider;
-  const singleton = provider.moduleRef().get<object>(token);
-  const methods = methodsOf(singleton);
-  if (!useClass) {
-    if (!statefulMethods.some((name) => methods.includes(name))) return singleton;
-    const remedy = 'Provide it as a class, or by a factory with scope: Scope.TRANSIENT.';
-    throw invalid(`"${ref}" is one object, so steps that run at once would share its position. ${remedy}`);
+  if (useClass) {
+    refuseInitHooks(provider);
+    return provider.moduleRef().create<object>(useClass);
   }
-  const hook = initHooks.find((name) => methods.includes(name));
-  if (!hook) return provider.moduleRef().create<object>(useClass);
-  const remedy = 'Move the hook to a service, and inject that.';
-  throw invalid(`"${ref}" is made anew for each step, and Nest would not call its ${hook} then. ${remedy}`);
+  const singleton = provider.moduleRef().get<object>(token);
+  const method = methodsOf(singleton).find((name) => statefulMethods.includes(name));
+  if (!method) return singleton;
+  const remedy = 'Provide it as a class, or by a factory with scope: Scope.TRANSIENT.';
+  throw invalid(`"${ref}" is one object with ${method}(), so steps that run at once would share its state. ${remedy}`);
+}
+
+/** Nest calls these hooks only on what it made at the start, so a new instance would run without being set up. */
+function refuseInitHooks(provider: FoundProvider): void {
+  for (const type of [provider.type ?? [], provider.transients()].flat()) {
+    const hook = methodsOf(type.prototype).find((name) => initHooks.includes(name));
+    if (!hook) continue;
+    const remedy = 'Move the hook to a singleton, and inject that.';
+    throw invalid(
+      `"${provider.ref}" is made anew for each use, and Nest would not call ${type.name}.${hook} then. ${remedy}`,
+    );
+  }
+}
+
+/** `provider(Class)` means that class, and not another provider, a built-in or a file of the same name. */
+function refuseNamesake(ref: string, found: FoundProvider | undefined): void {
+  const meant = classesNamed(ref);
+  if (!meant || (found && [found.token, found.useClass].some((type) => meant.has(type)))) return;
+  throw invalid(`No module provides the artifact that provider(${ref}) names. Add that class to a module's providers.`);
 }
 
 function methodsOf(value: unknown): string[] {

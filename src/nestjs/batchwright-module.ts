@@ -2,7 +2,8 @@ import { type DynamicModule, type FactoryProvider, type ModuleMetadata, type Pro
 import { ModulesContainer, REQUEST } from '@nestjs/core';
 import { createRuntime, type RuntimeOptions } from '../index.js';
 import { InvalidInputError } from '../model/errors/errors.js';
-import { ArtifactProviders, contextIn, providersIn } from './artifact-providers.js';
+import { ArtifactProviders, contextIn } from './artifact-providers.js';
+import { providersIn } from './found-providers.js';
 import { lifeCycleModules } from './life-cycle.js';
 import { timersOf } from './provider-timers.js';
 import { ArtifactContext, JobOperator, Runtime, TimerService } from './tokens.js';

@@ -22,7 +22,11 @@ export function Schedule(schedule: Omit<DeclaredSchedule, 'method'>): MethodDeco
 }
 
 export function isDecorated(type: object): boolean {
-  return refs.has(type) || scheduledMethods.has(type);
+  return refs.has(type) || hasSchedule(type);
+}
+
+function hasSchedule(type: object | null): boolean {
+  return type !== null && (scheduledMethods.has(type) || hasSchedule(Object.getPrototypeOf(type) as object | null));
 }
 
 /** The name by which jobs and timers know a class. */
@@ -30,7 +34,7 @@ export function refOf(type: { name: string }): string {
   return refs.get(type) ?? type.name;
 }
 
-/** Those of the class itself: a subclass must not double its parent's timers. */
+/** Those of the class itself, without its ancestors'. */
 export function scheduledMethodsOf(type: object): ScheduledMethod[] {
   return scheduledMethods.get(type) ?? [];
 }

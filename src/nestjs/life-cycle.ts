@@ -6,6 +6,8 @@ import type {
   Type,
 } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
+import { instancesIn, providersIn } from './found-providers.js';
+import { refuseHiddenSchedules } from './provider-timers.js';
 import { Runtime } from './tokens.js';
 
 type Hooks = Partial<OnApplicationBootstrap & OnModuleDestroy & OnApplicationShutdown>;
@@ -22,7 +24,7 @@ export function lifeCycleModules(optionsToken: symbol): DynamicModule[] {
   const at = (
     distance: number,
     module: Type,
-    hooks: (runtime: Runtime, isWorker: boolean) => Hooks,
+    hooks: (runtime: Runtime, isWorker: boolean, modules: ModulesContainer) => Hooks,
   ): DynamicModule => ({
     module,
     providers: [
@@ -31,14 +33,17 @@ export function lifeCycleModules(optionsToken: symbol): DynamicModule[] {
         inject: [ModulesContainer, Runtime, optionsToken],
         useFactory(modules: ModulesContainer, runtime: Runtime, options?: { worker?: boolean }): Hooks {
           for (const each of modules.values()) if (each.metatype === module) each.distance = distance;
-          return hooks(runtime, options?.worker !== false);
+          return hooks(runtime, options?.worker !== false, modules);
         },
       },
     ],
   });
   return [
-    at(-Infinity, BatchwrightOutermostModule, (runtime, isWorker) => ({
-      onApplicationBootstrap: () => (isWorker ? runtime.start() : undefined),
+    at(-Infinity, BatchwrightOutermostModule, (runtime, isWorker, modules) => ({
+      async onApplicationBootstrap() {
+        refuseHiddenSchedules(providersIn(modules), instancesIn(modules));
+        if (isWorker) await runtime.start();
+      },
       onModuleDestroy: () => runtime.stop(),
     })),
     at(Infinity, BatchwrightInnermostModule, (runtime) => ({

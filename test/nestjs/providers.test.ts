@@ -1,13 +1,14 @@
-import { Inject, Module, type ModuleMetadata, Scope } from '@nestjs/common';
+import { Controller, Inject, Injectable, Module, type ModuleMetadata, Scope } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { expect, onTestFinished, test } from 'vitest';
-import { ManualClock } from '../../src/index.js';
+import { defineJob, ManualClock } from '../../src/index.js';
 import {
   Artifact,
   ArtifactContext,
   BatchwrightModule,
   type BatchwrightModuleOptions,
   JobOperator,
+  provider,
   Runtime,
   Schedule,
   TimerService,
@@ -40,10 +41,16 @@ test("each partition has providers of its own, with their module's singletons an
   class Sink {
     items: string[] = [];
   }
+  class Cursor {
+    at = 0;
+  }
+  Injectable({ scope: Scope.TRANSIENT })(Cursor);
   class Counter {
     count = 0;
-    readItem = () => (this.count < 2 ? ++this.count : null);
+    constructor(readonly cursor: Cursor) {}
+    readItem = () => (++this.count <= 2 ? ++this.cursor.at : null);
   }
+  Inject(Cursor)(Counter, undefined, 0);
   class Collector {
     constructor(
       readonly sink: Sink,
@@ -58,7 +65,7 @@ test("each partition has providers of its own, with their module's singletons an
   const job = `<job id="count"><step id="s">
     <chunk item-count="1"><reader ref="counter"/><writer ref="Collector"/></chunk>
     <partition><plan partitions="2"/></partition></step></job>`;
-  const feature = moduleOf({ providers: [Sink, Counter, Collector] });
+  const feature = moduleOf({ providers: [Sink, Cursor, Counter, Collector] });
   const { app, run } = await application({ imports: [feature] }, { 'jobs/count.xml': job });
 
   expect((await run('count')).batchStatus).toBe('COMPLETED');
@@ -74,7 +81,17 @@ test('a provider is found by its token or its given name, and one that cannot be
   class Initialised extends Named {
     onModuleInit() {}
   }
+  class Scoped extends Initialised {}
+  Injectable({ scope: Scope.REQUEST })(Scoped);
+  class Rates extends Initialised {}
+  Injectable({ scope: Scope.TRANSIENT })(Rates);
+  class Converter extends Named {}
+  Inject(Rates)(Converter, undefined, 0);
   const providers = [
+    Scoped,
+    Rates,
+    Converter,
+    { provide: 'stoppable', useValue: { process() {}, stop() {} } },
     Named,
     Twice,
     Initialised,
@@ -83,16 +100,30 @@ test('a provider is found by its token or its given name, and one that cannot be
     { provide: 'made', useFactory: () => new Named(), scope: Scope.TRANSIENT },
   ];
   const { run } = await application({ providers, imports: [moduleOf({ providers: [Twice] })] }, anyBatchlet);
-  const refs = ['renamed', 'value', 'made', 'shared', 'Twice', 'Initialised', 'Absent'];
+  const refs = [
+    'renamed',
+    'value',
+    'made',
+    'shared',
+    'stoppable',
+    'Twice',
+    'Initialised',
+    'Scoped',
+    'Converter',
+    'Absent',
+  ];
   const ends = await Promise.all(refs.map((ref) => run('any', { ref })));
 
   expect(ends.map(({ error, batchStatus }) => error?.message ?? batchStatus)).toEqual([
     'COMPLETED',
     'COMPLETED',
     'COMPLETED',
-    expect.stringContaining('would share its position'),
+    expect.stringContaining('one object with readItem()'),
+    expect.stringContaining('one object with stop()'),
     expect.stringContaining('a provider of Root and Feature'),
-    expect.stringContaining('would not call its onModuleInit'),
+    expect.stringContaining('would not call Initialised.onModuleInit'),
+    expect.stringContaining('would not call Scoped.onModuleInit'),
+    expect.stringContaining('would not call Rates.onModuleInit'),
     expect.stringContaining('"Absent" is not a class'),
   ]);
 });
@@ -128,6 +159,58 @@ test('timers call the singleton, and never a service that is not meant for them'
     'erase',
   ]);
   expect([app.get(Reports).calls, app.get(Users).isErased]).toEqual([['timeout', 'send', 'send'], false]);
+});
+
+test('provider() never runs another class of the same name', async () => {
+  const [provided, forgotten] = [1, 2].map(
+    () =>
+      class Exporter {
+        process() {}
+      },
+  );
+  const jobs = { send: defineJob().batchlet('send', provider(forgotten!)) };
+  const { run } = await application({ providers: [provided!] }, {}, { jobs });
+
+  expect(await run('send')).toMatchObject({ batchStatus: 'FAILED', error: { code: 'INVALID_PROVIDER' } });
+});
+
+test('a schedule fires once from a controller, a factory, or a parent class whether that is provided or not', async () => {
+  const calls: string[] = [];
+  function scheduled() {
+    class Base {
+      run() {
+        calls.push(this.constructor.name);
+      }
+    }
+    Schedule({ hour: 1, timezone: 'UTC' })(Base.prototype, 'run', {});
+    return Base;
+  }
+  class Pages extends scheduled() {}
+  Controller()(Pages);
+  class Made extends scheduled() {}
+  class Parent extends scheduled() {}
+  class Child extends Parent {}
+  const providers = [Parent, Child, { provide: Made, useFactory: () => new Made() }];
+  const clock = new ManualClock('2030-01-01T00:00Z');
+  await application({ providers, controllers: [Pages] }, {}, { clock });
+
+  await clock.advance('1d');
+
+  expect(calls.sort()).toEqual(['Made', 'Pages', 'Parent']);
+});
+
+test('a schedule that would never fire stops the application from starting', async () => {
+  class Hidden {}
+  Schedule({ hour: 1 })(Hidden.prototype, 'run', {});
+  const providers = [{ provide: 'hidden', useFactory: () => new Hidden() }];
+
+  await expect(application({ providers })).rejects.toThrow('The @Schedule of Hidden would never fire');
+});
+
+test('a second forRoot is refused', async () => {
+  const feature = moduleOf({ imports: [BatchwrightModule.forRoot({ database: databaseUrl, schema: uniqueName() })] });
+
+  await expect(application({ imports: [feature] })).rejects.toThrow('imported twice');
 });
 
 test('a faulty schedule stops the application from starting', async () => {
