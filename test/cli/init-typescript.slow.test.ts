@@ -11,7 +11,8 @@ test('after npm init, init --typescript writes a project that type-checks, runs 
   const cli = cliProject({ files: {} });
   const cwd = cli.projectDir;
   const env = { ...process.env, ...cli.env, npm_config_offline: 'true' };
-  const shell = (command: string) => promisify(exec)(command, { cwd, env });
+  const shell = (command: string) =>
+    promisify(exec)(command, { cwd, env }).catch((error) => Promise.reject(new Error(error.message + error.stdout)));
   await shell('npm init -y');
   await installTarball(cwd, ['typescript', '@types/node']);
   mkdirSync(join(cwd, 'node_modules/.bin'));

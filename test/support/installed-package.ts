@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -36,8 +36,9 @@ export async function installTarball(folder: string, others: string[]): Promise<
   } finally {
     rmSync(cwd, { recursive: true });
   }
-  const { dependencies } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
-  linkPackages(folder, [...Object.keys(dependencies), ...others]);
+  const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
+  const optional = Object.keys(optionalDependencies).filter((name) => existsSync(packagePath(`node_modules/${name}`)));
+  linkPackages(folder, [...Object.keys(dependencies), ...optional, ...others]);
 }
 
 export function linkPackages(folder: string, names: string[]): void {
