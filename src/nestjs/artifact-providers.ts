@@ -70,7 +70,7 @@ function copyOfSingleton(provider: FoundProvider): Promise<object> | object {
   const { ref, token, useClass } = provider;
   if (useClass) {
     refuseInitHooks(provider);
-    return provider.moduleRef().create<object>(useClass);
+    return provider.moduleRef().create<object>(useClass, ContextIdFactory.create());
   }
   const singleton = provider.moduleRef().get<object>(token);
   const method = methodsOf(singleton).find((name) => statefulMethods.includes(name));
