@@ -43,8 +43,8 @@ function Field({ label, hint, error, disabled, required, control }: FrameProps):
 interface TextFieldProps extends FieldProps {
   type?: 'text' | 'search' | 'date' | 'time' | 'number' | 'password';
   placeholder?: string;
-  /** Lets a number have decimals. */
-  step?: 'any';
+  /** The keyboard that a touch screen offers. */
+  inputMode?: 'numeric' | 'decimal';
   suggestions?: readonly string[];
   /** Set in a fixed-width font, for expressions. */
   code?: boolean;
@@ -55,7 +55,7 @@ export function TextField({
   onChange,
   type = 'text',
   placeholder,
-  step,
+  inputMode,
   suggestions,
   code,
   ...field
@@ -71,7 +71,8 @@ export function TextField({
         value={value}
         placeholder={placeholder}
         // Without it, a browser refuses a stored time that has seconds.
-        step={type === 'time' && value.length > 5 ? 1 : step}
+        step={type === 'time' && value.length > 5 ? 1 : undefined}
+        inputMode={inputMode}
         list={suggestions && `${attributes.id}-list`}
         autocomplete={type === 'password' ? 'new-password' : 'off'}
         autocapitalize="off"

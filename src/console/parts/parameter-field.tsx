@@ -29,21 +29,23 @@ export function ParameterField({ row, offer, onChange }: ParameterFieldProps): V
     const choices = offer.type === 'boolean' ? ['true', 'false'] : (offer.choices ?? []);
     return <SelectField {...field} options={namesOr(placeholder ?? (offer.required ? 'Choose' : 'None'), choices)} />;
   }
-  const step = offer?.type === 'number' ? 'any' : undefined;
-  return <TextField {...field} type={inputTypeOf(offer, row.stored)} step={step} placeholder={placeholder} />;
-}
-
-/** A browser would show a stored value that does not fit the field as empty. */
-function inputTypeOf(offer: ParameterOffer | undefined, stored: string | undefined): 'text' | 'date' | 'number' {
-  const fits = (pattern: RegExp): boolean => !stored || pattern.test(stored);
-  if (offer?.type === 'date' && fits(/^\d{4}-\d\d-\d\d$/)) return 'date';
-  return (offer?.type === 'integer' || offer?.type === 'number') && fits(/^-?\d+(\.\d+)?$/) ? 'number' : 'text';
+  // A browser's number field drops the keys that it does not take, and would send 1,5 as 15.
+  if (offer?.type === 'integer' || offer?.type === 'number') {
+    return (
+      <TextField {...field} inputMode={offer.type === 'integer' ? 'numeric' : 'decimal'} placeholder={placeholder} />
+    );
+  }
+  // A date field would show a stored value that is no date as empty.
+  const isDate = offer?.type === 'date' && (!row.stored || /^\d{4}-\d\d-\d\d$/.test(row.stored));
+  return <TextField {...field} type={isDate ? 'date' : 'text'} placeholder={placeholder} />;
 }
 
 function hintOf(offer: ParameterOffer | undefined): string | undefined {
   if (!offer?.type) return undefined;
   const notes = [
     offer.description?.replace(/[^.!?]$/, '$&.'),
+    offer.type === 'integer' && 'A whole number.',
+    offer.type === 'number' && 'A number such as 1234.5.',
     offer.type === 'duration' && 'Such as 30s, 15m or 1h30m.',
     // A date field shows no placeholder.
     offer.type === 'date' && offer.default && `Default: ${offer.default}.`,

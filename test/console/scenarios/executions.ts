@@ -50,16 +50,19 @@ inBrowser('has a fitting field for each declared parameter, and shows why one is
   await shows(region(page, 'Parameters'), /daydateRequiredThe day to load/);
   await press(page, 'Start');
   const dialog = page.getByRole('dialog');
-  const kindOf = (name: string) => field(dialog, name).evaluate((input) => (input as { type?: string }).type);
+  const kindOf = (name: string) =>
+    field(dialog, name).evaluate((input: { type?: string; inputMode?: string }) => input.inputMode || input.type);
   expect((await Promise.all(Object.keys(types).map(kindOf))).join()).toBe(
-    'date,number,number,select-one,select-one,text,password',
+    'date,numeric,decimal,select-one,select-one,text,password',
   );
 
-  await fill(dialog, { day: '2027-02-01', share: '0.5', wait: '90' });
+  await fill(dialog, { day: '2027-02-01', wait: '90' });
+  await field(dialog, 'share').pressSequentially('0,5');
   await field(dialog, 'region').selectOption('south');
   await press(dialog, 'Start');
   await shows(dialog, '"wait" is "90", but must be a duration');
-  await fill(dialog, { wait: '' });
+  await shows(dialog, /"share" is "0,5", but .* Did you mean "0.5"/);
+  await fill(dialog, { share: '0.5', wait: '' });
   await press(dialog, 'Start');
   await shows(title(page), 'orders #1Completed');
   expect((await operator.getJobExecution(1)).parameters).toEqual({
