@@ -2,7 +2,7 @@ import { formatDuration } from '../../model/values/duration.js';
 import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import type { Slot, Timing } from '../../schedule/timing.js';
-import { type DueSlots, dueSlots, groupOf, type SlotGroup } from './due-slots.js';
+import { type DueSlots, dueSlots, groupOf, type SlotGroup } from './due-times.js';
 import { newOccurrence, type Notice, zoneOf } from './firing-values.js';
 import type { OpenOccurrences } from './open-occurrences.js';
 
