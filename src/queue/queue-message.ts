@@ -33,7 +33,7 @@ export async function enqueue(store: Store, { kind, id, job }: QueueMessage): Pr
 }
 
 /** Deletes the messages that were replaced while a worker held them and then died. */
-export async function deleteSpentMessages(store: Store): Promise<void> {
+export async function deleteExhaustedMessages(store: Store): Promise<void> {
   await store.query(
     `select count(*) from ${store.schema}.complete_jobs(array(select id from ${store.schema}.jobs where attempts >= max_attempts))`,
   );

@@ -16,5 +16,5 @@ export function nextTimeouts(schedule: ScheduleInput | readonly ScheduleInput[],
   };
   // The zone is needed to read `after`, and `after` is the moment from which `in` and `every` count.
   const { after, count } = parsePreviewOptions(options, timingFrom(Date.now()).zone, Date.now());
-  return firings(timingFrom(after), after, count).map((slot) => new Date(slot.time));
+  return firings(timingFrom(after), after, count).map((scheduled) => new Date(scheduled.time));
 }

@@ -4,7 +4,7 @@ import { InputFields } from './input-fields.js';
 import { parseInstant } from './parse-instant.js';
 import { followsClock } from './parse-timing.js';
 import { scheduleWarnings } from './schedule-warnings.js';
-import type { Slot, Timing } from './timing.js';
+import type { ScheduledTime, Timing } from './timing.js';
 import type { Zone } from './zone.js';
 
 const MAX_COUNT = 10_000;
@@ -23,31 +23,31 @@ export function parsePreviewOptions(
   };
 }
 
-/** The first `count` slots after an instant that fire. */
-export function firings(timing: Timing, after: number, count: number): Slot[] {
-  const slots: Slot[] = [];
-  while (slots.length < count) {
-    const slot = timing.nextFiring(slots.at(-1)?.time ?? after);
-    if (!slot) break;
-    slots.push(slot);
+/** The first `count` scheduled times after an instant that fire. */
+export function firings(timing: Timing, after: number, count: number): ScheduledTime[] {
+  const scheduledTimes: ScheduledTime[] = [];
+  while (scheduledTimes.length < count) {
+    const scheduled = timing.nextFiring(scheduledTimes.at(-1)?.time ?? after);
+    if (!scheduled) break;
+    scheduledTimes.push(scheduled);
   }
-  return slots;
+  return scheduledTimes;
 }
 
 /** A timing in plain English, with its next times and what its business calendar does to them. */
 export function previewTiming(timing: Timing, options: PreviewOptions, now: number): SchedulePreview {
   const { zone, calendar, definition } = timing;
   const { after, count } = parsePreviewOptions(options, zone, now);
-  const slots = firings(timing, after, count);
-  const last = slots.at(-1)?.time ?? after;
-  const neverFires = count > 0 && slots.length === 0 && followsClock(definition.schedules[0]);
+  const scheduledTimes = firings(timing, after, count);
+  const last = scheduledTimes.at(-1)?.time ?? after;
+  const neverFires = count > 0 && scheduledTimes.length === 0 && followsClock(definition.schedules[0]);
   return {
     summary: describeTiming(definition),
     timezone: zone.name,
-    nextTimeouts: slots.map((slot) => new Date(slot.time)),
-    times: [...slots, ...skippedDays(timing, after, last)]
+    nextTimeouts: scheduledTimes.map((scheduled) => new Date(scheduled.time)),
+    times: [...scheduledTimes, ...skippedDays(timing, after, last)]
       .sort((a, b) => a.time - b.time)
-      .map((slot) => previewed(slot, zone)),
+      .map((scheduled) => previewed(scheduled, zone)),
     warnings: [
       neverFires ? `This schedule never fires after ${zone.format(after)}.` : null,
       calendar?.warningFor(zone.day(last)) ?? null,
@@ -56,18 +56,18 @@ export function previewTiming(timing: Timing, options: PreviewOptions, now: numb
   };
 }
 
-/** The first skipped slot of each closed day. */
-function skippedDays(timing: Timing, after: number, until: number): Slot[] {
-  const skipped: Slot[] = [];
-  let slot = timing.definition.onClosedDay === 'skip' ? timing.next(after) : null;
-  while (slot && slot.time < until && skipped.length < MAX_SKIPPED_DAYS) {
-    if (slot.skipped) skipped.push(slot);
-    slot = timing.next(timing.endOfDay(slot.time));
+/** The first skipped scheduled time of each closed day. */
+function skippedDays(timing: Timing, after: number, until: number): ScheduledTime[] {
+  const skipped: ScheduledTime[] = [];
+  let scheduled = timing.definition.onClosedDay === 'skip' ? timing.next(after) : null;
+  while (scheduled && scheduled.time < until && skipped.length < MAX_SKIPPED_DAYS) {
+    if (scheduled.skipped) skipped.push(scheduled);
+    scheduled = timing.next(timing.endOfDay(scheduled.time));
   }
   return skipped;
 }
 
-function previewed({ time, skipped, movedFrom, reason }: Slot, zone: Zone): PreviewedTime {
+function previewed({ time, skipped, movedFrom, reason }: ScheduledTime, zone: Zone): PreviewedTime {
   return {
     time: new Date(time),
     local: zone.format(time),

@@ -6,7 +6,7 @@ import { DAY, range } from './wall-time.js';
 import { Zone } from './zone.js';
 
 /** One time of a timer, with what its business calendar did to it. */
-export interface Slot {
+export interface ScheduledTime {
   readonly time: number;
   /** It falls on a closed day, and does not fire. */
   readonly skipped?: true;
@@ -32,8 +32,8 @@ export class Timing {
     this.#rule = definition.onClosedDay ?? 'skip';
   }
 
-  /** The first slot after an instant, whether it fires or is skipped. */
-  next(after: number): Slot | null {
+  /** The first scheduled time after an instant, whether it fires or is skipped. */
+  next(after: number): ScheduledTime | null {
     const { calendar } = this;
     if (calendar && this.#rule !== 'skip') return this.#nextMoved(calendar, after, this.#rule === 'after' ? 1 : -1);
     const time = this.#nextScheduled(after);
@@ -42,13 +42,13 @@ export class Timing {
     return { time, skipped: true, reason: calendar.whyClosed(this.zone.day(time)) };
   }
 
-  /** The first slot after an instant that fires. */
-  nextFiring(after: number): Slot | null {
-    let slot = this.next(after);
-    for (let tries = 0; slot?.skipped && tries < CLOSURES_TO_SEARCH; tries++) {
-      slot = this.next(this.endOfDay(slot.time));
+  /** The first scheduled time after an instant that fires. */
+  nextFiring(after: number): ScheduledTime | null {
+    let scheduled = this.next(after);
+    for (let tries = 0; scheduled?.skipped && tries < CLOSURES_TO_SEARCH; tries++) {
+      scheduled = this.next(this.endOfDay(scheduled.time));
     }
-    return slot?.skipped ? null : slot;
+    return scheduled?.skipped ? null : scheduled;
   }
 
   /** The last moment of the day that holds an instant. */
@@ -66,15 +66,15 @@ export class Timing {
   }
 
   /** Each business day fires its own times, and those of the closed days that move to it. */
-  #nextMoved(calendar: BusinessCalendar, after: number, direction: 1 | -1): Slot | null {
+  #nextMoved(calendar: BusinessCalendar, after: number, direction: 1 | -1): ScheduledTime | null {
     let day = calendar.nearestOpen(this.zone.day(after), 1);
     for (let tries = 0; tries < CLOSURES_TO_SEARCH; tries++) {
       const neighbour = calendar.nearestOpen(day - direction, direction === 1 ? -1 : 1);
       const closedDays = direction === 1 ? range(neighbour + 1, day - 1) : range(day + 1, neighbour - 1);
-      const [slot] = [...closedDays, day]
+      const [scheduled] = [...closedDays, day]
         .flatMap((source) => this.#firstFrom(calendar, source, day, after) ?? [])
         .sort((a, b) => a.time - b.time || Number('movedFrom' in a) - Number('movedFrom' in b));
-      if (slot) return slot;
+      if (scheduled) return scheduled;
       const later = this.#nextScheduled(this.zone.instant((Math.max(day, ...closedDays) + 1) * DAY) - 1);
       if (later === null) return null;
       day = calendar.nearestOpen(this.zone.day(later), direction);
@@ -83,7 +83,7 @@ export class Timing {
   }
 
   /** The first time of the day `source` that, moved to the day `target`, comes after `after`. */
-  #firstFrom(calendar: BusinessCalendar, source: number, target: number, after: number): Slot | null {
+  #firstFrom(calendar: BusinessCalendar, source: number, target: number, after: number): ScheduledTime | null {
     const { zone } = this;
     const shift = (target - source) * DAY;
     const dayStart = zone.instant(source * DAY) - 1;

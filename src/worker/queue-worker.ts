@@ -3,7 +3,7 @@ import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../process/service-loop.js';
 import type { Recovery } from '../operator/recovery.js';
 import { QueueConsumer } from '../queue/queue-consumer.js';
-import { deleteSpentMessages, enqueue, type MessageHints, type QueueMessage } from '../queue/queue-message.js';
+import { deleteExhaustedMessages, enqueue, type MessageHints, type QueueMessage } from '../queue/queue-message.js';
 import { takeStaleOffers } from '../repository/ownership/lost-work.js';
 import type { Store } from '../repository/store.js';
 import type { Executor } from './executor.js';
@@ -98,7 +98,7 @@ export class QueueWorker {
     if (stale.length > 0) this.#consumer.nudge(Math.min(stale.length, concurrency));
     if (Date.now() - this.#lastTidy > tidyInterval) {
       this.#lastTidy = Date.now();
-      await deleteSpentMessages(store);
+      await deleteExhaustedMessages(store);
     }
   }
 }

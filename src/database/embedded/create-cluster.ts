@@ -32,8 +32,11 @@ export async function createCluster(
   fs.mkdirSync(draft, { mode: 0o700 });
   try {
     fs.writeFileSync(join(draft, 'password'), address.password, { mode: 0o600 });
-    const reach = await account.admit(draft, folder);
-    const { ok, output } = await account.run([join(binaries.bin, 'initdb'), ...initdbArguments(reach.path)], reach);
+    const serverPath = await account.admit(draft, folder);
+    const { ok, output } = await account.run(
+      [join(binaries.bin, 'initdb'), ...initdbArguments(serverPath.path)],
+      serverPath,
+    );
     if (!ok) {
       throw new BatchRuntimeError(
         'EMBEDDED_INIT_FAILED',

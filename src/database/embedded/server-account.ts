@@ -10,7 +10,7 @@ interface Ids {
 }
 
 /** A folder as the server's processes can name it. */
-export interface Reach {
+export interface ServerPath {
   readonly path: string;
   /** A folder that the child must inherit as descriptor 3, for `path` to mean anything. */
   readonly inherit?: string;
@@ -47,9 +47,9 @@ export class ServerAccount {
   ) {}
 
   /** Starts a program in a session of its own, where a terminal's Ctrl-C does not reach it. */
-  spawn(command: readonly string[], output: number | 'pipe', reach?: Reach): ChildProcess {
+  spawn(command: readonly string[], output: number | 'pipe', serverPath?: ServerPath): ChildProcess {
     const [program = '', ...args] = [...this.wrapper, ...command];
-    const inherited = reach?.inherit === undefined ? [] : [fs.openSync(reach.inherit, 'r')];
+    const inherited = serverPath?.inherit === undefined ? [] : [fs.openSync(serverPath.inherit, 'r')];
     try {
       return spawn(program, args, {
         ...this.ids,
@@ -65,10 +65,10 @@ export class ServerAccount {
   }
 
   /** Runs a program to its end. */
-  run(command: readonly string[], reach?: Reach): Promise<Outcome> {
+  run(command: readonly string[], serverPath?: ServerPath): Promise<Outcome> {
     return new Promise((resolve) => {
       let output = '';
-      const child = this.spawn(command, 'pipe', reach);
+      const child = this.spawn(command, 'pipe', serverPath);
       for (const stream of [child.stdout, child.stderr]) {
         stream?.on('data', (text) => {
           output += String(text);
@@ -80,7 +80,7 @@ export class ServerAccount {
   }
 
   /** Gives the account a folder and all within it, and finds a path by which it gets there. */
-  async admit(path: string, folder: StateFolder): Promise<Reach> {
+  async admit(path: string, folder: StateFolder): Promise<ServerPath> {
     if (process.getuid?.() !== 0) return { path };
     const ids = this.ids ?? { uid: 0, gid: 0 };
     if (fs.statSync(path).uid !== ids.uid) chownTree(path, ids);

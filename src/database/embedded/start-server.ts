@@ -10,7 +10,7 @@ import { prepareBinaries, type Binaries } from './binaries.js';
 import { createCluster } from './create-cluster.js';
 import { poll } from './poll.js';
 import { identityOf, isAlive } from './process-identity.js';
-import { ServerAccount, type Reach } from './server-account.js';
+import { ServerAccount, type ServerPath } from './server-account.js';
 import { logSince, logSize, rotateLog } from './server-log.js';
 import { livingProcess, recordProcess, serverPhase, stopServer } from './server-process.js';
 import { readIfPresent, type StateFolder } from './state-folder.js';
@@ -22,7 +22,7 @@ interface Launch {
   readonly address: Address;
   readonly account: ServerAccount;
   readonly binaries: Binaries;
-  readonly reach: Reach;
+  readonly serverPath: ServerPath;
 }
 
 /** Brings the server up from whatever state the folder is in. Call it under the lock, when it is not serving. */
@@ -36,7 +36,7 @@ export async function startServer(folder: StateFolder, address: Address): Promis
   const binaries = await prepareBinaries(account, address);
   if (!fs.existsSync(folder.data)) await createCluster(folder, address, account, binaries);
   checkVersion(folder, binaries);
-  const launch = { folder, address, account, binaries, reach: await account.admit(folder.cluster, folder) };
+  const launch = { folder, address, account, binaries, serverPath: await account.admit(folder.cluster, folder) };
 
   const deadline = performance.now() + ORPHAN_PATIENCE_MS;
   for (let failure = await attempt(launch); failure !== undefined; failure = await attempt(launch)) {
@@ -78,10 +78,10 @@ function resetFiles(folder: StateFolder): void {
 }
 
 /** pg_ctl looks for readiness only ten times a second and passes paths through a shell, so only Windows uses it. */
-async function spawnServer({ folder, address, account, binaries, reach }: Launch): Promise<string | undefined> {
+async function spawnServer({ folder, address, account, binaries, serverPath }: Launch): Promise<string | undefined> {
   const windows = process.platform === 'win32';
-  const data = join(reach.path, 'data');
-  const socket = reach.inherit === undefined ? address.host : join(reach.path, 'socket');
+  const data = join(serverPath.path, 'data');
+  const socket = serverPath.inherit === undefined ? address.host : join(serverPath.path, 'socket');
   // The command line outranks every configuration file.
   const settings = [
     '--fsync=on',
@@ -99,7 +99,7 @@ async function spawnServer({ folder, address, account, binaries, reach }: Launch
   const log = fs.openSync(folder.log, 'a', 0o600);
   try {
     folder.handOver(folder.log);
-    const child = account.spawn(command, log, reach);
+    const child = account.spawn(command, log, serverPath);
     await once(child, windows ? 'exit' : 'spawn');
     child.unref();
     return identityOf(windows ? parseInt(readIfPresent(join(data, 'postmaster.pid')) ?? '') : (child.pid ?? 0));

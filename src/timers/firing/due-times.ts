@@ -1,40 +1,44 @@
-import type { Slot, Timing } from '../../schedule/timing.js';
+import type { ScheduledTime, Timing } from '../../schedule/timing.js';
 
-/** Consecutive slots that are recorded as one occurrence. */
-export interface SlotGroup {
-  readonly first: Slot;
+/** Consecutive scheduled times that are recorded as one occurrence. */
+export interface TimeGroup {
+  readonly first: ScheduledTime;
   last: number;
   count: number;
 }
 
-/** The slots of a period, sorted by what may become of them. */
-export interface DueSlots {
+/** The scheduled times of a period, sorted by what may become of them. */
+export interface DueTimes {
   /** The latest ones that fire, oldest first. */
-  latest: Slot[];
+  latest: ScheduledTime[];
   /** Those before them. */
-  earlier: SlotGroup | null;
+  earlier: TimeGroup | null;
   /** Those on closed days, a group for each day. */
-  closed: SlotGroup[];
-  /** The end of the period, unless it held too many slots for one firing. */
+  closed: TimeGroup[];
+  /** The end of the period, unless it held too many scheduled times for one firing. */
   until: number;
 }
 
 // About a tenth of a second of work, after which other timers come first.
-const SLOTS_PER_FIRING = 200_000;
+const TIMES_PER_FIRING = 200_000;
 
-/** Walks the slots after `after` and up to `now`, and keeps the last `keep` of those that fire. */
-export function dueSlots(timing: Timing, after: number, now: number, keep: number): DueSlots {
-  const due: DueSlots = { latest: [], earlier: null, closed: [], until: now };
+/** Walks the scheduled times after `after` and up to `now`, and keeps the last `keep` of those that fire. */
+export function dueTimes(timing: Timing, after: number, now: number, keep: number): DueTimes {
+  const due: DueTimes = { latest: [], earlier: null, closed: [], until: now };
   let walked = 0;
-  for (let slot = timing.next(after); slot && slot.time <= now; slot = timing.next(slot.time)) {
-    if (slot.skipped) addClosed(due, slot);
-    else due.latest.push(slot);
+  for (
+    let scheduled = timing.next(after);
+    scheduled && scheduled.time <= now;
+    scheduled = timing.next(scheduled.time)
+  ) {
+    if (scheduled.skipped) addClosed(due, scheduled);
+    else due.latest.push(scheduled);
     if (due.latest.length > 2 * keep) keepLatest(due, keep);
     walked++;
-    if (walked < SLOTS_PER_FIRING) continue;
-    // Which slots are the latest is not known yet, so those in hand are left for the next firing.
+    if (walked < TIMES_PER_FIRING) continue;
+    // Which scheduled times are the latest is not known yet, so those in hand are left for the next firing.
     keepLatest(due, keep);
-    const until = due.earlier?.last ?? slot.time;
+    const until = due.earlier?.last ?? scheduled.time;
     if (!due.earlier) return { ...due, until };
     return { ...due, latest: [], closed: due.closed.filter(({ last }) => last <= until), until };
   }
@@ -42,25 +46,25 @@ export function dueSlots(timing: Timing, after: number, now: number, keep: numbe
   return due;
 }
 
-export function groupOf(slot: Slot): SlotGroup {
-  return { first: slot, last: slot.time, count: 1 };
+export function groupOf(scheduled: ScheduledTime): TimeGroup {
+  return { first: scheduled, last: scheduled.time, count: 1 };
 }
 
-function keepLatest(due: DueSlots, keep: number): void {
-  for (const slot of due.latest.splice(0, Math.max(0, due.latest.length - keep))) {
-    due.earlier = extended(due.earlier, slot);
+function keepLatest(due: DueTimes, keep: number): void {
+  for (const scheduled of due.latest.splice(0, Math.max(0, due.latest.length - keep))) {
+    due.earlier = extended(due.earlier, scheduled);
   }
 }
 
-function addClosed({ closed }: DueSlots, slot: Slot): void {
+function addClosed({ closed }: DueTimes, scheduled: ScheduledTime): void {
   const group = closed.at(-1);
-  if (group && group.first.reason === slot.reason) extended(group, slot);
-  else closed.push(groupOf(slot));
+  if (group && group.first.reason === scheduled.reason) extended(group, scheduled);
+  else closed.push(groupOf(scheduled));
 }
 
-function extended(group: SlotGroup | null, slot: Slot): SlotGroup {
-  if (!group) return groupOf(slot);
-  group.last = slot.time;
+function extended(group: TimeGroup | null, scheduled: ScheduledTime): TimeGroup {
+  if (!group) return groupOf(scheduled);
+  group.last = scheduled.time;
   group.count++;
   return group;
 }

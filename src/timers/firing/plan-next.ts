@@ -66,7 +66,7 @@ function planSchedule(
   }
   if (!timing) return { nextTimeout, dueTime: nextTimeout, noMoreTimeouts: false };
   nextTimeout = timing.nextFiring(timer.accountedUntil)?.time ?? null;
-  const dueTime = nextSlotDue(timing, timer.accountedUntil);
+  const dueTime = nextScheduledDue(timing, timer.accountedUntil);
   const isOver = nextTimeout === null && (dueTime === null || dueTime > timing.endOfDay(now) + LAST_SKIPS);
   return isOver ? NOTHING_LEFT : { nextTimeout, dueTime, noMoreTimeouts: false };
 }
@@ -80,10 +80,10 @@ function lastEnd(open: OpenOccurrences): number | undefined {
 /** A schedule that has only closed days left stays this long to record them. */
 const LAST_SKIPS = 31 * 86_400_000;
 
-/** Several slots on one closed day are recorded together, when it is over. */
-function nextSlotDue(timing: Timing, after: number): number | null {
-  const slot = timing.next(after);
-  if (!slot?.skipped) return slot?.time ?? null;
-  const endOfDay = timing.endOfDay(slot.time);
-  return (timing.next(slot.time)?.time ?? Infinity) <= endOfDay ? endOfDay : slot.time;
+/** Several scheduled times on one closed day are recorded together, when it is over. */
+function nextScheduledDue(timing: Timing, after: number): number | null {
+  const scheduled = timing.next(after);
+  if (!scheduled?.skipped) return scheduled?.time ?? null;
+  const endOfDay = timing.endOfDay(scheduled.time);
+  return (timing.next(scheduled.time)?.time ?? Infinity) <= endOfDay ? endOfDay : scheduled.time;
 }

@@ -1,8 +1,8 @@
 import { formatDuration } from '../../model/values/duration.js';
 import type { OccurrenceRecord } from '../../repository/timers/firings.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
-import type { Slot, Timing } from '../../schedule/timing.js';
-import { type DueSlots, dueSlots, groupOf, type SlotGroup } from './due-times.js';
+import type { ScheduledTime, Timing } from '../../schedule/timing.js';
+import { type DueTimes, dueTimes, groupOf, type TimeGroup } from './due-times.js';
 import { newOccurrence, type Notice, zoneOf } from './firing-values.js';
 import type { OpenOccurrences } from './open-occurrences.js';
 
@@ -41,12 +41,12 @@ export function takeDue(
     if (notice) notices.push(notice);
   };
   if (due.earlier) record(miss(timer, due.earlier));
-  for (const slot of due.latest) {
-    const isLate = now - slot.time > (slot.time < upSince ? TOLERANCE.afterDowntime : TOLERANCE.whileUp);
+  for (const scheduled of due.latest) {
+    const isLate = now - scheduled.time > (scheduled.time < upSince ? TOLERANCE.afterDowntime : TOLERANCE.whileUp);
     const isCatchingUp = due.latest.length > 1 || (isLate && (missed === 'all' || open.waitingCount === 0));
-    const skipped = isCatchingUp ? undefined : skipIfBusy(timer, open, slot);
-    if (isLate && missed === 'skip') record(miss(timer, groupOf(slot)));
-    else record(skipped ?? admit(timer, slot, isLate ? now - slot.time : null));
+    const skipped = isCatchingUp ? undefined : skipIfBusy(timer, open, scheduled);
+    if (isLate && missed === 'skip') record(miss(timer, groupOf(scheduled)));
+    else record(skipped ?? admit(timer, scheduled, isLate ? now - scheduled.time : null));
   }
   return { timer: advanced, open, notices };
 }
@@ -74,17 +74,17 @@ export function dropDue(
   return { timer: { ...advanced, accountedUntil: now }, open: counted.with([estimated]) };
 }
 
-/** Finds the slots that have come, keeps the last `keep` of those that fire, and moves the timer past them all. */
+/** Finds the times that have come, keeps the last `keep` of those that fire, and moves the timer past them all. */
 function advance(
   timer: TimerRecord,
   timing: Timing,
   now: number,
   keep: number,
-): { due: DueSlots; advanced: TimerRecord; onClosedDays: OccurrenceRecord[] } {
+): { due: DueTimes; advanced: TimerRecord; onClosedDays: OccurrenceRecord[] } {
   let { nextTimeout } = timer;
-  let due: DueSlots = { latest: [], earlier: null, closed: [], until: now };
+  let due: DueTimes = { latest: [], earlier: null, closed: [], until: now };
   if (!timer.definition.schedules[0].fixedDelay) {
-    due = dueSlots(timing, timer.accountedUntil, now, keep);
+    due = dueTimes(timing, timer.accountedUntil, now, keep);
   } else if (nextTimeout !== null && nextTimeout <= now) {
     due = { ...due, latest: [{ time: nextTimeout }] };
     nextTimeout = null;
@@ -98,7 +98,7 @@ function advance(
   };
 }
 
-function skipIfBusy(timer: TimerRecord, open: OpenOccurrences, { time }: Slot): Recorded | undefined {
+function skipIfBusy(timer: TimerRecord, open: OpenOccurrences, { time }: ScheduledTime): Recorded | undefined {
   const { overlap } = timer.definition;
   const skipped = (reason: string): OccurrenceRecord => newOccurrence(timer, time, { outcome: 'skipped', reason });
   // A backfill must not cost the timer a regular occurrence.
@@ -115,13 +115,13 @@ function skipIfBusy(timer: TimerRecord, open: OpenOccurrences, { time }: Slot): 
   return undefined;
 }
 
-function admit(timer: TimerRecord, slot: Slot, lateBy: number | null): Recorded {
+function admit(timer: TimerRecord, scheduled: ScheduledTime, lateBy: number | null): Recorded {
   const lateness = lateBy === null ? null : `late by ${formatDuration(lateBy, 2)}`;
-  const reason = [slot.reason, lateness].filter(Boolean).join('; ') || null;
-  return { occurrence: newOccurrence(timer, slot.time, { reason }) };
+  const reason = [scheduled.reason, lateness].filter(Boolean).join('; ') || null;
+  return { occurrence: newOccurrence(timer, scheduled.time, { reason }) };
 }
 
-function miss(timer: TimerRecord, group: SlotGroup): Recorded {
+function miss(timer: TimerRecord, group: TimeGroup): Recorded {
   const { missed } = timer.definition;
   const zone = zoneOf(timer);
   const why = missed === 'all' ? `only the latest ${MAX_BACKLOG} are caught up` : `missed is "${missed}"`;
@@ -134,7 +134,7 @@ function miss(timer: TimerRecord, group: SlotGroup): Recorded {
 
 function occurrenceOf(
   timer: TimerRecord,
-  { first, last, count }: SlotGroup,
+  { first, last, count }: TimeGroup,
   fields: Pick<OccurrenceRecord, 'outcome' | 'reason'>,
 ): OccurrenceRecord {
   return newOccurrence(timer, first.time, { ...fields, count, lastScheduledTime: last });

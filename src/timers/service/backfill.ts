@@ -36,8 +36,12 @@ export async function backfill(
   // A time that the timer has yet to account for is one that it will fire itself.
   const until = Math.min(to, editor.now, timer.paused ? Infinity : (timer.nextTimeout ?? Infinity) - 1);
   const times: number[] = [];
-  for (let slot = timing.nextFiring(from - 1); slot && slot.time <= until; slot = timing.nextFiring(slot.time)) {
-    if (times.push(slot.time) > MAX_OCCURRENCES) {
+  for (
+    let scheduled = timing.nextFiring(from - 1);
+    scheduled && scheduled.time <= until;
+    scheduled = timing.nextFiring(scheduled.time)
+  ) {
+    if (times.push(scheduled.time) > MAX_OCCURRENCES) {
       throw options.invalid(`The period has more than ${MAX_OCCURRENCES} occurrences. Backfill it in parts.`);
     }
   }
