@@ -161,6 +161,37 @@ describe('goes back with a chunk', () => {
   });
 });
 
+describe('goes back with a write', () => {
+  const loadWith = (lists: string) => load().replace(/<retryable.*classes>/, lists);
+  const skipping = loadWith(classes('skippable', 'Error'));
+
+  test('that is retried in place', async () => {
+    const inPlace = loadWith(classes('retryable', 'Retryable') + classes('no-rollback', 'Retryable'));
+    const { run, seen } = await lab(inPlace, { w: summing(once(failing(Retryable))) });
+    expect((await run()).steps[0]?.metrics.rollbackCount).toBe(0);
+    expect(seen).toEqual([{ sum: 55 }]);
+  });
+
+  test('that is skipped, and keeps what the skip listener then sets', async () => {
+    const { run, seen } = await lab(skipping.replace('<chunk', `${listeners('skips')}<chunk`), {
+      w: summing(once(failing(Error))),
+      skips: (context) => ({ onSkipWriteItem: (items: number[]) => add(context, 'skipped', items.length) }),
+    });
+    await run();
+    expect(seen).toEqual([{ sum: 55 - 5 - 6, skipped: 2 }]);
+  });
+
+  test('whose commit fails and is skipped', async () => {
+    const table = uniqueName();
+    await query(`create table ${table} (n int unique deferrable initially deferred)`);
+    const { run, seen } = await lab(skipping, {
+      w: summing(once(({ db }) => db.query(`insert into ${table} values (1), (1)`))),
+    });
+    await run();
+    expect(seen).toEqual([{ sum: 55 - 5 - 6 }]);
+  });
+});
+
 test('keeps the changes of a chunk whose commit took effect and lost its answer', async () => {
   const proxy = await TcpProxy.to(databaseUrl);
   onTestFinished(() => proxy.close());

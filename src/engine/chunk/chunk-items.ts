@@ -16,6 +16,7 @@ import type { NewReject } from '../../repository/executions/rejected-records.js'
 import type { StepRun } from '../step-run.js';
 import { explainChunkSize } from './chunk-size.js';
 import type { OperationKind } from './operation.js';
+import { remember } from './remember.js';
 
 export interface ChunkArtifacts {
   reader: ItemReader;
@@ -171,6 +172,7 @@ export class ChunkItems {
   };
 
   #written = 0;
+  #recallJobState: (() => unknown) | undefined;
   readonly writing: OperationKind<unknown[]> = {
     listeners: {
       before: 'beforeWrite',
@@ -185,6 +187,7 @@ export class ChunkItems {
       this.#enter('write');
       this.#positions = undefined;
       this.#written = items.length;
+      this.#recallJobState = remember(this.run.job.state);
       // A copy, so that a writer that empties its list leaves a retry the whole of it.
       return this.artifacts.writer.writeItems([...items]);
     },
@@ -192,7 +195,11 @@ export class ChunkItems {
       this.#written -= this.#leave();
       this.#metrics.writeCount += this.#written;
     },
-    failed: () => this.#takeBackRejects(),
+    // What the writer counted goes back with its rows, or a skip or a retry in place would leave it too high.
+    failed: () => {
+      this.#takeBackRejects();
+      this.#recallJobState?.();
+    },
     skipped: (error) => {
       this.#metrics.writeSkipCount++;
       this.#inputs.forEach((input, at) => this.run.setAside.add('skipped', 'write', input, error, this.#originAt(at)));

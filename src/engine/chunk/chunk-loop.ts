@@ -192,6 +192,7 @@ export class ChunkLoop {
       database.begin();
       if (written && !exceededTimeout) await this.#explainCommitError(written, error);
       this.#items.takeBackWrite(committed.checkpoint.metrics.writeCount);
+      committed.takeBackJobState();
       if (await this.#write.handle(written ?? [], error, false)) throw new RollbackForRetry(error);
       context.metrics.rollbackCount++;
       this.run.scope.warnings.add(this.run.place, 'COMMIT_SKIPPED', commitSkipped);

@@ -64,6 +64,11 @@ export class CommittedState {
     this.#restore();
   }
 
+  /** Takes back the open chunk's changes to `job.state`, as a failed commit has those to the database. */
+  takeBackJobState(): void {
+    this.#recallJobState();
+  }
+
   /** Learns from the database what was committed, after a connection broke. */
   async reload(): Promise<void> {
     this.run.inDoubt = true;
