@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { csvReader, postgresWriter } from 'batchwright';
+import { csvReader, postgresWriter, rejectReader } from 'batchwright';
 import * as v from 'valibot';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
@@ -65,4 +65,15 @@ test('a value that coercion has falsified, and a field that is left out, each ge
     ...['blank', 'none', 'flag', 'day', 'name', 'big'].map((field) => `VALUE_COERCED ${field}`),
     'FIELDS_DROPPED extra',
   ]);
+});
+
+test.each([
+  ['at once', (item, { reject }) => reject(item, new Error('not yet'))],
+  ['later', (item, { reject }) => Promise.resolve().then(() => reject(item, new Error('not yet')))],
+])('what a processor rejects %s is converted only once when it is replayed', async (_name, processor) => {
+  const { table, ids } = await newTable();
+  const step = { schema: z.object({ id: z.number().transform((id) => id * 100) }), writer: postgresWriter({ table }) };
+  const { executionId } = await (await chunkLab({ ...step, reader: [{ id: 1 }], processor })).run();
+  await (await chunkLab({ ...step, reader: rejectReader({ execution: executionId }) })).run();
+  expect(await ids()).toEqual([100]);
 });

@@ -36,8 +36,9 @@ export class ArtifactMaker {
     if (slot.kind === 'writer') return toWriter(this.#deferred(slot.given, true), context, host.place);
     const schema = slot.kind === 'processor' ? (slot.step?.schema as ItemSchema<unknown> | undefined) : undefined;
     if (schema === undefined) return this.#other();
-    const processor = slot.given === undefined ? undefined : ((await this.#other()) as ItemProcessor);
-    return withSchema(schema, processor, context, host.place);
+    const makeProcessor = (own: Context): Promise<ItemProcessor> =>
+      new ArtifactMaker(slot, own, this.step, host).#other() as Promise<ItemProcessor>;
+    return withSchema(schema, slot.given === undefined ? undefined : makeProcessor, context, host.place);
   }
 
   /** A reader or writer of the same shape, each of whose parts goes through `#instanceOf` when it is made. */

@@ -1,4 +1,5 @@
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
+import { changeContext } from '../../artifacts/interfaces/change-context.js';
 import type { ItemProcessor } from '../../artifacts/interfaces/step-artifacts.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
 import { hasMethod } from './given.js';
@@ -24,23 +25,24 @@ export interface ItemSchema<Output> {
 
 const mostIssues = 10;
 
-/** A processor that rejects what the schema refuses, and gives `processor` what the schema makes of the rest. */
-export function withSchema(
+/** A processor that rejects what the schema refuses, and gives the step's own what the schema makes of the rest. */
+export async function withSchema<Context extends ArtifactContext>(
   schema: ItemSchema<unknown>,
-  processor: ItemProcessor | undefined,
-  context: ArtifactContext,
+  makeProcessor: ((context: Context) => Promise<ItemProcessor>) | undefined,
+  context: Context,
   where: string,
-): ItemProcessor {
+): Promise<ItemProcessor> {
   const standard = (schema as Partial<ItemSchema<unknown>> | null)?.['~standard'];
   if (!standard || !hasMethod(standard, 'validate')) {
     const message = `${where}: "schema" is no Standard Schema. Give one such as zod's z.object({ … }).`;
     throw new InvalidInputError('INVALID_ARTIFACT', message);
   }
+  const processor = makeProcessor && (await rejectingAsRead(makeProcessor, context));
   const losses = new SchemaLosses(context, !processor);
   const goOn = (item: unknown, result: SchemaResult<unknown>): unknown => {
     if (!result.issues) {
       losses.check(item, result.value);
-      return processor ? processor.processItem(result.value) : result.value;
+      return processor ? processor(result.value, item) : result.value;
     }
     context.reject(item, new InvalidInputError('INVALID_ITEM', describe(result.issues)));
     return null;
@@ -50,6 +52,27 @@ export function withSchema(
       const result = standard.validate(item);
       return 'then' in result ? result.then((settled) => goOn(item, settled)) : goOn(item, result);
     },
+  };
+}
+
+/** A processor rejects the schema's output. What is kept must be its input, or a replay would convert it twice. */
+async function rejectingAsRead<Context extends ArtifactContext>(
+  makeProcessor: (context: Context) => Promise<ItemProcessor>,
+  context: Context,
+): Promise<(valid: unknown, asRead: unknown) => unknown> {
+  const underWay = new Map<unknown, unknown>();
+  const processor = await makeProcessor(
+    changeContext(context, { reject: (item, ...rest) => context.reject(underWay.get(item) ?? item, ...rest) }),
+  );
+  return (valid, asRead) => {
+    underWay.set(valid, asRead);
+    let output: unknown;
+    try {
+      output = processor.processItem(valid);
+      return hasMethod(output, 'then') ? Promise.resolve(output).finally(() => underWay.delete(valid)) : output;
+    } finally {
+      if (!hasMethod(output, 'then')) underWay.delete(valid);
+    }
   };
 }
 
