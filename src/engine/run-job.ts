@@ -13,6 +13,7 @@ import { failed, type FlowScope, isInterruption, stoppedByCommand, type Terminat
 import { keepListenersChanges, loadJobState } from './job-state/between-steps.js';
 import { JobState } from './job-state/job-state.js';
 import { Listeners } from './listeners.js';
+import { warnOfMissingSteps } from './missing-steps.js';
 import type { RunControl } from './run-control.js';
 import { runElements } from './run-elements.js';
 import type { PartitionDispatcher } from './services.js';
@@ -78,6 +79,7 @@ async function runWithListeners(flow: FlowScope, claim: ExecutionClaim): Promise
   let end: Terminated;
   try {
     scope.warnOfIneffectiveParts(flow.definition);
+    if (claim.isRestart) await warnOfMissingSteps(flow);
     if (claim.hasJobState) await loadJobState(flow);
     await listeners.load(new ArtifactHost(scope, job, flow.database, control), flow.definition.listeners);
     await listeners.call('beforeJob');

@@ -2,7 +2,7 @@ import { JobRestartError } from 'batchwright';
 import { describe, expect, test } from 'vitest';
 import { writeFiles } from '../support/folder.js';
 import { jobXml } from '../support/runtime.js';
-import { forms, jobLab, statuses, step } from './job-lab.js';
+import { forms, jobLab, numbers, statuses, step } from './job-lab.js';
 
 describe.each(forms)('restart, in $form', ({ jobLab }) => {
   test('passes over completed steps by their earlier exit status, in the same instance', async () => {
@@ -96,4 +96,16 @@ test('runs the job file as it is now, and each execution keeps the XML that it r
   expect(calls).toEqual(['a', 'added']);
   expect((await operator.getJobXml(first.executionId)).xml).not.toContain('added');
   expect((await operator.getJobXml(second.executionId)).xml).toContain('added');
+});
+
+test('warns when a step that had written items has been renamed, and not of one that had written none', async () => {
+  const body = (id: string) =>
+    `<step id="${id}" next="${id}2"><chunk><reader ref="r"/><writer ref="w"/></chunk></step>${step(`${id}2`)}`;
+  const { run, rerun, projectDir } = await jobLab(body('a'), { r: () => numbers(1), w: () => ({ writeItems() {} }) });
+  const second = await rerun(await run({ a2: 'throw' }), { a2: 'throw' });
+  expect(second.warnings).toEqual([]);
+  writeFiles(projectDir, { 'jobs/job.xml': jobXml('job', body('b')) });
+  expect((await rerun(second)).warnings.filter(({ code }) => code === 'STEP_MISSING')).toMatchObject([
+    { message: expect.stringContaining('Step "a" had written') },
+  ]);
 });
