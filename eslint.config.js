@@ -130,7 +130,10 @@ export default tseslint.config(
   },
   {
     files: ['test/**'],
+    // Tests are not type-checked, and some of their code runs in a browser.
+    languageOptions: { globals: { ...globals.browser, NodeJS: 'readonly', BufferEncoding: 'readonly' } },
     rules: {
+      'no-undef': 'error',
       'no-restricted-syntax': [
         'error',
         {

@@ -5,6 +5,7 @@ import { isAlive } from '../support/is-alive.js';
 import { writeFiles } from '../support/folder.js';
 import { until } from '../support/until.js';
 import { batchlet, oneToTen, test } from './cluster.js';
+import { anHour, passDeadlines } from './deadlines.js';
 import { spreadPartitions } from './spread-partitions.js';
 
 test('an endless synchronous loop is failed by its timeout, and its process is ended', async ({ cluster }) => {

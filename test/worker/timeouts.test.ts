@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
-import { batchlet, type Cluster, oneToTen, test } from './cluster.js';
+import { batchlet, oneToTen, test } from './cluster.js';
+import { anHour, passDeadlines } from './deadlines.js';
 
 const timeout = { 'batchwright.timeout': '300ms' };
 const longGrace = { 'batchwright.timeoutGrace': '1m' };
@@ -25,15 +26,6 @@ test('a timeout asks a job or step to stop, and fails it', async ({ cluster }) =
   }
   expect(await cluster.outcomes(await cluster.operator.start('quick'))).toEqual(['COMPLETED']);
 });
-
-const anHour = { 'batchwright.timeout': '1h' };
-
-/** Lets the hour and the default grace pass. A short timeout could strike before the job has reached its trap. */
-async function passDeadlines(cluster: Cluster): Promise<void> {
-  for (const table of ['job_execution', 'step_execution']) {
-    await cluster.sql(`update $schema.${table} set deadline = deadline - interval '1h 5s' where end_time is null`);
-  }
-}
 
 test('code that ignores its timeout is failed and fenced, and its slot is freed', async ({ cluster }) => {
   await cluster.setUp({ job: { job: anHour }, step: { step: anHour } });
