@@ -49,11 +49,6 @@ function checkElement(element: ExecutionElement, findings: Findings): void {
     warn('JSL_DECISION_FIRST', 'starts with a decision, which must follow a step, flow or split. Move it.', '8.5');
   }
 
-  if (element.kind === 'step' && element.batchlet && element.settings.minItems) {
-    const message = `batchwright.minItems has no effect on step ${quote(element.id)}, since only a chunk step reads items.`;
-    findings.warn(element.line, 'JSL_UNKNOWN_SETTING', message);
-  }
-
   const transitions = transitionsOf(element);
   const catchAll = transitions.findIndex(({ on }) => on === '*');
   const shadowed = catchAll < 0 ? undefined : transitions[catchAll + 1];

@@ -33,11 +33,24 @@ export interface JobSettings {
   readonly memoryLimit?: number;
 }
 
-/** A step's `batchwright.*` properties. All but `timeout` and `minItems` fall back on the job's. */
+/** At most `calls` in any `period` of milliseconds. */
+export interface RateLimit {
+  readonly calls: number;
+  readonly period: number;
+}
+
+/** A step's `batchwright.*` properties. The last three fall back on the job's. */
 export interface StepSettings {
   readonly timeout?: number;
   /** A chunk step that has read fewer items fails. */
   readonly minItems?: number;
+  /** How many `processItem` calls may be under way at once. Absent is 1. */
+  readonly itemConcurrency?: number;
+  readonly rateLimit?: RateLimit;
+  /** Absent, the key is the job and step. */
+  readonly rateLimitKey?: string;
+  /** Whether the next chunk is read and processed during this one's write. Absent leaves that to the engine. */
+  readonly pipeline?: boolean;
   readonly retryDelay?: number;
   readonly rejectLimit?: number;
   /** `jakarta.transaction.global.timeout` (or `javax.…`), in milliseconds. Absent for 0. */

@@ -1,12 +1,14 @@
 import type { ElementReader } from './element-reader.js';
 import { quote } from './findings.js';
-import type { JobSettings, StepSettings } from './job.js';
+import type { JobSettings, RateLimit, StepSettings } from './job.js';
 import { declarationPrefixes, isDeclaration } from './parameters/read-declarations.js';
-import { duration, oneOf, type ValueType, wholeNumber } from './value-types.js';
+import { duration, oneOf, trueOrFalse, type ValueType, wholeNumber } from './value-types.js';
 
 const prefix = 'batchwright.';
 const sharedSettings = ['timeout', 'retryDelay', 'rejectLimit'];
-const stepSettings = [...sharedSettings, 'minItems'];
+const processorSettings = ['itemConcurrency', 'rateLimit', 'rateLimitKey'];
+const chunkSettings = ['minItems', ...processorSettings, 'pipeline'];
+const stepSettings = [...sharedSettings, ...chunkSettings];
 const jobSettings = [
   ...sharedSettings,
   'timeoutGrace',
@@ -37,6 +39,22 @@ const memorySize: ValueType<number> = {
     return megabytes >= memoryRange.least && megabytes <= memoryRange.most ? megabytes : undefined;
   },
 };
+
+const mostConcurrentItems = 10_000;
+const mostCalls = 1_000_000_000;
+const longestPeriod = 366 * 86_400_000;
+
+const rateLimit: ValueType<RateLimit> = {
+  expected: `a number of calls and a period, such as 100/1s or 500/1m, with 1 to ${mostCalls} calls in 1ms to 366d`,
+  parse(text) {
+    const [count = '', per = '', ...rest] = text.split('/').map((part) => part.trim());
+    const calls = wholeNumber(1, mostCalls).parse(count);
+    const period = duration.parse(/^[a-z]+$/i.test(per) ? `1${per}` : per);
+    return calls && period && period <= longestPeriod && rest.length === 0 ? { calls, period } : undefined;
+  },
+};
+
+const anyText: ValueType<string> = { expected: 'text', parse: (text) => text };
 
 /** The settings among a job's properties. */
 export function readJobSettings(job: ElementReader): JobSettings {
@@ -89,9 +107,14 @@ export function readInheritedSettings(owner: ElementReader, inherited: StepSetti
 /** The settings among a step's properties. */
 export function readStepSettings(step: ElementReader, inherited: StepSettings): StepSettings {
   warnOfUnknownSettings(step, settingNames.step);
+  warnOfIdleSettings(step);
   return {
     timeout: setting(step, 'timeout', duration) || undefined,
     minItems: setting(step, 'minItems', wholeNumber(0)),
+    itemConcurrency: setting(step, 'itemConcurrency', wholeNumber(1, mostConcurrentItems)),
+    rateLimit: setting(step, 'rateLimit', rateLimit),
+    rateLimitKey: setting(step, 'rateLimitKey', anyText),
+    pipeline: setting(step, 'pipeline', trueOrFalse),
     ...readInheritedSettings(step, inherited),
   };
 }
@@ -112,6 +135,30 @@ function warnOfUnknownSettings({ scope, reading: { findings } }: ElementReader, 
     const candidates = name.split('.').length > 2 ? [...names, ...declarations] : names;
     const advice = whereItBelongs(name) ?? findings.suggest(name, candidates, `The settings are ${names.join(', ')}.`);
     findings.warn(line, 'JSL_UNKNOWN_SETTING', `${quote(name)} is not a setting here, and has no effect.${advice}`);
+  }
+}
+
+/** Warns of the settings that this kind of step cannot obey. */
+function warnOfIdleSettings(step: ElementReader): void {
+  const lineOf = (name: string): number | undefined => {
+    const value = step.scope.own.get(prefix + name);
+    return value && (value.deferred || value.text.trim() !== '') ? value.line : undefined;
+  };
+  const warn = (name: string, fault: string): void => {
+    const line = lineOf(name);
+    if (line !== undefined) step.reading.findings.warn(line, 'JSL_UNKNOWN_SETTING', `${prefix}${name} ${fault}`);
+  };
+  const noEffect = `has no effect on ${step.subject}, since`;
+  if (step.child('batchlet')) {
+    for (const name of chunkSettings) warn(name, `${noEffect} only a chunk step reads items.`);
+  } else if (!step.child('chunk')?.child('processor')) {
+    for (const name of processorSettings)
+      warn(name, `${noEffect} it governs the calls of a processor, and the step has none. Make the calls in one.`);
+  } else if (!step.scope.own.has(`${prefix}rateLimit`)) {
+    warn(
+      'rateLimitKey',
+      `neither limits nor counts the calls of ${step.subject}, which only shares the key's waits for retryAfter. Give it a ${prefix}rateLimit too.`,
+    );
   }
 }
 

@@ -172,6 +172,14 @@ export interface ChunkOptions<Parameters, Input, Valid, Output, Next, On> extend
   retry?: ErrorFilter & { limit?: Setting<number, Parameters>; noRollback?: ErrorFilter };
   /** The step fails when it has read fewer. */
   minItems?: Setting<number, Parameters>;
+  /** How many calls of the processor may be under way at once. The default is 1. */
+  itemConcurrency?: Setting<number, Parameters>;
+  /** The most calls of the processor in a period, such as `100/1s`, over all partitions, executions and workers. */
+  rateLimit?: Setting<string, Parameters>;
+  /** Steps with one key share one limit. The default is the job and step. */
+  rateLimitKey?: Setting<string, Parameters>;
+  /** Whether the next chunk is read and processed while this one is written and committed. */
+  pipeline?: Setting<boolean, Parameters>;
 }
 
 /** A function's text is the step's exit status. It may also return a batchlet, which is then run. */
