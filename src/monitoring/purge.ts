@@ -2,6 +2,7 @@ import { parseDuration } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
 import { updateTotals } from '../repository/monitoring/metric-totals.js';
+import { deleteUnusedKeys } from '../repository/rate-limits.js';
 import { countOldAlerts, deleteOldAlerts } from '../repository/retention/old-alerts.js';
 import {
   countInstances,
@@ -35,6 +36,7 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
   const alerts = dryRun
     ? await countOldAlerts(store, before)
     : await inBatches(pass, () => deleteOldAlerts(store, before));
+  if (!dryRun) await inBatches(pass, () => deleteUnusedKeys(store));
   return { ...instances, occurrences, alerts, before, dryRun };
 }
 

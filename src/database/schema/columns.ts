@@ -128,6 +128,28 @@ export interface Columns {
     data: string | null;
     handled: Generated<boolean>;
   };
+  rate_limit: {
+    key: string;
+    hold_time: Generated<number>;
+    forget_time: Generated<number>;
+  };
+  rate_limit_call: {
+    key: string;
+    begin_time: number;
+    calls: number;
+    forget_time: number;
+  };
+  rate_limit_lease: {
+    key: string;
+    holder: string;
+    serial: number;
+    limit_calls: number;
+    limit_period: number;
+    permits: number;
+    expire_time: number;
+    served: number;
+    unmet: number;
+  };
   rejected_record: {
     id: Generated<number>;
     execution_id: number;

@@ -1,4 +1,9 @@
+import { fatal } from '../../model/errors/fatal.js';
+import { toError } from '../../model/errors/stored-error.js';
 import type { StepRun } from '../step-run.js';
+import type { SharedLimiter } from './shared-limiter.js';
+
+export { WaitCutShort } from './wait-cut-short.js';
 
 /** Says when a step's `processItem` calls may begin. */
 export interface RateLimiter {
@@ -13,15 +18,46 @@ export interface RateLimiter {
   close(): Promise<void>;
 }
 
-/** A call was not made, since its wait was ended. That is no fault of its item, which has yet to be processed. */
-export class WaitCutShort extends Error {
-  constructor() {
-    super('the wait for the rate limit was cut short');
-  }
+/**
+ * The limiter of one attempt at a step or partition. A step with no limit gets one if it has a key or can outlive an
+ * error, since it may then be asked to wait.
+ */
+export function rateLimiterOf(run: StepRun): RateLimiter | undefined {
+  const { chunk, settings } = run.step;
+  if (!chunk?.processor) return undefined;
+  const canRecover = chunk.skippable.include.length > 0 || chunk.retryable.include.length > 0;
+  return settings.rateLimit || settings.rateLimitKey || canRecover ? new LazyLimiter(run) : undefined;
 }
 
-/** The limiter of one attempt at a step or partition, if its calls can be limited or held back. */
-export function rateLimiterOf(run: StepRun): RateLimiter | undefined {
-  void run;
-  return undefined;
+/** Loads the limiter at the first call, so that no other job pays for it. */
+class LazyLimiter implements RateLimiter {
+  #limiter: SharedLimiter | undefined;
+  #loading: Promise<SharedLimiter> | undefined;
+
+  constructor(private readonly run: StepRun) {}
+
+  take(signal: AbortSignal): void | Promise<void> {
+    if (this.#limiter) return this.#limiter.take(signal);
+    return (this.#loading ??= this.#load()).then((limiter) => limiter.take(signal));
+  }
+
+  holdBack(error: unknown): Promise<void> {
+    this.#limiter?.holdBack(error);
+    return Promise.resolve();
+  }
+
+  async close(): Promise<void> {
+    // A failure to load was given to the call that asked for it.
+    const limiter = await this.#loading?.catch(() => undefined);
+    await limiter?.close();
+  }
+
+  async #load(): Promise<SharedLimiter> {
+    const { SharedLimiter } = await import('./shared-limiter.js').catch((error: unknown) => {
+      throw fatal(toError(error));
+    });
+    const limiter = new SharedLimiter(this.run);
+    await limiter.start();
+    return (this.#limiter = limiter);
+  }
 }
