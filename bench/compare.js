@@ -41,16 +41,13 @@ await BenchProject.use(async (project) => {
 
 /** The two take turns at going first, so that a drift of the machine does not count against one. */
 async function measure(project, { job, rounds, rows, chunk }) {
-  const orders = rows && new Orders(project);
-  await project.sql('drop table if exists orders');
-  await orders?.generate(rows);
-  const parameters = rows ? { file: 'input.csv', chunk } : {};
+  const orders = rows && new Orders(project, rows);
+  const parameters = orders ? { file: await orders.rawFile(), chunk } : {};
   const times = { ours: [], theirs: [] };
   for (let round = 0; round < rounds; round++) {
     for (const side of round % 2 === 0 ? ['ours', 'theirs'] : ['theirs', 'ours']) {
-      await orders?.empty();
-      const { seconds } = await project.startJob(job, parameters, { checkout: checkouts[side], schema: side });
-      await orders?.check();
+      const start = () => project.startJob(job, parameters, { checkout: checkouts[side], schema: side });
+      const { seconds } = await (orders ? orders.loadedBy(start) : start());
       times[side].push(seconds);
     }
   }

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { open, readFile, rm } from 'node:fs/promises';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -37,6 +38,24 @@ export class BenchProject {
 
   path(name) {
     return join(this.dir, name);
+  }
+
+  /** The same project, reaching its database by another URL. */
+  at(url) {
+    return Object.create(this, { url: { value: url } });
+  }
+
+  /** Puts a file on disk now, so that no timed run shares the disk with it. */
+  async flush(name) {
+    const file = await open(this.path(name), 'r+');
+    await file.sync().finally(() => file.close());
+  }
+
+  /** Checks an output against the file that it should equal but for its line ends, and removes it. */
+  async requireSameLines(output, expected) {
+    const read = async (name) => (await readFile(this.path(name), 'latin1')).replaceAll('\r\n', '\n');
+    if ((await read(output)) !== (await read(expected))) throw new Error(`Wrong rows: ${output} is not ${expected}.`);
+    await rm(this.path(output));
   }
 
   /** Runs a program to its end, and gives its output and the seconds that its whole process took. */

@@ -14,8 +14,17 @@ export function printTable(rows) {
 
 /** Prints a figure beside its upper limit. A miss makes the benchmark exit with 1. */
 export function checkTarget(what, figure, limit) {
-  console.log(`${figure <= limit ? 'met   ' : 'MISSED'} ${what}: ${figure.toFixed(2)} (at most ${limit})`);
-  if (!(figure <= limit)) process.exitCode = 1;
+  printVerdict(figure <= limit, `${what}: ${figure.toFixed(2)} (at most ${limit})`);
+}
+
+/** The same for a lower limit. */
+export function checkMinimum(what, figure, limit) {
+  printVerdict(figure >= limit, `${what}: ${figure.toFixed(2)} (at least ${limit})`);
+}
+
+function printVerdict(isMet, text) {
+  console.log(`${isMet ? 'met   ' : 'MISSED'} ${text}`);
+  if (!isMet) process.exitCode = 1;
 }
 
 /** A command-line option that must be a whole number above zero. */
