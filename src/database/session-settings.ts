@@ -30,6 +30,10 @@ export class SessionSettings {
   /** A JSON object. */
   #values: string | undefined;
 
+  get mayHaveChanged(): boolean {
+    return this.#mayHaveChanged;
+  }
+
   note(text: string, values: readonly unknown[] = []): void {
     if (!setsForSession.test(text)) return;
     this.#mayHaveChanged = true;
@@ -39,7 +43,6 @@ export class SessionSettings {
 
   /** For a connection that is in no transaction, so that a SET which was rolled back does not count. */
   async record(client: pg.ClientBase): Promise<void> {
-    if (!this.#mayHaveChanged) return;
     const values = [[...this.#customNames, ...roleSettings]];
     const { rows } = await client.query<{ settings: string }>({ text: currentValues, values, types: textTypes });
     this.#values = rows[0]!.settings;

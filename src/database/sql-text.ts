@@ -10,6 +10,7 @@ export function literal(value: string | number | null | undefined): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'number') return String(value);
   // An E string means the same whatever standard_conforming_strings is.
+  if (!/['\\\0]/.test(value)) return `E'${value}'`;
   return `E'${storableText(value).replace(/['\\]/g, '$&$&')}'`;
 }
 

@@ -34,6 +34,17 @@ test('jobs run on a pool of one connection, even while the user holds it, and it
   expect(pool.listenerCount('error')).toBe(0);
 });
 
+test('a step copies and commits on a pool in pg’s pipeline mode', async () => {
+  const table = uniqueName();
+  await query(`create table ${table} (n integer)`);
+  const work = ({ db }: ArtifactContext) => ({
+    process: () => db.transaction(async () => String(await db.copyFrom(`copy ${table} from stdin`, '7\n'))),
+  });
+  const { run } = await testRuntime({ database: userPool({ pipeline: true }), jobs, artifacts: { work } });
+  expect((await run('work')).batchStatus).toBe('COMPLETED');
+  expect(await query(`select n from ${table}`)).toEqual([{ n: 7 }]);
+});
+
 test('what the pool does to each new connection holds for partitions too', async () => {
   const path = uniqueName();
   await query(`create schema ${path}; create table ${path}.seen (n integer)`);

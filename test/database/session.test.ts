@@ -35,6 +35,22 @@ test('a nested transaction that fails undoes only its own work', async () => {
   expect(await stored()).toEqual([1, 3, 4]);
 });
 
+test.each([
+  ['Postgres cannot parse', 'selec $1', [1]],
+  ['Postgres cannot parse, and that has no values', 'selec', []],
+  ['has too few values', 'select $1, $2', [1]],
+  ['has a value that pg cannot send', 'select $1', [{ big: 1n }]],
+  ['has no list of values', 'select $1', 'text' as unknown as unknown[]],
+])('a transaction and a savepoint outlast a first statement that %s', async (_, text, values) => {
+  const { db, insert } = open();
+  await db.transaction(async () => {
+    await expect(db.transaction(() => db.query(text, values))).rejects.toThrow();
+    await insert(1);
+    expect(await stored()).toEqual([]);
+  });
+  expect(await stored()).toEqual([1]);
+});
+
 test('a transaction whose error was swallowed, or whose fence fails, commits nothing', async () => {
   const { db, insert } = open(`select 1 / (select 2 - count(*) from ${table})`);
   const swallowing = db.transaction(() => insert(1).then(() => insert(-1).catch(() => 'ignored')));

@@ -77,7 +77,8 @@ export class ConnectionPool {
   /** Another pool to the same database, which sets its connections up as this one does. */
   sibling(max: number): ConnectionPool {
     const sibling = ConnectionPool.open(
-      { ...this.config, max, min: 0, connectionTimeoutMillis: 0 },
+      // In its pipeline mode, pg refuses the messages that a step sends by itself.
+      { ...this.config, max, min: 0, connectionTimeoutMillis: 0, pipeline: false },
       this.options.revive,
     );
     sibling.#facts = this.#facts;

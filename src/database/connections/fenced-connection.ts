@@ -34,6 +34,7 @@ export class FencedConnection {
   #durableClient: pg.PoolClient | undefined;
   #client: pg.PoolClient | undefined;
   #tail: Promise<unknown> = Promise.resolve();
+  #unfinished = 0;
   #busy = false;
   #closed: Error | undefined;
   /** Set when a connection broke inside a transaction: nothing more may run until that is rolled back. */
@@ -69,6 +70,11 @@ export class FencedConnection {
     return this.#busy;
   }
 
+  /** Whether all the work that was asked for has ended. */
+  get isIdle(): boolean {
+    return this.#unfinished === 0;
+  }
+
   get inTransaction(): boolean {
     return this.#lost !== undefined || (this.#client !== undefined && transactionStatus(this.#client) !== 'I');
   }
@@ -79,10 +85,15 @@ export class FencedConnection {
 
   /** Runs `work` when all earlier work has ended, so that an artifact may issue statements concurrently. */
   use<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    this.#unfinished++;
     const result = this.#tail.then(() => this.#run(work));
-    this.#tail = result.catch(() => undefined);
+    this.#tail = result.then(this.#finished, this.#finished);
     return result;
   }
+
+  readonly #finished = (): void => {
+    this.#unfinished--;
+  };
 
   /** For statements that commit by themselves, where the runtime has no commit of its own to make durable. */
   async keepDurable(client: pg.PoolClient): Promise<void> {
@@ -127,7 +138,9 @@ export class FencedConnection {
     this.#busy = true;
     try {
       const result = await work(client);
-      if (!this.inTransaction && !this.behindPooler) await this.sessionSettings.record(client).catch(asLost);
+      if (this.sessionSettings.mayHaveChanged && !this.inTransaction && !this.behindPooler) {
+        await this.sessionSettings.record(client).catch(asLost);
+      }
       return result;
     } catch (thrown) {
       const error = this.#closed ?? (await this.#explain(thrown));

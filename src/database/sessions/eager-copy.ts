@@ -1,77 +1,99 @@
 import type pg from 'pg';
+import { codeOf } from '../../model/errors/errors.js';
 import { toError } from '../../model/errors/stored-error.js';
+import { Exchange } from './exchange.js';
+
+type Piece = Uint8Array | string;
 
 const copyDone = Buffer.from([0x63, 0, 0, 0, 4]);
+/** Less than this waits for what follows it, since each write costs both sides a system call. */
+const worthSending = 2 * 1024;
 /** No further piece is asked for while this much waits to be sent. */
 const backlogBytes = 1024 * 1024;
+/** How the server echoes a failure that it was told of. */
+const copyFailed = '57014';
 
 /**
  * A `COPY … FROM STDIN` in one round trip. pg-copy-streams waits for the server to ask for the data; the protocol lets
  * it be sent at once, since a server that refused the statement drops what follows. Each piece is sent as it is made,
  * so the server works on one while the next is being encoded.
  */
-export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<Uint8Array | string>): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const iterator = pieces[Symbol.iterator]();
-    let rowCount = 0;
-    let isOver = false;
-    let sourceError: Error | undefined;
+export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<Piece>): Promise<number> {
+  return client.query(new EagerCopy(text, pieces[Symbol.iterator]())).answer;
+}
 
-    function send(connection: pg.Connection): void {
-      const { stream } = connection;
-      try {
-        while (!isOver && stream.writableLength < backlogBytes) {
-          const next = iterator.next();
-          if (next.done) {
-            stream.write(copyDone);
-            return;
-          }
-          const data = typeof next.value === 'string' ? Buffer.from(next.value) : next.value;
-          const header = Buffer.from([0x64, 0, 0, 0, 0]);
-          header.writeUInt32BE(data.length + 4, 1);
-          stream.cork();
-          stream.write(header);
-          stream.write(data);
-          stream.uncork();
+class EagerCopy extends Exchange<number> {
+  #rowCount = 0;
+  #sourceError: Error | undefined;
+
+  constructor(
+    private readonly sql: string,
+    private readonly pieces: Iterator<Piece>,
+  ) {
+    super();
+  }
+
+  submit(connection: pg.Connection): void {
+    connection.stream.cork();
+    connection.query(this.sql);
+    this.#send(connection);
+  }
+
+  handleDataRow(): void {}
+
+  handleCommandComplete({ text }: { text: string }): void {
+    if (text.startsWith('COPY ')) this.#rowCount = Number(text.slice(5));
+  }
+
+  override handleReadyForQuery(): void {
+    if (this.#sourceError) super.handleError(this.#sourceError);
+    else super.handleReadyForQuery();
+  }
+
+  override handleError(error: Error): void {
+    super.handleError(this.#sourceError && codeOf(error) === copyFailed ? this.#sourceError : error);
+  }
+
+  protected result(): number {
+    return this.#rowCount;
+  }
+
+  /** Takes a corked stream, and leaves it uncorked. */
+  #send(connection: pg.Connection): void {
+    const { stream } = connection;
+    try {
+      while (!this.isOver && stream.writableLength < backlogBytes) {
+        const next = this.pieces.next();
+        if (next.done) {
+          stream.write(copyDone);
+          return;
         }
-        if (isOver) iterator.return?.();
-        else stream.once('drain', () => send(connection));
-      } catch (error) {
-        sourceError = toError(error);
-        (connection as unknown as { sendCopyFail(message: string): void }).sendCopyFail(
-          'the data could not be produced',
-        );
+        const data = typeof next.value === 'string' ? Buffer.from(next.value) : next.value;
+        stream.write(copyDataHeader(data.length));
+        stream.write(data);
+        if (stream.writableLength < worthSending) continue;
+        stream.uncork();
+        stream.cork();
       }
+      if (this.isOver) this.pieces.return?.();
+      else stream.once('drain', () => this.#resume(connection));
+    } catch (error) {
+      this.#sourceError = toError(error);
+      (connection as unknown as { sendCopyFail(text: string): void }).sendCopyFail('the data could not be produced');
+    } finally {
+      stream.uncork();
     }
+  }
 
-    const ignore = (): void => {};
-    client.query({
-      // pg wraps this to cancel its `query_timeout`.
-      callback: ignore,
-      submit(connection: pg.Connection): void {
-        connection.query(text);
-        send(connection);
-      },
-      handleCommandComplete(message: { text: string }): void {
-        if (message.text.startsWith('COPY ')) rowCount = Number(message.text.slice(5));
-      },
-      handleReadyForQuery(this: { callback(): void }): void {
-        isOver = true;
-        this.callback();
-        if (sourceError) reject(sourceError);
-        else resolve(rowCount);
-      },
-      handleError(this: { callback(): void }, error: Error & { code?: string }): void {
-        isOver = true;
-        this.callback();
-        // 57014 is how the server echoes the failure that it was told of.
-        reject(sourceError && error.code === '57014' ? sourceError : error);
-      },
-      handleCopyInResponse: ignore,
-      handleCopyData: ignore,
-      handleRowDescription: ignore,
-      handleDataRow: ignore,
-      handleEmptyQuery: ignore,
-    } as pg.Submittable);
-  });
+  #resume(connection: pg.Connection): void {
+    connection.stream.cork();
+    this.#send(connection);
+  }
+}
+
+function copyDataHeader(length: number): Buffer {
+  const header = Buffer.allocUnsafe(5);
+  header[0] = 0x64;
+  header.writeUInt32BE(length + 4, 1);
+  return header;
 }

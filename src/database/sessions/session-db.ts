@@ -7,6 +7,8 @@ import { fatal } from '../../model/errors/fatal.js';
 import { isServerError } from '../connections/connection-errors.js';
 import { commitDurably } from '../connections/connection-facts.js';
 import { eagerCopy } from './eager-copy.js';
+import { runScript } from './exchange.js';
+import { queryAfter } from './query-after.js';
 import { flushLog } from '../flush-log.js';
 import { textTypes } from '../row-types.js';
 import { holdingUp } from '../connections/silence-watch.js';
@@ -20,7 +22,7 @@ const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|tr
 const refusesTransaction = /^(25001|2D000)$/;
 
 /** `script` is the statement's text with changes of the search path put in, when it needs any. */
-type Statement<T> = (client: pg.PoolClient, preamble: string, script?: string) => Promise<T>;
+type Statement<T> = (client: pg.PoolClient, preamble: readonly string[], script?: string) => Promise<T>;
 
 /** The `Db` that artifacts get. One with a `level` is the argument of `transaction`, and ends with it. */
 export class SessionDb implements Db {
@@ -40,12 +42,15 @@ export class SessionDb implements Db {
       const message = 'This db is already in a transaction, which the runtime commits. Use db.transaction to nest one.';
       throw fatal(new BatchRuntimeError('TRANSACTION_CONTROL', message));
     }
-    const config = { values: values as unknown[], types: options?.text ? textTypes : undefined };
+    const types = options?.text ? textTypes : undefined;
     const results = await this.#statement(
       text,
-      async (client, preamble, script = text) => {
-        if (preamble) await client.query(preamble);
-        return client.query({ ...config, text: script });
+      (client, preamble, script = text) => {
+        const statement = { text: script, values: values as unknown[], types };
+        // Without values it would be one script with the preamble, none of which runs if it has a syntax error.
+        if (preamble.length === 0 || (Array.isArray(values) && values.length > 0))
+          return queryAfter(client, preamble, statement);
+        return send(client, preamble).then(() => client.query(statement));
       },
       values,
     );
@@ -59,9 +64,9 @@ export class SessionDb implements Db {
     return await this.#statement(text, async (client, preamble, script = text) => {
       // A pooler may lose track of data that is sent before it is asked for.
       if (Symbol.iterator in pieces && !this.#session.connection.behindPooler) {
-        return eagerCopy(client, preamble + script, pieces);
+        return eagerCopy(client, [...preamble, script].join('; '), pieces);
       }
-      if (preamble) await client.query(preamble);
+      await send(client, preamble);
       const { from } = (await import('pg-copy-streams')).default;
       const copy = client.query(from(script));
       await pipeline(Readable.from(producedHere(client, pieces)), copy);
@@ -72,7 +77,7 @@ export class SessionDb implements Db {
   async *copyTo(text: string): AsyncIterable<Uint8Array> {
     const output = new PassThrough();
     const copying = this.#statement(text, async (client, preamble, script = text) => {
-      if (preamble) await client.query(preamble);
+      await send(client, preamble);
       const { to } = (await import('pg-copy-streams')).default;
       // The server cannot be told to stop, so the rest is read and dropped when the caller leaves early.
       for await (const data of client.query(to(script))) {
@@ -126,7 +131,7 @@ export class SessionDb implements Db {
     const { connection } = this.#session;
     await this.#checkOwnership();
     if (!connection.behindPooler) await connection.keepDurable(client);
-    const result = await (connection.behindPooler ? this.#fencedAlone(client, text, statement) : statement(client, ''));
+    const result = await (connection.behindPooler ? this.#fencedAlone(client, text, statement) : statement(client, []));
     if (connection.hints.commitsLazily && !connection.inTransaction && !connection.facts?.readOnly) {
       await flushLog((flush) => client.query(flush));
     }
@@ -139,14 +144,15 @@ export class SessionDb implements Db {
 
   #offOwnTables<T>(text: string, values: readonly unknown[] | undefined, statement: Statement<T>): Statement<T> {
     const { connection } = this.#session;
-    return async (client, preamble) => {
+    return (client, preamble) => {
       const guard = connection.pathGuard;
       if (!guard?.concerns(text, values)) return statement(client, preamble);
-      if (preamble) await client.query(preamble);
-      const { inTransaction, behindPooler } = connection;
-      // There a setting would reach another's connection, and not this statement's.
-      if (behindPooler && !inTransaction) return statement(client, '');
-      return guard.around(client, { text, inTransaction }, (script) => statement(client, '', script));
+      return send(client, preamble).then(() => {
+        const { inTransaction, behindPooler } = connection;
+        // There a setting would reach another's connection, and not this statement's.
+        if (behindPooler && !inTransaction) return statement(client, []);
+        return guard.around(client, { text, inTransaction }, (script) => statement(client, [], script));
+      });
     };
   }
 
@@ -161,9 +167,9 @@ export class SessionDb implements Db {
     if (connection.inTransaction || endsOrBeginsTransaction.test(text) || !(isPlain || needsSettings)) {
       return this.#asWritten(client, text, statement);
     }
-    await client.query(this.#session.opening(0, 'artifact'));
+    await send(client, this.#session.opening(0, 'artifact'));
     try {
-      const result = await statement(client, '');
+      const result = await statement(client, []);
       await client.query(`${commitDurably}; ${artifactFence ?? 'select'}; commit`);
       return result;
     } catch (error) {
@@ -179,11 +185,15 @@ export class SessionDb implements Db {
     const { connection, artifactFence, localSettings } = this.#session;
     const wasInTransaction = connection.inTransaction;
     if (artifactFence && (!wasInTransaction || commits.test(text))) await client.query(artifactFence);
-    const result = await statement(client, '');
+    const result = await statement(client, []);
     // The artifact's own BEGIN needs the name too, or its locks would outlast a lost ownership.
-    if (!wasInTransaction && connection.inTransaction) await client.query(localSettings);
+    if (!wasInTransaction && connection.inTransaction) await send(client, localSettings);
     return result;
   }
+}
+
+async function send(client: pg.ClientBase, statements: readonly string[]): Promise<void> {
+  if (statements.length > 0) await runScript(client, statements.join('; '));
 }
 
 /** The same pieces, with each wait for one marked as no fault of the connection. */

@@ -5,7 +5,7 @@ import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { explainCommitError } from '../connections/connection-errors.js';
 import { commitDurably, correctLocally, preambleFor, setStatements } from '../connections/connection-facts.js';
 import { FencedConnection, type FencedConnectionOptions } from '../connections/fenced-connection.js';
-import { textTypes } from '../row-types.js';
+import { runScript } from './exchange.js';
 
 /** A transaction, or a savepoint within one. */
 export interface Level {
@@ -34,7 +34,7 @@ export class Session {
   readonly connection: FencedConnection;
   readonly #levels: Level[] = [];
   /** Savepoints that were released here, and not yet on the server. */
-  #releases = '';
+  #releases: string[] = [];
 
   constructor(readonly options: SessionOptions) {
     this.connection = new FencedConnection(options);
@@ -74,22 +74,21 @@ export class Session {
   /** Ends the innermost savepoint and keeps its work. */
   release(level: Level): void {
     this.#leave(level);
-    if (level.sent) this.#releases += `release savepoint s${this.#levels.length};`;
+    if (level.sent) this.#releases.push(`release savepoint s${this.#levels.length}`);
   }
 
-  /** Commits the transaction, with `last` in place of the fence and in the same round trip. Gives `last`'s result, as text. */
-  async commit(level: Level, last?: string): Promise<pg.QueryResult | undefined> {
-    await this.connection.idle();
+  /** Commits the transaction, with `last` in place of the fence and in the same round trip. Gives `last`'s value, as text. */
+  async commit(level: Level, last?: string): Promise<string | null> {
+    if (!this.connection.isIdle) await this.connection.idle();
     this.#leave(level);
-    this.#releases = '';
-    if (!level.sent && last === undefined) return undefined;
+    this.#releases = [];
+    if (!level.sent && last === undefined) return null;
     try {
-      const results = await this.connection.use((client) => {
+      return await this.connection.use((client) => {
         if (level.lost) throw level.lost;
         if (level.sent && !this.connection.inTransaction) throw transactionGone();
         return this.#sendCommit(client, this.#closing(level, last));
       });
-      return [results].flat().at(level.sent ? -2 : -1);
     } catch (error) {
       await this.#rollBackAll();
       throw error;
@@ -103,17 +102,17 @@ export class Session {
     if (depth < 0) return;
     this.#levels.length = depth;
     if (!level.sent) return;
-    this.#releases = '';
+    this.#releases = [];
     if (depth === 0) return this.#rollBackAll();
     await this.connection.use((client) => client.query(`rollback to savepoint s${depth}; release savepoint s${depth}`));
   }
 
   /** Runs `work` on the connection. It must send `preamble`, the levels still to be opened, before its own statement. */
-  run<T>(work: (client: pg.PoolClient, preamble: string) => Promise<T>): Promise<T> {
+  run<T>(work: (client: pg.PoolClient, preamble: readonly string[]) => Promise<T>): Promise<T> {
     // Taken now, not when the connection is free: the statement belongs to the levels that are open at its call.
     const open = this.#levels.map((level, depth) => ({ level, depth })).filter(({ level }) => !level.sent);
     const releases = this.#releases;
-    this.#releases = '';
+    this.#releases = [];
     for (const { level } of open) level.sent = true;
     const expectsTransaction = this.#levels.length > 0 && open[0]?.depth !== 0;
     const transaction = this.#levels[0];
@@ -121,7 +120,7 @@ export class Session {
       .use((client) => {
         if (transaction?.lost) throw transaction.lost;
         if (expectsTransaction && !this.connection.inTransaction) throw transactionGone();
-        return work(client, releases + open.map(({ level, depth }) => this.opening(depth, level.owner)).join(''));
+        return work(client, releases.concat(...open.map(({ level, depth }) => this.opening(depth, level.owner))));
       })
       .catch((error: unknown) => {
         if (transaction && error instanceof ConnectionLostError) transaction.lost = error;
@@ -129,16 +128,16 @@ export class Session {
       });
   }
 
-  /** The statement that opens the level at this depth. */
-  opening(depth: number, owner: Level['owner']): string {
-    if (depth > 0) return `savepoint s${depth};`;
-    const begin = owner === 'runtime' ? 'begin isolation level read committed;' : 'begin;';
-    return this.connection.behindPooler ? `${begin} ${this.localSettings};` : begin;
+  /** The statements that open the level at this depth. */
+  opening(depth: number, owner: Level['owner']): string[] {
+    if (depth > 0) return [`savepoint s${depth}`];
+    const begin = owner === 'runtime' ? 'begin isolation level read committed' : 'begin';
+    return this.connection.behindPooler ? [begin, ...this.localSettings] : [begin];
   }
 
   /** The statements that set a transaction up behind a pooler, where the connection is not the step's own. */
-  get localSettings(): string {
-    return setStatements(this.connection.settings, 'local').join('; ');
+  get localSettings(): string[] {
+    return setStatements(this.connection.settings, 'local');
   }
 
   #closing(level: Level, last: string | undefined): string {
@@ -151,9 +150,9 @@ export class Session {
   }
 
   /** An error that this throws proves that nothing was committed, unless it is a ConnectionLostError. */
-  async #sendCommit(client: pg.PoolClient, text: string): Promise<pg.QueryResult> {
+  async #sendCommit(client: pg.PoolClient, text: string): Promise<string | null> {
     try {
-      return await client.query({ text, types: textTypes });
+      return await runScript(client, text);
     } catch (thrown) {
       const error = explainCommitError(thrown);
       if (error instanceof ConnectionLostError) throw error;

@@ -71,7 +71,7 @@ export class StepDatabase extends RunDatabase {
     } catch (error) {
       throw explainAborted(error);
     }
-    await this.#commitDatasources(save.pending);
+    if (this.participants.length > 1) await this.#commitDatasources(save.pending);
     this.receipts.current = save.receipts;
     return status;
   }
@@ -135,10 +135,10 @@ export class StepDatabase extends RunDatabase {
     const { session, levels } = this.own;
     try {
       const statement = this.databases.store.connections.storedText.escape(this.#saveStatement(save, this.saves));
-      const result = await session.commit(levels.pop() as Level, statement);
+      const status = await session.commit(levels.pop() as Level, statement);
       this.saves++;
       this.#lastSave = save;
-      return (result?.rows[0] as { status: BatchStatus }).status;
+      return status as BatchStatus;
     } catch (error) {
       if (!isAboutAnotherServer(error)) throw error;
       const message =
@@ -184,7 +184,7 @@ export class StepDatabase extends RunDatabase {
       saves,
       checkpoint.jobState ?? null,
     ];
-    return `select ${store.schema}.save_checkpoint(${values.map(literal).join(', ')}) as status`;
+    return `select ${store.schema}.save_checkpoint(${values.map(literal).join(', ')})`;
   }
 
   async #storedAttempt(): Promise<Attempt> {
