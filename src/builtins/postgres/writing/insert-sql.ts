@@ -22,7 +22,7 @@ export class InsertSql {
     if (expressions.length > 0 && !nullsAreEqual) doubts.push(`num_nulls(${expressions.join(', ')}) > 0 as keyless`);
     return `insert into ${this.table.name} (${this.columns.map(({ name }) => quoteName(name)).join(', ')})
       overriding system value
-      select ${this.columns.map((column) => this.#value(column)).join(', ')} from ${this.#items}
+      select ${this.columns.map((column) => this.#value(column)).join(', ')} from ${this.#itemStream}
       ${this.#onConflict}
       ${doubts.length > 0 ? `returning ${doubts.join(', ')}` : ''}`;
   }
@@ -48,6 +48,12 @@ export class InsertSql {
     const arrays = this.columns.map((_, index) => `$${index + 1}::text[]`);
     const names = this.columns.map((_, index) => `"#${index + 1}"`);
     return `unnest(${arrays.join(', ')}) with ordinality as item (${names.join(', ')}, "#")`;
+  }
+
+  /** The same without their numbers. In a select list, the arrays are not first copied into a table each. */
+  get #itemStream(): string {
+    const values = this.columns.map((_, index) => `unnest($${index + 1}::text[]) as "#${index + 1}"`);
+    return `(select ${values.join(', ')}) as item`;
   }
 
   #value(column: Column): string {

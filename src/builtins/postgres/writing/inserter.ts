@@ -5,8 +5,7 @@ import { type Conflict, warnOfMissingKey } from './conflict.js';
 import type { Findings } from './findings.js';
 import { InsertSql } from './insert-sql.js';
 import type { Batch } from './row-mapper.js';
-
-type TextRow = (string | null)[];
+import { encodeColumns, type TextRow } from './text-arrays.js';
 
 const rowUpdatedTwice = '21000';
 /** NOT NULL and CHECK, which Postgres tests on the row to insert before it looks for a conflict. */
@@ -30,7 +29,7 @@ export class Inserter {
 
   async write({ columns, rows }: Batch): Promise<void> {
     const { action, key, predicates, expressions } = this.conflict;
-    let textRows = rows.map((row) => columns.map((column, index) => encodeText(row[index], column)));
+    let textRows = rows.map((row) => encodeRow(row, columns));
     // Outside a partial index, rows with one key are different rows. So they are where an expression gives null.
     if (action === 'update' && predicates.length === 0 && expressions.length === 0) {
       textRows = lastOfEachKey(
@@ -104,26 +103,33 @@ export class Inserter {
   }
 
   #run<Row>(sql: string, rows: TextRow[]): Promise<QueryResult<Row>> {
-    const arrays = rows[0]!.map((_, index) => rows.map((row) => row[index]));
-    return this.db.query<Row>(sql, arrays, { text: true });
+    return this.db.query<Row>(sql, encodeColumns(rows), { text: true });
   }
 }
 
-function encodeText(value: unknown, column: Column): string | null {
-  const text = encodeValue(value, column);
-  if (text !== null) assertWholeCharacters(text, column);
-  return text;
+function encodeRow(row: readonly unknown[], columns: readonly Column[]): TextRow {
+  const texts: TextRow = new Array<null>(columns.length);
+  for (let index = 0; index < columns.length; index++) {
+    const text = encodeValue(row[index], columns[index]!);
+    if (text !== null) assertWholeCharacters(text, columns[index]!);
+    texts[index] = text;
+  }
+  return texts;
 }
 
 /** One statement may not update a row twice. A key that is absent or null equals no other. */
 function lastOfEachKey(rows: TextRow[], keyPlaces: number[]): TextRow[] {
   const byKey = new Map<unknown, TextRow>();
   for (const row of rows) {
-    const key = keyPlaces.map((place) => row[place] ?? null);
-    const name = key.includes(null) ? row : key.length === 1 ? key[0] : JSON.stringify(key);
-    byKey.set(name, row);
+    byKey.set(keyOf(row, keyPlaces) ?? row, row);
   }
-  return [...byKey.values()];
+  return byKey.size === rows.length ? rows : [...byKey.values()];
+}
+
+function keyOf(row: TextRow, keyPlaces: number[]): string | null | undefined {
+  if (keyPlaces.length === 1) return row[keyPlaces[0]!];
+  const key = keyPlaces.map((place) => row[place] ?? null);
+  return key.includes(null) ? null : JSON.stringify(key);
 }
 
 function* statementSizedParts(rows: TextRow[]): Iterable<TextRow[]> {
