@@ -14,6 +14,21 @@ const settings: [name: string, exact: RegExp, replacement: string][] = [
 const showSql = `select ${settings.map(([name]) => `current_setting('${name}') as "${name}"`).join()}`;
 const setSql = 'select set_config(name, value, true) from unnest($1::text[], $2::text[]) as setting (name, value)';
 
+const areExact = settings.map(([name, { source }]) => `current_setting('${name}') ~ '${source}'`).join(' and ');
+
+/**
+ * `exactTextQuery`, in one round trip for a query that gives rows. `sqlWhere` makes the query give none unless a
+ * condition holds, so any row proves that the settings were exact.
+ */
+export async function exactTextRows(
+  db: Db,
+  sqlWhere: (condition: string) => string,
+  values: readonly unknown[],
+): Promise<TextRow[]> {
+  const { rows } = await db.query<TextRow>(sqlWhere(areExact), values, { text: true });
+  return rows.length > 0 ? rows : (await exactTextQuery(db, sqlWhere('true'), values)).rows;
+}
+
 /**
  * Runs a query, and gives text that any session reads back as the same values. Postgres's defaults are exact already.
  * Others are replaced for this one statement, so a shared session keeps its own. It asks each time, within the

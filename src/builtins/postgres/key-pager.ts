@@ -33,14 +33,9 @@ export class KeyPager {
 
   /** The next rows. Fewer than `pageSize` are the last. */
   async pageAfter(after: Key | undefined): Promise<TextRow[]> {
-    const { keySql, keyFields } = this.query;
-    // WITH TIES overfills the page exactly when the next page would miss a row.
-    const rows = await this.query.select(
-      { ...this.range, after },
-      (fromWhere) => `
-        select * from (select * ${fromWhere} order by ${keySql} fetch first ${this.pageSize} rows with ties) as page
-        order by ${keySql} limit ${this.pageSize + 1}`,
-    );
+    const { keyFields } = this.query;
+    const rows = await this.query.page({ ...this.range, after }, this.pageSize);
+    // A page is overfull exactly when the next would miss a row.
     if (rows.length > this.pageSize) throw this.#repeatedKey(rows.at(-1)!);
     let previous: TextRow | undefined;
     for (const row of rows) {

@@ -9,7 +9,7 @@ import {
 } from '../../artifacts/index.js';
 import { bindParameters, type BoundSql } from './bind-parameters.js';
 import { databaseOf } from './database-of.js';
-import { exactTextQuery, type TextRow } from './exact-text-query.js';
+import { exactTextQuery, exactTextRows, type TextRow } from './exact-text-query.js';
 import { inlineSql } from './inline-sql.js';
 import { listedColumns } from './listed-columns.js';
 import { quoteName } from './names.js';
@@ -77,7 +77,25 @@ export class KeyedQuery {
   }
 
   /** Runs the statement that `around` makes of a FROM and WHERE clause for the rows in a range. */
-  async select(range: KeyRange, around: (fromWhere: string) => string): Promise<TextRow[]> {
+  select(range: KeyRange, around: (fromWhere: string) => string): Promise<TextRow[]> {
+    return this.#run(
+      range,
+      async (fromWhere, values) => (await exactTextQuery(this.db, around(fromWhere), values)).rows,
+    );
+  }
+
+  /** The first `size` rows of a range, and one more if that has the key of the last. */
+  page(range: KeyRange, size: number): Promise<TextRow[]> {
+    const { db, keySql } = this;
+    return this.#run(range, (fromWhere, values) => {
+      const rows = `select * ${fromWhere} order by ${keySql} fetch first ${size} rows with ties`;
+      const sqlWhere = (condition: string): string =>
+        `select * from (${rows}) as page where ${condition} order by ${keySql} limit ${size + 1}`;
+      return exactTextRows(db, sqlWhere, values);
+    });
+  }
+
+  async #run(range: KeyRange, query: (fromWhere: string, values: unknown[]) => Promise<TextRow[]>): Promise<TextRow[]> {
     const values = [...this.source.values];
     const compare = (operator: Comparison, key: Key | undefined): string =>
       key
@@ -88,9 +106,8 @@ export class KeyedQuery {
         : '';
     const conditions =
       (range.after ? compare('>', range.after) : compare('>=', range.from)) + compare('<', range.before);
-    const sql = around(`from (${this.source.text}) as source where true${conditions}`);
     try {
-      return (await exactTextQuery(this.db, sql, values)).rows;
+      return await query(`from (${this.source.text}) as source where true${conditions}`, values);
     } catch (error) {
       throw badCharacter.includes(codeOf(error) ?? '') ? unreadableText(error as Error, range.after) : error;
     }
