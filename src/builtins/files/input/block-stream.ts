@@ -35,6 +35,24 @@ export function crcAt({ bytes, crc }: Pick<Block, 'bytes' | 'crc'>, index: numbe
   return index === 0 ? crc : crc32(bytes.subarray(0, index), crc);
 }
 
+/** Gives `crcAt` for places that mostly move forward, and hashes each byte once however many places a block has. */
+export class RunningCrc {
+  #block: Block | undefined;
+  #index = 0;
+  #crc = 0;
+
+  at(block: Block, index: number): number {
+    if (block !== this.#block || index < this.#index) {
+      this.#block = block;
+      this.#index = 0;
+      this.#crc = block.crc;
+    }
+    this.#crc = crcAt({ bytes: block.bytes.subarray(this.#index), crc: this.#crc }, index - this.#index);
+    this.#index = index;
+    return this.#crc;
+  }
+}
+
 /** Cuts part of a file into blocks, and keeps a running checksum. */
 export class BlockStream {
   block: Block;

@@ -1,6 +1,6 @@
 import { type ArtifactContext, type Awaitable, codeOf, type ItemReader, noItem } from '../../../artifacts/index.js';
 import { BadRecordError } from '../file-errors.js';
-import { BlockStream, crcAt, type Block } from './block-stream.js';
+import { type Block, BlockStream, RunningCrc } from './block-stream.js';
 import { ChangeWatch, fileChanged } from './change-watch.js';
 import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.js';
 import type { Framing } from './framing.js';
@@ -46,6 +46,7 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
   readonly #encoding: string | undefined;
   readonly #rejects: boolean;
   readonly #maxRecordBytes: number;
+  readonly #crc = new RunningCrc();
   #file: InputFile | undefined;
   #reading: Reading<State> | undefined;
   #resumedFrom: ReaderCheckpoint<State> | null = null;
@@ -115,7 +116,7 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     const checkpoint: ReaderCheckpoint<State> = {
       offset,
       line: nextLine,
-      crc: crcAt(block, position),
+      crc: this.#crc.at(block, position),
       size: file.diskSize,
       state,
     };

@@ -3,7 +3,8 @@ import { FormatError, quoted } from '../file-errors.js';
 
 /** Whether an item has named values, as against being a list of cells or a single one. */
 export function isKeyed(item: unknown): item is Record<string, unknown> {
-  return typeof item === 'object' && item !== null && ![Array, Date, Uint8Array].some((type) => item instanceof type);
+  if (typeof item !== 'object' || item === null) return false;
+  return !(item instanceof Array || item instanceof Date || item instanceof Uint8Array);
 }
 
 /** An item's keys. */
@@ -28,6 +29,22 @@ export class ItemCells {
   of(item: unknown): unknown[] {
     if (!isKeyed(item)) return this.#positional(Array.isArray(item) ? item : [item]);
     const row = item instanceof Map ? (Object.fromEntries(item) as Record<string, unknown>) : item;
+    return this.#inColumnOrder(row) ?? this.#matched(row);
+  }
+
+  /** The values of a row whose keys are just the columns. for…in reads them without looking each key up. */
+  #inColumnOrder(row: Record<string, unknown>): unknown[] | undefined {
+    const { columns } = this;
+    const cells = new Array<unknown>(columns.length);
+    let index = 0;
+    for (const key in row) {
+      if (key !== columns[index]) return undefined;
+      cells[index++] = row[key];
+    }
+    return index === columns.length ? cells : undefined;
+  }
+
+  #matched(row: Record<string, unknown>): unknown[] {
     const keys = Object.keys(row);
     if (keys.length !== this.#keys?.length || keys.some((key, index) => key !== this.#keys![index])) {
       this.#sources = this.#match(row, keys);
