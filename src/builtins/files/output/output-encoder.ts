@@ -12,8 +12,6 @@ export interface OutputEncoder {
   encode(text: string): Buffer;
 }
 
-const loneSurrogate = /\p{Surrogate}/u;
-
 /** The encoder that the properties `encoding` and `bom` ask for. */
 export function outputEncoder(property: TypedProperties): OutputEncoder {
   const { encoding: stated = 'utf8', bom } = property.read(fileWriterProperties);
@@ -26,7 +24,7 @@ export function outputEncoder(property: TypedProperties): OutputEncoder {
   const iconv = encoding === 'utf8' ? undefined : loadIconv();
   const encode = (text: string): Buffer => iconv?.encode(text, encoding) ?? Buffer.from(text);
   const fits = (text: string): boolean =>
-    unicode ? !loneSurrogate.test(text) : !text.includes('\ufffd') && iconv!.decode(encode(text), encoding) === text;
+    unicode ? text.isWellFormed() : !text.includes('\ufffd') && iconv!.decode(encode(text), encoding) === text;
   const check = (text: string): void => {
     if (fits(text)) return;
     const character = [...text].find((one) => !fits(one)) ?? text;

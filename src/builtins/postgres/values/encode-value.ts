@@ -17,7 +17,7 @@ export function encodeValue(value: unknown, column: Column): string | null {
 
 /** Half of a surrogate pair has no UTF-8 form, and Node would silently write another character in its place. */
 export function assertWholeCharacters(text: string, column: Column): void {
-  if (/\p{Surrogate}/u.test(text)) throw unwritableValue(column, 'its text holds half of a surrogate pair');
+  if (!text.isWellFormed()) throw unwritableValue(column, 'its text holds half of a surrogate pair');
 }
 
 function unwritableValue(column: Column, reason: string, cause?: unknown): BatchRuntimeError {
