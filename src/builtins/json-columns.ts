@@ -8,16 +8,17 @@ import { parseExactJson, type StepContext } from '../artifacts/index.js';
 /** Whether the value of a key is the text of a JSON document. */
 export type IsJsonText = (key: string, text: string) => boolean;
 
-const tests = new WeakMap<StepContext, IsJsonText>();
+/** By the step's metrics, which are one object even where each artifact has a `step` of its own. */
+const tests = new WeakMap<StepContext['metrics'], IsJsonText>();
 
 /** For a step's reader, when it opens. */
 export function announceJsonText(step: StepContext, isJsonText: IsJsonText): void {
-  tests.set(step, isJsonText);
+  tests.set(step.metrics, isJsonText);
 }
 
 /** The item, or a copy in which the reader's JSON text is parsed for `stringifyExactJson`. */
 export function withJsonParsed(step: StepContext, item: unknown): unknown {
-  const isJsonText = tests.get(step);
+  const isJsonText = tests.get(step.metrics);
   if (!isJsonText || typeof item !== 'object' || item?.constructor !== Object) return item;
   const entries = Object.entries(item);
   const texts = entries.map(([key, value]) =>

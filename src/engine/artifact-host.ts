@@ -20,6 +20,12 @@ import type { RunControl } from './run-control.js';
 export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject'> {
   step: StepContext;
   place: LogPlace;
+  /** Has `make` make an artifact, with this context or with another in its place. */
+  create(
+    ref: ArtifactRef,
+    context: ArtifactContext,
+    make: (context: ArtifactContext) => Promise<object>,
+  ): Promise<object>;
 }
 
 /** Creates the artifacts of a job or of a step, each with its context. */
@@ -37,7 +43,10 @@ export class ArtifactHost {
   /** `required` is the method without which the artifact cannot do its work. */
   async create<Artifact>(ref: ArtifactRef, required?: keyof Artifact & string): Promise<Artifact> {
     const where = `${this.scope.facts.file}:${ref.line}: ${ref.ref}`;
-    const artifact = await (this.scope.isTyped ? this.#fromCode(ref, where) : this.#fromRef(ref, where));
+    const make = (context: ArtifactContext): Promise<object> =>
+      this.scope.isTyped ? this.#fromCode(ref, context) : this.#fromRef(ref, context);
+    const context = this.#contextFor(ref, where);
+    const artifact = await (this.hooks ? this.hooks.create(ref, context, make) : make(context));
     if (required && typeof (artifact as Artifact)[required] !== 'function') {
       throw new BatchRuntimeError(
         'ARTIFACT_METHOD_MISSING',
@@ -54,14 +63,14 @@ export class ArtifactHost {
     return ref && this.create<Artifact>(ref, required);
   }
 
-  #fromRef(ref: ArtifactRef, where: string): Promise<object> {
-    return this.scope.services.artifacts.create(ref.ref, this.#contextFor(ref, where), {
+  #fromRef(ref: ArtifactRef, context: ArtifactContext): Promise<object> {
+    return this.scope.services.artifacts.create(ref.ref, context, {
       namedOnly: !isWrittenIn(this.scope.facts.xml, ref.ref),
       check: (declarations) => this.#check(asWritten(ref), declarations),
     });
   }
 
-  async #fromCode(ref: ArtifactRef, where: string): Promise<object> {
+  async #fromCode(ref: ArtifactRef, context: ArtifactContext): Promise<object> {
     const { scope } = this;
     const host: CodeHost = {
       artifacts: scope.services.artifacts,
@@ -72,7 +81,7 @@ export class ArtifactHost {
         return (declarations) => this.#check(givenInCode(name, ref.line, properties), declarations);
       },
     };
-    return (await scope.code()).create(ref.properties[slotProperty] ?? '', this.#contextFor(ref, where), host);
+    return (await scope.code()).create(ref.properties[slotProperty] ?? '', context, host);
   }
 
   /** The start has checked what it could. Only now are a partition's values known, and what a factory leaves to us. */

@@ -74,11 +74,14 @@ export class RunControl {
     return setTimeLimit(() => this.send({ kind: 'timeout', message: message() }), milliseconds);
   }
 
-  /** Sleeps, but not past a command. */
-  async pause(milliseconds: number): Promise<void> {
+  /** Sleeps, but not past a command or the signal. */
+  async pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
+    if (signal?.aborted) return;
     const wakeup = new Wakeup();
     const unlisten = this.listen(wakeup.wake);
+    signal?.addEventListener('abort', wakeup.wake);
     await wakeup.sleep(milliseconds);
+    signal?.removeEventListener('abort', wakeup.wake);
     unlisten();
   }
 

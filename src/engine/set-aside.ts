@@ -17,18 +17,28 @@ export class SetAside {
     private readonly limit = Infinity,
   ) {}
 
-  add(kind: NewReject['kind'], phase: NewReject['phase'], item: unknown, thrown: unknown, origin: RecordOrigin): void {
-    const { name, message, code } = storeError(thrown, this.redactor);
-    const line = Number.isSafeInteger(origin.line) ? (origin.line as number) : null;
-    const source = typeof origin.source === 'string' ? this.redactor.redact(origin.source) : null;
-    this.pending.push({ kind, phase, item: storable(item), source, line, error: { name, message, code } });
+  add(...record: Parameters<SetAside['describe']>): void {
+    this.pending.push(this.describe(...record));
     this.checkLimit();
   }
 
-  /** Also called before a commit, since an artifact may have caught the error. */
-  checkLimit(): void {
-    const last = this.pending.at(-1);
-    if (!last || this.#committed + this.pending.length <= this.limit) return;
+  /** A record as it is stored. */
+  describe(
+    kind: NewReject['kind'],
+    phase: NewReject['phase'],
+    item: unknown,
+    thrown: unknown,
+    origin: RecordOrigin,
+  ): NewReject {
+    const { name, message, code } = storeError(thrown, this.redactor);
+    const line = Number.isSafeInteger(origin.line) ? (origin.line as number) : null;
+    const source = typeof origin.source === 'string' ? this.redactor.redact(origin.source) : null;
+    return { kind, phase, item: storable(item), source, line, error: { name, message, code } };
+  }
+
+  /** Also called before a commit, since an artifact may have caught the error. `coming` are yet to be added. */
+  checkLimit(coming = 0, last = this.pending.at(-1)): void {
+    if (!last || this.#committed + this.pending.length + coming <= this.limit) return;
     const where = last.line === null ? '' : ` (${last.source ?? 'line'}:${last.line})`;
     const message =
       `More than ${this.limit} records were set aside, which is this step's batchwright.rejectLimit. ` +

@@ -15,6 +15,8 @@ import { StepDatabase } from '../repository/transactions/step-database.js';
 import { endStep, saveProgress, type StepResult, type StepState } from '../repository/executions/step-executions.js';
 import { ArtifactHost } from './artifact-host.js';
 import { ChunkCarry } from './chunk/chunk-carry.js';
+import { Overlap } from './chunk/overlap.js';
+import { SharedValues } from './chunk/shared-values.js';
 import { type RunningJob, RunningStep } from './contexts.js';
 import { EarlierAttempts } from './earlier-attempts.js';
 import type { LogPlace } from './execution-log.js';
@@ -51,6 +53,8 @@ export class StepRun {
   readonly earlier: EarlierAttempts;
   readonly totals: Readonly<Metrics>;
   readonly carry = new ChunkCarry(this);
+  readonly values = new SharedValues(this);
+  readonly overlap = new Overlap(this);
   readonly database: StepDatabase;
   readonly host: ArtifactHost;
   readonly listeners = new Listeners();
@@ -104,6 +108,7 @@ export class StepRun {
       place: this.place,
       progress: (done, total) => this.#reportProgress(done, total),
       reject: (item, error, origin) => this.reject(item, error, origin),
+      create: (ref, context, make) => this.overlap.create(ref, context, make),
     });
     this.#unlisten = control.listen(({ kind }) => {
       if (kind === 'cutOff') void this.database.close(new LeaseLostError());

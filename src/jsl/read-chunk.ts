@@ -1,19 +1,26 @@
 import type { ElementReader } from './element-reader.js';
-import type { ArtifactRef, Chunk, ExceptionClasses } from './job.js';
+import type { ArtifactRef, Chunk, ExceptionClasses, StepSettings } from './job.js';
 import { oneOf, wholeNumber } from './value-types.js';
 
-/** Reads a `<chunk>`. */
-export function readChunk(chunk: ElementReader): Chunk {
+/** Reads a `<chunk>`. Its calls all end before it does, so by default it grows with their number. */
+export function readChunk(chunk: ElementReader, { itemConcurrency = 1 }: StepSettings): Chunk {
   const checkpointAlgorithm = readCheckpointAlgorithm(chunk);
   // The custom policy ignores item-count and time-limit, so they cannot be wrong under it.
   const byItems = checkpointAlgorithm === undefined ? chunk : undefined;
   const missing: ArtifactRef = { ref: '', line: chunk.line, properties: {} };
+  const itemCount = byItems?.typed('item-count', wholeNumber(1)) ?? 10 * itemConcurrency;
+  if (itemCount < itemConcurrency) {
+    const message =
+      `item-count is ${itemCount}, so only that many of the ${itemConcurrency} calls that batchwright.itemConcurrency ` +
+      'allows can be under way: a chunk waits for its calls before the next begins. Raise item-count, or leave it out.';
+    chunk.reading.findings.warn(chunk.line, 'JSL_IGNORED', message);
+  }
   return {
     reader: chunk.child('reader')?.artifact() ?? missing,
     processor: chunk.child('processor')?.artifact(),
     writer: chunk.child('writer')?.artifact() ?? missing,
     checkpointAlgorithm,
-    itemCount: byItems?.typed('item-count', wholeNumber(1)) ?? 10,
+    itemCount,
     timeLimit: byItems?.typed('time-limit', wholeNumber(0)) ?? 0,
     skipLimit: chunk.typed('skip-limit', wholeNumber(0)) ?? Infinity,
     retryLimit: chunk.typed('retry-limit', wholeNumber(0)) ?? Infinity,

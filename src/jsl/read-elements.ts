@@ -30,6 +30,7 @@ function readStep(step: ElementReader, id: string, job: JobSurroundings): Step {
   const plan = job.partition?.stepId === id ? job.partition.properties : 'deferred';
   const working = step.child('partition') ? step.withProperties(plan) : inside;
   const chunk = working.child('chunk');
+  const settings = readStepSettings(working, job.stepSettings);
   return {
     kind: 'step',
     id,
@@ -38,10 +39,10 @@ function readStep(step: ElementReader, id: string, job: JobSurroundings): Step {
     startLimit: step.typed('start-limit', wholeNumber(0)) ?? 0,
     allowStartIfComplete: step.typed('allow-start-if-complete', trueOrFalse) ?? false,
     properties: working.scope.toProperties(),
-    settings: readStepSettings(working, job.stepSettings),
+    settings,
     listeners: working.listeners(),
     batchlet: working.child('batchlet')?.artifact(),
-    chunk: chunk && readChunk(chunk),
+    chunk: chunk && readChunk(chunk, settings),
     // A partition is given its own properties. To read all the others' too would cost the square of their number.
     partition: readPartition(inside, working, () => job.partition === undefined),
     transitions: readTransitions(inside, job),

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { query, uniqueName } from '../support/database.js';
+import { properties } from '../support/runtime.js';
 import { classes, jobLab, listeners, Retryable, Skippable } from './job-lab.js';
 
 class RetryInPlace extends Error {}
@@ -18,14 +20,18 @@ const scenario = fc.record({
   itemCount: fc.integer({ min: 1, max: 7 }),
   partitions: fc.integer({ min: 1, max: 2 }),
   filterEvery: fc.integer({ min: 2, max: 9 }),
+  pipeline: fc.boolean(),
+  concurrency: fc.constantFrom(1, 1, 3, 8),
   faults: fc.array(fault, { maxLength: 12, size: 'max' }),
 });
 
-test('each item is written exactly once, or counted as filtered or skipped, whatever errors and stops come', async () => {
+test('each item is written exactly once, or counted as filtered or skipped, whatever errors and stops come and whichever calls overlap', async () => {
   const table = uniqueName();
-  await query(`create table ${table} (instance integer, n integer)`);
+  await query(`create table ${table} (instance integer, n integer, phase text default 'write')`);
   let current;
   let counts: Record<string, number>;
+  /** Each partition's persistent user data, as it ended. */
+  const counted = new Map<number, number>();
   const seenKinds = new Set();
 
   async function strike(at: string, { db, job }, record?: number) {
@@ -39,7 +45,10 @@ test('each item is written exactly once, or counted as filtered or skipped, what
   }
 
   const lab = await jobLab(
-    `<step id="s">${listeners('listener')}
+    `<step id="s">${properties({
+      'batchwright.pipeline': "#{jobParameters['pipeline']}",
+      'batchwright.itemConcurrency': "#{jobParameters['concurrency']}",
+    })}${listeners('listener')}
        <chunk item-count="#{jobParameters['itemCount']}"><reader ref="r"/><processor ref="p"/><writer ref="w"/>
          ${classes('skippable', 'Skippable', 'RetryThenSkip', 'code:22012')}
          ${classes('retryable', 'Retryable', 'RetryInPlace', 'RetryThenSkip')}
@@ -59,11 +68,23 @@ test('each item is written exactly once, or counted as filtered or skipped, what
             );
             return item;
           },
+          close: () => void counted.set(context.step.partition, context.step.persistentUserData ?? 0),
           checkpointInfo: async () => (await strike('checkpoint', context), n),
         };
       },
       p: (context) => ({
-        processItem: async (n) => (await strike('process', context), n % current.filterEvery ? n : null),
+        async processItem(n) {
+          const { db, job, step, signal } = context;
+          await db.query(`insert into ${table} values ($1, $2, 'process')`, [job.instanceId, n]);
+          if (current.concurrency > 1) {
+            // Calls end out of order, and one that is aborted passes for filtered.
+            await sleep(n % 3);
+            if (signal.aborted) return null;
+          }
+          await strike('process', context);
+          step.persistentUserData = (step.persistentUserData ?? 0) + 1;
+          return n % current.filterEvery ? n : null;
+        },
       }),
       w: (context) => ({
         async writeItems(items) {
@@ -85,7 +106,10 @@ test('each item is written exactly once, or counted as filtered or skipped, what
   await fc.assert(
     fc.asyncProperty(scenario, async (generated) => {
       [current, counts] = [generated, {}];
-      const parameters = { itemCount: String(current.itemCount), partitions: String(current.partitions) };
+      counted.clear();
+      const parameters = Object.fromEntries(
+        ['itemCount', 'partitions', 'pipeline', 'concurrency'].map((name) => [name, String(current[name])]),
+      );
       const executions = [await lab.run(parameters)];
       while (executions.at(-1).batchStatus !== 'COMPLETED') {
         expect(executions.length).toBeLessThanOrEqual(current.faults.length);
@@ -96,8 +120,9 @@ test('each item is written exactly once, or counted as filtered or skipped, what
         { length: current.partitions * current.items },
         (_, at) => 100 * Math.floor(at / current.items) + (at % current.items) + 1,
       );
-      const written = (await query(`select n from ${table} where instance = $1`, [executions[0].instanceId])).map(
-        ({ n }) => n,
+      const rows = await query(`select n, phase from ${table} where instance = $1`, [executions[0].instanceId]);
+      const [written, processed] = ['write', 'process'].map((phase) =>
+        rows.filter((row) => row.phase === phase).map(({ n }) => n),
       );
       const rejects = (
         await Promise.all(executions.map(({ executionId }) => lab.operator.getRejects(executionId)))
@@ -105,6 +130,10 @@ test('each item is written exactly once, or counted as filtered or skipped, what
       const skipped = rejects.map(({ item }) => item);
       const filtered = all.filter((n) => n % current.filterEvery === 0 && !skipped.includes(n));
       expect([...written, ...skipped, ...filtered].sort((a, b) => a - b)).toEqual(all);
+
+      const unprocessed = rejects.filter(({ phase }) => phase !== 'write').map(({ item }) => item);
+      expect([...processed, ...unprocessed].sort((a, b) => a - b)).toEqual(all);
+      expect([...counted.values()].reduce((sum, count) => sum + count, 0)).toBe(processed.length);
 
       const total = (name: string) =>
         executions.flatMap(({ steps }) => steps).reduce((sum, { metrics }) => sum + metrics[name], 0);

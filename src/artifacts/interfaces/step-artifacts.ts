@@ -17,6 +17,11 @@ export interface Checkpointed<Checkpoint> {
   open?(checkpoint: Checkpoint | null): Awaitable<void>;
   close?(): Awaitable<void>;
   checkpointInfo?(): Awaitable<Checkpoint | null | undefined>;
+  /**
+   * Promises that it shares nothing with other artifacts but its items and its databases, and uses neither `job.state`,
+   * `persistentUserData` nor an exit status. A step of such a reader and such a writer is pipelined without being asked.
+   */
+  readonly canPipeline?: boolean;
 }
 
 /** The source of a chunk step's items. */

@@ -43,6 +43,7 @@ const properties = declareProperties({
 /** Several built-in writers, for job XML. */
 export class CompositeWriter implements ItemWriter<unknown, GroupCheckpoint> {
   static readonly declaredProperties = properties;
+  readonly canPipeline = true;
   readonly #context: ArtifactContext;
   readonly #routes: WriterRoute[];
   #savepoints!: Savepoints;

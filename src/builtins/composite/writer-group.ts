@@ -61,6 +61,11 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
     return group;
   }
 
+  /** A condition is the user's code, and has promised nothing. */
+  get canPipeline(): boolean {
+    return this.#members.every(({ writer, when }) => writer.canPipeline === true && !when);
+  }
+
   useSavepoints(savepoints: Savepoints): void {
     this.#savepoints = savepoints;
     for (const { writer } of this.#members) writer.useSavepoints?.(savepoints);

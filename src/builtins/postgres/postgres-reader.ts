@@ -48,6 +48,7 @@ const properties = declareProperties({
 /** Reads the rows of a query in the order of a unique key, a page at a time. It holds no cursor and no snapshot. */
 export class PostgresReader implements ItemReader<Item, Checkpoint> {
   static readonly declaredProperties = properties;
+  readonly canPipeline = true;
   readonly #context: ArtifactContext;
   readonly #options: PropertyValues<typeof properties>;
   #pager!: KeyPager;

@@ -71,6 +71,7 @@ const noUniqueIndex = '42P10';
 /** Writes objects or arrays to a table, in the chunk's transaction. */
 export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
   static readonly declaredProperties = properties;
+  readonly canPipeline = true;
   readonly #context: ArtifactContext;
   readonly #db: Db;
   readonly #options: PropertyValues<typeof properties>;

@@ -50,6 +50,21 @@ export async function checkRollback(
   throw fatal(new BatchRuntimeError('READER_CANNOT_RESUME', message, { cause: reason }));
 }
 
+/** Before items are read again though no retry asked for it. No reader may lose or repeat any for that. */
+export async function checkRereading(
+  run: StepRun,
+  reader: ItemReader,
+  committed: { readerCheckpoint: string | null; metrics: Metrics },
+  reason: string,
+): Promise<void> {
+  if (committed.readerCheckpoint !== null) return;
+  if (committed.metrics.readCount === 0 && ((await reader.checkpointInfo?.()) ?? null) !== null) return;
+  const message =
+    `Step "${run.step.id}" has to read a chunk again, because ${reason}, but its reader keeps no checkpoint to go ` +
+    'back to. Give it a checkpointInfo(), or do without batchwright.pipeline and batchwright.itemConcurrency.';
+  throw fatal(new BatchRuntimeError('READER_CANNOT_RESUME', message));
+}
+
 function warn(run: StepRun, { writeCount }: Metrics, event: string): void {
   if (writeCount === 0) return;
   const message = `The reader keeps no checkpoint, so it began again after ${event}, when ${writeCount} items had been written. Unless it leaves those out by itself, they were written twice: give it a checkpointInfo().`;

@@ -1,7 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
-import { exitStatusText } from '../execution-scope.js';
 import type { StepRun } from '../step-run.js';
 
 interface Carry<Status = string> {
@@ -13,6 +11,7 @@ interface Carry<Status = string> {
 }
 
 const nothing: Carry = { retries: 0, replaying: 0, collectedAt: 0, exitStatus: null, jobExitStatus: null };
+const fields = Object.keys(nothing) as (keyof Carry)[];
 
 /**
  * What a chunk step holds in memory that bears on its result. It is committed with the checkpoint, so that the step
@@ -60,7 +59,7 @@ export class ChunkCarry {
       // A chunk is committed before its collector is called, so any earlier position says the same.
       carry.collectedAt = this.#stored.collectedAt;
     }
-    if (!isDeepStrictEqual(carry, this.#stored)) {
+    if (fields.some((name) => carry[name] !== this.#stored[name])) {
       const row = mapStatuses(carry, (status) => scope.storeExitStatus(status));
       await saveCarry(scope.services.store, database.db, ownership.id, context.metrics.commitCount + chunks, row);
     }
@@ -75,8 +74,8 @@ export class ChunkCarry {
       retries,
       replaying,
       collectedAt,
-      exitStatus: exitStatusText(run.context.exitStatus),
-      jobExitStatus: exitStatusText(run.job.exitStatus),
+      exitStatus: run.values.take('step.exitStatus').stored,
+      jobExitStatus: run.values.take('job.exitStatus').stored,
     };
   }
 }

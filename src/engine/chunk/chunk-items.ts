@@ -1,22 +1,17 @@
 import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
 import { noItem } from '../../artifacts/interfaces/no-item.js';
 import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/interfaces/step-artifacts.js';
-import { codeOf } from '../../model/errors/errors.js';
 import {
   carryExactNumbers,
   exactNumbersOf,
   type NumberTest,
   shareExactNumbers,
 } from '../../model/values/exact-numbers.js';
-import { isFatal } from '../../model/errors/fatal.js';
 import type { Metrics } from '../../model/executions/metrics.js';
-import { isOutage, LeaseLostError } from '../../model/errors/runtime-errors.js';
-import { noteOrigin } from '../../model/errors/stored-error.js';
 import type { NewReject } from '../../repository/executions/rejected-records.js';
 import type { StepRun } from '../step-run.js';
-import { explainChunkSize } from './chunk-size.js';
-import type { OperationKind } from './operation.js';
-import { remember } from './remember.js';
+import { located } from './located.js';
+import { type OperationKind, operationListeners } from './operation.js';
 
 export interface ChunkArtifacts {
   reader: ItemReader;
@@ -24,235 +19,232 @@ export interface ChunkArtifacts {
   writer: ItemWriter;
 }
 
-/** The items of the current chunk. It counts them, and knows where each came from in case it is set aside. */
+/** One call of the reader, and what becomes of its item. */
+export interface ChunkItem extends RecordOrigin {
+  readonly position: number;
+  /** Which call is under way for it. */
+  phase: 'read' | 'process' | undefined;
+  /** What the processor is given, and the same as it was read. */
+  item: unknown;
+  input: unknown;
+  /** What is to be written. */
+  output: unknown;
+  /** What the processor's current call has rejected. */
+  rejects: NewReject[] | undefined;
+  isNumber: NumberTest | undefined;
+}
+
+/** The counts that a chunk can raise while it is read ahead. Its errors wait for its turn, and so do their counts. */
+export type CountsAhead = Pick<Metrics, 'readCount' | 'filterCount' | 'rejectCount'>;
+
+export function subtractCounts(metrics: Metrics, { readCount, filterCount, rejectCount }: CountsAhead): void {
+  metrics.readCount -= readCount;
+  metrics.filterCount -= filterCount;
+  metrics.rejectCount -= rejectCount;
+}
+
+/** The items of one chunk, while they are read and processed. It counts them, and keeps what is set aside. */
 export class ChunkItems {
-  /** What is to be written, and in step with it the items as they were read, and their lines. */
-  outputs: unknown[] = [];
-  #inputs: unknown[] = [];
-  #lines: (number | undefined)[] = [];
-  /** Each position from which the reader's source was another. Most readers have only one. */
-  #sources: { from: number; source: string | undefined }[] = [];
   /** Calls of the reader and records that it rejected; and the calls that gave an item. */
   touched = 0;
   read = 0;
-  /** Tells whether the chunk is to end with the record that the reader has just rejected. */
-  isFull: () => boolean = () => false;
-
-  #phase: NewReject['phase'] | undefined;
-  #input: unknown;
-  #line: number | undefined;
-  /** How many records were set aside before the current call. */
-  #mark = 0;
-  #positions: Map<unknown, number[]> | undefined;
+  /** The reader's latest call. */
+  latest: ChunkItem | undefined;
+  /** Its share of the step's metrics. */
+  readonly counts: CountsAhead = { readCount: 0, filterCount: 0, rejectCount: 0 };
+  readonly reading: OperationKind<ChunkItem> = new Reading(this);
+  readonly processing: OperationKind<ChunkItem> = new Processing(this);
   readonly #metrics: Metrics;
+  readonly #items: ChunkItem[] = [];
+  readonly #setAside = new Map<NewReject, number>();
 
   constructor(
-    private readonly run: StepRun,
-    private readonly artifacts: ChunkArtifacts,
+    readonly run: StepRun,
+    readonly artifacts: ChunkArtifacts,
+    private readonly chunk: {
+      /** Whether it is to end with the record that the reader has just rejected. */
+      isFull(): boolean;
+      isAhead(): boolean;
+    },
   ) {
     this.#metrics = run.context.metrics;
   }
 
-  clear(): void {
-    this.outputs = [];
-    this.#inputs = [];
-    this.#lines = [];
-    this.#sources = [];
-    this.touched = this.read = 0;
-    this.#phase = undefined;
+  /** Before each call of the reader. */
+  next(): ChunkItem {
+    return (this.latest = {
+      position: this.touched++,
+      phase: undefined,
+      item: undefined,
+      input: undefined,
+      output: undefined,
+      source: undefined,
+      line: undefined,
+      rejects: undefined,
+      isNumber: undefined,
+    });
   }
 
-  /** Buffers the output of the item that was read last. */
-  add(output: unknown): void {
-    const { source } = this.artifacts.reader;
-    if (source !== this.#sources.at(-1)?.source) this.#sources.push({ from: this.outputs.length, source });
-    this.outputs.push(output);
-    this.#inputs.push(this.#input);
-    this.#lines.push(this.#line);
+  add(item: ChunkItem): void {
+    this.read++;
+    this.counts.readCount++;
+    this.#metrics.readCount++;
+    this.#items.push(item);
   }
 
-  /** The outputs. A listener may change the list that it is given, and must not put them out of step with their lines. */
-  toWrite(): unknown[] {
-    const hasListeners = Object.values(this.writing.listeners).some((method) => this.run.listeners.has(method));
-    return hasListeners ? [...this.outputs] : this.outputs;
+  /** Lets go of an item that has no output, so that a long chunk of those takes no memory. */
+  drop(item: ChunkItem): void {
+    if (this.#items.at(-1) === item) this.#items.pop();
   }
 
-  readonly reject = (item: unknown, error: unknown, origin?: RecordOrigin): void => {
-    const phase = this.#phase;
-    this.#metrics.rejectCount++;
+  count(name: keyof CountsAhead, change = 1): void {
+    this.counts[name] += change;
+    this.#metrics[name] += change;
+  }
+
+  /** Gives the items that are to be written, and passes on what was set aside: both in the order read. */
+  finish(): ChunkItem[] {
+    const inOrder = [...this.#setAside].sort(([, one], [, other]) => one - other);
+    for (const [record] of inOrder) this.run.setAside.pending.push(record);
+    this.#setAside.clear();
+    this.run.setAside.checkLimit();
+    return this.#items.filter(({ output }) => output !== undefined);
+  }
+
+  /** `context.reject`, called on behalf of `caller`. */
+  reject(caller: ChunkItem | undefined, value: unknown, error: unknown, origin?: RecordOrigin): void {
+    const phase = caller?.phase;
+    this.count('rejectCount');
     if (phase === 'read') {
-      this.#metrics.readCount++;
-      this.run.context.checkpointDue = this.isFull();
+      this.count('readCount');
+      this.run.context.checkpointDue = this.chunk.isFull();
       this.touched++;
     }
-    const position = phase === 'write' ? this.#positionOf(item) : undefined;
-    let record = item;
-    let known = this.#origin(phase === 'process' ? this.#line : undefined);
-    if (position !== undefined) {
-      record = this.#inputs[position];
-      known = this.#originAt(position);
-    } else if (phase === 'process' && item === this.#processing) {
-      record = this.#input;
-    }
-    this.run.setAside.add('rejected', phase ?? 'process', record, error, { ...known, ...origin });
-  };
-
-  readonly reading: OperationKind<undefined> = {
-    listeners: {
-      before: 'beforeRead',
-      after: 'afterRead',
-      error: 'onReadError',
-      skip: 'onSkipReadItem',
-      retry: 'onRetryReadException',
-    },
-    arguments: () => [],
-    afterArguments: (_input, item) => [item ?? null],
-    invoke: () => {
-      this.#phase = 'read';
-      return this.artifacts.reader.readItem();
-    },
-    succeeded: (item) => {
-      this.#phase = undefined;
-      this.run.context.checkpointDue = false;
-      // The call itself stands for the last record that it rejected.
-      if (item === noItem && this.touched > 1) this.touched--;
-      if (item === null || item === undefined || item === noItem) return;
-      this.read++;
-      this.#metrics.readCount++;
-      this.#line = this.artifacts.reader.line;
-      // A processor may change the item in place, and a reject must be the record as it was read, or a replay is wrong.
-      this.#input = this.artifacts.processor && item.constructor === Object ? shallowCopy(item) : item;
-    },
-    // The reader has moved past what it rejected before it failed, so those records stay.
-    failed: () => {
-      this.#phase = undefined;
-      this.run.context.checkpointDue = false;
-    },
-    skipped: (error) => {
-      const { record, line } = error as { record?: unknown; line?: number };
-      this.#metrics.readSkipCount++;
-      this.run.setAside.add('skipped', 'read', record, error, this.#origin(line));
-    },
-    explain: (error, item) => {
-      if (item !== null && item !== undefined) return located(error, this.#origin(this.#line));
-      const { source = this.artifacts.reader.source, line } = error as RecordOrigin;
-      return located(error, { source, line });
-    },
-  };
-
-  #processing: unknown;
-  #isNumber: NumberTest | undefined;
-  readonly processing: OperationKind<unknown> = {
-    listeners: {
-      before: 'beforeProcess',
-      after: 'afterProcess',
-      error: 'onProcessError',
-      skip: 'onSkipProcessItem',
-      retry: 'onRetryProcessException',
-    },
-    arguments: (item) => [item],
-    afterArguments: (item, output) => [item, output ?? null],
-    invoke: (item) => {
-      this.#enter('process');
-      this.#processing = item;
-      this.#isNumber = exactNumbersOf(item);
-      return this.artifacts.processor?.processItem(item);
-    },
-    succeeded: (output) => {
-      const rejected = this.#leave();
-      if (this.#isNumber) carryExactNumbers(this.#isNumber, output);
-      if ((output === null || output === undefined) && rejected === 0) this.#metrics.filterCount++;
-    },
-    failed: () => this.#takeBackRejects(),
-    skipped: (error) => {
-      this.#metrics.processSkipCount++;
-      this.run.setAside.add('skipped', 'process', this.#input, error, this.#origin(this.#line));
-    },
-    explain: (error) => located(error, this.#origin(this.#line)),
-  };
-
-  #written = 0;
-  #recallJobState: (() => unknown) | undefined;
-  readonly writing: OperationKind<unknown[]> = {
-    listeners: {
-      before: 'beforeWrite',
-      after: 'afterWrite',
-      error: 'onWriteError',
-      skip: 'onSkipWriteItem',
-      retry: 'onRetryWriteException',
-    },
-    arguments: (items) => [items],
-    afterArguments: (items) => [items],
-    invoke: (items) => {
-      this.#enter('write');
-      this.#positions = undefined;
-      this.#written = items.length;
-      this.#recallJobState = remember(this.run.job.state);
-      // A copy, so that a writer that empties its list leaves a retry the whole of it.
-      return this.artifacts.writer.writeItems([...items]);
-    },
-    succeeded: () => {
-      this.#written -= this.#leave();
-      this.#metrics.writeCount += this.#written;
-    },
-    // What the writer counted goes back with its rows, or a skip or a retry in place would leave it too high.
-    failed: () => {
-      this.#takeBackRejects();
-      this.#recallJobState?.();
-    },
-    skipped: (error) => {
-      this.#metrics.writeSkipCount++;
-      this.#inputs.forEach((input, at) => this.run.setAside.add('skipped', 'write', input, error, this.#originAt(at)));
-    },
-    explain: (error) => {
-      const item = itemOf(error, 0);
-      const isOnlyItem = this.outputs.length === 1 && !isFatal(error);
-      const position = isOnlyItem ? 0 : item === undefined ? -1 : this.outputs.indexOf(item);
-      return position < 0 ? explainChunkSize(error, this.outputs.length) : located(error, this.#originAt(position));
-    },
-  };
-
-  /** Uncounts this chunk's write, after a commit that failed. */
-  takeBackWrite(writeCountBefore: number): void {
-    const { pending } = this.run.setAside;
-    const kept = pending.filter(({ phase }) => phase !== 'write');
-    this.#metrics.rejectCount -= pending.filter(({ phase, kind }) => phase === 'write' && kind === 'rejected').length;
-    this.#metrics.writeCount = writeCountBefore;
-    pending.length = 0;
-    for (const record of kept) pending.push(record);
+    const processed = phase === 'process' ? caller : undefined;
+    const record = processed && value === processed.item ? processed.input : value;
+    const { source, line } = processed ?? { source: this.artifacts.reader.source, line: undefined };
+    const reject = this.run.setAside.describe('rejected', phase ?? 'process', record, error, {
+      source,
+      line,
+      ...origin,
+    });
+    if (processed) (processed.rejects ??= []).push(reject);
+    this.setAside(reject, caller);
   }
 
-  #enter(phase: NewReject['phase']): void {
-    this.#phase = phase;
-    this.#mark = this.run.setAside.pending.length;
+  setAside(record: NewReject, item: ChunkItem | undefined): void {
+    this.#setAside.set(record, item?.position ?? this.touched);
+    if (!this.chunk.isAhead()) this.run.setAside.checkLimit(this.#setAside.size, record);
   }
 
-  /** Gives the number of records that the call rejected. */
-  #leave(): number {
-    this.#phase = undefined;
-    return this.run.setAside.pending.length - this.#mark;
+  takeBackRejects(item: ChunkItem): void {
+    for (const record of item.rejects ?? []) this.#setAside.delete(record);
+    this.count('rejectCount', -(item.rejects?.length ?? 0));
+  }
+}
+
+class Reading implements OperationKind<ChunkItem> {
+  readonly listeners = operationListeners.read;
+
+  constructor(private readonly items: ChunkItems) {}
+
+  arguments(): unknown[] {
+    return [];
   }
 
-  #takeBackRejects(): void {
-    this.#metrics.rejectCount -= this.#leave();
-    this.run.setAside.pending.length = this.#mark;
+  afterArguments(_call: ChunkItem, item: unknown): unknown[] {
+    return [item ?? null];
   }
 
-  /** Equal items are matched to their positions in order. */
-  #positionOf(output: unknown): number | undefined {
-    if (!this.#positions) {
-      const positions = (this.#positions = new Map<unknown, number[]>());
-      this.outputs.forEach((each, at) => positions.get(each)?.push(at) ?? positions.set(each, [at]));
-    }
-    return this.#positions.get(output)?.shift();
+  invoke(call: ChunkItem): unknown {
+    call.phase = 'read';
+    return this.items.artifacts.reader.readItem();
   }
 
-  #origin(line: number | undefined): RecordOrigin {
-    return { source: this.artifacts.reader.source, line };
+  succeeded(call: ChunkItem, item: unknown): void {
+    const { items } = this;
+    const { reader, processor } = items.artifacts;
+    this.#leave(call);
+    // The call itself stands for the last record that it rejected.
+    if (item === noItem && items.touched > 1) items.touched--;
+    if (item === null || item === undefined || item === noItem) return;
+    call.source = reader.source;
+    call.line = reader.line;
+    call.item = item;
+    // A processor may change the item in place, and a reject must be the record as it was read, or a replay is wrong.
+    call.input = processor && item.constructor === Object ? shallowCopy(item) : item;
+    if (!processor) call.output = item;
+    items.add(call);
   }
 
-  #originAt(position: number): RecordOrigin {
-    return { source: this.#sources.findLast(({ from }) => from <= position)?.source, line: this.#lines[position] };
+  /** The reader has moved past what it rejected before it failed, so those records stay. */
+  failed(call: ChunkItem): void {
+    this.#leave(call);
+  }
+
+  skipped(call: ChunkItem, error: Error): void {
+    const { run, artifacts } = this.items;
+    const { record, line } = error as { record?: unknown; line?: number };
+    run.context.metrics.readSkipCount++;
+    const origin = { source: artifacts.reader.source, line };
+    this.items.setAside(run.setAside.describe('skipped', 'read', record, error, origin), call);
+  }
+
+  explain(call: ChunkItem, error: Error, item: unknown): Error {
+    if (item !== null && item !== undefined) return located(error, call);
+    const { source = this.items.artifacts.reader.source, line } = error as RecordOrigin;
+    return located(error, { source, line });
+  }
+
+  #leave(call: ChunkItem): void {
+    call.phase = undefined;
+    this.items.run.context.checkpointDue = false;
+  }
+}
+
+class Processing implements OperationKind<ChunkItem> {
+  readonly listeners = operationListeners.process;
+
+  constructor(private readonly items: ChunkItems) {}
+
+  arguments({ item }: ChunkItem): unknown[] {
+    return [item];
+  }
+
+  afterArguments({ item }: ChunkItem, output: unknown): unknown[] {
+    return [item, output ?? null];
+  }
+
+  invoke(call: ChunkItem): unknown {
+    call.phase = 'process';
+    call.rejects = undefined;
+    call.isNumber = exactNumbersOf(call.item);
+    return this.items.artifacts.processor?.processItem(call.item);
+  }
+
+  succeeded(call: ChunkItem, output: unknown): void {
+    call.phase = undefined;
+    if (call.isNumber) carryExactNumbers(call.isNumber, output);
+    call.output = output ?? undefined;
+    if (call.output !== undefined) return;
+    this.items.drop(call);
+    if (!call.rejects) this.items.count('filterCount');
+  }
+
+  failed(call: ChunkItem): void {
+    call.phase = undefined;
+    this.items.takeBackRejects(call);
+  }
+
+  skipped(call: ChunkItem, error: Error): void {
+    const { run } = this.items;
+    run.context.metrics.processSkipCount++;
+    this.items.drop(call);
+    this.items.setAside(run.setAside.describe('skipped', 'process', call.input, error, call), call);
+  }
+
+  explain(call: ChunkItem, error: Error): Error {
+    return located(error, call);
   }
 }
 
@@ -260,18 +252,4 @@ function shallowCopy(item: object): object {
   const copy = { ...item };
   shareExactNumbers(item, copy);
   return copy;
-}
-
-/** What the runtime's own errors say has nothing to do with the item that happened to be at hand. */
-function located(error: Error, origin: RecordOrigin): Error {
-  const isRuntime = isOutage(error) || error instanceof LeaseLostError || codeOf(error) === 'REJECT_LIMIT';
-  if (!isRuntime) noteOrigin(error, origin);
-  return error;
-}
-
-/** The item that a writer's error, or one of its causes, says that it is about. */
-function itemOf(error: unknown, depth: number): unknown {
-  if (typeof error !== 'object' || error === null || depth > 3) return undefined;
-  const { item, cause } = error as { item?: unknown; cause?: unknown };
-  return item ?? itemOf(cause, depth + 1);
 }

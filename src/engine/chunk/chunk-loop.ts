@@ -1,5 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { noItem } from '../../artifacts/interfaces/no-item.js';
 import type { CheckpointAlgorithm } from '../../artifacts/interfaces/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
@@ -9,104 +7,208 @@ import { attemptsBeforeStep } from '../../repository/executions/counted-attempts
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import { checkMinItems } from '../min-items.js';
 import type { StepRun } from '../step-run.js';
-import { checkRollback } from './beginning-again.js';
-import { type ChunkArtifacts, ChunkItems } from './chunk-items.js';
-import { ChunkStreams } from './chunk-streams.js';
+import { checkRereading, checkRollback } from './beginning-again.js';
+import { ChunkAbandoned, RedoInOrder, RollbackForRetry } from './chunk-endings.js';
+import { ChunkFilling, type FillingParts } from './chunk-filling.js';
+import { subtractCounts } from './chunk-items.js';
+import { ChunkStreams, type Stream } from './chunk-streams.js';
+import { ChunkWrite } from './chunk-write.js';
 import type { CommittedState } from './committed-state.js';
-import { type ErrorPolicy, RollbackForRetry } from './error-policy.js';
-import { isPromise, Operation, skipped } from './operation.js';
-
-/** The longest that synchronous artifacts keep the event loop, and so the longest that a stop goes unseen. */
-const turnInterval = 20;
+import { Operation, skipped } from './operation.js';
+import { isPipelined, warnOfNoPipeline } from './pipeline.js';
 
 const commitSkipped =
   "A chunk's commit failed, and was skipped. What its reader, processor and listeners wrote to a database was rolled " +
   'back with its items, and is not written again. Make the error retryable too, so that one bad item costs only itself.';
 
-export interface ChunkLoopParts extends ChunkArtifacts {
+export interface ChunkLoopParts extends FillingParts {
   algorithm: CheckpointAlgorithm | undefined;
-  policy: ErrorPolicy;
   committed: CommittedState;
   /** A partition's collector. */
   afterCommit: (() => Promise<void>) | undefined;
 }
 
-/** Thrown through the loop to have the chunk rolled back, for the worker that takes over to do from its start. */
-class LeftToSuccessor extends Error {}
-
-/** The life cycle of a chunk step, as chapter 11 of the specification lays it out. */
+/**
+ * The life cycle of a chunk step, as chapter 11 of the specification lays it out. In a pipeline, the one difference is
+ * that a chunk's filling is started early, during the write of the chunk before.
+ */
 export class ChunkLoop {
-  readonly #items: ChunkItems;
   readonly #streams: ChunkStreams;
-  readonly #read: Operation<undefined>;
-  readonly #process: Operation<unknown> | undefined;
+  readonly #writing: ChunkWrite;
   readonly #write: Operation<unknown[]>;
+  #isPipelined = false;
+  #isFirstChunk = true;
   #inChunk = false;
+  /** The filling of the chunk whose transaction is open, and of the one after it. */
+  #current: ChunkFilling | undefined;
+  #ahead: ChunkFilling | undefined;
+  /** Set for a chunk that is done again because its calls got in each other's way. */
+  #isRedoing = false;
 
   constructor(
     private readonly run: StepRun,
     private readonly chunk: Chunk,
     private readonly parts: ChunkLoopParts,
   ) {
-    this.#items = new ChunkItems(run, parts);
+    const { database, overlap } = run;
     this.#streams = new ChunkStreams(run, parts);
-    this.#read = new Operation(run, parts.policy, this.#items.reading);
-    this.#process = parts.processor && new Operation(run, parts.policy, this.#items.processing);
-    this.#write = new Operation(run, parts.policy, this.#items.writing);
-    run.reject = this.#items.reject;
+    this.#writing = new ChunkWrite(run, parts);
+    this.#write = new Operation(run, parts.policy, this.#writing, {
+      begin: () => database.begin(),
+      release: () => database.release(),
+      rollback: () => database.rollback(),
+      backOff: () => parts.policy.backOff(),
+    });
+    run.reject = (value, error, origin) => {
+      const items = overlap.filling?.transaction.isOpen ? overlap.filling.items : undefined;
+      if (items) items.reject(items.latest, value, error, origin);
+      else this.#writing.reject(value, error, origin);
+    };
   }
 
   async runToEnd(): Promise<void> {
-    const { context, control, carry } = this.run;
+    const { context, control, carry, database, overlap } = this.run;
+    overlap.begin();
     try {
       await carry.restore();
       await this.#open(['reader', 'writer']);
+      this.#isPipelined = isPipelined(this.run, this.parts);
       // An interruption may have come between a commit and the collector.
       await this.#collect();
       while (!context.drained && !control.ending) {
+        const { retries } = carry;
         try {
           await this.#runChunk();
         } catch (error) {
-          if (error instanceof LeftToSuccessor) return await this.#abandonChunk();
-          if (!(error instanceof RollbackForRetry)) throw error;
-          if (await this.run.isHandedOver()) return await this.#abandonChunk();
-          await this.#prepareReplay(error.reason);
+          if (!(await this.#goBack(error, retries))) return;
         }
       }
+      if (await this.#endCalls('abort')) await database.rollback(true);
       await this.#close();
     } catch (thrown) {
-      const error = this.run.database.lost ?? toError(thrown);
+      const error = database.lost ?? toError(thrown);
+      await this.#endCalls('abort');
       context.exception = error;
       await this.#rollBack(error, this.run.warn);
       throw error;
+    } finally {
+      overlap.end();
     }
   }
 
   async #runChunk(): Promise<void> {
-    const { listeners, database, context, step, carry, control } = this.run;
+    const { listeners, database, context, step, carry, control, overlap, values } = this.run;
     const algorithm = carry.replaying > 0 ? undefined : this.parts.algorithm;
-    const timeout = 1000 * Number((await algorithm?.checkpointTimeout?.()) ?? 0) || step.settings.transactionTimeout;
-    await algorithm?.beginCheckpoint?.();
+    const seconds = algorithm ? Number((await algorithm.checkpointTimeout?.()) ?? 0) : 0;
+    const timeout = 1000 * seconds || step.settings.transactionTimeout;
+    if (algorithm) await algorithm.beginCheckpoint?.();
 
     const began = Date.now();
-    this.#items.clear();
     this.#inChunk = true;
     database.begin();
-    await listeners.call('beforeChunk');
-    const atEnd = await this.#readAndProcess(algorithm, began);
+    if (listeners.has('beforeChunk')) await listeners.call('beforeChunk');
+    const filling = (this.#current = overlap.filling = this.#ahead ?? this.#newFilling(algorithm));
+    this.#ahead = undefined;
+    values.endReadAhead('keep');
+    filling.transaction.open();
+    filling.start();
+    const atEnd = await filling.filled;
+    const outputs = this.#writing.load(filling.finish());
+    overlap.filling = undefined;
     if (control.stopping) await this.#leaveIfHandedOver();
     if (atEnd) await this.#checkMinItems();
-    const written = this.#items.read > 0 ? this.#items.toWrite() : undefined;
-    const wasWritten = written && (await this.#write.perform(written)) !== skipped;
-    await listeners.call('afterChunk');
+
+    const readerCheckpoint = !atEnd && this.#mayReadAhead() ? await this.#readAhead() : undefined;
+    const wasWritten = filling.items.read > 0 && (await this.#write.perform(outputs)) !== skipped;
+    if (listeners.has('afterChunk')) await listeners.call('afterChunk');
     if (control.stopping) await this.#leaveIfHandedOver();
-    await this.#commit(wasWritten ? written : undefined, timeout && Date.now() - began > timeout ? timeout : undefined);
-    this.#inChunk = false;
+    const exceededTimeout = timeout && Date.now() - began > timeout ? timeout : undefined;
+    await this.#commit(wasWritten ? outputs : undefined, readerCheckpoint, exceededTimeout);
+    this.#inChunk = this.#isFirstChunk = this.#isRedoing = false;
+    this.#current = undefined;
 
     context.drained = atEnd;
     this.parts.policy.succeeded();
-    await algorithm?.endCheckpoint?.();
-    await this.#collect();
+    if (algorithm) await algorithm.endCheckpoint?.();
+    if (this.parts.afterCommit) await this.#collect();
+  }
+
+  #newFilling(algorithm: CheckpointAlgorithm | undefined): ChunkFilling {
+    const { chunk, run } = this;
+    return new ChunkFilling(run, this.parts, {
+      algorithm,
+      itemCount: run.carry.replaying > 0 ? 1 : chunk.itemCount,
+      timeLimit: chunk.timeLimit > 0 && !algorithm ? 1000 * chunk.timeLimit : Infinity,
+      concurrency: this.#isRedoing ? 1 : (run.step.settings.itemConcurrency ?? 1),
+    });
+  }
+
+  #mayReadAhead(): boolean {
+    const { carry, control, values } = this.run;
+    if (!this.#isPipelined || this.#isRedoing || carry.replaying > 0 || control.ending) return false;
+    // The first write shows whether the writing side has a use for the same values.
+    if (this.#isFirstChunk && values.areUsedInReading) return false;
+    if (!values.contested) return true;
+    warnOfNoPipeline(this.run, `both the reading and the writing of a chunk use ${values.contested}`);
+    return (this.#isPipelined = false);
+  }
+
+  /** Starts to fill the next chunk. Gives the reader's checkpoint for this one, which is now or never. */
+  async #readAhead(): Promise<string | null> {
+    const readerCheckpoint = await this.#streams.checkpointOf('reader');
+    if (!this.#mayReadAhead()) return readerCheckpoint;
+    const ahead = this.#newFilling(undefined);
+    this.run.values.beginReadAhead(ahead);
+    this.#ahead = this.run.overlap.filling = ahead;
+    ahead.start();
+    return readerCheckpoint;
+  }
+
+  /**
+   * Waits for the calls that are under way, and throws away what was read ahead. Tells whether there was any. The
+   * transaction that is then open may hold its statements, and must be rolled back.
+   */
+  async #endCalls(how: 'abort' | 'await'): Promise<boolean> {
+    const { context, database, overlap, values } = this.run;
+    const ahead = this.#ahead;
+    const { filling } = overlap;
+    if (!filling) return false;
+    if (ahead) database.begin();
+    const ended = filling.end();
+    if (how === 'abort' && !filling.isIdle) overlap.abortCalls();
+    await ended;
+    this.#ahead = overlap.filling = undefined;
+    if (!ahead) return false;
+    subtractCounts(context.metrics, ahead.items.counts);
+    values.endReadAhead('undo');
+    return true;
+  }
+
+  /** Takes the step back to its last commit after a chunk that was given up, or rethrows. Tells whether it is still open. */
+  async #goBack(error: unknown, retriesBefore: number): Promise<boolean> {
+    const { run } = this;
+    if (!(error instanceof ChunkAbandoned || error instanceof RollbackForRetry || error instanceof RedoInOrder))
+      throw error;
+    // An artifact has kept the error from the first time.
+    if (error instanceof RedoInOrder && (this.#isRedoing || run.overlap.filling !== this.#current)) throw error;
+    await this.#endCalls(run.control.ending ? 'abort' : 'await');
+    if (run.database.lost) throw run.database.lost;
+    if (await run.isHandedOver()) {
+      await this.#abandonChunk();
+      return false;
+    }
+    if (error instanceof RollbackForRetry) {
+      await this.#prepareReplay(error.reason);
+      return true;
+    }
+    run.carry.retries = retriesBefore;
+    if (error instanceof RedoInOrder) {
+      await this.#prepareRedo(error);
+    } else {
+      this.#inChunk = false;
+      await this.parts.committed.rollback(0);
+    }
+    return true;
   }
 
   /** Calls a partition's collector if records have been taken since its last call, so not for a last, empty chunk. */
@@ -125,7 +227,7 @@ export class ChunkLoop {
 
   /** A chunk that a shutdown has cut short, or whose artifacts it has aborted, is not the chunk of an undisturbed run. */
   async #leaveIfHandedOver(): Promise<void> {
-    if (await this.run.isHandedOver()) throw new LeftToSuccessor();
+    if (await this.run.isHandedOver()) throw new ChunkAbandoned();
   }
 
   async #abandonChunk(): Promise<void> {
@@ -143,44 +245,16 @@ export class ChunkLoop {
     checkMinItems(this.run, earlier, { readCount, source: this.parts.reader.source });
   }
 
-  /** Fills the buffer up to the next checkpoint. Tells whether the reader has ended. */
-  async #readAndProcess(algorithm: CheckpointAlgorithm | undefined, began: number): Promise<boolean> {
-    const items = this.#items;
-    const { control } = this.run;
-    const itemCount = this.run.carry.replaying > 0 ? 1 : this.chunk.itemCount;
-    const deadline = this.chunk.timeLimit > 0 && !algorithm ? began + 1000 * this.chunk.timeLimit : Infinity;
-    // An algorithm is asked after each record, rejected or not.
-    items.isFull = () => Boolean(algorithm) || items.touched >= itemCount || control.stopping || Date.now() >= deadline;
-    for (let nextYield = began + turnInterval; ;) {
-      items.touched++;
-      let item = this.#read.perform(undefined);
-      if (isPromise(item)) item = await item;
-      const atEnd = item === null || item === undefined;
-      if (!atEnd && item !== skipped && item !== noItem) {
-        if (this.#process) {
-          item = this.#process.perform(item);
-          if (isPromise(item)) item = await item;
-        }
-        if (item !== null && item !== undefined && item !== skipped) items.add(item);
-      }
-
-      let isReady: unknown = algorithm ? algorithm.isReadyToCheckpoint() : items.touched >= itemCount;
-      if (isPromise(isReady)) isReady = await isReady;
-      const now = Date.now();
-      if (atEnd || isReady || now >= deadline) return atEnd;
-      if (now >= nextYield) {
-        await nextTurn();
-        nextYield = now + turnInterval;
-      }
-      if (control.stopping) return false;
-    }
-  }
-
   /** A failed commit is a failed write. It has cost the transaction, so it cannot be retried in place. */
-  async #commit(written: unknown[] | undefined, exceededTimeout: number | undefined): Promise<void> {
+  async #commit(
+    written: unknown[] | undefined,
+    earlyCheckpoint: string | null | undefined,
+    exceededTimeout: number | undefined,
+  ): Promise<void> {
     const { committed } = this.parts;
     const { database, context } = this.run;
-    const readerCheckpoint = await this.#streams.checkpointOf('reader');
+    const readerCheckpoint =
+      earlyCheckpoint === undefined ? await this.#streams.checkpointOf('reader') : earlyCheckpoint;
     const writerCheckpoint = await this.#streams.checkpointOf('writer');
     try {
       if (exceededTimeout) throw transactionTimedOut(exceededTimeout);
@@ -188,15 +262,17 @@ export class ChunkLoop {
     } catch (thrown) {
       const error = toError(thrown);
       if (isFatal(error)) throw error;
+      const hasReadAhead = await this.#endCalls(this.parts.policy.canRecover ? 'await' : 'abort');
       await database.rollback(true);
       database.begin();
       if (written && !exceededTimeout) await this.#explainCommitError(written, error);
-      this.#items.takeBackWrite(committed.checkpoint.metrics.writeCount);
+      this.#writing.takeBack(committed.checkpoint.metrics.writeCount);
       committed.takeBackJobState();
       if (await this.#write.handle(written ?? [], error, false)) throw new RollbackForRetry(error);
       context.metrics.rollbackCount++;
       this.run.scope.warnings.add(this.run.place, 'COMMIT_SKIPPED', commitSkipped);
       await this.#commitPastSkippedWrite(readerCheckpoint);
+      if (hasReadAhead) await this.#takeReaderBack('the commit of the chunk before it failed');
     }
   }
 
@@ -224,21 +300,41 @@ export class ChunkLoop {
   async #prepareReplay(reason: Error): Promise<void> {
     const { carry } = this.run;
     await checkRollback(this.run, this.parts.reader, this.parts.committed.checkpoint, reason);
-    carry.replaying = Math.max(carry.replaying, this.#items.touched);
+    carry.replaying = Math.max(carry.replaying, this.#current?.items.touched ?? 0);
     await firstErrorOf((onError) => this.#rollBack(reason, onError));
     await this.parts.policy.backOff();
     if (!this.run.control.ending) await this.#open(['writer', 'reader']);
   }
 
-  async #rollBack(error: Error, onError: (error: Error) => void): Promise<void> {
+  /** The writer has seen nothing of the chunk, and stays open. */
+  async #prepareRedo(redo: RedoInOrder): Promise<void> {
+    const { run } = this;
+    await checkRereading(run, this.parts.reader, this.parts.committed.checkpoint, redo.reason);
+    run.scope.warnings.add(run.place, 'CHUNK_REDONE', redo.message);
+    await firstErrorOf((onError) => this.#rollBack(redo, onError, ['reader']));
+    this.#isRedoing = true;
+    await this.#open(['reader']);
+  }
+
+  /** Between two chunks, for a reader that is ahead of its checkpoint. */
+  async #takeReaderBack(reason: string): Promise<void> {
+    this.#inChunk = false;
+    await checkRereading(this.run, this.parts.reader, this.parts.committed.checkpoint, reason);
+    this.run.database.begin();
+    await firstErrorOf((onError) => this.#streams.close(onError, ['reader']));
+    await this.parts.committed.rollback(0);
+    await this.#open(['reader']);
+  }
+
+  async #rollBack(error: Error, onError: (error: Error) => void, streams?: readonly Stream[]): Promise<void> {
     const wasInChunk = this.#inChunk;
     this.#inChunk = false;
-    await this.#streams.close(onError);
+    await this.#streams.close(onError, streams);
     if (wasInChunk) await this.run.listeners.callEach('onError', onError, error);
     await this.parts.committed.rollback(wasInChunk ? 1 : 0);
   }
 
-  async #open(order: readonly ('reader' | 'writer')[]): Promise<void> {
+  async #open(order: readonly Stream[]): Promise<void> {
     const { committed } = this.parts;
     this.run.database.begin();
     await this.#streams.open(committed.checkpoint, order);
@@ -256,7 +352,9 @@ export class ChunkLoop {
   async #save(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
     await this.run.scope.warnings.stored;
     await this.run.scope.checkForCrash();
-    await this.run.carry.committing(commits, () => this.parts.committed.commit(streams, commits));
+    await this.run.carry.committing(commits, () =>
+      this.parts.committed.commit(streams, commits, this.#ahead?.items.counts),
+    );
   }
 }
 

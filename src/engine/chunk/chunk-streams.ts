@@ -5,7 +5,7 @@ import type { Checkpoint } from '../../repository/executions/step-executions.js'
 import type { StepRun } from '../step-run.js';
 import type { ChunkArtifacts } from './chunk-items.js';
 
-type Stream = 'reader' | 'writer';
+export type Stream = 'reader' | 'writer';
 
 /** Opens and closes a step's reader and writer, and takes their checkpoints. */
 export class ChunkStreams {
@@ -25,8 +25,8 @@ export class ChunkStreams {
   }
 
   /** Closes those whose `open` was called, even if it threw. One's error does not leave the other open. */
-  async close(onError: (error: Error) => void): Promise<void> {
-    for (const stream of ['writer', 'reader'] as const) {
+  async close(onError: (error: Error) => void, order: readonly Stream[] = ['writer', 'reader']): Promise<void> {
+    for (const stream of order) {
       try {
         if (this.#opened.delete(stream)) await this.#artifact(stream).close?.();
       } catch (error) {

@@ -2,7 +2,9 @@ import { emptyMetrics } from '../../model/executions/metrics.js';
 import { deserialize } from '../../model/values/serialization.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import type { StepRun } from '../step-run.js';
+import { type CountsAhead, subtractCounts } from './chunk-items.js';
 import { remember } from './remember.js';
+import { rememberUserData } from './shared-values.js';
 
 /** A chunk step's state as of its last commit, to which a rollback takes the context back. */
 export class CommittedState {
@@ -20,7 +22,7 @@ export class CommittedState {
       jobState: run.job.shared.changes(),
       metrics: emptyMetrics(),
     };
-    this.#recallUserData = remember(run.context.persistentUserData);
+    this.#recallUserData = rememberUserData(run, run.context.persistentUserData);
     this.#recallJobState = remember(run.job.state);
     this.#initial = {
       checkpoint: this.checkpoint,
@@ -30,18 +32,24 @@ export class CommittedState {
   }
 
   /** Commits the open transaction with these checkpoints. A chunk counts as a commit; opening and closing do not. */
-  async commit(streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>, commits: 0 | 1): Promise<void> {
-    const { context, database, setAside, meter, control, job } = this.run;
+  async commit(
+    streams: Pick<Checkpoint, 'readerCheckpoint' | 'writerCheckpoint'>,
+    commits: 0 | 1,
+    ahead?: CountsAhead,
+  ): Promise<void> {
+    const { context, database, setAside, meter, control, job, values } = this.run;
     setAside.checkLimit();
+    const userData = values.take('step.persistentUserData');
+    const jobState = values.take('job.state');
+    const metrics = { ...context.metrics, commitCount: context.metrics.commitCount + commits };
+    if (ahead) subtractCounts(metrics, ahead);
     const checkpoint = {
       readerCheckpoint: streams.readerCheckpoint,
       writerCheckpoint: streams.writerCheckpoint,
-      userData: this.run.serializeUserData(),
-      jobState: job.shared.changes(),
-      metrics: { ...context.metrics, commitCount: context.metrics.commitCount + commits },
+      userData: userData.stored,
+      jobState: jobState.stored,
+      metrics,
     };
-    const recallUserData = remember(context.persistentUserData);
-    const recallJobState = remember(job.state);
     const status = await database.commitChunk({
       checkpoint,
       previous: this.checkpoint,
@@ -49,8 +57,8 @@ export class CommittedState {
       rejects: setAside.pending,
     });
     this.checkpoint = checkpoint;
-    this.#recallUserData = recallUserData;
-    this.#recallJobState = recallJobState;
+    this.#recallUserData = userData.recall;
+    this.#recallJobState = jobState.recall;
     job.shared.saved = checkpoint.jobState;
     context.metrics.commitCount += commits;
     setAside.committed();
@@ -76,7 +84,8 @@ export class CommittedState {
     const { readerCheckpoint, writerCheckpoint, userData, metrics, jobState = null } = stored;
     this.run.job.shared.saved = jobState;
     if ('commitCount' in metrics) {
-      if (userData !== this.checkpoint.userData) this.#recallUserData = remember(deserialize(userData));
+      if (userData !== this.checkpoint.userData)
+        this.#recallUserData = rememberUserData(this.run, deserialize(userData));
       this.checkpoint = { readerCheckpoint, writerCheckpoint, userData, metrics, jobState };
       this.#recallJobState();
       this.run.job.shared.goBack();
@@ -94,7 +103,7 @@ export class CommittedState {
   #restore(): void {
     const { context, setAside } = this.run;
     Object.assign(context.metrics, this.checkpoint.metrics, { rollbackCount: context.metrics.rollbackCount });
-    context.persistentUserData = this.#recallUserData();
+    this.#recallUserData();
     this.#recallJobState();
     setAside.pending.length = 0;
   }

@@ -9,13 +9,6 @@ export type Verdict = 'skip' | 'retry' | 'rollback' | 'fail';
 /** The backoff doubles with each retry in a row, up to this many times the step's `batchwright.retryDelay`. */
 const longestBackoff = 32;
 
-/** Thrown through the chunk loop to have the chunk rolled back and replayed. */
-export class RollbackForRetry extends Error {
-  constructor(readonly reason: Error) {
-    super('the chunk is to be retried');
-  }
-}
-
 /** Decides what becomes of an error of the reader, the processor, the writer or a commit. */
 export class ErrorPolicy {
   /** Whether the step can outlive an error, so that each call needs a savepoint to go back to. */
@@ -47,9 +40,9 @@ export class ErrorPolicy {
   }
 
   /** Waits before a retry. Even with no delay it lets the event loop turn, so that endless retries still see a stop. */
-  async backOff(): Promise<void> {
-    const delay = (this.run.step.settings.retryDelay ?? 0) * Math.min(2 ** this.#retriesInARow++, longestBackoff);
-    await (delay > 0 ? this.run.control.pause(delay) : nextTurn());
+  async backOff(earlierRetries = this.#retriesInARow++, signal?: AbortSignal): Promise<void> {
+    const delay = (this.run.step.settings.retryDelay ?? 0) * Math.min(2 ** earlierRetries, longestBackoff);
+    await (delay > 0 ? this.run.control.pause(delay, signal) : nextTurn());
   }
 
   succeeded(): void {

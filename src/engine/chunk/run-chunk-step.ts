@@ -8,6 +8,7 @@ import type { Chunk } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { mostLosses } from '../../repository/executions/execution-ends.js';
+import { type RateLimiter, rateLimiterOf } from '../rate-limit/rate-limiter.js';
 import type { StepRun } from '../step-run.js';
 import { checkBeginningAgain } from './beginning-again.js';
 import { ChunkLoop } from './chunk-loop.js';
@@ -15,11 +16,26 @@ import { CommittedState } from './committed-state.js';
 import { ErrorPolicy } from './error-policy.js';
 import { savepointsOf } from './savepoints.js';
 
+/** Runs a chunk step or one partition of it. */
+export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () => Promise<void>): Promise<EndStatus> {
+  const limiter = rateLimiterOf(run);
+  try {
+    return await runPastLostConnections(run, chunk, limiter, afterCommit);
+  } finally {
+    await limiter?.close();
+  }
+}
+
 /**
- * Runs a chunk step or one partition of it. When a connection breaks, it learns what was committed and goes on from
+ * When a connection breaks, it learns what was committed and goes on from
  * there with new artifacts, as a restart would. So foreground and non-restartable jobs survive it too.
  */
-export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () => Promise<void>): Promise<EndStatus> {
+async function runPastLostConnections(
+  run: StepRun,
+  chunk: Chunk,
+  limiter: RateLimiter | undefined,
+  afterCommit: (() => Promise<void>) | undefined,
+): Promise<EndStatus> {
   const { host, context, control } = run;
   const policy = new ErrorPolicy(run, chunk);
   const committed = new CommittedState(run);
@@ -38,6 +54,7 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
         writer,
         algorithm,
         policy,
+        limiter,
         committed,
         afterCommit,
       }).runToEnd();

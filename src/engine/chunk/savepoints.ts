@@ -1,13 +1,12 @@
 import type { Savepoints } from '../../artifacts/interfaces/step-artifacts.js';
 import type { StepRun } from '../step-run.js';
-import { remember } from './remember.js';
 
 /** Savepoints for a writer. They cover what else a chunk commits, or a total that is kept there would count twice. */
-export function savepointsOf({ database, context, job }: StepRun): Savepoints {
-  const recalls: { userData: () => unknown; jobState: () => unknown }[] = [];
+export function savepointsOf({ database, values }: StepRun): Savepoints {
+  const recalls: (() => void)[][] = [];
   return {
     begin() {
-      recalls.push({ userData: remember(context.persistentUserData), jobState: remember(job.state) });
+      recalls.push([values.rememberForWriter('step.persistentUserData'), values.rememberForWriter('job.state')]);
       database.begin();
     },
     release() {
@@ -15,9 +14,7 @@ export function savepointsOf({ database, context, job }: StepRun): Savepoints {
       database.release();
     },
     async rollback() {
-      const recall = recalls.pop()!;
-      context.persistentUserData = recall.userData();
-      recall.jobState();
+      for (const recall of recalls.pop()!) recall();
       await database.rollback();
     },
   };

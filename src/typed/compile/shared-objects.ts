@@ -23,7 +23,8 @@ export function lend(artifact: unknown, kind: ArtifactKind, step: StepContext, p
       'SHARED_ARTIFACT',
       `${place}: the ${kind} of step "${step.stepName}" ${fault}. ${makeOneEach}`,
     );
-  if (user && user !== step && (user.batchStatus === 'STARTED' || user.batchStatus === 'STOPPING')) {
+  // In a pipeline each artifact has a `step` of its own, but they have one object as their metrics.
+  if (user && user.metrics !== step.metrics && (user.batchStatus === 'STARTED' || user.batchStatus === 'STOPPING')) {
     throw refuse('is one object that keeps state, and another step, partition or execution is using it');
   }
   if (user && isFixed && kind === 'reader' && !hasAny(artifact, ['open'])) {

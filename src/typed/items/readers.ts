@@ -52,6 +52,7 @@ function guarded(reader: ItemReader): ItemReader {
     close: () => reader.close?.(),
     checkpointInfo: () => reader.checkpointInfo?.(),
     canBeginAgain: reader.canBeginAgain === true,
+    canPipeline: reader.canPipeline,
     readItem: () => reader.readItem(),
     get source() {
       return reader.source;

@@ -35,6 +35,7 @@ interface CsvState extends PointEvidence {
 /** Reads a CSV file as objects keyed by its header. */
 export class CsvReader extends FileReader<CsvState> {
   static readonly declaredProperties = csvReaderProperties;
+  readonly canPipeline = true;
   readonly #settings = this.context.property.read(csvReaderProperties);
   readonly #trailer = Trailer.from(this.#settings, this.context.property);
 

@@ -40,6 +40,7 @@ const csvWriterProperties = declareProperties({
 /** Writes items as the rows of a CSV file. */
 export class CsvWriter extends TextFileWriter<unknown, CsvState> {
   static readonly declaredProperties = csvWriterProperties;
+  readonly canPipeline = true;
 
   protected createFormat(state: CsvState | undefined): WriterFormat<unknown, CsvState> {
     const settings = this.context.property.read(csvWriterProperties);

@@ -40,6 +40,7 @@ const fixedWidthReaderProperties = declareProperties({
 /** Reads a file whose fields stand at fixed positions, as objects. */
 export class FixedWidthReader extends FileReader<PointEvidence> {
   static readonly declaredProperties = fixedWidthReaderProperties;
+  readonly canPipeline = true;
   readonly #settings = this.context.property.read(fixedWidthReaderProperties);
   readonly #trailer = Trailer.from(this.#settings, this.context.property);
 

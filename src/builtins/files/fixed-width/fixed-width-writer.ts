@@ -15,6 +15,7 @@ const fixedWidthWriterProperties = declareProperties({
 /** Writes items as lines whose fields stand at fixed positions. */
 export class FixedWidthWriter extends TextFileWriter {
   static readonly declaredProperties = fixedWidthWriterProperties;
+  readonly canPipeline = true;
 
   protected createFormat(): WriterFormat {
     const { fields: layout, nullValue } = this.context.property.read(fixedWidthWriterProperties);

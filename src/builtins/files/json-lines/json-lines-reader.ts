@@ -9,6 +9,7 @@ const jsonLinesReaderProperties = declareProperties({ ...fileReaderProperties, .
 /** Reads a file with one JSON value on each line. */
 export class JsonLinesReader extends TextFileReader {
   static readonly declaredProperties = jsonLinesReaderProperties;
+  readonly canPipeline = true;
 
   protected createFormat(file: TextFile): ReaderFormat {
     const { skipLines } = this.context.property.read(jsonLinesReaderProperties);

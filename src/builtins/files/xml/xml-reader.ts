@@ -30,6 +30,7 @@ const xmlReaderProperties = declareProperties({
 /** Reads each element of one name in an XML document as an object. */
 export class XmlReader extends FileReader<XmlState> {
   static readonly declaredProperties = xmlReaderProperties;
+  readonly canPipeline = true;
 
   protected createRecordParser(input: ParserInput<XmlState>): RecordParser<XmlState> {
     const { property } = this.context;
