@@ -5,14 +5,12 @@ const clockMargin = 2;
 export class CallRecord {
   /** Calls whose permits are taken, and which may not have begun. */
   beginning = 0;
-  #lastTaken = 0;
   readonly #groups: { first: number; last: number; count: number }[] = [];
 
   constructor(private readonly period: number) {}
 
   /** The time is read when the event loop next turns, so a pause between the permit and the call does no harm. */
-  note(now: number): void {
-    this.#lastTaken = now;
+  note(): void {
     if (this.beginning++ === 0) setImmediate(this.#stamp);
   }
 
@@ -25,8 +23,7 @@ export class CallRecord {
   }
 
   readonly #stamp = (): void => {
-    // A call that blocks the event loop for long began when it took its permit, not when it let go.
-    const time = Math.min(performance.now(), this.#lastTaken + Math.max(50, this.period / 10));
+    const time = performance.now();
     const group = this.#groups.at(-1);
     if (group && time - group.first < this.period / 100) {
       group.last = time;

@@ -59,7 +59,7 @@ export class PermitLease {
     }
     this.#used++;
     this.#lastUse = now;
-    this.#calls.note(now);
+    this.#calls.note();
     return true;
   }
 
