@@ -53,9 +53,9 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
   readonly #options: PropertyValues<typeof properties>;
   #pager!: KeyPager;
   #decoders: [name: string, decode: Decoder][] = [];
-  #page: TextRow[] = [];
+  #page: (TextRow | undefined)[] = [];
   #index = 0;
-  #pageAfter: Key | undefined;
+  #lastKey: Key | undefined;
   #isLastPage = false;
   #read = 0;
   #total: number | undefined;
@@ -73,18 +73,20 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
     this.#page = [];
     this.#index = 0;
     this.#isLastPage = false;
-    this.#pageAfter = checkpoint?.after;
+    this.#lastKey = checkpoint?.after;
     this.#read = checkpoint?.read ?? 0;
-    this.#total ??= this.#read + (await this.#pager.rowsAfter(this.#pageAfter));
+    this.#total ??= this.#read + (await this.#pager.rowsAfter(this.#lastKey));
   }
 
   readItem(): Item | null | Promise<Item | null> {
     const row = this.#page[this.#index];
     if (row === undefined) return this.#isLastPage ? this.#end() : this.#turnPage();
-    this.#index++;
+    // The row becomes the item, to which a processor may add much that the page must not keep alive.
+    this.#page[this.#index++] = undefined;
     this.#context.progress(++this.#read, Math.max(this.#read, this.#total!));
-    // A copy, because the checkpoint needs the key as it was read, whatever a processor does to the item.
-    const item: Item = { ...row };
+    // Taken now, because the checkpoint needs the key as it was read, whatever is done to the item.
+    this.#lastKey = this.#pager.query.keyOf(row);
+    const item: Item = row;
     for (const [name, decode] of this.#decoders) {
       const text = row[name] as string | null;
       if (text !== null) item[name] = decode(text);
@@ -93,7 +95,7 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
   }
 
   checkpointInfo(): Checkpoint {
-    return { key: this.#pager.query.keySql, after: this.#lastKey(), read: this.#read };
+    return { key: this.#pager.query.keySql, after: this.#lastKey, read: this.#read };
   }
 
   async #prepare(): Promise<KeyPager> {
@@ -121,16 +123,10 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
   }
 
   async #turnPage(): Promise<Item | null> {
-    const after = this.#lastKey();
-    this.#page = await this.#pager.pageAfter(after);
-    this.#pageAfter = after;
+    this.#page = await this.#pager.pageAfter(this.#lastKey);
     this.#index = 0;
     this.#isLastPage = this.#page.length < this.#pager.pageSize;
     return this.readItem();
-  }
-
-  #lastKey(): Key | undefined {
-    return this.#index === 0 ? this.#pageAfter : this.#pager.query.keyOf(this.#page[this.#index - 1]!);
   }
 
   #end(): null {

@@ -16,6 +16,15 @@ const codesOf = ({ warnings }: JobExecution) => warnings.map(({ code }) => code)
 const rejectsOf = async ({ executionId }: JobExecution) =>
   (await steps.runtime.operator.getRejects(executionId)).map(({ line, error }) => [line, error.code]);
 
+it('upserts text of any length and alphabet, and refuses only what no column can hold', async () => {
+  const table = await createTable('id int primary key, name text');
+  const names = ['', null, 'NULL', '{"a", \\}', 'x'.repeat(65), `${'x'.repeat(63)}€`, '€😀'.repeat(500)];
+  const items = [...names, 'nul \0', 'half \ud83d'].map((name, id) => ({ id, name }));
+  const execution = await steps.complete(upsert(items, { table, onError: 'reject' }));
+  expect(await query(`select id, name from ${table} order by id`)).toEqual(items.slice(0, names.length));
+  expect((await rejectsOf(execution)).map(([, code]) => code)).toEqual(['22021', 'UNWRITABLE_ITEM']);
+});
+
 describe('an upsert of some columns', () => {
   const stocked = (name = 'text not null', more = '') =>
     createTable(
