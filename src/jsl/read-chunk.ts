@@ -8,19 +8,12 @@ export function readChunk(chunk: ElementReader, { itemConcurrency = 1 }: StepSet
   // The custom policy ignores item-count and time-limit, so they cannot be wrong under it.
   const byItems = checkpointAlgorithm === undefined ? chunk : undefined;
   const missing: ArtifactRef = { ref: '', line: chunk.line, properties: {} };
-  const itemCount = byItems?.typed('item-count', wholeNumber(1)) ?? 10 * itemConcurrency;
-  if (itemCount < itemConcurrency) {
-    const message =
-      `item-count is ${itemCount}, so only that many of the ${itemConcurrency} calls that batchwright.itemConcurrency ` +
-      'allows can be under way: a chunk waits for its calls before the next begins. Raise item-count, or leave it out.';
-    chunk.reading.findings.warn(chunk.line, 'JSL_IGNORED', message);
-  }
   return {
     reader: chunk.child('reader')?.artifact() ?? missing,
     processor: chunk.child('processor')?.artifact(),
     writer: chunk.child('writer')?.artifact() ?? missing,
     checkpointAlgorithm,
-    itemCount,
+    itemCount: byItems?.typed('item-count', wholeNumber(1)) ?? 10 * itemConcurrency,
     timeLimit: byItems?.typed('time-limit', wholeNumber(0)) ?? 0,
     skipLimit: chunk.typed('skip-limit', wholeNumber(0)) ?? Infinity,
     retryLimit: chunk.typed('retry-limit', wholeNumber(0)) ?? Infinity,

@@ -161,7 +161,7 @@ export interface ChunkOptions<Parameters, Input, Valid, Output, Next, On> extend
     | ((item: NoInfer<Valid>, context: TypedContext<Parameters>) => Awaitable<Output | null | undefined>)
     | ArtifactOf<{ processItem: (item: NoInfer<Valid>) => Awaitable<Output | null | undefined> }, Parameters>;
   writer: WriterOf<NoInfer<Output>, TypedContext<Parameters>> | ArtifactByRef;
-  /** Items in a chunk. The default is 10. */
+  /** Items in a chunk. The default is 10, times `itemConcurrency`. */
   itemCount?: Setting<number, Parameters>;
   /** Seconds after which a chunk ends though it is not full. */
   timeLimit?: Setting<number, Parameters>;

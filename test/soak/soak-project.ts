@@ -25,12 +25,19 @@ const chunk = (path: string, writer = toTable()) => `<chunk item-count="50">
   ${writer}
 </chunk>`;
 
-const importStep = (writer?: string) => `<step id="load">
+const pipelined = properties({ 'batchwright.pipeline': 'true' });
+const concurrent = properties({ 'batchwright.pipeline': 'true', 'batchwright.itemConcurrency': 8 });
+
+const importStep = (writer?: string, settings = '') => `<step id="load">
+  ${settings}
   ${chunk("#{partitionPlan['path']}", writer)}
   <partition><mapper ref="fileRangeMapper">${properties({ path: 'rows.csv', partitions: 3 })}</mapper></partition>
 </step>`;
 
-/** `import` commits its rows with its checkpoints, `import-remote` through a datasource, and `to-file` writes a file. Timers start `tick`. */
+/**
+ * `import` commits its rows with its checkpoints and `import-remote` through a datasource, and each has a twin whose
+ * calls overlap. `to-file` writes a file. Timers start `tick`.
+ */
 export const soakFiles = {
   'rows.csv': numbers(rowsPerImport),
   'few-rows.csv': numbers(rowsPerFile),
@@ -38,7 +45,12 @@ export const soakFiles = {
   'row.csv': 'n\n1\n',
   'jobs/Mark.js': mark,
   'jobs/import.xml': jobXml('import', importStep()),
+  'jobs/import-concurrent.xml': jobXml('import-concurrent', importStep(toTable(), concurrent)),
   'jobs/import-remote.xml': jobXml('import-remote', importStep(toTable({ datasource: 'remote' }))),
+  'jobs/import-remote-pipelined.xml': jobXml(
+    'import-remote-pipelined',
+    importStep(toTable({ datasource: 'remote' }), pipelined),
+  ),
   'jobs/to-file.xml': jobXml('to-file', `<step id="write">${chunk('few-rows.csv', toFile)}</step>`),
   'jobs/tick.xml': jobXml('tick', `<step id="load">${chunk('row.csv')}</step>`),
 };

@@ -13,7 +13,7 @@ import { SoakWorker } from './soak-worker.js';
 import { type Expected, judge, type Sql } from './verdict.js';
 
 const importsAtOnce = 3;
-const jobs = ['import', 'import-remote', 'to-file', 'import'];
+const jobs = ['import', 'import-remote', 'to-file', 'import-concurrent', 'import-remote-pipelined'];
 /** Five losses with no progress fail a job by design, so the faults pause for one that has sat through this many. */
 const faultsInARow = 3;
 const patience = 90_000;

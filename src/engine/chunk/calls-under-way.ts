@@ -13,6 +13,10 @@ export class CallsUnderWay<Item> {
   }
 
   async fewerThan(limit: number): Promise<void> {
-    while (this.items.size >= limit) await new Promise<void>((resolve) => (this.#wake = resolve));
+    while (this.items.size >= limit) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
   }
 }

@@ -11,7 +11,11 @@ export class RollbackForRetry extends Error {
 }
 
 /** The step is to end, and has cut the chunk short. Whoever goes on does it from its start. */
-export class ChunkAbandoned extends Error {}
+export class ChunkAbandoned extends Error {
+  constructor() {
+    super('the chunk was cut short');
+  }
+}
 
 /** Calls that overlapped have got in each other's way. The chunk is to be read and processed again, without overlap. */
 export class RedoInOrder extends BatchRuntimeError {

@@ -189,6 +189,8 @@ export class ChunkLoop {
     const { run } = this;
     if (!(error instanceof ChunkAbandoned || error instanceof RollbackForRetry || error instanceof RedoInOrder))
       throw error;
+    // With the reader left where it is, another chunk would pass over this one's items.
+    if (error instanceof ChunkAbandoned && !run.control.ending) throw error;
     // An artifact has kept the error from the first time.
     if (error instanceof RedoInOrder && (this.#isRedoing || run.overlap.filling !== this.#current)) throw error;
     await this.#endCalls(run.control.ending ? 'abort' : 'await');

@@ -13,7 +13,10 @@ export class ChunkTransaction implements Savepoints {
   constructor(private readonly database: Savepoints) {}
 
   get opened(): Promise<void> {
-    return (this.#opened ??= this.isOpen ? Promise.resolve() : new Promise((resolve) => (this.#resolve = resolve)));
+    if (this.isOpen) return Promise.resolve();
+    return (this.#opened ??= new Promise((resolve) => {
+      this.#resolve = resolve;
+    }));
   }
 
   /** For the loop, once it has begun the transaction in the database. */

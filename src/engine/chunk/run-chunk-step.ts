@@ -18,6 +18,7 @@ import { savepointsOf } from './savepoints.js';
 
 /** Runs a chunk step or one partition of it. */
 export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () => Promise<void>): Promise<EndStatus> {
+  warnOfShortChunks(run, chunk);
   const limiter = rateLimiterOf(run);
   try {
     return await runPastLostConnections(run, chunk, limiter, afterCommit);
@@ -72,4 +73,13 @@ async function runPastLostConnections(
       if (losses > 1) await control.pause(250 * 2 ** losses);
     }
   }
+}
+
+function warnOfShortChunks({ step, scope, place }: StepRun, { itemCount }: Chunk): void {
+  const { itemConcurrency = 1 } = step.settings;
+  if (itemCount >= itemConcurrency) return;
+  const message =
+    `item-count is ${itemCount}, so only that many of the ${itemConcurrency} calls that batchwright.itemConcurrency ` +
+    'allows can be under way: a chunk waits for its calls before the next begins. Raise item-count, or leave it out.';
+  scope.warnings.add(place, 'CONCURRENCY_LIMITED', message);
 }

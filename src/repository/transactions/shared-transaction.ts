@@ -81,8 +81,8 @@ export class SharedTransaction {
     await this.#inTurn(async () => {});
   }
 
-  /** The database as one call sees it. With no caller, each statement stands for itself. */
-  dbOf(db: Db, caller: object = {}): Db {
+  /** The database as one call sees it. All that belongs to no call counts as one more caller. */
+  dbOf(db: Db, caller: object = this): Db {
     const make = <Result>(mayWrite: boolean, values: unknown, send: Statement['send']): Promise<Result> => {
       const statement = { units: this.#unitsOf(caller), mayWrite, values, send };
       return this.#inTurn(() => this.#send(statement)) as Promise<Result>;
