@@ -51,6 +51,32 @@ test.each([
   expect(await stored()).toEqual([1]);
 });
 
+test.each([
+  ['Postgres cannot parse', 'frm stdin', '2\n', /syntax error/],
+  ['Postgres refuses before its data', '(missing) from stdin', '2\n', /does not exist/],
+  ['has no data', 'from stdin', undefined as unknown as string, /db.copyFrom takes/],
+])('a COPY that %s undoes no earlier savepoint’s work', async (_, rest, data, message) => {
+  const { db, insert } = open();
+  const copy = () => db.transaction(() => db.copyFrom(`copy ${table} ${rest}`, data));
+  await db.transaction(async () => {
+    await expect(copy()).rejects.toThrow(message);
+    await db.transaction(() => insert(1));
+    await expect(copy()).rejects.toThrow(message);
+    await insert(3);
+  });
+  expect(await stored()).toEqual([1, 3]);
+});
+
+test('a nested transaction that swallowed its error is not quietly undone by a later one', async () => {
+  const { db, insert } = open();
+  const work = db.transaction(async () => {
+    await db.transaction(() => insert(1).then(() => insert(-1).catch(() => 'ignored')));
+    for (const n of [2, 3, 4]) await db.transaction(() => insert(n)).catch(() => 'ignored');
+  });
+  await expect(work).rejects.toMatchObject({ code: 'TRANSACTION_ABORTED' });
+  expect(await stored()).toEqual([]);
+});
+
 test('a transaction whose error was swallowed, or whose fence fails, commits nothing', async () => {
   const { db, insert } = open(`select 1 / (select 2 - count(*) from ${table})`);
   const swallowing = db.transaction(() => insert(1).then(() => insert(-1).catch(() => 'ignored')));

@@ -19,7 +19,12 @@ const copyFailed = '57014';
  * so the server works on one while the next is being encoded.
  */
 export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<Piece>): Promise<number> {
-  return client.query(new EagerCopy(text, pieces[Symbol.iterator]())).answer;
+  return client.query(new EagerCopy(text, lazily(pieces))).answer;
+}
+
+/** An iterable that cannot even begin then fails like any other, once the statement has been sent. */
+function* lazily(pieces: Iterable<Piece>): Iterator<Piece> {
+  yield* pieces;
 }
 
 class EagerCopy extends Exchange<number> {

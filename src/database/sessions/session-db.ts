@@ -20,6 +20,7 @@ const commits = /^\s*(commit|end)\b/i;
 const mayRunInTransaction = /^\s*(select|insert|update|delete|merge|with|copy|truncate)\b/i;
 /** SQLSTATEs of a statement that cannot run in a transaction, such as VACUUM or a procedure that commits. */
 const refusesTransaction = /^(25001|2D000)$/;
+const mostProvenCopies = 100;
 
 /** `script` is the statement's text with changes of the search path put in, when it needs any. */
 type Statement<T> = (client: pg.PoolClient, preamble: readonly string[], script?: string) => Promise<T>;
@@ -61,10 +62,14 @@ export class SessionDb implements Db {
 
   async copyFrom(text: string, data: CopyData): Promise<number> {
     const pieces = typeof data === 'string' || data instanceof Uint8Array ? [data] : data;
+    if (typeof text !== 'string' || !isIterable(pieces)) {
+      const message = 'db.copyFrom takes SQL text, and then text, bytes, or an iterable or a stream of them.';
+      throw new BatchRuntimeError('INVALID_QUERY', message);
+    }
     return await this.#statement(text, async (client, preamble, script = text) => {
       // A pooler may lose track of data that is sent before it is asked for.
       if (Symbol.iterator in pieces && !this.#session.connection.behindPooler) {
-        return eagerCopy(client, [...preamble, script].join('; '), pieces);
+        return this.#copyEagerly(client, preamble, script, pieces);
       }
       await send(client, preamble);
       const { from } = (await import('pg-copy-streams')).default;
@@ -106,6 +111,22 @@ export class SessionDb implements Db {
       await session.rollback(level);
       throw explainAborted(error);
     }
+  }
+
+  /** None of a script runs if it has a syntax error, so the preamble joins only a statement that has run before. */
+  async #copyEagerly(
+    client: pg.PoolClient,
+    preamble: readonly string[],
+    text: string,
+    pieces: Iterable<Uint8Array | string>,
+  ): Promise<number> {
+    const { provenCopies } = this.#session;
+    if (provenCopies.has(text)) return eagerCopy(client, [...preamble, text].join('; '), pieces);
+    await send(client, preamble);
+    const count = await eagerCopy(client, text, pieces);
+    if (provenCopies.size === mostProvenCopies) provenCopies.clear();
+    provenCopies.add(text);
+    return count;
   }
 
   async #statement<T>(text: string, statement: Statement<T>, values?: readonly unknown[]): Promise<T> {
@@ -167,7 +188,7 @@ export class SessionDb implements Db {
     if (connection.inTransaction || endsOrBeginsTransaction.test(text) || !(isPlain || needsSettings)) {
       return this.#asWritten(client, text, statement);
     }
-    await send(client, this.#session.opening(0, 'artifact'));
+    await send(client, this.#session.opening('artifact'));
     try {
       const result = await statement(client, []);
       await client.query(`${commitDurably}; ${artifactFence ?? 'select'}; commit`);
@@ -190,6 +211,10 @@ export class SessionDb implements Db {
     if (!wasInTransaction && connection.inTransaction) await send(client, localSettings);
     return result;
   }
+}
+
+function isIterable(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value);
 }
 
 async function send(client: pg.ClientBase, statements: readonly string[]): Promise<void> {

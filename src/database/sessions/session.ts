@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { BatchRuntimeError } from '../../model/errors/errors.js';
+import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
 import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { explainCommitError } from '../connections/connection-errors.js';
@@ -7,9 +7,13 @@ import { commitDurably, correctLocally, preambleFor, setStatements } from '../co
 import { FencedConnection, type FencedConnectionOptions } from '../connections/fenced-connection.js';
 import { runScript } from './exchange.js';
 
+const noSuchSavepoint = '3B001';
+
 /** A transaction, or a savepoint within one. */
 export interface Level {
   sent: boolean;
+  /** The name that it was sent with. The transaction itself has none. */
+  savepoint?: string;
   /**
    * An artifact's own transaction has the database's default isolation. The runtime's are read committed: they update
    * the step's row, and would otherwise fail whenever they met a stop or another partition.
@@ -32,9 +36,16 @@ export interface SessionOptions extends FencedConnectionOptions {
  */
 export class Session {
   readonly connection: FencedConnection;
+  /** The last COPY statements that the server has run, and so can parse. */
+  readonly provenCopies = new Set<string>();
   readonly #levels: Level[] = [];
   /** Savepoints that were released here, and not yet on the server. */
   #releases: string[] = [];
+  /**
+   * Those that the server is not yet known to have released. A new savepoint takes another name: if it is never made,
+   * going back to it must not go back to the earlier one, whose work was to be kept.
+   */
+  readonly #lingering = new Set<string>();
 
   constructor(readonly options: SessionOptions) {
     this.connection = new FencedConnection(options);
@@ -74,7 +85,9 @@ export class Session {
   /** Ends the innermost savepoint and keeps its work. */
   release(level: Level): void {
     this.#leave(level);
-    if (level.sent) this.#releases.push(`release savepoint s${this.#levels.length}`);
+    if (level.savepoint === undefined) return;
+    this.#releases.push(level.savepoint);
+    this.#lingering.add(level.savepoint);
   }
 
   /** Commits the transaction, with `last` in place of the fence and in the same round trip. Gives `last`'s value, as text. */
@@ -82,6 +95,7 @@ export class Session {
     if (!this.connection.isIdle) await this.connection.idle();
     this.#leave(level);
     this.#releases = [];
+    this.#lingering.clear();
     if (!level.sent && last === undefined) return null;
     try {
       return await this.connection.use((client) => {
@@ -103,34 +117,51 @@ export class Session {
     this.#levels.length = depth;
     if (!level.sent) return;
     this.#releases = [];
-    if (depth === 0) return this.#rollBackAll();
-    await this.connection.use((client) => client.query(`rollback to savepoint s${depth}; release savepoint s${depth}`));
+    try {
+      if (depth === 0) await this.#rollBackAll();
+      else await this.connection.use((client) => client.query(undoing(level.savepoint!)));
+      this.#lingering.clear();
+    } catch (error) {
+      // The transaction was aborted before the savepoint could be made. It stays so, and the caller has the reason.
+      if (codeOf(error) !== noSuchSavepoint) throw error;
+    }
   }
 
   /** Runs `work` on the connection. It must send `preamble`, the levels still to be opened, before its own statement. */
   run<T>(work: (client: pg.PoolClient, preamble: readonly string[]) => Promise<T>): Promise<T> {
     // Taken now, not when the connection is free: the statement belongs to the levels that are open at its call.
-    const open = this.#levels.map((level, depth) => ({ level, depth })).filter(({ level }) => !level.sent);
+    const open = this.#levels.filter((level) => !level.sent);
     const releases = this.#releases;
     this.#releases = [];
-    for (const { level } of open) level.sent = true;
-    const expectsTransaction = this.#levels.length > 0 && open[0]?.depth !== 0;
     const transaction = this.#levels[0];
+    const expectsTransaction = transaction?.sent;
+    for (const level of open) {
+      level.sent = true;
+      if (level !== transaction) level.savepoint = this.#freeName(this.#levels.indexOf(level));
+    }
     return this.connection
       .use((client) => {
         if (transaction?.lost) throw transaction.lost;
         if (expectsTransaction && !this.connection.inTransaction) throw transactionGone();
-        return work(client, releases.concat(...open.map(({ level, depth }) => this.opening(depth, level.owner))));
+        const openings = open.map(({ savepoint, owner }) =>
+          savepoint ? `savepoint ${savepoint}` : this.opening(owner),
+        );
+        return work(client, releases.map((name) => `release savepoint ${name}`).concat(...openings));
       })
-      .catch((error: unknown) => {
-        if (transaction && error instanceof ConnectionLostError) transaction.lost = error;
-        throw error;
-      });
+      .then(
+        (result) => {
+          for (const name of releases) this.#lingering.delete(name);
+          return result;
+        },
+        (error: unknown) => {
+          if (transaction && error instanceof ConnectionLostError) transaction.lost = error;
+          throw error;
+        },
+      );
   }
 
-  /** The statements that open the level at this depth. */
-  opening(depth: number, owner: Level['owner']): string[] {
-    if (depth > 0) return [`savepoint s${depth}`];
+  /** The statements that open a transaction. */
+  opening(owner: Level['owner']): string[] {
     const begin = owner === 'runtime' ? 'begin isolation level read committed' : 'begin';
     return this.connection.behindPooler ? [begin, ...this.localSettings] : [begin];
   }
@@ -138,6 +169,14 @@ export class Session {
   /** The statements that set a transaction up behind a pooler, where the connection is not the step's own. */
   get localSettings(): string[] {
     return setStatements(this.connection.settings, 'local');
+  }
+
+  /** Names are used again, since each new one would be a statement of its own in pg_stat_statements. */
+  #freeName(depth: number): string {
+    for (let turn = 0; ; turn++) {
+      const name = `s${depth}_${turn}`;
+      if (!this.#lingering.has(name)) return name;
+    }
   }
 
   #closing(level: Level, last: string | undefined): string {
@@ -177,6 +216,10 @@ export class Session {
     // A transaction whose connection is gone is rolled back already.
     await this.connection.use((client) => client.query('rollback')).catch(() => this.connection.reset());
   }
+}
+
+function undoing(savepoint: string): string {
+  return `rollback to savepoint ${savepoint}; release savepoint ${savepoint}`;
 }
 
 export function transactionGone(): BatchRuntimeError {
