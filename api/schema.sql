@@ -667,7 +667,8 @@ AS $function$
     from rate_limits_in_force(_key, _now) l, (
       select begin_time, calls from rate_limit_call where key = _key
       union all
-      select expire_time, permits from rate_limit_lease where key = _key
+      -- A lease that has not expired may be renewed, so no time can be told at which its permits are free.
+      select case when expire_time > _now then 'infinity' else expire_time end, permits from rate_limit_lease where key = _key
     ) taken
   ), for_each_limit as (
     select moment.delay, c.most - coalesce(sum(c.calls) filter (where c.delay > moment.delay), 0) as free

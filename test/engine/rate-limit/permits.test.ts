@@ -84,6 +84,12 @@ describe('the permits of a key', () => {
     expect(await rows('rate_limit_lease')).toBe(1);
   });
 
+  test('are not granted ahead from a lease that may yet be renewed', async () => {
+    const { ask } = await newKey(10);
+    await ask('late', 4);
+    expect(await ask('b', 10, { horizon: 2 * hour })).toBe(6);
+  });
+
   test('are not given back by a request that a later one has overtaken', async () => {
     const { ask, exchange } = await newKey(10);
     await ask('a', 10, { serial: 2 });
