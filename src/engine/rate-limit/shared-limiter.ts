@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { RateLimit } from '../../jsl/job.js';
 import { messageOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
+import { isOutage } from '../../model/errors/runtime-errors.js';
 import { toError } from '../../model/errors/stored-error.js';
 import { formatDuration } from '../../model/values/duration.js';
 import { settlesWithin, Wakeup } from '../../process/wakeup.js';
@@ -39,6 +40,7 @@ export class SharedLimiter {
   #heldUntil = 0;
   #holdToStore = 0;
   #hasStoredHold = false;
+  #hasFailedToWatch = false;
   #isResting = false;
   #isClosed = false;
   /** Set once nothing may wait any more, to what a wait is refused with. */
@@ -165,13 +167,27 @@ export class SharedLimiter {
   #sync(): Promise<void> {
     return this.#store.persistently(async () => {
       if (this.#isClosed) return;
-      await this.#storeHold();
-      const hold = this.#lease ? await this.#renew(this.#lease) : await readHold(this.#store, this.#key);
+      const hold = await (this.#lease ? this.#renew(this.#lease) : this.#watch());
       if (hold > 0) this.#holdFor(hold);
     });
   }
 
+  /** A step with no limit has promised nothing that needs the database, so it goes on with the holds that it knows. */
+  async #watch(): Promise<number> {
+    try {
+      await this.#storeHold();
+      return await readHold(this.#store, this.#key);
+    } catch (error) {
+      if (isOutage(error)) throw error;
+      if (!this.#isClosed && !this.#hasFailedToWatch)
+        this.run.scope.services.log.warn(this.run.place, `cannot share holds with other steps: ${messageOf(error)}`);
+      this.#hasFailedToWatch = true;
+      return 0;
+    }
+  }
+
   async #renew(lease: PermitLease): Promise<number> {
+    await this.#storeHold();
     const { hold, otherLimit } = await lease.renew(this.#waiting.count, this.#isHeldBack());
     if (otherLimit) {
       const message = `Another running step gives this step's key the limit ${textOf(otherLimit)}. Both limits hold for the calls of both. Give them one limit, or different keys.`;

@@ -1,6 +1,6 @@
 import { defineJob } from 'batchwright';
 import { describe, expect, test } from 'vitest';
-import { uniqueName } from '../../support/database.js';
+import { query, uniqueName } from '../../support/database.js';
 import { properties, testRuntime } from '../../support/runtime.js';
 import { until } from '../../support/until.js';
 import { classes, jobLab, numbers, Retryable } from '../job-lab.js';
@@ -11,7 +11,7 @@ const retryInPlace = classes('retryable', 'Retryable') + classes('no-rollback', 
 /** A job that reads `count` numbers, with the times of its calls and the items that it wrote. */
 async function limitedJob(
   settings: Record<string, string | number>,
-  { rules = '', partition = '', onCall = (item: number): unknown => item } = {},
+  { rules = '', partition = '', onCall = (item: number): unknown => item, options = {} } = {},
 ) {
   const times: number[] = [];
   const written: number[] = [];
@@ -24,6 +24,7 @@ async function limitedJob(
       p: () => ({ processItem: (item: number) => (times.push(performance.now()), onCall(item)) }),
       w: () => ({ writeItems: (items: number[]) => void written.push(...items) }),
     },
+    options,
   );
   return { ...job, times, written };
 }
@@ -102,6 +103,18 @@ describe('batchwright.rateLimit', () => {
     expect(times).toHaveLength(9);
     expect(fullestWindow(times, 80)).toBeLessThanOrEqual(3);
   });
+});
+
+test('a database that refuses the limiter fails a limited step, and no other', async () => {
+  const options = { schema: uniqueName() };
+  const plain = await limitedJob({}, { rules: retryInPlace, onCall: busyOnce(0.1), options });
+  const limited = await limitedJob({ rateLimit: '5/1s' }, { rules: classes('skippable', 'Error'), options });
+  await query(`alter table ${options.schema}.rate_limit rename to out_of_reach`);
+  expect((await plain.run({ count: '3' })).batchStatus).toBe('COMPLETED');
+  expect(plain.written).toEqual([1, 2, 3]);
+  expect(plain.times[1]! - plain.times[0]!).toBeGreaterThanOrEqual(100);
+  expect((await limited.run({ count: '3' })).batchStatus).toBe('FAILED');
+  expect(limited.times).toEqual([]);
 });
 
 describe('an error with retryAfter', () => {
