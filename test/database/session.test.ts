@@ -207,3 +207,48 @@ test('a COPY whose connection breaks under it fails, and does not hang', async (
   await expect(reading()).rejects.toMatchObject({ code: 'CONNECTION_LOST' });
   expect(await stored()).toEqual([]);
 });
+
+/** A transaction whose first statement is a COPY that was held, under a savepoint as postgresWriter's is. */
+async function withHeldCopy(data: string) {
+  const opened = open();
+  const { session, db } = opened;
+  await db.copyFrom(`copy ${table} from stdin`, '');
+  session.allowsHolding = true;
+  const transaction = session.begin();
+  const count = await db.transaction(() => db.copyFrom(`copy ${table} from stdin`, data, { withCommit: true }));
+  expect([count, session.connection.inTransaction]).toEqual([0, false]);
+  return { ...opened, transaction };
+}
+
+test('a held COPY is committed with the last statement, or not at all', async () => {
+  const { session, transaction } = await withHeldCopy('1\n2\n');
+  expect(await session.commit(transaction, `select count(*) from ${table}`)).toBe('2');
+  await session.connection.close();
+
+  const fenced = await withHeldCopy('3\n');
+  await expect(fenced.session.commit(fenced.transaction, 'select 1 / 0')).rejects.toMatchObject({ code: '22012' });
+  expect(await stored()).toEqual([1, 2]);
+});
+
+test('a held COPY goes before any other statement, and outlasts the rollback of that one', async () => {
+  const { session, db, insert, transaction } = await withHeldCopy('1\n');
+  await expect(db.transaction(() => insert(-1))).rejects.toMatchObject({ code: '23514' });
+  expect((await db.query(`select n from ${table}`)).rows).toEqual([{ n: 1 }]);
+  await session.commit(transaction);
+  expect(await stored()).toEqual([1]);
+});
+
+test('a held COPY that is rolled back does not reach the next transaction', async () => {
+  const { session, db, insert, transaction } = await withHeldCopy('1\n');
+  await session.rollback(transaction);
+  await db.transaction(() => insert(2));
+  expect(await stored()).toEqual([2]);
+});
+
+test('the error of a held COPY fails the commit, even if another statement met it and was rolled back', async () => {
+  const { session, db, insert, transaction } = await withHeldCopy('1\n-1\n');
+  await expect(db.transaction(() => insert(2))).rejects.toMatchObject({ code: '23514' });
+  await expect(session.commit(transaction, 'select')).rejects.toMatchObject({ code: '23514' });
+  await db.transaction(() => insert(3));
+  expect(await stored()).toEqual([3]);
+});

@@ -67,6 +67,8 @@ interface Target {
 }
 
 const noUniqueIndex = '42P10';
+/** Up to this many rows, a round trip saved is worth more than the server's starting while the rest are encoded. */
+const fewRows = 100;
 
 /** Writes objects or arrays to a table, in the chunk's transaction. */
 export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
@@ -103,14 +105,13 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
     }
   }
 
-  /** A deferred constraint is checked only by the commit. */
+  /** A deferred constraint is checked only by the commit, and a COPY may have been sent with it. */
   async explainCommitError(items: unknown[], error: Error): Promise<void> {
     const { table } = this.#target;
-    if (table.deferredConstraints.length === 0 || !isRowFault(error)) return;
+    if (!isRowFault(error) || (table.deferredConstraints.length === 0 && items.length > fewRows)) return;
     const refusal = await findRefusal(this.#db, table, items, this.#write, error);
-    if (!refusal) return;
-    const { message } = await this.#explain(refusal);
-    Object.assign(error, { message, item: refusal.item });
+    if (refusal) Object.assign(error, { message: (await this.#explain(refusal)).message, item: refusal.item });
+    else nameTheKey(error);
   }
 
   checkpointInfo(): StoredFindings | null {
@@ -162,7 +163,9 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
     const { table, conflict } = this.#target;
     if (conflict.action === 'fail' && table.takesCopy) {
       const sql = `copy ${table.name} (${batch.columns.map(({ name }) => quoteName(name)).join(', ')}) from stdin`;
-      await this.#db.copyFrom(sql, this.#encoder.encode(batch.columns, this.#typedText.groupsOf(batch, chunk)));
+      const data = this.#encoder.encode(batch.columns, this.#typedText.groupsOf(batch, chunk));
+      const withCommit = this.#options.onError === 'fail' && chunk.length === 1 && batch.rows.length <= fewRows;
+      await this.#db.copyFrom(sql, data, { withCommit });
       return;
     }
     this.#typedText.read(chunk);

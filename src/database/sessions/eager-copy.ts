@@ -19,6 +19,17 @@ const copyFailed = '57014';
  * so the server works on one while the next is being encoded.
  */
 export function eagerCopy(client: pg.ClientBase, text: string, pieces: Iterable<Piece>): Promise<number> {
+  return runCopyScript(client, text, pieces).then(({ rowCount }) => rowCount);
+}
+
+interface CopyResult {
+  rowCount: number;
+  /** The first value of the script's last row, as text. */
+  value: string | null;
+}
+
+/** The same for a script that goes on after its one COPY. */
+export function runCopyScript(client: pg.ClientBase, text: string, pieces: Iterable<Piece>): Promise<CopyResult> {
   return client.query(new EagerCopy(text, lazily(pieces))).answer;
 }
 
@@ -27,8 +38,8 @@ function* lazily(pieces: Iterable<Piece>): Iterator<Piece> {
   yield* pieces;
 }
 
-class EagerCopy extends Exchange<number> {
-  #rowCount = 0;
+class EagerCopy extends Exchange<CopyResult> {
+  readonly #result: CopyResult = { rowCount: 0, value: null };
   #sourceError: Error | undefined;
 
   constructor(
@@ -44,10 +55,12 @@ class EagerCopy extends Exchange<number> {
     this.#send(connection);
   }
 
-  handleDataRow(): void {}
+  handleDataRow({ fields }: { fields: (string | null)[] }): void {
+    this.#result.value = fields[0] ?? null;
+  }
 
   handleCommandComplete({ text }: { text: string }): void {
-    if (text.startsWith('COPY ')) this.#rowCount = Number(text.slice(5));
+    if (text.startsWith('COPY ')) this.#result.rowCount = Number(text.slice(5));
   }
 
   override handleReadyForQuery(): void {
@@ -59,8 +72,8 @@ class EagerCopy extends Exchange<number> {
     super.handleError(this.#sourceError && codeOf(error) === copyFailed ? this.#sourceError : error);
   }
 
-  protected result(): number {
-    return this.#rowCount;
+  protected result(): CopyResult {
+    return this.#result;
   }
 
   /** Takes a corked stream, and leaves it uncorked. */

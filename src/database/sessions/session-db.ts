@@ -1,7 +1,7 @@
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
-import type { CopyData, Db, QueryOptions, QueryResult } from '../../model/sql/db.js';
+import type { CopyData, CopyOptions, Db, QueryOptions, QueryResult } from '../../model/sql/db.js';
 import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
 import { isServerError } from '../connections/connection-errors.js';
@@ -60,11 +60,16 @@ export class SessionDb implements Db {
     return (Array.isArray(results) ? results.at(-1) : results) as QueryResult<Row>;
   }
 
-  async copyFrom(text: string, data: CopyData): Promise<number> {
+  async copyFrom(text: string, data: CopyData, options?: CopyOptions): Promise<number> {
     const pieces = typeof data === 'string' || data instanceof Uint8Array ? [data] : data;
     if (typeof text !== 'string' || !isIterable(pieces)) {
       const message = 'db.copyFrom takes SQL text, and then text, bytes, or an iterable or a stream of them.';
       throw new BatchRuntimeError('INVALID_QUERY', message);
+    }
+    if (options?.withCommit && Symbol.iterator in pieces && this.#canHold(text)) {
+      const bytes = Array.from(pieces, (piece) => (typeof piece === 'string' ? Buffer.from(piece) : piece));
+      this.#session.holdCopy(text, Buffer.concat(bytes));
+      return 0;
     }
     return await this.#statement(text, async (client, preamble, script = text) => {
       // A pooler may lose track of data that is sent before it is asked for.
@@ -127,6 +132,14 @@ export class SessionDb implements Db {
     if (provenCopies.size === mostProvenCopies) provenCopies.clear();
     provenCopies.add(text);
     return count;
+  }
+
+  /** A comment or a second statement in the text could swallow or outlast the commit that follows it. */
+  #canHold(text: string): boolean {
+    const session = this.#session;
+    if (this.#level && !session.holds(this.#level)) return false;
+    if (!session.canHoldCopy || !session.provenCopies.has(text)) return false;
+    return !/;|--/.test(text) && !session.connection.pathGuard?.concerns(text);
   }
 
   async #statement<T>(text: string, statement: Statement<T>, values?: readonly unknown[]): Promise<T> {

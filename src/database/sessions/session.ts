@@ -2,9 +2,11 @@ import type pg from 'pg';
 import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
 import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
+import { toError } from '../../model/errors/stored-error.js';
 import { explainCommitError } from '../connections/connection-errors.js';
 import { commitDurably, correctLocally, preambleFor, setStatements } from '../connections/connection-facts.js';
 import { FencedConnection, type FencedConnectionOptions } from '../connections/fenced-connection.js';
+import { eagerCopy, runCopyScript } from './eager-copy.js';
 import { runScript } from './exchange.js';
 
 const noSuchSavepoint = '3B001';
@@ -21,6 +23,14 @@ export interface Level {
   readonly owner: 'runtime' | 'artifact';
   /** Set once the connection has broken under this transaction, so that catching the error cannot lead to a commit. */
   lost?: ConnectionLostError;
+  /** The error of a held COPY. Its caller was told of none, so no rollback to a savepoint may lead to a commit. */
+  refusal?: Error;
+}
+
+/** A COPY that is yet to be sent, after the statements that open its transaction. */
+interface HeldCopy {
+  readonly script: string;
+  readonly data: Uint8Array;
 }
 
 export interface SessionOptions extends FencedConnectionOptions {
@@ -46,6 +56,9 @@ export class Session {
    * going back to it must not go back to the earlier one, whose work was to be kept.
    */
   readonly #lingering = new Set<string>();
+  /** Set by the engine during a write whose failure nobody could tell from that of its commit. */
+  allowsHolding = false;
+  #held: HeldCopy | undefined;
 
   constructor(readonly options: SessionOptions) {
     this.connection = new FencedConnection(options);
@@ -72,6 +85,19 @@ export class Session {
     return this.connection.facts?.strictIsolation ? undefined : this.options.fence;
   }
 
+  /** Only a transaction's first statement is held, so that its error can be looked into without the transaction. */
+  get canHoldCopy(): boolean {
+    const { connection } = this;
+    const isFirst = this.depth > 0 && !this.touched && connection.isIdle;
+    // A pooler may lose track of data that is sent before it is asked for.
+    return this.allowsHolding && isFirst && !connection.behindPooler;
+  }
+
+  /** Keeps a COPY for the commit's round trip. Any other statement has it sent first. */
+  holdCopy(text: string, data: Uint8Array): void {
+    this.#held = { script: [...this.#opening(this.#takeUnsent()), text].join('; '), data };
+  }
+
   holds(level: Level): boolean {
     return this.#levels.includes(level);
   }
@@ -96,12 +122,14 @@ export class Session {
     this.#leave(level);
     this.#releases = [];
     this.#lingering.clear();
+    const held = this.#takeHeld();
     if (!level.sent && last === undefined) return null;
     try {
       return await this.connection.use((client) => {
         if (level.lost) throw level.lost;
-        if (level.sent && !this.connection.inTransaction) throw transactionGone();
-        return this.#sendCommit(client, this.#closing(level, last));
+        if (level.refusal) throw level.refusal;
+        if (level.sent && !held && !this.connection.inTransaction) throw transactionGone();
+        return this.#sendCommit(client, this.#closing(level, last), held);
       });
     } catch (error) {
       await this.#rollBackAll();
@@ -111,9 +139,11 @@ export class Session {
 
   /** Undoes a level and those within it. Does nothing when the level has already ended. */
   async rollback(level: Level): Promise<void> {
+    if (this.#levels.indexOf(level) > 0) this.#sendHeld();
     await this.connection.idle();
     const depth = this.#levels.indexOf(level);
     if (depth < 0) return;
+    if (depth === 0) this.#takeHeld();
     this.#levels.length = depth;
     if (!level.sent) return;
     this.#releases = [];
@@ -129,24 +159,19 @@ export class Session {
 
   /** Runs `work` on the connection. It must send `preamble`, the levels still to be opened, before its own statement. */
   run<T>(work: (client: pg.PoolClient, preamble: readonly string[]) => Promise<T>): Promise<T> {
+    this.#sendHeld();
     // Taken now, not when the connection is free: the statement belongs to the levels that are open at its call.
-    const open = this.#levels.filter((level) => !level.sent);
-    const releases = this.#releases;
-    this.#releases = [];
     const transaction = this.#levels[0];
     const expectsTransaction = transaction?.sent;
-    for (const level of open) {
-      level.sent = true;
-      if (level !== transaction) level.savepoint = this.#freeName(this.#levels.indexOf(level));
-    }
+    const open = this.#takeUnsent();
+    const releases = this.#releases;
+    this.#releases = [];
     return this.connection
       .use((client) => {
         if (transaction?.lost) throw transaction.lost;
+        if (transaction?.refusal) throw transaction.refusal;
         if (expectsTransaction && !this.connection.inTransaction) throw transactionGone();
-        const openings = open.map(({ savepoint, owner }) =>
-          savepoint ? `savepoint ${savepoint}` : this.opening(owner),
-        );
-        return work(client, releases.map((name) => `release savepoint ${name}`).concat(...openings));
+        return work(client, [...releases.map((name) => `release savepoint ${name}`), ...this.#opening(open)]);
       })
       .then(
         (result) => {
@@ -171,12 +196,46 @@ export class Session {
     return setStatements(this.connection.settings, 'local');
   }
 
+  /** The levels that have not reached the server, which count as sent from now on. */
+  #takeUnsent(): Level[] {
+    const unsent = this.#levels.filter((level) => !level.sent);
+    for (const level of unsent) {
+      const depth = this.#levels.indexOf(level);
+      level.sent = true;
+      if (depth > 0) level.savepoint = this.#freeName(depth);
+    }
+    return unsent;
+  }
+
+  #opening(levels: readonly Level[]): string[] {
+    return levels.flatMap(({ savepoint, owner }) => (savepoint ? `savepoint ${savepoint}` : this.opening(owner)));
+  }
+
   /** Names are used again, since each new one would be a statement of its own in pg_stat_statements. */
   #freeName(depth: number): string {
     for (let turn = 0; ; turn++) {
       const name = `s${depth}_${turn}`;
       if (!this.#lingering.has(name)) return name;
     }
+  }
+
+  #takeHeld(): HeldCopy | undefined {
+    const held = this.#held;
+    this.#held = undefined;
+    return held;
+  }
+
+  #sendHeld(): void {
+    const held = this.#takeHeld();
+    if (!held) return;
+    const transaction = this.#levels[0]!;
+    // This hears of an error before the next statement's turn begins.
+    this.connection
+      .use((client) => eagerCopy(client, held.script, [held.data]))
+      .catch((error: unknown) => {
+        if (error instanceof ConnectionLostError) transaction.lost = error;
+        transaction.refusal = toError(error);
+      });
   }
 
   #closing(level: Level, last: string | undefined): string {
@@ -189,9 +248,10 @@ export class Session {
   }
 
   /** An error that this throws proves that nothing was committed, unless it is a ConnectionLostError. */
-  async #sendCommit(client: pg.PoolClient, text: string): Promise<string | null> {
+  async #sendCommit(client: pg.PoolClient, text: string, held: HeldCopy | undefined): Promise<string | null> {
     try {
-      return await runScript(client, text);
+      if (!held) return await runScript(client, text);
+      return (await runCopyScript(client, `${held.script}; ${text}`, [held.data])).value;
     } catch (thrown) {
       const error = explainCommitError(thrown);
       if (error instanceof ConnectionLostError) throw error;

@@ -15,7 +15,7 @@ import { ChunkStreams, type Stream } from './chunk-streams.js';
 import { ChunkWrite } from './chunk-write.js';
 import type { CommittedState } from './committed-state.js';
 import { Operation, skipped } from './operation.js';
-import { isPipelined, warnOfNoPipeline } from './pipeline.js';
+import { isPipelined, mayWriteWithCommit, warnOfNoPipeline } from './pipeline.js';
 
 const commitSkipped =
   "A chunk's commit failed, and was skipped. What its reader, processor and listeners wrote to a database was rolled " +
@@ -37,6 +37,7 @@ export class ChunkLoop {
   readonly #writing: ChunkWrite;
   readonly #write: Operation<unknown[]>;
   #isPipelined = false;
+  #writesWithCommit = false;
   #isFirstChunk = true;
   #inChunk = false;
   /** The filling of the chunk whose transaction is open, and of the one after it. */
@@ -73,6 +74,7 @@ export class ChunkLoop {
       await carry.restore();
       await this.#open(['reader', 'writer']);
       this.#isPipelined = isPipelined(this.run, this.parts);
+      this.#writesWithCommit = mayWriteWithCommit(this.run, this.parts, this.parts.policy);
       // An interruption may have come between a commit and the collector.
       await this.#collect();
       while (!context.drained && !control.ending) {
@@ -119,7 +121,7 @@ export class ChunkLoop {
     if (atEnd) await this.#checkMinItems();
 
     const readerCheckpoint = !atEnd && this.#mayReadAhead() ? await this.#readAhead() : undefined;
-    const wasWritten = filling.items.read > 0 && (await this.#write.perform(outputs)) !== skipped;
+    const wasWritten = filling.items.read > 0 && (await this.#performWrite(outputs)) !== skipped;
     if (listeners.has('afterChunk')) await listeners.call('afterChunk');
     if (control.stopping) await this.#leaveIfHandedOver();
     const exceededTimeout = timeout && Date.now() - began > timeout ? timeout : undefined;
@@ -131,6 +133,11 @@ export class ChunkLoop {
     this.parts.policy.succeeded();
     if (algorithm) await algorithm.endCheckpoint?.();
     if (this.parts.afterCommit) await this.#collect();
+  }
+
+  #performWrite(outputs: unknown[]): unknown {
+    if (!this.#writesWithCommit) return this.#write.perform(outputs);
+    return this.run.database.allowingHeldCopy(() => this.#write.perform(outputs));
   }
 
   #newFilling(algorithm: CheckpointAlgorithm | undefined): ChunkFilling {

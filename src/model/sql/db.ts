@@ -14,6 +14,15 @@ export interface QueryOptions {
 /** The bytes of a COPY. Any but an async iterable take one round trip. A piece may not change until the COPY ends. */
 export type CopyData = Uint8Array | string | Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
 
+/** Changes when a COPY is sent. */
+export interface CopyOptions {
+  /**
+   * For a writer with `canPipeline` and `explainCommitError`. Where nobody could tell, the runtime may keep the data and
+   * send it with the chunk's commit, in one round trip. The call then gives 0, and an error is that of the commit.
+   */
+  withCommit?: boolean;
+}
+
 /**
  * A Postgres connection for an artifact. A step keeps one connection, and its statements run in order. In a chunk they
  * belong to the chunk's transaction; elsewhere each commits by itself.
@@ -25,7 +34,7 @@ export interface Db {
     options?: QueryOptions,
   ): Promise<QueryResult<Row>>;
   /** Runs `COPY … FROM STDIN` and gives the number of rows. */
-  copyFrom(text: string, data: CopyData): Promise<number>;
+  copyFrom(text: string, data: CopyData, options?: CopyOptions): Promise<number>;
   /** Runs `COPY … TO STDOUT`. Other statements wait until the iteration ends. */
   copyTo(text: string): AsyncIterable<Uint8Array>;
   /** Runs `work` as all or nothing: under a savepoint inside a transaction, and in a transaction of its own otherwise. */

@@ -76,6 +76,17 @@ export class StepDatabase extends RunDatabase {
     return status;
   }
 
+  /** Runs a write whose COPY may travel with the commit. A datasource's cannot: its checkpoint is committed first. */
+  async allowingHeldCopy<Result>(write: () => Result): Promise<Awaited<Result>> {
+    const { session } = this.own;
+    session.allowsHolding = this.participants.length === 1;
+    try {
+      return await write();
+    } finally {
+      session.allowsHolding = false;
+    }
+  }
+
   storeRejects(rejects: readonly NewReject[], chunk = 0): Promise<void> {
     const { store } = this.databases;
     const { escapeValue } = store.connections.storedText;
