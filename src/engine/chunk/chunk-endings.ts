@@ -20,7 +20,11 @@ export class ChunkAbandoned extends Error {
 /** Calls that overlapped have got in each other's way. The chunk is to be read and processed again, without overlap. */
 export class RedoInOrder extends BatchRuntimeError {
   constructor(readonly reason: string) {
-    super('CHUNK_REDONE', `A chunk has to be read and processed again, one call at a time, because ${reason}.`);
+    super(
+      'CHUNK_REDONE',
+      `A chunk has to be read and processed again, one call at a time, because ${reason}. ` +
+        'Its writes are rolled back first, so a cache outside the processor object must not hold rows that it wrote.',
+    );
     // An artifact may keep this error and throw it for another item, which must not be skipped for it.
     fatal(this);
   }

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
 import type { CheckpointAlgorithm } from '../../artifacts/interfaces/step-artifacts.js';
 import type { Db } from '../../model/sql/db.js';
 import { settlesWithin } from '../../process/wakeup.js';
@@ -11,7 +12,9 @@ import { CallDropped, ChunkAbandoned, RedoInOrder } from './chunk-endings.js';
 import { type ChunkArtifacts, type ChunkItem, ChunkItems } from './chunk-items.js';
 import { ChunkTransaction } from './chunk-transaction.js';
 import type { ErrorPolicy } from './error-policy.js';
+import { located } from './located.js';
 import { type CallGuard, isPromise, Operation } from './operation.js';
+import { itemReusedByReader } from './reused-items.js';
 import type { ReadAhead } from './shared-values.js';
 
 /** The longest that synchronous artifacts keep the event loop, and so the longest that a stop goes unseen. */
@@ -35,6 +38,12 @@ export interface ChunkBounds {
   concurrency: number;
 }
 
+/** The item that an artifact is working for. A processor that is in none of its calls is astray. */
+export interface Caller {
+  item: ChunkItem | undefined;
+  isStray: boolean;
+}
+
 /** Reads and processes one chunk. It may begin before the chunk's transaction does. */
 export class ChunkFilling implements ReadAhead {
   readonly items: ChunkItems;
@@ -44,10 +53,10 @@ export class ChunkFilling implements ReadAhead {
   readonly #read: Operation<ChunkItem>;
   readonly #process: Operation<ChunkItem> | undefined;
   /** Only where calls overlap. */
-  readonly #calls: CallsUnderWay<ChunkItem> | undefined;
+  readonly #calls: CallsUnderWay | undefined;
   readonly #shared: SharedTransaction | undefined;
   #resolve!: (atEnd: boolean) => void;
-  #reject!: (error: unknown) => void;
+  #giveUp!: (error: unknown) => void;
   #ended: Promise<unknown> | undefined;
   #redo: RedoInOrder | undefined;
   #deadline = Infinity;
@@ -75,20 +84,19 @@ export class ChunkFilling implements ReadAhead {
     this.#process = processor && new Operation(run, policy, this.items.processing, this.#guard(limiter));
     this.filled = new Promise((resolve, reject) => {
       this.#resolve = resolve;
-      this.#reject = reject;
+      this.#giveUp = reject;
     });
     this.filled.catch(() => 'the loop takes it up when the chunk has its turn');
   }
 
   get isIdle(): boolean {
-    return !this.#isInCall && !this.#calls?.items.size;
+    return !this.#isInCall && !this.#calls?.size;
   }
 
   /** The item whose call `context.reject` was given this value by, if that can be told by the value alone. */
   itemHolding(value: unknown): ChunkItem | undefined {
-    if (typeof value !== 'object') return undefined;
-    const holders = [...(this.#calls?.items ?? [])].filter(({ item, phase }) => item === value && phase === 'process');
-    return holders.length === 1 ? holders[0] : undefined;
+    const holder = this.#calls?.holderOf(value);
+    return holder?.phase === 'process' ? holder : undefined;
   }
 
   get areCallsConcurrent(): boolean {
@@ -118,9 +126,15 @@ export class ChunkFilling implements ReadAhead {
     await this.#ended;
   }
 
+  /** `context.reject`, on behalf of `caller`. */
+  reject({ item, isStray }: Caller, value: unknown, error: unknown, origin?: RecordOrigin): void {
+    if (isStray) this.#shared?.noteStray();
+    this.items.reject(item, value, error, origin);
+  }
+
   /** The database for a statement that is made on behalf of `caller`. */
-  database(db: Db, caller: ChunkItem | undefined): Db | Promise<Db> {
-    const own = this.#shared?.dbOf(db, caller) ?? db;
+  database(db: Db, { item, isStray }: Caller): Db | Promise<Db> {
+    const own = this.#shared?.dbOf(db, item, isStray) ?? db;
     return this.transaction.isOpen ? own : this.#awaitTransaction().then(() => own);
   }
 
@@ -188,7 +202,8 @@ export class ChunkFilling implements ReadAhead {
   }
 
   /** Gives a promise if the next item has to wait for room. */
-  #startCall(process: Operation<ChunkItem>, calls: CallsUnderWay<ChunkItem>, call: ChunkItem): void | Promise<void> {
+  #startCall(process: Operation<ChunkItem>, calls: CallsUnderWay, call: ChunkItem): void | Promise<void> {
+    if (calls.holderOf(call.item)) throw located(itemReusedByReader(), call);
     const perform = async (): Promise<void> => {
       try {
         await process.perform(call);
@@ -200,7 +215,7 @@ export class ChunkFilling implements ReadAhead {
     };
     calls.add(call, this.run.overlap.asReading(call, perform));
     const room = this.#shared?.isCrowded ? 1 : this.bounds.concurrency;
-    if (calls.items.size >= room) return calls.fewerThan(room);
+    if (calls.size >= room) return calls.fewerThan(room);
   }
 
   #guard(limiter: RateLimiter | undefined): CallGuard<ChunkItem> {
@@ -214,7 +229,9 @@ export class ChunkFilling implements ReadAhead {
       admit: limiter && (() => limiter.take(this.#haltSignal)),
       noteError: async (error) => {
         await limiter?.holdBack(error);
+        if (transaction.isOpen) return;
         await transaction.opened;
+        this.items.checkRejectLimit();
       },
       checkGoingOn: () => this.#checkGoingOn(),
       halt: () => this.#halt(),
@@ -236,7 +253,7 @@ export class ChunkFilling implements ReadAhead {
   #fail(error: unknown): void {
     if (error instanceof CallDropped || (error instanceof WaitCutShort && this.#isHalted)) return;
     this.#halt();
-    this.#reject(error instanceof WaitCutShort || this.#mayBeAborted ? new ChunkAbandoned() : error);
+    this.#giveUp(error instanceof WaitCutShort || this.#mayBeAborted ? new ChunkAbandoned() : error);
   }
 
   #halt(): void {

@@ -104,11 +104,17 @@ export class ChunkItems {
 
   /** Gives the items that are to be written, and passes on what was set aside: both in the order read. */
   finish(): ChunkItem[] {
+    this.checkRejectLimit();
     const inOrder = [...this.#setAside].sort(([, one], [, other]) => one - other);
     for (const [record] of inOrder) this.run.setAside.pending.push(record);
     this.#setAside.clear();
-    this.run.setAside.checkLimit();
     return this.#items.filter(({ output }) => output !== undefined);
+  }
+
+  /** What was set aside ahead of the chunk's turn fails the step at the same record as it would have in its turn. */
+  checkRejectLimit(): void {
+    let coming = 0;
+    for (const record of this.#setAside.keys()) this.run.setAside.checkLimit(++coming, record);
   }
 
   /** `context.reject`, called on behalf of `caller`. */

@@ -1,4 +1,4 @@
-import type { CheckpointAlgorithm } from '../../artifacts/interfaces/step-artifacts.js';
+import type { CheckpointAlgorithm, ItemProcessor } from '../../artifacts/interfaces/step-artifacts.js';
 import type { Chunk } from '../../jsl/job.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { isFatal } from '../../model/errors/fatal.js';
@@ -322,7 +322,7 @@ export class ChunkLoop {
     run.scope.warnings.add(run.place, 'CHUNK_REDONE', redo.message);
     await firstErrorOf((onError) => this.#rollBack(redo, onError, ['reader']));
     this.#isRedoing = true;
-    await this.#open(['reader']);
+    await this.#readAgain();
   }
 
   /** Between two chunks, for a reader that is ahead of its checkpoint. */
@@ -332,6 +332,12 @@ export class ChunkLoop {
     this.run.database.begin();
     await firstErrorOf((onError) => this.#streams.close(onError, ['reader']));
     await this.parts.committed.rollback(0);
+    await this.#readAgain();
+  }
+
+  /** With a new processor, as after a restart: the old one may remember items and rows that have been rolled back. */
+  async #readAgain(): Promise<void> {
+    this.parts.processor = await this.run.host.createOptional<ItemProcessor>(this.chunk.processor, 'processItem');
     await this.#open(['reader']);
   }
 

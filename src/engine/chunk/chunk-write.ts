@@ -5,6 +5,7 @@ import type { ChunkArtifacts, ChunkItem } from './chunk-items.js';
 import { explainChunkSize } from './chunk-size.js';
 import { located } from './located.js';
 import { type OperationKind, operationListeners } from './operation.js';
+import { warnOfReusedOutput } from './reused-items.js';
 
 /** The write of a chunk's items. It counts them, and knows where each came from in case it is set aside. */
 export class ChunkWrite implements OperationKind<unknown[]> {
@@ -28,8 +29,10 @@ export class ChunkWrite implements OperationKind<unknown[]> {
 
   /** Gives the outputs. A listener may change the list that it is given, and must not put them out of step with their lines. */
   load(items: readonly ChunkItem[]): unknown[] {
+    const previous = this.run.step.settings.pipeline ? this.#outputs.at(-1) : undefined;
     this.#items = items;
     this.#outputs = items.map(({ output }) => output);
+    warnOfReusedOutput(this.run, this.#outputs, previous);
     return this.#hasListeners ? [...this.#outputs] : this.#outputs;
   }
 

@@ -6,7 +6,7 @@ import type { ArtifactRef } from '../../jsl/job.js';
 import type { Db } from '../../model/sql/db.js';
 import type { ListenerMethod } from '../listeners.js';
 import type { StepRun } from '../step-run.js';
-import type { ChunkFilling } from './chunk-filling.js';
+import type { Caller, ChunkFilling } from './chunk-filling.js';
 import type { ChunkItem } from './chunk-items.js';
 import { operationListeners } from './operation.js';
 import type { Side, ValueUser } from './shared-values.js';
@@ -82,15 +82,13 @@ export class Overlap {
   }
 
   #routes(plain: ArtifactContext, role: Role): Partial<ArtifactContext> {
-    const routed = new Map<Db, Db>();
-    const route = (db: Db): Db => {
-      if (!routed.has(db)) {
-        routed.set(
-          db,
-          routedDb(() => this.#chunkOf(role)?.database(db, this.#itemOf(role)) ?? db),
-        );
-      }
-      return routed.get(db)!;
+    const route = (db: Db): Db => routedDb(() => this.#chunkOf(role)?.database(db, this.#callerOf(role)) ?? db);
+    const datasources = new Map<object, Db>();
+    const datasource = (name: string): Db => {
+      const pool = this.run.scope.services.databases.datasource(name);
+      // It joins the transaction in its first statement's turn, and so never in the middle of a commit or a rollback.
+      if (!datasources.has(pool)) datasources.set(pool, route(routedDb(() => plain.datasource(name))));
+      return datasources.get(pool)!;
     };
     const signal = (): AbortSignal => {
       this.isSignalInUse = true;
@@ -98,7 +96,7 @@ export class Overlap {
     };
     return {
       db: route(plain.db),
-      datasource: (name) => route(plain.datasource(name)),
+      datasource,
       get signal(): AbortSignal {
         return signal();
       },
@@ -106,8 +104,8 @@ export class Overlap {
         const chunk = this.#chunkOf(role);
         if (!chunk) return plain.reject(value, error, origin);
         // A library that queues or batches calls may run one in the asynchronous context of another.
-        const item = (role === 'processor' && chunk.itemHolding(value)) || this.#itemOf(role);
-        chunk.items.reject(item, value, error, origin);
+        const item = role === 'processor' && chunk.itemHolding(value);
+        chunk.reject(item ? { item, isStray: false } : this.#callerOf(role), value, error, origin);
       },
     };
   }
@@ -116,6 +114,11 @@ export class Overlap {
   #chunkOf(role: Role): ChunkFilling | undefined {
     const { filling } = this;
     return role !== 'other' || filling?.transaction.isOpen || this.#calls?.getStore() ? filling : undefined;
+  }
+
+  #callerOf(role: Role): Caller {
+    const item = this.#itemOf(role);
+    return { item, isStray: role === 'processor' && item?.phase !== 'process' };
   }
 
   #itemOf(role: Role): ChunkItem | undefined {

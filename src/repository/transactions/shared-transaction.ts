@@ -1,9 +1,10 @@
 import { serialize } from 'node:v8';
 import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
-import type { CopyData, Db } from '../../model/sql/db.js';
+import type { Db } from '../../model/sql/db.js';
 import { settlesWithin } from '../../process/wakeup.js';
 import { isPlainRead } from './plain-read.js';
 import type { RunDatabase } from './run-database.js';
+import { checkShareable, piecesOf, valuesNow } from './shared-statements.js';
 
 /** Each open savepoint that has written holds a lock, and the server has room for some thousands in all. */
 const mostStatements = 256;
@@ -17,14 +18,19 @@ interface Unit {
   firstWrite: Statement | undefined;
 }
 
+/** The part of a statement's result that its caller can have gone by. */
+type Outcome = { rowCount: number | null; rows: readonly unknown[] } | { failed: string | undefined };
+
 interface Statement {
   readonly units: readonly Unit[];
   readonly mayWrite: boolean;
-  readonly values: unknown;
-  /** Gives what the caller gets, and the part of that which it can have gone by. */
-  readonly send: () => Promise<{ result: unknown; seen: unknown }>;
+  readonly send: () => Promise<{ result: unknown; seen: Outcome }>;
+  /** Its call may have failed over a write that is yet to be undone. So it is still checked, but leaves nothing. */
+  readonly isUndone?: boolean;
+  /** Whether it told its caller more than that it has written. */
+  isTelling?: boolean;
   hasSavepoint?: boolean;
-  /** Its values and its outcome. Absent if they cannot be compared. */
+  /** Its outcome. Absent if that cannot be compared. */
   fingerprint?: Buffer;
 }
 
@@ -44,6 +50,8 @@ export class SharedTransaction {
   #transactions: Promise<unknown> = Promise.resolve();
   #turns = 0;
   #waiting = 0;
+  #hasStrays = false;
+  #hasUndoneCall = false;
 
   constructor(
     private readonly database: RunDatabase,
@@ -70,6 +78,8 @@ export class SharedTransaction {
   /** Undoes the work of the caller's innermost unit, and nobody else's. */
   rollback(caller: object): Promise<void> {
     const unit = this.#leave(caller);
+    this.#hasUndoneCall ||= unit.kind === 'call';
+    this.#checkStrays();
     return this.#inTurn(async () => {
       this.#open.delete(unit);
       if (unit.firstWrite) await this.#undo(unit, unit.firstWrite);
@@ -81,29 +91,42 @@ export class SharedTransaction {
     await this.#inTurn(async () => {});
   }
 
+  /**
+   * Tells of work that came from no call under way, so that some library has lost track of the calls. It may have put
+   * other work down to the wrong one, and no call can then be undone by itself.
+   */
+  noteStray(): void {
+    this.#hasStrays = true;
+    this.#checkStrays();
+  }
+
   /** The database as one call sees it. All that belongs to no call counts as one more caller. */
-  dbOf(db: Db, caller: object = this): Db {
-    const make = <Result>(mayWrite: boolean, values: unknown, send: Statement['send']): Promise<Result> => {
-      const statement = { units: this.#unitsOf(caller), mayWrite, values, send };
+  dbOf(db: Db, caller: object = this, isStray = false): Db {
+    const make = <Result>(mayWrite: boolean, send: Statement['send']): Promise<Result> => {
+      if (isStray && mayWrite) this.noteStray();
+      const statement = { units: this.#unitsOf(caller), mayWrite, send };
       return this.#inTurn(() => this.#send(statement)) as Promise<Result>;
     };
     const shared: Db = {
-      query: (text, values, options) =>
-        make(!isPlainRead(text), values, async () => {
-          const result = await db.query(text, values, options);
-          return { result, seen: [result.rowCount, result.rows] };
-        }),
+      query: async (text, values, options) => {
+        checkShareable(text, this.#isInTransaction(caller));
+        const fixed = valuesNow(values);
+        return await make(!isPlainRead(text), async () => {
+          const result = await db.query(text, fixed, options);
+          return { result, seen: { rowCount: result.rowCount, rows: result.rows } };
+        });
+      },
       copyFrom: async (text, data) => {
         const pieces = await piecesOf(data);
-        return make(true, undefined, async () => {
-          const result = await db.copyFrom(text, pieces);
-          return { result, seen: result };
+        return make(true, async () => {
+          const rowCount = await db.copyFrom(text, pieces);
+          return { result: rowCount, seen: { rowCount, rows: [] } };
         });
       },
       async *copyTo(text) {
-        yield* await make<Uint8Array[]>(true, undefined, async () => {
+        yield* await make<Uint8Array[]>(true, async () => {
           const result = await piecesOf(db.copyTo(text));
-          return { result, seen: Buffer.concat(result) };
+          return { result, seen: { rowCount: null, rows: [Buffer.concat(result)] } };
         });
       },
       transaction: (work) => this.#transaction(caller, () => work(shared)),
@@ -113,7 +136,7 @@ export class SharedTransaction {
 
   /** Transactions take turns, so that one can read and then write with no other in between. */
   #transaction<Result>(caller: object, work: () => Promise<Result>): Promise<Result> {
-    if (this.#unitsOf(caller).some(({ kind }) => kind === 'transaction')) return this.#allOrNothing(caller, work);
+    if (this.#isInTransaction(caller)) return this.#allOrNothing(caller, work);
     const result = this.#awaitTransactions(this.#transactions).then(() => this.#allOrNothing(caller, work));
     this.#transactions = result.catch(() => 'its caller has the error');
     return result;
@@ -137,6 +160,10 @@ export class SharedTransaction {
       while (this.#unitsOf(caller).includes(unit)) await this.rollback(caller);
       throw error;
     }
+  }
+
+  #isInTransaction(caller: object): boolean {
+    return this.#unitsOf(caller).some(({ kind }) => kind === 'transaction');
   }
 
   #unitsOf(caller: object): readonly Unit[] {
@@ -183,7 +210,8 @@ export class SharedTransaction {
       const first = mayWrite ? units.filter((unit) => this.#open.has(unit) && !unit.firstWrite) : [];
       for (const unit of first) unit.firstWrite = statement;
       statement.hasSavepoint = first.length > 0;
-      if (!statement.hasSavepoint) database.release();
+      if (statement.isUndone) await database.rollback();
+      else if (!statement.hasSavepoint) database.release();
       this.#note(statement, seen);
       return result;
     } catch (error) {
@@ -193,9 +221,10 @@ export class SharedTransaction {
     }
   }
 
-  #note(statement: Statement, outcome: unknown): void {
+  #note(statement: Statement, outcome: Outcome): void {
     if (!statement.hasSavepoint && this.#journal.length === 0 && !statement.fingerprint) return;
-    statement.fingerprint = fingerprintOf([statement.values, outcome]);
+    statement.fingerprint = fingerprintOf(outcome);
+    statement.isTelling = 'failed' in outcome || !outcome.rowCount || outcome.rows.length > 0;
     this.#journal.push(statement);
   }
 
@@ -205,13 +234,25 @@ export class SharedTransaction {
       for (const each of statement.units) if (each.firstWrite === statement) each.firstWrite = undefined;
     }
     for (const { hasSavepoint } of undone) if (hasSavepoint) await this.database.rollback();
-    for (const statement of undone.filter(({ units }) => !units.includes(unit))) {
-      const before = statement.fingerprint;
-      await this.#send(statement).catch(() => 'an error is an outcome too');
-      if (this.database.lost) throw this.database.lost;
-      if (before && statement.fingerprint?.equals(before)) continue;
-      return this.onConflict("undoing one call's writes changed the result of another call's statement");
+    for (const statement of undone) {
+      if (statement.units.includes(unit)) {
+        if (statement.isTelling) this.#journal.push({ ...statement, units: [], hasSavepoint: false, isUndone: true });
+      } else if (!(await this.#comesOutAsBefore(statement))) {
+        return this.onConflict("undoing one call's writes changed the result of another call's statement");
+      }
     }
+  }
+
+  async #comesOutAsBefore(statement: Statement): Promise<boolean> {
+    const before = statement.fingerprint;
+    await this.#send(statement).catch(() => 'an error is an outcome too');
+    if (this.database.lost) throw this.database.lost;
+    return before !== undefined && statement.fingerprint?.equals(before) === true;
+  }
+
+  #checkStrays(): void {
+    if (!this.#hasStrays || !this.#hasUndoneCall) return;
+    this.onConflict("a call failed, and a write or a reject of the processor's could not be traced to its call");
   }
 }
 
@@ -221,14 +262,6 @@ function fingerprintOf(value: unknown): Buffer | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** Copies, since they may have to be sent again after their owner has reused them. */
-async function piecesOf(data: CopyData): Promise<Buffer[]> {
-  const pieces: Buffer[] = [];
-  const all = typeof data === 'string' || data instanceof Uint8Array ? [data] : data;
-  for await (const piece of all) pieces.push(Buffer.from(piece));
-  return pieces;
 }
 
 function overlappingTransactions(): BatchRuntimeError {
