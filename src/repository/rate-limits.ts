@@ -29,6 +29,7 @@ export interface PermitGrant {
 
 const now = '(extract(epoch from clock_timestamp()) * 1000)::double precision';
 const batchSize = 1000;
+const lastReads = new WeakMap<Store, Promise<unknown>>();
 
 export async function exchangePermits(store: Store, request: PermitRequest): Promise<PermitGrant> {
   const { key, holder, serial, limit, made, kept, wanted, lease, horizon } = request;
@@ -41,12 +42,15 @@ export async function exchangePermits(store: Store, request: PermitRequest): Pro
   return row!.answer;
 }
 
-/** How long the key is still held back. */
+/** How long the key is still held back. Reads take turns, so that polling steps keep one connection open among them. */
 export async function readHold(store: Store, key: string): Promise<number> {
-  const [row] = await store.prepared<{ hold: number }>(
-    `select greatest(hold_time - ${now}, 0) as hold from ${store.schema}.rate_limit where key = $1`,
-    [key],
-  );
+  const read = (): Promise<{ hold: number }[]> =>
+    store.prepared(`select greatest(hold_time - ${now}, 0) as hold from ${store.schema}.rate_limit where key = $1`, [
+      key,
+    ]);
+  const reading = lastReads.get(store)?.then(read, read) ?? read();
+  lastReads.set(store, reading);
+  const [row] = await reading;
   return row?.hold ?? 0;
 }
 

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { ConnectionPool } from '../../../src/database/connections/connection-pool.js';
 import { Store } from '../../../src/database/store.js';
 import { exchangePermits, type PermitRequest, readHold, storeHold } from '../../../src/repository/rate-limits.js';
@@ -157,4 +157,15 @@ describe('the permits of a key', () => {
     await runtime.purge({ olderThan: '0s' });
     expect(await Promise.all(['rate_limit', 'rate_limit_lease', 'rate_limit_call'].map(rows))).toEqual([0, 0, 0]);
   });
+});
+
+test('any number of steps look for holds on one connection', async () => {
+  const { key } = await newKey(1);
+  const connections = ConnectionPool.open({ connectionString: databaseUrl });
+  onTestFinished(() => connections.close());
+  const own = store.on(connections);
+  await storeHold(own, key, hour);
+  const holds = await Promise.all([key, 'other', key].map((each) => readHold(own, each)));
+  expect(holds.map((hold) => Math.round(hold / hour))).toEqual([1, 0, 1]);
+  expect(connections.pool.totalCount).toBe(1);
 });
