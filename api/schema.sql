@@ -589,6 +589,7 @@ CREATE OR REPLACE FUNCTION exchange_permits(_key text, _holder text, _serial big
  RETURNS json
  LANGUAGE plpgsql
  SET search_path TO 'batchwright'
+ SET jit TO 'off'
 AS $function$
 declare
   _now double precision;

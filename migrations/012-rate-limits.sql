@@ -105,10 +105,11 @@ $$;
 
 -- A holder reports its calls, renews the permits that it keeps, and asks for more. It is one statement, so the key is
 -- never locked while a process is waited for. A holder that leaves has a lease of 0.
+-- Until the tables are analysed, the planner takes them for large, and would spend half a second compiling each call.
 create function exchange_permits(
   _key text, _holder text, _serial bigint, _calls integer, _period double precision, _ages double precision[],
   _counts integer[], _kept integer, _wanted integer, _lease double precision, _horizon double precision
-) returns json language plpgsql set search_path from current as $$
+) returns json language plpgsql set search_path from current set jit = off as $$
 declare
   _now double precision;
   _hold double precision;

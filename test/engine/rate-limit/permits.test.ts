@@ -169,3 +169,9 @@ test('any number of steps look for holds on one connection', async () => {
   expect(holds.map((hold) => Math.round(hold / hour))).toEqual([1, 0, 1]);
   expect(connections.pool.totalCount).toBe(1);
 });
+
+test('Postgres does not compile an exchange, which on new tables takes longer than permits last', async () => {
+  await newKey(1);
+  const text = `select unnest(proconfig) as setting from pg_proc where oid = '${schema}.exchange_permits'::regproc`;
+  expect(await query(text)).toContainEqual({ setting: 'jit=off' });
+});
