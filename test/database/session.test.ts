@@ -12,9 +12,9 @@ let table: string;
 beforeEach(() => query(`create table ${(table = uniqueName())} (n integer check (n > 0))`).then(() => undefined));
 const stored = async () => (await query(`select n from ${table} order by n`)).map(({ n }) => n);
 
-function open(fence?: string) {
+function open(fence?: string, connections = pool) {
   const name = uniqueName('session');
-  const session = new Session({ pool: () => pool, name, admit: async () => {}, patience: 1000, fence });
+  const session = new Session({ pool: () => connections, name, admit: async () => {}, patience: 1000, fence });
   onTestFinished(() => session.connection.close());
   const db = new SessionDb(session);
   const endConnection = async () => {
@@ -75,6 +75,14 @@ test('a nested transaction that swallowed its error is not quietly undone by a l
   });
   await expect(work).rejects.toMatchObject({ code: 'TRANSACTION_ABORTED' });
   expect(await stored()).toEqual([]);
+});
+
+test('a query_timeout that costs the connection is not hidden by the rollback of its savepoint', async () => {
+  const impatient = ConnectionPool.open({ connectionString: databaseUrl, query_timeout: 300 });
+  onTestFinished(() => impatient.close());
+  const { db } = open(undefined, impatient);
+  const work = db.transaction(() => db.transaction(() => db.query('select pg_sleep($1)', [2])));
+  await expect(work).rejects.toThrow('Query read timeout');
 });
 
 test('a transaction whose error was swallowed, or whose fence fails, commits nothing', async () => {

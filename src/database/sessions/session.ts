@@ -149,7 +149,9 @@ export class Session {
     this.#releases = [];
     try {
       if (depth === 0) await this.#rollBackAll();
-      else await this.connection.use((client) => client.query(undoing(level.savepoint!)));
+      // A connection that was dropped before it had answered the BEGIN took the savepoint with it.
+      else if (this.connection.inTransaction)
+        await this.connection.use((client) => client.query(undoing(level.savepoint!)));
       this.#lingering.clear();
     } catch (error) {
       // The transaction was aborted before the savepoint could be made. It stays so, and the caller has the reason.
