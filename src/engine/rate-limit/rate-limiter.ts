@@ -19,14 +19,14 @@ export interface RateLimiter {
 }
 
 /**
- * The limiter of one attempt at a step or partition. A step with no limit gets one if it has a key or can outlive an
- * error, since it may then be asked to wait.
+ * The limiter of one attempt at a step or partition. A step with none of these settings gets none: it may have been
+ * written for an earlier release, with errors whose `retryAfter` means something else.
  */
 export function rateLimiterOf(run: StepRun): RateLimiter | undefined {
   const { chunk, settings } = run.step;
   if (!chunk?.processor) return undefined;
-  const canRecover = chunk.skippable.include.length > 0 || chunk.retryable.include.length > 0;
-  return settings.rateLimit || settings.rateLimitKey || canRecover ? new LazyLimiter(run) : undefined;
+  const { rateLimit, rateLimitKey, itemConcurrency = 1 } = settings;
+  return rateLimit || rateLimitKey || itemConcurrency > 1 ? new LazyLimiter(run) : undefined;
 }
 
 /** Loads the limiter at the first call, so that no other job pays for it. */

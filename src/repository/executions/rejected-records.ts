@@ -21,19 +21,21 @@ export async function insertRejects(
   chunk: number,
   rejects: readonly NewReject[],
 ): Promise<void> {
+  // No array holds a null, which `array_nulls = off` would read as text.
   await db.query(
     `insert into ${store.schema}.rejected_record (execution_id, step_execution_id, chunk, kind, phase, source, line, item, error)
-     select s.execution_id, s.id, $2, r.* from ${store.schema}.step_execution s,
-       unnest($3::text[], $4::text[], $5::text[], $6::bigint[], $7::text[], $8::json[]) r
+     select s.execution_id, s.id, $2, r.kind, r.phase, nullif(r.source, ''), nullif(r.line, '')::bigint, nullif(r.item, ''), r.error
+     from ${store.schema}.step_execution s,
+       unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::json[]) r (kind, phase, source, line, item, error)
      where s.id = $1`,
     [
       stepId,
       chunk,
       rejects.map(({ kind }) => kind),
       rejects.map(({ phase }) => phase),
-      rejects.map(({ source }) => source && storableText(source)),
-      rejects.map(({ line }) => line),
-      rejects.map(({ item }) => item),
+      rejects.map(({ source }) => storableText(source ?? '')),
+      rejects.map(({ line }) => line ?? ''),
+      rejects.map(({ item }) => item ?? ''),
       rejects.map(({ error }) => errorJson(error)),
     ],
   );

@@ -1,4 +1,3 @@
-import { serialize } from 'node:v8';
 import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import type { Db } from '../../model/sql/db.js';
 import { settlesWithin } from '../../process/wakeup.js';
@@ -258,7 +257,8 @@ export class SharedTransaction {
 
 function fingerprintOf(value: unknown): Buffer | undefined {
   try {
-    return serialize(value);
+    // Not imported, since every command would pay for loading it.
+    return process.getBuiltinModule('node:v8').serialize(value);
   } catch {
     return undefined;
   }

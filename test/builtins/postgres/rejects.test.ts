@@ -1,6 +1,7 @@
 import type { JobExecution } from 'batchwright';
 import { describe, expect, it } from 'vitest';
 import { query, uniqueName } from '../../support/database.js';
+import { testRuntime } from '../../support/runtime.js';
 import { chunk, element, type Properties, StepRunner } from '../step-runner.js';
 import { createTable, rowsOf, urlWithSettings } from './tables.js';
 
@@ -107,4 +108,14 @@ describe('rejectReader', () => {
     const { error } = await steps.run(replay({ executionId: 987654 } as JobExecution, await createTable('id int')));
     expect(error?.code).toBe('NO_SUCH_EXECUTION');
   });
+});
+
+it('stores a reject with no source or line where array_nulls is off', async () => {
+  const { operator } = await testRuntime({
+    database: urlWithSettings({ array_nulls: 'off' }),
+    jobs: { refuse: '<step id="only"><batchlet ref="refuse"/></step>' },
+    artifacts: { refuse: (context) => ({ process: () => context.reject(null, new Error('no')) }) },
+  });
+  const { executionId } = await operator.waitFor(await operator.start('refuse'));
+  expect(await operator.getRejects(executionId)).toMatchObject([{ source: null, line: null, item: null }]);
 });

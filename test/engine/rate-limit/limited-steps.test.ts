@@ -107,7 +107,10 @@ describe('batchwright.rateLimit', () => {
 
 test('a database that refuses the limiter fails a limited step, and no other', async () => {
   const options = { schema: uniqueName() };
-  const plain = await limitedJob({}, { rules: retryInPlace, onCall: busyOnce(0.1), options });
+  const plain = await limitedJob(
+    { rateLimitKey: uniqueName() },
+    { rules: retryInPlace, onCall: busyOnce(0.1), options },
+  );
   const limited = await limitedJob({ rateLimit: '5/1s' }, { rules: classes('skippable', 'Error'), options });
   await query(`alter table ${options.schema}.rate_limit rename to out_of_reach`);
   expect((await plain.run({ count: '3' })).batchStatus).toBe('COMPLETED');
@@ -122,10 +125,15 @@ describe('an error with retryAfter', () => {
     ['in place', retryInPlace],
     ['after a rollback', classes('retryable', 'Retryable')],
   ])('delays its retry %s, with no limit set', async (_, rules) => {
-    const { run, times, written } = await limitedJob({}, { rules, onCall: busyOnce(0.2) });
+    const { run, times, written } = await limitedJob({ rateLimitKey: uniqueName() }, { rules, onCall: busyOnce(0.2) });
     expect((await run({ count: '2' })).batchStatus).toBe('COMPLETED');
     expect(times[1]! - times[0]!).toBeGreaterThanOrEqual(200);
     expect(written).toEqual([1, 2]);
+  });
+
+  test('means nothing to a step with none of the settings', async () => {
+    const { run } = await limitedJob({}, { rules: retryInPlace, onCall: busyOnce(5000) });
+    expect(await run({ count: '1' })).toMatchObject({ batchStatus: 'COMPLETED', warnings: [] });
   });
 
   test('holds back another job on the key, though its own has failed', async () => {
@@ -138,7 +146,7 @@ describe('an error with retryAfter', () => {
   });
 
   test('that cannot be read is warned of', async () => {
-    const { run } = await limitedJob({}, { rules: retryInPlace, onCall: busyOnce('later') });
+    const { run } = await limitedJob({ itemConcurrency: 2 }, { rules: retryInPlace, onCall: busyOnce('later') });
     expect(await run({ count: '1' })).toMatchObject({
       batchStatus: 'COMPLETED',
       warnings: [{ code: 'RETRY_AFTER_IGNORED' }],
