@@ -98,6 +98,24 @@ test.each([
   expect([written, rows.map(({ n }) => n)]).toEqual([[2], [0, 2]]);
 });
 
+test("rows that were gathered into one call's statement are not lost when that call is skipped", async () => {
+  const { written, rows, warnings } = await outcomeOf(3, (db, table) => {
+    const gathered: number[] = [];
+    let sent: Promise<unknown> | undefined;
+    const send = () => {
+      sent = undefined;
+      return db.query(`insert into ${table} (n) select unnest($1::int[])`, [gathered.splice(0)]);
+    };
+    return async (n) => {
+      gathered.push(n);
+      await (sent ??= sleep(20).then(send));
+      if (n === 1) throw new Skippable('one');
+      return n;
+    };
+  });
+  expect([written, rows.map(({ n }) => n), warnings]).toEqual([[2, 3], [2, 3], ['CHUNK_REDONE']]);
+});
+
 test('a chunk is done again by a new processor, which remembers no rows that were rolled back', async () => {
   const second = gate();
   let isConcurrent = true;

@@ -28,6 +28,8 @@ interface Statement {
   readonly isUndone?: boolean;
   /** Whether it told its caller more than that it has written. */
   isTelling?: boolean;
+  /** Whether it wrote several rows, which a library may have gathered from several calls. */
+  isBatch?: boolean;
   hasSavepoint?: boolean;
   /** Its outcome. Absent if that cannot be compared. */
   fingerprint?: Buffer;
@@ -224,6 +226,7 @@ export class SharedTransaction {
     if (!statement.hasSavepoint && this.#journal.length === 0 && !statement.fingerprint) return;
     statement.fingerprint = fingerprintOf(outcome);
     statement.isTelling = 'failed' in outcome || !outcome.rowCount || outcome.rows.length > 0;
+    statement.isBatch = statement.mayWrite && 'rowCount' in outcome && (outcome.rowCount ?? 0) > 1;
     this.#journal.push(statement);
   }
 
@@ -233,6 +236,9 @@ export class SharedTransaction {
       for (const each of statement.units) if (each.firstWrite === statement) each.firstWrite = undefined;
     }
     for (const { hasSavepoint } of undone) if (hasSavepoint) await this.database.rollback();
+    if (unit.kind === 'call' && undone.some(({ isBatch, units }) => isBatch && units.includes(unit))) {
+      return this.onConflict("a call failed after a statement that wrote several rows, which may be other calls' too");
+    }
     for (const statement of undone) {
       if (statement.units.includes(unit)) {
         if (statement.isTelling) this.#journal.push({ ...statement, units: [], hasSavepoint: false, isUndone: true });
