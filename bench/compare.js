@@ -11,7 +11,8 @@ const cases = {
   'cold-start': { job: 'empty', rounds: 41 },
   'chunks-10': { job: 'load', rounds: 5, rows: 50_000, chunk: 10 },
   'chunks-1000': { job: 'load', rounds: 5, rows: 1_000_000, chunk: 1000 },
-  'typed-columns': { job: 'load-typed', rounds: 5, rows: 1_000_000, chunk: 1000 },
+  'typed-columns': { job: 'load-typed', rounds: 3, rows: 1_000_000, chunk: 1000 },
+  export: { job: 'export', rounds: 3, rows: 1_000_000, chunk: 1000 },
 };
 
 const { values: options } = parseArgs({
@@ -40,16 +41,32 @@ await BenchProject.use(async (project) => {
 });
 
 /** The two take turns at going first, so that a drift of the machine does not count against one. */
-async function measure(project, { job, rounds, rows, chunk }) {
-  const orders = rows && new Orders(project, rows);
-  const parameters = orders ? { file: await orders.rawFile(), chunk } : {};
+async function measure(project, { rounds, ...work }) {
+  const run = await runnerOf(project, work);
   const times = { ours: [], theirs: [] };
   for (let round = 0; round < rounds; round++) {
     for (const side of round % 2 === 0 ? ['ours', 'theirs'] : ['theirs', 'ours']) {
-      const start = () => project.startJob(job, parameters, { checkout: checkouts[side], schema: side });
-      const { seconds } = await (orders ? orders.loadedBy(start) : start());
-      times[side].push(seconds);
+      times[side].push((await run({ checkout: checkouts[side], schema: side })).seconds);
     }
   }
   return { ours: median(times.ours), theirs: median(times.theirs) };
+}
+
+/** Makes a case's input. Gives a function that runs it in one checkout, and checks the rows. */
+async function runnerOf(project, { job, rows, chunk }) {
+  if (!rows) return (side) => project.startJob(job, {}, side);
+  const orders = new Orders(project, rows);
+  if (job !== 'export') {
+    const file = await orders.rawFile();
+    return (side) => orders.loadedBy(() => project.startJob(job, { file, chunk }, side));
+  }
+  const file = await orders.readyFile();
+  await orders.loadedBy(() =>
+    project.sql(`\\copy orders from ${file} csv header`, 'vacuum analyze orders', 'checkpoint'),
+  );
+  return async (side) => {
+    const result = await project.startJob(job, { file: 'exported.csv', chunk }, side);
+    await project.requireSameLines('exported.csv', file);
+    return result;
+  };
 }
