@@ -25,6 +25,8 @@ const chunk = (path: string, writer = toTable()) => `<chunk item-count="50">
   ${writer}
 </chunk>`;
 
+// Its rows and its commit are two messages, between which a freeze needs the fence most.
+const inTurn = properties({ 'batchwright.pipeline': 'false' });
 const pipelined = properties({ 'batchwright.pipeline': 'true' });
 const concurrent = properties({ 'batchwright.pipeline': 'true', 'batchwright.itemConcurrency': 8 });
 
@@ -44,7 +46,7 @@ export const soakFiles = {
   'batchwright.config.js': 'export default { partitionThreads: 1 };',
   'row.csv': 'n\n1\n',
   'jobs/Mark.js': mark,
-  'jobs/import.xml': jobXml('import', importStep()),
+  'jobs/import.xml': jobXml('import', importStep(toTable(), inTurn)),
   'jobs/import-concurrent.xml': jobXml('import-concurrent', importStep(toTable(), concurrent)),
   'jobs/import-remote.xml': jobXml('import-remote', importStep(toTable({ datasource: 'remote' }))),
   'jobs/import-remote-pipelined.xml': jobXml(
