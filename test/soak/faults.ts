@@ -24,9 +24,10 @@ export const faults = {
    */
   async SIGSTOP({ worker, chance, ownsWork }: Target) {
     const { process, proxy } = worker;
+    let wake!: () => void;
     await new Promise<void>((resolve) => {
       const freeze = () => {
-        if (isArmed) process.signal('SIGSTOP');
+        if (isArmed) wake = process.freezeAll();
         isArmed = false;
         resolve();
       };
@@ -39,7 +40,7 @@ export const faults = {
       const giveUp = Date.now() + (chance < 0.2 ? 0 : 5 * lease);
       while (Date.now() < giveUp && (await ownsWork())) await sleep(250);
       await sleep(lease * chance);
-      process.signal('SIGCONT');
+      wake();
       worker.isFrozen = false;
     })();
   },

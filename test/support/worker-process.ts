@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { isAlive } from './is-alive.js';
 
 const bin = fileURLToPath(new URL('../../bin/batchwright.js', import.meta.url));
 
@@ -27,6 +29,19 @@ export class WorkerProcess {
 
   signal(name: NodeJS.Signals): void {
     this.#child.kill(name);
+  }
+
+  /** Stops it together with its job processes, as when the machine is paused. Gives the function that wakes them all. */
+  freezeAll(): () => void {
+    const { pid } = this.#child;
+    const list = `/proc/${pid}/task/${pid}/children`;
+    const children = existsSync(list) ? readFileSync(list, 'utf8').split(' ').filter(Boolean).map(Number) : [];
+    const signalAll = (name: NodeJS.Signals) => {
+      for (const child of children) if (isAlive(child)) process.kill(child, name);
+      this.signal(name);
+    };
+    signalAll('SIGSTOP');
+    return () => signalAll('SIGCONT');
   }
 
   async kill(): Promise<void> {
