@@ -73,6 +73,28 @@ for (const [name, parameter] of Object.entries(impatientUrls)) {
   });
 }
 
+test('a write that outlasts query_timeout is done again, and neither fails its step nor is skipped', async ({
+  cluster,
+}) => {
+  await cluster.setUp({ plain: {}, skip: { body: chunk(`<writer ref="Insert"/>${skippable}`) } });
+  const database = `${databaseUrl}${databaseUrl.includes('?') ? '&' : '?'}${impatientUrls.query_timeout}`;
+  await cluster.join({ database, datasources: { other: database } });
+  const holder = new pg.Client(databaseUrl);
+  await holder.connect();
+  await holder.query(`begin; lock ${cluster.schema}.target`);
+  const ids = [
+    await cluster.operator.start('plain'),
+    await cluster.operator.start('skip'),
+    await cluster.operator.start('plain', { tag: 'remote', datasource: 'other' }),
+  ];
+  const waiting = `select from pg_locks where not granted and relation = '${cluster.schema}.target'::regclass`;
+  await until(async () => (await holder.query(waiting)).rowCount! >= ids.length);
+  await sleep(1300);
+  await holder.end();
+  for (const id of ids) expect(await cluster.outcomes(id)).toEqual(['COMPLETED']);
+  for (const tag of ['plain', 'skip', 'remote']) expect(await cluster.rows(tag), tag).toEqual(oneToTen);
+});
+
 test('setting the schema up leaves the application’s own graphile-worker running', async ({ cluster }) => {
   const connectionString = await createDatabase();
   const ran: unknown[] = [];

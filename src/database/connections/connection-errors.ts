@@ -4,6 +4,8 @@ import { ConnectionLostError, LeaseLostError } from '../../model/errors/runtime-
 /** SQLSTATEs of a server that is going down, coming up or full, and of a session that it has ended. */
 export const serverAway = /^(08|57P0|53300|25P0[34])/;
 const brokenSocket = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|EAI_AGAIN|ENOTFOUND)/;
+/** pg's own errors have no code. After its `query_timeout` the server goes on with the statement, unheard. */
+const givenUpByPg = /^Connection terminated|is not queryable|^Query read timeout$/;
 
 interface ServerError extends Error {
   code: string;
@@ -33,13 +35,13 @@ export function explainQueryError(error: unknown): unknown {
     const isLost = code === 'BW002' || (serverAway.test(code) && !isOwnError && !isAboutAnotherServer(error));
     return isLost ? new ConnectionLostError(error) : error;
   }
-  const isLost = brokenSocket.test(code) || /^Connection terminated|is not queryable/.test(messageOf(error));
+  const isLost = brokenSocket.test(code) || givenUpByPg.test(messageOf(error));
   return isLost ? new ConnectionLostError(error as Error) : error;
 }
 
 /**
- * For a statement that commits. Only the server's own refusal proves that it did not, so after any other error, such as
- * pg's `query_timeout`, the connection counts as lost and the outcome as unknown.
+ * For a statement that commits. Only the server's own refusal proves that it did not, so after any other error the
+ * connection counts as lost and the outcome as unknown.
  */
 export function explainCommitError(error: unknown): unknown {
   if (!isServerError(error)) return new ConnectionLostError(error as Error);
