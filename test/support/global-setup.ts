@@ -1,17 +1,32 @@
 import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { devNull, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { EmbeddedPostgres } from '../../src/database/embedded/embedded-postgres.js';
+import { cephGatewayOnDemand } from './ceph-gateway.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
     databaseUrl: string;
+    s3GatewayUrl: string;
   }
 }
 
+export default async function setup(project: TestProject): Promise<() => Promise<void>> {
+  // No test may reach the AWS account of whoever runs it, or a cloud's metadata service.
+  for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) delete process.env[name];
+  process.env.AWS_EC2_METADATA_DISABLED = 'true';
+  process.env.AWS_CONFIG_FILE = process.env.AWS_SHARED_CREDENTIALS_FILE = devNull;
+  process.env.AWS_ENDPOINT_URL = 'http://127.0.0.1:1';
+
+  const stopPostgres = await providePostgres(project);
+  const gateway = await cephGatewayOnDemand();
+  project.provide('s3GatewayUrl', gateway.url);
+  return async () => void (await Promise.all([stopPostgres?.(), gateway.stop()]));
+}
+
 /** Gives the run one Postgres: the one in BATCHWRIGHT_TEST_DATABASE_URL, or else an embedded one in a temp folder. */
-export default async function setup(project: TestProject): Promise<(() => Promise<void>) | undefined> {
+async function providePostgres(project: TestProject): Promise<(() => Promise<void>) | undefined> {
   const given = process.env.BATCHWRIGHT_TEST_DATABASE_URL;
   // The settings of whoever runs the tests must not send a test to their database.
   for (const name of Object.keys(process.env)) {

@@ -2,20 +2,18 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import pg from 'pg';
+import { requireProgram, skipWithout } from './programs.js';
 import { TcpProxy } from './tcp-proxy.js';
 import { until } from './until.js';
 
-const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
-const program = folders.map((folder) => join(folder, 'pgbouncer')).find((path) => existsSync(path));
-
 /** Why the tests that need PgBouncer are skipped. In CI they are not, and fail. */
-export const pgBouncerSkip = !program && process.env.CI !== 'true' && 'pgbouncer is not installed';
+export const pgBouncerSkip = skipWithout('pgbouncer');
 
 /** A PgBouncer in transaction mode, on a Unix socket in a folder of its own. */
 export async function startPgBouncer(databaseUrl: string) {
-  if (!program) throw new Error('pgbouncer is not installed. Install it, as .ci/run does.');
+  const program = requireProgram('pgbouncer');
   // PgBouncer will not run as root, and another user cannot reach the embedded server's socket.
   const proxy = await TcpProxy.to(databaseUrl);
   const { user, password, database, port } = new pg.Client(proxy.url);
