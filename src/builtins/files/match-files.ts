@@ -2,6 +2,7 @@ import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename, dirname, sep } from 'node:path';
 import { escapePath, glob, type GlobOptions } from 'tinyglobby';
+import { escapePlainParentheses } from './storage/match-glob.js';
 
 /** What a glob matched. */
 export interface Matches {
@@ -10,9 +11,6 @@ export interface Matches {
   /** The paths from that folder, sorted. */
   readonly names: string[];
 }
-
-/** Parentheses that hold no choice and follow no operator, as in `report (1).csv`. */
-const plainParentheses = /(?<![\\?*+@!])\(([^()|\\]*)\)/g;
 
 /** The files that a glob matches. A file or folder that exists is meant as it is written, brackets and all. */
 export async function matchFiles(
@@ -24,7 +22,7 @@ export async function matchFiles(
   const folder = await existingFolder(pattern);
   const rest = pattern.slice(folder.length);
   const isFolder = (await statIfReachable(pattern))?.isDirectory();
-  const wanted = isFolder ? escapePath(rest) || '.' : rest.replace(plainParentheses, '\\($1\\)');
+  const wanted = isFolder ? escapePath(rest) || '.' : escapePlainParentheses(rest);
   const names = await glob(wanted, { ...options, cwd: folder || '.' });
   return { folder: folder || '.', names: names.sort() };
 }

@@ -1,4 +1,5 @@
-import { FileError } from '../file-errors.js';
+import type { FileError } from '../file-errors.js';
+import { fileChanged } from '../storage/storage-errors.js';
 import { crcAt, type Block } from './block-stream.js';
 import type { FileVersion, InputFile } from './input-file.js';
 import type { Warn } from './record-parser.js';
@@ -7,11 +8,7 @@ import { measureFile, type Fingerprint } from './walk-records.js';
 /** Each write costs a pass over what was read, and a file that keeps changing is not yet whole. */
 const maxWrites = 3;
 
-/** The error for an input that is not what it was. `how` goes on from "has changed". */
-export function fileChanged(path: string, how: string): FileError {
-  const remedy = 'Put the original back and restart, or start the job anew.';
-  return new FileError('FILE_CHANGED', `${path} has changed ${how}. ${remedy}`);
-}
+export { fileChanged };
 
 /**
  * Makes sure that the records which a reader gives are those of one version of its file. A file's size and times tell

@@ -1,158 +1,66 @@
-import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
-import { crc32 } from 'node:zlib';
-import type { ArtifactContext } from '../../../artifacts/index.js';
+import { type ArtifactContext, BatchRuntimeError, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
-import { ifPresent, PartFiles } from './part-files.js';
+import { type Files, filesOf } from '../storage/files.js';
+import { schemeOf } from '../storage/paths.js';
+import { retrying } from '../storage/retries.js';
+import { claimOutput, releaseOutput } from '../storage/step-outputs.js';
+import type { OutputCheckpoint, StorageOutput, Written } from '../storage/storage.js';
 
-/** How much of an output is on disk, and its CRC-32. */
-export interface Written {
-  readonly length: number;
-  readonly crc: number;
-}
+export type { OutputCheckpoint, Written };
 
-const nothing: Written = { length: 0, crc: 0 };
-
-/** The outputs that each step or partition has open. Of two writers with one path, the last would replace the first. */
-const openInStep = new WeakMap<object, Set<string>>();
-
-/**
- * An output that appears under its name only when it is complete. Each attempt builds it in a file of its own, so a
- * lost worker that wakes up can write only to a file that nobody will publish.
- */
-export class OutputFile {
-  written = nothing;
+/** An output in any storage, which appears under its name only when it is complete. See StorageOutput. */
+export class OutputFile implements StorageOutput {
   readonly #path: string;
   readonly #context: ArtifactContext;
-  #place: { target: string; parts: PartFiles; part: string } | undefined;
-  #handle: FileHandle | undefined;
-  /** Whether a checkpoint may have been committed that only this attempt's file can satisfy. */
-  #reliedOn = false;
-  #predecessors: string[] = [];
-  #commitsAtOpen = 0;
+  readonly #files: Files;
+  #output: StorageOutput | undefined;
 
   constructor(path: string, context: ArtifactContext) {
     this.#path = path;
     this.#context = context;
+    this.#files = filesOf(context);
   }
 
-  async open(committed: Written = nothing): Promise<void> {
-    this.#place ??= await this.#locate();
-    const { target, parts, part } = this.#place;
-    const others = openInStep.get(this.#context.step) ?? new Set<string>();
-    if (!this.#handle && others.has(target)) {
-      throw new FileError('OUTPUT_SHARED', `Two writers of the step write ${target}. Give each its own path.`);
+  get written(): Written {
+    return this.#output?.written ?? { length: 0, crc: 0 };
+  }
+
+  async open(committed?: OutputCheckpoint): Promise<void> {
+    const path = this.#path;
+    // A local file has many names, so its output makes the claim, by the real one.
+    if (schemeOf(path)) {
+      if (path.endsWith('/')) throw new FileError('FILE_UNWRITABLE', `${path} is a folder. Give the path of a file.`);
+      claimOutput(this.#context.step, path, this);
     }
-    const handle = await open(part, this.#reliedOn ? 'r+' : 'wx');
-    this.#handle = handle;
-    openInStep.set(this.#context.step, others.add(target));
-    await parts.refuseOtherPartitions();
-    if (!this.#reliedOn) {
-      const existing = await ifPresent(stat(target));
-      if (existing) await handle.chmod((existing.mode & 0o777) | 0o600);
-      this.#predecessors = (await parts.attempts()).filter((path) => path !== part);
-      // The output itself is a source when the last attempt was cut off after its rename.
-      if (committed.length > 0) await this.#carryOver([...this.#predecessors, target], committed);
-      await syncFolder(dirname(target));
-    }
-    await handle.truncate(committed.length);
-    this.written = { length: committed.length, crc: committed.crc };
-    this.#commitsAtOpen = this.#context.step.metrics.commitCount;
+    this.#output ??= (await this.#files.storageOf(path)).output(path, this.#context);
+    await this.#using((output) => output.open(committed));
   }
 
-  /** Adds bytes and syncs them. After a failure, `written` is as before and the next bytes go in their place. */
-  async append(bytes: Buffer): Promise<void> {
-    // Only an attempt that has committed knows that it is the successor, and not the one that was lost.
-    if (this.#context.step.metrics.commitCount > this.#commitsAtOpen) await this.#removePredecessors();
-    const { length, crc } = this.written;
-    await writeFully(this.#handle!, bytes, length);
-    await this.#handle!.datasync();
-    this.written = { length: length + bytes.length, crc: crc32(bytes, crc) };
+  append(bytes: Buffer): Promise<void> {
+    return this.#using((output) => output.append(bytes));
   }
 
-  checkpoint(): Written {
-    this.#reliedOn = true;
-    return this.written;
+  checkpoint(): OutputCheckpoint {
+    return this.#output!.checkpoint();
   }
 
-  async publish(): Promise<void> {
-    const { target, parts, part } = this.#place!;
-    this.#reliedOn = true;
-    await this.#handle!.truncate(this.written.length);
-    await this.#handle!.sync();
-    await this.close();
-    await parts.leaveReceipt(part);
-    await rename(part, target);
-    await syncFolder(dirname(target));
-    await this.#removePredecessors();
-    await parts.removeAbandoned();
+  publish(): Promise<void> {
+    return this.#using((output) => output.publish());
   }
 
-  /** Keeps the unfinished file only if a restart could need it. */
   async close(): Promise<void> {
-    const handle = this.#handle;
-    this.#handle = undefined;
-    if (handle) openInStep.get(this.#context.step)?.delete(this.#place!.target);
-    await handle?.close();
-    if (handle && !this.#reliedOn) await rm(this.#place!.part, { force: true });
+    releaseOutput(this.#context.step, this.#path, this);
+    if (this.#output) await this.#using((output) => output.close());
   }
 
-  async #locate(): Promise<{ target: string; parts: PartFiles; part: string }> {
-    const target = (await ifPresent(realpath(this.#path))) ?? resolve(this.#path);
-    if (/[\\/]$/.test(this.#path) || (await ifPresent(stat(target)))?.isFile() === false) {
-      throw new FileError('FILE_UNWRITABLE', `${this.#path} is a folder, a pipe or a device. Give the path of a file.`);
+  async #using(work: (output: StorageOutput) => Promise<void>): Promise<void> {
+    try {
+      await retrying(this.#path, this.#files.options, () => work(this.#output!));
+    } catch (cause) {
+      const wasStopped = this.#context.signal.aborted && cause instanceof Error && cause.name === 'AbortError';
+      if (cause instanceof BatchRuntimeError || wasStopped) throw cause;
+      const problem = `${this.#path} cannot be written: ${messageOf(cause)}. Put that right, then restart.`;
+      throw new FileError('FILE_UNWRITABLE', problem, { cause });
     }
-    const created = await mkdir(dirname(target), { recursive: true });
-    for (let folder = dirname(target); created && folder.length >= created.length; folder = dirname(folder)) {
-      await syncFolder(dirname(folder));
-    }
-    const parts = new PartFiles(target, this.#context);
-    return { target, parts, part: parts.newPath() };
   }
-
-  async #carryOver(sources: string[], committed: Written): Promise<void> {
-    for (const source of sources) {
-      if (await copyPrefix(source, this.#handle!, committed)) return this.#handle!.datasync();
-    }
-    const problem = `The ${committed.length} bytes already written for ${this.#path} are gone or have changed.`;
-    const remedy = 'Restart with the same path and with its hidden .part file in place, or start the job anew.';
-    throw new FileError('OUTPUT_LOST', `${problem} ${remedy}`);
-  }
-
-  async #removePredecessors(): Promise<void> {
-    for (const path of this.#predecessors.splice(0)) await rm(path, { force: true });
-  }
-}
-
-/** False when the source does not start with the committed bytes. */
-async function copyPrefix(path: string, destination: FileHandle, committed: Written): Promise<boolean> {
-  const source = await ifPresent(open(path, 'r'));
-  if (!source) return false;
-  try {
-    const buffer = Buffer.allocUnsafe(1024 * 1024);
-    let crc = 0;
-    for (let offset = 0; offset < committed.length;) {
-      const { bytesRead } = await source.read(buffer, 0, Math.min(buffer.length, committed.length - offset), offset);
-      if (bytesRead === 0) return false;
-      crc = crc32(buffer.subarray(0, bytesRead), crc);
-      await writeFully(destination, buffer.subarray(0, bytesRead), offset);
-      offset += bytesRead;
-    }
-    return crc === committed.crc;
-  } finally {
-    await source.close();
-  }
-}
-
-async function writeFully(handle: FileHandle, bytes: Buffer, position: number): Promise<void> {
-  for (let done = 0; done < bytes.length;) {
-    done += (await handle.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
-  }
-}
-
-/** Makes a new name in a folder durable. Windows cannot open a folder, and journals names by itself. */
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await open(folder, 'r');
-  await handle.sync().finally(() => handle.close());
 }

@@ -1,22 +1,16 @@
 import { promisify } from 'node:util';
 import { crc32, gzip } from 'node:zlib';
-import {
-  type ArtifactContext,
-  type Awaitable,
-  BatchRuntimeError,
-  type ItemWriter,
-  messageOf,
-} from '../../../artifacts/index.js';
+import type { ArtifactContext, Awaitable, ItemWriter } from '../../../artifacts/index.js';
 import { BadItemError, FormatError, FileError } from '../file-errors.js';
 import { outputEncoder, type OutputEncoder } from './output-encoder.js';
-import { OutputFile, type Written } from './output-file.js';
+import { OutputFile, type OutputCheckpoint } from './output-file.js';
 import { fileWriterProperties } from './writer-properties.js';
 
 /** The properties that must be the same for every line of a file. */
 const formProperties = ['encoding', 'lineEnding', 'delimiter', 'columns', 'fields', 'nullValue'];
 
 /** What a file writer has on disk, and what it must remember to go on in the same form. */
-interface WriterCheckpoint<State> extends Written {
+interface WriterCheckpoint<State> extends OutputCheckpoint {
   /** A checksum of the properties that shaped it. */
   readonly form: number;
   readonly state: State | null;
@@ -67,7 +61,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
       throw new FileError('FORMAT_CHANGED', `${problem} Restart with those, or start the job anew.`);
     }
     const encoder = outputEncoder(property);
-    await this.#explained(this.#file.open(checkpoint ?? undefined));
+    await this.#file.open(checkpoint ?? undefined);
     this.#writing = { format, encoder, form };
   }
 
@@ -75,7 +69,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
     if (items.length === 0) return;
     let text = this.#preamble(items);
     for (const item of items) text += this.#textOf(item);
-    if (text !== '') await this.#explained(this.#append(text));
+    if (text !== '') await this.#append(text);
   }
 
   checkpointInfo(): unknown {
@@ -86,7 +80,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
 
   async close(): Promise<void> {
     try {
-      if (this.#writing && this.context.step.drained) await this.#explained(this.#publish());
+      if (this.#writing && this.context.step.drained) await this.#publish();
     } finally {
       this.#writing = undefined;
       await this.#file.close();
@@ -142,15 +136,5 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
   async #append(text: string): Promise<void> {
     const bytes = this.#writing!.encoder.encode(text);
     await this.#file.append(/\.gz$/i.test(this.path) ? await promisify(gzip)(bytes) : bytes);
-  }
-
-  async #explained(operation: Promise<void>): Promise<void> {
-    try {
-      await operation;
-    } catch (cause) {
-      if (cause instanceof BatchRuntimeError) throw cause;
-      const problem = `${this.path} cannot be written: ${messageOf(cause)}. Put that right, then restart.`;
-      throw new FileError('FILE_UNWRITABLE', problem, { cause });
-    }
   }
 }

@@ -2,20 +2,11 @@ import { createHash, randomBytes } from 'node:crypto';
 import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { type ArtifactContext, codeOf } from '../../../artifacts/index.js';
-import { FileError } from '../file-errors.js';
+import type { ArtifactContext } from '../../../../artifacts/index.js';
+import { FileError } from '../../file-errors.js';
+import { ifPresent } from './disk.js';
 
 const abandonedAfterMs = 30 * 24 * 3600 * 1000;
-
-/** Gives undefined in place of the error that a file is not there. */
-export async function ifPresent<T>(operation: Promise<T>): Promise<T | undefined> {
-  try {
-    return await operation;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw error;
-  }
-}
 
 /** The hidden files beside an output in which attempts build it: `.NAME.OUTPUT.STEP.PARTITION.ATTEMPT.part`. */
 export class PartFiles {

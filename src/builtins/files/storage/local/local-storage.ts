@@ -1,0 +1,117 @@
+import { type BigIntStats, type Dirent, fstatSync } from 'node:fs';
+import { lstat, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, resolve, sep } from 'node:path';
+import { type ArtifactContext, codeOf, messageOf } from '../../../../artifacts/index.js';
+import { FileError } from '../../file-errors.js';
+import { fileChanged } from '../storage-errors.js';
+import type { ListOptions, Storage, StorageOutput, StoredFile, StoredFolder } from '../storage.js';
+import { ifPresent, makeFolder, syncFolder } from './disk.js';
+import { LocalOutput } from './local-output.js';
+
+const pieceBytes = 256 * 1024;
+/** How many entries of a folder are asked about at once. */
+const statsAtOnce = 256;
+
+/** This machine's files. A time can be set back, so a version proves nothing here. */
+export class LocalStorage implements Storage {
+  async stat(path: string): Promise<StoredFile | undefined> {
+    const stats = await statOf(path);
+    return stats?.isFile() ? fileOf(path, stats) : undefined;
+  }
+
+  async *read(file: StoredFile, start: number, end: number): AsyncGenerator<Buffer, void> {
+    const handle = await open(file.path, 'r').catch((cause) => {
+      throw codeOf(cause) === 'ENOENT' ? fileChanged(file.path) : unreadable(file.path, cause);
+    });
+    try {
+      for (let offset = start; offset < end;) {
+        const buffer = Buffer.allocUnsafe(Math.min(pieceBytes, end - offset));
+        const { bytesRead } = await handle.read(buffer, 0, buffer.length, offset);
+        const version = versionOf(fstatSync(handle.fd, { bigint: true }));
+        if (bytesRead === 0 || version !== file.version) throw fileChanged(file.path);
+        offset += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    } finally {
+      await handle.close();
+    }
+  }
+
+  async *list(folder: string, { startsWith = '' }: ListOptions): AsyncGenerator<StoredFile | StoredFolder, void> {
+    const all = await readdir(folder || '.', { withFileTypes: true }).catch((cause) => {
+      if (!isAbsence(cause)) throw unreadable(folder, cause);
+      const problem = `The folder ${folder} does not exist (looked for ${resolve(folder)}).`;
+      throw new FileError('FILE_NOT_FOUND', `${problem} Check the path.`);
+    });
+    const wanted = all.filter(({ name }) => name.startsWith(startsWith));
+    for (let at = 0; at < wanted.length; at += statsAtOnce) {
+      const entries = await Promise.all(wanted.slice(at, at + statsAtOnce).map((child) => entryOf(folder, child)));
+      yield* entries.filter((entry) => entry !== undefined);
+    }
+  }
+
+  async remove(file: StoredFile): Promise<void> {
+    const now = await this.stat(file.path);
+    if (!now) return;
+    if (now.version !== file.version) throw fileChanged(file.path, 'before it could be removed');
+    await rm(file.path, { force: true });
+    await syncFolder(dirname(file.path));
+  }
+
+  async move(file: StoredFile, target: string): Promise<boolean> {
+    // A link may point to nothing from another folder. Renaming one name of a file over another does nothing at all.
+    if ((await lstat(file.path)).isSymbolicLink() || (await this.stat(target))?.version === file.version) return false;
+    await makeFolder(dirname(target));
+    try {
+      await rename(file.path, target);
+    } catch (error) {
+      if (codeOf(error) === 'EXDEV') return false;
+      throw error;
+    }
+    await syncFolder(dirname(target));
+    await syncFolder(dirname(file.path));
+    return true;
+  }
+
+  output(path: string, context: ArtifactContext): StorageOutput {
+    return new LocalOutput(path, context);
+  }
+}
+
+/** Undefined for what has gone meanwhile, for a pipe or a device, and for a link to a folder above, which has no end. */
+async function entryOf(folder: string, child: Dirent): Promise<StoredFile | StoredFolder | undefined> {
+  const path = folder + child.name;
+  if (child.isDirectory()) return { folder: `${path}/` };
+  const stats = await statOf(path);
+  if (stats?.isFile()) return fileOf(path, stats);
+  if (!stats?.isDirectory()) return undefined;
+  const linked = await realpath(path);
+  for (let above = resolve(folder); ; above = dirname(above)) {
+    if (`${await ifPresent(realpath(above))}${sep}`.startsWith(linked + sep)) return undefined;
+    if (above === dirname(above)) return { folder: `${path}/` };
+  }
+}
+
+function statOf(path: string): Promise<BigIntStats | undefined> {
+  return stat(path, { bigint: true }).catch((cause) => {
+    if (isAbsence(cause)) return undefined;
+    throw unreadable(path, cause);
+  });
+}
+
+function isAbsence(error: unknown): boolean {
+  return ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '');
+}
+
+function unreadable(path: string, cause: unknown): FileError {
+  return new FileError('FILE_UNREADABLE', `${path} cannot be opened: ${messageOf(cause)}`, { cause });
+}
+
+function fileOf(path: string, stats: BigIntStats): StoredFile {
+  return { path, size: Number(stats.size), modified: stats.mtime, version: versionOf(stats) };
+}
+
+/** The time of the last change of status is left out, so that a chmod or a rename makes no new version. */
+function versionOf({ ino, size, mtimeNs }: BigIntStats): string {
+  return `${ino}:${size}:${mtimeNs}`;
+}

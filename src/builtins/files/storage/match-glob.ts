@@ -1,0 +1,75 @@
+import picomatch from 'picomatch';
+import { codeOf } from '../../../artifacts/index.js';
+import { FileError } from '../file-errors.js';
+import type { Files } from './files.js';
+import { folderOf, isUnfinished, schemeOf, splitPath } from './paths.js';
+import type { StoredFile } from './storage.js';
+
+/** What a glob matched. */
+export interface GlobMatches {
+  /** The folders before the first wildcard, with their last slash. Each file's path starts with it. */
+  readonly folder: string;
+  /** Sorted by path. */
+  readonly files: StoredFile[];
+}
+
+/** Parentheses that hold no choice and follow no operator, as in `report (1).csv`. */
+const plainParentheses = /(?<![\\?*+@!])\(([^()|\\]*)\)/g;
+const wildcard = /[*?[{\\]|[+@!]?\((?=[^()]*\|)|[+@!]\(/;
+
+/** A glob in which plain parentheses mean themselves. */
+export function escapePlainParentheses(glob: string): string {
+  return glob.replace(plainParentheses, '\\($1\\)');
+}
+
+/** Whether a path has anything that a glob gives a meaning to. */
+export function hasWildcard(path: string): boolean {
+  return wildcard.test(path);
+}
+
+/** Lists no more folders than can hold a match. A file that exists is meant as it is written, brackets and all. */
+export async function matchGlob(written: string, files: Files): Promise<GlobMatches> {
+  const pattern = process.platform === 'win32' && !schemeOf(written) ? written.replaceAll('\\', '/') : written;
+  if (schemeOf(pattern) && hasWildcard(splitPath(pattern).place)) {
+    throw new FileError('INVALID_PATH', `${pattern} has a wildcard in its bucket or connection. Write that name out.`);
+  }
+  const literal = pattern.includes('*') ? undefined : await files.stat(pattern);
+  if (literal) return { folder: folderOf(pattern), files: [literal] };
+  const fixed = pattern.slice(0, wildcard.exec(pattern)?.index);
+  const folder = folderOf(fixed);
+  const found = await filesBelow(folder, pattern.slice(folder.length), fixed.slice(folder.length), files);
+  return { folder, files: found.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+}
+
+async function filesBelow(top: string, glob: string, startsWith: string, files: Files): Promise<StoredFile[]> {
+  if (glob === '') return [];
+  const matcher = (part: string): ((name: string) => boolean) =>
+    picomatch(escapePlainParentheses(part), { nonegate: true, posix: true, windows: false });
+  const matches = matcher(glob);
+  const levels = glob.split('/');
+  // From this level on, a folder of any name and depth may hold a match.
+  const open = /[{(][^})]*\//.test(glob) ? 0 : levels.findIndex((level) => level.includes('**'));
+  const folderMatchers = levels.slice(0, open < 0 ? -1 : open).map((level) => matcher(level || '/'));
+  const found: StoredFile[] = [];
+
+  const visit = async (folder: string, depth: number): Promise<void> => {
+    const deep = open >= 0 && depth >= open;
+    const entries = await files.list(folder, { deep, startsWith: depth === 0 ? startsWith : '' }).catch((error) => {
+      // A subfolder may go between the two listings.
+      if (depth > 0 && codeOf(error) === 'FILE_NOT_FOUND') return [];
+      throw error;
+    });
+    for (const entry of entries) {
+      if ('path' in entry) {
+        const name = entry.path.slice(top.length);
+        if (matches(name) && !isUnfinished(name)) found.push(entry);
+        continue;
+      }
+      const name = entry.folder.slice(folder.length, -1);
+      const mayHoldMatch = deep ? !name.startsWith('.') || /(^|[/{,(|])\./.test(glob) : folderMatchers[depth]?.(name);
+      if (mayHoldMatch) await visit(entry.folder, depth + 1);
+    }
+  };
+  await visit(top, 0);
+  return found;
+}

@@ -1,0 +1,25 @@
+/** The scheme of a path such as `s3://bucket/key`, in small letters. A local path has none, and one letter is a drive. */
+export function schemeOf(path: string): string | undefined {
+  return /^([a-z][a-z\d+.-]+):\/\//i.exec(path)?.[1]?.toLowerCase();
+}
+
+/** A path that has a scheme, in its parts: `s3://bucket/in/a.csv` has the place `bucket` and the key `in/a.csv`. */
+export function splitPath(path: string): { place: string; key: string } {
+  const [, place = '', key = ''] = /^[^/]*\/\/([^/]*)\/?(.*)$/s.exec(path) ?? [];
+  return { place, key };
+}
+
+/** The folder of a path, with its slash, or '' for the current one. */
+export function folderOf(path: string): string {
+  return path.slice(0, path.lastIndexOf('/') + 1);
+}
+
+/** What follows the last slash. */
+export function nameOf(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
+/** Whether a path is, or is within, a hidden `.NAME.part` or `.NAME.partial`, in which an output is being built. */
+export function isUnfinished(path: string): boolean {
+  return /(^|\/)\.[^/]*\.part(ial)?(\/|$)/.test(path);
+}

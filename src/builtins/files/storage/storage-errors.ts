@@ -1,0 +1,17 @@
+import { BatchRuntimeError } from '../../../artifacts/index.js';
+import { FileError } from '../file-errors.js';
+
+/** A storage throws this for what may pass, such as a dropped connection, a time-out or an answer of 503. */
+export class StorageUnavailableError extends BatchRuntimeError {
+  override name = 'StorageUnavailableError';
+
+  constructor(problem: string, options?: ErrorOptions) {
+    super('STORAGE_UNAVAILABLE', problem, options);
+  }
+}
+
+/** The error for an input that is not what it was. `how` goes on from "has changed". */
+export function fileChanged(path: string, how = 'while it was being read'): FileError {
+  const remedy = 'Put the original back and restart, or start the job anew.';
+  return new FileError('FILE_CHANGED', `${path} has changed ${how}. ${remedy}`);
+}
