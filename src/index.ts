@@ -20,6 +20,7 @@ export type * from './model/executions/queries.js';
 
 // Artifacts
 export type * from './artifacts/interfaces/artifact-context.js';
+export type * from './model/executions/leftover.js';
 export type * from './artifacts/interfaces/listeners.js';
 export { noItem } from './artifacts/interfaces/no-item.js';
 export type * from './artifacts/interfaces/partition-artifacts.js';

@@ -9,6 +9,7 @@ import { TypedProperties } from '../artifacts/properties/typed-properties.js';
 import type { ArtifactRef } from '../jsl/job.js';
 import { asWritten } from '../jsl/written-artifacts.js';
 import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors/errors.js';
+import { leftoversOutsideStep } from '../model/executions/leftovers-outside-step.js';
 import type { WrittenArtifact } from '../model/jobs/written-properties.js';
 import { rejectsOfExisting } from '../repository/executions/rejected-records.js';
 import type { RunDatabase } from '../repository/transactions/run-database.js';
@@ -17,7 +18,7 @@ import type { ExecutionScope } from './execution-scope.js';
 import type { RunControl } from './run-control.js';
 
 /** What a step adds to the context of its artifacts. */
-export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject'> {
+export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject' | 'leftovers'> {
   step: StepContext;
   place: LogPlace;
   /** Has `make` make an artifact, with this context or with another in its place. */
@@ -110,6 +111,7 @@ export class ArtifactHost {
       datasource: (name) => database.datasource(name),
       progress: hooks?.progress ?? ((): void => {}),
       reject: hooks?.reject ?? ((): never => refuseReject(where)),
+      leftovers: hooks?.leftovers ?? leftoversOutsideStep(where),
       warn: (code, message, origin) => scope.warnings.add(place, code, message, origin),
       mask: (text) => scope.redactor.redact(text),
       rejectsOf: (executionId, page) =>

@@ -122,8 +122,10 @@ async function execute(flow: FlowScope, run: StepRun, start: NewStep): Promise<E
     if (run.isInterrupted()) run.takeJobStateChanges();
     // A listener that finds fault with half a step must not end the run. It is called again at the true end.
     await listeners.callEach('afterStep', run.isInterrupted() ? run.warn : run.fail);
+    if (run.context.batchStatus === 'COMPLETED') await run.attempt(() => run.leftovers.complete());
     if (!run.isInterrupted()) await keepJobExitStatus(flow, step.id);
     const ending = await run.finish();
+    if (ending.batchStatus === 'COMPLETED') await run.leftovers.remove();
     const isWhole = !run.keepsMessages && ending.interruption !== 'database-lost';
     if (step.partition?.analyzer && isWhole && !scope.willResume(ending.interruption)) {
       await scope.persistently(() => deleteMessages(scope.services.store, run.ownership.id));

@@ -1,6 +1,7 @@
 import type { CodeFinder } from '../artifacts/interfaces/job-code.js';
 import type { ArtifactLoader } from '../artifacts/loading/artifact-loader.js';
 import type { EventBus } from '../model/executions/events.js';
+import type { LeftoverKinds } from '../model/executions/leftover.js';
 import type { Keyring } from '../model/secrets/keyring.js';
 import type { Log } from '../model/log.js';
 import type { Store } from '../repository/store.js';
@@ -12,6 +13,7 @@ export interface EngineServices {
   readonly store: Store;
   readonly databases: WorkDatabases;
   readonly artifacts: ArtifactLoader;
+  readonly leftoverKinds: LeftoverKinds;
   readonly findCode: CodeFinder;
   readonly log: Log;
   readonly keyring: Keyring;

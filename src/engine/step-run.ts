@@ -25,6 +25,7 @@ import { Listeners } from './listeners.js';
 import { ProgressMeter } from './progress-meter.js';
 import type { RunControl } from './run-control.js';
 import { SetAside } from './set-aside.js';
+import { StepLeftovers } from './step-leftovers.js';
 
 const progressInterval = 500;
 
@@ -55,6 +56,7 @@ export class StepRun {
   readonly carry = new ChunkCarry(this);
   readonly values = new SharedValues(this);
   readonly overlap = new Overlap(this);
+  readonly leftovers = new StepLeftovers(this);
   readonly database: StepDatabase;
   readonly host: ArtifactHost;
   readonly listeners = new Listeners();
@@ -108,6 +110,7 @@ export class StepRun {
       place: this.place,
       progress: (done, total) => this.#reportProgress(done, total),
       reject: (item, error, origin) => this.reject(item, error, origin),
+      leftovers: this.leftovers.notes,
       create: (ref, context, make) => this.overlap.create(ref, context, make),
     });
     this.#unlisten = control.listen(({ kind }) => {
@@ -185,6 +188,14 @@ export class StepRun {
     return this.#jobStateChanges;
   }
 
+  /** Throws what would fail the step in `finish`, for work that must not take effect in a step that fails. */
+  async checkBeforeEnd(): Promise<void> {
+    this.job.shared.changes();
+    this.serializeUserData();
+    await this.scope.checkForCrash();
+    this.#checkNothingIsOpen();
+  }
+
   /** Records how the step ended. Throws when its ownership is lost. */
   async finish(): Promise<Ending> {
     const { scope, context } = this;
@@ -234,11 +245,14 @@ export class StepRun {
     return this.isInterrupted() && !(runsBatchlet && (context.persistentUserData ?? state.userData) !== null);
   }
 
+  #checkNothingIsOpen(): void {
+    if (!this.database.leftOpen) return;
+    const message = `Step "${this.step.id}" sent BEGIN and no COMMIT, so that work was rolled back. Use db.transaction.`;
+    throw this.database.lost ?? new BatchRuntimeError('TRANSACTION_LEFT_OPEN', message);
+  }
+
   async #settleDatabase(): Promise<void> {
-    if (this.database.leftOpen) {
-      const message = `Step "${this.step.id}" sent BEGIN and no COMMIT, so that work was rolled back. Use db.transaction.`;
-      throw this.database.lost ?? new BatchRuntimeError('TRANSACTION_LEFT_OPEN', message);
-    }
+    this.#checkNothingIsOpen();
     if (this.setAside.pending.length === 0) return;
     this.database.begin();
     await this.database.storeRejects(this.setAside.pending);

@@ -1,11 +1,11 @@
 import type { ChangeSource } from '../model/executions/events.js';
-import type { Log } from '../model/log.js';
 import { parseDuration } from '../model/values/duration.js';
 import { Redactor } from '../model/secrets/redactor.js';
 import type { Retention } from '../model/monitoring/retention.js';
 import { urlPasswordsIn } from '../model/secrets/secrets.js';
 import { ServiceLoop } from '../process/service-loop.js';
 import { settlesWithin } from '../process/wakeup.js';
+import { type RemovalParts, removeUnneeded } from '../repository/leftovers/remove-leftovers.js';
 import { raiseOverruns } from '../repository/monitoring/alerts.js';
 import { updateTotals } from '../repository/monitoring/metric-totals.js';
 import type { Store } from '../repository/store.js';
@@ -17,13 +17,13 @@ import { webhookChannel } from './webhook-channel.js';
 
 const overrunInterval = 2000;
 const countInterval = 15_000;
+const leftoverInterval = 60_000;
 const longestPurgeInterval = 3_600_000;
 /** How long a closing process goes on trying to deliver its own alerts. */
 const closingPatience = 5000;
 
-export interface MonitorParts {
+export interface MonitorParts extends RemovalParts {
   store: Store;
-  log: Log;
   workerId: string;
   changes: ChangeSource;
 }
@@ -59,12 +59,15 @@ export class Monitor {
     }));
   }
 
-  /** Starts what a worker does besides: counting, and automatic retention. */
+  /** Starts what a worker does besides: counting, removing leftovers, and automatic retention. */
   async start(): Promise<void> {
     const { store } = this.parts;
     const { retention } = this.settings;
     await this.startAlerting();
     this.#repeat('update the metrics', countInterval, () => updateTotals(store, this.#stopped.signal));
+    this.#repeat('remove leftovers', leftoverInterval, () =>
+      removeUnneeded(this.parts, { onlyDue: true }, this.#stopped.signal),
+    );
     if (retention) {
       const interval = Math.min(Math.max(parseDuration(retention.olderThan), 1000), longestPurgeInterval);
       this.#repeat('purge old history', interval, () => this.#purge(retention));
@@ -102,7 +105,7 @@ export class Monitor {
   }
 
   async #purge(retention: Retention): Promise<void> {
-    const { executions, occurrences, alerts } = await purge(this.parts.store, {
+    const { executions, occurrences, alerts } = await purge(this.parts, {
       ...retention,
       signal: this.#stopped.signal,
     });

@@ -1,6 +1,7 @@
 import { parseDuration } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
+import { type RemovalParts, removeUnneeded } from '../repository/leftovers/remove-leftovers.js';
 import { updateTotals } from '../repository/monitoring/metric-totals.js';
 import { deleteUnusedKeys } from '../repository/rate-limits.js';
 import { countOldAlerts, deleteOldAlerts } from '../repository/retention/old-alerts.js';
@@ -23,7 +24,8 @@ interface Pass extends PurgeRule {
 }
 
 /** Removes old history in short transactions, holding one batch in memory at a time. */
-export async function purge(store: Store, options: PurgeOptions): Promise<PurgeResult> {
+export async function purge(parts: RemovalParts, options: PurgeOptions): Promise<PurgeResult> {
+  const { store } = parts.databases;
   const { age, force, dryRun, signal } = checkOptions(options);
   const { before, lastId } = await purgeHorizon(store, age);
   const pass: Pass = { store, before, lastId, force, dryRun, signal };
@@ -37,6 +39,7 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
     ? await countOldAlerts(store, before)
     : await inBatches(pass, () => deleteOldAlerts(store, before));
   if (!dryRun) await inBatches(pass, () => deleteUnusedKeys(store));
+  if (!dryRun) await removeUnneeded(parts, {}, signal);
   return { ...instances, occurrences, alerts, before, dryRun };
 }
 

@@ -12,6 +12,7 @@ import {
   requestStop,
 } from '../repository/executions/execution-ends.js';
 import { withdrawSuccessor } from '../repository/executions/new-executions.js';
+import { type RemovalParts, removeUnneeded } from '../repository/leftovers/remove-leftovers.js';
 import type { Store } from '../repository/store.js';
 import type { ExecutionWaiter } from './execution-waiter.js';
 import { JobHistory } from './job-history.js';
@@ -39,6 +40,7 @@ export interface OperatorParts {
   waiter: ExecutionWaiter;
   local: LocalRunner;
   keyring: Keyring;
+  removal: RemovalParts;
 }
 
 /** The JobOperator on Postgres. */
@@ -97,6 +99,8 @@ export class Operator extends JobHistory implements JobOperator {
       const which = latestId === id ? `Execution ${id}` : `Execution ${latestId}, of the same job instance,`;
       throw new JobExecutionIsRunningError(`${which} is ${batchStatus}. Stop it first.`);
     });
+    const state = await executionState(this.store, id);
+    if (state) await removeUnneeded(this.parts.removal, { instanceId: state.instanceId });
   }
 
   async waitFor(executionId: number, options: WaitOptions = {}): Promise<JobExecution> {

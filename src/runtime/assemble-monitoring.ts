@@ -37,7 +37,7 @@ export function assembleMonitoring(settings: MonitoringSettings, parts: Monitori
       alerts: { list: async (filter) => (await import('../monitoring/alert-history.js')).alertHistory(store, filter) },
       check: async (options) => (await import('../monitoring/check-health.js')).checkHealth(health, options),
       metrics: async () => (await import('../monitoring/scrape-metrics.js')).scrapeMetrics(store),
-      purge: async (options) => (await import('../monitoring/purge.js')).purge(store, options),
+      purge: async (options) => (await import('../monitoring/purge.js')).purge(parts, options),
     },
     alerting: (runner) => ({
       async enlist() {

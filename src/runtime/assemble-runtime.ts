@@ -91,6 +91,7 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     recovery,
     waiter,
     keyring,
+    removal: services,
     local: monitoring.alerting(local),
   });
   const onModuleError = (error: Error): void =>

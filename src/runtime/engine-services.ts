@@ -1,3 +1,4 @@
+import { leftoverKinds } from '../builtins/leftover-kinds.js';
 import type { Store } from '../database/store.js';
 import type { EngineServices } from '../engine/services.js';
 import { EventBus } from '../model/executions/events.js';
@@ -17,6 +18,7 @@ export function engineServices(
     workerId,
     store,
     artifacts,
+    leftoverKinds,
     findCode: catalog.findCode,
     log,
     databases: new WorkDatabases(store, settings.datasourceUrl),

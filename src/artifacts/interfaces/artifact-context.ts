@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import type { Db } from '../../model/sql/db.js';
 import type { JobParameters, RejectedRecord } from '../../model/executions/execution.js';
+import type { Leftovers } from '../../model/executions/leftover.js';
 import type { Metrics } from '../../model/executions/metrics.js';
 import type { TypedProperties } from '../properties/typed-properties.js';
 
@@ -84,6 +85,8 @@ export interface ArtifactContext {
   readonly warn: (code: string, message: string, origin?: RecordOrigin) => void;
   /** The records that an execution's whole run set aside, oldest first, after the one with the id `after`. */
   readonly rejectsOf: (executionId: number, page?: { after?: number; limit?: number }) => Promise<RejectedRecord[]>;
+  /** Notes what the step keeps outside the repository for a restart, so that it is removed in the end. */
+  readonly leftovers: Leftovers;
   /** The text with its secrets masked. `log` and errors are masked anyway: use this before you cut text or send it. */
   readonly mask: (text: string) => string;
 }

@@ -114,6 +114,19 @@ export interface Columns {
     job_xml_name: string;
     idempotency_key: string | null;
   };
+  leftover: {
+    id: Generated<number>;
+    instance_id: number;
+    execution_id: number;
+    step_name: string;
+    work_id: string;
+    partition: number | null;
+    kind: string;
+    name: string;
+    details: Json;
+    error: string | null;
+    retry_time: Date | null;
+  };
   metric_total: {
     name: string;
     job_name: string;

@@ -32,6 +32,7 @@ export async function runPartitionedStep(
     await reducer?.beginPartitionedStep?.();
     const carry = await loadStepCarry(run);
     const plan = await choosePlan(run, partition, start, carry);
+    run.leftovers.partitions = plan.partitions;
     if (plan.overrides) {
       await scope.persistently(() => discardReceipts(scope.services.store, scope.facts.instanceId, run.step.id));
       await reducer?.rollbackPartitionedStep?.();

@@ -76,6 +76,16 @@ export class StepDatabase extends RunDatabase {
     return status;
   }
 
+  /** Commits work that follows the last chunk as a chunk is committed, and leaves the checkpoint as it is. */
+  async commitAfterChunks(): Promise<void> {
+    const { store } = this.databases;
+    const stored = await store.persistently(() => this.#ownRow());
+    const { readerCheckpoint, writerCheckpoint, userData, jobState, metrics } = stored;
+    const checkpoint = { readerCheckpoint, writerCheckpoint, userData, jobState, metrics } as Checkpoint;
+    await this.commitChunk({ checkpoint, previous: checkpoint, progress: null, rejects: [] });
+    await this.receipts.check();
+  }
+
   /** Runs a write whose COPY may travel with the commit. A datasource's cannot: its checkpoint is committed first. */
   async allowingHeldCopy<Result>(write: () => Result): Promise<Awaited<Result>> {
     const { session } = this.own;
@@ -199,9 +209,13 @@ export class StepDatabase extends RunDatabase {
   }
 
   async #storedAttempt(): Promise<Attempt> {
-    const { store } = this.databases;
     // The old connection may live on at the server, with a COMMIT still unread. It must be gone before the row is read.
     while ((await this.#endOwnConnections(undefined)) > 0) await sleep(10);
+    return this.#ownRow();
+  }
+
+  async #ownRow(): Promise<Attempt> {
+    const { store } = this.databases;
     const [attempt] = await store.query<Attempt>(
       `select ${attemptColumns} from ${store.schema}.step_execution s where id = $1 and epoch = $2 and owner = $3 for share`,
       [this.ownership.id, this.ownership.epoch, this.workerId],

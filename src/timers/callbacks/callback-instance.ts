@@ -3,6 +3,7 @@ import type { ArtifactContext, JobContext, StepContext } from '../../artifacts/i
 import { TypedProperties } from '../../artifacts/properties/typed-properties.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { guarded } from '../../process/process-guard.js';
+import { leftoversOutsideStep } from '../../model/executions/leftovers-outside-step.js';
 import { Redactor } from '../../model/secrets/redactor.js';
 import { storeError } from '../../model/errors/stored-error.js';
 import type { Timeout } from '../../model/timers/timer.js';
@@ -105,6 +106,7 @@ export async function withCallback<T>(
       return resources.logger();
     },
     rejectsOf: resources.rejectsOf,
+    leftovers: leftoversOutsideStep(`The callback of timer "${id}"`),
     signal,
     progress: () => undefined,
     warn: (code, message, origin) => resources.logger().warn({ code, ...origin }, message),
