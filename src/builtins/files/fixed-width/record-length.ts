@@ -23,6 +23,8 @@ export async function checkRecordLengths(
   recordLength: number,
   padsShortLines: boolean,
 ): Promise<void> {
+  const check = padsShortLines ? 'padded recordLength' : 'recordLength';
+  if (file.checked[check] === recordLength) return;
   const walk = { from: { offset: file.textStart, line: 1 }, framing: { recordLength }, maxRecordBytes };
   // A length that counts a line end after each record is right too.
   let lineEndLength = 0;
@@ -42,6 +44,7 @@ export async function checkRecordLengths(
     const remedy = 'The file is cut short, or "recordLength" is wrong. It counts characters, not bytes.';
     throw refusal(`the last record, has ${length} of ${recordLength} characters. ${remedy}`);
   });
+  file.checked[check] = recordLength;
 }
 
 /**

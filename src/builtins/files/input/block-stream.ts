@@ -58,9 +58,10 @@ export class BlockStream {
   block: Block;
   readonly #pieces: AsyncGenerator<Buffer, void>;
 
-  constructor(file: InputFile, start: number, end: number, pieceBytes = blockBytes) {
+  /** `crc` is that of what the stream is to count as coming before `start`. */
+  constructor(file: InputFile, start: number, end: number, pieceBytes = blockBytes, crc = 0) {
     this.#pieces = file.pieces(start, end, pieceBytes);
-    this.block = blockOf(Buffer.alloc(0), start, 0, false);
+    this.block = blockOf(Buffer.alloc(0), start, crc, false);
   }
 
   /** Passes over the bytes before an offset, hashing them. Only for a stream from which no block was taken. */

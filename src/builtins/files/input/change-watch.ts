@@ -1,14 +1,13 @@
 import type { FileError } from '../file-errors.js';
 import { fileChanged } from '../storage/storage-errors.js';
 import { crcAt, type Block } from './block-stream.js';
-import type { FileVersion, InputFile } from './input-file.js';
+import type { FileVersion } from './byte-source.js';
+import type { InputFile } from './input-file.js';
 import type { Warn } from './record-parser.js';
 import { measureFile, type Fingerprint } from './walk-records.js';
 
 /** Each write costs a pass over what was read, and a file that keeps changing is not yet whole. */
 const maxWrites = 3;
-
-export { fileChanged };
 
 /**
  * Makes sure that the records which a reader gives are those of one version of its file. A file's size and times tell
@@ -34,13 +33,13 @@ export class ChangeWatch {
 
   /** Allows no change at all. For work whose reads have no checksum, and to explain an error that a change may cause. */
   requireUntouched(): void {
-    if (this.#file.currentVersion().stamp !== this.#version.stamp) throw this.#changed();
+    if (this.#file.source.currentVersion().stamp !== this.#version.stamp) throw this.#changed();
   }
 
   /** To be called after a block is read, and before it is parsed. Its checksum runs from `start`. */
   async check(block: Block, start: number): Promise<void> {
     const before = this.#version;
-    const now = this.#file.currentVersion();
+    const now = this.#file.source.currentVersion();
     if (now.stamp === before.stamp) return;
     if (now.size < before.size) throw this.#changed(`: it was cut from ${before.size} to ${now.size} bytes`);
     const wasWritten = now.size > before.size || now.modified !== before.modified;
@@ -56,7 +55,7 @@ export class ChangeWatch {
 
   /** An open file stays readable when another is renamed over it, so the records were right, but are not the latest. */
   async finish(): Promise<void> {
-    const atPath = await this.#file.versionAtPath();
+    const atPath = await this.#file.source.versionAtPath();
     if (!atPath || (atPath.size === this.#version.size && atPath.modified === this.#version.modified)) return;
     const finding = 'was replaced while it was read. The earlier file was read whole, and the new one not at all.';
     this.#warn('FILE_REPLACED', `The file ${finding}`);

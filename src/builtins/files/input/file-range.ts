@@ -1,4 +1,5 @@
-import { fileChanged, type ChangeWatch } from './change-watch.js';
+import { fileChanged } from '../storage/storage-errors.js';
+import type { ChangeWatch } from './change-watch.js';
 import { framingKey } from './framing.js';
 import type { InputFile } from './input-file.js';
 import type { Place } from './record-parser.js';
@@ -50,7 +51,7 @@ export async function holdToSplit(file: InputFile, { size, whole }: FileRange, w
   if (size !== file.diskSize) throw changed();
   if (!whole) return;
   watch.pin(whole);
-  if (whole.stamp === file.version.stamp) return;
+  if (file.source.trustsStamp && whole.stamp === file.version.stamp) return;
   const { length, crc } = await measureFile(file);
   if (length !== whole.length || crc !== whole.crc) throw changed();
 }

@@ -1,7 +1,9 @@
 import { type ArtifactContext, type Awaitable, codeOf, type ItemReader, noItem } from '../../../artifacts/index.js';
 import { BadRecordError } from '../file-errors.js';
+import { filesOf } from '../storage/files.js';
+import { fileChanged } from '../storage/storage-errors.js';
 import { type Block, BlockStream, RunningCrc } from './block-stream.js';
-import { ChangeWatch, fileChanged } from './change-watch.js';
+import { ChangeWatch } from './change-watch.js';
 import { boundsOf, holdToSplit, splitRange, type FileRange } from './file-range.js';
 import type { Framing } from './framing.js';
 import { continuesRecord } from './group-cursor.js';
@@ -23,6 +25,10 @@ interface ReaderCheckpoint<State> {
   encoding?: EncodingEvidence;
   /** The size of the file on disk. Checkpoints of version 0.1 lack it. */
   size?: number;
+  /** The storage's version of a file that is not local. */
+  version?: string;
+  /** The file's `checked`, where `version` is a proof and `offset` counts the stored bytes. */
+  checked?: Record<string, number>;
   state: State;
 }
 
@@ -70,7 +76,7 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
 
   async open(stored: unknown): Promise<void> {
     const checkpoint = stored as ReaderCheckpoint<State> | null;
-    const file = await InputFile.open(this.source, this.#encoding);
+    const file = await InputFile.open(this.source, this.#encoding, filesOf(this.context));
     this.#file = file;
     const watch = new ChangeWatch(file, this.#warn);
     this.#resumedFrom = checkpoint;
@@ -120,6 +126,9 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
       size: file.diskSize,
       state,
     };
+    const { held } = file.source;
+    if (held) checkpoint.version = held.version;
+    if (held?.isProof && file.seekable) checkpoint.checked = file.checked;
     const atEnd = block.last && position === block.bytes.length;
     if (atEnd && !parser.framing?.recordLength && !/[\r\n]/.test(block.text.charAt(position - 1)))
       checkpoint.unterminated = true;
@@ -131,6 +140,8 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
 
   async #begin(file: InputFile, watch: ChangeWatch, checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
     const maxRecordBytes = this.#maxRecordBytes;
+    const isProven = checkpoint !== null && this.#isProvenSame(file, checkpoint);
+    if (isProven) file.checked = { ...checkpoint.checked };
     if (this.#range) await holdToSplit(file, this.#range, watch);
     if (file.headIsWhole && isBlank(file.head.toString('latin1', file.textStart)))
       this.#warn('EMPTY_FILE', 'The file is empty. Check that it arrived whole.');
@@ -147,7 +158,8 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
       state,
     });
     const { start, end } = await this.#bounds(file, parser, maxRecordBytes);
-    const blocks = new BlockStream(file, start.offset, Math.min(end, file.recordsEnd));
+    const from = isProven ? checkpoint : { offset: start.offset, crc: 0 };
+    const blocks = new BlockStream(file, from.offset, Math.min(end, file.recordsEnd), undefined, from.crc);
     const advance = async (used: number): Promise<Block> => {
       try {
         const block = await blocks.advance(used);
@@ -168,6 +180,18 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     if (checkpoint) this.#compare(checkpoint, block, file, parser.framing);
     this.#sizeBefore = file.diskSize;
     parser.load(block, place.line);
+  }
+
+  /** Whether what was read need not be fetched again, to compare it. Within one run, another version is refused. */
+  #isProvenSame({ source: { held }, seekable }: InputFile, { version, checked }: ReaderCheckpoint<State>): boolean {
+    if (!held || version === undefined) return false;
+    if (held.version !== version && this.#isSameRun) throw fileChanged(this.source);
+    return held.isProof && held.version === version && seekable && checked !== undefined;
+  }
+
+  /** The metrics are those of the run, which goes on after a rollback or an interruption with nobody to mend the file. */
+  get #isSameRun(): boolean {
+    return this.#sizeBefore !== undefined || this.context.step.metrics.readCount > 0;
   }
 
   async #bounds(
@@ -203,12 +227,14 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     if (block.offset !== checkpoint.offset || block.crc !== checkpoint.crc || extended) {
       throw fileChanged(this.source, `in the part that was already read, up to line ${checkpoint.line}`);
     }
+    if (checkpoint.version !== undefined && file.source.held && file.source.held.version !== checkpoint.version) {
+      const finding = 'The file is another version than at the checkpoint. What had been read is unchanged';
+      this.#warn('FILE_MODIFIED', `${finding}, so reading goes on. Check that you meant to change the rest.`);
+    }
     const size = this.#sizeBefore ?? checkpoint.size ?? 0;
     if (file.diskSize >= size) return;
     const cut = `from ${size} to ${file.diskSize} bytes`;
-    // The metrics are those of the run, which goes on after a rollback or an interruption with nobody to mend the file.
-    const isSameRun = this.#sizeBefore !== undefined || this.context.step.metrics.readCount > 0;
-    if (isSameRun) throw fileChanged(this.source, `while it was being read: it was cut ${cut}`);
+    if (this.#isSameRun) throw fileChanged(this.source, `while it was being read: it was cut ${cut}`);
     // Before a user's restart, that is also what taking out a bad line looks like.
     this.#warn('FILE_SHORTENED', `The file has shrunk ${cut} since the checkpoint. Check that it was not cut short.`);
   }

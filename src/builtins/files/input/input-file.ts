@@ -1,22 +1,17 @@
-import { fstatSync, type BigIntStats } from 'node:fs';
-import { open, stat, type FileHandle } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
-import { crc32, createGunzip } from 'node:zlib';
-import { codeOf, messageOf } from '../../../artifacts/index.js';
+import { createGunzip } from 'node:zlib';
+import { BatchRuntimeError, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
+import { Files } from '../storage/files.js';
+import { schemeOf } from '../storage/paths.js';
+import { isAbort } from '../storage/storage-errors.js';
+import type { ByteSource, FileVersion } from './byte-source.js';
+import { DiskSource } from './disk-source.js';
 import { sniffEncoding } from './sniff-encoding.js';
+import { StorageSource } from './storage-source.js';
 import { transcode } from './transcode.js';
 
 const headBytes = 256 * 1024;
-
-/** What the file system says of a file at one moment. */
-export interface FileVersion {
-  readonly size: number;
-  readonly modified: bigint;
-  /** Changes with any write, even one that sets the modification time back, and also with a rename or a chmod. */
-  readonly stamp: number;
-}
 
 /**
  * A text file as bytes in which ASCII means ASCII: gzip is undone, and every encoding but UTF-8 and Windows-1252
@@ -33,20 +28,18 @@ export class InputFile {
   diskOffset = 0;
   /** The offset at which the records end, if something else follows them. */
   recordsEnd = Infinity;
+  /** What passes over the whole file have found, by their names. A restart on a proven version does not repeat them. */
+  checked: Record<string, number> = {};
   #gzipped = false;
-  readonly #handle: FileHandle;
 
   private constructor(
     readonly path: string,
-    /** As it was when the file was opened. */
-    readonly version: FileVersion,
-    handle: FileHandle,
-  ) {
-    this.#handle = handle;
-  }
+    readonly source: ByteSource,
+  ) {}
 
-  static async open(path: string, statedEncoding?: string): Promise<InputFile> {
-    const file = await InputFile.#openRegular(path);
+  static async open(path: string, statedEncoding?: string, files = new Files()): Promise<InputFile> {
+    const source = await (schemeOf(path) ? StorageSource.open(path, files, headBytes) : DiskSource.open(path));
+    const file = new InputFile(path, source);
     try {
       file.#gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
       file.head = await file.#readHead(headBytes);
@@ -61,18 +54,9 @@ export class InputFile {
     }
   }
 
-  static async #openRegular(path: string): Promise<InputFile> {
-    try {
-      if ((await stat(path)).isFile()) {
-        const handle = await open(path, 'r');
-        return new InputFile(path, versionOf(await handle.stat({ bigint: true })), handle);
-      }
-    } catch (cause) {
-      throw codeOf(cause) === 'ENOENT'
-        ? new FileError('FILE_NOT_FOUND', `${path} does not exist (looked for ${resolve(path)}). Check the path.`)
-        : new FileError('FILE_UNREADABLE', `${path} cannot be opened: ${messageOf(cause)}`, { cause });
-    }
-    throw new FileError('FILE_UNREADABLE', `${path} is a folder, a pipe or a device. Give the path of a file.`);
+  /** As it was when the file was opened. */
+  get version(): FileVersion {
+    return this.source.version;
   }
 
   get diskSize(): number {
@@ -103,20 +87,10 @@ export class InputFile {
     this.head = this.head.subarray(0, offset);
   }
 
-  /** The version of the open file, whatever has become of its path. Asking takes less time than a wait for a thread. */
-  currentVersion(): FileVersion {
-    return versionOf(fstatSync(this.#handle.fd, { bigint: true }));
-  }
-
-  /** The version of whichever file now has the path. Undefined when none can be reached there. */
-  versionAtPath(): Promise<FileVersion | undefined> {
-    return stat(this.path, { bigint: true }).then(versionOf, () => undefined);
-  }
-
   /** The bytes from `start` up to `end`. A piece is valid only until the next is asked for. */
   async *pieces(start: number, end: number, pieceBytes: number): AsyncGenerator<Buffer, void> {
     let offset = this.seekable ? start : 0;
-    let source = this.#fromDisk(offset, pieceBytes);
+    let source = this.#stored(offset, this.seekable ? end : Infinity, pieceBytes);
     if (this.#gzipped) source = this.#gunzip(source, pieceBytes);
     if (this.transcoded) source = transcode(source, this.encoding!);
     for await (const piece of source) {
@@ -127,7 +101,7 @@ export class InputFile {
   }
 
   close(): Promise<void> {
-    return this.#handle.close();
+    return this.source.close();
   }
 
   async #readHead(bytes: number): Promise<Buffer> {
@@ -136,15 +110,13 @@ export class InputFile {
     return Buffer.concat(copies);
   }
 
-  async *#fromDisk(start: number, pieceBytes: number): AsyncGenerator<Buffer, void> {
-    const buffer = Buffer.allocUnsafe(pieceBytes);
-    for (let offset = start; ;) {
-      const { bytesRead } = await this.#handle.read(buffer, 0, pieceBytes, offset);
-      if (bytesRead === 0) return;
-      offset += bytesRead;
+  async *#stored(start: number, end: number, pieceBytes: number): AsyncGenerator<Buffer, void> {
+    let offset = start;
+    for await (const piece of this.source.pieces(start, end, pieceBytes)) {
+      offset += piece.length;
       this.diskOffset = offset;
       // zlib holds on to its input, so it gets a copy.
-      yield this.#gzipped ? Buffer.from(buffer.subarray(0, bytesRead)) : buffer.subarray(0, bytesRead);
+      yield this.#gzipped ? Buffer.from(piece) : piece;
     }
   }
 
@@ -154,16 +126,13 @@ export class InputFile {
       // The pipeline's error also ends the iteration, where it is handled.
       yield* pipeline(Readable.from(source, { objectMode: false }), gunzip, () => undefined);
       // zlib takes a zero byte after a member for the end, whatever follows it.
-      for await (const rest of this.#fromDisk(gunzip.bytesWritten, pieceBytes)) {
+      for await (const rest of this.#stored(gunzip.bytesWritten, Infinity, pieceBytes)) {
         if (rest.some((byte) => byte !== 0)) throw new Error('it has more data after a gap of zero bytes');
       }
     } catch (cause) {
+      if (cause instanceof BatchRuntimeError || isAbort(cause)) throw cause;
       const problem = `${this.path} is a damaged or incomplete gzip file (${messageOf(cause)}). Fetch it again.`;
       throw new FileError('FILE_UNREADABLE', problem, { cause });
     }
   }
-}
-
-function versionOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): FileVersion {
-  return { size: Number(size), modified: mtimeNs, stamp: crc32(`${ino} ${size} ${mtimeNs} ${ctimeNs}`) };
 }

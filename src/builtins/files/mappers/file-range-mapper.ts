@@ -8,7 +8,6 @@ import {
 import { detectLayout } from '../csv/csv-layout.js';
 import { dialectProperties, quotingOf } from '../csv/dialect-properties.js';
 import { recordLengthProperties } from '../fixed-width/record-length.js';
-import { fileChanged } from '../input/change-watch.js';
 import { pathWithRange } from '../input/file-range.js';
 import { framingKey } from '../input/framing.js';
 import { InputFile } from '../input/input-file.js';
@@ -16,6 +15,8 @@ import { placeAfterLines } from '../input/line-parser.js';
 import { inputProperties } from '../input/reader-properties.js';
 import type { Place } from '../input/record-parser.js';
 import { measureFile, recordStartsAfter, type Walk } from '../input/walk-records.js';
+import { filesOf } from '../storage/files.js';
+import { fileChanged } from '../storage/storage-errors.js';
 import { recall, remember } from './remembered-plan.js';
 import { threadsProperties } from './threads-property.js';
 
@@ -26,6 +27,8 @@ interface Split {
   starts: Place[];
   /** The key of the framing. Plans of version 0.1 lack it. */
   framing?: number;
+  /** The storage's version of the file, where that proves its bytes. */
+  proof?: string;
 }
 
 const fileRangeMapperProperties = declareProperties({
@@ -58,7 +61,7 @@ export class FileRangeMapper implements PartitionMapper {
   }
 
   async mapPartitions(): Promise<PartitionPlan> {
-    const file = await InputFile.open(this.#settings.path, this.#settings.encoding);
+    const file = await InputFile.open(this.#settings.path, this.#settings.encoding, filesOf(this.context));
     const { starts, length, crc, framing } = await this.#split(file).finally(() => file.close());
     const whole = { length, crc, stamp: file.version.stamp };
     return {
@@ -75,16 +78,19 @@ export class FileRangeMapper implements PartitionMapper {
   async #split(file: InputFile): Promise<Split> {
     const { step } = this.context;
     const { partitions = availableParallelism() } = this.#settings;
-    const { length, crc } = await measureFile(file);
+    const proof = file.source.held?.isProof ? file.source.held.version : undefined;
     const earlier = recall<Split>(step, 'fileRangeMapper');
+    if (proof !== undefined && earlier?.proof === proof) return earlier;
+    const { length, crc } = await measureFile(file);
     if (earlier?.length === length && earlier.crc === crc) return earlier;
     if (earlier) throw fileChanged(file.path, 'since it was split into partitions');
     const offsets = Array.from({ length: partitions - 1 }, (_, index) => (length * (index + 1)) / partitions);
     const walk = this.#walk(file);
     const cuts = await recordStartsAfter(file, offsets, walk);
-    if (file.currentVersion().stamp !== file.version.stamp) throw fileChanged(file.path, 'while it was being split');
+    if (file.source.currentVersion().stamp !== file.version.stamp)
+      throw fileChanged(file.path, 'while it was being split');
     const starts = [{ offset: 0, line: 1 }, ...cuts].filter((start, at, all) => start.offset !== all[at - 1]?.offset);
-    const split = { length, crc, starts, framing: framingKey(walk.framing) };
+    const split = { length, crc, starts, framing: framingKey(walk.framing), ...(proof !== undefined && { proof }) };
     remember(step, 'fileRangeMapper', split);
     return split;
   }

@@ -7,6 +7,8 @@ import {
 } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import { matchFiles } from '../match-files.js';
+import { filesOf } from '../storage/files.js';
+import { schemeOf } from '../storage/paths.js';
 import { recall, remember } from './remembered-plan.js';
 import { threadsProperties } from './threads-property.js';
 
@@ -34,7 +36,7 @@ export class FilesMapper implements PartitionMapper {
   async mapPartitions(): Promise<PartitionPlan> {
     const { step } = this.context;
     const written = this.#settings.glob ?? this.#settings.path!;
-    const pattern = process.platform === 'win32' ? written.replaceAll('\\', '/') : written;
+    const pattern = process.platform === 'win32' && !schemeOf(written) ? written.replaceAll('\\', '/') : written;
     // The folder may come from the environment, whose values are not stored.
     const folder = /^[^*?[{(!]*\//.exec(pattern)?.[0] ?? '';
     const recalled = recall<NotedPath[]>(step, 'filesMapper');
@@ -56,13 +58,23 @@ export class FilesMapper implements PartitionMapper {
 
   async #match(pattern: string, written: string): Promise<string[]> {
     const { property } = this.context;
-    const { folder, names } = await matchFiles(pattern);
-    const paths = names.map((name) => posix.join(folder, name));
+    const paths = await (schemeOf(pattern) ? this.#inStorage(pattern) : onDisk(pattern));
     if (paths.length > maxFiles) {
       throw property.invalid('path', `matches ${paths.length} files, but the limit is ${maxFiles}. Narrow it.`);
     }
     if (paths.length > 0 || this.#settings.allowEmpty) return paths;
     const remedy = 'Correct the property "path", or set "allowEmpty" to true.';
-    throw new FileError('FILE_NOT_FOUND', `No file matches ${written} from ${process.cwd()}. ${remedy}`);
+    const from = schemeOf(pattern) ? '' : ` from ${process.cwd()}`;
+    throw new FileError('FILE_NOT_FOUND', `No file matches ${written}${from}. ${remedy}`);
   }
+
+  async #inStorage(pattern: string): Promise<string[]> {
+    const { files } = await filesOf(this.context).find(pattern);
+    return files.map(({ path }) => path);
+  }
+}
+
+async function onDisk(pattern: string): Promise<string[]> {
+  const { folder, names } = await matchFiles(pattern);
+  return names.map((name) => posix.join(folder, name));
 }

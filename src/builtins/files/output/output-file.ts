@@ -4,6 +4,7 @@ import { type Files, filesOf } from '../storage/files.js';
 import { schemeOf } from '../storage/paths.js';
 import { retrying } from '../storage/retries.js';
 import { claimOutput, releaseOutput } from '../storage/step-outputs.js';
+import { isAbort } from '../storage/storage-errors.js';
 import type { OutputCheckpoint, StorageOutput, Written } from '../storage/storage.js';
 
 export type { OutputCheckpoint, Written };
@@ -57,7 +58,7 @@ export class OutputFile implements StorageOutput {
     try {
       await retrying(this.#path, this.#files.options, () => work(this.#output!));
     } catch (cause) {
-      const wasStopped = this.#context.signal.aborted && cause instanceof Error && cause.name === 'AbortError';
+      const wasStopped = this.#context.signal.aborted && isAbort(cause);
       if (cause instanceof BatchRuntimeError || wasStopped) throw cause;
       const problem = `${this.#path} cannot be written: ${messageOf(cause)}. Put that right, then restart.`;
       throw new FileError('FILE_UNWRITABLE', problem, { cause });

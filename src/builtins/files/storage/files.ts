@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
-import type { ArtifactContext } from '../../../artifacts/index.js';
+import { type ArtifactContext, codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
-import { type GlobMatches, matchGlob } from './match-glob.js';
-import { schemeOf } from './paths.js';
+import { fixedFolderOf, type GlobMatches, hasWildcard, matchGlob } from './match-glob.js';
+import { schemeOf, splitPath } from './paths.js';
 import { type FindStorage, storageOf } from './registry.js';
 import { Retries, retrying, type RetryOptions } from './retries.js';
 import { fileChanged, StorageUnavailableError } from './storage-errors.js';
@@ -82,6 +82,19 @@ export class Files {
   /** The files that a glob matches. It throws FILE_NOT_FOUND if the folder before the first wildcard is missing. */
   match(pattern: string): Promise<GlobMatches> {
     return matchGlob(pattern, this);
+  }
+
+  /** Like `match`, but a folder stands for all that is below it, and one that is missing holds nothing. */
+  async find(pattern: string): Promise<GlobMatches> {
+    const orNone = (glob: string): Promise<GlobMatches> =>
+      this.match(glob).catch((error) => {
+        if (codeOf(error) !== 'FILE_NOT_FOUND') throw error;
+        return { folder: fixedFolderOf(glob), files: [] };
+      });
+    const isTop = schemeOf(pattern) !== undefined && splitPath(pattern).key === '';
+    const matches = isTop ? undefined : await orNone(pattern);
+    if (matches && (matches.files.length > 0 || hasWildcard(pattern))) return matches;
+    return orNone(`${pattern.replace(/\/$/, '')}/**`);
   }
 
   remove(file: StoredFile): Promise<void> {

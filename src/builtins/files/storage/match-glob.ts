@@ -27,6 +27,15 @@ export function hasWildcard(path: string): boolean {
   return wildcard.test(path);
 }
 
+/** The folders before the first wildcard, with their last slash. */
+export function fixedFolderOf(pattern: string): string {
+  return folderOf(fixedStartOf(pattern));
+}
+
+function fixedStartOf(pattern: string): string {
+  return pattern.slice(0, wildcard.exec(pattern)?.index);
+}
+
 /** Lists no more folders than can hold a match. A file that exists is meant as it is written, brackets and all. */
 export async function matchGlob(written: string, files: Files): Promise<GlobMatches> {
   const pattern = process.platform === 'win32' && !schemeOf(written) ? written.replaceAll('\\', '/') : written;
@@ -35,7 +44,7 @@ export async function matchGlob(written: string, files: Files): Promise<GlobMatc
   }
   const literal = pattern.includes('*') ? undefined : await files.stat(pattern);
   if (literal) return { folder: folderOf(pattern), files: [literal] };
-  const fixed = pattern.slice(0, wildcard.exec(pattern)?.index);
+  const fixed = fixedStartOf(pattern);
   const folder = folderOf(fixed);
   const found = await filesBelow(folder, pattern.slice(folder.length), fixed.slice(folder.length), files);
   return { folder, files: found.sort((a, b) => (a.path < b.path ? -1 : 1)) };

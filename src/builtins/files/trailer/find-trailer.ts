@@ -12,7 +12,8 @@ export interface FoundTrailer {
   readonly above: string | undefined;
   /** The lines of the whole file that are not blank. */
   readonly filledLines: number;
-  readonly whole: Fingerprint;
+  /** Only a local file can change while it is open, and so needs this to be held to. */
+  readonly whole: Fingerprint | undefined;
 }
 
 interface Line {
@@ -52,7 +53,7 @@ export async function findTrailer(input: ParserInput<unknown>, count: number, fr
     lines: kept.map((one) => ({ text: textOf(one), line: one.line })),
     above: above && textOf(above),
     filledLines,
-    whole: await measureFile(file),
+    whole: file.source.held ? undefined : await measureFile(file),
   };
 }
 

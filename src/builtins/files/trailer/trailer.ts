@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import type { TypedProperties } from '../../../artifacts/index.js';
 import { columnNamed } from '../column-names.js';
 import { FormatError, FileError, quoted } from '../file-errors.js';
@@ -17,12 +18,15 @@ const remedy = 'The file is incomplete or was altered: fetch it again.';
 export class Trailer {
   readonly #rules: TrailerRules;
   readonly #property: TypedProperties;
+  /** Under this name a file's `checked` has the offset of a trailer that has been proven by these rules. */
+  readonly #check: string;
   /** Kept for as long as the file is the same, since a reader is opened again after each rollback. */
   #known: { stamp: number; found: FoundTrailer; proven: boolean } | undefined;
 
   private constructor(rules: TrailerRules, property: TypedProperties) {
     this.#rules = rules;
     this.#property = property;
+    this.#check = `trailer ${crc32(JSON.stringify(rules))}`;
   }
 
   /** Undefined when the properties say of no trailer. */
@@ -42,16 +46,24 @@ export class Trailer {
 
   /** Finds the trailer, and makes the file's records end before it. */
   async setApart(input: ParserInput<unknown>, framing: Framing): Promise<void> {
+    const provenAt = input.file.checked[this.#check];
+    if (provenAt !== undefined) return input.file.endRecordsAt(provenAt);
     const { stamp } = input.file.version;
     if (this.#known?.stamp !== stamp) {
       this.#known = { stamp, found: await findTrailer(input, this.#rules.lines, framing), proven: false };
     }
-    input.watch.pin(this.#known.found.whole);
+    if (this.#known.found.whole) input.watch.pin(this.#known.found.whole);
     input.file.endRecordsAt(this.#known.found.start.offset);
   }
 
   /** Holds the records against the trailer that `setApart` found. */
   async prove(input: ParserInput<unknown>, format: TalliedFormat): Promise<void> {
+    if (input.file.checked[this.#check] !== undefined) return;
+    await this.#compare(input, format);
+    input.file.checked[this.#check] = this.#known!.found.start.offset;
+  }
+
+  async #compare(input: ParserInput<unknown>, format: TalliedFormat): Promise<void> {
     const known = this.#known!;
     const { count, sums } = this.#rules;
     if (known.proven) return;
