@@ -22,6 +22,10 @@ export interface WriterFormat<Item = unknown, State = unknown> {
   header?(items: readonly Item[]): string | readonly string[] | undefined;
   /** An item's line or lines. Throws a FormatError for an item that does not fit. */
   format(item: Item): string | readonly string[];
+  /** What ends every item but the last, as a comma does in a JSON array. */
+  readonly separator?: string;
+  /** What stands below the last item, also in a file without items. */
+  readonly footer?: string | readonly string[];
   /** What `header` has settled, such as the columns. A restart gives it to `createFormat`. */
   state?(): State;
   /** The format's own properties that shape the file. A restart with another value for one is refused. */
@@ -67,8 +71,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
 
   async writeItems(items: Item[]): Promise<void> {
     if (items.length === 0) return;
-    let text = this.#preamble(items);
-    for (const item of items) text += this.#textOf(item);
+    const text = this.#chunkText(items);
     if (text !== '') await this.#append(text);
   }
 
@@ -88,8 +91,27 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
   }
 
   async #publish(): Promise<void> {
-    if (this.#file.written.length === 0) await this.#append(this.#preamble([]));
+    const { separator, footer = [] } = this.#writing!.format;
+    const isEmpty = this.#file.written.length === 0;
+    const lastLineEnd = separator === undefined || isEmpty ? '' : this.#lineEnd;
+    const text = this.#preamble([]) + lastLineEnd + this.#ended(footer);
+    if (isEmpty || text !== '') await this.#append(text);
     await this.#file.publish();
+  }
+
+  /** With a separator the last line stays open, and the header waits for an item: a file that has bytes then has one. */
+  #chunkText(items: readonly Item[]): string {
+    const { separator } = this.#writing!.format;
+    let text = this.#preamble(items);
+    if (separator === undefined) {
+      for (const item of items) text += this.#textOf(item);
+      return text;
+    }
+    const records = items.map((item) => this.#textOf(item)).filter((record) => record !== '');
+    if (records.length === 0) return '';
+    const between = separator + this.#lineEnd;
+    if (this.#file.written.length > 0) text = between;
+    return text + records.map((record) => record.slice(0, -this.#lineEnd.length)).join(between);
   }
 
   #preamble(items: readonly Item[]): string {
