@@ -5,11 +5,14 @@ export const builtins = {
   // Files
   csvReader: async () => (await import('./files/csv/csv-reader.js')).CsvReader,
   csvWriter: async () => (await import('./files/csv/csv-writer.js')).CsvWriter,
+  jsonReader: async () => (await import('./files/json/json-reader.js')).JsonReader,
+  jsonWriter: async () => (await import('./files/json/json-writer.js')).JsonWriter,
   jsonLinesReader: async () => (await import('./files/json-lines/json-lines-reader.js')).JsonLinesReader,
   jsonLinesWriter: async () => (await import('./files/json-lines/json-lines-writer.js')).JsonLinesWriter,
   fixedWidthReader: async () => (await import('./files/fixed-width/fixed-width-reader.js')).FixedWidthReader,
   fixedWidthWriter: async () => (await import('./files/fixed-width/fixed-width-writer.js')).FixedWidthWriter,
   xmlReader: async () => (await import('./files/xml/xml-reader.js')).XmlReader,
+  xmlWriter: async () => (await import('./files/xml/xml-writer.js')).XmlWriter,
   fileRangeMapper: async () => (await import('./files/mappers/file-range-mapper.js')).FileRangeMapper,
   filesMapper: async () => (await import('./files/mappers/files-mapper.js')).FilesMapper,
 

@@ -27,6 +27,10 @@ const writer = <Ref extends BuiltinRef>(ref: Ref): WriterFunction<Ref> => builti
 export const csvReader = reader('csvReader');
 /** Writes a CSV file. */
 export const csvWriter = writer('csvWriter');
+/** Reads the elements of an array in a JSON file. */
+export const jsonReader = reader('jsonReader');
+/** Writes a JSON file with an array of the items. */
+export const jsonWriter = writer('jsonWriter');
 /** Reads a file with a JSON value on each line. */
 export const jsonLinesReader = reader('jsonLinesReader');
 /** Writes a file with a JSON value on each line. */
@@ -37,6 +41,8 @@ export const fixedWidthReader = reader('fixedWidthReader');
 export const fixedWidthWriter = writer('fixedWidthWriter');
 /** Reads the repeated elements of an XML file. */
 export const xmlReader = reader('xmlReader');
+/** Writes an XML file with an element for each item. */
+export const xmlWriter = writer('xmlWriter');
 /** Gives each partition a range of one file. */
 export const fileRangeMapper = builtin('mapper', 'fileRangeMapper');
 /** Gives each partition one of the files that match. */

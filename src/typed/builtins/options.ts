@@ -13,6 +13,7 @@ import type { BuiltinRef } from './builtin.js';
 export interface OptionForms {
   args: readonly (string | number)[];
   arrays: readonly string[];
+  attributes: readonly string[];
   columns: readonly string[];
   fields: readonly string[];
   from: number | bigint | Date;

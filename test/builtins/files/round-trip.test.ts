@@ -67,6 +67,7 @@ interface Format {
   /** For the writer and for the reader. */
   both?: Properties;
   writer?: Properties;
+  reader?: Properties;
   /** The text values that the docs say it cannot hold. */
   lacks?: RegExp;
 }
@@ -85,6 +86,15 @@ const formats: Format[] = [
   },
   { file: 'unguarded.csv', ref: 'csv', both: { nullValue: '', escapeFormulas: 'false' } },
   { file: 'a.jsonl', ref: 'jsonLines' },
+  { file: 'a.json', ref: 'json' },
+  { file: 'nested.json.gz', ref: 'json', both: { pointer: '/data/rows' }, writer: { encoding: 'utf-16' } },
+  {
+    file: 'a.xml',
+    ref: 'xml',
+    both: { element: 'row' },
+    writer: { nested: 'json' },
+    reader: { keepWhitespace: 'true' },
+  },
   { file: 'a.txt', ref: 'fixedWidth', both: { fields, nullValue: '\\N' }, lacks: /^\\N$|^\s|\s$|[\r\n]/ },
 ];
 
@@ -121,7 +131,9 @@ test.each(formats)('a table of every common type is the same after a trip throug
   const rows = element('reader', 'postgresReader', { query: `table ${source}`, key: 'id' });
   await steps.complete(chunk(70, rows, element('writer', `${format.ref}Writer`, { ...file, ...format.writer })));
   const table = element('writer', 'postgresWriter', { table: copy });
-  const load = await steps.complete(chunk(70, element('reader', `${format.ref}Reader`, file), table));
+  const load = await steps.complete(
+    chunk(70, element('reader', `${format.ref}Reader`, { ...file, ...format.reader }), table),
+  );
   expect(load.warnings).toEqual([]);
   expect(load.steps).toMatchObject([{ metrics: { writeCount: 200 } }]);
   expect(await differences(source, copy)).toEqual([]);

@@ -85,3 +85,13 @@ test('nil is null under any prefix', async () => {
   const document = '<all><row><a i:nil="true"/><b i:nil="false">x</b></row></all>';
   expect(await itemsOf('xmlReader', document, { element: 'row' })).toEqual([{ a: null, b: 'x' }]);
 });
+
+test('a name in types or arrays that no record has is a warning, also after a restart', async () => {
+  const path = scratchFile('<a><order ID="1"><note>x</note></order><order><amount>2</amount><line/></order></a>');
+  const file = { path, element: 'order', types: 'id:integer,amuont:decimal', arrays: 'note,lines' };
+  const { checkpoint } = await readFrom('xmlReader', file, null, 1);
+  expect((await readFrom('xmlReader', file, checkpoint)).warnings).toMatchObject([
+    { code: 'COLUMN_ABSENT', message: expect.stringMatching(/"amuont".*"types".*Did you mean "amount"/) },
+    { code: 'COLUMN_ABSENT', message: expect.stringMatching(/"lines".*"arrays".*Did you mean "line"/) },
+  ]);
+});

@@ -1,8 +1,8 @@
-import { declareProperties, parseExactJson } from '../../../artifacts/index.js';
-import { FileError, FormatError, quoted } from '../file-errors.js';
+import { declareProperties } from '../../../artifacts/index.js';
+import { FileError, FormatError } from '../file-errors.js';
 import { fileReaderProperties, skipLinesProperties } from '../input/reader-properties.js';
 import { TextFileReader, type ReaderFormat, type TextFile } from '../input/text-file-reader.js';
-import { repeatedKey } from './repeated-key.js';
+import { jsonParser } from '../json/json-parser.js';
 
 const jsonLinesReaderProperties = declareProperties({ ...fileReaderProperties, ...skipLinesProperties });
 
@@ -17,39 +17,28 @@ export class JsonLinesReader extends TextFileReader {
     const line = skipLines + 1;
     // Some lines of an indented document are valid JSON, so skipping the others would give nonsense.
     if (/^\s*(?:\[\s*\{|\[|\{)[ \t]*[\r\n]/.test(sample.slice(0, 200))) {
-      const problem = "starts a JSON document of many lines. Put one value on each line, as jq -c '.[]' does.";
+      const problem = 'starts a JSON document of many lines. Read it with jsonReader, or put one value on each line.';
       throw new FileError('NOT_JSON_LINES', `${file.path}:${line}: line ${line}, ${problem}`);
     }
     if (/^\s*\[\s*\{[^\r\n]*$/.test(sample.trimEnd())) {
       const finding = 'The file is one JSON array, and is read as one item.';
-      file.warn('ONE_JSON_ARRAY', `${finding} For an item of each element, convert it with jq -c '.[]'.`, line);
+      file.warn('ONE_JSON_ARRAY', `${finding} For an item of each element, use jsonReader.`, line);
     }
     return { skipLines, parse: itemMaker(file) };
   }
 }
 
 function itemMaker({ warn }: TextFile): (text: string, line: number) => unknown {
-  let hasWarned = false;
+  const parseJson = jsonParser(warn);
   return (text, line) => {
-    const item = parseLine(text);
-    const key = hasWarned ? undefined : repeatedKey(text, item);
-    if (key !== undefined) {
-      hasWarned = true;
-      const finding = `An object has the key ${quoted(key)} twice. Here and in any later line, only the last value is read.`;
-      warn('KEY_REPEATED', `${finding} Rename or remove one of them.`, line);
+    try {
+      // Files that were joined end to end keep their byte-order marks, which trim takes off.
+      const item = parseJson(text.trim(), line);
+      if (item !== null) return item;
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+      throw new FormatError('BAD_JSON', `is not JSON: ${error.message.replace(/\p{Cc}/gu, ' ')}. Correct the line.`);
     }
-    return item;
+    throw new FormatError('BAD_JSON', 'is null, which cannot be an item. Remove the line.');
   };
-}
-
-function parseLine(text: string): unknown {
-  try {
-    // Files that were joined end to end keep their byte-order marks, which trim takes off.
-    const item = parseExactJson(text.trim());
-    if (item !== null) return item;
-  } catch (error) {
-    if (!(error instanceof SyntaxError)) throw error;
-    throw new FormatError('BAD_JSON', `is not JSON: ${error.message.replace(/\p{Cc}/gu, ' ')}. Correct the line.`);
-  }
-  throw new FormatError('BAD_JSON', 'is null, which cannot be an item. Remove the line.');
 }

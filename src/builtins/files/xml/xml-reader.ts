@@ -6,7 +6,10 @@ import { fileReaderProperties } from '../input/reader-properties.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
 import { ColumnTypes, type Converter } from '../values/column-types.js';
 import { valueProperties } from '../values/value-properties.js';
+import { localName } from './element-value.js';
+import { UnmetNames } from './unmet-names.js';
 import { XmlRecordParser, type XmlState } from './xml-record-parser.js';
+import { unescapeName } from './xml-text.js';
 
 const maxCachedNames = 10_000;
 
@@ -24,6 +27,16 @@ const xmlReaderProperties = declareProperties({
     meaning: 'The name of the records: `order`, or `new/order` to require a parent.',
   },
   arrays: { type: parseList, meaning: 'The elements that are lists even where there is only one.' },
+  keepWhitespace: {
+    type: 'boolean',
+    default: false,
+    meaning: '`true` does not trim the text of an element that spans lines and has no children.',
+  },
+  unescapeNames: {
+    type: 'boolean',
+    default: false,
+    meaning: '`true` reads `Order_x0020_ID` as the key `Order ID`, and so undoes what `xmlWriter` does.',
+  },
   ...valueProperties,
 });
 
@@ -35,11 +48,16 @@ export class XmlReader extends FileReader<XmlState> {
   protected createRecordParser(input: ParserInput<XmlState>): RecordParser<XmlState> {
     const { property } = this.context;
     if (input.isRange) throw property.invalid('path', 'is a range, but XML cannot be split. Use filesMapper.');
-    const { element: path, arrays } = property.read(xmlReaderProperties);
+    const { element: path, arrays = [], keepWhitespace, unescapeNames } = property.read(xmlReaderProperties);
+    const types = new ColumnTypes(property);
+    const unmet = new UnmetNames(input.state ? input.state.unmet : { types: types.names, arrays });
     return new XmlRecordParser(input, {
       path,
       arrays: new Set(arrays),
-      toItem: itemMaker(new ColumnTypes(property)),
+      keepWhitespace,
+      keyOf: unescapeNames ? (name) => unescapeName(localName(name)) : localName,
+      unmet,
+      toItem: itemMaker(types, unmet),
       onNoRecords: (names) => this.#reportNoRecords(path.at(-1)!, names),
     });
   }
@@ -54,14 +72,19 @@ export class XmlReader extends FileReader<XmlState> {
   }
 }
 
-function itemMaker(types: ColumnTypes): (value: unknown) => unknown {
+function itemMaker(types: ColumnTypes, unmet: UnmetNames): (value: unknown) => unknown {
   const converters = new Map<string, Converter | undefined>();
   return (value) => {
     if (value === null || value === '') return {};
     const item = (typeof value === 'string' ? { '#text': value } : { ...(value as object) }) as Record<string, unknown>;
     if (converters.size > maxCachedNames) converters.clear();
-    for (const name of Object.keys(item)) {
-      if (!converters.has(name)) converters.set(name, types.converterFor(name));
+    const names = Object.keys(item);
+    for (const name of names) {
+      if (converters.has(name)) continue;
+      converters.set(name, types.converterFor(name));
+      unmet.meetKey(name);
+    }
+    for (const name of names) {
       const convert = converters.get(name);
       if (convert) item[name] = converted(item[name], convert);
     }

@@ -3,20 +3,22 @@ import { FormatError } from '../file-errors.js';
 import { blockOf, type Block } from '../input/block-stream.js';
 import { countLineEnds } from '../input/record-cursor.js';
 import { oversize, type Parsed, type ParserInput, type Place, type RecordParser } from '../input/record-parser.js';
-import { elementValue, localName, type Element } from './element-value.js';
-
-const maxDepth = 200;
+import { elementValue, localName, type Element, type ValueRules } from './element-value.js';
+import type { UnmetNames } from './unmet-names.js';
+import { maxDepth } from './xml-text.js';
 
 /** The elements that are open around the place of a checkpoint. */
 export interface XmlState {
   ancestors: readonly string[];
+  /** What `UnmetNames` still waits for. */
+  unmet?: UnmetNames['state'];
 }
 
 /** Which elements are records, and what becomes of them. */
-export interface XmlFormat {
+export interface XmlFormat extends ValueRules {
   /** The record's name, after those of any parents that it must have. */
   readonly path: readonly string[];
-  readonly arrays: ReadonlySet<string>;
+  readonly unmet: UnmetNames;
   /** Throws a FormatError for a bad record. */
   toItem(value: unknown): unknown;
   /** Called at the end of a document without records, with the names of the elements below its root. */
@@ -82,7 +84,7 @@ export class XmlRecordParser implements RecordParser<XmlState> {
   }
 
   stateAfter(parsed: Parsed & XmlState): XmlState {
-    return { ancestors: parsed.ancestors };
+    return { ancestors: parsed.ancestors, unmet: this.#format.unmet.state };
   }
 
   /** Gives saxes one more piece. False when the block has none. */
@@ -117,7 +119,8 @@ export class XmlRecordParser implements RecordParser<XmlState> {
   #end(): void {
     this.#ended = true;
     this.#sax.close();
-    if (!this.#found) this.#format.onNoRecords(this.#otherNames);
+    if (this.#found) this.#format.unmet.warn(this.#input.warn);
+    else this.#format.onNoRecords(this.#otherNames);
   }
 
   #takeRecord(value: unknown): Parsed & XmlState {
@@ -168,7 +171,7 @@ export class XmlRecordParser implements RecordParser<XmlState> {
         return;
       }
     }
-    this.#open.push({ name: localName(name), attributes, children: new Map(), text: '' });
+    this.#open.push({ name: this.#format.keyOf(name), attributes, children: new Map(), text: '' });
   }
 
   #closeElement(): void {
@@ -177,8 +180,9 @@ export class XmlRecordParser implements RecordParser<XmlState> {
       this.#ancestors = this.#ancestors.slice(0, -1);
       return;
     }
-    const value = elementValue(element, this.#format.arrays);
+    const value = elementValue(element, this.#format);
     const siblings = this.#open.at(-1)?.children;
+    if (siblings) this.#format.unmet.meetChild(element.name);
     if (!siblings) this.#finished = { value };
     else if (siblings.has(element.name)) siblings.get(element.name)!.push(value);
     else siblings.set(element.name, [value]);
