@@ -228,7 +228,7 @@ export class ChunkFilling implements ReadAhead {
       rollback: (call) => savepoints.rollback(call),
       admit: limiter && (() => limiter.take(this.#haltSignal)),
       noteError: async (error) => {
-        await limiter?.holdBack(error);
+        limiter?.holdBack(error);
         if (transaction.isOpen) return;
         await transaction.opened;
         this.items.checkRejectLimit();

@@ -1,5 +1,4 @@
-import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
-import { toError } from '../../model/errors/stored-error.js';
+import { BatchRuntimeError, causeChain, codeOf, messageOf } from '../../model/errors/errors.js';
 
 /** How V8, Node and Postgres refuse a string, a buffer or a message that is larger than they can hold. */
 const tooLargeCodes = new Set(['ERR_STRING_TOO_LONG', 'ERR_BUFFER_TOO_LARGE']);
@@ -8,7 +7,7 @@ const tooLargeMessages =
 
 /** The error to fail with, when a write of `items` items has thrown `error`. */
 export function explainChunkSize(error: Error, items: number): Error {
-  const refusal = refusalIn(error, 0);
+  const refusal = causeChain(error).find(isRefusalOfSize);
   if (!refusal || items < 2) return error;
   const message =
     `A chunk of ${items} items is too large to be written at once (${messageOf(refusal)}). ` +
@@ -16,8 +15,7 @@ export function explainChunkSize(error: Error, items: number): Error {
   return new BatchRuntimeError('CHUNK_TOO_LARGE', message, { cause: error });
 }
 
-function refusalIn(error: Error, depth: number): Error | undefined {
-  const { detail = '' } = error as { detail?: string };
-  if (tooLargeCodes.has(codeOf(error) ?? '') || tooLargeMessages.test(`${messageOf(error)} ${detail}`)) return error;
-  return error.cause === undefined || depth > 3 ? undefined : refusalIn(toError(error.cause), depth + 1);
+function isRefusalOfSize(error: Record<string, unknown>): boolean {
+  const texts = [messageOf(error), error.detail, error.cause].filter((text) => typeof text === 'string');
+  return tooLargeCodes.has(codeOf(error) ?? '') || texts.some((text) => tooLargeMessages.test(text));
 }

@@ -1,4 +1,5 @@
 import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
+import { causeChain } from '../../model/errors/errors.js';
 import { isFatal } from '../../model/errors/fatal.js';
 import type { StepRun } from '../step-run.js';
 import type { ChunkArtifacts, ChunkItem } from './chunk-items.js';
@@ -82,7 +83,7 @@ export class ChunkWrite implements OperationKind<unknown[]> {
   }
 
   explain(_items: unknown[], error: Error): Error {
-    const blamed = itemOf(error, 0);
+    const blamed = causeChain(error).find(({ item }) => item !== undefined && item !== null)?.item;
     const isOnlyItem = this.#outputs.length === 1 && !isFatal(error);
     const item = this.#items[isOnlyItem ? 0 : blamed === undefined ? -1 : this.#outputs.indexOf(blamed)];
     return item ? located(error, item) : explainChunkSize(error, this.#outputs.length);
@@ -113,11 +114,4 @@ export class ChunkWrite implements OperationKind<unknown[]> {
     }
     return this.#positions.get(output)?.shift();
   }
-}
-
-/** The item that a writer's error, or one of its causes, says that it is about. */
-function itemOf(error: unknown, depth: number): unknown {
-  if (typeof error !== 'object' || error === null || depth > 3) return undefined;
-  const { item, cause } = error as { item?: unknown; cause?: unknown };
-  return item ?? itemOf(cause, depth + 1);
 }

@@ -12,8 +12,8 @@ export interface RateLimiter {
    * Those who wait are served in order. It rejects with `WaitCutShort` when `signal` aborts or the step is to end.
    */
   take(signal: AbortSignal): void | Promise<void>;
-  /** Holds back all calls on the key if the error of a call carries `retryAfter`. It never rejects. */
-  holdBack(error: unknown): Promise<void>;
+  /** Holds back all calls on the key if the error of a call carries `retryAfter`. */
+  holdBack(error: unknown): void;
   /** Gives back the permits that were not used. It never rejects. */
   close(): Promise<void>;
 }
@@ -41,9 +41,8 @@ class LazyLimiter implements RateLimiter {
     return (this.#loading ??= this.#load()).then((limiter) => limiter.take(signal));
   }
 
-  holdBack(error: unknown): Promise<void> {
+  holdBack(error: unknown): void {
     this.#limiter?.holdBack(error);
-    return Promise.resolve();
   }
 
   async close(): Promise<void> {

@@ -1,17 +1,15 @@
 import { isDate } from 'node:util/types';
 import { duration } from '../../jsl/value-types.js';
+import { causeChain } from '../../model/errors/errors.js';
 
-const deepestCause = 3;
 /** Date.parse would also make a date of "-5" or "soon 1". */
 const dateForm = /^(?:[a-z]{3,9}, .+ GMT|\d{4}-\d\d-\d\dT.+(?:Z|[+-]\d\d:\d\d))$/i;
 
 /** The milliseconds that an error, or one of its causes, asks to be left alone for. NaN if that cannot be read. */
-export function retryAfterOf(error: unknown, depth = 0): number | undefined {
-  if (typeof error !== 'object' || error === null || depth > deepestCause) return undefined;
-  const { retryAfter, cause } = error as { retryAfter?: unknown; cause?: unknown };
+export function retryAfterOf(error: unknown): number | undefined {
   // These are what a missing header gives.
-  if (retryAfter === undefined || retryAfter === null || retryAfter === '') return retryAfterOf(cause, depth + 1);
-  return millisecondsOf(retryAfter);
+  const asking = causeChain(error).find(({ retryAfter }) => (retryAfter ?? '') !== '');
+  return asking && millisecondsOf(asking.retryAfter);
 }
 
 /** A bare number is seconds, as in HTTP. */

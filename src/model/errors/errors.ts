@@ -51,3 +51,16 @@ export function codeOf(thrown: unknown): string | undefined {
   const code = (thrown as { code?: unknown } | null | undefined)?.code;
   return typeof code === 'string' || typeof code === 'number' ? String(code) : undefined;
 }
+
+const longestCauseChain = 5;
+
+/** Anything that was thrown, and then its causes, as far as they are objects. The limit also ends a circle. */
+export function causeChain(thrown: unknown): Record<string, unknown>[] {
+  const chain: Record<string, unknown>[] = [];
+  let link = thrown;
+  while (typeof link === 'object' && link !== null && chain.length < longestCauseChain) {
+    chain.push(link as Record<string, unknown>);
+    link = (link as Error).cause;
+  }
+  return chain;
+}
