@@ -13,7 +13,6 @@ const letters =
   '\\u0641-\\u064a\\u0905-\\u0939\\u0e01-\\u0e2e\\u10d0-\\u10f6\\u1e00-\\u1e9b\\u1ea0-\\u1ef9\\u3041-\\u3094' +
   '\\u30a1-\\u30fa\\u4e00-\\u9fa5\\uac00-\\ud7a3';
 const followers = '\\u0300-\\u0345\\u093e-\\u094d\\u0e30-\\u0e3a\\u0e40-\\u0e4e\\u3005\\u30fc0-9.\\-';
-// eslint-disable-next-line no-misleading-character-class -- The marks are meant one by one.
 const unfitForName = new RegExp(`^[^${letters}]|[^${followers}${letters}]`, 'gu');
 const escapeInName = /_x([0-9A-Fa-f]{4}|0[0-9A-Fa-f]{5}|10[0-9A-Fa-f]{4})_/g;
 /** An underscore that would read as the start of an escape, also once what follows it has been escaped. */
