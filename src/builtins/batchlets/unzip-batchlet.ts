@@ -12,6 +12,7 @@ import {
   declareProperties,
   messageOf,
 } from '../../artifacts/index.js';
+import { parseSize } from '../files/parse-size.js';
 import { partialName, syncFolder } from './durable-files.js';
 import { mergeFolder } from './merge-folder.js';
 import { zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
@@ -115,10 +116,4 @@ export class UnzipBatchlet implements Batchlet {
     await pipeline(input, checked, output, { signal: this.#context.signal });
     await utimes(path, new Date(), header.getLastModDate());
   }
-}
-
-function parseSize(text: string, invalid: (problem: string) => Error): number {
-  const [, amount, unit = ''] = /^\s*(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?\s*$/i.exec(text) ?? [];
-  if (amount === undefined) throw invalid('must be a size, written like 500MB or 20GB.');
-  return Math.floor(Number(amount) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase()));
 }

@@ -7,8 +7,11 @@ import type { CsvLayout } from './csv-layout.js';
 import { cellsOf, isNameOverValues, readsLikeValue } from './find-title.js';
 import { unguardFormula } from './formula-guard.js';
 
+/** The part of a layout that a sheet has too. */
+export type TableTop = Omit<CsvLayout, 'dialect'>;
+
 /** Warns of what was decided about the lines at the top of a file, and refuses what cannot be decided. */
-export function reportTitle(path: string, { title, top, firstLine }: CsvLayout, warn: Warn): void {
+export function reportTitle(path: string, { title, top, firstLine }: TableTop, warn: Warn): void {
   const choice = (header: number): string => `Set the property "skipLines" to ${header - 1}`;
   if (title.verdict === 'likely') warnOfTitle(top.line, warn);
   if (title.verdict === 'unlikely') {
@@ -28,7 +31,7 @@ export function warnOfTitle(headerLine: number, warn: Warn): void {
 }
 
 /** A file without a header would lose its first record to one. Years are common as names, and dates above figures. */
-export function warnOfRecordAsHeader({ rows: [header, ...records], top }: CsvLayout, warn: Warn): void {
+export function warnOfRecordAsHeader({ rows: [header, ...records], top }: TableTop, warn: Warn): void {
   const names = header?.fields ?? [];
   if (names.some((name, at) => isNameOverValues(name, cellsOf(records, at)))) return;
   const isDate = (text: string): boolean => /\d[-/:]\d|\.\d+\./.test(text);

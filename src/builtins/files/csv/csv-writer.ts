@@ -1,7 +1,7 @@
-import { declareProperties, didYouMean } from '../../../artifacts/index.js';
-import { indexOfName, parseList } from '../column-names.js';
+import { declareProperties } from '../../../artifacts/index.js';
+import { parseList } from '../column-names.js';
 import { TextFileWriter, type WriterFormat } from '../output/text-file-writer.js';
-import { isKeyed, ItemCells, keysOf } from '../output/item-cells.js';
+import { ItemCells, keysOfAll, warnOfAbsentColumns } from '../output/item-cells.js';
 import { fileWriterProperties } from '../output/writer-properties.js';
 import { parseDelimiter } from './dialect-properties.js';
 import { formatCsvRow, formatRowWithNulls } from './format-csv-row.js';
@@ -50,7 +50,7 @@ export class CsvWriter extends TextFileWriter<unknown, CsvState> {
     let cells = new ItemCells(state?.columns ?? chosen ?? [], chosen !== undefined);
     return {
       header: (items) => {
-        if (chosen) this.#warnOfAbsentColumns(chosen, items);
+        if (chosen) warnOfAbsentColumns(this.context, this.path, chosen, items);
         else cells = new ItemCells(keysOfAll(items), false);
         return hasHeader && cells.columns.length > 0 ? formatCsvRow(cells.columns, options) : undefined;
       },
@@ -58,18 +58,4 @@ export class CsvWriter extends TextFileWriter<unknown, CsvState> {
       state: () => ({ columns: cells.columns }),
     };
   }
-
-  #warnOfAbsentColumns(columns: readonly string[], items: readonly unknown[]): void {
-    const [first] = items;
-    const keys = keysOfAll(items);
-    if (!isKeyed(first)) return;
-    for (const column of columns.filter((name) => indexOfName(keys, name) < 0 && !(name in first))) {
-      const finding = `None of the first items has "${column}", so its cells are empty.${didYouMean(column, keys)}`;
-      this.context.warn('COLUMN_ABSENT', finding, { source: this.path });
-    }
-  }
-}
-
-function keysOfAll(items: readonly unknown[]): string[] {
-  return [...new Set(items.filter(isKeyed).flatMap(keysOf))];
 }

@@ -1,3 +1,4 @@
+import { type ArtifactContext, didYouMean } from '../../../artifacts/index.js';
 import { indexOfName } from '../column-names.js';
 import { FormatError, quoted } from '../file-errors.js';
 
@@ -10,6 +11,27 @@ export function isKeyed(item: unknown): item is Record<string, unknown> {
 /** An item's keys. */
 export function keysOf(item: Record<string, unknown>): string[] {
   return item instanceof Map ? [...item.keys()].map(String) : Object.keys(item);
+}
+
+/** The keys that any of the items has, in the order in which they first come. */
+export function keysOfAll(items: readonly unknown[]): string[] {
+  return [...new Set(items.filter(isKeyed).flatMap(keysOf))];
+}
+
+/** Warns of each of the chosen `columns` that the first items lack. */
+export function warnOfAbsentColumns(
+  context: ArtifactContext,
+  path: string,
+  columns: readonly string[],
+  items: readonly unknown[],
+): void {
+  const [first] = items;
+  const keys = keysOfAll(items);
+  if (!isKeyed(first)) return;
+  for (const column of columns.filter((name) => indexOfName(keys, name) < 0 && !(name in first))) {
+    const finding = `None of the first items has "${column}", so its cells are empty.${didYouMean(column, keys)}`;
+    context.warn('COLUMN_ABSENT', finding, { source: path });
+  }
 }
 
 /** Lays items out under columns, matching their keys loosely. */

@@ -1,10 +1,11 @@
 import { promisify } from 'node:util';
-import { crc32, gzip } from 'node:zlib';
+import { gzip } from 'node:zlib';
 import type { ArtifactContext, Awaitable, ItemWriter } from '../../../artifacts/index.js';
-import { BadItemError, FormatError, FileError } from '../file-errors.js';
+import { FileError } from '../file-errors.js';
 import { outputEncoder, type OutputEncoder } from './output-encoder.js';
 import { OutputFile, type OutputCheckpoint } from './output-file.js';
 import { fileWriterProperties } from './writer-properties.js';
+import { formOf, headerError, refuseItem } from './writer-rules.js';
 
 /** The properties that must be the same for every line of a file. */
 const formProperties = ['encoding', 'lineEnding', 'delimiter', 'columns', 'fields', 'nullValue'];
@@ -59,11 +60,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
     const { property } = this.context;
     const format = await this.createFormat(checkpoint?.state ?? undefined);
     const names = [...formProperties, ...(format.layoutProperties ?? [])];
-    const form = crc32(JSON.stringify(names.map((name) => property.optional(name))));
-    if (checkpoint && checkpoint.form !== form) {
-      const problem = `${this.path} was begun with other values for one of ${names.join(', ')}.`;
-      throw new FileError('FORMAT_CHANGED', `${problem} Restart with those, or start the job anew.`);
-    }
+    const form = formOf(this.path, property, names, checkpoint?.form);
     const encoder = outputEncoder(property);
     await this.#file.open(checkpoint ?? undefined);
     this.#writing = { format, encoder, form };
@@ -121,9 +118,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
       const header = format.header?.(items);
       return header === undefined ? encoder.mark : encoder.mark + this.#ended(header);
     } catch (fault) {
-      throw fault instanceof FormatError
-        ? new FileError(fault.code, `${this.path}: in the header, ${fault.message}`)
-        : fault;
+      throw headerError(this.path, fault);
     }
   }
 
@@ -131,14 +126,7 @@ export abstract class TextFileWriter<Item = unknown, State = unknown> implements
     try {
       return this.#ended(this.#writing!.format.format(item));
     } catch (fault) {
-      if (!(fault instanceof FormatError)) throw fault;
-      const problem = `${this.path}: an item cannot be written: ${fault.message}`;
-      if (fault.scope === 'file') throw new FileError(fault.code, problem);
-      const error = new BadItemError(fault.code, problem);
-      // Not enumerable, so that logging the error does not log the item.
-      Object.defineProperty(error, 'item', { value: item });
-      if (!this.#rejects) throw error;
-      this.context.reject(item, error);
+      refuseItem(item, fault, { path: this.path, context: this.context, rejects: this.#rejects });
       return '';
     }
   }

@@ -49,11 +49,11 @@ export class ColumnTypes {
   }
 
   /** A converter for each column that needs one. Every name in `types` must be among the columns. */
-  convertersFor(columns: readonly string[]): (Converter | undefined)[] {
+  convertersFor(columns: readonly string[], numbers = this.numbers): (Converter | undefined)[] {
     const converters = columns.map((column) => (this.nullValue === undefined ? undefined : this.#converter(column)));
     for (const [name, type] of this.#types) {
       const index = columnNamed(this.#property, 'types', name, columns);
-      converters[index] = this.#converter(columns[index]!, type);
+      converters[index] = this.#converter(columns[index]!, type, numbers);
     }
     return converters;
   }
@@ -69,14 +69,14 @@ export class ColumnTypes {
     return this.names.filter((name) => numericTypes.includes(this.#types.get(name)!));
   }
 
-  #converter(column: string, type?: TypeName): Converter {
+  #converter(column: string, type?: TypeName, numbers = this.numbers): Converter {
     if (type === undefined || type === 'text') {
       // Where a file has its own word for null, an empty cell is empty text.
       const emptyIsNull = type === 'text' && this.nullValue === undefined;
       return (text, isLiteral) =>
         !isLiteral && (text === this.nullValue || (emptyIsNull && text === '')) ? null : text;
     }
-    const parse = this.#parser(type);
+    const parse = this.#parser(type, numbers);
     return (cell) => {
       const text = cell.trim();
       if (text === '' || text === this.nullValue) return null;
@@ -93,18 +93,18 @@ export class ColumnTypes {
     };
   }
 
-  #parser(type: Exclude<TypeName, 'text'>): (text: string) => unknown {
+  #parser(type: Exclude<TypeName, 'text'>, numbers: NumberText): (text: string) => unknown {
     const parsers: Record<typeof type, (text: string) => unknown> = {
-      integer: (text) => (/^\d{1,15}$/.test(text) ? Number(text) : safe(Number(this.numbers.normaliseWhole(text)))),
+      integer: (text) => (/^\d{1,15}$/.test(text) ? Number(text) : safe(Number(numbers.normaliseWhole(text)))),
       number: (text) => {
-        const number = Number(this.numbers.normalise(text));
+        const number = Number(numbers.normalise(text));
         return Number.isFinite(number) && /e/i.test(text) ? number : safe(number);
       },
       bigint: (text) => {
-        const digits = this.numbers.normaliseWhole(text);
+        const digits = numbers.normaliseWhole(text);
         return digits === undefined ? undefined : BigInt(digits);
       },
-      decimal: (text) => this.numbers.normalise(text),
+      decimal: (text) => numbers.normalise(text),
       date: (text) => normaliseDate(text, this.#dateOrder),
       timestamp: (text) => normaliseTimestamp(text, this.#dateOrder),
       boolean: (text) => booleans.get(text.toLowerCase()),
