@@ -15,6 +15,7 @@ export type * from './model/executions/execution.js';
 export type { DeclaredParameter, ParameterTypeName } from './model/jobs/declared-parameter.js';
 export type * from './model/jobs/job-outline.js';
 export type * from './model/jobs/job-summary.js';
+export type { Mark, MarkHolder, MarkOptions, Marks } from './model/executions/mark.js';
 export type { Metrics } from './model/executions/metrics.js';
 export type * from './model/executions/queries.js';
 
@@ -22,6 +23,7 @@ export type * from './model/executions/queries.js';
 export type * from './artifacts/interfaces/artifact-context.js';
 export type * from './model/executions/leftover.js';
 export type * from './artifacts/interfaces/listeners.js';
+export type * from './artifacts/interfaces/marks.js';
 export { noItem } from './artifacts/interfaces/no-item.js';
 export type * from './artifacts/interfaces/partition-artifacts.js';
 export type * from './artifacts/interfaces/step-artifacts.js';

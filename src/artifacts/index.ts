@@ -5,6 +5,7 @@ export type { ArtifactClass } from './interfaces/artifact-class.js';
 export type * from './interfaces/artifact-context.js';
 export { changeContext } from './interfaces/change-context.js';
 export type * from './interfaces/listeners.js';
+export type * from './interfaces/marks.js';
 export { noItem } from './interfaces/no-item.js';
 export type * from './interfaces/partition-artifacts.js';
 export {

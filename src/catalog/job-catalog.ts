@@ -48,6 +48,16 @@ export class JobCatalog {
     return this.filesNamed(name).length > 0;
   }
 
+  /** The job under whose name this one keeps its marks: its own, but for those that the test kit makes. */
+  jobOfMarks(name: string): string {
+    return name;
+  }
+
+  /** Whether marks may be kept under this name. */
+  hasMarksOf(name: string): boolean {
+    return this.has(name);
+  }
+
   /**
    * Learns what a job's module defines, or with no name what all do. `load` and `describe` would otherwise hold up
    * this process to learn it.

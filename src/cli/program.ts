@@ -8,6 +8,7 @@ import { addExecutions } from './commands/executions.js';
 import { addInit } from './commands/init.js';
 import { addJobs } from './commands/jobs.js';
 import { addLogs } from './commands/logs.js';
+import { addMark } from './commands/mark.js';
 import { addPurge } from './commands/purge.js';
 import { addRejects } from './commands/rejects.js';
 import { addSecrets } from './commands/secrets.js';
@@ -25,7 +26,7 @@ import type { GlobalFlags, Session } from './session.js';
 
 const groups = {
   'Project:': [addInit, addJobs, addValidate],
-  'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects],
+  'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects, addMark],
   'Timers:': [addTimer],
   'Operations:': [addWorker, addServe, addWorkers, addCheck, addAlerts, addPurge, addSecrets, addDb],
 };

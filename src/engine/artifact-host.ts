@@ -16,10 +16,13 @@ import type { RunDatabase } from '../repository/transactions/run-database.js';
 import type { LogPlace } from './execution-log.js';
 import type { ExecutionScope } from './execution-scope.js';
 import type { RunControl } from './run-control.js';
+import { marksOutsideSteps, unstoredMarks } from './step-marks.js';
 
 /** What a step adds to the context of its artifacts. */
 export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject' | 'leftovers'> {
   step: StepContext;
+  /** Without them, the step's artifacts find the stored marks and change none. */
+  marks?: ArtifactContext['marks'];
   place: LogPlace;
   /** Has `make` make an artifact, with this context or with another in its place. */
   create(
@@ -113,6 +116,7 @@ export class ArtifactHost {
       reject: hooks?.reject ?? ((): never => refuseReject(where)),
       leftovers: hooks?.leftovers ?? leftoversOutsideStep(where),
       warn: (code, message, origin) => scope.warnings.add(place, code, message, origin),
+      marks: hooks ? (hooks.marks ?? unstoredMarks(scope, hooks.step.stepName)) : marksOutsideSteps(scope, where),
       mask: (text) => scope.redactor.redact(text),
       rejectsOf: (executionId, page) =>
         scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),

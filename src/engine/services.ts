@@ -15,6 +15,8 @@ export interface EngineServices {
   readonly artifacts: ArtifactLoader;
   readonly leftoverKinds: LeftoverKinds;
   readonly findCode: CodeFinder;
+  /** The job under whose name an execution keeps its marks. */
+  readonly jobOfMarks: (jobXmlName: string) => string;
   readonly log: Log;
   readonly keyring: Keyring;
   readonly events: EventBus;

@@ -26,6 +26,7 @@ import { ProgressMeter } from './progress-meter.js';
 import type { RunControl } from './run-control.js';
 import { SetAside } from './set-aside.js';
 import { StepLeftovers } from './step-leftovers.js';
+import { RunningMarks } from './step-marks.js';
 
 const progressInterval = 500;
 
@@ -57,6 +58,7 @@ export class StepRun {
   readonly values = new SharedValues(this);
   readonly overlap = new Overlap(this);
   readonly leftovers = new StepLeftovers(this);
+  readonly marks = new RunningMarks(this);
   readonly database: StepDatabase;
   readonly host: ArtifactHost;
   readonly listeners = new Listeners();
@@ -108,6 +110,7 @@ export class StepRun {
     this.host = new ArtifactHost(scope, job, this.database, control, {
       step: this.context.showing(this.totals),
       place: this.place,
+      marks: { take: (options) => this.marks.take(options), peek: (name) => this.marks.peek(name) },
       progress: (done, total) => this.#reportProgress(done, total),
       reject: (item, error, origin) => this.reject(item, error, origin),
       leftovers: this.leftovers.notes,

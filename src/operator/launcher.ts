@@ -31,6 +31,7 @@ import { decideCommits } from '../repository/transactions/pending-commits.js';
 import { discardReceipts } from '../repository/transactions/receipts.js';
 import type { Store } from '../repository/store.js';
 import { checkRestartable } from './check-restartable.js';
+import { checkMarksHeld } from './job-marks.js';
 import type { RestartOptions } from './job-operator.js';
 import { checkParameters, noSuchExecution } from './operator-arguments.js';
 
@@ -122,6 +123,7 @@ export class Launcher {
       await lockExecution(transaction, executionId);
       await withdrawSuccessor(transaction, executionId);
       checkRestartable(executionId, await executionState(transaction, executionId));
+      await checkMarksHeld(transaction, last.instanceId, executionId);
       await decideCommits(transaction, last.instanceId, options);
       if (options.acceptLoss) {
         await discardReceipts(transaction, last.instanceId);

@@ -8,6 +8,7 @@ import { storeError } from '../model/errors/stored-error.js';
 import { settlesWithin } from '../process/wakeup.js';
 import { monitoringSettingsOf } from '../monitoring/monitoring-settings.js';
 import { ExecutionWaiter } from '../operator/execution-waiter.js';
+import { JobMarks } from '../operator/job-marks.js';
 import { Launcher } from '../operator/launcher.js';
 import { Operator } from '../operator/operator.js';
 import { Recovery } from '../operator/recovery.js';
@@ -126,6 +127,7 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     operator,
     timers: timers.service,
     jobs: jobsOf(project, operator),
+    marks: new JobMarks(store, catalog, recovery),
     sessions: consoleSessions(store),
     events,
     changes,

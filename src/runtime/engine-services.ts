@@ -20,6 +20,7 @@ export function engineServices(
     artifacts,
     leftoverKinds,
     findCode: catalog.findCode,
+    jobOfMarks: (name) => catalog.jobOfMarks(name),
     log,
     databases: new WorkDatabases(store, settings.datasourceUrl),
     events: new EventBus(log),

@@ -3,6 +3,7 @@ import type { Alerts } from '../model/monitoring/alert.js';
 import type { ConsoleSessions } from '../model/console-sessions.js';
 import type { ChangeSource, RuntimeEvents } from '../model/executions/events.js';
 import type { JobExecution, WorkerInfo } from '../model/executions/execution.js';
+import type { Marks } from '../model/executions/mark.js';
 import type { CheckOptions, CheckResult } from '../model/monitoring/health.js';
 import type { JobSummary } from '../model/jobs/job-summary.js';
 import type { Log } from '../model/log.js';
@@ -35,6 +36,8 @@ export interface Runtime {
   readonly timers: TimerService;
   readonly jobs: Jobs;
   readonly alerts: Alerts;
+  /** How far incremental jobs have read. */
+  readonly marks: Marks;
   /** The console's logins, which all servers share. */
   readonly sessions: ConsoleSessions;
   /** The life-cycle events of this process. */

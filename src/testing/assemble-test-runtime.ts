@@ -50,7 +50,7 @@ export async function assembleTestRuntime(given: TestRuntimeOptions): Promise<Te
     throw error;
   }
 
-  const { operator, timers, events, alerts, jobs } = runtime;
+  const { operator, timers, events, alerts, jobs, marks } = runtime;
   return {
     runtime,
     operator,
@@ -58,6 +58,7 @@ export async function assembleTestRuntime(given: TestRuntimeOptions): Promise<Te
     events,
     alerts,
     jobs,
+    marks,
     clock,
     close,
     ...testRuns(operator, catalog, artifacts),

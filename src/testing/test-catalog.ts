@@ -3,6 +3,8 @@ import { JobCatalog } from '../catalog/job-catalog.js';
 import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';
 import { artifactRefsOf, literalRefsOf } from '../jsl/job-elements.js';
 
+const aloneJob = 'test';
+
 /** The project's jobs, and those that the kit makes to run one step or one artifact. */
 export class TestCatalog extends JobCatalog {
   readonly #made = new Map<string, JobDocument>();
@@ -17,6 +19,15 @@ export class TestCatalog extends JobCatalog {
 
   override load(name: string): JobDocument {
     return this.#made.get(name) ?? super.load(name);
+  }
+
+  /** A step that runs alone has its job's marks, and an artifact that runs alone those of the job `test`. */
+  override jobOfMarks(name: string): string {
+    return this.#made.has(name) ? name.slice(0, name.lastIndexOf('#')) || aloneJob : name;
+  }
+
+  override hasMarksOf(name: string): boolean {
+    return name === aloneJob || super.hasMarksOf(name);
   }
 
   /** Every ref that is written out in a sound job, or in a made one. */

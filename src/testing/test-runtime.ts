@@ -61,7 +61,7 @@ export interface TestDb {
 }
 
 /** A started runtime on throwaway tables. A run that fails is a result like any other: check its `batchStatus`. */
-export interface TestRuntime extends Pick<Runtime, 'operator' | 'timers' | 'events' | 'alerts' | 'jobs'> {
+export interface TestRuntime extends Pick<Runtime, 'operator' | 'timers' | 'events' | 'alerts' | 'jobs' | 'marks'> {
   /** The whole runtime, for code under test that takes one. */
   readonly runtime: Runtime;
   /** The timers' clock. It moves only when the test moves it. */

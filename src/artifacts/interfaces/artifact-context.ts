@@ -5,6 +5,7 @@ import type { JobParameters, RejectedRecord } from '../../model/executions/execu
 import type { Leftovers } from '../../model/executions/leftover.js';
 import type { Metrics } from '../../model/executions/metrics.js';
 import type { TypedProperties } from '../properties/typed-properties.js';
+import type { StepMarks } from './marks.js';
 
 /** The specification's JobContext. Each flow of a split, and each partition, has a copy of its own. */
 export interface JobContext {
@@ -87,6 +88,8 @@ export interface ArtifactContext {
   readonly rejectsOf: (executionId: number, page?: { after?: number; limit?: number }) => Promise<RejectedRecord[]>;
   /** Notes what the step keeps outside the repository for a restart, so that it is removed in the end. */
   readonly leftovers: Leftovers;
+  /** How far the job has read, from one run to the next. */
+  readonly marks: StepMarks;
   /** The text with its secrets masked. `log` and errors are masked anyway: use this before you cut text or send it. */
   readonly mask: (text: string) => string;
 }

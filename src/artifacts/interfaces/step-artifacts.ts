@@ -56,6 +56,11 @@ export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkp
   explainCommitError?(items: Item[], error: Error): Awaitable<void>;
   /** Called once, before `open`, for a writer that must be able to undo what other writers within it have done. */
   useSavepoints?(savepoints: Savepoints): void;
+  /**
+   * Whether a later run may give it the same items again without doubling them. It decides whether a new run takes over
+   * the mark of an unfinished one that has written: in silence if true, not at all if false, and otherwise with a warning.
+   */
+  readonly isIdempotent?: boolean | undefined;
 }
 
 /** A savepoint on a step's databases, `persistentUserData` and `job.state`. End each before `writeItems` returns. */

@@ -66,6 +66,11 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
     return this.#members.every(({ writer, when }) => writer.canPipeline === true && !when);
   }
 
+  get isIdempotent(): boolean | undefined {
+    const answers = this.#members.map(({ writer }) => writer.isIdempotent);
+    return answers.includes(false) ? false : answers.every(Boolean) || undefined;
+  }
+
   useSavepoints(savepoints: Savepoints): void {
     this.#savepoints = savepoints;
     for (const { writer } of this.#members) writer.useSavepoints?.(savepoints);

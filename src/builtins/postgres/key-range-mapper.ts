@@ -24,6 +24,8 @@ const properties = declareProperties({
     meaning: 'Up to 1,000. There are fewer when there are fewer rows',
   },
   threads: { type: 'integer', whenAbsent: 'all', meaning: 'How many run at once' },
+  incremental: { type: 'text', meaning: "The reader's `incremental`, so that only the new rows are shared out" },
+  mark: { type: 'text', whenAbsent: "the step's id", meaning: "The reader's `mark`" },
   ...queryProperties,
 });
 
@@ -49,13 +51,14 @@ export class KeyRangeMapper implements PartitionMapper {
   /** In a transaction, so that behind a pooler each query runs on the connection whose settings were checked. */
   #boundaries(): Promise<string[]> {
     const { context } = this;
-    const { table, query, partitions = availableParallelism() } = this.#options;
+    const { table, query, incremental, partitions = availableParallelism() } = this.#options;
     if (table !== undefined && query !== undefined)
       throw context.property.invalid('table', 'cannot stand beside "query".');
     const db = databaseOf(context);
     return db.transaction(async () => {
       const sql = table === undefined ? undefined : `select * from ${(await describeTable(db, context.property)).name}`;
-      const rows = await KeyedQuery.prepare(context, sql);
+      let rows = await KeyedQuery.prepare(context, sql);
+      if (incremental) rows = await (await import('./incremental/new-rows.js')).rowsAfterMark(context, rows);
       return (await findBoundaries(rows, partitions)).map((key) => rows.formatKey(key));
     });
   }

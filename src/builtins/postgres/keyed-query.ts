@@ -76,6 +76,13 @@ export class KeyedQuery {
     return new KeyedQuery(db, source, fields, keyFields, await operatorSchemasOf(db, keyFields));
   }
 
+  /** The rows that meet a condition. `bind` gives the placeholder for a value. */
+  narrowed(condition: (bind: (value: string) => string) => string): KeyedQuery {
+    const values = [...this.source.values];
+    const text = `select * from (${this.source.text}) as whole where ${condition((value) => `$${values.push(value)}`)}`;
+    return new KeyedQuery(this.db, { text, values }, this.fields, this.keyFields, this.operatorSchemas);
+  }
+
   /** Runs the statement that `around` makes of a FROM and WHERE clause for the rows in a range. */
   select(range: KeyRange, around: (fromWhere: string) => string): Promise<TextRow[]> {
     return this.#run(

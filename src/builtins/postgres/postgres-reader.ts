@@ -7,6 +7,7 @@ import {
 } from '../../artifacts/index.js';
 import { announceJsonText } from '../json-columns.js';
 import type { TextRow } from './exact-text-query.js';
+import { incrementalProperties } from './incremental/incremental-properties.js';
 import { KeyPager } from './key-pager.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
 import { queryProperties } from './query-properties.js';
@@ -20,6 +21,8 @@ interface Checkpoint {
   readonly key: string;
   readonly after: Key | undefined;
   readonly read: number;
+  /** The range that `incremental` gave, which a restart may not change either. */
+  readonly range?: string;
 }
 
 const properties = declareProperties({
@@ -42,6 +45,7 @@ const properties = declareProperties({
     max: 1_000_000,
     meaning: 'Rows in memory at once, up to 1,000,000. Lower it for very wide rows',
   },
+  ...incrementalProperties,
   ...queryProperties,
 });
 
@@ -52,6 +56,7 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
   readonly #context: ArtifactContext;
   readonly #options: PropertyValues<typeof properties>;
   #pager!: KeyPager;
+  #range: string | undefined;
   #decoders: [name: string, decode: Decoder][] = [];
   #page: (TextRow | undefined)[] = [];
   #index = 0;
@@ -69,6 +74,10 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
     this.#pager ??= await this.#prepare();
     if (checkpoint && checkpoint.key !== this.#pager.query.keySql) {
       throw this.#invalid('key', `was (${checkpoint.key}) when the step began. Change it back, or start the job anew.`);
+    }
+    if (checkpoint && checkpoint.range !== this.#range) {
+      const then = checkpoint.range === undefined ? 'was not set' : `gave the range (${checkpoint.range})`;
+      throw this.#invalid('incremental', `${then} when the step began. Change it and "mark" back, or start the job anew.`);
     }
     this.#page = [];
     this.#index = 0;
@@ -95,12 +104,13 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
   }
 
   checkpointInfo(): Checkpoint {
-    return { key: this.#pager.query.keySql, after: this.#lastKey, read: this.#read };
+    const range = this.#range;
+    return { key: this.#pager.query.keySql, after: this.#lastKey, read: this.#read, ...(range && { range }) };
   }
 
   async #prepare(): Promise<KeyPager> {
     const { pageSize } = this.#options;
-    const query = await KeyedQuery.prepare(this.#context);
+    const query = await this.#query();
     const pager = new KeyPager(query, { from: this.#bound('from', query), before: this.#bound('to', query) }, pageSize);
     await pager.checkKey();
     this.#decoders = query.fields.flatMap(({ name, dataTypeID }) => {
@@ -112,6 +122,18 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
       announceJsonText(this.#context.step, (key, text) => jsonKeys.includes(key) && isTooPrecise(text));
     }
     return pager;
+  }
+
+  async #query(): Promise<KeyedQuery> {
+    if (this.#options.incremental === undefined) {
+      const idle = (['mark', 'lag', 'timeZone'] as const).find((name) => this.#options[name] !== undefined);
+      if (idle) throw this.#invalid(idle, 'has no effect without "incremental". Name the column, or remove it.');
+      return KeyedQuery.prepare(this.#context);
+    }
+    const { newRows } = await import('./incremental/new-rows.js');
+    const { query, range } = await newRows(this.#context);
+    this.#range = range;
+    return query;
   }
 
   #bound(name: 'from' | 'to', query: KeyedQuery): Key | undefined {

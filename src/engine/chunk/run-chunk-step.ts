@@ -46,6 +46,7 @@ async function runPastLostConnections(
     const processor = await host.createOptional<ItemProcessor>(chunk.processor, 'processItem');
     const writer = await host.create<ItemWriter>(chunk.writer, 'writeItems');
     writer.useSavepoints?.(savepointsOf(run));
+    await run.marks.noteWriter(writer.isIdempotent);
     const algorithm = await host.createOptional<CheckpointAlgorithm>(chunk.checkpointAlgorithm, 'isReadyToCheckpoint');
     const positionBefore = committed.checkpoint.readerCheckpoint;
     try {
@@ -61,6 +62,8 @@ async function runPastLostConnections(
       }).runToEnd();
       return context.drained && (!control.stopping || control.isLeaving) ? 'COMPLETED' : 'STOPPED';
     } catch (error) {
+      // A reader that waits in `open`, as for a mark, can answer a stop in no other way.
+      if (control.stopping && error === control.signal.reason) return 'STOPPED';
       if (!(error instanceof ConnectionLostError)) throw error;
       await committed.reload();
       const { readerCheckpoint, metrics } = committed.checkpoint;

@@ -4,6 +4,7 @@ import { anything, mapOf } from '../schemas/schema.js';
 import { clusterRoutes } from './cluster-routes.js';
 import { executionRoutes } from './execution-routes.js';
 import { jobRoutes } from './job-routes.js';
+import { markRoutes } from './mark-routes.js';
 import { monitoringRoutes } from './monitoring-routes.js';
 import { occurrenceRoutes } from './occurrence-routes.js';
 import { outputRoutes } from './output-routes.js';
@@ -21,7 +22,7 @@ const openApiRoute: Route = route({
 });
 
 const routesByTag: Record<string, Route[]> = {
-  Jobs: jobRoutes,
+  Jobs: [...jobRoutes, ...markRoutes],
   Executions: [...executionRoutes, ...outputRoutes],
   Timers: [...timerRoutes, ...occurrenceRoutes],
   Operations: [overviewRoute, ...clusterRoutes, ...monitoringRoutes, openApiRoute],

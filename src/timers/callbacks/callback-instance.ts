@@ -110,6 +110,7 @@ export async function withCallback<T>(
     signal,
     progress: () => undefined,
     warn: (code, message, origin) => resources.logger().warn({ code, ...origin }, message),
+    marks: { take: refuseMarks, peek: refuseMarks },
     mask: (text) => redactor.redact(text),
     reject: () => {
       throw new BatchRuntimeError('INVALID_CALLBACK', 'context.reject works only in a step, not in a timer callback.');
@@ -121,4 +122,8 @@ export async function withCallback<T>(
   } finally {
     await resources.release();
   }
+}
+
+function refuseMarks(): Promise<never> {
+  return Promise.reject(new BatchRuntimeError('INVALID_CALLBACK', 'context.marks works only in a job.'));
 }

@@ -1,0 +1,201 @@
+import type { HeldMark, MarkPosition, StepMarks, TakeMarkOptions } from '../artifacts/interfaces/marks.js';
+import { BatchRuntimeError, InvalidInputError } from '../model/errors/errors.js';
+import { fatal } from '../model/errors/fatal.js';
+import { isRunning } from '../model/executions/batch-status.js';
+import { checkMarkName } from '../model/executions/mark.js';
+import { formatDuration } from '../model/values/duration.js';
+import { deserialize, serialize } from '../model/values/serialization.js';
+import {
+  endHold,
+  fenceStep,
+  type Hold,
+  insertHold,
+  lockMark,
+  type MarkKey,
+  readMark,
+  saveIdempotence,
+  saveNext,
+  type StoredPosition,
+} from '../repository/executions/marks.js';
+import type { Store } from '../repository/store.js';
+import type { ExecutionScope } from './execution-scope.js';
+import type { StepRun } from './step-run.js';
+
+const defaultWait = 10_000;
+const pollInterval = 100;
+
+/** Stores a next position, and gives the one that then holds. */
+type SaveNext = (position: StoredPosition, replaces: boolean) => Promise<StoredPosition>;
+
+/** The marks of one attempt at a step or partition. Nothing here moves one: the trigger `move_marks` does. */
+export class RunningMarks implements StepMarks {
+  #hasTaken = false;
+  #isIdempotent: boolean | undefined;
+
+  constructor(private readonly run: StepRun) {}
+
+  peek<Value, Basis>(name?: string): Promise<MarkPosition<Value, Basis>> {
+    return peek(this.run.scope, name ?? this.run.step.id);
+  }
+
+  async take<Value, Basis>({ name, wait = defaultWait }: TakeMarkOptions = {}): Promise<HeldMark<Value, Basis>> {
+    const { scope, step, control } = this.run;
+    const key = keyOf(scope, name ?? step.id);
+    const deadline = Date.now() + wait;
+    for (;;) {
+      const { hold, last } = await this.#fenced((store) => this.#tryToTake(store, key));
+      if (last) {
+        this.#hasTaken = true;
+        await this.noteWriter(this.#isIdempotent);
+        const save: SaveNext = (position, replaces) =>
+          this.#fenced((store) => saveNext(store, scope.facts.instanceId, key.name, position, replaces));
+        return heldMark(key.name, last, hold?.hasNext ? hold : undefined, save);
+      }
+      if (Date.now() >= deadline) throw inUse(key, hold!, wait);
+      await control.pause(pollInterval);
+      control.signal.throwIfAborted();
+    }
+  }
+
+  /** Keeps what the step's writer says of itself, for a later run that finds this one unfinished. */
+  async noteWriter(isIdempotent: boolean | undefined): Promise<void> {
+    const { scope, step } = this.run;
+    this.#isIdempotent = isIdempotent;
+    if (!this.#hasTaken || isIdempotent === undefined) return;
+    await this.#fenced((store) => saveIdempotence(store, scope.facts.instanceId, step.id, isIdempotent));
+  }
+
+  /** Without `last`, a running instance has the hold. With it, `hold` is this instance's own from before, if any. */
+  async #tryToTake(store: Store, key: MarkKey): Promise<{ hold?: Hold; last?: StoredPosition }> {
+    const { scope, step } = this.run;
+    const { instanceId } = scope.facts;
+    const hold = await lockMark(store, key);
+    if (hold?.instanceId === instanceId) {
+      if (hold.stepName !== step.id) throw shared(key, hold, step.id);
+      return { hold, last: await readMark(store, key) };
+    }
+    if (hold && isRunning(hold.batchStatus)) return { hold };
+    if (hold) await this.#takeOver(store, key, hold);
+    await insertHold(store, key, { instanceId, stepName: step.id });
+    return { last: await readMark(store, key) };
+  }
+
+  /** The other instance did not move the mark, so this one reads its range again. */
+  async #takeOver(store: Store, key: MarkKey, hold: Hold): Promise<void> {
+    const { scope, place } = this.run;
+    if (hold.written > 0 && hold.isIdempotent === false && hold.batchStatus !== 'ABANDONED') throw unfinished(key, hold);
+    if (hold.written > 0 && hold.isIdempotent !== true) {
+      const message =
+        `${wroteAlready(key, hold)} This run reads them again, so they are doubled wherever the first ones were kept. ` +
+        'To go on from its checkpoint another time, restart such an execution before the job next starts.';
+      scope.warnings.add(place, 'MARK_READ_AGAIN', message);
+    }
+    await endHold(store, hold.instanceId, key.name, `was taken over by execution ${scope.facts.executionId}`);
+  }
+
+  #fenced<Result>(work: (store: Store) => Promise<Result>): Promise<Result> {
+    const { scope, ownership } = this.run;
+    return scope.persistently(() =>
+      scope.services.store.transaction(async (store) => {
+        await fenceStep(store, ownership);
+        return work(store);
+      }),
+    );
+  }
+}
+
+/** Marks that show what a run would find, and store nothing: for a preview. */
+export function unstoredMarks(scope: ExecutionScope, stepName: string): StepMarks {
+  return {
+    peek: (name = stepName) => peek(scope, name),
+    async take({ name = stepName } = {}) {
+      const key = keyOf(scope, name);
+      const last = await scope.persistently(() => readMark(scope.services.store, key));
+      let next: StoredPosition | undefined;
+      const save: SaveNext = (position, replaces) => Promise.resolve((next = replaces ? position : (next ?? position)));
+      return heldMark(key.name, last, undefined, save);
+    },
+  };
+}
+
+/** A job listener or a decider can look at a mark, but has no step whose completion would move one. */
+export function marksOutsideSteps(scope: ExecutionScope, where: string): StepMarks {
+  const message = `${where} called context.marks.take, which works only within a step.`;
+  return {
+    peek: (name) => peek(scope, name),
+    take: () => Promise.reject(new BatchRuntimeError('MARK_OUTSIDE_STEP', message)),
+  };
+}
+
+async function peek<Value, Basis>(scope: ExecutionScope, name: unknown): Promise<MarkPosition<Value, Basis>> {
+  const key = keyOf(scope, name);
+  return restored(await scope.persistently(() => readMark(scope.services.store, key)));
+}
+
+function keyOf({ services, facts, redactor }: ExecutionScope, given: unknown): MarkKey {
+  const name = checkMarkName(given);
+  if (redactor.maskSecrets(name) !== name) {
+    throw fatal(new InvalidInputError('INVALID_ARGUMENT', "A mark's name is shown to everyone, so it may hold no secret."));
+  }
+  return { job: services.jobOfMarks(facts.jobXmlName), name };
+}
+
+function heldMark<Value, Basis>(
+  name: string,
+  last: StoredPosition,
+  storedNext: StoredPosition | undefined,
+  save: SaveNext,
+): HeldMark<Value, Basis> {
+  let next = storedNext && restored<Value, Basis>(storedNext);
+  return {
+    name,
+    last: restored(last),
+    get next() {
+      return next;
+    },
+    async fixNext(position) {
+      return (next = restored(await save(stored(name, position), false)));
+    },
+    async setNext(position) {
+      next = restored(await save(stored(name, position), true));
+    },
+  };
+}
+
+function stored(name: string, position: MarkPosition): StoredPosition {
+  if (typeof position !== 'object' || position === null || !('value' in position)) {
+    throw fatal(new InvalidInputError('INVALID_ARGUMENT', `The mark "${name}" takes its next position as { value }.`));
+  }
+  const what = `The mark "${name}"`;
+  return { value: serialize(position.value, what), basis: serialize(position.basis, what) };
+}
+
+function restored<Value, Basis>({ value, basis }: StoredPosition): MarkPosition<Value, Basis> {
+  return { value: (deserialize(value) ?? undefined) as Value, basis: (deserialize(basis) ?? undefined) as Basis };
+}
+
+function wroteAlready({ name }: MarkKey, { executionId, batchStatus, written }: Hold): string {
+  return `Execution ${executionId} is ${batchStatus} and did not move the mark "${name}", but wrote ${written} of the items after it.`;
+}
+
+function unfinished(key: MarkKey, hold: Hold): Error {
+  const { executionId: id, batchStatus } = hold;
+  const restart = batchStatus === 'COMPLETED' ? '' : `Go on with it: batchwright restart ${id}. Or else: `;
+  const message =
+    `${wroteAlready(key, hold)} Its writer would add them a second time. ${restart}` +
+    `Remove what it wrote, run batchwright abandon ${id}, and start the job again. ` +
+    'With onConflict on the writer, a new run takes over by itself.';
+  return fatal(new BatchRuntimeError('MARK_UNFINISHED', message));
+}
+
+function inUse({ name }: MarkKey, { executionId }: Hold, wait: number): Error {
+  const message =
+    `Execution ${executionId} holds the mark "${name}" and is still running after ${formatDuration(wait)}, so this run ` +
+    'has read nothing. Restart it later, or set batchwright.concurrency to 1 so that queued runs take turns.';
+  return fatal(new BatchRuntimeError('MARK_IN_USE', message));
+}
+
+function shared({ name }: MarkKey, { stepName }: Hold, other: string): Error {
+  const message = `The steps "${stepName}" and "${other}" both take the mark "${name}". Give each a mark of its own.`;
+  return fatal(new BatchRuntimeError('MARK_SHARED', message));
+}
