@@ -59,6 +59,7 @@ export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkp
   /**
    * Whether a later run may give it the same items again without doubling them. It decides whether a new run takes over
    * the mark of an unfinished one that has written: in silence if true, not at all if false, and otherwise with a warning.
+   * It is read after `open`.
    */
   readonly isIdempotent?: boolean | undefined;
 }

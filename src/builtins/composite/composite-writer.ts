@@ -83,6 +83,10 @@ export class CompositeWriter implements ItemWriter<unknown, GroupCheckpoint> {
     });
   }
 
+  get isIdempotent(): boolean | undefined {
+    return this.#group?.isIdempotent;
+  }
+
   useSavepoints(savepoints: Savepoints): void {
     this.#savepoints = savepoints;
   }

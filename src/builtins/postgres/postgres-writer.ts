@@ -89,6 +89,10 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
     this.#options = context.property.read(properties);
   }
 
+  get isIdempotent(): boolean {
+    return this.#options.onConflict !== 'fail';
+  }
+
   async open(checkpoint: StoredFindings | null): Promise<void> {
     this.#target ??= await this.#describeTarget();
     const { table, conflict } = this.#target;

@@ -73,6 +73,7 @@ export class ChunkLoop {
     try {
       await carry.restore();
       await this.#open(['reader', 'writer']);
+      await this.run.marks.noteWriter(this.parts.writer.isIdempotent);
       this.#isPipelined = isPipelined(this.run, this.parts);
       this.#writesWithCommit = mayWriteWithCommit(this.run, this.parts, this.parts.policy);
       // An interruption may have come between a commit and the collector.

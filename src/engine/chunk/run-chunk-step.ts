@@ -46,7 +46,6 @@ async function runPastLostConnections(
     const processor = await host.createOptional<ItemProcessor>(chunk.processor, 'processItem');
     const writer = await host.create<ItemWriter>(chunk.writer, 'writeItems');
     writer.useSavepoints?.(savepointsOf(run));
-    await run.marks.noteWriter(writer.isIdempotent);
     const algorithm = await host.createOptional<CheckpointAlgorithm>(chunk.checkpointAlgorithm, 'isReadyToCheckpoint');
     const positionBefore = committed.checkpoint.readerCheckpoint;
     try {
