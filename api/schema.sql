@@ -149,6 +149,7 @@ CREATE INDEX job_execution_unsuccessful_by_job ON job_execution USING btree (job
 CREATE INDEX job_execution_unsuccessful_by_job_name ON job_execution USING btree (job_name, batch_status, id) WHERE ((batch_status)::text = ANY (ARRAY['FAILED'::text, 'STOPPED'::text, 'ABANDONED'::text]));
 CREATE UNIQUE INDEX job_execution_one_running ON job_execution USING btree (instance_id) WHERE (end_time IS NULL);
 CREATE TRIGGER mark_restarted AFTER INSERT ON job_execution FOR EACH ROW WHEN (new.is_restart) EXECUTE FUNCTION mark_restarted();
+CREATE TRIGGER move_marks AFTER UPDATE OF batch_status ON job_execution FOR EACH ROW WHEN ((((new.batch_status)::text = 'COMPLETED'::text) AND ((old.batch_status)::text <> 'COMPLETED'::text))) EXECUTE FUNCTION move_marks();
 CREATE TRIGGER note_end AFTER UPDATE OF end_time ON job_execution FOR EACH ROW WHEN (((old.end_time IS NULL) AND (new.end_time IS NOT NULL))) EXECUTE FUNCTION note_execution_end();
 CREATE TRIGGER notify_change AFTER INSERT OR UPDATE OF batch_status ON job_execution FOR EACH ROW EXECUTE FUNCTION notify_execution_change();
 CREATE TRIGGER refuse_old_claim BEFORE UPDATE OF owner ON job_execution FOR EACH ROW WHEN (((old.owner IS NULL) AND (new.owner IS NOT NULL))) EXECUTE FUNCTION refuse_old_claim();
@@ -180,6 +181,32 @@ create table leftover (
 );
 alter table leftover add PRIMARY KEY (id);
 CREATE UNIQUE INDEX leftover_once ON leftover USING btree (instance_id, step_name, kind, md5(name), COALESCE(partition, '-1'::integer));
+
+create table mark (
+  job_xml_name text not null,
+  name text not null,
+  value text,
+  basis text,
+  execution_id bigint,
+  set_by text,
+  update_time timestamp with time zone not null default clock_timestamp()
+);
+alter table mark add PRIMARY KEY (job_xml_name, name);
+
+create table mark_hold (
+  instance_id bigint not null,
+  job_xml_name text not null,
+  name text not null,
+  step_name text not null,
+  has_next boolean not null default false,
+  next_value text,
+  next_basis text,
+  is_idempotent boolean,
+  lost_to text
+);
+alter table mark_hold add FOREIGN KEY (instance_id) REFERENCES job_instance(id) ON DELETE CASCADE;
+alter table mark_hold add PRIMARY KEY (instance_id, name);
+CREATE UNIQUE INDEX mark_hold_once ON mark_hold USING btree (job_xml_name, name) WHERE (lost_to IS NULL);
 
 create table metric_total (
   name text not null,
@@ -723,6 +750,31 @@ AS $function$
 begin
   new.message := without_cut_character(new.message);
   return new;
+end $function$;
+
+CREATE OR REPLACE FUNCTION move_marks()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'batchwright'
+AS $function$
+begin
+  perform from mark_hold where instance_id = new.instance_id;
+  if not found then return null; end if;
+  with released as (
+    delete from mark_hold h
+    where h.instance_id = new.instance_id and h.lost_to is null and 'COMPLETED' = (
+      select s.batch_status from job_execution e join step_execution s on s.execution_id = e.id
+      where e.instance_id = h.instance_id and s.step_name = h.step_name and s.parent_id is null
+      order by s.id desc limit 1)
+    returning h.*
+  )
+  insert into mark (job_xml_name, name, value, basis, execution_id)
+  select job_xml_name, name, next_value, next_basis, new.id from released
+  where next_value is not null or next_basis is not null
+  on conflict (job_xml_name, name) do update
+  set value = coalesce(excluded.value, mark.value), basis = excluded.basis, execution_id = excluded.execution_id,
+    set_by = null, update_time = excluded.update_time;
+  return null;
 end $function$;
 
 CREATE OR REPLACE FUNCTION note_execution_end()

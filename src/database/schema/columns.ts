@@ -127,6 +127,26 @@ export interface Columns {
     error: string | null;
     retry_time: Date | null;
   };
+  mark: {
+    job_xml_name: string;
+    name: string;
+    value: string | null;
+    basis: string | null;
+    execution_id: number | null;
+    set_by: string | null;
+    update_time: Generated<Date>;
+  };
+  mark_hold: {
+    instance_id: number;
+    job_xml_name: string;
+    name: string;
+    step_name: string;
+    has_next: Generated<boolean>;
+    next_value: string | null;
+    next_basis: string | null;
+    is_idempotent: boolean | null;
+    lost_to: string | null;
+  };
   metric_total: {
     name: string;
     job_name: string;
