@@ -83,7 +83,8 @@ export class RunningMarks implements StepMarks {
   /** The other instance did not move the mark, so this one reads its range again. */
   async #takeOver(store: Store, key: MarkKey, hold: Hold): Promise<void> {
     const { scope, place } = this.run;
-    if (hold.written > 0 && hold.isIdempotent === false && hold.batchStatus !== 'ABANDONED') throw unfinished(key, hold);
+    if (hold.written > 0 && hold.isIdempotent === false && hold.batchStatus !== 'ABANDONED')
+      throw unfinished(key, hold);
     if (hold.written > 0 && hold.isIdempotent !== true) {
       const message =
         `${wroteAlready(key, hold)} This run reads them again, so they are doubled wherever the first ones were kept. ` +
@@ -135,7 +136,9 @@ async function peek<Value, Basis>(scope: ExecutionScope, name: unknown): Promise
 function keyOf({ services, facts, redactor }: ExecutionScope, given: unknown): MarkKey {
   const name = checkMarkName(given);
   if (redactor.maskSecrets(name) !== name) {
-    throw fatal(new InvalidInputError('INVALID_ARGUMENT', "A mark's name is shown to everyone, so it may hold no secret."));
+    throw fatal(
+      new InvalidInputError('INVALID_ARGUMENT', "A mark's name is shown to everyone, so it may hold no secret."),
+    );
   }
   return { job: services.jobOfMarks(facts.jobXmlName), name };
 }

@@ -60,7 +60,9 @@ export class JobMarks implements Marks {
     }
     if (mark) return mark;
     const advice =
-      names.length > 0 ? `It has ${names.join(', ')}.` : "To set its first, give a name: by default that is the step's id.";
+      names.length > 0
+        ? `It has ${names.join(', ')}.`
+        : "To set its first, give a name: by default that is the step's id.";
     throw new BatchRuntimeError('NO_SUCH_MARK', `The job "${job}" has no mark${name ? ` "${name}"` : ''}. ${advice}`);
   }
 

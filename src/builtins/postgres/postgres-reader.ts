@@ -77,7 +77,10 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
     }
     if (checkpoint && checkpoint.range !== this.#range) {
       const then = checkpoint.range === undefined ? 'was not set' : `gave the range (${checkpoint.range})`;
-      throw this.#invalid('incremental', `${then} when the step began. Change it and "mark" back, or start the job anew.`);
+      throw this.#invalid(
+        'incremental',
+        `${then} when the step began. Change it and "mark" back, or start the job anew.`,
+      );
     }
     this.#page = [];
     this.#index = 0;

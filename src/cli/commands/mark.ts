@@ -49,7 +49,9 @@ export function addMark(program: Command, session: Session): void {
     .action(async (job: string, { name }: { name?: string }) => {
       const was = await (await session.connect()).marks.reset(job, { name, by: session.by });
       const from = was.value === null ? '' : `, which was ${valueText(was.value)}`;
-      output.result(was, () => printable(`Removed the mark "${was.name}" of ${was.job}${from}. The next run reads everything.`));
+      output.result(was, () =>
+        printable(`Removed the mark "${was.name}" of ${was.job}${from}. The next run reads everything.`),
+      );
     });
 }
 

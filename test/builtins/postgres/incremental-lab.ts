@@ -40,7 +40,9 @@ export async function incrementalLab(url: string, options: LabOptions = {}) {
   const own = inSchema(url, schema);
   const client = await connect(own);
   const sql = async (text: string) => [await client.query(text)].flat().at(-1)!.rows;
-  await sql(`create schema ${schema}; create table source (id ${id}, ${columns}); create table target (id bigint); ${setup}`);
+  await sql(
+    `create schema ${schema}; create table source (id ${id}, ${columns}); create table target (id bigint); ${setup}`,
+  );
   const reader = {
     datasource: 'shop',
     query: 'select * from source',
@@ -56,7 +58,7 @@ export async function incrementalLab(url: string, options: LabOptions = {}) {
     element('processor', 'watch'),
     writer ? element('writer', 'postgresWriter', writer) : element('writer', 'insert'),
   );
-  const hooks = { onItem: (_id: number): unknown => undefined };
+  const hooks = { onItem: (): unknown => undefined };
   const project = await testRuntime({
     datasources: { shop: options.reach?.(url, schema) ?? own },
     jobs: {
@@ -67,13 +69,15 @@ export async function incrementalLab(url: string, options: LabOptions = {}) {
       watch: ({ job }) => ({
         async processItem(item: { id: string }) {
           if (job.parameters.failAt === String(item.id)) throw new Error('bad item');
-          await hooks.onItem(Number(item.id));
+          await hooks.onItem();
           return item;
         },
       }),
       insert: ({ datasource }) => ({
         writeItems: (items: { id: string }[]) =>
-          datasource('shop').query(`insert into ${schema}.target select unnest($1::bigint[])`, [items.map(({ id }) => id)]),
+          datasource('shop').query(`insert into ${schema}.target select unnest($1::bigint[])`, [
+            items.map(({ id }) => id),
+          ]),
       }),
       after: ({ job }) => ({
         process() {

@@ -20,7 +20,10 @@ const columns: [string, LabOptions][] = [
   ['a sequence', {}],
   ['an identity', { id: 'int generated always as identity' }],
   ['a timestamp', byTime()],
-  ['a timestamp with no zone', { ...byTime('timestamp'), reach: (url, schema) => inSchema(url, schema, '-c TimeZone=UTC') }],
+  [
+    'a timestamp with no zone',
+    { ...byTime('timestamp'), reach: (url, schema) => inSchema(url, schema, '-c TimeZone=UTC') },
+  ],
 ];
 const readerWaits = () =>
   until(async () => (await server.sql(`select from pg_locks where locktype = 'advisory'`)).length > 0, 'the reader');
@@ -84,13 +87,16 @@ describe('a time column', () => {
 
   it('reads only days that have ended, in the zone that it is given', async () => {
     const lab = await labOf(byTime('date', { timeZone: 'pacific/pago_pago' }));
-    await lab.sql(`insert into source (at) select (now() at time zone 'Pacific/Pago_Pago')::date - n from generate_series(0, 2) n`);
+    await lab.sql(
+      `insert into source (at) select (now() at time zone 'Pacific/Pago_Pago')::date - n from generate_series(0, 2) n`,
+    );
     expect(outcomeOf(await lab.sync())).toBe('COMPLETED 2');
     expect(await lab.copied()).toEqual([2, 3]);
   });
 
   it('says which zone it assumes, unless that is UTC', async () => {
-    const reach: LabOptions['reach'] = (url, schema) => inSchema(url, schema, '-c TimeZone=Asia/Tokyo -c DateStyle=German');
+    const reach: LabOptions['reach'] = (url, schema) =>
+      inSchema(url, schema, '-c TimeZone=Asia/Tokyo -c DateStyle=German');
     const lab = await labOf({ ...byTime('timestamp'), setup: `set timezone = 'Asia/Tokyo'`, reach });
     await lab.add(2);
     expect(outcomeOf(await lab.sync())).toBe('COMPLETED 2 AMBIGUOUS_ZONE');
@@ -125,7 +131,12 @@ describe('a time column', () => {
   });
 
   it('does not have its partitions wait for each other', async () => {
-    const mapper = element('mapper', 'keyRangeMapper', { datasource: 'shop', table: 'source', key: 'id', partitions: 4 });
+    const mapper = element('mapper', 'keyRangeMapper', {
+      datasource: 'shop',
+      table: 'source',
+      key: 'id',
+      partitions: 4,
+    });
     const range = { from: "#{partitionPlan['from']}", to: "#{partitionPlan['to']}", wait: '1h', lag: '0s' };
     const lab = await labOf({
       reader: { ...range, query: 'select id + 0 as id from source' },
@@ -155,7 +166,10 @@ describe('a number column', () => {
 
   it.each([
     ['a sequence that was set back', `delete from source; select setval('source_id_seq', 1); ${insert}`],
-    ['a table that began again, and has passed the mark', 'truncate source restart identity; insert into source select from generate_series(1, 9)'],
+    [
+      'a table that began again, and has passed the mark',
+      'truncate source restart identity; insert into source select from generate_series(1, 9)',
+    ],
   ])('refuses %s, until the mark is reset', async (_, change) => {
     const lab = await labOf();
     await lab.add(4);

@@ -36,7 +36,9 @@ describe('an incremental reader', () => {
     await lab.open('select count(*) from source');
     const held = await lab.sync();
     expect(outcomeOf(held)).toBe('COMPLETED 2 MARK_HELD_BACK');
-    expect(held.warnings[0]!.message).toMatch(/2 new rows are left .* process \d+ of the role \w+, open since [^,]+\. End/);
+    expect(held.warnings[0]!.message).toMatch(
+      /2 new rows are left .* process \d+ of the role \w+, open since [^,]+\. End/,
+    );
     await late.query(`insert into source values (currval('source_id_seq')); commit`);
     expect(outcomeOf(await lab.sync())).toBe('COMPLETED 3');
     expect(await lab.copied()).toEqual(upTo(5));

@@ -92,7 +92,9 @@ async function safeDespite(
 function warnOfOpen(rows: MarkedRows, open: readonly OpenTransaction[], left: number): void {
   const others = open.length > 1 ? `, and ${open.length - 1} more` : '';
   const needsStarts = rows.column.isTime && open.some(({ isHidden }) => isHidden);
-  const grant = needsStarts ? ' As a member of pg_read_all_stats, this role could see when it began, and read further.' : '';
+  const grant = needsStarts
+    ? ' As a member of pg_read_all_stats, this role could see when it began, and read further.'
+    : '';
   rows.warn(
     'MARK_HELD_BACK',
     `${left === 1 ? '1 new row is' : `${left} new rows are`} left for a later run, because an open transaction may still ` +

@@ -150,7 +150,8 @@ async function sequenceAt(db: Db, place: number[]): Promise<Sequence | undefined
 /** Undefined without a sequence that may be read. `pg_sequence_last_value` would lock it as a writer does. */
 export async function positionOf(db: Db, sequence: Sequence | undefined): Promise<SequencePosition | undefined> {
   if (!sequence?.isReadable) return undefined;
-  const [row] = (await db.query<TextRow>(`select last_value, is_called from ${sequence.name}`, [], { text: true })).rows;
+  const [row] = (await db.query<TextRow>(`select last_value, is_called from ${sequence.name}`, [], { text: true }))
+    .rows;
   const isUsed = row!.is_called === 't';
   return { value: BigInt(row!.last_value!) - (isUsed ? 0n : 1n), isUsed };
 }
