@@ -10,6 +10,7 @@ import type { ListOptions, Storage, StoredFile, StoredFolder } from './storage.j
 
 export interface FilesOptions extends RetryOptions {
   readonly findStorage?: FindStorage;
+  readonly inBackground?: ListOptions['inBackground'];
 }
 
 /** Files in any storage. Whatever fails for a passing reason is tried again here, so no storage does that itself. */
@@ -68,10 +69,10 @@ export class Files {
 
   /** What is in a folder, whose path ends in a slash. */
   list(folder: string, options: ListOptions = {}): Promise<(StoredFile | StoredFolder)[]> {
-    const { signal } = this.options;
+    const { signal, inBackground } = this.options;
     return this.#using(folder, async (storage) => {
       const entries: (StoredFile | StoredFolder)[] = [];
-      for await (const entry of storage.list(folder, { signal, ...options })) {
+      for await (const entry of storage.list(folder, { signal, inBackground, ...options })) {
         signal?.throwIfAborted();
         entries.push(entry);
       }

@@ -8,6 +8,8 @@ export interface StoredFile {
   readonly modified: Date;
   /** Opaque. It differs after the file has been written or replaced, and is the same from `stat` and from `list`. */
   readonly version: string;
+  /** Of a local file: its number and birth time, and when it was last written, moved or given another mode. */
+  readonly inode?: { readonly id: string; readonly changed: number };
 }
 
 /** A folder within a listed one. */
@@ -22,6 +24,8 @@ export interface ListOptions {
   readonly startsWith?: string;
   /** All that is below is wanted, so the files of a subfolder may be given in place of that folder. */
   readonly deep?: boolean;
+  /** No one waits for the listing, so it should leave room for other work. */
+  readonly inBackground?: boolean;
   readonly signal?: AbortSignal;
 }
 

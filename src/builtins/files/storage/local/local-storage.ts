@@ -9,8 +9,8 @@ import { ifPresent, makeFolder, syncFolder } from './disk.js';
 import { LocalOutput } from './local-output.js';
 
 const pieceBytes = 256 * 1024;
-/** How many entries of a folder are asked about at once. */
-const statsAtOnce = 256;
+/** How many entries of a folder are asked about at once. On a mount that hangs, each holds one of Node's four threads. */
+const statsAtOnce = { usually: 256, inBackground: 2 };
 
 /** This machine's files. A time can be set back, so a version proves nothing here. */
 export class LocalStorage implements Storage {
@@ -37,15 +37,19 @@ export class LocalStorage implements Storage {
     }
   }
 
-  async *list(folder: string, { startsWith = '' }: ListOptions): AsyncGenerator<StoredFile | StoredFolder, void> {
+  async *list(
+    folder: string,
+    { startsWith = '', inBackground }: ListOptions,
+  ): AsyncGenerator<StoredFile | StoredFolder, void> {
     const all = await readdir(folder || '.', { withFileTypes: true }).catch((cause) => {
       if (!isAbsence(cause)) throw unreadable(folder, cause);
       const problem = `The folder ${folder} does not exist (looked for ${resolve(folder)}).`;
       throw new FileError('FILE_NOT_FOUND', `${problem} Check the path.`);
     });
     const wanted = all.filter(({ name }) => name.startsWith(startsWith));
-    for (let at = 0; at < wanted.length; at += statsAtOnce) {
-      const entries = await Promise.all(wanted.slice(at, at + statsAtOnce).map((child) => entryOf(folder, child)));
+    const step = inBackground ? statsAtOnce.inBackground : statsAtOnce.usually;
+    for (let at = 0; at < wanted.length; at += step) {
+      const entries = await Promise.all(wanted.slice(at, at + step).map((child) => entryOf(folder, child)));
       yield* entries.filter((entry) => entry !== undefined);
     }
   }
@@ -108,7 +112,8 @@ function unreadable(path: string, cause: unknown): FileError {
 }
 
 function fileOf(path: string, stats: BigIntStats): StoredFile {
-  return { path, size: Number(stats.size), modified: stats.mtime, version: versionOf(stats) };
+  const inode = { id: `${stats.ino}:${stats.birthtimeNs}`, changed: Number(stats.ctimeNs / 1000n) / 1000 };
+  return { path, size: Number(stats.size), modified: stats.mtime, version: versionOf(stats), inode };
 }
 
 /** The time of the last change of status is left out, so that a chmod or a rename makes no new version. */
