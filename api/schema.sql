@@ -347,7 +347,8 @@ create table timer (
   created_by text,
   update_time timestamp with time zone not null,
   updated_by text,
-  paused_by text
+  paused_by text,
+  watch_problem text
 );
 alter table timer add CHECK ((ended = ANY (ARRAY['expired'::text, 'cancelled'::text, 'withdrawn'::text])));
 alter table timer add CHECK ((kind = ANY (ARRAY['job'::text, 'callback'::text, 'event'::text])));
@@ -359,7 +360,11 @@ CREATE INDEX timer_dependent ON timer USING btree (key) WHERE is_dependent;
 CREATE INDEX timer_due ON timer USING btree (due_time) WHERE (due_time IS NOT NULL);
 CREATE INDEX timer_ended ON timer USING btree (id) WHERE (ended IS NOT NULL);
 CREATE INDEX timer_non_persistent ON timer USING btree (owner) WHERE (owner <> ''::text);
-CREATE UNIQUE INDEX timer_one_live ON timer USING btree (id, owner) WHERE (ended IS NULL);
+CREATE UNIQUE INDEX timer_one_live ON timer USING btree (id, (
+CASE
+    WHEN (owner = '*'::text) THEN ''::text
+    ELSE owner
+END)) WHERE (ended IS NULL);
 
 create table timer_deadline (
   timer_key bigint not null,
@@ -368,7 +373,8 @@ create table timer_deadline (
   source_key bigint not null,
   deadline timestamp with time zone not null,
   job text,
-  state text not null default 'open'::text
+  state text not null default 'open'::text,
+  awaits_file boolean not null default false
 );
 alter table timer_deadline add CHECK ((state = ANY (ARRAY['open'::text, 'met'::text, 'missed'::text])));
 alter table timer_deadline add FOREIGN KEY (timer_key) REFERENCES timer(key) ON DELETE CASCADE;
@@ -383,6 +389,19 @@ create table timer_declarer (
   faulty_files text[] not null
 );
 alter table timer_declarer add PRIMARY KEY (worker_id);
+
+create table timer_file (
+  timer_key bigint not null,
+  digest text not null,
+  path text not null,
+  version text,
+  identity text,
+  change_time double precision,
+  marker text,
+  forget_time timestamp with time zone
+);
+alter table timer_file add FOREIGN KEY (timer_key) REFERENCES timer_watch(timer_key) ON DELETE CASCADE;
+alter table timer_file add PRIMARY KEY (timer_key, digest);
 
 create table timer_occurrence (
   id bigint not null generated always as identity,
@@ -404,9 +423,10 @@ create table timer_occurrence (
   status batch_status,
   execution_id bigint,
   instance_id bigint,
-  worker_id text
+  worker_id text,
+  file text
 );
-alter table timer_occurrence add CHECK ((cause = ANY (ARRAY['schedule'::text, 'manual'::text, 'backfill'::text, 'dependency'::text])));
+alter table timer_occurrence add CHECK ((cause = ANY (ARRAY['schedule'::text, 'manual'::text, 'backfill'::text, 'dependency'::text, 'file'::text]))) NOT VALID;
 alter table timer_occurrence add CHECK ((outcome = ANY (ARRAY['fired'::text, 'missed'::text, 'skipped'::text, 'failed'::text, 'waiting'::text])));
 alter table timer_occurrence add CHECK ((state = ANY (ARRAY['waiting'::text, 'pending'::text, 'running'::text, 'ended'::text, 'done'::text])));
 alter table timer_occurrence add FOREIGN KEY (timer_key) REFERENCES timer(key) ON DELETE CASCADE;
@@ -441,6 +461,19 @@ create table timer_to_review (
 );
 alter table timer_to_review add FOREIGN KEY (timer_key) REFERENCES timer(key) ON DELETE CASCADE;
 alter table timer_to_review add PRIMARY KEY (timer_key);
+
+create table timer_watch (
+  timer_key bigint not null,
+  pattern text not null,
+  new_since timestamp with time zone,
+  worker_id text,
+  revision bigint not null default 0,
+  due_time timestamp with time zone not null,
+  failing_since timestamp with time zone,
+  offered boolean not null default false
+);
+alter table timer_watch add FOREIGN KEY (timer_key) REFERENCES timer(key) ON DELETE CASCADE;
+alter table timer_watch add PRIMARY KEY (timer_key);
 
 create table uncounted_execution (
   execution_id bigint not null,

@@ -19,6 +19,7 @@ import type { CallResources, TimerContext } from '../timers/timer-context.js';
 import { TimerRunner } from '../timers/timer-runner.js';
 import { knownSecretNames } from '../timers/service/timer-view.js';
 import type { Project } from './project.js';
+import { watchedFiles } from './watched-files.js';
 import libraries from '../process/libraries.cjs';
 
 /** Wires the timer service to the project, the launcher and the connections that artifacts use. */
@@ -41,6 +42,7 @@ export function assembleTimers(
     artifacts,
     changes,
     calendars: new CalendarFolder(jobsDir, projectDir),
+    files: watchedFiles(),
     keyring: settings.keyring,
     clock: options.clock,
     givenTimers: options.timers,

@@ -17,6 +17,8 @@ export function describeTiming({ schedules, businessCalendar, onClosedDay }: Tim
   let text = schedules.map(describeSchedule).join('; and ');
   if (businessCalendar && schedules.every((schedule) => schedule.businessDay)) {
     text += `, by the calendar "${businessCalendar}"`;
+  } else if (businessCalendar && schedules[0].onFile) {
+    text += `, with none expected on days that are closed in the calendar "${businessCalendar}"`;
   } else if (businessCalendar) {
     text += `, ${closedDayPhrases[onClosedDay ?? 'skip']} in the calendar "${businessCalendar}"`;
   }
@@ -37,7 +39,16 @@ function describeSchedule(schedule: Schedule): string {
   if (schedule.afterJobs) {
     return plain(`after ${listOf(schedule.afterJobs)} ${schedule.afterJobs.length > 1 ? 'complete' : 'completes'}`);
   }
+  if (schedule.onFile) return plain(describeArrival(schedule));
   return schedule.at ? zoned(`once, at ${local(schedule.at)}`) : 'once, when someone fires it';
+}
+
+function describeArrival({ onFile, settle = '0s', marker }: Schedule): string {
+  const conditions = [
+    marker && `has its marker ${marker}`,
+    settle !== '0s' && `is unchanged for ${spellDuration(settle)}`,
+  ];
+  return listOf([`when a file arrives at ${onFile}`, ...conditions.filter((text) => typeof text === 'string')]);
 }
 
 function describePattern(pattern: Pattern, businessDay: number | undefined): string {

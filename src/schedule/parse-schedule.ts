@@ -3,11 +3,12 @@ import type { Schedule } from '../model/timers/timer-schedule.js';
 import { checkNewCron } from './cron/cron-dialects.js';
 import { InputFields, isStorable, shown } from './input-fields.js';
 import { parseCalendar } from './parse-calendar.js';
+import { fileFields, parseFileSchedule } from './parse-file-schedule.js';
 import { parseInstant } from './parse-instant.js';
 import { Zone } from './zone.js';
 
-const recurringKinds = ['calendar', 'cron', 'every', 'fixedDelay', 'held', 'afterJobs'];
-export const scheduleFields = [...recurringKinds, 'at', 'in', 'businessDay', 'timezone', 'start', 'end'];
+const recurringKinds = ['calendar', 'cron', 'every', 'fixedDelay', 'held', 'afterJobs', 'onFile'];
+export const scheduleFields = [...recurringKinds, ...fileFields, 'at', 'in', 'businessDay', 'timezone', 'start', 'end'];
 
 const MIN_INTERVAL = 10;
 
@@ -46,6 +47,7 @@ export function parseSchedule(
     ...(at !== undefined && { at: new Date(at).toISOString() }),
     ...(kind === 'held' && { held: true }),
     ...(kind === 'afterJobs' && { afterJobs: jobsOf(fields) }),
+    ...(kind === 'onFile' && parseFileSchedule(fields)),
     ...(fields.has('businessDay') && { businessDay: businessDayOf(fields, kind) }),
     timezone: zone.name,
     ...(start !== undefined && { start: new Date(start).toISOString() }),
@@ -61,6 +63,8 @@ function kindOf(fields: InputFields): string {
   if (given.length > 1) {
     throw fields.invalid(`The schedule has ${given.join(' and ')}. Keep one, or give a list of schedules.`);
   }
+  const stray = given[0] !== 'onFile' && fileFields.find((name) => fields.has(name));
+  if (stray) throw fields.invalid(`${stray} goes only with onFile.`);
   if (!given[0]) throw fields.invalid(`The schedule needs one of ${recurringKinds.join(', ')}, at or in.`);
   return given[0];
 }

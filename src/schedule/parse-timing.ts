@@ -19,7 +19,7 @@ export function parseTiming(fields: InputFields, now: number, stored: readonly S
   if (!first) throw fields.invalid('The timer needs a schedule, such as { "cron": "30 2 * * *" }.');
   const schedules: TimingDefinition['schedules'] = [first, ...others];
   if (others.length > 0 && !schedules.every(followsClock)) {
-    throw fields.invalid('A fixedDelay, held or afterJobs schedule must be the only schedule of its timer.');
+    throw fields.invalid('A fixedDelay, held, afterJobs or onFile schedule must be the only schedule of its timer.');
   }
 
   const countsBusinessDays = schedules.some((schedule) => schedule.businessDay !== undefined);
@@ -30,13 +30,15 @@ export function parseTiming(fields: InputFields, now: number, stored: readonly S
     if (onClosedDay) throw fields.invalid('onClosedDay needs a businessCalendar, such as the built-in "weekdays".');
     return { schedules, businessCalendar: null, onClosedDay: null };
   }
-  if (first.held || first.fixedDelay || (first.afterJobs && onClosedDay && onClosedDay !== 'skip')) {
-    throw fields.invalid('A business calendar does not go with held or fixedDelay, and can only skip with afterJobs.');
+  if (first.held || first.fixedDelay || (!followsClock(first) && onClosedDay && onClosedDay !== 'skip')) {
+    throw fields.invalid(
+      'A business calendar does not go with held or fixedDelay, and can only skip with afterJobs or onFile.',
+    );
   }
   return { schedules, businessCalendar, onClosedDay: onClosedDay ?? 'skip' };
 }
 
 /** Whether all its times are known in advance. */
 export function followsClock(schedule: Schedule): boolean {
-  return !schedule.fixedDelay && !schedule.held && !schedule.afterJobs;
+  return !schedule.fixedDelay && !schedule.held && !schedule.afterJobs && !schedule.onFile;
 }

@@ -11,6 +11,7 @@ import type { Store } from '../repository/store.js';
 import { databaseTime } from '../repository/timers/timers.js';
 import type { CalendarFolder } from './definition/calendar-folder.js';
 import type { CallbackRunner } from './callbacks/callback-instance.js';
+import type { FileSource } from './files/file-source.js';
 import type { ManualClock } from './manual-clock.js';
 import type { DeclaredTimer } from '../model/timers/timer.js';
 
@@ -53,6 +54,7 @@ export interface TimerContext {
   readonly givenTimers: readonly DeclaredTimer[] | undefined;
   readonly calendars: CalendarFolder;
   readonly jobs: JobStarter;
+  readonly files: FileSource;
   readonly log: Log;
   readonly keyring: Keyring;
   readonly clock: ManualClock | undefined;

@@ -9,13 +9,17 @@ import { warnIfNoWorker } from '../warn-if-no-worker.js';
 /** `pause`, `resume`, `cancel` and `fire`: the commands that take only an id. */
 export function addTimerControls(timer: Command, session: Session): void {
   const { output } = session;
-  const control = (name: string, description: string, act: (id: string, runtime: Runtime) => Promise<void>): Command =>
+  const control = (
+    name: string,
+    description: string,
+    act: (id: string, runtime: Runtime, flags: { file?: string }) => Promise<void>,
+  ): Command =>
     timer
       .command(name)
       .description(description)
       .argument('<id>', "the timer's id")
       .addHelpText('after', examples(`timer ${name} nightly`))
-      .action(async (id: string) => act(id, await session.connect()));
+      .action(async (id: string, flags: { file?: string }) => act(id, await session.connect(), flags));
 
   control('pause', 'keep a timer from firing until it is resumed', async (id, { timers }) => {
     output.result(await timers.pause(id, { by: session.by }), () => `Timer ${id} is paused.`);
@@ -32,15 +36,15 @@ export function addTimerControls(timer: Command, session: Session): void {
     output.result({ id, cancelled: true }, () => `Timer ${id} is cancelled.`);
   });
 
-  control('fire', 'fire a timer now, or confirm a held one', async (id, runtime) => {
+  control('fire', 'fire a timer now, or confirm a held one', async (id, runtime, { file }) => {
     const { job } = await runtime.timers.get(id);
-    const occurrence = await runtime.timers.fire(id, { by: session.by });
+    const occurrence = await runtime.timers.fire(id, { by: session.by, file });
     const failed = occurrence.outcome === 'failed';
     output.result(occurrence, () => (failed ? '' : firedText(occurrence)));
     if (!failed) return warnIfNoWorker(runtime, output, 'the run waits', job);
     session.exitCode = exitCodes.failed;
     output.error(printable(`Timer ${id} could not fire: ${occurrence.reason}`));
-  });
+  }).option('--file <path>', 'the file to run, for a timer with --on-file');
 }
 
 function firedText({ timerId, executionId }: TimerOccurrence): string {

@@ -43,6 +43,7 @@ export function addTimerAdd(timer: Command, session: Session): void {
         "timer add weekdays --job report region=north --calendar 'dayOfWeek=Mon-Fri;hour=7'",
         'timer add refresh --callback Cache --every 15m --in 1m',
         'timer add then-load --job load --after-job extract',
+        "timer add inbox --job import --on-file 'in/*.csv' --deadline 06:00",
       ),
     )
     .action(async (id: string, words: string[], flags: TimerFlags & { paused?: boolean }) => {

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
-import type { ClosedDayRule, ScheduleInput, TimingInput } from '../../index.js';
+import type { ClosedDayRule, ScheduleInput, Timer, TimingInput } from '../../index.js';
 import { oneOf, repeated, usageError } from '../arguments.js';
 
-export interface ScheduleFlags {
+type FileFlags = Pick<ScheduleInput, 'onFile' | 'settle' | 'marker' | 'existing' | 'poll'>;
+
+export interface ScheduleFlags extends FileFlags {
   calendar?: string[];
   cron?: string[];
   every?: string[];
@@ -30,6 +32,12 @@ export function withScheduleFlags(command: Command): Command {
     .option('--in <duration>', 'like --at, counted from now')
     .option('--held', 'once, when "timer fire" confirms it')
     .option('--after-job <job>', 'when this job completes; repeat it to wait for several', repeated)
+    .option('--on-file <glob>', "for each file that arrives, such as 'in/*.csv'; its path is the parameter file", once)
+    .optionsGroup('With --on-file:')
+    .option('--settle <duration>', 'how long a file must stay unchanged (default: 10s, or 0s with a marker)')
+    .option('--marker <name>', "wait for this file beside it, such as '{name}.done' or '{stem}.ok'")
+    .option('--existing <rule>', 'run (default) or ignore the files that are there already', oneOf(['run', 'ignore']))
+    .option('--poll <duration>', 'the pause between two looks (default: 1s, or 10s for a remote store)')
     .optionsGroup('Limits of the schedule:')
     .option('--timezone <zone>', "such as Europe/Oslo (default: the machine's)")
     .option('--start <time>', 'not before this time')
@@ -40,9 +48,9 @@ export function withScheduleFlags(command: Command): Command {
 }
 
 /** The timing fields that the flags give. `schedule` is undefined when they name none. */
-export function timingOf(flags: ScheduleFlags): Partial<TimingInput> {
+export function timingOf(flags: ScheduleFlags, current?: Timer): Partial<TimingInput> {
   const { timezone, start, end, businessCalendar, onClosedDay } = flags;
-  const schedules = schedulesOf(flags);
+  const schedules = [...schedulesOf(flags), ...fileSchedulesOf(flags, current)];
   return {
     schedule: schedules.length > 1 ? schedules : schedules[0],
     timezone,
@@ -54,7 +62,29 @@ export function timingOf(flags: ScheduleFlags): Partial<TimingInput> {
 }
 
 export function missingSchedule(): Error {
-  return usageError('Give a schedule: --calendar, --cron, --every, --fixed-delay, --at, --in, --held or --after-job.');
+  return usageError(
+    'Give a schedule: --calendar, --cron, --every, --fixed-delay, --at, --in, --held, --after-job or --on-file.',
+  );
+}
+
+function once(glob: string, earlier: string | undefined): string {
+  if (earlier === undefined) return glob;
+  throw usageError("Give --on-file once. One glob can match several kinds of file, as 'in/*.{csv,xlsx}' does.");
+}
+
+/** What the flags leave out stays as the `current` timer has it. */
+function fileSchedulesOf({ onFile, settle, marker, existing, poll }: FileFlags, current?: Timer): ScheduleInput[] {
+  const given = Object.entries({ onFile, settle, marker, existing, poll }).filter(([, value]) => value !== undefined);
+  if (given.length === 0) return [];
+  const [stored] = [current?.schedule].flat();
+  const kept = stored?.onFile ? { ...stored, timezone: undefined, start: undefined, end: undefined } : {};
+  const schedule: ScheduleInput = { ...kept, ...Object.fromEntries(given) };
+  if (schedule.onFile === undefined) throw usageError(`--${given[0]?.[0]} goes only with --on-file.`);
+  if (marker !== '') return [schedule];
+  // Without its marker, a timer that waited for nothing else would take a file that is half written.
+  return [
+    { ...schedule, marker: undefined, settle: settle ?? (schedule.settle === '0s' ? undefined : schedule.settle) },
+  ];
 }
 
 function schedulesOf(flags: ScheduleFlags): ScheduleInput[] {

@@ -13,6 +13,7 @@ export interface TimerFlags extends ScheduleFlags, Partial<TimerOptions> {
   retry?: number;
   retryDelay?: string;
   deadline?: string;
+  deadlineFrom?: string;
   deadlineJob?: string;
   /** Wrapped, because commander turns a bare null into an empty string. */
   info?: { value: unknown };
@@ -34,6 +35,7 @@ export function withTimerFlags(command: Command): Command {
     .option('--retry <n>', 'restart a failed run this many times', wholeNumber(0, 1000))
     .option('--retry-delay <duration>', 'the wait before each retry')
     .option('--deadline <time>', 'alert unless done by a time of day (20:00) or within a duration (2h)')
+    .option('--deadline-from <time>', 'with --on-file, a file counts for that deadline from then on (default: 00:00)')
     .option('--deadline-job <job>', 'the job further down the chain that must be done by then')
     .option('--info <json>', 'any JSON value, for the target', parseInfo);
 }
@@ -62,7 +64,12 @@ export function changesOf(flags: TimerFlags, current?: Timer): TimerChanges {
     throw usageError('Give only one of --job, --callback and --event.');
   }
   const changes = { job, callback, method, event, ...timerOptionsOf(flags), info: flags.info?.value };
-  const all = { ...changes, ...timingOf(flags), retry: retryOf(flags, current), deadline: deadlineOf(flags, current) };
+  const all = {
+    ...changes,
+    ...timingOf(flags, current),
+    retry: retryOf(flags, current),
+    deadline: deadlineOf(flags, current),
+  };
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
 }
 
@@ -71,11 +78,15 @@ function retryOf({ retry, retryDelay }: TimerFlags, current?: Timer): TimerChang
   return { times: retry ?? current?.retry?.times, delay: retryDelay ?? current?.retry?.delay };
 }
 
-function deadlineOf({ deadline, deadlineJob }: TimerFlags, current?: Timer): TimerChanges['deadline'] {
-  if (deadline === undefined && deadlineJob === undefined) return undefined;
+function deadlineOf({ deadline, deadlineFrom, deadlineJob }: TimerFlags, current?: Timer): TimerChanges['deadline'] {
+  if ((deadline ?? deadlineFrom ?? deadlineJob) === undefined) return undefined;
   const limit = deadline ?? current?.deadline?.by ?? current?.deadline?.within;
-  if (limit === undefined) throw usageError('--deadline-job needs a --deadline, such as 20:00 or 2h.');
-  return { [limit.includes(':') ? 'by' : 'within']: limit, job: deadlineJob ?? current?.deadline?.job };
+  if (limit === undefined)
+    throw usageError(`--deadline-${deadlineJob ? 'job' : 'from'} needs a --deadline, such as 20:00 or 2h.`);
+  const job = deadlineJob ?? current?.deadline?.job;
+  return limit.includes(':')
+    ? { by: limit, from: deadlineFrom ?? current?.deadline?.from, job }
+    : { within: limit, from: deadlineFrom, job };
 }
 
 function parseInfo(text: string): { value: unknown } {

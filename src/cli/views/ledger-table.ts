@@ -34,6 +34,7 @@ export function ledgerTable(
         alignRight: true,
       },
       { title: 'STATUS', cell: ({ batchStatus }) => batchStatus && statusCell(batchStatus) },
+      { title: 'FILE', cell: ({ file }) => file },
       { title: 'NOTE', cell: noteOf, elastic: true },
     ],
     style,
@@ -42,7 +43,7 @@ export function ledgerTable(
 
 function noteOf({ reason, cause, by, lateness, attempts, deadlineMissed }: TimerOccurrence): string {
   return [
-    cause !== 'schedule' && (by ? `${cause} by ${by}` : cause),
+    cause !== 'schedule' && cause !== 'file' && (by ? `${cause} by ${by}` : cause),
     cause === 'schedule' && lateness !== null && lateness >= 1000 && `${roughly(lateness)} late`,
     attempts > 1 && `${attempts} attempts`,
     deadlineMissed && 'missed its deadline',

@@ -23,6 +23,7 @@ export function timersTable(timers: readonly Timer[], style: Style): string {
 export function timerView(timer: Timer, preview: SchedulePreview | undefined, style: Style): string {
   const { retry, deadline, info, declaredIn, createdBy } = timer;
   const limit = deadline && (deadline.by ? `by ${deadline.by}` : `within ${deadline.within}`);
+  const [schedule] = [timer.schedule].flat();
   const head = details(
     [
       ['Timer', timer.id],
@@ -30,11 +31,16 @@ export function timerView(timer: Timer, preview: SchedulePreview | undefined, st
       ['Target', targetText(timer)],
       ['Parameters', parametersText(timer.parameters)],
       ['Schedule', timer.summary],
+      ['Looks every', schedule?.poll],
+      ['Existing files', schedule?.existing && 'ignored'],
       ['State', stateOf(timer)],
       ['Policies', `missed: ${timer.missed}, overlap: ${timer.overlap}`],
       ...labelledTimerOptions(timer),
       ['Retry', retry && `${counted(retry.times, 'time')}, after ${retry.delay}`],
-      ['Deadline', limit && `${deadline.job ?? 'done'} ${limit}`],
+      [
+        'Deadline',
+        limit && `${deadline.job ?? 'done'} ${limit}${deadline.from ? `, for a file from ${deadline.from} on` : ''}`,
+      ],
       ['Info', info === null || info === undefined ? '' : printableJson(info)],
       declaredIn
         ? ['Declared in', declaredIn]

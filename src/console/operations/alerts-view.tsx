@@ -22,6 +22,7 @@ const kindLooks: Record<AlertKind, Look> = {
   'job-recovered': { tone: 'good', icon: 'check', label: 'Recovered' },
   'deadline-missed': { tone: 'bad', icon: 'clock', label: 'Deadline missed' },
   'timer-changed': { tone: 'warn', icon: 'clock', label: 'Timer changed' },
+  'watch-failed': { tone: 'bad', icon: 'warning', label: 'Cannot list files' },
 };
 
 export function AlertsView(): VNode {

@@ -56,7 +56,7 @@ export function Ledger({ timerId, zone }: { timerId?: string; zone?: string }): 
           <>
             {rows.length === 0 ? (
               <Empty title={show ? 'No occurrence matches' : 'Nothing has fallen due yet'}>
-                Every scheduled time is recorded here, whether or not it ran.
+                Every scheduled time or file is recorded here, whether or not it ran.
               </Empty>
             ) : (
               <Table
@@ -66,6 +66,11 @@ export function Ledger({ timerId, zone }: { timerId?: string; zone?: string }): 
                 columns={[
                   !timerId && { title: 'Timer', kind: 'lead', cell: (row) => <TimerLink id={row.timerId} /> },
                   { title: 'Scheduled', kind: timerId ? 'lead' : undefined, cell: (row) => scheduledCell(row, zone) },
+                  rows.some(({ file }) => file) && {
+                    title: 'File',
+                    kind: 'text',
+                    cell: ({ file }) => file && <code>{file}</code>,
+                  },
                   { title: 'Outcome', kind: 'badge', cell: (row) => <Outcome of={row} /> },
                   { title: 'Result', cell: resultCell },
                   { title: 'Note', kind: 'text', cell: explanationOf },
@@ -80,11 +85,11 @@ export function Ledger({ timerId, zone }: { timerId?: string; zone?: string }): 
   );
 }
 
-function scheduledCell({ scheduledTime, lastScheduledTime, count }: Occurrence, zone?: string): VNode {
+function scheduledCell({ scheduledTime, lastScheduledTime, count, cause }: Occurrence, zone?: string): VNode {
   return (
     <>
       <Time at={scheduledTime} zone={zone} seconds="nonzero" />
-      {count > 1 && (
+      {count > 1 && cause !== 'file' && (
         <p class="muted small">
           to <Time at={lastScheduledTime} zone={zone} seconds="nonzero" />
         </p>

@@ -36,7 +36,13 @@ export function Outcome({ of: { outcome, count, deadlineMissed } }: { of: Occurr
 
 /** Whatever sets an occurrence apart from one that simply fired on time. */
 export function explanationOf({ reason, cause, by, lateness, attempts }: Occurrence): string {
-  const causes = { schedule: null, manual: 'fired by hand', backfill: 'backfilled', dependency: 'after other jobs' };
+  const causes = {
+    schedule: null,
+    manual: 'fired by hand',
+    backfill: 'backfilled',
+    dependency: 'after other jobs',
+    file: null,
+  };
   const text = [
     reason,
     causes[cause] && `${causes[cause]}${by ? ` (${by})` : ''}`,

@@ -8,7 +8,8 @@ import { announce } from '../shell/notices.js';
 import { href, navigate } from '../shell/route.js';
 import { IfWritable } from '../shell/session.js';
 import { BackfillDialog } from './backfill-dialog.js';
-import { isHeld } from './timer-table.js';
+import { FireFileDialog } from './fire-file-dialog.js';
+import { filePatternOf, isHeld } from './timer-table.js';
 
 /** `action` runs what needs no dialog, so that the page can show its error. */
 export function TimerActions({ timer, action }: { timer: Timer; action: Action }): VNode {
@@ -20,8 +21,8 @@ export function TimerActions({ timer, action }: { timer: Timer; action: Action }
     await request('POST', api(['timers', id, paused ? 'resume' : 'pause']));
     announce(`${paused ? 'Resumed' : 'Paused'} ${id}`);
   };
-  const fire = async (): Promise<void> => {
-    const { outcome, reason, executionId } = await request<Occurrence>('POST', api(['timers', id, 'fire']));
+  const fire = async (file?: string): Promise<void> => {
+    const { outcome, reason, executionId } = await request<Occurrence>('POST', api(['timers', id, 'fire'], { file }));
     if (outcome === 'failed') throw new Error(`It could not start: ${reason}`);
     announce(`Fired ${id}${executionId === null ? '' : ` as execution #${executionId}`}`);
   };
@@ -64,15 +65,19 @@ export function TimerActions({ timer, action }: { timer: Timer; action: Action }
         label="Fire now"
         icon="play"
         look="primary"
-        dialog={(close) => (
-          <Dialog title={`Fire ${id} now?`} confirm="Fire now" onConfirm={fire} onClose={close}>
-            <p>
-              {isHeld(timer)
-                ? 'It runs once, and the timer is then gone.'
-                : 'It runs even if it is paused or still busy. Its schedule stays as it is.'}
-            </p>
-          </Dialog>
-        )}
+        dialog={(close) =>
+          filePatternOf(timer) ? (
+            <FireFileDialog timer={timer} fire={fire} onClose={close} />
+          ) : (
+            <Dialog title={`Fire ${id} now?`} confirm="Fire now" onConfirm={() => fire()} onClose={close}>
+              <p>
+                {isHeld(timer)
+                  ? 'It runs once, and the timer is then gone.'
+                  : 'It runs even if it is paused or still busy. Its schedule stays as it is.'}
+              </p>
+            </Dialog>
+          )
+        }
       />
     </IfWritable>
   );

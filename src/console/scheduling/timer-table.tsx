@@ -47,6 +47,10 @@ export function isHeld({ schedule }: Timer): boolean {
   return [schedule].flat().some(({ held }) => held);
 }
 
+export function filePatternOf({ schedule }: Timer): string | undefined {
+  return [schedule].flat()[0]?.onFile;
+}
+
 export function TimerState({ of: timer }: { of: Timer }): VNode {
   if (timer.problem)
     return (

@@ -14,7 +14,7 @@ import { Ledger } from './ledger.js';
 import { NextTimes } from './next-times.js';
 import { closedDayLabels, missedLabels, overlapLabels } from './policies.js';
 import { TimerActions } from './timer-actions.js';
-import { Target, TimerState } from './timer-table.js';
+import { filePatternOf, Target, TimerState } from './timer-table.js';
 
 export function TimerView({ id }: { id: string }): VNode {
   const resource = useResource<Timer>(api(['timers', id]));
@@ -49,7 +49,8 @@ function Details({ timer }: { timer: Timer }): VNode {
       {timer.problem && <Callout tone="bad">{timer.problem}</Callout>}
       {timer.paused && (
         <Callout tone="warn">
-          Paused{timer.pausedBy && ` by ${timer.pausedBy}`}. Its times are skipped until it is resumed.
+          Paused{timer.pausedBy && ` by ${timer.pausedBy}`}.{' '}
+          {filePatternOf(timer) ? 'Files wait' : 'Its times are skipped'} until it is resumed.
         </Callout>
       )}
       <div class="columns">
@@ -66,6 +67,7 @@ function Details({ timer }: { timer: Timer }): VNode {
 
 function Settings({ timer }: { timer: Timer }): VNode {
   const { businessCalendar, onClosedDay, retry, deadline, info } = timer;
+  const [schedule] = [timer.schedule].flat();
   return (
     <Facts
       of={{
@@ -73,13 +75,16 @@ function Settings({ timer }: { timer: Timer }): VNode {
         Parameters: <ParameterList of={timer.parameters} />,
         'Business calendar': businessCalendar && <a href={href(['calendars'])}>{businessCalendar}</a>,
         'On a closed day': businessCalendar && closedDayLabels[onClosedDay ?? 'skip'],
-        'After downtime': missedLabels[timer.missed],
+        'Looks every': schedule?.poll,
+        'Existing files': schedule?.existing && 'Ignored',
+        'After downtime': schedule?.onFile ? 'Run every file that has come' : missedLabels[timer.missed],
         'If still running': overlapLabels[timer.overlap],
         ...Object.fromEntries(labelledTimerOptions(timer)),
         'On failure': retry?.times ? `Retry ${counted(retry.times, 'time')}, after ${retry.delay}` : 'Do not retry',
         Deadline:
           deadline &&
           `${deadline.job ?? 'It'} must complete ${deadline.by ? `by ${deadline.by} (${timer.timezone})` : `within ${deadline.within}`}`,
+        'A file counts from': deadline?.from,
         Info: info !== null && info !== undefined && <code class="record">{JSON.stringify(info)}</code>,
         Lifetime: !timer.persistent && 'Ends with the process that made it',
         'Declared in': timer.declaredIn && `${timer.declaredIn} (change or remove it there)`,

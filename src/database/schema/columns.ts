@@ -260,6 +260,7 @@ export interface Columns {
     update_time: Date;
     updated_by: string | null;
     paused_by: string | null;
+    watch_problem: string | null;
   };
   timer_deadline: {
     timer_key: number;
@@ -269,11 +270,22 @@ export interface Columns {
     deadline: Date;
     job: string | null;
     state: Generated<string>;
+    awaits_file: Generated<boolean>;
   };
   timer_declarer: {
     worker_id: string;
     timers: Json;
     faulty_files: string[];
+  };
+  timer_file: {
+    timer_key: number;
+    digest: string;
+    path: string;
+    version: string | null;
+    identity: string | null;
+    change_time: number | null;
+    marker: string | null;
+    forget_time: Date | null;
   };
   timer_occurrence: {
     id: GeneratedAlways<number>;
@@ -296,6 +308,7 @@ export interface Columns {
     execution_id: number | null;
     instance_id: number | null;
     worker_id: string | null;
+    file: string | null;
   };
   timer_signal: {
     id: GeneratedAlways<number>;
@@ -306,6 +319,16 @@ export interface Columns {
   };
   timer_to_review: {
     timer_key: number;
+  };
+  timer_watch: {
+    timer_key: number;
+    pattern: string;
+    new_since: Date | null;
+    worker_id: string | null;
+    revision: Generated<number>;
+    due_time: Date;
+    failing_since: Date | null;
+    offered: Generated<boolean>;
   };
   uncounted_execution: {
     execution_id: number;

@@ -1,9 +1,17 @@
 /** Every kind of alert. */
-export const alertKinds = ['job-failed', 'job-overran', 'job-recovered', 'deadline-missed', 'timer-changed'] as const;
+export const alertKinds = [
+  'job-failed',
+  'job-overran',
+  'job-recovered',
+  'deadline-missed',
+  'timer-changed',
+  'watch-failed',
+] as const;
 
 /**
  * What an alert is about. `job-overran` is a run that takes longer than its `batchwright.expectedDuration`.
  * `timer-changed` is a timer that a deploy has removed, or whose schedule an upgrade reads otherwise or doubts.
+ * `watch-failed` is a timer that cannot list the files that it waits for.
  */
 export type AlertKind = (typeof alertKinds)[number];
 

@@ -29,7 +29,9 @@ export interface TimerOccurrence {
   /** How many occurrences the row stands for, from `scheduledTime` to `lastScheduledTime`. */
   count: number;
   lastScheduledTime: Date;
-  cause: 'schedule' | 'manual' | 'backfill' | 'dependency';
+  cause: 'schedule' | 'manual' | 'backfill' | 'dependency' | 'file';
+  /** The path of the file that it is for. */
+  file?: string;
   /** Who fired or backfilled it. */
   by: string | null;
   firedTime: Date | null;

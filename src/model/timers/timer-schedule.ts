@@ -30,6 +30,16 @@ export interface ScheduleInput {
   held?: boolean;
   /** Once for each set of completions of these jobs. */
   afterJobs?: readonly string[];
+  /** Once for each file that arrives and matches this glob, such as `in/*.csv`. Its path is the parameter `file`. */
+  onFile?: string;
+  /** How long a file must stay unchanged before it counts. The default is `10s`, or `0s` with a `marker`. */
+  settle?: string;
+  /** A file counts only once this one is in its folder, such as `{name}.done`, `{stem}.ok` or `_SUCCESS`. */
+  marker?: string;
+  /** What becomes of the files that are there when `onFile` is set. The default is `run`. */
+  existing?: 'run' | 'ignore';
+  /** The pause between two looks for files. The default is `1s` for a local folder, and `10s` for any other. */
+  poll?: string;
   /** Keeps a calendar or cron schedule to one business day of each month: `1` is the first, `-1` or `last` the last. */
   businessDay?: number | string;
   /** An IANA zone. The default is the machine's. */
@@ -50,6 +60,11 @@ export interface Schedule {
   at?: string;
   held?: true;
   afterJobs?: string[];
+  onFile?: string;
+  settle?: string;
+  marker?: string;
+  existing?: 'ignore';
+  poll?: string;
   /** From 1, or from -1 for the last. */
   businessDay?: number;
   timezone: string;
@@ -100,7 +115,7 @@ export interface SchedulePreview {
   /** Such as `At 02:00 on Monday to Friday (Europe/Oslo)`. */
   summary: string;
   timezone: string;
-  /** The times at which it fires. Empty for a held or dependent timer, and for a schedule that has ended. */
+  /** The times at which it fires. Empty for a timer that is held or waits for jobs or files, and for a schedule that has ended. */
   nextTimeouts: Date[];
   /** The same times, with the skipped ones among them. */
   times: PreviewedTime[];

@@ -23,6 +23,12 @@ export interface TimerUpdateOptions extends TimerChangeOptions {
   replace?: boolean;
 }
 
+/** Options of `fire`. */
+export interface TimerFireOptions extends TimerChangeOptions {
+  /** The path of the file to run. A timer with `onFile` needs it, and no other takes it. */
+  file?: string;
+}
+
 /** Which timers to list. */
 export interface TimerFilter {
   job?: string;
@@ -84,7 +90,7 @@ export interface TimerService {
   /** Removes the timer. Its history stays, and a run under way goes on. A declared timer can only be paused. */
   cancel(id: string, options?: TimerChangeOptions): Promise<void>;
   /** Fires it now, even when it is paused or busy, and leaves its schedule alone. This confirms a held timer. */
-  fire(id: string, options?: TimerChangeOptions): Promise<TimerOccurrence>;
+  fire(id: string, options?: TimerFireOptions): Promise<TimerOccurrence>;
   /** One timer's ledger, newest first, also after the timer is gone. */
   history(id: string, filter?: HistoryFilter): Promise<TimerOccurrence[]>;
   /** The ledger of all timers, newest first. */

@@ -16,8 +16,13 @@ export interface TimerRetry {
 
 /** When each occurrence must have completed. It has `by` or `within`. */
 export interface TimerDeadline {
-  /** A time of day in the timer's zone, such as `20:00`: the first such time after the scheduled time. */
+  /**
+   * A time of day in the timer's zone, such as `20:00`: the first such time after the scheduled time.
+   * With `onFile`, a file must have come and been run by then, each day.
+   */
   by?: string;
+  /** With `onFile` and `by`: the time of day from which a file counts for the next deadline. The default is midnight. */
+  from?: string;
   /** A duration after the scheduled time, such as `2h`. */
   within?: string;
   /** A job further down the chain that must have completed for the same `scheduledDate`. */
@@ -39,9 +44,9 @@ export interface TimerInput extends TimingInput {
   /** Any JSON value. */
   info?: unknown;
   description?: string | null;
-  /** The default is `once`. */
+  /** The default is `once`. With `onFile` it is always `all`. */
   missed?: MissedPolicy | null;
-  /** The default is `skip`. */
+  /** The default is `skip`. With `onFile` it is `queue`, and may be `allow`. */
   overlap?: OverlapPolicy | null;
   /** A number stands for `times`. By default a job is not restarted, and a callback is retried 3 times, 1s apart. */
   retry?: Partial<TimerRetry> | number | null;
@@ -80,7 +85,7 @@ export interface Timer {
   paused: boolean;
   /** The schedule in plain English. */
   summary: string;
-  /** Null while it is paused, held, or waiting for other jobs or for its own run to end. */
+  /** Null while it is paused, held, or waiting for other jobs, for a file or for its own run to end. */
   nextTimeout: Date | null;
   /** Milliseconds until `nextTimeout`; 0 when that has passed. */
   timeRemaining: number | null;
@@ -88,7 +93,7 @@ export interface Timer {
   source: 'declared' | 'manual';
   /** The file or class that declares it. */
   declaredIn: string | null;
-  /** Why it cannot fire, such as a business calendar that is faulty. */
+  /** Why it cannot fire, such as a business calendar that is faulty or a folder that cannot be listed. */
   problem: string | null;
   /** Present when its schedule may not mean what its author meant, as with Quartz's numbers for weekdays. */
   warnings?: string[];
@@ -104,6 +109,8 @@ export interface Timeout extends Timer {
   scheduledTime: Date;
   /** `YYYY-MM-DD` in the timer's zone. */
   scheduledDate: string;
+  /** The path of the file that has arrived, for a timer with `onFile`. */
+  file?: string;
   /** The same for each attempt at one occurrence, so it serves as an idempotency key. */
   occurrenceId: number;
   /** From 1. */

@@ -2,7 +2,7 @@ import type { Store } from '../../database/store.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import type { OccurrenceOutcome } from '../../model/timers/timer-occurrence.js';
-import { clockTime, millis, timestamp } from './timer-sql.js';
+import { clockTime, isVisibleTo, millis, timestamp } from './timer-sql.js';
 
 /** The time by which a timer's occurrence must have completed. Times are in milliseconds. */
 export interface DeadlineRecord {
@@ -14,6 +14,8 @@ export interface DeadlineRecord {
   job: string | null;
   /** It gives way to any other that the timer has for the date. */
   isFallback?: boolean;
+  /** Any file that arrives from its scheduled time on can meet it. */
+  awaitsFile?: boolean;
 }
 
 /** A deadline that has passed, and how its occurrence stands. */
@@ -34,17 +36,28 @@ export interface PassedDeadline extends DeadlineRecord {
 export async function withdrawDeadlines(store: Store, key: number, after: number, { own = false } = {}): Promise<void> {
   await store.query(
     `delete from ${store.schema}.timer_deadline
-     where state = 'open' and (source_key = $1 or ($3 and timer_key = $1)) and scheduled_time > ${timestamp('$2')}`,
+     where state = 'open' and (source_key = $1 or ($3 and timer_key = $1)) and scheduled_time > ${timestamp('$2')}
+       and not awaits_file`,
     [key, after, own],
+  );
+}
+
+/** Withdraws the deadlines for a day's file that have yet to pass. */
+export async function withdrawFileDeadlines(store: Store, key: number, now: number): Promise<void> {
+  await store.query(
+    `delete from ${store.schema}.timer_deadline where timer_key = $1 and awaits_file and deadline > ${timestamp('$2')}`,
+    [key, now],
   );
 }
 
 export async function insertDeadlines(store: Store, deadlines: readonly DeadlineRecord[]): Promise<void> {
   await store.query(
-    `insert into ${store.schema}.timer_deadline (timer_key, source_key, scheduled_date, scheduled_time, deadline, job)
-     select "timerKey", "sourceKey", "scheduledDate", ${timestamp('"scheduledTime"')}, ${timestamp('deadline')}, job
+    `insert into ${store.schema}.timer_deadline (timer_key, source_key, scheduled_date, scheduled_time, deadline, job,
+       awaits_file)
+     select "timerKey", "sourceKey", "scheduledDate", ${timestamp('"scheduledTime"')}, ${timestamp('deadline')}, job,
+       "awaitsFile" is true
      from json_to_recordset($1) as r ("timerKey" bigint, "sourceKey" bigint, "scheduledDate" text,
-       "scheduledTime" float8, deadline float8, job text, "isFallback" boolean)
+       "scheduledTime" float8, deadline float8, job text, "isFallback" boolean, "awaitsFile" boolean)
      where "isFallback" is not true or not exists (
        select from ${store.schema}.timer_deadline where timer_key = "timerKey" and scheduled_date = "scheduledDate")
      on conflict do nothing`,
@@ -57,6 +70,7 @@ function standingOf(store: Store, deadlines: string): string {
   const { schema } = store;
   return `select d.timer_key as "timerKey", d.source_key as "sourceKey", d.scheduled_date as "scheduledDate",
       ${millis('d.scheduled_time')} as "scheduledTime", ${millis('d.deadline')} as deadline, d.job, t.id as "timerId",
+      d.awaits_file as "awaitsFile",
       t.definition, t.has_deadline and coalesce(t.ended, 'expired') = 'expired' as applies, own.outcome, own.reason,
       ${millis('case when d.job is null then own.completed_time else named.completed_time end')} as "completedTime",
       case when d.job is null then own.execution_id else named.id end as "executionId",
@@ -71,7 +85,10 @@ function standingOf(store: Store, deadlines: string): string {
         order by id desc limit 1
       ) e on true
       where o.timer_key = d.timer_key and o.scheduled_date = d.scheduled_date and o.scheduled_time >= d.scheduled_time
-        and (o.scheduled_time = d.scheduled_time or o.cause in ('manual', 'dependency'))
+        and (o.scheduled_time = d.scheduled_time or d.awaits_file or o.cause = 'dependency'
+          or o.cause = 'manual' and (o.file is null or o.file = (
+            select file from ${schema}.timer_occurrence
+            where timer_key = d.timer_key and scheduled_time = d.scheduled_time limit 1)))
       order by completed_time, o.id desc limit 1
     ) own on true
     left join lateral (
@@ -93,7 +110,7 @@ export function claimPassedDeadlines(
 ): Promise<PassedDeadline[]> {
   const passed = `select * from ${store.schema}.timer_deadline
     where state = 'open' and deadline <= ${clockTime('$2')}
-      and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
+      and (select ${isVisibleTo('$1')} from ${store.schema}.timer where key = timer_key)
     order by deadline limit 100 for update skip locked`;
   return store.query<PassedDeadline>(standingOf(store, passed), [self, manualTime]).then(withDefinitionDefaults);
 }
@@ -108,7 +125,7 @@ export function latestUnmetDeadlines(
       select * from ${store.schema}.timer_deadline where timer_key = key and deadline <= ${clockTime('$2')}
       order by deadline desc, scheduled_time desc limit 1
     ) last
-    where has_deadline and ended is null and not paused and owner in ('', $1) and last.state <> 'met'`;
+    where has_deadline and ended is null and not paused and ${isVisibleTo('$1')} and last.state <> 'met'`;
   return store.query<PassedDeadline>(standingOf(store, latest), [self, manualTime]).then(withDefinitionDefaults);
 }
 
@@ -120,12 +137,19 @@ export async function closeDeadline(store: Store, passed: DeadlineRecord, state:
   );
 }
 
-/** Records a dependent timer's occurrence that never came. */
+/** Records an occurrence that never came: a dependent timer's, or that of a day's file. */
 export async function recordNeverStarted(store: Store, passed: PassedDeadline, reason: string): Promise<void> {
   await store.query(
     `insert into ${store.schema}.timer_occurrence (timer_key, timer_id, scheduled_time, last_scheduled_time, count,
        scheduled_date, cause, outcome, reason, state, attempts)
-     values ($1, $2, ${timestamp('$3')}, ${timestamp('$3')}, 1, $4, 'dependency', 'missed', $5, 'done', 0)`,
-    [passed.timerKey, passed.timerId, passed.scheduledTime, passed.scheduledDate, reason],
+     values ($1, $2, ${timestamp('$3')}, ${timestamp('$3')}, 1, $4, $6, 'missed', $5, 'done', 0)`,
+    [
+      passed.timerKey,
+      passed.timerId,
+      passed.scheduledTime,
+      passed.scheduledDate,
+      reason,
+      passed.awaitsFile ? 'file' : 'dependency',
+    ],
   );
 }

@@ -1,5 +1,5 @@
 import type { Store } from '../../database/store.js';
-import { clockTime, millis } from './timer-sql.js';
+import { clockTime, isVisibleTo, millis } from './timer-sql.js';
 import { withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import { timerColumns, type TimerRecord } from './timers.js';
 
@@ -23,7 +23,7 @@ export interface DueWork {
 }
 
 // Inside coalesce, the planner does not take the filter for a narrow one and give up the index on the due time.
-const inScope = `coalesce(owner in ('', $1) and kind || ':' || target <> all ($2::text[])
+const inScope = `coalesce(${isVisibleTo('$1')} and kind || ':' || target <> all ($2::text[])
   and (business_calendar is null or 'calendar:' || business_calendar <> all ($2::text[]))
   and (kind <> 'event' or target = any ($3::text[])), false)`;
 /** For the rest of the transaction, so that a plan made while the tables were small does not scan them once they are large. */
@@ -55,7 +55,7 @@ export async function readDueWork(store: Store, scope: FiringScope, calling: num
        exists (select from ${store.schema}.timer_signal where not kept and (
          select problem is null and ${inScope} from ${store.schema}.timer where key = timer_key)) as signalled,
        (select ${millis('deadline')} from ${store.schema}.timer_deadline
-        where state = 'open' and (select owner from ${store.schema}.timer where key = timer_key) in ('', $1)
+        where state = 'open' and (select ${isVisibleTo('$1')} from ${store.schema}.timer where key = timer_key)
         order by deadline limit 1) as "nextDeadline",
        exists (select from ${store.schema}.timer_occurrence where ${lostCall(store, '$5')}) as "hasLostCalls"`,
     [...values(scope), calling],

@@ -2,7 +2,7 @@ import type { Nullable, Selectable, SelectQueryBuilder } from 'kysely';
 import type { Tables } from '../../database/schema/tables.js';
 import type { Store } from '../../database/store.js';
 import type { OccurrenceOutcome, TimerOccurrence } from '../../model/timers/timer-occurrence.js';
-import { millis } from './timer-sql.js';
+import { millis, persistentOwners } from './timer-sql.js';
 
 /** Which occurrences to read. */
 export interface OccurrenceQuery {
@@ -49,16 +49,19 @@ export async function listOccurrences(store: Store, query: OccurrenceQuery): Pro
           .select(['deadline', 'state'])
           .whereRef('timer_key', '=', 'o.timer_key')
           .whereRef('scheduled_date', '=', 'o.scheduled_date')
-          // A dependent timer's deadline was set for the time of the timer that it follows.
+          // A dependent timer's deadline was set for the time of the timer that it follows, and a day's for any file.
           .where(
-            sql<boolean>`(scheduled_time = o.scheduled_time or o.cause = 'dependency' and scheduled_time < o.scheduled_time)`,
+            sql<boolean>`(scheduled_time = o.scheduled_time or (o.cause = 'dependency' or awaits_file) and scheduled_time < o.scheduled_time)`,
           )
           .orderBy('scheduled_time', 'desc')
           .limit(1)
           .as('d'),
       (join) => join.onTrue(),
     )
-    .where((eb) => eb.selectFrom('timer').select('owner').whereRef('key', '=', 'o.timer_key'), 'in', ['', self])
+    .where((eb) => eb.selectFrom('timer').select('owner').whereRef('key', '=', 'o.timer_key'), 'in', [
+      ...persistentOwners,
+      self,
+    ])
     .where('o.outcome', 'in', outcomes);
   if (occurrenceId !== undefined) found = found.where('o.id', '=', occurrenceId);
   if (timerId !== undefined) found = found.where('o.timer_id', '=', timerId);
@@ -76,7 +79,7 @@ export async function listOccurrences(store: Store, query: OccurrenceQuery): Pro
       ]),
     );
   }
-  return found
+  const rows = await found
     .select(({ fn }) => [
       'o.id as occurrenceId',
       'o.timer_id as timerId',
@@ -91,6 +94,7 @@ export async function listOccurrences(store: Store, query: OccurrenceQuery): Pro
       'o.last_scheduled_time as lastScheduledTime',
       'o.cause',
       'o.caused_by as by',
+      'o.file',
       'o.fired_time as firedTime',
       sql.raw<number | null>(`${millis('o.fired_time')} - ${millis('o.scheduled_time')}`).as('lateness'),
       'o.attempts',
@@ -102,6 +106,7 @@ export async function listOccurrences(store: Store, query: OccurrenceQuery): Pro
     .limit(limit)
     .offset(offset)
     .execute();
+  return rows.map(({ file, ...row }) => (file === null ? row : { ...row, file }));
 }
 
 /** The first scheduled time of any row that reaches `since`. It spares a walk back through the whole ledger. */

@@ -30,8 +30,15 @@ export function raiseTimerChange(store: Store, timer: TimerRecord, cause: string
   return raise(store, { kind: 'timer-changed', key, job, executionId: null, timerId: timer.id, message });
 }
 
+/** Raises `watch-failed`, once for each spell in which a timer's files cannot be listed. */
+export function raiseWatchFailure(store: Store, timer: TimerRecord, since: number, message: string): Promise<void> {
+  const key = `${timer.key}:${since}`;
+  const job = jobOf(timer.definition);
+  return raise(store, { kind: 'watch-failed', key, job, executionId: null, timerId: timer.id, message });
+}
+
 interface TimerAlert {
-  kind: 'deadline-missed' | 'timer-changed';
+  kind: 'deadline-missed' | 'timer-changed' | 'watch-failed';
   key: string;
   job: string | null;
   executionId: number | null;

@@ -14,3 +14,14 @@ export function timestamp(milliseconds: string): string {
 export function clockTime(parameter: string): string {
   return `coalesce(${timestamp(parameter)}, statement_timestamp())`;
 }
+
+/** The owner of a persistent timer that waits for files. It hides the timer from workers of release 0.1. */
+export const FILE_TIMERS_OWNER = '*';
+/** The owners that mean that a timer is persistent. */
+export const persistentOwners = ['', FILE_TIMERS_OWNER];
+export const isPersistent = `owner in ('', '${FILE_TIMERS_OWNER}')`;
+
+/** SQL for whether a process can see a timer: it is persistent, or that process's own. */
+export function isVisibleTo(self: string): string {
+  return `owner in ('', '${FILE_TIMERS_OWNER}', ${self})`;
+}

@@ -2,8 +2,9 @@ import type { SelectQueryBuilder } from 'kysely';
 import type { Tables } from '../../database/schema/tables.js';
 import type { Store } from '../../database/store.js';
 import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
+import { fileScheduleOf } from '../../model/timers/file-schedule.js';
 import type { TimerFilter } from '../../model/timers/timer-service.js';
-import { millis, timestamp } from './timer-sql.js';
+import { FILE_TIMERS_OWNER, isPersistent, isVisibleTo, millis, persistentOwners, timestamp } from './timer-sql.js';
 
 /** Where a declared timer comes from. */
 export interface StoredDeclaration {
@@ -23,6 +24,7 @@ export interface StoredDeclaration {
 export interface TimerRecord {
   key: number;
   id: string;
+  /** Empty for every persistent timer. */
   owner: string;
   definition: TimerDefinition;
   accountedUntil: number;
@@ -33,6 +35,8 @@ export interface TimerRecord {
   noMoreTimeouts: boolean;
   ended: 'expired' | 'cancelled' | 'withdrawn' | null;
   problem: string | null;
+  /** Why its files cannot be listed. */
+  watchProblem: string | null;
   declaration: StoredDeclaration | null;
   createTime: number;
   createdBy: string | null;
@@ -45,7 +49,7 @@ export interface TimerRecord {
 const fieldSql: Record<keyof TimerRecord, string> = {
   key: 'key',
   id: 'id',
-  owner: 'owner',
+  owner: `case when ${isPersistent} then '' else owner end`,
   definition: 'definition',
   accountedUntil: millis('accounted_until'),
   nextTimeout: millis('next_timeout'),
@@ -54,6 +58,7 @@ const fieldSql: Record<keyof TimerRecord, string> = {
   noMoreTimeouts: 'spent',
   ended: 'ended',
   problem: 'problem',
+  watchProblem: 'watch_problem',
   declaration: 'declaration',
   createTime: millis('create_time'),
   createdBy: 'created_by',
@@ -70,7 +75,7 @@ type TimerRows = SelectQueryBuilder<Tables, 'timer', object>;
 
 /** The timers that the process `self` can see: the persistent ones, and its own. */
 function visibleTo(store: Store, self: string): TimerRows {
-  return store.db.selectFrom('timer').where('owner', 'in', ['', self]);
+  return store.db.selectFrom('timer').where('owner', 'in', [...persistentOwners, self]);
 }
 
 async function recordsOf({ sql }: Store, rows: TimerRows): Promise<TimerRecord[]> {
@@ -84,8 +89,9 @@ async function queryTimers(store: Store, text: string, values?: unknown[]): Prom
 }
 
 const writtenColumns = `definition, kind, target, description, business_calendar, after_jobs, has_deadline, paused,
-  declaration, update_time, updated_by, paused_by`;
-const writtenValues = `$1, $2, $3, $4, $5, $6, $7, $8, $9, ${timestamp('$10')}, $11, $12`;
+  declaration, update_time, updated_by, paused_by, owner, owner_seen_time`;
+const writtenValues = `$1, $2, $3, $4, $5, $6, $7, $8, $9, ${timestamp('$10')}, $11, $12, $13,
+  case when $13 = '${FILE_TIMERS_OWNER}' then 'infinity' else now() end`;
 
 function written({ definition, ...timer }: Omit<TimerRecord, 'key'>): unknown[] {
   const { kind, target, description, businessCalendar, schedules, deadline } = definition;
@@ -102,6 +108,7 @@ function written({ definition, ...timer }: Omit<TimerRecord, 'key'>): unknown[] 
     timer.updateTime,
     timer.updatedBy,
     timer.pausedBy,
+    timer.owner === '' && fileScheduleOf(definition) ? FILE_TIMERS_OWNER : timer.owner,
   ];
 }
 
@@ -112,20 +119,20 @@ export async function insertTimer(
   self: string,
 ): Promise<number | undefined> {
   const [row] = await store.prepared<{ key: number }>(
-    `insert into ${store.schema}.timer (${writtenColumns}, id, owner, accounted_until, next_timeout, due_time,
+    `insert into ${store.schema}.timer (${writtenColumns}, id, accounted_until, next_timeout, due_time,
        create_time, created_by)
-     select ${writtenValues}, $13, $14, ${timestamp('$15')}, ${timestamp('$16')}, ${timestamp('$17')},
+     select ${writtenValues}, $14, ${timestamp('$15')}, ${timestamp('$16')}, ${timestamp('$17')},
        ${timestamp('$10')}, $11
-     where not exists (select from ${store.schema}.timer where id = $13 and owner in ('', $18) and ended is null)
+     where not exists (select from ${store.schema}.timer where id = $14 and ${isVisibleTo('$18')} and ended is null)
      on conflict do nothing returning key, ${store.schema}.notify_change('timer', id, 'changed')`,
-    [...written(timer), timer.id, timer.owner, timer.accountedUntil, timer.nextTimeout, timer.dueTime, self],
+    [...written(timer), timer.id, timer.accountedUntil, timer.nextTimeout, timer.dueTime, self],
   );
   return row?.key;
 }
 
 /** Writes what a user can change. `saveProgress` writes the rest. */
 export async function updateTimer(store: Store, timer: TimerRecord): Promise<void> {
-  await store.query(`update ${store.schema}.timer set (${writtenColumns}) = (${writtenValues}) where key = $13`, [
+  await store.query(`update ${store.schema}.timer set (${writtenColumns}) = (${writtenValues}) where key = $14`, [
     ...written(timer),
     timer.key,
   ]);
@@ -205,7 +212,7 @@ export function declaredTimers(store: Store): Promise<TimerRecord[]> {
   return queryTimers(
     store,
     `select ${timerColumns} from ${store.schema}.timer
-     where declaration is not null and owner = '' and ended is distinct from 'cancelled' order by key`,
+     where declaration is not null and ${isPersistent} and ended is distinct from 'cancelled' order by key`,
   );
 }
 

@@ -30,8 +30,9 @@ export const occurrenceRoutes = [
     path: '/api/timers/:id/fire',
     summary: 'Fire a timer now, and leave its schedule alone. This confirms a held timer',
     params,
+    query: { file: described(word, 'The path of the file to run. A timer with onFile needs it.') },
     response: occurrence,
-    handle: ({ runtime, params, by }) => runtime.timers.fire(params.id, { by }),
+    handle: ({ runtime, params, query, by }) => runtime.timers.fire(params.id, { by, file: query.file }),
   }),
   route({
     id: 'backfillTimer',

@@ -83,6 +83,11 @@ const schedule = named(
       in: described(maybeText, 'Once, after this duration; or the wait before the first run of an interval.'),
       held: nullable(boolean),
       afterJobs: nullable(arrayOf(text)),
+      onFile: described(maybeText, 'Once for each file that arrives and matches this glob, such as in/*.csv.'),
+      settle: described(maybeText, 'How long a file must stay unchanged. The default is 10s, or 0s with a marker.'),
+      marker: described(maybeText, 'A file that must be beside it, such as {name}.done or {stem}.ok.'),
+      existing: described(nullable(oneOf(['run', 'ignore'])), 'What becomes of the files that are there already.'),
+      poll: described(maybeText, 'The pause between two looks for files.'),
       businessDay: described(textOrNumber, '1 is the first of the month, and -1 or last the last.'),
       timezone: maybeText,
       start: nullable(localInstant),
@@ -92,7 +97,10 @@ const schedule = named(
 );
 const schedules = oneOrMany(schedule);
 const givenRetry = record<OrNull<Partial<TimerRetry>>>({}, { times: nullable(integer), delay: maybeText });
-const givenDeadline = record<OrNull<TimerDeadline>>({}, { by: maybeText, within: maybeText, job: maybeText });
+const givenDeadline = record<OrNull<TimerDeadline>>(
+  {},
+  { by: maybeText, from: maybeText, within: maybeText, job: maybeText },
+);
 
 const timing: Fields<TimingInput> = {
   schedule: wider(schedules),
@@ -158,7 +166,7 @@ export const timer = named(
       onClosedDay,
       ...shownOptions,
       retry: nullable(record<TimerRetry>({ times: integer, delay: text })),
-      deadline: nullable(record<TimerDeadline>({}, { by: text, within: text, job: text })),
+      deadline: nullable(record<TimerDeadline>({}, { by: text, from: text, within: text, job: text })),
       info: anything,
       description,
       persistent: boolean,
@@ -181,26 +189,29 @@ export const timer = named(
 
 export const occurrence = named(
   'TimerOccurrence',
-  record<TimerOccurrence>({
-    occurrenceId: integer,
-    timerId: text,
-    scheduledTime: instant,
-    scheduledDate: text,
-    outcome,
-    reason: maybeText,
-    executionId: nullable(integer),
-    lastExecutionId: nullable(integer),
-    batchStatus: nullable(batchStatus),
-    count: described(integer, 'How many occurrences the row stands for.'),
-    lastScheduledTime: instant,
-    cause: oneOf(['schedule', 'manual', 'backfill', 'dependency']),
-    by: maybeText,
-    firedTime: nullable(instant),
-    lateness: described(nullable(number), 'Milliseconds.'),
-    attempts: integer,
-    deadline: nullable(instant),
-    deadlineMissed: boolean,
-  }),
+  record<TimerOccurrence>(
+    {
+      occurrenceId: integer,
+      timerId: text,
+      scheduledTime: instant,
+      scheduledDate: text,
+      outcome,
+      reason: maybeText,
+      executionId: nullable(integer),
+      lastExecutionId: nullable(integer),
+      batchStatus: nullable(batchStatus),
+      count: described(integer, 'How many occurrences the row stands for.'),
+      lastScheduledTime: instant,
+      cause: oneOf(['schedule', 'manual', 'backfill', 'dependency', 'file']),
+      by: maybeText,
+      firedTime: nullable(instant),
+      lateness: described(nullable(number), 'Milliseconds.'),
+      attempts: integer,
+      deadline: nullable(instant),
+      deadlineMissed: boolean,
+    },
+    { file: text },
+  ),
 );
 
 export const backfilledTime = named(

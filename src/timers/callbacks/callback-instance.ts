@@ -76,9 +76,10 @@ export function failureOf(
 export function timeoutOf({ timer, occurrence, now }: Call, signal: AbortSignal, cancel: () => Promise<void>): Timeout {
   return {
     ...timerView(timer, now),
-    parameters: timer.definition.parameters,
+    parameters: { ...timer.definition.parameters, ...(occurrence.file !== null && { file: occurrence.file }) },
     scheduledTime: new Date(occurrence.scheduledTime),
     scheduledDate: occurrence.scheduledDate,
+    ...(occurrence.file !== null && { file: occurrence.file }),
     occurrenceId: occurrence.id as number,
     attempt: occurrence.attempts,
     signal,

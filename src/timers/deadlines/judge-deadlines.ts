@@ -20,7 +20,7 @@ export async function judgeDeadlines(context: TimerContext): Promise<number> {
       await closeDeadline(store, deadline, missed ? 'missed' : 'met');
       if (!missed) continue;
       await raiseMissedDeadline(store, deadline, describeMiss(deadline));
-      if (deadline.outcome === null && upstreamOf(deadline.definition).length > 0) {
+      if (deadline.outcome === null && (deadline.awaitsFile || upstreamOf(deadline.definition).length > 0)) {
         await recordNeverStarted(store, deadline, `at its deadline, ${whatHappened({ ...deadline, job: null })}`);
       }
     }
@@ -45,13 +45,18 @@ export function describeMiss(passed: PassedDeadline): string {
   return `${subject} was not done for ${scheduledDate} by its deadline, ${time}: ${whatHappened(passed)}.`;
 }
 
-function whatHappened({ definition, job, outcome, reason, batchStatus, executionId }: PassedDeadline): string {
+function whatHappened(passed: PassedDeadline): string {
+  const { definition, job, outcome, reason, batchStatus, executionId } = passed;
   const started = executionId === null ? 'the call' : `execution ${executionId}`;
   const upstream = upstreamOf(definition);
   if (batchStatus === 'COMPLETED') return `${started} completed too late`;
   if (batchStatus) return isRunning(batchStatus) ? `${started} has not ended` : `${started} is ${batchStatus}`;
   if (outcome === 'waiting') return 'it is waiting behind an earlier run';
   if (outcome === 'fired') return job ? 'it has not started' : 'it has not completed';
+  if (passed.awaitsFile && (outcome ?? 'missed') === 'missed') {
+    const [{ onFile, timezone }] = definition.schedules;
+    return `no file had arrived at ${onFile} since ${Zone.named(timezone).format(passed.scheduledTime)}`;
+  }
   if (outcome) return `the occurrence ${outcome === 'failed' ? outcome : `was ${outcome}`} (${reason})`;
   return upstream.length > 0 ? `it was still waiting for ${listOf(upstream)}` : 'no worker has fired it';
 }

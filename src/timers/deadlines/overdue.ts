@@ -2,6 +2,7 @@ import { formatDuration } from '../../model/values/duration.js';
 import type { OverdueTimer } from '../../model/timers/timer-occurrence.js';
 import { latestUnmetDeadlines } from '../../repository/timers/deadlines.js';
 import { type TimerRecord, timersLateAt } from '../../repository/timers/timers.js';
+import { type WatchedTimer, watchedTimers } from '../../repository/timers/watches.js';
 import { describeMiss } from './judge-deadlines.js';
 import { currentTime, manualTime, type TimerContext } from '../timer-context.js';
 
@@ -10,9 +11,11 @@ export async function findOverdue(context: TimerContext, grace: number): Promise
   const { store, workerId } = context;
   const now = await currentTime(context);
   const late = await timersLateAt(store, workerId, now - grace);
+  const unwatched = (await watchedTimers(store, workerId)).filter((timer) => blindSince(timer) < now - grace);
   const deadlines = await latestUnmetDeadlines(store, workerId, manualTime(context));
   return [
     ...late.map((timer) => notFired(timer, now)),
+    ...unwatched.map((timer) => notFired({ ...timer, nextTimeout: blindSince(timer) }, now)),
     ...deadlines
       .filter(({ completedTime }) => completedTime === null)
       .map((passed): OverdueTimer => ({
@@ -25,10 +28,16 @@ export async function findOverdue(context: TimerContext, grace: number): Promise
   ];
 }
 
-function notFired({ id, nextTimeout, problem, definition }: TimerRecord, now: number): OverdueTimer {
+/** Since when a timer's files should have been listed, and have not been. */
+function blindSince({ watch }: WatchedTimer): number {
+  return watch.failingSince ?? watch.dueTime;
+}
+
+function notFired({ id, nextTimeout, problem, watchProblem, definition }: TimerRecord, now: number): OverdueTimer {
   const time = nextTimeout ?? now;
   const { kind, target } = definition;
-  const advice = problem ?? `Start a worker that ${kind === 'event' ? 'observes' : 'has'} the ${kind} "${target}".`;
+  const advice =
+    problem ?? watchProblem ?? `Start a worker that ${kind === 'event' ? 'observes' : 'has'} the ${kind} "${target}".`;
   return {
     timerId: id,
     kind: 'not-fired',

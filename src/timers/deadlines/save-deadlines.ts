@@ -1,7 +1,13 @@
 import { parseDuration } from '../../model/values/duration.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 import type { Store } from '../../repository/store.js';
-import { type DeadlineRecord, insertDeadlines, withdrawDeadlines } from '../../repository/timers/deadlines.js';
+import {
+  type DeadlineRecord,
+  insertDeadlines,
+  withdrawDeadlines,
+  withdrawFileDeadlines,
+} from '../../repository/timers/deadlines.js';
+import type { TimerRecord } from '../../repository/timers/timers.js';
 import { parseTimeOfDay } from '../../schedule/parse-instant.js';
 import { DAY, dayOf } from '../../schedule/wall-time.js';
 import { Zone } from '../../schedule/zone.js';
@@ -9,6 +15,10 @@ import type { CalendarFolder } from '../definition/calendar-folder.js';
 import { chainsTo, upstreamOf } from '../definition/dependency-graph.js';
 import { zoneOf } from '../firing/firing-values.js';
 import type { TimerUpdate } from '../firing/save-firings.js';
+import { expectsDailyFile, fileDayAfter } from './file-deadlines.js';
+
+/** More closed days in a row than any business calendar may have. */
+const DAYS_TO_SEARCH = 800;
 
 type ScheduledFor = Pick<DeadlineRecord, 'scheduledTime' | 'scheduledDate'>;
 
@@ -25,7 +35,7 @@ export async function saveDeadlines(store: Store, update: TimerUpdate, calendars
   const { timer, occurrences, before } = update;
   const isDependent = upstreamOf(timer.definition).length > 0;
   const watched: Watched[] = isDependent ? [] : followersOf(update);
-  if (timer.definition.deadline) watched.unshift(timer);
+  if (timer.definition.deadline && !expectsDailyFile(timer.definition)) watched.unshift(timer);
   if (watched.length === 0) return;
 
   const times: ScheduledFor[] = occurrences.filter(({ needsDeadline }) => needsDeadline);
@@ -51,6 +61,25 @@ export async function saveDeadlines(store: Store, update: TimerUpdate, calendars
   if (deadlines.length > 0) await insertDeadlines(store, deadlines);
 }
 
+/** Writes the deadline for the file of the next day on which the timer expects one. */
+export async function saveFileDeadline(
+  store: Store,
+  { key, definition, paused, ended }: TimerRecord,
+  calendars: CalendarFolder,
+  now: number,
+): Promise<void> {
+  if (!expectsDailyFile(definition)) return;
+  await withdrawFileDeadlines(store, key, now);
+  if (paused || ended) return;
+  const isOpen = await openDaysOf(definition, calendars);
+  let day = fileDayAfter(definition, now);
+  for (let tries = 0; day && !isOpen(day.scheduledDate) && tries < DAYS_TO_SEARCH; tries++) {
+    day = fileDayAfter(definition, day.deadline);
+  }
+  const job = definition.deadline?.job ?? null;
+  if (day) await insertDeadlines(store, [{ ...day, timerKey: key, sourceKey: key, job, awaitsFile: true }]);
+}
+
 function followersOf({ timer, before: { dependents } }: TimerUpdate): Watched[] {
   const all = dependents.map(({ definition }) => definition);
   return dependents.filter(
@@ -59,10 +88,10 @@ function followersOf({ timer, before: { dependents } }: TimerUpdate): Watched[] 
   );
 }
 
-/** A follower has no deadline on a day that its own business calendar closes. */
+/** A timer has no deadline on a day that its own business calendar closes. */
 async function openDaysOf(definition: TimerDefinition, calendars: CalendarFolder): Promise<(date: string) => boolean> {
   const name = definition.businessCalendar;
-  // A faulty calendar is reported at the follower's own firing, and must not stop the timer that it follows.
+  // A faulty calendar is reported at the timer's own firing, and must not stop one that it follows.
   const calendar = name ? await calendars.load(name).catch(() => null) : null;
   return (date) => calendar?.isOpen(dayOf(Date.parse(date))) ?? true;
 }

@@ -28,7 +28,7 @@ export function timerFromElement(element: XmlElement): Fields {
   if (element.name !== 'timer') throw invalid(`<${element.name}> is not allowed here. Write <timer>.`);
   const named = (names: string[]): XmlElement[] => element.children.filter((child) => names.includes(child.name));
   const structured = [...scheduleElements, ...parameterElements, ...parameterLists];
-  const { retry, retryDelay, deadline, deadlineJob, ...fields } = fieldsOf(element, structured);
+  const { retry, retryDelay, deadline, deadlineFrom, deadlineJob, ...fields } = fieldsOf(element, structured);
   const schedules = named(scheduleElements).map(scheduleOf);
   const parameters = [...named(parameterElements), ...named(parameterLists).flatMap((list) => list.children)];
   return nestSchedule({
@@ -36,8 +36,8 @@ export function timerFromElement(element: XmlElement): Fields {
     ...(schedules.length > 0 && { schedule: schedules.length === 1 ? schedules[0] : schedules }),
     ...(parameters.length > 0 && { parameters: Object.fromEntries(parameters.map(parameterOf)) }),
     ...((retry ?? retryDelay) !== undefined && { retry: { times: retry, delay: retryDelay } }),
-    ...((deadline ?? deadlineJob) !== undefined && {
-      deadline: { [String(deadline).includes(':') ? 'by' : 'within']: deadline, job: deadlineJob },
+    ...((deadline ?? deadlineFrom ?? deadlineJob) !== undefined && {
+      deadline: { [String(deadline).includes(':') ? 'by' : 'within']: deadline, from: deadlineFrom, job: deadlineJob },
     }),
   });
 }

@@ -19,6 +19,7 @@ export function timerToXml(timer: Timer): string {
     retry: retry?.times,
     retryDelay: retry?.delay,
     deadline: deadline?.by ?? deadline?.within,
+    deadlineFrom: deadline?.from,
     deadlineJob: deadline?.job,
     persistent: timer.persistent ? undefined : false,
     paused: timer.paused || undefined,

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JobCatalog } from '../../catalog/job-catalog.js';
 import { timerParameterNames } from '../../model/jobs/declared-parameter.js';
+import { fileScheduleOf } from '../../model/timers/file-schedule.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
 
 /**
@@ -8,19 +9,21 @@ import type { TimerDefinition } from '../../model/timers/timer-definition.js';
  * to the checks of that. Defaults are not filled in, so that each firing takes those of the job as it then is.
  */
 export function checkTimerParameters(
-  { kind, target, parameters, secretNames, info }: TimerDefinition,
+  { kind, target, parameters, secretNames, info, schedules }: TimerDefinition,
   catalog: JobCatalog,
 ): void {
   if (kind !== 'job') return;
-  const entries = Object.entries(parameters);
-  const encrypted = entries.filter(([, value]) => typeof value !== 'string').map(([name]) => name);
+  // Like an encrypted value, the path of a file is given, but cannot be seen now.
+  const entries = Object.entries({ ...parameters, ...(fileScheduleOf({ schedules }) && { file: null }) });
+  const hidden = entries.filter(([, value]) => typeof value !== 'string').map(([name]) => name);
   const added = timerParameterNames.filter((name) => name !== 'timerInfo' || info !== null);
   const given = Object.fromEntries(entries.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
-  catalog.checkParameters(target, given, { unseen: [...added, ...encrypted], secrets: secretNames });
+  catalog.checkParameters(target, given, { unseen: [...added, ...hidden], secrets: secretNames });
 }
 
 /** Whether an update leaves alone all that the job is given. It may then come from a process that has another file. */
 export function startsAlike(one: TimerDefinition, other: TimerDefinition): boolean {
+  if (!fileScheduleOf(one) !== !fileScheduleOf(other)) return false;
   return (['kind', 'target', 'parameters', 'info'] as const).every((field) =>
     isDeepStrictEqual(one[field], other[field]),
   );

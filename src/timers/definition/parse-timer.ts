@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { formatDuration, parseDuration } from '../../model/values/duration.js';
 import { messageOf } from '../../model/errors/errors.js';
 import type { JobParameters } from '../../model/executions/execution.js';
+import { filePolicies, fileScheduleOf } from '../../model/timers/file-schedule.js';
 import type { TargetKind, TimerDefinition } from '../../model/timers/timer-definition.js';
 import {
   mapTimerOptions,
@@ -73,7 +74,33 @@ export function parseTimer(input: unknown, now: number, stored?: TimerDefinition
     retry: retryOf(fields, kind),
     deadline: deadlineOf(fields),
   };
-  return { id, definition, persistent: fields.boolean('persistent') ?? true, paused: fields.boolean('paused') };
+  if (definition.deadline?.from && !fileScheduleOf(definition))
+    throw fields.invalid('deadline.from goes only with onFile.');
+  return {
+    id,
+    definition: fileScheduleOf(definition) ? forFiles(definition, fields) : definition,
+    persistent: fields.boolean('persistent') ?? true,
+    paused: fields.boolean('paused'),
+  };
+}
+
+/** Gives a timer that waits for files its own defaults, and refuses what would drop a file or have no effect. */
+function forFiles(definition: TimerDefinition, fields: InputFields): TimerDefinition {
+  const { missed, overlap, parameters, businessCalendar, deadline } = definition;
+  if (fields.has('missed') && missed !== 'all') {
+    throw fields.invalid(`missed is "${missed}", which would drop files. With onFile, leave it out.`);
+  }
+  if (fields.has('overlap') && overlap === 'skip') {
+    throw fields.invalid('overlap is "skip", which would drop files. With onFile, choose queue or allow.');
+  }
+  if (Object.hasOwn(parameters, 'file'))
+    throw fields.invalid('The timer sets the parameter file itself. Leave it out.');
+  if (businessCalendar && !deadline?.by) {
+    throw fields.invalid(
+      'With onFile, a business calendar only says on which days a file is expected. Give a deadline such as 06:00 too.',
+    );
+  }
+  return { ...definition, ...filePolicies, ...(overlap === 'allow' && { overlap }) };
 }
 
 export function isTimerId(id: unknown): id is string {
@@ -150,12 +177,18 @@ function deadlineOf(timer: InputFields): TimerDeadline | null {
   const given = timer.any('deadline');
   if (given === undefined) return null;
   const input = typeof given === 'string' ? { [given.includes(':') ? 'by' : 'within']: given } : given;
-  const fields = new InputFields(input, 'deadline', ['by', 'within', 'job'], 'INVALID_TIMER');
+  const fields = new InputFields(input, 'deadline', ['by', 'from', 'within', 'job'], 'INVALID_TIMER');
   const by = fields.text('by');
   const within = fields.text('within');
   const job = fields.text('job', 200);
   if (!by === !within) throw fields.invalid('deadline needs one of by (such as 20:00) and within (such as 2h).');
   if (by && parseTimeOfDay(by) === null) throw fields.invalid(`deadline.by is ${shown(by)}, but must be like 20:00.`);
-  const limit = by ? { by: by.trim() } : { within: formatDuration(parseDuration(within ?? '', 'deadline.within')) };
+  const from = fields.text('from')?.trim();
+  if (from && !by) throw fields.invalid('deadline.from goes only with a time of day to be done by, such as 06:00.');
+  if (from && parseTimeOfDay(from) === null)
+    throw fields.invalid(`deadline.from is ${shown(from)}, but must be like 22:00.`);
+  const limit = by
+    ? { by: by.trim(), ...(from && { from }) }
+    : { within: formatDuration(parseDuration(within ?? '', 'deadline.within')) };
   return job ? { ...limit, job } : limit;
 }

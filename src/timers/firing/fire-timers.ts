@@ -34,7 +34,7 @@ export async function fireTimers(
   if (timers.length === 0) return [];
   const firings: Firing[] = [];
   for (const work of await loadOpenWork(store, timers)) firings.push(await fireTimer(context, store, work, times));
-  return saveFirings(context, store, firings);
+  return saveFirings(context, store, firings, times.now);
 }
 
 /** One firing. No step changes what it is given, and only the starting of a job touches the database. */

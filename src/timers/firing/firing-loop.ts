@@ -12,6 +12,7 @@ import { AvailableTargets } from './available-targets.js';
 import type { Calls } from '../callbacks/calls.js';
 import { TimerClaimer } from './timer-claimer.js';
 import { judgeDeadlines } from '../deadlines/judge-deadlines.js';
+import { FileWatcher } from '../files/file-watcher.js';
 import type { ClockFollower } from '../manual-clock.js';
 import { manualTime, type TimerContext } from '../timer-context.js';
 
@@ -25,6 +26,7 @@ export class FiringLoop implements ClockFollower {
   readonly #loop: ServiceLoop;
   readonly #targets: AvailableTargets;
   readonly #claimer: TimerClaimer;
+  readonly #files: FileWatcher;
   readonly #subscriptions: (() => void)[];
   #step: Promise<unknown> = Promise.resolve();
   #calendarStamps = new Map<string, string | undefined>();
@@ -40,7 +42,11 @@ export class FiringLoop implements ClockFollower {
     upSince: number,
   ) {
     this.#loop = new ServiceLoop('fire timers', IDLE_INTERVAL, context.log, () => this.#pass());
-    this.#targets = new AvailableTargets(context, this.wake);
+    this.#targets = new AvailableTargets(context, () => {
+      this.wake();
+      this.#files.wake();
+    });
+    this.#files = new FileWatcher(context, this.#targets, calls);
     this.#claimer = new TimerClaimer(context, this.#targets, calls, upSince);
     this.#subscriptions = [
       context.changes.subscribe(({ kind }) => {
@@ -56,13 +62,14 @@ export class FiringLoop implements ClockFollower {
   async stop(): Promise<void> {
     this.#stopped = true;
     for (const unsubscribe of this.#subscriptions) unsubscribe();
-    await this.#loop.stop();
+    await Promise.all([this.#loop.stop(), this.#files.stop()]);
     await this.#step;
   }
 
   async settle(waitForRuns: boolean): Promise<number | null> {
     this.#settling++;
     try {
+      const nextLook = await this.#files.settle();
       while (!this.#stopped) {
         // What runs is noted before the due work is read, so that an end in between is seen by one or the other.
         const awaited = [...this.#targets.searches, ...(waitForRuns ? this.calls.running : [])];
@@ -70,7 +77,9 @@ export class FiringLoop implements ClockFollower {
         const hadJobs = waitForRuns && (await hasRunningTimerJobs(this.context.store));
         const { now, next, worked } = await this.#nextStep();
         if (worked) continue;
-        if (!hadJobs && (next === null || next > now) && this.#targets.searches.length === 0) return next;
+        if (!hadJobs && (next === null || next > now) && this.#targets.searches.length === 0) {
+          return nextLook === null ? next : Math.min(nextLook, next ?? Infinity);
+        }
         await sleep(5);
       }
       return null;

@@ -26,6 +26,7 @@ export function newOccurrence(
     scheduledDate: zoneOf(timer).date(scheduledTime),
     cause: 'schedule',
     by: null,
+    file: null,
     outcome: 'waiting',
     reason: null,
     phase: fields.outcome ? 'done' : 'waiting',

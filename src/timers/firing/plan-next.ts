@@ -2,6 +2,7 @@ import { parseDuration } from '../../model/values/duration.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { followsClock } from '../../schedule/parse-timing.js';
 import type { Timing } from '../../schedule/timing.js';
+import { fileDayAfter } from '../deadlines/file-deadlines.js';
 import type { OpenOccurrences } from './open-occurrences.js';
 import { mayStart, nextToStart } from './start-occurrences.js';
 
@@ -62,7 +63,10 @@ function planSchedule(
     return (nextTimeout ?? now) > end ? NOTHING_LEFT : { nextTimeout, dueTime: nextTimeout, noMoreTimeouts: false };
   }
   if (!followsClock(schedule)) {
-    return now > end ? NOTHING_LEFT : { nextTimeout, dueTime: schedule.end ? end + 1 : null, noMoreTimeouts: false };
+    if (now > end) return NOTHING_LEFT;
+    // A firing at the deadline for one day's file writes that for the next.
+    const dueTime = Math.min(end + 1, fileDayAfter(timer.definition, now)?.deadline ?? Infinity);
+    return { nextTimeout, dueTime: dueTime === Infinity ? null : dueTime, noMoreTimeouts: false };
   }
   if (!timing) return { nextTimeout, dueTime: nextTimeout, noMoreTimeouts: false };
   nextTimeout = timing.nextFiring(timer.accountedUntil)?.time ?? null;

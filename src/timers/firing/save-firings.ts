@@ -1,7 +1,7 @@
 import type { Store } from '../../repository/store.js';
 import { raiseOccurrenceFailure } from '../../repository/timers/timer-alerts.js';
 import { type OpenWork, saveProgress, type TimerProgress } from '../../repository/timers/firings.js';
-import { saveDeadlines } from '../deadlines/save-deadlines.js';
+import { saveDeadlines, saveFileDeadline } from '../deadlines/save-deadlines.js';
 import type { TimerContext } from '../timer-context.js';
 import { zoneOf } from './firing-values.js';
 
@@ -16,10 +16,12 @@ export async function saveFirings<Update extends TimerUpdate>(
   { calendars }: TimerContext,
   store: Store,
   updates: readonly Update[],
+  now: number,
 ): Promise<Update[]> {
   const saved = await saveProgress(store, updates);
   for (const update of saved) {
     await saveDeadlines(store, update, calendars);
+    await saveFileDeadline(store, update.timer, calendars, now);
     await alertFailures(store, update);
   }
   return saved;
@@ -27,9 +29,9 @@ export async function saveFirings<Update extends TimerUpdate>(
 
 /** No execution stands behind these failures, so no trigger raises an alert for them. */
 async function alertFailures(store: Store, { timer, occurrences }: TimerUpdate): Promise<void> {
-  for (const { id, outcome, scheduledTime, reason } of occurrences) {
+  for (const { id, outcome, scheduledTime, file, reason } of occurrences) {
     if (outcome !== 'failed') continue;
-    const message = `Timer "${timer.id}" failed for ${zoneOf(timer).format(scheduledTime)}: ${reason}`;
+    const message = `Timer "${timer.id}" failed for ${file ?? zoneOf(timer).format(scheduledTime)}: ${reason}`;
     await raiseOccurrenceFailure(store, timer, id as number, message);
   }
 }

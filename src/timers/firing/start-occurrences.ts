@@ -115,6 +115,7 @@ function jobParameters({ id, definition }: DecryptedTimer, occurrence: Occurrenc
   return {
     ...(info !== null && { timerInfo: typeof info === 'string' ? info : JSON.stringify(info) }),
     ...definition.parameters,
+    ...(occurrence.file !== null && { file: occurrence.file }),
     timerId: id,
     scheduledTime: new Date(occurrence.scheduledTime).toISOString(),
     scheduledDate: occurrence.scheduledDate,

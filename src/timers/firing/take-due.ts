@@ -7,7 +7,7 @@ import { newOccurrence, type Notice, zoneOf } from './firing-values.js';
 import type { OpenOccurrences } from './open-occurrences.js';
 
 /** The most occurrences that `missed: all` catches up on, and that may wait behind a busy one. */
-const MAX_BACKLOG = 1000;
+export const MAX_BACKLOG = 1000;
 /** A time that passed before this worker was up is missed after a second, and any other after a minute. */
 const TOLERANCE = { afterDowntime: 1000, whileUp: 60_000 };
 

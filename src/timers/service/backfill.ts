@@ -21,6 +21,9 @@ export async function backfill(
   editor: TimerEditor,
   calendars: CalendarFolder,
 ): Promise<BackfilledTime[]> {
+  if (timer.definition.schedules[0].onFile) {
+    throw new TimerStateError(`The timer "${timer.id}" has no fixed times to backfill. Use fire to run a file again.`);
+  }
   if (!followsClock(timer.definition.schedules[0])) {
     throw new TimerStateError(
       `The timer "${timer.id}" has no fixed times to backfill. Use fire, or backfill the timer it follows.`,

@@ -1,4 +1,5 @@
 import { unmaskParameters } from '../../model/secrets/stored-parameters.js';
+import { fileScheduleOf } from '../../model/timers/file-schedule.js';
 import type { Schedule } from '../../model/timers/timer-schedule.js';
 import type { TimerRecord } from '../../repository/timers/timers.js';
 import { isRecord } from '../../schedule/input-fields.js';
@@ -24,10 +25,14 @@ export function mergeChanges(stored: TimerRecord, input: unknown, replace: boole
     for (const name of [kind, 'method', 'retry']) delete base[name];
   }
   if (changes.businessCalendar === null) delete base.onClosedDay;
-  const merged = { ...base, ...changes, id: stored.id, timezone: changes.timezone ?? current.timezone };
   const inputs: unknown[] = [changes.schedule ?? base.schedule ?? []].flat();
   const schedule = inputs.map((one) => (isRecord(one) ? mergeSchedule(one, schedules, changes, replace) : one));
+  if (!fileScheduleOf(stored.definition) && inputs.some((one) => isRecord(one) && one.onFile)) {
+    delete base.missed;
+    if (base.overlap === 'skip') delete base.overlap;
+  }
 
+  const merged = { ...base, ...changes, id: stored.id, timezone: changes.timezone ?? current.timezone };
   const timer = parseTimer({ ...merged, schedule }, now, stored.definition);
   const unmasked = unmaskParameters(timer.definition.parameters, parameters);
   return { ...timer, definition: { ...timer.definition, parameters: unmasked } };

@@ -1,5 +1,6 @@
 import { parseDuration } from '../../model/values/duration.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
+import { fileScheduleOf } from '../../model/timers/file-schedule.js';
 import { refuseMasks } from '../../model/secrets/stored-parameters.js';
 import { NoSuchTimerError, TimerStateError } from '../../model/errors/timer-errors.js';
 import {
@@ -20,6 +21,7 @@ import type {
   TimerChangeOptions,
   TimerCreateOptions,
   TimerFilter,
+  TimerFireOptions,
   TimerService,
   TimerUpdateOptions,
 } from '../../model/timers/timer-service.js';
@@ -142,12 +144,12 @@ export class PostgresTimerService implements TimerService {
     await this.#change(id, options, (timer, editor) => editor.cancel(timer));
   }
 
-  fire(id: string, options: TimerChangeOptions = {}): Promise<TimerOccurrence> {
+  fire(id: string, options: TimerFireOptions = {}): Promise<TimerOccurrence> {
     return this.#change(id, options, async (timer, editor) => {
       if (timer.noMoreTimeouts && timer.definition.schedules[0].held) {
         throw new TimerStateError(`The held timer "${id}" has been fired already.`);
       }
-      const occurrenceId = (await editor.fire(timer)).id as number;
+      const occurrenceId = (await editor.fire(timer, fileToFire(timer, options))).id as number;
       const query = { self: this.#context.workerId, occurrenceId, outcomes: occurrenceOutcomes, limit: 1 };
       return (await listOccurrences(editor.store, query))[0] as TimerOccurrence;
     });
@@ -252,6 +254,19 @@ export class PostgresTimerService implements TimerService {
   #view(timer: TimerRecord, now: number): Timer {
     return timerViews([timer], this.#context, now)[0] as Timer;
   }
+}
+
+function fileToFire({ id, definition }: TimerRecord, options: TimerFireOptions): string | null {
+  const fields = new InputFields({ file: options.file }, 'The options', ['file'], 'INVALID_OPTION');
+  const file = fields.text('file', 4096) || null;
+  const pattern = fileScheduleOf(definition)?.onFile;
+  if (pattern && !file) {
+    throw fields.invalid(
+      `The timer "${id}" runs files that match ${pattern}. Say which to run, with the option file (--file).`,
+    );
+  }
+  if (file && !pattern) throw fields.invalid(`The timer "${id}" does not wait for files, so it takes no file.`);
+  return file;
 }
 
 function noSuchTimer(id: unknown): NoSuchTimerError {

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InvalidInputError } from '../../model/errors/errors.js';
 import type { TimerDefinition } from '../../model/timers/timer-definition.js';
+import { fileScheduleOf } from '../../model/timers/file-schedule.js';
 import { DuplicateTimerError } from '../../model/errors/timer-errors.js';
 import type { Store } from '../../repository/store.js';
 import { signalTimers } from '../../repository/timers/due-work.js';
-import { withdrawDeadlines } from '../../repository/timers/deadlines.js';
+import { withdrawDeadlines, withdrawFileDeadlines } from '../../repository/timers/deadlines.js';
 import {
   dropWaitingWork,
   loadOpenWork,
@@ -21,11 +22,14 @@ import {
   type TimerRecord,
   updateTimer,
 } from '../../repository/timers/timers.js';
+import { deleteWatch, resetWatch } from '../../repository/timers/watches.js';
 import { describeTiming } from '../../schedule/describe-timing.js';
 import { followsClock } from '../../schedule/parse-timing.js';
 import type { Timing } from '../../schedule/timing.js';
+import { dateOfArrival } from '../deadlines/file-deadlines.js';
 import { chainsTo, cycleError, findCycle, upstreamOf } from '../definition/dependency-graph.js';
 import type { ParsedTimer } from '../definition/parse-timer.js';
+import { arrivalOccurrences, type Arrivals } from '../files/arrival-occurrences.js';
 import { newOccurrence } from '../firing/firing-values.js';
 import { OpenOccurrences } from '../firing/open-occurrences.js';
 import { planNext } from '../firing/plan-next.js';
@@ -82,6 +86,7 @@ export class TimerEditor {
       noMoreTimeouts: false,
       ended: null,
       problem: null,
+      watchProblem: null,
       createTime: now,
       createdBy: by,
       updateTime: now,
@@ -91,6 +96,7 @@ export class TimerEditor {
     if (key === undefined)
       throw new DuplicateTimerError(`The timer "${id}" exists already. Update it, or choose another id.`);
     const { timer } = await this.#save(await this.#open({ key, ...fields }));
+    await this.#resetWatch(timer);
     await this.#tellUpstream(timer);
     return timer;
   }
@@ -146,13 +152,15 @@ export class TimerEditor {
   }
 
   /** A job that this process has is queued at once. Anything else is left for a worker. */
-  async fire(timer: TimerRecord): Promise<OccurrenceRecord> {
+  async fire(timer: TimerRecord, file: string | null): Promise<OccurrenceRecord> {
     const { context, store, now, by } = this;
     const { kind, target, schedules } = timer.definition;
     let draft = await this.#open(timer);
     const pending = newOccurrence(timer, now, {
       cause: 'manual',
       by,
+      file,
+      scheduledDate: dateOfArrival(timer.definition, now),
       outcome: 'fired',
       phase: 'pending',
       dueTime: now,
@@ -172,6 +180,14 @@ export class TimerEditor {
   async queue(timer: TimerRecord, times: readonly number[]): Promise<OccurrenceRecord[]> {
     const occurrences = times.map((time) => newOccurrence(timer, time, { cause: 'backfill', by: this.by }));
     return this.#add(await this.#open(timer), occurrences);
+  }
+
+  /** Adds an occurrence for each file. They wait for the next firing, which is then due. */
+  async arrive(timer: TimerRecord, arrivals: Arrivals): Promise<void> {
+    const draft = await this.#open(timer);
+    const added = arrivalOccurrences(timer, arrivals, this.now);
+    const accountedUntil = Math.max(timer.accountedUntil, added.at(-1)?.scheduledTime ?? 0);
+    await this.#add({ ...draft, timer: { ...timer, accountedUntil } }, added);
   }
 
   async isIdTaken(id: string): Promise<boolean> {
@@ -226,8 +242,13 @@ export class TimerEditor {
   }
 
   async #saveEdit(draft: Draft, changes: Partial<TimerRecord>): Promise<TimerRecord> {
-    const edited = { ...draft.timer, ...changes };
+    const edited = { ...draft.timer, ...changes, watchProblem: null };
     await updateTimer(this.store, edited);
+    await this.#resetWatch(edited);
+    if (fileScheduleOf(draft.before.timer.definition)) {
+      await withdrawFileDeadlines(this.store, edited.key, this.now);
+      if (!fileScheduleOf(edited.definition) || edited.ended === 'cancelled') await deleteWatch(this.store, edited.key);
+    }
     const isDependent = upstreamOf(edited.definition).length > 0;
     const after = isDependent ? this.now : draft.before.timer.accountedUntil;
     await withdrawDeadlines(this.store, edited.key, after, { own: true });
@@ -236,10 +257,18 @@ export class TimerEditor {
     return timer;
   }
 
+  async #resetWatch({ key, definition }: TimerRecord): Promise<void> {
+    const { now } = this;
+    const schedule = fileScheduleOf(definition);
+    if (!schedule) return;
+    const dueTime = Math.max(now, schedule.start ? Date.parse(schedule.start) : now);
+    await resetWatch(this.store, key, { pattern: schedule.onFile, now, dueTime });
+  }
+
   async #save({ before, timer, timing, open, signals }: Draft): Promise<TimerUpdate> {
     const planned = planNext(timer, timing, open, this.now, before.timer.accountedUntil);
     const update = { before, timer: planned, occurrences: open.changed, signals };
-    const [saved] = await saveFirings(this.context, this.store, [update]);
+    const [saved] = await saveFirings(this.context, this.store, [update], this.now);
     return saved as TimerUpdate;
   }
 

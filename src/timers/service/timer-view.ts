@@ -65,7 +65,7 @@ export function timerView(record: TimerRecord, now: number): Timer {
     timeRemaining: nextTimeout === null ? null : Math.max(0, nextTimeout - now),
     source: record.declaration ? 'declared' : 'manual',
     declaredIn: record.declaration?.file ?? null,
-    problem: record.problem,
+    problem: record.problem ?? record.watchProblem,
     ...(warnings.length > 0 && { warnings }),
     createTime: new Date(record.createTime),
     createdBy: record.createdBy,

@@ -1,7 +1,7 @@
 import type { CalendarExpression, Schedule, ScheduleInput } from '../../../model/timers/timer-schedule.js';
 import { wallTime } from '../../format/zoned-time.js';
 
-export type ScheduleKind = 'calendar' | 'cron' | 'every' | 'fixedDelay' | 'at' | 'held' | 'afterJobs';
+export type ScheduleKind = 'calendar' | 'cron' | 'every' | 'fixedDelay' | 'at' | 'held' | 'afterJobs' | 'onFile';
 
 /** A day and an optional time on it, in the schedule's zone. */
 export interface Moment {
@@ -19,13 +19,18 @@ export interface ScheduleDraft {
   interval: string;
   at: Moment;
   afterJobs: string[];
+  onFile: string;
+  settle: string;
+  marker: string;
+  existing: 'run' | 'ignore';
+  poll: string;
   businessDay: string;
   timezone: string;
   start: Moment;
   end: Moment;
 }
 
-const kinds: ScheduleKind[] = ['calendar', 'cron', 'every', 'fixedDelay', 'held', 'afterJobs'];
+const kinds: ScheduleKind[] = ['calendar', 'cron', 'every', 'fixedDelay', 'held', 'afterJobs', 'onFile'];
 
 export function newScheduleDraft(timezone: string): ScheduleDraft {
   return scheduleDraftOf({ calendar: { hour: '2' }, timezone });
@@ -40,6 +45,12 @@ export function scheduleDraftOf(schedule: Schedule): ScheduleDraft {
     interval: schedule.every ?? schedule.fixedDelay ?? '15m',
     at: momentOf(schedule.at, timezone),
     afterJobs: schedule.afterJobs ?? [],
+    onFile: schedule.onFile ?? '',
+    // With a marker this is the default, which must not outlast the marker.
+    settle: schedule.marker && schedule.settle === '0s' ? '' : (schedule.settle ?? ''),
+    marker: schedule.marker ?? '',
+    existing: schedule.existing ?? 'run',
+    poll: schedule.poll ?? '',
     businessDay: String(schedule.businessDay ?? ''),
     timezone,
     start: momentOf(schedule.start, timezone, '00:00:00'),
@@ -79,13 +90,22 @@ function ruleOf(
       return { held: true };
     case 'afterJobs':
       return { afterJobs };
+    case 'onFile':
+      return {
+        onFile: draft.onFile.trim(),
+        settle: draft.settle.trim() || undefined,
+        marker: draft.marker.trim() || undefined,
+        existing: draft.existing,
+        poll: draft.poll.trim() || undefined,
+      };
   }
 }
 
 /** What the user has yet to fill in before the schedule means anything. */
-export function missingFrom({ kind, at, afterJobs, start, end }: ScheduleDraft): string | undefined {
+export function missingFrom({ kind, at, afterJobs, onFile, start, end }: ScheduleDraft): string | undefined {
   if (kind === 'at' && !at.date) return 'Choose the day on which it runs.';
   if (kind === 'afterJobs' && afterJobs.length === 0) return 'Choose the jobs that it follows.';
+  if (kind === 'onFile' && !onFile.trim()) return 'Say which files it waits for.';
   const used = kind === 'every' || kind === 'fixedDelay' ? [at, start, end] : [start, end];
   return used.some(({ date, time }) => time && !date) ? 'A time of day needs its date.' : undefined;
 }

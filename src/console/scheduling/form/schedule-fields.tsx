@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { CalendarExpression } from '../../../model/timers/timer-schedule.js';
 import { Checkbox, SelectField, TextField, type Options } from '../../parts/fields.js';
 import { zoneNames } from '../../shell/preferences.js';
+import { FileFields } from './file-fields.js';
 import type { Moment, ScheduleDraft, ScheduleKind } from './schedule-draft.js';
 
 interface ScheduleFieldsProps {
@@ -17,6 +18,7 @@ const kinds: Options<ScheduleKind> = [
   ['fixedDelay', 'Fixed delay after each run'],
   ['at', 'Once'],
   ['afterJobs', 'After other jobs'],
+  ['onFile', 'When a file arrives'],
   ['held', 'When someone fires it'],
 ];
 
@@ -141,6 +143,8 @@ function Rule({ schedule, jobNames, change }: ScheduleFieldsProps): VNode {
           ))}
         </fieldset>
       );
+    case 'onFile':
+      return <FileFields schedule={schedule} change={change} />;
     case 'held':
       return <p class="muted">It keeps its parameters until someone presses Fire now, and then runs once.</p>;
   }

@@ -6,7 +6,7 @@ import { useResource } from '../../api/use-resource.js';
 import { namesOr, optionsOf, SelectField, TextField } from '../../parts/fields.js';
 import { offersOf } from '../../parts/parameter-rows.js';
 import { ParameterEditor } from '../../parts/parameters.js';
-import type { DraftProps } from './timer-draft.js';
+import { type DraftProps, waitsForFiles } from './timer-draft.js';
 
 const kinds = optionsOf({ job: 'A job', callback: 'A callback class', event: 'An event' });
 
@@ -51,7 +51,8 @@ export function TargetFields({ draft, change, jobNames }: DraftProps & { jobName
 
 function JobParameters({ draft, change }: DraftProps): VNode {
   const job = useResource<JobDetails>(api(['jobs', draft.target]), { fixed: true });
-  const offered = offersOf(job.data).filter(({ name }) => !timerParameterNames.includes(name));
+  const setByTimer = [...timerParameterNames, ...(waitsForFiles(draft) ? ['file'] : [])];
+  const offered = offersOf(job.data).filter(({ name }) => !setByTimer.includes(name));
   return (
     <ParameterEditor rows={draft.parameters} offered={offered} onChange={(parameters) => change({ parameters })} />
   );

@@ -1,3 +1,4 @@
+import { filePolicies } from '../../../model/timers/file-schedule.js';
 import type { TargetKind } from '../../../model/timers/timer-definition.js';
 import { defaultTimerOptions, type TimerOptions, timerOptionsOf } from '../../../model/timers/timer-options.js';
 import type { ClosedDayRule, TimingInput } from '../../../model/timers/timer-schedule.js';
@@ -21,6 +22,7 @@ export interface TimerDraft extends TimerOptions {
   retryDelay: string;
   deadlineKind: '' | 'by' | 'within';
   deadline: string;
+  deadlineFrom: string;
   deadlineJob: string;
   /** JSON text. */
   info: string;
@@ -48,6 +50,7 @@ export function newTimerDraft(job: string, timezone: string): TimerDraft {
     retryDelay: '',
     deadlineKind: '',
     deadline: '',
+    deadlineFrom: '',
     deadlineJob: '',
     info: '',
     paused: false,
@@ -72,6 +75,7 @@ export function timerDraftOf(timer: Timer): TimerDraft {
     retryDelay: retry?.delay ?? '',
     deadlineKind: deadline ? (deadline.by ? 'by' : 'within') : '',
     deadline: deadline?.by ?? deadline?.within ?? '',
+    deadlineFrom: deadline?.from ?? '',
     deadlineJob: deadline?.job ?? '',
     info: (timer.info ?? null) === null ? '' : JSON.stringify(timer.info, null, 2),
     paused: timer.paused,
@@ -80,6 +84,16 @@ export function timerDraftOf(timer: Timer): TimerDraft {
 
 export function missingFromTiming({ schedules }: TimerDraft): string | undefined {
   return schedules.map(missingFrom).find(Boolean);
+}
+
+export function waitsForFiles({ schedules }: TimerDraft): boolean {
+  return schedules.some(({ kind }) => kind === 'onFile');
+}
+
+/** The draft's own policies, but for those that would drop a file. */
+export function policiesOf(draft: TimerDraft): Pick<TimerOptions, 'missed' | 'overlap'> {
+  const { missed, overlap } = draft;
+  return waitsForFiles(draft) ? { ...filePolicies, ...(overlap === 'allow' && { overlap }) } : { missed, overlap };
 }
 
 export function timingOf({ schedules, businessCalendar, onClosedDay }: TimerDraft): TimingInput {
@@ -91,8 +105,10 @@ export function timerOf(draft: TimerDraft): TimerInput {
   const fault = missingFromTiming(draft) ?? infoFault(draft.info);
   if (fault) throw new Error(fault);
   const { kind, retryTimes, retryDelay, deadlineKind } = draft;
+  const from = (waitsForFiles(draft) && deadlineKind === 'by' && draft.deadlineFrom.trim()) || undefined;
   return {
     ...timerOptionsOf(draft),
+    ...policiesOf(draft),
     id: draft.id.trim(),
     description: draft.description || null,
     [kind]: draft.target.trim(),
@@ -100,7 +116,9 @@ export function timerOf(draft: TimerDraft): TimerInput {
     parameters: parametersOf(draft.parameters),
     ...timingOf(draft),
     retry: retryTimes && kind !== 'event' ? { times: Number(retryTimes), delay: retryDelay.trim() || undefined } : null,
-    deadline: deadlineKind ? { [deadlineKind]: draft.deadline.trim(), job: draft.deadlineJob || undefined } : null,
+    deadline: deadlineKind
+      ? { [deadlineKind]: draft.deadline.trim(), from, job: draft.deadlineJob || undefined }
+      : null,
     info: draft.info.trim() ? (JSON.parse(draft.info) as unknown) : null,
   };
 }

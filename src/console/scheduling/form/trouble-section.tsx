@@ -2,27 +2,31 @@ import type { VNode } from 'preact';
 import { namesOr, optionsOf, SelectField, TextField } from '../../parts/fields.js';
 import { Card } from '../../parts/layout.js';
 import { missedLabels, overlapLabels } from '../policies.js';
-import type { DraftProps } from './timer-draft.js';
+import { type DraftProps, policiesOf, waitsForFiles } from './timer-draft.js';
 
 const deadlineKinds = optionsOf({ '': 'None', by: 'By a time of day', within: 'Within a duration' });
 
 export function TroubleSection({ draft, change, jobNames }: DraftProps & { jobNames: readonly string[] }): VNode {
   const { deadlineKind } = draft;
   const isJob = draft.kind === 'job';
+  const forFiles = waitsForFiles(draft);
+  const { missed, overlap } = policiesOf(draft);
   return (
     <Card title="If something goes wrong">
       <div class="form-body">
         <div class="fields">
           <SelectField
             label="After downtime"
-            value={draft.missed}
+            disabled={forFiles}
+            hint={forFiles && 'No file is left out'}
+            value={missed}
             options={optionsOf(missedLabels)}
             onChange={(missed) => change({ missed })}
           />
           <SelectField
             label="If the last run is still busy"
-            value={draft.overlap}
-            options={optionsOf(overlapLabels)}
+            value={overlap}
+            options={optionsOf(overlapLabels).filter(([policy]) => !forFiles || policy !== 'skip')}
             onChange={(overlap) => change({ overlap })}
           />
           <TextField
@@ -44,7 +48,11 @@ export function TroubleSection({ draft, change, jobNames }: DraftProps & { jobNa
           />
           <SelectField
             label="Deadline"
-            hint="Raises an alert when a run is not complete in time"
+            hint={
+              forFiles && deadlineKind === 'by'
+                ? 'Raises an alert when no file has come and been run that day'
+                : 'Raises an alert when a run is not complete in time'
+            }
             value={deadlineKind}
             options={deadlineKinds}
             onChange={(deadlineKind) => change({ deadlineKind, deadline: '' })}
@@ -66,6 +74,16 @@ export function TroubleSection({ draft, change, jobNames }: DraftProps & { jobNa
                 onChange={(deadlineJob) => change({ deadlineJob })}
               />
             </div>
+          )}
+          {forFiles && deadlineKind === 'by' && (
+            <TextField
+              label="A file counts from"
+              code
+              placeholder="00:00"
+              hint="22:00, if it may come the evening before"
+              value={draft.deadlineFrom}
+              onChange={(deadlineFrom) => change({ deadlineFrom })}
+            />
           )}
         </div>
       </div>
