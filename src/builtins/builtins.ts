@@ -24,6 +24,7 @@ export const builtins = {
   sqlBatchlet: async () => (await import('./batchlets/sql-batchlet.js')).SqlBatchlet,
   commandBatchlet: async () => (await import('./batchlets/command-batchlet.js')).CommandBatchlet,
   zipBatchlet: async () => (await import('./batchlets/zip-batchlet.js')).ZipBatchlet,
+  moveBatchlet: async () => (await import('./batchlets/move/move-batchlet.js')).MoveBatchlet,
   unzipBatchlet: async () => (await import('./batchlets/unzip-batchlet.js')).UnzipBatchlet,
 
   // Several writers

@@ -1,6 +1,12 @@
 import type { LeftoverKinds } from '../artifacts/index.js';
+import type { StorageAccess } from './files/storage/registry.js';
 
 /** What the built-ins may leave for a restart, by its kind. Notes outlast upgrades, so a kind keeps its name and details. */
 export const leftoverKinds: LeftoverKinds = {
   table: async () => (await import('./postgres/leftover-table.js')).leftoverTable,
 };
+
+/** The kinds that only a project's own storages can remove. */
+export function leftoverKindsOf(access: StorageAccess): LeftoverKinds {
+  return { pieces: async () => (await import('./files/storage/custom/leftover-pieces.js')).leftoverPieces(access) };
+}

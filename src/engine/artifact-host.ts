@@ -117,6 +117,8 @@ export class ArtifactHost {
       leftovers: hooks?.leftovers ?? leftoversOutsideStep(where),
       warn: (code, message, origin) => scope.warnings.add(place, code, message, origin),
       marks: hooks ? (hooks.marks ?? unstoredMarks(scope, hooks.step.stepName)) : marksOutsideSteps(scope, where),
+      storageAccess: scope.services.storageAccess,
+      written: (property) => asWritten(ref).properties.get(property)?.written,
       mask: (text) => scope.redactor.redact(text),
       rejectsOf: (executionId, page) =>
         scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),

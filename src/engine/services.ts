@@ -14,6 +14,8 @@ export interface EngineServices {
   readonly databases: WorkDatabases;
   readonly artifacts: ArtifactLoader;
   readonly leftoverKinds: LeftoverKinds;
+  /** Passed on to the built-ins, which alone know its form. */
+  readonly storageAccess: object;
   readonly findCode: CodeFinder;
   /** The job under whose name an execution keeps its marks. */
   readonly jobOfMarks: (jobXmlName: string) => string;

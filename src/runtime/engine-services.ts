@@ -1,10 +1,11 @@
-import { leftoverKinds } from '../builtins/leftover-kinds.js';
+import { leftoverKinds, leftoverKindsOf } from '../builtins/leftover-kinds.js';
 import type { Store } from '../database/store.js';
 import type { EngineServices } from '../engine/services.js';
 import { EventBus } from '../model/executions/events.js';
 import type { Log } from '../model/log.js';
 import { WorkDatabases } from '../repository/transactions/work-databases.js';
 import type { Project } from './project.js';
+import { storageAccessOf } from './storage-access.js';
 
 /** The engine's services, for the main thread and for a partition's alike. */
 export function engineServices(
@@ -14,11 +15,13 @@ export function engineServices(
   log: Log,
 ): EngineServices {
   store.connections.watchForSilence({ lease: settings.lease, log });
+  const storageAccess = storageAccessOf(settings);
   return {
     workerId,
     store,
     artifacts,
-    leftoverKinds,
+    leftoverKinds: { ...leftoverKinds, ...leftoverKindsOf(storageAccess) },
+    storageAccess,
     findCode: catalog.findCode,
     jobOfMarks: (name) => catalog.jobOfMarks(name),
     log,

@@ -28,7 +28,14 @@ export function partitionThreadsFor(
   { store, workerId, log }: EngineServices,
   { size = availableParallelism(), apart }: Partial<ThreadLimits>,
 ): PartitionThreads | undefined {
-  if (size === 0 || isBundled || given.artifactFactory || given.jobs || !isPortable(store.connections))
+  if (
+    size === 0 ||
+    isBundled ||
+    given.artifactFactory ||
+    given.jobs ||
+    given.storages ||
+    !isPortable(store.connections)
+  )
     return undefined;
   const { projectDir, jobsDir, schema, lease } = settings;
   const { config, datasources } = given;

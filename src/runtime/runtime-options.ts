@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { ArtifactFactory } from '../artifacts/interfaces/artifact-context.js';
+import type { CustomStorage } from '../builtins/files/storage/custom/custom-storage.js';
 import { parseDuration } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';
@@ -16,6 +17,8 @@ export interface RuntimeOptions extends SettingOptions, MonitoringOptions {
   jobs?: Readonly<Record<string, JobDefinition>>;
   /** Asked first for every ref. This is how a DI container plugs in. */
   artifactFactory?: ArtifactFactory;
+  /** Further places for files, by scheme: with `{ gs: storage }`, every built-in takes `gs://bucket/key`. */
+  storages?: Readonly<Record<string, CustomStorage>>;
   /** Timers that this process declares once it is started, as `timers.xml` does. */
   timers?: readonly DeclaredTimer[];
   /** What `#{systemProperties['…']}` reads before the environment. */
@@ -78,7 +81,7 @@ export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): Wo
 }
 
 /** A function cannot cross to a process. One in the configuration file is loaded there anew, but one given is out of reach. */
-export function checkJobProcesses({ jobProcesses, artifactFactory, database, jobs }: RuntimeOptions): void {
+export function checkJobProcesses({ jobProcesses, artifactFactory, database, jobs, storages }: RuntimeOptions): void {
   if (jobProcesses === undefined) return;
   if (jobProcesses !== 'all' && jobProcesses !== 'isolated') throw invalid('jobProcesses must be "all" or "isolated".');
   if (isBundled) {
@@ -90,6 +93,8 @@ export function checkJobProcesses({ jobProcesses, artifactFactory, database, job
       'With jobProcesses, jobs must be in the jobs folder or in batchwright.config.ts, which each process loads.',
     );
   }
+  if (storages)
+    throw invalid('With jobProcesses, storages must be in batchwright.config.ts, which each process loads.');
   if (artifactFactory || typeof database === 'object') {
     throw invalid(
       'With jobProcesses, an artifactFactory or a pool must be in batchwright.config.ts, which each process loads.',

@@ -85,6 +85,7 @@ function runtimeOptionsOf(
     schema,
     clock,
     jobs: given.jobs,
+    storages: given.storages,
     // Never connected to. It keeps the project's own setting from even being checked.
     database: 'postgres://replaced',
     logger: logger ?? (logLevel ? undefined : false),

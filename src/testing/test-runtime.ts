@@ -21,7 +21,15 @@ export type Subject<Artifact = object> = string | (new (context: ArtifactContext
 /** The options of `createTestRuntime`. Every one is optional. */
 export interface TestRuntimeOptions extends Pick<
   RuntimeOptions,
-  'projectDir' | 'jobsDir' | 'jobs' | 'config' | 'artifactFactory' | 'systemProperties' | 'logger' | 'logLevel'
+  | 'projectDir'
+  | 'jobsDir'
+  | 'jobs'
+  | 'config'
+  | 'artifactFactory'
+  | 'storages'
+  | 'systemProperties'
+  | 'logger'
+  | 'logLevel'
 > {
   /**
    * The URL of a Postgres for tests. The default is `BATCHWRIGHT_TEST_DATABASE_URL`, or else the embedded database.

@@ -92,6 +92,10 @@ export interface ArtifactContext {
   readonly marks: StepMarks;
   /** The text with its secrets masked. `log` and errors are masked anyway: use this before you cut text or send it. */
   readonly mask: (text: string) => string;
+  /** @internal What the project says about storage, for `filesOf`. */
+  readonly storageAccess?: object;
+  /** @internal A property as the job XML has it, before substitution. */
+  readonly written?: (property: string) => string | undefined;
 }
 
 /** Makes the artifact for a ref, or gives `undefined` to leave it to the other ways of finding one. */

@@ -1,7 +1,7 @@
 import { lstat, readdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BatchRuntimeError, codeOf } from '../../artifacts/index.js';
-import { syncFolder } from './durable-files.js';
+import { syncFolder } from '../files/storage/local/disk.js';
 
 /** Moves the contents of one folder into another, replacing files. It moves nothing if anything is in the way. */
 export async function mergeFolder(from: string, into: string): Promise<void> {

@@ -1,6 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile, stat } from 'node:fs/promises';
-import { BatchRuntimeError, messageOf, type TypedProperties } from '../../artifacts/index.js';
+import { type ArtifactContext, BatchRuntimeError, messageOf, type TypedProperties } from '../../artifacts/index.js';
+import { FileError } from '../files/file-errors.js';
+import { filesOf } from '../files/storage/files.js';
+import { schemeOf } from '../files/storage/paths.js';
 
 const maxScriptMegabytes = 64;
 
@@ -8,15 +11,10 @@ const maxScriptMegabytes = 64;
 export async function readScript(
   path: string,
   statedEncoding: string | undefined,
-  property: TypedProperties,
+  context: ArtifactContext,
 ): Promise<string> {
-  const unreadable = (error: unknown): never => {
-    throw property.invalid('path', `is "${path}", which cannot be read from ${process.cwd()}: ${messageOf(error)}.`);
-  };
-  if ((await stat(path).catch(unreadable)).size > maxScriptMegabytes * 2 ** 20) {
-    throw property.invalid('path', `names a script above ${maxScriptMegabytes} MB. Load its data in a chunk step.`);
-  }
-  const bytes = await readFile(path).catch(unreadable);
+  const { property } = context;
+  const bytes = await (schemeOf(path) ? fromStorage(path, context) : fromDisk(path, property));
   const encoding = markedEncodingOf(bytes) ?? statedEncoding ?? unmarkedEncodingOf(bytes);
   const text = (await decode(bytes, encoding, property)).replace(/\r\n?/g, '\n');
   const damage = encoding === 'utf-8' && isUtf8(bytes) ? text.indexOf('\0') : text.search(/[\0\uFFFD]/);
@@ -28,6 +26,37 @@ export async function readScript(
   // Joining files leaves a byte-order mark at the start of a line, and DOS editors end a file with Ctrl-Z.
   const script = text.replace(/^\uFEFF+/gm, '');
   return script.endsWith('\x1a') ? script.slice(0, -1) : script;
+}
+
+async function fromDisk(path: string, property: TypedProperties): Promise<Buffer> {
+  const unreadable = (error: unknown): never => {
+    throw property.invalid('path', `is "${path}", which cannot be read from ${process.cwd()}: ${messageOf(error)}.`);
+  };
+  checkSize(await stat(path).catch(unreadable), property);
+  return readFile(path).catch(unreadable);
+}
+
+async function fromStorage(path: string, context: ArtifactContext): Promise<Buffer> {
+  if (!choosesPlace(context.written?.('path') ?? '')) {
+    const problem = `${context.property.where}: a script is code, so a parameter may not choose its bucket or connection.`;
+    const remedy = 'Write that into the property "path", as in s3://bucket/sql/#{jobParameters[\'name\']}.sql.';
+    throw new FileError('PATH_NOT_ALLOWED', `${problem} ${remedy}`);
+  }
+  const files = filesOf(context);
+  const file = await files.require(path);
+  checkSize(file, context.property);
+  return files.bytes(file);
+}
+
+/** Whether the job or the environment settles the place, before anything that may come from a request. */
+function choosesPlace(written: string): boolean {
+  const [settled = '', rest] = written.split(/#\{(?!systemProperties\[)/);
+  return rest === undefined || /^([^/]+:\/\/[^/]+|#\{[^}]+\}(\?:[^;]*;)?)\//.test(settled);
+}
+
+function checkSize({ size }: { size: number }, property: TypedProperties): void {
+  if (size <= maxScriptMegabytes * 2 ** 20) return;
+  throw property.invalid('path', `names a script above ${maxScriptMegabytes} MB. Load its data in a chunk step.`);
 }
 
 /** A script starts with an ASCII character, so the place of its zero bytes tells the encoding even without a mark. */

@@ -77,7 +77,7 @@ export class SqlBatchlet implements Batchlet {
     const { sql, path, encoding } = this.#options;
     if (path !== undefined && sql !== undefined)
       throw property.invalid('sql', 'cannot stand beside "path". Remove one.');
-    const script = path === undefined ? undefined : await readScript(path, encoding, property);
+    const script = path === undefined ? undefined : await readScript(path, encoding, this.#context);
     // Only the session knows whether a backslash escapes a quote, and so where a string ends.
     if ((script ?? sql)?.includes('\\')) {
       const { rows } = await this.#db.query<{ value: string }>(

@@ -1,9 +1,10 @@
 import { createWriteStream, existsSync, statSync } from 'node:fs';
 import { mkdir, rename, rm, utimes } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, posix, resolve } from 'node:path';
+import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
-import yauzl from 'yauzl';
+import type yauzl from 'yauzl';
 import {
   type ArtifactContext,
   type Batchlet,
@@ -13,8 +14,13 @@ import {
   messageOf,
 } from '../../artifacts/index.js';
 import { parseSize } from '../files/parse-size.js';
-import { partialName, syncFolder } from './durable-files.js';
+import { writeWhole } from '../files/output/write-whole.js';
+import { filesOf } from '../files/storage/files.js';
+import { syncFolder } from '../files/storage/local/disk.js';
+import { asFolder, schemeOf } from '../files/storage/paths.js';
 import { mergeFolder } from './merge-folder.js';
+import { partialName } from './partial-name.js';
+import { openZip } from './stored-zip.js';
 import { zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
 
 const properties = declareProperties({
@@ -23,6 +29,8 @@ const properties = declareProperties({
   maxSize: { type: parseSize, default: '1GB', meaning: 'The most that it may unpack to. A GB is 1,024 MB' },
   maxEntries: { type: 'integer', default: 100_000, meaning: 'The most entries that it may have' },
 });
+
+const sameName = 'another entry has the same name';
 
 /** Unpacks a ZIP archive into a folder. No file appears there until all of them have been unpacked and checked. */
 export class UnzipBatchlet implements Batchlet {
@@ -37,8 +45,8 @@ export class UnzipBatchlet implements Batchlet {
     const { source, target, ...limits } = property.read(properties);
     this.#context = context;
     this.#source = source;
-    this.#target = resolve(target);
-    if (existsSync(this.#target) && !statSync(this.#target).isDirectory()) {
+    this.#target = schemeOf(target) ? asFolder(target) : resolve(target);
+    if (!schemeOf(target) && existsSync(this.#target) && !statSync(this.#target).isDirectory()) {
       throw property.invalid('target', `is the file ${this.#target}, but must be a folder.`);
     }
     this.#limits = limits;
@@ -47,9 +55,9 @@ export class UnzipBatchlet implements Batchlet {
   async process(): Promise<void> {
     let zip: yauzl.ZipFile | undefined;
     try {
-      zip = await yauzl.openPromise(this.#source, { autoClose: false, decodeStrings: false, validateEntrySizes: true });
+      zip = await openZip(this.#source, filesOf(this.#context));
       const entries = await zipEntries(zip, this.#source, this.#limits);
-      await this.#unpackAndPublish(zip, entries);
+      await (schemeOf(this.#target) ? this.#checkAndStore(zip, entries) : this.#unpackAndPublish(zip, entries));
       this.#context.log.info({ entries: entries.length }, `Unpacked ${this.#source}`);
     } catch (cause) {
       if (this.#context.signal.aborted) return;
@@ -76,44 +84,65 @@ export class UnzipBatchlet implements Batchlet {
     }
   }
 
+  /** A storage cannot move a folder into place, so a first pass that writes nothing checks the archive. */
+  async #checkAndStore(zip: yauzl.ZipFile, entries: ZipEntry[]): Promise<void> {
+    const count = this.#counter(entries, 2);
+    const files = entries.filter(({ isFolder }) => !isFolder);
+    const pathOf = ({ name }: ZipEntry): string => this.#target + posix.normalize(name);
+    const paths = new Set<string>();
+    await this.#forEach(files, async (entry) => {
+      if (paths.has(pathOf(entry))) throw new Error(sameName);
+      paths.add(pathOf(entry));
+      const nowhere = new Writable({ write: (_bytes, _encoding, done) => done() });
+      await pipeline(checkedBytes(zip, entry, count), nowhere, { signal: this.#context.signal });
+    });
+    await this.#forEach(files, (entry) => writeWhole(pathOf(entry), checkedBytes(zip, entry, count), this.#context));
+  }
+
   async #unpack(zip: yauzl.ZipFile, entries: ZipEntry[], folder: string): Promise<void> {
-    const { signal, progress } = this.#context;
-    const total = entries.reduce((sum, { header }) => sum + header.uncompressedSize, 0);
-    let done = 0;
-    const count = (length: number): void => {
-      done += length;
-      progress(done, total);
-    };
-    for (const entry of entries) {
-      signal.throwIfAborted();
+    const count = this.#counter(entries, 1);
+    await this.#forEach(entries, async (entry) => {
       const path = join(folder, entry.name);
       await mkdir(entry.isFolder ? path : dirname(path), { recursive: true });
-      if (entry.isFolder) continue;
-      await this.#unpackFile(zip, entry, path, count).catch((cause) => {
-        const problem = codeOf(cause) === 'EEXIST' ? 'another entry has the same name' : messageOf(cause);
+      if (entry.isFolder) return;
+      const output = createWriteStream(path, { flags: 'wx', mode: entry.mode, flush: true });
+      await pipeline(checkedBytes(zip, entry, count), output, { signal: this.#context.signal });
+      await utimes(path, new Date(), entry.header.getLastModDate());
+    });
+  }
+
+  async #forEach(entries: ZipEntry[], work: (entry: ZipEntry) => Promise<void>): Promise<void> {
+    for (const entry of entries) {
+      this.#context.signal.throwIfAborted();
+      await work(entry).catch((cause) => {
+        if (cause instanceof BatchRuntimeError) throw cause;
+        const problem = codeOf(cause) === 'EEXIST' ? sameName : messageOf(cause);
         throw new Error(`entry ${JSON.stringify(entry.name)}: ${problem}`, { cause });
       });
     }
   }
 
-  async #unpackFile(
-    zip: yauzl.ZipFile,
-    { header, mode }: ZipEntry,
-    path: string,
-    count: (length: number) => void,
-  ): Promise<void> {
-    async function* checked(input: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
-      let checksum = 0;
-      for await (const bytes of input) {
-        checksum = crc32(bytes, checksum);
-        count(bytes.length);
-        yield bytes;
-      }
-      if (checksum !== header.crc32) throw new Error('its checksum is wrong, so the archive is damaged');
-    }
-    const input = await zip.openReadStreamPromise(header);
-    const output = createWriteStream(path, { flags: 'wx', mode, flush: true });
-    await pipeline(input, checked, output, { signal: this.#context.signal });
-    await utimes(path, new Date(), header.getLastModDate());
+  /** Reports progress over so many passes through the entries. */
+  #counter(entries: ZipEntry[], passes: number): (length: number) => void {
+    const total = passes * entries.reduce((sum, { header }) => sum + header.uncompressedSize, 0);
+    let done = 0;
+    return (length) => {
+      done += length;
+      this.#context.progress(done, total);
+    };
   }
+}
+
+async function* checkedBytes(
+  zip: yauzl.ZipFile,
+  { header }: ZipEntry,
+  count: (length: number) => void,
+): AsyncGenerator<Buffer, void> {
+  let checksum = 0;
+  for await (const bytes of (await zip.openReadStreamPromise(header)) as AsyncIterable<Buffer>) {
+    checksum = crc32(bytes, checksum);
+    count(bytes.length);
+    yield bytes;
+  }
+  if (checksum !== header.crc32) throw new Error('its checksum is wrong, so the archive is damaged');
 }

@@ -1,7 +1,7 @@
-import { createReadStream, createWriteStream, existsSync, statSync, type ReadStream } from 'node:fs';
+import { createWriteStream, existsSync, statSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import type { PassThrough } from 'node:stream';
+import type { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import yazl from 'yazl';
 import {
@@ -12,7 +12,11 @@ import {
   messageOf,
   type PropertyValues,
 } from '../../artifacts/index.js';
-import { partialName, syncFolder } from './durable-files.js';
+import { writeWhole } from '../files/output/write-whole.js';
+import { filesOf } from '../files/storage/files.js';
+import { syncFolder } from '../files/storage/local/disk.js';
+import { schemeOf } from '../files/storage/paths.js';
+import { partialName } from './partial-name.js';
 import { type ZipSource, zipSources } from './zip-sources.js';
 
 const properties = declareProperties({
@@ -32,34 +36,46 @@ export class ZipBatchlet implements Batchlet {
   async process(): Promise<void> {
     const { property, log, signal } = this.context;
     const written = this.#options.target;
-    const target = resolve(written);
-    if (existsSync(target) && statSync(target).isDirectory()) {
+    const isLocal = !schemeOf(written);
+    const target = isLocal ? resolve(written) : written;
+    if (isLocal ? existsSync(target) && statSync(target).isDirectory() : target.endsWith('/')) {
       throw property.invalid('target', `is the folder "${written}". Name the archive itself, such as out/all.zip.`);
     }
-    const partial = join(dirname(target), partialName(target, this.context));
+    const partial = isLocal ? join(dirname(target), partialName(target, this.context)) : undefined;
     const sources = await this.#sourcesExcept([target, partial]);
     try {
-      await mkdir(dirname(target), { recursive: true });
-      await this.#pack(sources, partial);
-      await rename(partial, target);
-      await syncFolder(dirname(target));
+      await this.#pack(sources, (archive) =>
+        partial ? this.#toDisk(archive, partial, target) : writeWhole(target, archive, this.context),
+      );
       log.info({ entries: sources.length }, `Wrote ${written}`);
     } catch (cause) {
       if (signal.aborted) return;
+      if (cause instanceof BatchRuntimeError) throw cause;
       throw new BatchRuntimeError('ZIP_FAILED', `${written} could not be written: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  async #toDisk(archive: Readable, partial: string, target: string): Promise<void> {
+    try {
+      await mkdir(dirname(target), { recursive: true });
+      await pipeline(archive, createWriteStream(partial, { flush: true }), { signal: this.context.signal });
+      await rename(partial, target);
+      await syncFolder(dirname(target));
     } finally {
       if (existsSync(partial)) await rm(partial);
     }
   }
 
-  async #sourcesExcept(outputs: string[]): Promise<ZipSource[]> {
+  async #sourcesExcept(outputs: (string | undefined)[]): Promise<ZipSource[]> {
     const { property, warn } = this.context;
     const { source } = this.#options;
-    if (outputs.includes(resolve(source))) throw property.invalid('target', 'is the same file as "source".');
-    const found = await zipSources(source);
-    if (!found) throw property.invalid('source', `is "${source}", which matches no file from ${process.cwd()}.`);
-    return found.filter(({ path, stats }) => {
-      if (stats.isFile() || stats.isDirectory()) return !outputs.includes(path);
+    if (outputs.includes(schemeOf(source) ? source : resolve(source)))
+      throw property.invalid('target', 'is the same file as "source".');
+    const found = await zipSources(source, filesOf(this.context));
+    const from = schemeOf(source) ? '' : ` from ${process.cwd()}`;
+    if (!found) throw property.invalid('source', `is "${source}", which matches no file${from}.`);
+    return found.filter(({ path, kind }) => {
+      if (kind !== 'other') return !outputs.includes(path);
       warn('ZIP_ENTRY_LEFT_OUT', 'It is left out of the archive, since it is a link or a special file.', {
         source: path,
       });
@@ -67,24 +83,26 @@ export class ZipBatchlet implements Batchlet {
     });
   }
 
-  async #pack(sources: ZipSource[], path: string): Promise<void> {
-    const { signal, progress } = this.context;
-    const total = sources.reduce((sum, { stats }) => sum + (stats.isFile() ? stats.size : 0), 0);
+  async #pack(sources: ZipSource[], write: (archive: Readable) => Promise<void>): Promise<void> {
+    const { progress } = this.context;
+    const total = sources.reduce((sum, { kind, size }) => sum + (kind === 'file' ? size : 0), 0);
     const zip = new yazl.ZipFile();
     const output = zip.outputStream as PassThrough;
     const fail = (error: Error): void => void output.destroy(error);
-    let input: ReadStream | undefined;
+    let input: Readable | undefined;
     let done = 0;
     zip.on('error', fail);
+    // A source may fail before `write` listens. It then finds the error in the stream.
+    output.on('error', () => undefined);
     try {
-      for (const { path: file, name, stats } of sources) {
-        const { mtime, mode, size } = stats;
-        if (stats.isDirectory()) zip.addEmptyDirectory(name, { mtime, mode });
+      for (const source of sources) {
+        const { name, mtime, mode, size } = source;
+        if (source.kind === 'folder') zip.addEmptyDirectory(name, { mtime, mode });
         else {
           // With `size`, a file that grows or shrinks while it is read is an error.
           zip.addReadStreamLazy(name, { mtime, mode, size }, (give) => {
-            input = createReadStream(file).on('error', fail);
-            input.on('data', (bytes) => {
+            input = source.open().on('error', fail);
+            input.on('data', (bytes: Buffer) => {
               done += bytes.length;
               progress(done, total);
             });
@@ -93,7 +111,7 @@ export class ZipBatchlet implements Batchlet {
         }
       }
       zip.end();
-      await pipeline(output, createWriteStream(path, { flush: true }), { signal });
+      await write(output);
     } finally {
       input?.destroy();
     }

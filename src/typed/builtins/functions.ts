@@ -60,6 +60,8 @@ export const rejectReader = reader('rejectReader');
 export const sqlBatchlet = builtin('batchlet', 'sqlBatchlet');
 /** Runs a program, with no shell. */
 export const commandBatchlet = builtin('batchlet', 'commandBatchlet');
+/** Moves or copies files between any two places. */
+export const moveBatchlet = builtin('batchlet', 'moveBatchlet');
 /** Packs files into a ZIP archive. */
 export const zipBatchlet = builtin('batchlet', 'zipBatchlet');
 /** Unpacks a ZIP archive. */

@@ -57,6 +57,7 @@ export class RunningCrc {
 export class BlockStream {
   block: Block;
   readonly #pieces: AsyncGenerator<Buffer, void>;
+  #failed: Promise<IteratorResult<Buffer, void>> | undefined;
 
   /** `crc` is that of what the stream is to count as coming before `start`. */
   constructor(file: InputFile, start: number, end: number, pieceBytes = blockBytes, crc = 0) {
@@ -69,7 +70,7 @@ export class BlockStream {
     let { offset, crc } = this.block;
     let rest = Buffer.alloc(0);
     while (offset < target) {
-      const { done, value: bytes } = await this.#pieces.next();
+      const { done, value: bytes } = await this.#next();
       if (done) break;
       const length = Math.min(bytes.length, target - offset);
       crc = crcAt({ bytes, crc }, length);
@@ -86,7 +87,7 @@ export class BlockStream {
     let last = false;
     // Doubling keeps the scanning of a long record linear.
     for (let missing = rest.length + 1; missing > 0 && !last;) {
-      const { done, value: piece } = await this.#pieces.next();
+      const { done, value: piece } = await this.#next();
       if (done) last = true;
       else {
         missing -= piece.length;
@@ -101,5 +102,16 @@ export class BlockStream {
 
   async close(): Promise<void> {
     await this.#pieces.return();
+  }
+
+  /** A generator that has thrown says next that it is done, which must not pass for the end of the file. */
+  async #next(): Promise<IteratorResult<Buffer, void>> {
+    const next = this.#failed ?? this.#pieces.next();
+    try {
+      return await next;
+    } catch (error) {
+      this.#failed = next;
+      throw error;
+    }
   }
 }

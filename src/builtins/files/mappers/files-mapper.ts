@@ -8,7 +8,7 @@ import {
 import { FileError } from '../file-errors.js';
 import { matchFiles } from '../match-files.js';
 import { filesOf } from '../storage/files.js';
-import { schemeOf } from '../storage/paths.js';
+import { schemeOf, withSlashes } from '../storage/paths.js';
 import { recall, remember } from './remembered-plan.js';
 import { threadsProperties } from './threads-property.js';
 
@@ -36,7 +36,7 @@ export class FilesMapper implements PartitionMapper {
   async mapPartitions(): Promise<PartitionPlan> {
     const { step } = this.context;
     const written = this.#settings.glob ?? this.#settings.path!;
-    const pattern = process.platform === 'win32' && !schemeOf(written) ? written.replaceAll('\\', '/') : written;
+    const pattern = withSlashes(written);
     // The folder may come from the environment, whose values are not stored.
     const folder = /^[^*?[{(!]*\//.exec(pattern)?.[0] ?? '';
     const recalled = recall<NotedPath[]>(step, 'filesMapper');

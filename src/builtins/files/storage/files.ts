@@ -1,15 +1,16 @@
+import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
-import { type ArtifactContext, codeOf } from '../../../artifacts/index.js';
+import { type ArtifactContext, BatchRuntimeError, codeOf, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
-import { fixedFolderOf, type GlobMatches, hasWildcard, matchGlob } from './match-glob.js';
-import { schemeOf, splitPath } from './paths.js';
-import { type FindStorage, storageOf } from './registry.js';
+import { filesBelow, fixedFolderOf, type GlobMatches, matchGlob } from './match-glob.js';
+import { asFolder, schemeOf, splitPath } from './paths.js';
+import { type StorageAccess, storageOf } from './registry.js';
 import { Retries, retrying, type RetryOptions } from './retries.js';
-import { fileChanged, StorageUnavailableError } from './storage-errors.js';
+import { fileChanged, isAbort, StorageUnavailableError } from './storage-errors.js';
 import type { ListOptions, Storage, StoredFile, StoredFolder } from './storage.js';
 
 export interface FilesOptions extends RetryOptions {
-  readonly findStorage?: FindStorage;
+  readonly access?: StorageAccess;
   readonly inBackground?: ListOptions['inBackground'];
 }
 
@@ -18,12 +19,14 @@ export class Files {
   constructor(readonly options: FilesOptions = {}) {}
 
   storageOf(path: string): Promise<Storage> {
-    return storageOf(path, this.options.findStorage);
+    return storageOf(path, this.options.access);
   }
 
   /** Undefined when there is no file at the path. */
   stat(path: string): Promise<StoredFile | undefined> {
-    return this.#using(path, (storage) => storage.stat(path));
+    return this.#using(path, (storage) => storage.stat(path)).catch((cause) => {
+      throw explained(cause, path);
+    });
   }
 
   /** Like `stat`, for a file that must be there. */
@@ -55,7 +58,9 @@ export class Files {
         }
         if (offset < last) throw new StorageUnavailableError(`the answer ended at byte ${offset} of ${last}`);
       } catch (error) {
-        await retries.after(error);
+        await retries.after(error).catch((cause) => {
+          throw explained(cause, file.path);
+        });
       }
     }
   }
@@ -85,21 +90,58 @@ export class Files {
     return matchGlob(pattern, this);
   }
 
-  /** Like `match`, but a folder stands for all that is below it, and one that is missing holds nothing. */
+  /** Like `match`, but a folder stands for the files below it, and one that is missing holds nothing. */
   async find(pattern: string): Promise<GlobMatches> {
-    const orNone = (glob: string): Promise<GlobMatches> =>
-      this.match(glob).catch((error) => {
-        if (codeOf(error) !== 'FILE_NOT_FOUND') throw error;
-        return { folder: fixedFolderOf(glob), files: [] };
-      });
-    const isTop = schemeOf(pattern) !== undefined && splitPath(pattern).key === '';
-    const matches = isTop ? undefined : await orNone(pattern);
-    if (matches && (matches.files.length > 0 || hasWildcard(pattern))) return matches;
-    return orNone(`${pattern.replace(/\/$/, '')}/**`);
+    if (!pattern.includes('*') && (await this.isFolder(pattern))) {
+      return { folder: asFolder(pattern), files: await this.findBelow(asFolder(pattern), '**') };
+    }
+    return (await unlessMissing(this.match(pattern))) ?? { folder: fixedFolderOf(pattern), files: [] };
   }
 
+  /** The files that a glob matches below a folder, which may be missing. */
+  async findBelow(folder: string, glob: string): Promise<StoredFile[]> {
+    return (await unlessMissing(filesBelow(folder, glob, this))) ?? [];
+  }
+
+  /** Where a storage has no folders of its own, as S3 has none, a folder is there when something is in it. */
+  async isFolder(path: string): Promise<boolean> {
+    const folder = asFolder(path);
+    if (schemeOf(path) && splitPath(path).key === '') return true;
+    if (path !== folder && (await this.stat(path))) return false;
+    const isEmpty = (listed: string): Promise<boolean | undefined> =>
+      unlessMissing(
+        this.#using(listed, async (storage) => {
+          const entries = storage.list(listed, { signal: this.options.signal })[Symbol.asyncIterator]();
+          const { done = false } = await entries.next();
+          await entries.return?.();
+          return done;
+        }),
+      );
+    const empty = await isEmpty(folder);
+    // An empty folder exists only in a storage that would have missed one that does not.
+    return empty === false || (empty === true && (await isEmpty(`${folder}${randomUUID()}/`)) === undefined);
+  }
+
+  /** Removes this version, and refuses another. It is no error if the file has gone. */
   remove(file: StoredFile): Promise<void> {
-    return this.#using(file.path, (storage) => storage.remove(file));
+    return this.#using(file.path, async (storage) => {
+      const now = await storage.stat(file.path);
+      if (now && now.version !== file.version) throw fileChanged(file.path, 'before it could be removed');
+      if (now) await storage.remove(file);
+    });
+  }
+
+  /** Has the storage move a file by itself, replacing any at the target. False when it cannot. */
+  async move(file: StoredFile, target: string): Promise<boolean> {
+    if ((await this.storageOf(target)) !== (await this.storageOf(file.path))) return false;
+    return this.#using(file.path, async (storage) => {
+      if (!storage.move) return false;
+      const now = await storage.stat(file.path);
+      // The answer to an earlier try may have been lost.
+      if (!now && (await storage.stat(target))?.size === file.size) return true;
+      if (now?.version !== file.version) throw fileChanged(file.path, 'before it could be moved');
+      return storage.move(file, target);
+    });
   }
 
   #using<T>(path: string, work: (storage: Storage) => Promise<T>): Promise<T> {
@@ -107,8 +149,25 @@ export class Files {
   }
 }
 
+/** A storage may throw anything, and a job that skips it as a bad record would lose the rest of the file. */
+function explained(cause: unknown, path: string): unknown {
+  if (cause instanceof FileError || isAbort(cause)) return cause;
+  if (cause instanceof BatchRuntimeError) return new FileError(cause.code, cause.message, { cause });
+  return new FileError('FILE_UNREADABLE', `${path} cannot be read: ${messageOf(cause)}`, { cause });
+}
+
+async function unlessMissing<T>(listing: Promise<T>): Promise<T | undefined> {
+  try {
+    return await listing;
+  } catch (error) {
+    if (codeOf(error) === 'FILE_NOT_FOUND') return undefined;
+    throw error;
+  }
+}
+
 /** The files that a step can reach. */
 export function filesOf(context: ArtifactContext): Files {
+  const access = context.storageAccess as StorageAccess | undefined;
   // The log is made when it is first asked for.
-  return new Files({ signal: context.signal, log: { warn: (message) => context.log.warn(message) } });
+  return new Files({ access, signal: context.signal, log: { warn: (message) => context.log.warn(message) } });
 }

@@ -2,7 +2,7 @@ import picomatch from 'picomatch';
 import { codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import type { Files } from './files.js';
-import { folderOf, isUnfinished, schemeOf, splitPath } from './paths.js';
+import { folderOf, isUnfinished, schemeOf, splitPath, withSlashes } from './paths.js';
 import type { StoredFile } from './storage.js';
 
 /** What a glob matched. */
@@ -38,20 +38,28 @@ function fixedStartOf(pattern: string): string {
 
 /** Lists no more folders than can hold a match. A file that exists is meant as it is written, brackets and all. */
 export async function matchGlob(written: string, files: Files): Promise<GlobMatches> {
-  const pattern = process.platform === 'win32' && !schemeOf(written) ? written.replaceAll('\\', '/') : written;
+  const pattern = withSlashes(written);
   if (schemeOf(pattern) && hasWildcard(splitPath(pattern).place)) {
     throw new FileError('INVALID_PATH', `${pattern} has a wildcard in its bucket or connection. Write that name out.`);
   }
   const literal = pattern.includes('*') ? undefined : await files.stat(pattern);
   if (literal) return { folder: folderOf(pattern), files: [literal] };
-  const fixed = fixedStartOf(pattern);
-  const folder = folderOf(fixed);
-  const found = await filesBelow(folder, pattern.slice(folder.length), fixed.slice(folder.length), files);
-  return { folder, files: found.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+  const folder = await literalFolderOf(pattern, files);
+  return { folder, files: await filesBelow(folder, pattern.slice(folder.length), files) };
 }
 
-async function filesBelow(top: string, glob: string, startsWith: string, files: Files): Promise<StoredFile[]> {
+/** The fixed folders of a pattern, and those after them that exist as they are written, such as `in [2027]/`. */
+async function literalFolderOf(pattern: string, files: Files): Promise<string> {
+  const fixed = fixedFolderOf(pattern);
+  let folder = folderOf(pattern.split('*')[0]!);
+  while (folder.length > fixed.length && !(await files.isFolder(folder))) folder = folderOf(folder.slice(0, -1));
+  return folder;
+}
+
+/** The files that a glob matches below a folder, whose name is meant as it is written. Sorted by path. */
+export async function filesBelow(top: string, glob: string, files: Files): Promise<StoredFile[]> {
   if (glob === '') return [];
+  const startsWith = fixedStartOf(glob).split('/')[0];
   const matcher = (part: string): ((name: string) => boolean) =>
     picomatch(escapePlainParentheses(part), { nonegate: true, posix: true, windows: false });
   const matches = matcher(glob);
@@ -80,5 +88,5 @@ async function filesBelow(top: string, glob: string, startsWith: string, files: 
     }
   };
   await visit(top, 0);
-  return found;
+  return found.sort((a, b) => (a.path < b.path ? -1 : 1));
 }

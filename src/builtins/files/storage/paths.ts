@@ -23,3 +23,13 @@ export function nameOf(path: string): string {
 export function isUnfinished(path: string): boolean {
   return /(^|\/)\.[^/]*\.part(ial)?(\/|$)/.test(path);
 }
+
+/** The path with a slash at its end. */
+export function asFolder(path: string): string {
+  return path.endsWith('/') ? path : `${path}/`;
+}
+
+/** A local path of Windows with the slashes that all others have. */
+export function withSlashes(path: string): string {
+  return process.platform === 'win32' && !schemeOf(path) ? path.replaceAll('\\', '/') : path;
+}

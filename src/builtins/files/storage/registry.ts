@@ -1,11 +1,18 @@
 import { didYouMean } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
+import { checkPath } from './allowed-paths.js';
+import type { CustomStorage } from './custom/custom-storage.js';
 import { LocalStorage } from './local/local-storage.js';
 import { schemeOf } from './paths.js';
 import type { Storage } from './storage.js';
 
-/** Gives the storage that a project has for a scheme of its own, if it has one. */
-export type FindStorage = (scheme: string) => Promise<Storage | undefined>;
+/** What a project says about storage. */
+export interface StorageAccess {
+  /** Its own storages, by scheme. They come before the built-in ones. */
+  readonly storages?: Readonly<Record<string, CustomStorage>>;
+  /** The folders to which paths with a scheme are confined. */
+  readonly allowed?: readonly string[];
+}
 
 /** The storages that ship with batchwright, by scheme. Each is loaded when a path first names it. */
 const builtinStorages: Readonly<Record<string, () => Promise<Storage>>> = {};
@@ -14,19 +21,24 @@ const local = new LocalStorage();
 const loaded = new Map<string, Promise<Storage>>();
 
 /** The storage that a path is in. */
-export async function storageOf(path: string, findOwn?: FindStorage): Promise<Storage> {
+export async function storageOf(path: string, { storages = {}, allowed }: StorageAccess = {}): Promise<Storage> {
   const scheme = schemeOf(path);
   if (scheme === undefined) return local;
-  const storage = (await findOwn?.(scheme)) ?? (await builtinStorage(scheme));
-  if (storage) return storage;
-  const known = Object.keys(builtinStorages);
-  const usable = ['a local path', ...known.map((name) => `${name}://`)].join(', ');
-  const problem = `No storage has the scheme ${scheme}://.${didYouMean(scheme, known)}`;
-  throw new FileError('UNKNOWN_STORAGE', `${problem} Use one of: ${usable}.`);
+  const known = [...new Set([...Object.keys(builtinStorages), ...Object.keys(storages)])];
+  if (!known.includes(scheme)) throw unknownScheme(scheme, known);
+  checkPath(path, allowed);
+  if (!Object.hasOwn(storages, scheme)) return builtinStorage(scheme);
+  return (await import('./custom/with-output.js')).withOutput(storages[scheme]!);
 }
 
-async function builtinStorage(scheme: string): Promise<Storage | undefined> {
-  if (!Object.hasOwn(builtinStorages, scheme)) return undefined;
+function unknownScheme(scheme: string, known: string[]): FileError {
+  const usable = ['a local path', ...known.map((name) => `${name}://`)].join(', ');
+  const problem = `No storage has the scheme ${scheme}://.${didYouMean(scheme, known)}`;
+  const remedy = `Use one of: ${usable}. A project adds a scheme with the option "storages".`;
+  return new FileError('UNKNOWN_STORAGE', `${problem} ${remedy}`);
+}
+
+async function builtinStorage(scheme: string): Promise<Storage> {
   const loading = loaded.get(scheme) ?? builtinStorages[scheme]!();
   loaded.set(scheme, loading);
   try {

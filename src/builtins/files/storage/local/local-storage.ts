@@ -55,9 +55,6 @@ export class LocalStorage implements Storage {
   }
 
   async remove(file: StoredFile): Promise<void> {
-    const now = await this.stat(file.path);
-    if (!now) return;
-    if (now.version !== file.version) throw fileChanged(file.path, 'before it could be removed');
     await rm(file.path, { force: true });
     await syncFolder(dirname(file.path));
   }

@@ -1,15 +1,7 @@
-import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
 import type { ArtifactContext } from '../../artifacts/index.js';
 
 /** A hidden name for `target` while it is incomplete. A restart gets the same one, and so clears what a kill left. */
 export function partialName(target: string, { job, step }: ArtifactContext): string {
   return `.${basename(target).slice(0, 60)}.${job.instanceId}-${step.partition ?? 0}.partial`;
-}
-
-/** Makes the renames in a folder survive a power cut. Windows cannot open a folder, and has no need to. */
-export async function syncFolder(path: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const folder = await open(path, 'r');
-  await folder.sync().finally(() => folder.close());
 }
