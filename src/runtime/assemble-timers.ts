@@ -42,7 +42,7 @@ export function assembleTimers(
     artifacts,
     changes,
     calendars: new CalendarFolder(jobsDir, projectDir),
-    files: watchedFiles(),
+    files: watchedFiles(services.storageAccess),
     keyring: settings.keyring,
     clock: options.clock,
     givenTimers: options.timers,

@@ -1,5 +1,6 @@
 import { stat } from 'node:fs/promises';
 import type { Files } from '../builtins/files/storage/files.js';
+import type { StorageAccess } from '../builtins/files/storage/registry.js';
 import type { StoredFile } from '../builtins/files/storage/storage.js';
 import { type FileSource, isLocal, type ListedFile } from '../timers/files/file-source.js';
 
@@ -7,7 +8,7 @@ import { type FileSource, isLocal, type ListedFile } from '../timers/files/file-
 const MOST_STATS = 20;
 
 /** The storages, as timers see them. They are loaded when a timer first looks for files. */
-export function watchedFiles(): FileSource {
+export function watchedFiles(access: StorageAccess): FileSource {
   const stuck = new Map<string, Promise<unknown>>();
 
   /** A call to a mount that hangs cannot be ended, and holds one of Node's few threads. So none is made beside it. */
@@ -20,7 +21,7 @@ export function watchedFiles(): FileSource {
     await stuck.get(path);
     signal.throwIfAborted();
     // The next look is the retry, but for one at once, which replaces a connection that the server has closed.
-    const answer = call(new Files({ signal, pausesMs: [0], inBackground: true }));
+    const answer = call(new Files({ access, signal, pausesMs: [0], inBackground: true }));
     const giveUp = (): void => {
       const forget = (): boolean => stuck.delete(path);
       stuck.set(path, answer.then(forget, forget));
