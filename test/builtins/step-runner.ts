@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ArtifactContext, createRuntime, type JobExecution, type Runtime } from 'batchwright';
+import type { CustomStorage } from 'batchwright/formats';
 import { afterAll, beforeAll } from 'vitest';
 import { databaseUrl, uniqueName } from '../support/database.js';
 import { jobXml, properties } from '../support/runtime.js';
@@ -21,6 +22,8 @@ export function chunk(itemCount: number, ...elements: string[]): string {
 export class StepRunner {
   runtime!: Runtime;
   readonly #artifacts = new Map<string, (context: ArtifactContext) => object>();
+  /** The project's own storages. A test may put others in their place. */
+  readonly storages: Record<string, CustomStorage> = {};
   #jobsDir = '';
 
   constructor(datasources: () => Promise<Record<string, string>> = async () => ({})) {
@@ -32,6 +35,7 @@ export class StepRunner {
         database: databaseUrl,
         schema: uniqueName(),
         datasources: await datasources(),
+        storages: this.storages,
         logger: false,
         artifactFactory: (ref, context) => this.#artifacts.get(ref)?.(context),
       });

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import type { ArtifactContext, ItemReader, ItemWriter, PartitionMapper } from 'batchwright';
 import type { ArtifactClass } from 'batchwright/artifacts';
+import type { CustomStorage } from 'batchwright/formats';
 import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
 import { builtins } from '../../../src/builtins/builtins.js';
 import { tempFolder } from '../../support/folder.js';
@@ -12,6 +13,9 @@ export type Ref = string | ArtifactClass;
 export type Properties = Record<string, string>;
 export type Reader = Required<ItemReader>;
 export type Writer = Required<ItemWriter>;
+
+/** The project's own storages, as each built-in here gets them. */
+export const storages: Record<string, CustomStorage> = {};
 
 /** A path in a folder of its own, with a file there if there is content. */
 export function scratchFile(content?: string | Buffer, name = 'data.txt'): string {
@@ -39,6 +43,7 @@ export async function builtin<T>(ref: Ref, properties: Properties, stepFields: o
     property: new TypedProperties(properties, typeof ref === 'string' ? ref : ref.name),
     job: { jobName: 'job', instanceId: 1, executionId: 1 },
     step,
+    storageAccess: { storages },
     signal: new AbortController().signal,
     log: pino({ enabled: false }),
     progress: (done: number, total: number) => progress.push([done, total]),
