@@ -4,6 +4,8 @@ import type { StorageAccess } from './files/storage/registry.js';
 /** What the built-ins may leave for a restart, by its kind. Notes outlast upgrades, so a kind keeps its name and details. */
 export const leftoverKinds: LeftoverKinds = {
   table: async () => (await import('./postgres/leftover-table.js')).leftoverTable,
+  's3-pieces': async () => (await import('./files/storage/s3/leftover-pieces.js')).leftoverPieces,
+  'sftp-part': async () => (await import('./files/storage/sftp/leftover-part.js')).leftoverPart,
 };
 
 /** The kinds that only a project's own storages can remove. */

@@ -8,7 +8,8 @@ function capturesOf(text: string, pattern: RegExp): string[] {
 }
 
 /** Node's and Fastify's codes, and the names of variables and encodings. */
-const notOurs = /^(ERR_|FST_|BATCHWRIGHT_|MODULE_NOT_FOUND$|DATABASE_URL$|PG_VERSION$|ETIMEDOUT$|SQL_ASCII$)/;
+const notOurs =
+  /^(AWS_|WHEN_REQUIRED$|ERR_|FST_|BATCHWRIGHT_|MODULE_NOT_FOUND$|DATABASE_URL$|PG_VERSION$|ETIMEDOUT$|SQL_ASCII$)/;
 
 // A code of one word looks like a status or a table's heading, so it counts only where an error is made.
 const raised = [

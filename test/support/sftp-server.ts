@@ -15,7 +15,7 @@ export type SftpServer = Awaited<ReturnType<typeof startSftpServer>>;
 /** Makes a key pair at `path`, and gives its fingerprint. */
 export function makeKey(path: string, { type = 'ed25519', passphrase = '' } = {}): string {
   const keygen = requireProgram('ssh-keygen');
-  execFileSync(keygen, ['-q', '-t', type, '-N', passphrase, '-f', path]);
+  execFileSync(keygen, ['-q', '-a', '1', '-t', type, '-N', passphrase, '-f', path]);
   return execFileSync(keygen, ['-l', '-f', `${path}.pub`], { encoding: 'utf8' }).split(' ')[1]!;
 }
 

@@ -12,9 +12,14 @@ interface Link {
   isSilent?: boolean;
 }
 
-/** A proxy on loopback in front of a test's Postgres, which can break connections at chosen moments. */
+/** A proxy on loopback in front of a test's Postgres or other server, which can break connections at chosen moments. */
 export class TcpProxy {
   url = '';
+  port = 0;
+  /** Each connection is cut once this many bytes have passed it, in either direction. */
+  cutsAfterBytes = Infinity;
+  /** How many bytes the server has sent. */
+  received = 0;
   /** `refusing` ends each new connection. `stalled` passes nothing on, as a network that drops packets. */
   #state: 'open' | 'refusing' | 'stalled' = 'open';
   readonly #links = new Set<Link>();
@@ -34,7 +39,12 @@ export class TcpProxy {
     const { user, password, database } = proxy.#target;
     const { port } = proxy.#listener.address() as AddressInfo;
     proxy.url = `postgres://${user}:${encodeURIComponent(password ?? '')}@127.0.0.1:${port}/${database}`;
+    proxy.port = port;
     return proxy;
+  }
+
+  static toPort(port: number | string): Promise<TcpProxy> {
+    return TcpProxy.to(`postgres://none@127.0.0.1:${port}/none`);
   }
 
   /** Cuts the next connection that sends a matching message, and resolves then. */
@@ -114,6 +124,13 @@ export class TcpProxy {
       else this.#late.push(() => server.write(data));
       trap.sprung();
     });
+    server.on('data', (data) => (this.received += data.length));
+    for (const socket of [client, server]) {
+      socket.on('data', () => {
+        if (client.bytesRead + server.bytesRead < this.cutsAfterBytes) return;
+        for (const each of [client, server]) each.destroy();
+      });
+    }
     if (this.#state === 'stalled') for (const socket of [client, server]) socket.pause();
   }
 }

@@ -15,7 +15,10 @@ export interface StorageAccess {
 }
 
 /** The storages that ship with batchwright, by scheme. Each is loaded when a path first names it. */
-const builtinStorages: Readonly<Record<string, () => Promise<Storage>>> = {};
+const builtinStorages: Readonly<Record<string, () => Promise<Storage>>> = {
+  s3: async () => new (await import('./s3/s3-storage.js')).S3Storage(),
+  sftp: async () => new (await import('./sftp/sftp-storage.js')).SftpStorage(),
+};
 
 const local = new LocalStorage();
 const loaded = new Map<string, Promise<Storage>>();

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ArtifactContext } from '../../../../artifacts/index.js';
 import { FileError } from '../../file-errors.js';
+import { outputLost } from '../staging-names.js';
 import { claimOutput, releaseOutput } from '../step-outputs.js';
 import type { StorageOutput, Written } from '../storage.js';
 import { ifPresent, makeFolder, syncFolder } from './disk.js';
@@ -101,9 +102,7 @@ export class LocalOutput implements StorageOutput {
     for (const source of sources) {
       if (await copyPrefix(source, this.#handle!, committed)) return this.#handle!.datasync();
     }
-    const problem = `The ${committed.length} bytes already written for ${this.#path} are gone or have changed.`;
-    const remedy = 'Restart with the same path and with its hidden .part file in place, or start the job anew.';
-    throw new FileError('OUTPUT_LOST', `${problem} ${remedy}`);
+    throw outputLost(this.#path, committed.length);
   }
 
   async #removePredecessors(): Promise<void> {

@@ -1,62 +1,55 @@
-import { createHash, randomBytes } from 'node:crypto';
 import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import type { ArtifactContext } from '../../../../artifacts/index.js';
-import { FileError } from '../../file-errors.js';
+import { digest, sharedByPartitions, StagingNames } from '../staging-names.js';
 import { ifPresent } from './disk.js';
 
 const abandonedAfterMs = 30 * 24 * 3600 * 1000;
 
-/** The hidden files beside an output in which attempts build it: `.NAME.OUTPUT.STEP.PARTITION.ATTEMPT.part`. */
+/** The hidden files beside an output in which attempts build it. */
 export class PartFiles {
   readonly #target: string;
   readonly #partition: number | null;
-  readonly #outputPrefix: string;
-  readonly #stepPrefix: string;
-  readonly #ownPrefix: string;
+  readonly #names: StagingNames;
 
-  constructor(target: string, { job, step }: ArtifactContext) {
-    const name = basename(target);
+  constructor(target: string, context: ArtifactContext) {
     this.#target = target;
-    this.#partition = step.partition;
-    this.#outputPrefix = `.${[...name].slice(0, 40).join('')}.${digest(name, 6)}.`;
-    this.#stepPrefix = `${this.#outputPrefix}${digest(`${job.jobName}/${job.instanceId}/${step.stepName}`, 10)}.`;
-    this.#ownPrefix = `${this.#stepPrefix}${step.partition ?? 'all'}.`;
+    this.#partition = context.step.partition;
+    this.#names = new StagingNames(basename(target), context);
   }
 
   /** A path that no other attempt has. */
   newPath(): string {
-    return join(dirname(this.#target), `${this.#ownPrefix}${randomBytes(6).toString('hex')}.part`);
+    return join(dirname(this.#target), this.#names.unique());
   }
 
   /** The files of every attempt at this step or partition, in this job instance. */
   attempts(): Promise<string[]> {
-    return this.#startingWith(this.#ownPrefix);
+    return this.#startingWith(this.#names.own);
   }
 
   /** Each partition would replace the output of the one before, so a shared path loses data. */
   async refuseOtherPartitions(): Promise<void> {
     if (this.#partition === null) return;
-    const parts = await this.#startingWith(this.#stepPrefix);
-    const writing = parts.some((path) => !basename(path).startsWith(this.#ownPrefix));
+    const parts = await this.#startingWith(this.#names.step);
+    const writing = parts.some((path) => !basename(path).startsWith(this.#names.own));
     const receipt = await ifPresent(readFile(this.#receiptPath(), 'utf8'));
-    const published = receipt?.startsWith(`${await identityOf(this.#target)} ${this.#stepPrefix}`);
-    if (!writing && !(published && !receipt!.endsWith(this.#ownPrefix))) return;
-    const remedy = "Give each its own path, for example with #{partitionPlan['partition']}.";
-    throw new FileError('OUTPUT_SHARED', `Two partitions write ${this.#target}. ${remedy}`);
+    const published = receipt?.startsWith(`${await identityOf(this.#target)} ${this.#names.step}`);
+    if (!writing && !(published && !receipt!.endsWith(this.#names.own))) return;
+    throw sharedByPartitions(this.#target);
   }
 
   /** Notes which partition is about to publish, for one that starts later. The note stays out of the user's folder. */
   async leaveReceipt(part: string): Promise<void> {
     if (this.#partition === null) return;
     await mkdir(dirname(this.#receiptPath()), { recursive: true, mode: 0o700 });
-    await writeFile(this.#receiptPath(), `${await identityOf(part)} ${this.#ownPrefix}`);
+    await writeFile(this.#receiptPath(), `${await identityOf(part)} ${this.#names.own}`);
   }
 
   /** Removes what other runs left, once it is so old that nobody will restart them. */
   async removeAbandoned(): Promise<void> {
-    for (const path of await this.#startingWith(this.#outputPrefix)) {
+    for (const path of await this.#startingWith(this.#names.output)) {
       const stats = await ifPresent(stat(path));
       if (stats && Date.now() - stats.mtimeMs > abandonedAfterMs) await rm(path, { force: true });
     }
@@ -77,8 +70,4 @@ export class PartFiles {
 async function identityOf(path: string): Promise<string> {
   const stats = await ifPresent(stat(path));
   return stats ? `${stats.ino}-${stats.mtimeMs}` : 'absent';
-}
-
-function digest(text: string, length: number): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, length);
 }

@@ -1,0 +1,1 @@
+export function loadAwsSdk(refuse: (cause: unknown) => Error): typeof import('@aws-sdk/client-s3');
