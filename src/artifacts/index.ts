@@ -21,6 +21,13 @@ export type * from '../model/sql/db.js';
 export type * from '../model/executions/leftover.js';
 export type { RejectedRecord } from '../model/executions/execution.js';
 
+// Sources that give their items in pages
+export { PagedReader, type PageSource } from './sources/paged-reader.js';
+export { retryAfterHeader } from '../model/values/retry-after-header.js';
+
+// Secrets
+export { isSecretName, secretMask } from '../model/secrets/secrets.js';
+
 // Errors
 export { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors/errors.js';
 export { fatal } from '../model/errors/fatal.js';
@@ -28,7 +35,7 @@ export { didYouMean } from '../model/errors/suggestion.js';
 
 // JSON whose numbers keep all their digits
 export { parseExactJson, stringifyExactJson } from '../model/values/exact-json.js';
-export { mayHoldExactNumbers } from '../model/values/exact-numbers.js';
+export { isExactNumber, mayHoldExactNumbers } from '../model/values/exact-numbers.js';
 
 // SQL text
 export { splitStatements, type Statement } from '../model/sql/split-statements.js';

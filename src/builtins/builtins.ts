@@ -27,6 +27,9 @@ export const builtins = {
   moveBatchlet: async () => (await import('./batchlets/move/move-batchlet.js')).MoveBatchlet,
   unzipBatchlet: async () => (await import('./batchlets/unzip-batchlet.js')).UnzipBatchlet,
 
+  // Services
+  httpReader: async () => (await import('./http/http-reader.js')).HttpReader,
+
   // Several writers
   compositeWriter: async () => (await import('./composite/composite-writer.js')).CompositeWriter,
 } satisfies Readonly<Record<string, () => Promise<ArtifactClass>>>;

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { unescape } from 'node:querystring';
 import type { Alert } from '../model/monitoring/alert.js';
 import { codeOf } from '../model/errors/errors.js';
+import { retryAfterHeader } from '../model/values/retry-after-header.js';
 import { type AlertChannel, DeliveryError } from './alert-channel.js';
 
 const TOO_MANY_REQUESTS = 429;
@@ -29,13 +30,8 @@ export function webhookChannel(address: string, secret: string | undefined): Ale
   };
 }
 
-/** `Retry-After` is seconds or a date. A date is counted from the receiver's own clock, where it tells that. */
 function retryAfterOf({ headers, status }: Response): number | undefined {
-  const text = headers.get('retry-after') ?? '';
-  const now = Date.parse(headers.get('date') ?? '') || Date.now();
-  const wait = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - now;
-  if (wait >= 0) return wait;
-  return status === TOO_MANY_REQUESTS ? 0 : undefined;
+  return retryAfterHeader(headers) ?? (status === TOO_MANY_REQUESTS ? 0 : undefined);
 }
 
 /** Slack reads `<…>` as a mention or a link, and these three are all that it wants escaped. */

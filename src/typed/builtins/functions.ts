@@ -48,6 +48,9 @@ export const fileRangeMapper = builtin('mapper', 'fileRangeMapper');
 /** Gives each partition one of the files that match. */
 export const filesMapper = builtin('mapper', 'filesMapper');
 
+/** Reads the items of a JSON API, page by page. */
+export const httpReader = reader('httpReader');
+
 /** Reads the rows of a query, in the order of a key. */
 export const postgresReader = reader('postgresReader');
 /** Writes to a table, in the chunk's transaction. */

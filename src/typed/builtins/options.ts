@@ -6,7 +6,7 @@ import type {
 import type { builtins } from '../../builtins/builtins.js';
 import type { TypeName } from '../../builtins/files/values/value-properties.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
-import { isPlainObject } from '../plain-data.js';
+import { isPlainObject } from '../../model/values/plain-data.js';
 import type { BuiltinRef } from './builtin.js';
 
 /** What an option takes besides text, where its declaration knows only how to parse the text. */
@@ -17,9 +17,11 @@ export interface OptionForms {
   columns: readonly string[];
   fields: readonly string[];
   from: number | bigint | Date;
+  ignore: readonly string[];
   key: readonly string[];
   maxSize: number;
   param: number | bigint | boolean | Date | null;
+  secretParameters: readonly string[];
   successCodes: readonly number[];
   to: number | bigint | Date;
   trailerCount: number;

@@ -4,9 +4,9 @@ import type { ItemReader } from '../../artifacts/interfaces/step-artifacts.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { fatal, isFatal, unskippable } from '../../model/errors/fatal.js';
 import { toError } from '../../model/errors/stored-error.js';
-import { copyOf } from '../plain-data.js';
+import { copyOf } from '../../model/values/plain-data.js';
 import { hasMethod } from './given.js';
-import { otherReadersCheckpoint, type Taken, TakenItems } from './taken-items.js';
+import { otherReadersCheckpoint, type Taken, TakenItems } from '../../artifacts/sources/taken-items.js';
 
 type Items = AsyncIterable<unknown> | Iterable<unknown>;
 

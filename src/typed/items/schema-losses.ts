@@ -1,5 +1,5 @@
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
-import { isPlainObject } from '../plain-data.js';
+import { isPlainObject } from '../../model/values/plain-data.js';
 
 const mostWarnings = 10;
 

@@ -4,7 +4,7 @@ import type { MadeWriter, WriterRoute } from '../../builtins/composite/writer-gr
 import { InvalidInputError } from '../../model/errors/errors.js';
 import { type BuiltinWriter, createBuiltin, isBuiltin } from '../builtins/builtin.js';
 import type { ArtifactByRef } from '../job-options.js';
-import { isPlainObject } from '../plain-data.js';
+import { isPlainObject } from '../../model/values/plain-data.js';
 import { hasMethod, resolveGiven } from './given.js';
 
 /** `writeItems` as a property, which the compiler checks more strictly than a method. */

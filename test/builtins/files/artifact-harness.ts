@@ -2,8 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import type { ArtifactContext, ItemReader, ItemWriter, PartitionMapper } from 'batchwright';
-import type { ArtifactClass } from 'batchwright/artifacts';
 import type { CustomStorage } from 'batchwright/formats';
+import { type ArtifactClass, noItem } from 'batchwright/artifacts';
 import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
 import { builtins } from '../../../src/builtins/builtins.js';
 import { tempFolder } from '../../support/folder.js';
@@ -46,6 +46,7 @@ export async function builtin<T>(ref: Ref, properties: Properties, stepFields: o
     storageAccess: { storages },
     signal: new AbortController().signal,
     log: pino({ enabled: false }),
+    mask: (text: string) => text,
     progress: (done: number, total: number) => progress.push([done, total]),
     warn: (code: string, message: string, origin?: object) => warnings.push({ code, message, ...origin }),
     reject: (item: unknown, { code }: { code: string }, origin?: { line: number }) =>
@@ -64,12 +65,13 @@ export async function readFrom(ref: Ref, properties: Properties, from: unknown =
   try {
     await reader.open(from);
     for (let item; items.length < limit && (item = await reader.readItem()) !== null;) {
+      if (item === noItem) continue;
       items.push(item);
       lines.push(reader.line);
     }
     return { items, lines, rejects, warnings, progress, checkpoint: structuredClone(await reader.checkpointInfo()) };
   } finally {
-    await reader.close();
+    await reader.close?.();
   }
 }
 

@@ -45,6 +45,13 @@ export function noArrayProblem(pointer: Pointer, found: string | undefined, arra
 
 /** What a JSON value is, for a message, by its first character. */
 export function kindOfJson(text: string): string {
-  const kinds: Record<string, string> = { '{': 'an object', '"': 'a string', n: 'null', t: 'true', f: 'false' };
+  const kinds: Record<string, string> = {
+    '{': 'an object',
+    '"': 'a string',
+    '[': 'an array',
+    n: 'null',
+    t: 'true',
+    f: 'false',
+  };
   return kinds[text.charAt(0)] ?? 'a number';
 }

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { createHash } from 'node:crypto';
-import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
+import type { ArtifactContext } from '../interfaces/artifact-context.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
 import { serialize } from '../../model/values/serialization.js';
@@ -90,6 +90,11 @@ export function markOf(items: readonly unknown[], keyOf: KeyOf = idOf): string |
   if (keys.some((key) => key === null || key === undefined)) return undefined;
   const [first, last] = keys.map(textOf);
   return first === last ? undefined : `${items.length} ${first} ${last}`;
+}
+
+/** Tells a page from any other by all of its items. */
+export function wholeMarkOf(items: readonly unknown[], keyOf: KeyOf = idOrWhole): string {
+  return items.map((item) => textOf(item === null || item === undefined ? item : keyOf(item))).join('\n');
 }
 
 function idOf(item: unknown): unknown {

@@ -1,3 +1,5 @@
+import { shareExactNumbers } from './exact-numbers.js';
+
 /** Whether a value is an object of no class, from any realm. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
@@ -14,6 +16,7 @@ export function copyOf(value: unknown, copies = new Map<unknown, object>()): unk
   if (copies.has(value)) return copies.get(value);
   const copy = Array.isArray(value) ? [] : (Object.create(prototype) as object);
   copies.set(value, copy);
+  shareExactNumbers(value, copy);
   for (const name of Reflect.ownKeys(value)) {
     const field = Object.getOwnPropertyDescriptor(value, name)!;
     if ('value' in field) field.value = copyOf(field.value, copies);

@@ -1,0 +1,128 @@
+import { type Pointer, pointerText } from '../files/json/json-pointer.js';
+import type { HttpSettings } from './http-properties.js';
+import { nextOf, parseLinks } from './link-header.js';
+import { isRecord, type Page, placeText } from './page.js';
+
+/** A value around a page's items, or in its headers. */
+export interface Field {
+  /** As the property `ignore` would name it. */
+  readonly place: string;
+  /** In lower case, and of letters alone. */
+  readonly name: string;
+  readonly value: unknown;
+}
+
+/** What a page says of itself, in the words that APIs commonly use. */
+export interface Signs {
+  readonly error: Field | undefined;
+  /** A flag that more pages follow, or that none does. */
+  readonly more: Field | undefined;
+  readonly last: Field | undefined;
+  /** The way to the next page, and whether the page has an empty place for one. */
+  readonly next: Field | undefined;
+  readonly hasEmptyNext: boolean;
+  /** The `Link` header's next page. */
+  readonly link: string | undefined;
+  /** A cursor that may lead on, or may be that of this page. */
+  readonly cursor: Field | undefined;
+  /** The numbers of all items and of all pages. */
+  readonly total: Field | undefined;
+  readonly pages: Field | undefined;
+}
+
+const maxDepth = 4;
+/** These tell that there is more, but an API that pages by number may have `done: true` or no cursor on every page. */
+const noProofOfEnd = /done|truncated|cursor|token|continuation|marker|key/;
+const envelope = /meta|pag(e|ing|ination)|link|info|cursor|result|response|summary|^next$/;
+const names = {
+  error: /^(errors?|error(message|msg|description)|exception|fault)$/,
+  success: /^(ok|success)$/,
+  status: /^(status|stat|result)$/,
+  more: /^(has(more|next)(pages?|items|results|records|data)?|more(items|results|records|pages)?(available|incollection)?|(is)?truncated)$/,
+  last: /^((is)?last(page)?|done|endofstream)$/,
+  next: /^((odata)?next(page|cursor|token|link|ur[il]|href|offset|marker|key|records|results|start|id|number)*|continuation(token)?)$/,
+  cursor: /^((end|after)?cursor|after|scrollid|offset|lastevaluatedkey)$/,
+  total: /^(total(count|items|results|records|elements|size|entries|rows|hits)?|(odata)?count|numfound)$/,
+  pages: /^(totalpages|pages|pagecount|numpages|lastpage)$/,
+};
+
+/** Looks beside the items, and in objects such as `meta`, but never within the items. */
+export function signsOf(page: Page, { pointer = [], ignore = [] }: HttpSettings): Signs {
+  const ignored = ignore.map(placeText);
+  const isHeeded = (place: string): boolean => !ignored.some((one) => `${place}/`.startsWith(`${one}/`));
+  const links = isHeeded('header:link') ? parseLinks(page.headers.get('link') ?? '') : [];
+  const link = nextOf(links);
+  const fields = [...bodyFields(page.body, [], pointer), ...headerFields(page.headers)].filter(({ place }) =>
+    isHeeded(place),
+  );
+  const find = (kind: keyof typeof names, test: (value: unknown) => boolean, among = fields): Field | undefined =>
+    among.find(({ name, value }) => names[kind].test(name) && test(value));
+  const largest = (kind: 'total' | 'pages'): Field | undefined =>
+    fields
+      .filter(({ name, value }) => names[kind].test(name) && /^\d{1,15}$/.test(scalarText(value)))
+      .sort((one, other) => Number(other.value) - Number(one.value))[0];
+  const proofs = fields.filter(({ name }) => !noProofOfEnd.test(name));
+  const is = (flag: boolean) => (value: unknown) => flagOf(value) === flag;
+  return {
+    error:
+      find('error', hasContent) ??
+      find('success', is(false)) ??
+      find('status', (value) => /^(error|fail(ed|ure)?)$/i.test(scalarText(value))),
+    more: find('more', is(true)) ?? find('last', is(false)),
+    last: find('more', is(false), proofs) ?? find('last', is(true), proofs),
+    next: link === undefined ? find('next', hasContent) : { place: 'header:link', name: 'link', value: link },
+    hasEmptyNext: find('next', (value) => value === null || value === '', proofs) !== undefined,
+    link,
+    cursor: find('cursor', (value) => hasContent(value) && !/^\d{1,9}$/.test(scalarText(value))),
+    total: largest('total'),
+    pages: largest('pages'),
+  };
+}
+
+/** The boolean that a value is or spells. */
+export function flagOf(value: unknown): boolean | undefined {
+  const text = scalarText(value).toLowerCase();
+  return text === 'true' || text === 'false' ? text === 'true' : undefined;
+}
+
+function* bodyFields(value: unknown, at: Pointer, items: Pointer): Iterable<Field> {
+  if (!isRecord(value)) return;
+  for (const [key, child] of Object.entries(value)) {
+    const path = [...at, key];
+    const isOnTheWay = path.every((step, index) => step === items[index]);
+    if (isOnTheWay && path.length === items.length) continue;
+    const field = { place: pointerText(path), name: plainName(key), value: child };
+    if (!isOnTheWay) yield field;
+    if (isOnTheWay || (envelope.test(field.name) && path.length < items.length + maxDepth)) {
+      yield* bodyFields(child, path, items);
+    }
+    if (Array.isArray(child) && /^links?$/.test(field.name) && child.some(isNextLink)) yield { ...field, name: 'next' };
+  }
+}
+
+function isNextLink(link: unknown): boolean {
+  return isRecord(link) && (link.rel ?? link.relation) === 'next';
+}
+
+function* headerFields(headers: Headers): Iterable<Field> {
+  for (const [header, value] of headers) {
+    const place = `header:${header}`;
+    const name = plainName(header.replace(/^(x-)?(wp-|ms-|pagination-)?/, ''));
+    if (header === 'content-range') yield { place, name: 'total', value: /^(?!bytes).*\/(\d+)$/.exec(value)?.[1] };
+    else if (/^(total|next|has|page|continuation)/.test(name)) yield { place, name, value };
+  }
+}
+
+function plainName(key: string): string {
+  return key.toLowerCase().replace(/[^a-z]/g, '');
+}
+
+function scalarText(value: unknown): string {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' ? String(value) : '';
+}
+
+/** `{ "code": 0 }` and `{ "href": null }` are as empty as null is. */
+function hasContent(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null) return !['', '0', '-1', 'false'].includes(scalarText(value));
+  return depth > maxDepth || Object.values(value).some((child) => hasContent(child, depth + 1));
+}
