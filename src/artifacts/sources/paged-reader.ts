@@ -22,6 +22,8 @@ export interface PageSource {
   readonly identify?: (cursor: unknown) => unknown;
   /** Whether two equal pages are a fault even when their items have no keys. */
   readonly pagesDiffer?: boolean;
+  /** Whether each fetch makes its items anew, so that they need no copy. */
+  readonly hasFreshItems?: boolean;
   /** The last sentence of the error for a source that goes round in circles. */
   readonly remedies: { readonly cursorRepeated: string; readonly pageRepeated: string };
 }
@@ -99,8 +101,9 @@ export class PagedReader implements ItemReader<unknown> {
     const { items } = this.#page!;
     let item: unknown = noItem;
     if (this.#taken.count < items.length) {
-      // The function may keep its pages, and give them again after a processor has changed an item.
-      item = copyOf(items[this.#taken.count]);
+      item = items[this.#taken.count];
+      // A source may keep its pages, and give them again after a processor has changed an item.
+      if (!this.#source.hasFreshItems) item = copyOf(item);
       this.#add(item);
       this.line = this.#place.before + this.#taken.count;
     }

@@ -39,6 +39,7 @@ function sourceOf(pages: HttpPages, settings: HttpSettings, { property }: Artifa
     identify: (cursor) => (cursor as Cursor).to,
     // A server cannot misunderstand a link of its own, so there equal pages of readings are believed.
     pagesDiffer: parameter !== undefined,
+    hasFreshItems: true,
     remedies: {
       cursorRepeated: `${suspect} If a flag marks the last page, set the property "more".`,
       pageRepeated: `${suspect} If ids may repeat, set the property "key".`,

@@ -85,7 +85,7 @@ export class Paging {
     }
     const emptyPages = count === 0 ? cursor.emptyPages + 1 : 0;
     if (emptyPages > this.#settings.maxEmptyPages) {
-      const remedy = 'Set the property "more" if the API marks its end so, or raise "maxEmptyPages".';
+      const remedy = 'If that never ends, set the property "more" or "ignore". Otherwise raise "maxEmptyPages".';
       throw new PageFault('TOO_MANY_EMPTY_PAGES', `is empty page ${emptyPages} in a row, and leads on. ${remedy}`);
     }
     const to = this.#credentials.seal(next);
@@ -125,7 +125,9 @@ export class Paging {
     const byPage = this.#settings.pageParameter !== undefined;
     const { pages } = signs;
     const isLastOfPages = this.#start === 1 && /^(total|last)/.test(pages?.name ?? '') && Number(pages!.value) === page;
-    const isLast = count === 0 || signs.last || (signs.hasEmptyNext && !signs.next) || (byPage && isLastOfPages);
+    const leadsOn = signs.next !== undefined || (byPage && Number(pages?.value) > page && this.#start === 1);
+    const isLast =
+      (count === 0 && !leadsOn) || signs.last || (signs.hasEmptyNext && !signs.next) || (byPage && isLastOfPages);
     if (isLast && !more && !signs.more) return undefined;
     return this.#start! + (byPage ? page : read + count);
   }

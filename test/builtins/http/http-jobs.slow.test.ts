@@ -45,9 +45,10 @@ test('a job that is killed at random gives each item once to a table and two fil
     const victim = child;
     if (kill && --kill.page === 0) setTimeout(() => victim.kill('SIGKILL'), kill.delay);
     if (number % 5 === 0) return { status: 502, body: `No answer for ${own.href} as the-t0ken` };
-    own.searchParams.set('from', String(start + 10));
-    own.searchParams.set('login', 'the-t0ken');
-    return { body: { data: all.slice(start, start + 10), total: 500, next: start < 490 ? own.href : null } };
+    const next = new URL(own);
+    next.searchParams.set('from', String(start + 10));
+    next.searchParams.set('login', 'the-t0ken');
+    return { body: { data: all.slice(start, start + 10), total: 500, next: start < 490 ? next.href : null } };
   });
   const table = await createTable('id int');
   const cwd = tempFolder({ 'run.mjs': script });

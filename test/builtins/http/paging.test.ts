@@ -79,6 +79,15 @@ const apis: [string, number, Properties, Api, string?][] = [
     ({ get }) => ({ body: { data: ofPage(get('page', 0)), next_cursor: null, done: true } }),
   ],
   [
+    'numbers, past an empty page that has a link',
+    5,
+    { pageParameter: 'page' },
+    ({ get }) => ({
+      headers: { link: get('page', 0) < 5 ? '<?more>; rel=next' : '' },
+      body: ofPage(get('page', 0) - 1),
+    }),
+  ],
+  [
     'numbers up to a count of pages',
     3,
     { ...data, pageParameter: 'page' },

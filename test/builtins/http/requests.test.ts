@@ -1,6 +1,9 @@
 import { inspect } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
+import { Credentials } from '../../../src/builtins/http/credentials.js';
+import { readHttpSettings } from '../../../src/builtins/http/http-properties.js';
 import { readFrom, type Properties } from '../files/artifact-harness.js';
 import { apiServer, type Answer, type Request } from './api-server.js';
 
@@ -151,6 +154,13 @@ describe('credentials', () => {
     const error = await read(withSecrets(url), { ...headers, retries: '0' }).catch((thrown) => thrown);
     expect(error.message).toContain('********');
     expect(inspect(error, { showHidden: true, depth: 9 })).not.toMatch(secrets);
+  });
+
+  test('never leave https', () => {
+    const url = 'https://shop.example/orders';
+    const credentials = new Credentials(readHttpSettings(new TypedProperties({ url }, 'httpReader')), String);
+    expect(credentials.resolve('http://shop.example/orders?page=2', new URL(url)).href).toBe(`${url}?page=2`);
+    expect(() => credentials.resolve('http://cdn.example/', new URL(url))).toThrow('not encrypted');
   });
 
   test('under a name of their own are listed in secretParameters', async () => {
