@@ -13,6 +13,8 @@ export const builtins = {
   fixedWidthWriter: async () => (await import('./files/fixed-width/fixed-width-writer.js')).FixedWidthWriter,
   xmlReader: async () => (await import('./files/xml/xml-reader.js')).XmlReader,
   xmlWriter: async () => (await import('./files/xml/xml-writer.js')).XmlWriter,
+  xlsxReader: async () => (await import('./files/xlsx/xlsx-reader.js')).XlsxReader,
+  xlsxWriter: async () => (await import('./files/xlsx/xlsx-writer.js')).XlsxWriter,
   fileRangeMapper: async () => (await import('./files/mappers/file-range-mapper.js')).FileRangeMapper,
   filesMapper: async () => (await import('./files/mappers/files-mapper.js')).FilesMapper,
 

@@ -6,12 +6,13 @@ import {
   type PropertyValues,
 } from '../../artifacts/index.js';
 import { announceJsonText } from '../json-columns.js';
+import { announceTextKinds } from '../text-kinds.js';
 import type { TextRow } from './exact-text-query.js';
 import { incrementalProperties } from './incremental/incremental-properties.js';
 import { KeyPager } from './key-pager.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
 import { queryProperties } from './query-properties.js';
-import { type Decoder, decoderOf } from './values/decoder-of.js';
+import { type Decoder, decoderOf, textKindOfType } from './values/decoder-of.js';
 import { decodeJson, isTooPrecise } from './values/json-values.js';
 
 type Item = Record<string, unknown>;
@@ -120,6 +121,10 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
       const decode = decoderOf(dataTypeID);
       return decode ? [[name, decode]] : [];
     });
+    announceTextKinds(
+      this.#context.step,
+      query.fields.map(({ name, dataTypeID }) => [name, textKindOfType(dataTypeID)]),
+    );
     const jsonKeys = this.#decoders.filter(([, decode]) => decode === decodeJson).map(([name]) => name);
     if (jsonKeys.length > 0) {
       announceJsonText(this.#context.step, (key, text) => jsonKeys.includes(key) && isTooPrecise(text));

@@ -43,6 +43,10 @@ export const fixedWidthWriter = writer('fixedWidthWriter');
 export const xmlReader = reader('xmlReader');
 /** Writes an XML file with an element for each item. */
 export const xmlWriter = writer('xmlWriter');
+/** Reads a sheet of an Excel workbook. */
+export const xlsxReader = reader('xlsxReader');
+/** Writes an Excel workbook. */
+export const xlsxWriter = writer('xlsxWriter');
 /** Gives each partition a range of one file. */
 export const fileRangeMapper = builtin('mapper', 'fileRangeMapper');
 /** Gives each partition one of the files that match. */

@@ -20,14 +20,17 @@ export interface OptionForms {
   ignore: readonly string[];
   key: readonly string[];
   maxSize: number;
+  maxStringsSize: number;
   param: number | bigint | boolean | Date | null;
   secretParameters: readonly string[];
+  sheet: number;
   successCodes: readonly number[];
   to: number | bigint | Date;
   trailerCount: number;
   trailerCountOf: readonly string[];
   trailerSum: Readonly<Record<string, number | string>>;
   types: Readonly<Record<string, TypeName>>;
+  widths: Readonly<Record<string, number>>;
 }
 
 /** What the option `Name` takes, by the type that is declared for it. */
@@ -88,7 +91,7 @@ export type BuiltinOptions<Ref extends BuiltinRef, Declared = DeclaredBy<Ref>> =
     : OneOfOptions<AllOptions<Declared>, OptionName<Alternatives<Declared>>>);
 
 /** The objects that are one property, a list of `name:value`. Any other object is a family. */
-const pairLists = ['types', 'trailerSum'] satisfies (keyof OptionForms)[] as string[];
+const pairLists = ['types', 'trailerSum', 'widths'] satisfies (keyof OptionForms)[] as string[];
 
 /** Options as the text of properties. It needs no declarations, so defining a job loads no built-in. */
 export function toProperties(ref: string, options: unknown): Record<string, string> {

@@ -44,6 +44,7 @@ const manual = properties({ 'batchwright.recovery': 'manual' });
 test.each<[string, string, Properties, string]>([
   ['csvWriter', 'out.csv', {}, 'after rename'],
   ['jsonLinesWriter', 'out.jsonl.gz', {}, 'before rename'],
+  ['xlsxWriter', 'out.xlsx', { maxRows: '120' }, 'after rename'],
   ['fixedWidthWriter', 'out.txt', { fields: 'id:5:zero,name:12', encoding: 'utf-16' }, 'after datasync'],
 ])('%s, killed at random points, ends with the output of a clean run', async (writer, name, values, lastPoint) => {
   const [path, clean] = [scratchFile(undefined, name), scratchFile(undefined, name)];

@@ -95,6 +95,7 @@ const formats: Format[] = [
     writer: { nested: 'json' },
     reader: { keepWhitespace: 'true' },
   },
+  { file: 'a.xlsx', ref: 'xlsx' },
   { file: 'a.txt', ref: 'fixedWidth', both: { fields, nullValue: '\\N' }, lacks: /^\\N$|^\s|\s$|[\r\n]/ },
 ];
 

@@ -1,3 +1,4 @@
+import { announceTextKinds } from '../../text-kinds.js';
 import { indexOfName } from '../column-names.js';
 import { FormatError } from '../file-errors.js';
 import { blockOf } from '../input/block-stream.js';
@@ -56,6 +57,7 @@ export class CsvReader extends FileReader<CsvState> {
     const { delimiter } = dialect;
     this.#reportDoubts(input, layout);
     const columns = this.#columns(input, layout);
+    announceTextKinds(this.context.step, types.textKindsOf(columns.fields));
     const records = rows.slice(hasHeader ? 1 : 0).map((row) => row.fields);
     const cellsOf = (names: string[]): string[] =>
       names.map((name) => indexOfName(columns.fields, name)).flatMap((at) => records.map((fields) => fields[at] ?? ''));

@@ -10,8 +10,8 @@ const byteOrderMarks = [
 ] as const;
 
 const binaryFormats = [
-  ['PK\x03\x04', 'a ZIP archive or an Excel workbook. Unzip it first, or save the sheet as CSV'],
-  ['\xd0\xcf\x11\xe0', 'an Excel workbook. Save the sheet as CSV'],
+  ['PK\x03\x04', 'a ZIP archive or an Excel workbook. Unzip it first, or read it with xlsxReader'],
+  ['\xd0\xcf\x11\xe0', 'an old or encrypted Excel workbook. Save the sheet as CSV, or as .xlsx for xlsxReader'],
   ['%PDF-', 'a PDF document. Export the data as text'],
 ] as const;
 

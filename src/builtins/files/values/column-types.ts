@@ -1,4 +1,5 @@
 import { parseExactJson, type TypedProperties } from '../../../artifacts/index.js';
+import type { TextKind } from '../../text-kinds.js';
 import { columnNamed, indexOfName } from '../column-names.js';
 import { FormatError, quoted } from '../file-errors.js';
 import { normaliseDate, normaliseTimestamp, type DateOrder } from './date-text.js';
@@ -18,6 +19,7 @@ const expectations: Record<TypeName, string> = {
 };
 
 const numericTypes: readonly TypeName[] = ['integer', 'number', 'bigint', 'decimal'];
+const textKinds: Partial<Record<TypeName, TextKind>> = { decimal: 'number', date: 'date', timestamp: 'date' };
 const booleans = new Map([
   ...['true', 't', 'yes', 'y', 'on', '1'].map((word) => [word, true] as const),
   ...['false', 'f', 'no', 'n', 'off', '0'].map((word) => [word, false] as const),
@@ -56,6 +58,17 @@ export class ColumnTypes {
       converters[index] = this.#converter(columns[index]!, type, numbers);
     }
     return converters;
+  }
+
+  /** The type that `types` gives each of the columns, if any. */
+  typesOf(columns: readonly string[]): (TypeName | undefined)[] {
+    const byIndex = new Map([...this.#types].map(([name, type]) => [indexOfName(columns, name), type]));
+    return columns.map((_, index) => byIndex.get(index));
+  }
+
+  /** What the text of each column stands for, where its type has values that are text. */
+  textKindsOf(columns: readonly string[]): Map<string, TextKind | undefined> {
+    return new Map(this.typesOf(columns).map((type, index) => [columns[index]!, type && textKinds[type]]));
   }
 
   /** The converter for one column, where the columns are not known beforehand. */

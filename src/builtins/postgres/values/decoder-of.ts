@@ -1,3 +1,4 @@
+import type { TextKind } from '../../text-kinds.js';
 import { decodeJson } from './json-values.js';
 
 /** Turns Postgres's text for a value into what an item holds. */
@@ -38,6 +39,13 @@ export function decoderOf(typeId: number): Decoder | undefined {
     if (typeId === arrayId) return (text) => decodeArray(text, decode);
   }
   return undefined;
+}
+
+/** What the text of a type stands for, if that is a number or a date. */
+export function textKindOfType(typeId: number): TextKind | undefined {
+  const isOneOf = (...names: string[]): boolean => names.some((name) => types[name]![0] === typeId);
+  if (isOneOf('int8', 'numeric')) return 'number';
+  return isOneOf('date', 'time', 'timestamp', 'timestamptz') ? 'date' : undefined;
 }
 
 const arrayToken = /[{}]|"([^"\\]*(?:\\.[^"\\]*)*)"|[^{},]+/gs;
