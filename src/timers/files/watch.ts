@@ -59,6 +59,7 @@ export class Watch {
   #failure: LookEnd['failure'] = null;
   #listedAt: number | undefined;
   #writtenAt = -Infinity;
+  #listingTimes = [0];
 
   /** The worker has just taken the timer's watch. */
   constructor(
@@ -100,7 +101,7 @@ export class Watch {
   async #look(now: number): Promise<NextLook> {
     const start = this.#uptime();
     const listed = await this.#calls.list();
-    const listingTime = this.#uptime() - start;
+    this.#listingTimes = [...this.#listingTimes.slice(-2), this.#uptime() - start];
     const known = (this.#known ??= await loadKnownFiles(this.context.store, this.timer.key));
     const differences = await compareFiles(listed, known, now);
     const candidates = await this.#calls.withMarkers(differences.fresh, known);
@@ -110,7 +111,8 @@ export class Watch {
     const { settled, next } = this.#settling.sort(wanted, span);
     const findings = await this.#findings(differences, settled, candidates.filter(isIgnored), now);
 
-    const rest = Math.min(listingTime * REST.factor, REST.longest);
+    // The quickest of the last few, since one that met a stall of the machine says nothing of the folder.
+    const rest = Math.min(Math.min(...this.#listingTimes) * REST.factor, REST.longest);
     const due = next - this.#uptime();
     const pause = Math.max(Math.min(pollOf(this.schedule), due), rest);
     const hasNews = findings.known.length + findings.forgotten.length > 0;

@@ -7,10 +7,13 @@ import { fileChanged } from '../storage-errors.js';
 import type { ListOptions, Storage, StorageOutput, StoredFile, StoredFolder } from '../storage.js';
 import { ifPresent, makeFolder, syncFolder } from './disk.js';
 import { LocalOutput } from './local-output.js';
+import { type FileStats, StatThread } from './stat-thread.js';
 
 const pieceBytes = 256 * 1024;
 /** How many entries of a folder are asked about at once. On a mount that hangs, each holds one of Node's four threads. */
 const statsAtOnce = { usually: 256, inBackground: 2 };
+/** A listing in the background that has more entries than this is worth a thread, which is given this many at a time. */
+const statsForThread = 1000;
 
 /** This machine's files. A time can be set back, so a version proves nothing here. */
 export class LocalStorage implements Storage {
@@ -39,7 +42,7 @@ export class LocalStorage implements Storage {
 
   async *list(
     folder: string,
-    { startsWith = '', inBackground }: ListOptions,
+    { startsWith = '', inBackground, signal }: ListOptions,
   ): AsyncGenerator<StoredFile | StoredFolder, void> {
     const all = await readdir(folder || '.', { withFileTypes: true }).catch((cause) => {
       if (!isAbsence(cause)) throw unreadable(folder, cause);
@@ -47,6 +50,7 @@ export class LocalStorage implements Storage {
       throw new FileError('FILE_NOT_FOUND', `${problem} Check the path.`);
     });
     const wanted = all.filter(({ name }) => name.startsWith(startsWith));
+    if (inBackground && wanted.length > statsForThread) return yield* entriesByThread(folder, wanted, signal);
     const step = inBackground ? statsAtOnce.inBackground : statsAtOnce.usually;
     for (let at = 0; at < wanted.length; at += step) {
       const entries = await Promise.all(wanted.slice(at, at + step).map((child) => entryOf(folder, child)));
@@ -79,6 +83,26 @@ export class LocalStorage implements Storage {
   }
 }
 
+async function* entriesByThread(
+  folder: string,
+  children: readonly Dirent[],
+  signal: AbortSignal | undefined,
+): AsyncGenerator<StoredFile | StoredFolder, void> {
+  const thread = new StatThread();
+  try {
+    for (let at = 0; at < children.length; at += statsForThread) {
+      const batch = children.slice(at, at + statsForThread);
+      const paths = batch.map(({ name }) => folder + name);
+      for (const [index, stats] of (await thread.stat(paths, signal)).entries()) {
+        const entry = stats ? fileOf(paths[index]!, stats) : await entryOf(folder, batch[index]!);
+        if (entry) yield entry;
+      }
+    }
+  } finally {
+    thread.close();
+  }
+}
+
 /** Undefined for what has gone meanwhile, for a pipe or a device, and for a link to a folder above, which has no end. */
 async function entryOf(folder: string, child: Dirent): Promise<StoredFile | StoredFolder | undefined> {
   const path = folder + child.name;
@@ -108,12 +132,18 @@ function unreadable(path: string, cause: unknown): FileError {
   return new FileError('FILE_UNREADABLE', `${path} cannot be opened: ${messageOf(cause)}`, { cause });
 }
 
-function fileOf(path: string, stats: BigIntStats): StoredFile {
+function fileOf(path: string, stats: FileStats): StoredFile {
   const inode = { id: `${stats.ino}:${stats.birthtimeNs}`, changed: Number(stats.ctimeNs / 1000n) / 1000 };
-  return { path, size: Number(stats.size), modified: stats.mtime, version: versionOf(stats), inode };
+  return {
+    path,
+    size: Number(stats.size),
+    modified: new Date(Number(stats.mtimeNs / 1_000_000n)),
+    version: versionOf(stats),
+    inode,
+  };
 }
 
 /** The time of the last change of status is left out, so that a chmod or a rename makes no new version. */
-function versionOf({ ino, size, mtimeNs }: BigIntStats): string {
+function versionOf({ ino, size, mtimeNs }: FileStats): string {
   return `${ino}:${size}:${mtimeNs}`;
 }
