@@ -54,6 +54,21 @@ test('a worker fires a timer, and the history names the execution', async () => 
   ]);
 });
 
+test('a file timer is added and changed, and a worker runs its file', async () => {
+  const cli = cliProject({ jobs: { job: step('Work') }, files: { 'jobs/Work.ts': batchlet(''), 'in/a b.csv': '' } });
+  const flags = ['--on-file', 'in/*.csv', '--marker', '{stem}.ok', '--deadline', '06:00', '--deadline-from', '22:00'];
+  await cli.run('timer', 'add', 'inbox', '--job', 'job', '--timezone', 'Asia/Tokyo', ...flags);
+  const updated = await cli.json<Timer>('timer', 'update', 'inbox', '--marker', '', '--deadline', '07:00');
+  expect(updated.schedule).toEqual({ onFile: 'in/*.csv', settle: '10s', timezone: 'Asia/Tokyo' });
+  expect(updated.deadline).toEqual({ by: '07:00', from: '22:00' });
+  await cli.run('timer', 'update', 'inbox', '--settle', '200ms');
+  await (await cli.worker()).waitForOutput(/job completed/);
+  await cli.run('timer', 'fire', 'inbox', '--file', 'in/other.csv');
+  expect((await cli.run('timer', 'history', 'inbox')).stdout).toMatch(
+    /in\/other\.csv +manual[^]*COMPLETED +in\/a b\.csv/,
+  );
+});
+
 test('timer next lists the times of a schedule, in its zone', async () => {
   const args = ['--timezone', 'America/New_York', '--after', '2027-03-13', '--count', 2];
   const cli = project();

@@ -26,6 +26,8 @@ it.each([
   [{ fixedDelay: '15m' }, '15 minutes after each run ends'],
   [{ at: '2030-01-04T02:00' }, 'Once, at 2030-01-04 02:00:00 (UTC)'],
   [{ afterJobs: ['a', 'b'] }, 'After a and b complete'],
+  [{ onFile: 'in/*.csv' }, 'When a file arrives at in/*.csv and is unchanged for 10 seconds'],
+  [{ onFile: 'in/*', marker: '{stem}.ok' }, 'When a file arrives at in/* and has its marker {stem}.ok'],
 ])('describes %j', async (schedule, summary) => {
   expect((await previewSchedule({ schedule, timezone: 'UTC' })).summary).toBe(summary);
 });

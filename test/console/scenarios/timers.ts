@@ -54,6 +54,26 @@ inBrowser('creates, edits, duplicates and deletes a timer, and refuses a duplica
   expect(await timers.find('follower')).toBeUndefined();
 });
 
+inBrowser('creates a timer that waits for files, and runs one by hand', async () => {
+  const { url, timers } = await sampleServer();
+  const page = await openConsole(url, 'timers');
+  await follow(page, 'New timer');
+  await field(page, 'Job').selectOption('branch');
+  await field(page, 'Kind').selectOption('onFile');
+  await field(page, 'Deadline').selectOption('by');
+  await fill(page, { Id: 'inbox', Files: 'absent/*.csv', 'Marker file': '{name}.done' });
+  await fill(page, { 'Complete by': '06:00', 'A file counts from': '22:00' });
+  await shows(region(page, 'Preview'), 'When a file arrives at absent/*.csv and has its marker {name}.done');
+  await press(page, 'Create timer');
+  await shows(page.getByRole('main'), 'Cannot list absent/*.csv');
+  expect(await timers.get('inbox')).toMatchObject({ overlap: 'queue', deadline: { by: '06:00', from: '22:00' } });
+
+  await press(page, 'Fire now');
+  await fill(page, { File: 'in/a&b.csv' });
+  await page.getByRole('dialog').getByRole('button', { name: 'Fire now' }).click();
+  await shows(region(page, 'Ledger'), 'in/a&b.csv');
+});
+
 inBrowser('loses no schedule, info or secret when a timer is saved or duplicated', async () => {
   const { url, timers, received } = await sampleServer();
   const original = await timers.create({

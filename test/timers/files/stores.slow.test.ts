@@ -1,0 +1,44 @@
+import type { CustomStorage } from 'batchwright';
+import { expect, test } from 'vitest';
+import { until } from '../../support/until.js';
+import { inboxProject } from './inbox-project.js';
+
+function storageListing(list: CustomStorage['list']): CustomStorage {
+  const refuse = () => {
+    throw new Error('A timer only lists.');
+  };
+  return { list, stat: refuse, read: refuse, write: refuse, remove: refuse };
+}
+
+test('a store that hangs holds up no other timer, and no shutdown', async () => {
+  const project = inboxProject({}, null);
+  let hanging = 0;
+  const hung = storageListing(async function* () {
+    hanging++;
+    yield await new Promise<never>(() => {});
+  });
+  const runtime = await project.worker({ storages: { hung } });
+  const { timers } = runtime;
+  for (let n = 0; n < 12; n++) await timers.create(project.timer({ onFile: 'hung://a/*' }, { id: `hung-${n}` }));
+  await until(() => hanging === 12);
+  await timers.create(project.timer({ settle: '0s' }));
+  await timers.create({ callback: 'probe', schedule: { in: '10ms' } });
+  project.deliver('a.csv');
+  await until(() => project.runs.length + project.calls.length === 2);
+  await runtime.close();
+  expect([project.ran(), project.logs]).toEqual([['a.csv'], []]);
+});
+
+test('a worker that cannot list the place leaves it to one that can', async () => {
+  const project = inboxProject({}, null);
+  const { timers } = await project.worker();
+  await timers.create(project.timer({ onFile: 'vault://a/*', settle: '0s', poll: '200ms' }));
+  expect(await until(async () => (await timers.get('inbox')).problem)).toContain('No storage has the scheme vault://');
+  const vault = storageListing(async function* () {
+    yield { path: 'vault://a/b.csv', size: 1, modified: new Date(0), version: '1' };
+  });
+  await project.worker({ storages: { vault } });
+  await until(() => project.runs.length > 0);
+  expect(project.runs).toMatchObject([{ parameters: { file: 'vault://a/b.csv' } }]);
+  expect((await timers.get('inbox')).problem).toBeNull();
+});
