@@ -3,6 +3,7 @@ import type { StorageAccess } from './files/storage/registry.js';
 
 /** What the built-ins may leave for a restart, by its kind. Notes outlast upgrades, so a kind keeps its name and details. */
 export const leftoverKinds: LeftoverKinds = {
+  replacement: async () => (await import('./postgres/replacing/complete-replacements.js')).replacements,
   table: async () => (await import('./postgres/leftover-table.js')).leftoverTable,
   's3-pieces': async () => (await import('./files/storage/s3/leftover-pieces.js')).leftoverPieces,
   'sftp-part': async () => (await import('./files/storage/sftp/leftover-part.js')).leftoverPart,

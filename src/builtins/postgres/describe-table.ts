@@ -57,6 +57,8 @@ export interface Table {
   readonly takesCopy: boolean;
   readonly isForeign: boolean;
   readonly hasRowSecurity: boolean;
+  /** Whether a trigger or a rule gets each row before it is inserted, and so may change or drop it. */
+  readonly interceptsRows: boolean;
   readonly refersToItself: boolean;
   /** Whether it is known to have no unique or exclusion index. That of a view or a foreign table lies elsewhere. */
   readonly conflictsWithNothing: boolean;
@@ -80,6 +82,10 @@ const visibleNamesSql = `
   select relname as name from pg_class
   where relkind in ('r', 'p', 'v') and relnamespace <> 'pg_catalog'::regnamespace and pg_table_is_visible(oid)`;
 
+/** Bits of `pg_trigger.tgtype`. */
+const rowInsert = 1 | 4;
+const beforeOrInstead = 2 | 64;
+
 const tableSql = `
   with recursive typed (attnum, type, modifier) as (
     select attnum, atttypid, atttypmod from pg_attribute where attrelid = $1::oid and attnum > 0 and not attisdropped
@@ -93,6 +99,9 @@ const tableSql = `
     'takesCopy', c.relkind <> 'v' and not c.relhasrules and not row_security_active(c.oid),
     'isForeign', c.relkind = 'f',
     'hasRowSecurity', row_security_active(c.oid),
+    'interceptsRows', exists (select from pg_rewrite where ev_class = c.oid and ev_type = '3') or exists (
+      select from pg_trigger where tgtype & ${rowInsert} = ${rowInsert} and tgtype & ${beforeOrInstead} > 0 and tgenabled <> 'D'
+        and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
     'dateStyle', current_setting('DateStyle'),
     'readsArrayNulls', current_setting('array_nulls')::boolean,
     'conflictsWithNothing', c.relkind in ('r', 'p') and not c.relhasrules and not exists (

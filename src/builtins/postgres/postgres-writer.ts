@@ -1,125 +1,80 @@
-import {
-  type ArtifactContext,
-  codeOf,
-  type Db,
-  declareProperties,
-  fatal,
-  type ItemWriter,
-  type PropertyValues,
-} from '../../artifacts/index.js';
+import { type ArtifactContext, BatchRuntimeError, type Db, fatal, type ItemWriter } from '../../artifacts/index.js';
 import { quoted } from '../files/file-errors.js';
-import { spellingProperties } from '../files/values/value-properties.js';
 import { databaseOf } from './database-of.js';
-import { type Column, describeTable, type Table } from './describe-table.js';
-import { listedColumns } from './listed-columns.js';
-import { quoteName } from './names.js';
+import type { Column, Table } from './describe-table.js';
+import type { Replacement } from './replacing/replacement.js';
 import { TypedText } from './values/typed-text.js';
-import type { TableColumn } from './view-columns.js';
-import { type Conflict, conflictOn, warnOfMissingKeys } from './writing/conflict.js';
-import { CopyEncoder } from './writing/copy-encoder.js';
+import { Appender, fewRows } from './writing/appender.js';
+import type { BatchWriter } from './writing/batch-writer.js';
+import { DroppedRows } from './writing/dropped-rows.js';
 import { Findings, type StoredFindings } from './writing/findings.js';
-import { Inserter } from './writing/inserter.js';
 import { nameTheFault, nameTheKey } from './writing/name-the-fault.js';
 import { isRowFault } from './writing/row-faults.js';
-import { type Batch, RowMapper } from './writing/row-mapper.js';
-import { checkSequence, numberedColumns } from './writing/sequences.js';
+import { checkSequence } from './writing/sequences.js';
+import { describeTarget, type Target } from './writing/target.js';
+import { Updater } from './writing/updater.js';
 import { findRefusal, type Refusal, writeBisecting } from './writing/write-bisecting.js';
+import { type PostgresWriterOptions, postgresWriterProperties } from './writing/writer-properties.js';
 
-const properties = declareProperties({
-  table: {
-    type: 'text',
-    required: true,
-    meaning: 'A table or updatable view: `orders`, `Order Lines`, `sales."v1.orders"`',
-  },
-  columns: {
-    type: 'text',
-    whenAbsent: "each item's own",
-    meaning: "The columns to write. An object's other keys are ignored",
-  },
-  onConflict: {
-    type: ['fail', 'ignore', 'update'],
-    default: 'fail',
-    meaning: 'For a row whose key exists: `fail`, `ignore` or `update`',
-  },
-  key: { type: 'text', whenAbsent: 'the primary key', meaning: 'The columns of a unique index, for `onConflict`' },
-  onError: {
-    type: ['fail', 'reject'],
-    default: 'fail',
-    meaning: '`reject` sets aside each row that the table refuses, and writes the others',
-  },
-  ...spellingProperties,
-  advanceSequences: {
-    type: 'boolean',
-    default: false,
-    meaning: 'At the end, moves the sequence of a serial or identity column past the values that items gave it',
-  },
-  datasource: { type: 'text', meaning: 'A further database' },
-});
+/** The findings, and for `replace` what has been staged. */
+type Checkpoint = StoredFindings & { staged?: string };
 
-interface Target {
-  readonly table: Table;
-  readonly conflict: Conflict;
-  readonly listed: readonly Column[] | undefined;
-  readonly mapper: RowMapper;
-  readonly numbered: ReadonlyMap<Column, TableColumn>;
-  /** The columns of which it matters in the end whether any item had them. */
-  readonly watched: readonly Column[];
-}
-
-const noUniqueIndex = '42P10';
-/** Up to this many rows, a round trip saved is worth more than the server's starting while the rest are encoded. */
-const fewRows = 100;
-
-/** Writes objects or arrays to a table, in the chunk's transaction. */
-export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
-  static readonly declaredProperties = properties;
+/** Writes objects or arrays to a table, in the chunk's transaction, and finds the item to blame when that fails. */
+export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
+  static readonly declaredProperties = postgresWriterProperties;
   readonly canPipeline = true;
   readonly #context: ArtifactContext;
   readonly #db: Db;
-  readonly #options: PropertyValues<typeof properties>;
-  readonly #encoder = new CopyEncoder();
+  readonly #options: PostgresWriterOptions;
   #target!: Target;
+  #dropped: DroppedRows | undefined;
+  #replacement: Replacement | undefined;
   #findings!: Findings;
-  #typedText!: TypedText;
-  #inserter!: Inserter;
+  #batches!: BatchWriter;
+  /** What has become of the current chunk's items. */
+  #outcome = { added: 0, leftOut: [] as Refusal[] };
 
   constructor(context: ArtifactContext) {
     this.#context = context;
     this.#db = databaseOf(context);
-    this.#options = context.property.read(properties);
+    this.#options = context.property.read(postgresWriterProperties);
   }
 
   get isIdempotent(): boolean {
-    return this.#options.onConflict !== 'fail';
+    return this.#options.mode !== 'append' || this.#options.onConflict !== 'fail';
   }
 
-  async open(checkpoint: StoredFindings | null): Promise<void> {
-    this.#target ??= await this.#describeTarget();
-    const { table, conflict } = this.#target;
-    this.#findings = new Findings(this.#context, table, checkpoint);
-    this.#typedText = new TypedText(table, this.#options, this.#findings);
-    this.#inserter = new Inserter(this.#db, table, conflict, this.#findings);
+  async open(checkpoint: Checkpoint | null): Promise<void> {
+    this.#checkMode(checkpoint);
+    this.#target ??= await describeTarget(this.#db, this.#context, this.#options);
+    this.#findings = new Findings(this.#context, this.#target.table, checkpoint);
+    this.#batches = await this.#batchWriter(checkpoint);
   }
 
   async writeItems(items: unknown[]): Promise<void> {
     if (items.length === 0) return;
-    if (this.#options.onError === 'fail') return this.#writeAll(items);
-    for (const refusal of await writeBisecting(this.#db, this.#target.table, items, this.#write)) {
+    const outcome = (this.#outcome = { added: 0, leftOut: [] as Refusal[] });
+    let refusals: Refusal[] = [];
+    if (this.#options.onError === 'fail') await this.#writeAll(items);
+    else refusals = await writeBisecting(this.#db, this.#written, items, this.#write);
+    for (const refusal of inOrderOf(items, [...refusals, ...outcome.leftOut])) {
       this.#context.reject(refusal.item, await this.#explain(refusal));
     }
+    this.#replacement?.count(outcome.added);
   }
 
   /** A deferred constraint is checked only by the commit, and a COPY may have been sent with it. */
   async explainCommitError(items: unknown[], error: Error): Promise<void> {
-    const { table } = this.#target;
+    const table = this.#written;
     if (!isRowFault(error) || (table.deferredConstraints.length === 0 && items.length > fewRows)) return;
     const refusal = await findRefusal(this.#db, table, items, this.#write, error);
     if (refusal) Object.assign(error, { message: (await this.#explain(refusal)).message, item: refusal.item });
     else nameTheKey(error);
   }
 
-  checkpointInfo(): StoredFindings | null {
-    return this.#findings.checkpoint;
+  checkpointInfo(): Checkpoint | null {
+    const { checkpoint } = this.#findings;
+    return this.#replacement ? { ...checkpoint, staged: this.#replacement.checkpoint } : checkpoint;
   }
 
   async close(): Promise<void> {
@@ -129,8 +84,46 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
     if (listed && given.length > 0) this.#warnOfUnmatched(listed.filter((column) => !given.includes(column)));
     for (const [column, owner] of numbered) {
       if (!given.includes(column)) continue;
-      await checkSequence(this.#db, column, owner, this.#options.advanceSequences, this.#findings);
+      const holder = this.#replacement ? { ...owner, table: this.#written } : owner;
+      await checkSequence(this.#db, column, holder, this.#options.advanceSequences, this.#findings);
     }
+    await this.#replacement?.finish(given);
+  }
+
+  /** The table that the chunks go to. */
+  get #written(): Table {
+    return this.#replacement?.stagingTable ?? this.#target.table;
+  }
+
+  /** Going on in another mode would lose the rows that the step has committed. */
+  #checkMode(checkpoint: Checkpoint | null): void {
+    const { step, property } = this.#context;
+    const replaced = checkpoint?.staged !== undefined;
+    if (!step.resuming || replaced === (this.#options.mode === 'replace')) return;
+    const problem = `the step was begun ${replaced ? 'with' : 'without'} mode="replace". Restart it so, or start the job anew.`;
+    throw fatal(new BatchRuntimeError('WRITERS_CHANGED', `${property.where}: ${problem}`));
+  }
+
+  async #batchWriter(checkpoint: Checkpoint | null): Promise<BatchWriter> {
+    const db = this.#db;
+    const context = this.#context;
+    const options = this.#options;
+    const findings = this.#findings;
+    const { table, conflict } = this.#target;
+    const parts = { db, table, conflict, findings, typedText: new TypedText(table, options, findings) };
+    if (options.mode === 'update') return new Updater({ ...parts, context });
+    if (options.mode === 'replace') {
+      const { Replacement } = await import('./replacing/replacement.js');
+      this.#replacement ??= await Replacement.prepare(db, context, options, this.#target);
+      return this.#replacement.open(checkpoint?.staged, parts);
+    }
+    const dropped = (this.#dropped ??= await DroppedRows.of(db, context, table));
+    return new Appender({
+      ...parts,
+      dropped,
+      property: context.property,
+      mayCopyWithCommit: options.onError === 'fail',
+    });
   }
 
   /** The savepoint travels with the COPY, and leaves a transaction in which to look for the row at fault. */
@@ -142,7 +135,7 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
       const refusal =
         items.length === 1
           ? { item: items[0], error }
-          : await findRefusal(this.#db, this.#target.table, items, this.#write, error);
+          : await findRefusal(this.#db, this.#written, items, this.#write, error);
       if (refusal) throw Object.assign(await this.#explain(refusal), { item: refusal.item });
       // A sequence that lags gives other values when the rows are tried again.
       nameTheKey(error as Error);
@@ -150,39 +143,27 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
     }
   }
 
+  /** Adds to the outcome only at its end, since a part that fails is undone and comes again in halves. */
   readonly #write = async (items: readonly unknown[]): Promise<void> => {
     const { table, mapper, watched } = this.#target;
     const batches = mapper.toBatches(items);
+    const leftOut: Refusal[] = [];
+    let added = 0;
+    let first = 0;
     if (!table.readsArrayNulls) await this.#db.query('set local array_nulls = on');
     for (const batch of batches) {
-      await this.#writeBatch(batch, batches);
+      const outcome = await this.#batches.write(batch, batches);
+      added += outcome.added;
+      for (const { place, error } of outcome.leftOut) leftOut.push({ item: items[first + place], error });
+      first += batch.rows.length;
       for (const column of watched) {
         if (batch.columns.includes(column)) this.#findings.note('given', column);
       }
     }
     if (!table.readsArrayNulls) await this.#db.query('set local array_nulls = off');
+    this.#outcome.added += added;
+    for (const refusal of leftOut) this.#outcome.leftOut.push(refusal);
   };
-
-  async #writeBatch(batch: Batch, chunk: readonly Batch[]): Promise<void> {
-    const { table, conflict } = this.#target;
-    if (conflict.action === 'fail' && table.takesCopy) {
-      const sql = `copy ${table.name} (${batch.columns.map(({ name }) => quoteName(name)).join(', ')}) from stdin`;
-      const data = this.#encoder.encode(batch.columns, this.#typedText.groupsOf(batch, chunk));
-      const withCommit = this.#options.onError === 'fail' && chunk.length === 1 && batch.rows.length <= fewRows;
-      await this.#db.copyFrom(sql, data, { withCommit });
-      return;
-    }
-    this.#typedText.read(chunk);
-    try {
-      await this.#inserter.write(batch);
-    } catch (error) {
-      if (codeOf(error) !== noUniqueIndex || conflict.key.length === 0) throw error;
-      const indexes = table.uniqueIndexes.map(({ definition }) => definition).join('; ');
-      const known = indexes === '' ? '' : ` Its unique indexes are on ${indexes}.`;
-      throw this.#invalid('key', `must name the columns of a unique index or constraint of ${table.name}.${known}`);
-    }
-    if (conflict.action !== 'fail') warnOfMissingKeys(table, conflict, batch, this.#findings);
-  }
 
   async #explain({ item, error }: Refusal): Promise<Error> {
     const { table, mapper } = this.#target;
@@ -197,45 +178,10 @@ export class PostgresWriter implements ItemWriter<unknown, StoredFindings> {
       (ignored === '' ? '' : ` The items' other keys are ${ignored}: rename one in a processor, if it is meant.`);
     for (const column of columns) this.#findings.warn('UNMATCHED_COLUMN', column, problem);
   }
+}
 
-  async #describeTarget(): Promise<Target> {
-    const table = await describeTable(this.#db, this.#context.property);
-    const conflict = this.#conflictOf(table);
-    const listed = this.#listedColumns(table);
-    const mapper = new RowMapper(table, listed, conflict.action !== 'update');
-    const numbered = await numberedColumns(this.#db, table);
-    return { table, conflict, listed, mapper, numbered, watched: listed ?? [...numbered.keys()] };
-  }
-
-  #listedColumns(table: Table): Column[] | undefined {
-    const { property } = this.#context;
-    if (this.#options.columns === undefined) return undefined;
-    const columns = listedColumns(property, 'columns', table.columns, table.name);
-    const generated = columns.find((column) => column.generated);
-    if (generated) throw this.#invalid('columns', `names "${generated.name}", which Postgres generates. Leave it out.`);
-    return columns;
-  }
-
-  #conflictOf(table: Table): Conflict {
-    const { property } = this.#context;
-    const action = this.#options.onConflict;
-    const key =
-      this.#options.key === undefined
-        ? table.columns.filter((column) => column.inPrimaryKey)
-        : listedColumns(property, 'key', table.columns, table.name);
-    if (action === 'update' && key.length === 0) {
-      throw this.#invalid('key', `is required for onConflict="update", because ${table.name} has no primary key.`);
-    }
-    if (action === 'ignore' && table.conflictsWithNothing && key.length === 0) {
-      const problem =
-        `onConflict="ignore" has no effect, because ${table.name} has no unique index. ` +
-        'Every item is added, and will be again on every run. Give the table a primary key or a unique index.';
-      this.#context.warn('MISSING_KEY', problem);
-    }
-    return conflictOn(table, action, key);
-  }
-
-  #invalid(name: string, problem: string): Error {
-    return fatal(this.#context.property.invalid(name, problem));
-  }
+function inOrderOf(items: readonly unknown[], refusals: Refusal[]): Refusal[] {
+  if (refusals.length < 2) return refusals;
+  const places = new Map(items.map((item, place) => [item, place]));
+  return refusals.sort((one, other) => places.get(one.item)! - places.get(other.item)!);
 }

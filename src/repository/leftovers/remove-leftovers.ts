@@ -41,19 +41,32 @@ export async function removeLeftovers(
   signal?: AbortSignal,
 ): Promise<void> {
   const { store } = parts.databases;
-  for (const leftover of leftovers) {
+  for (const notes of byThing(leftovers)) {
     signal?.throwIfAborted();
+    const leftover = notes[0]!;
+    const ids = notes.map(({ id }) => id);
     const failure = await tryToRemove(parts, leftover);
     if (failure === undefined) {
-      await recordRemoval(store, leftover.id);
+      await recordRemoval(store, ids);
       continue;
     }
-    await recordFailedRemoval(store, leftover.id, failure);
+    await recordFailedRemoval(store, ids, failure);
     parts.log.warn(
       { execution: leftover.executionId, step: leftover.stepName },
       `could not remove ${leftover.name}, which a worker or the next purge will try again: ${failure}`,
     );
   }
+}
+
+/** Partitions that share a thing have a note each. */
+function byThing(leftovers: readonly StoredLeftover[]): Iterable<StoredLeftover[]> {
+  const things = new Map<string, StoredLeftover[]>();
+  for (const leftover of leftovers) {
+    const thing = JSON.stringify([leftover.kind, leftover.name, leftover.details]);
+    if (!things.has(thing)) things.set(thing, []);
+    things.get(thing)!.push(leftover);
+  }
+  return things.values();
 }
 
 /** Gives the reason if it fails. */

@@ -96,13 +96,13 @@ export function unneededLeftovers(store: Store, filter: UnneededFilter = {}): Pr
   );
 }
 
-export async function recordRemoval(store: Store, id: number): Promise<void> {
-  await store.query(`delete from ${store.schema}.leftover where id = $1`, [id]);
+export async function recordRemoval(store: Store, ids: readonly number[]): Promise<void> {
+  await store.query(`delete from ${store.schema}.leftover where id = any ($1)`, [ids]);
 }
 
-export async function recordFailedRemoval(store: Store, id: number, error: string): Promise<void> {
+export async function recordFailedRemoval(store: Store, ids: readonly number[], error: string): Promise<void> {
   await store.query(
-    `update ${store.schema}.leftover set error = $2, retry_time = now() + interval '5 minutes' where id = $1`,
-    [id, error],
+    `update ${store.schema}.leftover set error = $2, retry_time = now() + interval '5 minutes' where id = any ($1)`,
+    [ids, error],
   );
 }

@@ -12,6 +12,10 @@ export interface Conflict {
   /** The WHERE clauses of the key's indexes, when all of them are partial. */
   readonly predicates: readonly string[];
   readonly nullsAreEqual: boolean;
+  /** For `mode="update"`, where no row is added. */
+  readonly onlyUpdates?: boolean;
+  /** For a staging table, whose new rows must be told from those that an upsert has changed. */
+  readonly countsAdded?: boolean;
 }
 
 export function conflictOn(table: Table, action: Conflict['action'], key: readonly Column[]): Conflict {

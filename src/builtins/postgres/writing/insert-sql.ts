@@ -14,10 +14,10 @@ export class InsertSql {
     private readonly columns: readonly Column[],
   ) {}
 
-  /** Gives for each row that it wrote whether that is `outside` every partial index, or `keyless` by an expression. */
+  /** Gives for each row that it wrote whether that is `outside` every partial index, `keyless` by an expression, or `added`. */
   get insert(): string {
-    const { predicates, expressions, nullsAreEqual } = this.conflict;
-    const doubts = [];
+    const { predicates, expressions, nullsAreEqual, countsAdded } = this.conflict;
+    const doubts = countsAdded ? ['xmax = 0 as added'] : [];
     if (predicates.length > 0) doubts.push(`(${predicates.join(' or ')}) is not true as outside`);
     if (expressions.length > 0 && !nullsAreEqual) doubts.push(`num_nulls(${expressions.join(', ')}) > 0 as keyless`);
     return `insert into ${this.table.name} (${this.columns.map(({ name }) => quoteName(name)).join(', ')})
@@ -34,6 +34,20 @@ export class InsertSql {
     return `select exists (select from ${this.table.name} as stored where ${this.#match}) as stored,
         count(*) over (partition by ${values}) > 1 and (${nullsAreEqual} or row(${values}) is not null) as repeated
       from ${this.#items} order by item."#"`;
+  }
+
+  /** Gives for each item, in order, how many stored rows it `matches`, and the number of the `first` item with its key. */
+  get locate(): string {
+    // A join, since a subquery for each item would read the whole table each time if the key has no index.
+    const found = `select item."#", count(*) from ${this.#items} join ${this.table.name} as stored on ${this.#match} group by 1`;
+    return `select coalesce(found.count, 0) as matches,
+        min(item."#") over (partition by ${this.#keyParts.map(({ proposed }) => proposed).join(', ')}) as first
+      from ${this.#items} left join (${found}) as found using ("#") order by item."#"`;
+  }
+
+  /** Whether `insert` leaves out a row whose key exists. */
+  get mayIgnoreRows(): boolean {
+    return this.#onConflict.endsWith('do nothing');
   }
 
   /** Undefined when there is nothing to set. */
@@ -105,13 +119,15 @@ export class InsertSql {
 
   /** Whether the row `stored` is the one that `item` conflicts with. */
   get #match(): string {
-    const { predicates, nullsAreEqual } = this.conflict;
+    const { predicates, nullsAreEqual, onlyUpdates } = this.conflict;
     const conditions = this.#keyParts.map(({ stored, equals, proposed }) => {
       const equal = `${stored} ${equals} ${proposed}`;
       return nullsAreEqual ? `(${equal} or ${stored} is null and ${proposed} is null)` : equal;
     });
-    // A partial index must hold the row both as it is and with the item's values.
-    const indexed = predicates.map((sql) => `(${sql}) and exists (select from ${this.#proposed} where ${sql})`);
+    // For a conflict, a partial index must hold the row both as it is and with the item's values.
+    const indexed = predicates.map((sql) =>
+      onlyUpdates ? `(${sql})` : `(${sql}) and exists (select from ${this.#proposed} where ${sql})`,
+    );
     return [...conditions, ...(indexed.length > 0 ? [`(${indexed.join(' or ')})`] : [])].join(' and ');
   }
 }

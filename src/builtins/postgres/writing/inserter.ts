@@ -1,22 +1,22 @@
 import { BatchRuntimeError, codeOf, type Db, type QueryResult } from '../../../artifacts/index.js';
 import type { Column, Table } from '../describe-table.js';
-import { assertWholeCharacters, encodeValue } from '../values/encode-value.js';
 import { type Conflict, warnOfMissingKey } from './conflict.js';
+import type { RowCounts } from './dropped-rows.js';
 import type { Findings } from './findings.js';
 import { InsertSql } from './insert-sql.js';
 import type { Batch } from './row-mapper.js';
 import { encodeColumns, type TextRow } from './text-arrays.js';
+import { encodeRow, statementSizedParts } from './text-rows.js';
 
 const rowUpdatedTwice = '21000';
 /** NOT NULL and CHECK, which Postgres tests on the row to insert before it looks for a conflict. */
 const incompleteRow = ['23502', '23514'];
-/** Far below the longest string of JavaScript and the longest message of Postgres, even when all of it is escaped. */
-const maxStatementCharacters = 16_000_000;
 
 /** Writes batches with INSERT, for what COPY cannot do. */
 export class Inserter {
   /** Whether to tell stored rows from new ones first, in place of leaving that to ON CONFLICT. */
   #findsFirst: boolean;
+  #counts!: RowCounts;
 
   constructor(
     private readonly db: Db,
@@ -27,7 +27,8 @@ export class Inserter {
     this.#findsFirst = table.isForeign;
   }
 
-  async write({ columns, rows }: Batch): Promise<void> {
+  async write({ columns, rows }: Batch): Promise<RowCounts> {
+    this.#counts = { expected: 0, written: 0, added: 0 };
     const { action, key, predicates, expressions } = this.conflict;
     let textRows = rows.map((row) => encodeRow(row, columns));
     // Outside a partial index, rows with one key are different rows. So they are where an expression gives null.
@@ -38,6 +39,7 @@ export class Inserter {
       );
     }
     for (const part of statementSizedParts(textRows)) await this.#writePart(columns, part);
+    return this.#counts;
   }
 
   async #writePart(columns: readonly Column[], rows: TextRow[]): Promise<void> {
@@ -87,10 +89,18 @@ export class Inserter {
       const message = `The row exists in ${this.table.name}, but row-level security does not let this role update it.`;
       throw new BatchRuntimeError('UNWRITABLE_ITEM', message);
     }
+    this.#counts.expected += stored.length;
+    this.#counts.written += rowCount!;
   }
 
   async #insert(sql: InsertSql, rows: TextRow[]): Promise<void> {
-    const { rows: written } = await this.#run<{ outside?: string; keyless?: string }>(sql.insert, rows);
+    type Written = { outside?: string; keyless?: string; added?: string };
+    const { rows: written, rowCount } = await this.#run<Written>(sql.insert, rows);
+    this.#counts.expected += sql.mayIgnoreRows ? rowCount! : rows.length;
+    this.#counts.written += rowCount!;
+    this.#counts.added += rowCount! - written.filter(({ added }) => added === 'f').length;
+    // A replacement adds nothing again on a later run.
+    if (this.conflict.countsAdded) return;
     if (written.some(({ keyless }) => keyless === 't')) {
       const { key, plainKey } = this.conflict;
       warnOfMissingKey(key.find((column) => !plainKey.includes(column)) ?? key[0]!, this.findings);
@@ -107,16 +117,6 @@ export class Inserter {
   }
 }
 
-function encodeRow(row: readonly unknown[], columns: readonly Column[]): TextRow {
-  const texts: TextRow = new Array<null>(columns.length);
-  for (let index = 0; index < columns.length; index++) {
-    const text = encodeValue(row[index], columns[index]!);
-    if (text !== null) assertWholeCharacters(text, columns[index]!);
-    texts[index] = text;
-  }
-  return texts;
-}
-
 /** One statement may not update a row twice. A key that is absent or null equals no other. */
 function lastOfEachKey(rows: TextRow[], keyPlaces: number[]): TextRow[] {
   const byKey = new Map<unknown, TextRow>();
@@ -130,18 +130,6 @@ function keyOf(row: TextRow, keyPlaces: number[]): string | null | undefined {
   if (keyPlaces.length === 1) return row[keyPlaces[0]!];
   const key = keyPlaces.map((place) => row[place] ?? null);
   return key.includes(null) ? null : JSON.stringify(key);
-}
-
-function* statementSizedParts(rows: TextRow[]): Iterable<TextRow[]> {
-  let start = 0;
-  let characters = 0;
-  for (let index = 0; index < rows.length; index++) {
-    for (const text of rows[index]!) characters += text?.length ?? 0;
-    if (characters < maxStatementCharacters && index < rows.length - 1) continue;
-    yield rows.slice(start, index + 1);
-    start = index + 1;
-    characters = 0;
-  }
 }
 
 function halves(rows: TextRow[]): TextRow[][] {

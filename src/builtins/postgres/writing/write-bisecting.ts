@@ -64,7 +64,7 @@ function isSameFault(one: unknown, other: unknown): boolean {
   return codeOf(one) !== missingParent || (one as PostgresError).detail === (other as PostgresError).detail;
 }
 
-async function withoutEffect(db: Db, work: () => Promise<void>): Promise<void> {
+export async function withoutEffect(db: Db, work: () => Promise<unknown>): Promise<void> {
   const undo = new Error('undo');
   try {
     await db.transaction(async () => {

@@ -1,0 +1,126 @@
+import { type ArtifactContext, BatchRuntimeError, type Db } from '../../../artifacts/index.js';
+import { quoted } from '../../files/file-errors.js';
+import type { Column, Table } from '../describe-table.js';
+import type { TypedText } from '../values/typed-text.js';
+import type { BatchOutcome, BatchWriter } from './batch-writer.js';
+import type { Conflict } from './conflict.js';
+import { warnOfDroppedRows } from './dropped-rows.js';
+import type { Findings } from './findings.js';
+import { InsertSql } from './insert-sql.js';
+import type { Batch } from './row-mapper.js';
+import { encodeColumns, type TextRow } from './text-arrays.js';
+import { encodeRow, statementSizedParts } from './text-rows.js';
+
+export interface UpdaterParts {
+  readonly db: Db;
+  readonly table: Table;
+  readonly conflict: Conflict;
+  readonly findings: Findings;
+  readonly typedText: TypedText;
+  readonly context: Pick<ArtifactContext, 'warn'>;
+}
+
+/** An item's row, with the number of stored rows that have its key. Equal keys have the same `keyId`. */
+interface Located {
+  readonly row: TextRow;
+  readonly matches: number;
+  readonly keyId: string;
+}
+
+/** Changes the stored rows that items have the keys of, and leaves out the other items. */
+export class Updater implements BatchWriter {
+  #hasWarned = false;
+
+  constructor(private readonly parts: UpdaterParts) {}
+
+  async write({ columns, rows }: Batch, chunk: readonly Batch[]): Promise<BatchOutcome> {
+    const { table, conflict, typedText } = this.parts;
+    const absent = conflict.key.find((column) => !columns.includes(column));
+    if (absent) {
+      const message = `The item has no "${absent.name}", by which mode="update" finds its row in ${table.name}. Add it, or set "key".`;
+      throw new BatchRuntimeError('UNWRITABLE_ITEM', message);
+    }
+    typedText.read(chunk);
+    const sql = new InsertSql(table, conflict, columns);
+    const textRows = rows.map((row) => encodeRow(row, columns));
+    const missing = new Set<TextRow>();
+    for (const part of statementSizedParts(textRows)) {
+      for (const run of runsWithoutRepeats(await this.#locate(sql, part))) {
+        for (const { row, matches } of await this.#update(sql, run)) if (matches === 0) missing.add(row);
+      }
+    }
+    const leftOut = textRows.flatMap((row, place) =>
+      missing.has(row) ? [{ place, error: this.#noSuchRow(columns, row) }] : [],
+    );
+    return { added: 0, leftOut };
+  }
+
+  async #locate(sql: InsertSql, rows: TextRow[]): Promise<Located[]> {
+    const found = await this.parts.db.query<{ matches: string; first: string }>(sql.locate, encodeColumns(rows), {
+      text: true,
+    });
+    return found.rows.map(({ matches, first }, index) => ({
+      row: rows[index]!,
+      matches: Number(matches),
+      keyId: first,
+    }));
+  }
+
+  /** Gives the items with the matches that they turned out to have. */
+  async #update(sql: InsertSql, run: Located[]): Promise<Located[]> {
+    const { db, table, conflict, findings, context } = this.parts;
+    const rows = run.map(({ row }) => row);
+    if (sql.update === undefined || matchesOf(run) === 0) return run;
+    if (run.some(({ matches }) => matches > 1)) {
+      const problem = 'belongs to the key, which is not unique, so an item has changed several rows. Check "key".';
+      findings.warn('SEVERAL_ROWS_UPDATED', conflict.key[0]!, problem);
+    }
+    const stored = rows.filter((_, index) => run[index]!.matches > 0);
+    const updated = (await db.query(sql.update, encodeColumns(stored))).rowCount ?? 0;
+    if (updated >= matchesOf(run)) return run;
+
+    // Another session may have deleted a row since it was found.
+    const again = await this.#locate(sql, rows);
+    if (updated === matchesOf(again)) return again.map((each, index) => (run[index]!.matches > 0 ? each : run[index]!));
+    // More were updated than are left when some have moved out of a partial index. Which are gone is then unknown.
+    if (table.hasRowSecurity || updated > matchesOf(again)) {
+      const cause = table.hasRowSecurity
+        ? 'row-level security does not let this role'
+        : 'it was gone when the time came to';
+      throw new BatchRuntimeError('UNWRITABLE_ITEM', `The row was found in ${table.name}, but ${cause} update it.`);
+    }
+    if (!this.#hasWarned) warnOfDroppedRows(context, table);
+    this.#hasWarned = true;
+    return run;
+  }
+
+  #noSuchRow(columns: readonly Column[], row: TextRow): Error {
+    const { table, conflict } = this.parts;
+    const key = conflict.key.map((column) => {
+      const text = row[columns.indexOf(column)] ?? null;
+      return `${column.name} ${text === null ? 'null' : quoted(text)}`;
+    });
+    const message = `${table.name} has no row with ${key.join(', ')}. To add such rows, use onConflict="update" in place of the mode.`;
+    return new BatchRuntimeError('NO_SUCH_ROW', message);
+  }
+}
+
+function matchesOf(items: readonly Located[]): number {
+  return items.reduce((sum, { matches }) => sum + matches, 0);
+}
+
+/** A statement updates a row only once. So a repeated key begins the next, and acts as it would in a later chunk. */
+function* runsWithoutRepeats(items: readonly Located[]): Iterable<Located[]> {
+  let run: Located[] = [];
+  const seen = new Set<string>();
+  for (const item of items) {
+    if (item.matches > 0 && seen.has(item.keyId)) {
+      yield run;
+      run = [];
+      seen.clear();
+    }
+    seen.add(item.keyId);
+    run.push(item);
+  }
+  yield run;
+}

@@ -1,0 +1,54 @@
+import { declareProperties, type PropertyValues } from '../../../artifacts/index.js';
+import { spellingProperties } from '../../files/values/value-properties.js';
+
+export const postgresWriterProperties = declareProperties({
+  table: {
+    type: 'text',
+    required: true,
+    meaning: 'A table or updatable view: `orders`, `Order Lines`, `sales."v1.orders"`',
+  },
+  mode: {
+    type: ['append', 'replace', 'update'],
+    default: 'append',
+    meaning: '`append` adds rows, `replace` exchanges all of them at once, and `update` changes only existing ones',
+  },
+  columns: {
+    type: 'text',
+    whenAbsent: "each item's own",
+    meaning: "The columns to write. An object's other keys are ignored",
+  },
+  onConflict: {
+    type: ['fail', 'ignore', 'update'],
+    default: 'fail',
+    meaning: 'For a row whose key exists: `fail`, `ignore` or `update`',
+  },
+  key: {
+    type: 'text',
+    whenAbsent: 'the primary key',
+    meaning: 'The columns of a unique index, by which `onConflict` and `mode` find a row',
+  },
+  onError: {
+    type: ['fail', 'reject'],
+    default: 'fail',
+    meaning: '`reject` sets aside each row that the table refuses, and writes the others',
+  },
+  allowEmpty: {
+    type: 'boolean',
+    default: false,
+    meaning: 'Lets `replace` empty the table when there is no row to put in it',
+  },
+  stagingSchema: {
+    type: 'text',
+    whenAbsent: "the table's",
+    meaning: 'Where `replace` keeps the new rows until the end',
+  },
+  ...spellingProperties,
+  advanceSequences: {
+    type: 'boolean',
+    default: false,
+    meaning: 'At the end, moves the sequence of a serial or identity column past the values that items gave it',
+  },
+  datasource: { type: 'text', meaning: 'A further database' },
+});
+
+export type PostgresWriterOptions = PropertyValues<typeof postgresWriterProperties>;
