@@ -18,6 +18,7 @@ export type * from './model/jobs/job-summary.js';
 export type { Mark, MarkHolder, MarkOptions, Marks } from './model/executions/mark.js';
 export type { Metrics } from './model/executions/metrics.js';
 export type * from './model/executions/queries.js';
+export type * from './model/executions/volume.js';
 
 // Artifacts
 export type * from './artifacts/interfaces/artifact-context.js';

@@ -21,6 +21,9 @@ import type { Timer } from './timers/timer.js';
  * GET    /api/jobs/:name                       ApiJobDetails
  * GET    /api/jobs/:name/executions            as /api/executions?job=
  * POST   /api/jobs/:name/executions            StartRequest gives 201 JobExecution
+ * GET    /api/jobs/:name/volumes?limit=        Volume[], newest first
+ * GET    /api/jobs/:name/marks                 Mark[], by name
+ * PUT | DELETE /api/jobs/:name/marks/:mark     { value } gives Mark; DELETE gives it as it was
  * GET    /api/validate?job=&xmlOnly=           ValidationResult[]
  *
  * GET    /api/executions?job=&status=A,B&since=&instanceId=&latest=&before=&limit=    JobExecution[], newest first

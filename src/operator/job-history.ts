@@ -12,6 +12,7 @@ import type {
 import type { Keyring } from '../model/secrets/keyring.js';
 import { NoSuchJobError, NoSuchJobInstanceError } from '../model/errors/operator-errors.js';
 import type { ExecutionFilter, Page } from '../model/executions/queries.js';
+import type { Volume } from '../model/executions/volume.js';
 import { didYouMean } from '../model/errors/suggestion.js';
 import { executionState } from '../repository/executions/execution-ends.js';
 import { logsOf } from '../repository/executions/execution-logs.js';
@@ -23,6 +24,7 @@ import {
   storedJobNames,
 } from '../repository/executions/job-instances.js';
 import { rejectsOf } from '../repository/executions/rejected-records.js';
+import { volumesOf } from '../repository/executions/volumes.js';
 import type { Store } from '../repository/store.js';
 import { checkCounts, checkExecutionId, checkFilter, noSuchExecution } from './operator-arguments.js';
 import type { Recovery } from './recovery.js';
@@ -95,6 +97,14 @@ export class JobHistory {
   /** The latest execution of each of these jobs that has one. */
   lastExecutions(jobXmlNames: readonly string[]): Promise<JobExecution[]> {
     return this.#truthfully(() => lastExecutions(this.store, jobXmlNames));
+  }
+
+  async volumes(jobXmlName: string, limit = 40): Promise<Volume[]> {
+    checkCounts({ limit });
+    const volumes = await volumesOf(this.store, jobXmlName, limit);
+    // A job whose file is gone keeps its history. One that never was is refused.
+    if (volumes.length === 0 && !this.catalog.has(jobXmlName)) await this.#idOfJob(jobXmlName);
+    return volumes;
   }
 
   async getLogs(executionId: number, page: Page = {}): Promise<LogEntry[]> {

@@ -158,6 +158,7 @@ function jobsOf({ catalog }: Project, operator: Operator): Jobs {
     refresh: (name) => catalog.refresh(name),
     describe: (name) => catalog.describe(name),
     validate: (namesOrFiles, options) => catalog.validate(namesOrFiles, options),
+    volumes: (name, options) => operator.volumes(name, options?.limit),
     async statuses() {
       await catalog.refresh();
       const jobs = catalog.list();

@@ -4,6 +4,7 @@ import type { ConsoleSessions } from '../model/console-sessions.js';
 import type { ChangeSource, RuntimeEvents } from '../model/executions/events.js';
 import type { JobExecution, WorkerInfo } from '../model/executions/execution.js';
 import type { Marks } from '../model/executions/mark.js';
+import type { Volume } from '../model/executions/volume.js';
 import type { CheckOptions, CheckResult } from '../model/monitoring/health.js';
 import type { JobSummary } from '../model/jobs/job-summary.js';
 import type { Log } from '../model/log.js';
@@ -22,6 +23,8 @@ export interface JobStatus extends JobSummary {
 export interface Jobs extends JobFiles {
   /** Each job with its latest execution, by name. */
   statuses(): Promise<JobStatus[]>;
+  /** The rows that a job's latest instances read and rejected, newest first. The default `limit` is 40. */
+  volumes(name: string, options?: { limit?: number }): Promise<Volume[]>;
 }
 
 /** How to close a runtime. */

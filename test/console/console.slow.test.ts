@@ -2,3 +2,4 @@
 import './scenarios/executions.js';
 import './scenarios/shell.js';
 import './scenarios/timers.js';
+import './scenarios/volumes.js';

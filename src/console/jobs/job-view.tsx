@@ -12,8 +12,10 @@ import { IfWritable } from '../shell/session.js';
 import { TimerTable } from '../scheduling/timer-table.js';
 import { DeclaredParameters } from './declared-parameters.js';
 import { DurationChart } from './duration-chart.js';
+import { JobMarks } from './job-marks.js';
 import { JobXml } from './job-xml.js';
 import { StartButton } from './start-button.js';
+import { Volumes } from './volume-chart.js';
 
 const charted = 40;
 const listed = 10;
@@ -49,7 +51,13 @@ export function JobView({ name }: { name: string }): VNode {
           </>
         )}
       </Loaded>
-      {(data ?? job.error) && <RecentResults name={name} />}
+      {(data ?? job.error) && (
+        <>
+          <RecentResults name={name} />
+          <Volumes name={name} />
+          <JobMarks name={name} />
+        </>
+      )}
       {data && data.timers.length > 0 && (
         <Card title="Timers">
           <TimerTable timers={data.timers} />

@@ -2,9 +2,10 @@ import type { Timer } from '../../index.js';
 import type { StartRequest } from '../../model/api-types.js';
 import { route } from '../route.js';
 import { execution, givenParameters } from '../schemas/execution-schemas.js';
-import { job, jobDetails, validationResult } from '../schemas/job-schemas.js';
+import { job, jobDetails, validationResult, volume } from '../schemas/job-schemas.js';
 import { arrayOf, boolean, closed, described, named, text, wider, word } from '../schemas/schema.js';
 import { created, executionQuery, listExecutions } from './execution-routes.js';
+import { limit } from './paging.js';
 
 const params = { name: described(word, "The job's file name without .xml.") };
 
@@ -53,6 +54,16 @@ export const jobRoutes = [
       }
       return executions;
     },
+  }),
+  route({
+    id: 'listVolumes',
+    method: 'GET',
+    path: '/api/jobs/:name/volumes',
+    summary: "The rows that a job's latest instances read and rejected, newest first",
+    params,
+    query: { limit: limit(40, 1000) },
+    response: arrayOf(volume),
+    handle: ({ runtime, params, query }) => runtime.jobs.volumes(params.name, query),
   }),
   route({
     id: 'startJob',

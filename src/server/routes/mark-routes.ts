@@ -1,5 +1,6 @@
-import { batchStatuses, type Mark, type MarkHolder } from '../../index.js';
+import type { Mark, MarkHolder } from '../../index.js';
 import { route } from '../route.js';
+import { batchStatus } from '../schemas/execution-schemas.js';
 import {
   anything,
   arrayOf,
@@ -9,13 +10,12 @@ import {
   integer,
   named,
   nullable,
-  oneOf,
   record,
   text,
   word,
 } from '../schemas/schema.js';
 
-const holder = record<MarkHolder>({ executionId: integer, batchStatus: oneOf(batchStatuses), next: anything });
+const holder = record<MarkHolder>({ executionId: integer, batchStatus, next: anything });
 const mark = named(
   'Mark',
   record<Mark>({

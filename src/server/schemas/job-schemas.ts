@@ -1,9 +1,10 @@
 import type { ApiExecutionJob, ApiJob, ApiJobDetails } from '../../model/api-types.js';
 import type { Problem } from '../../model/errors/errors.js';
+import type { StepVolume, Volume } from '../../model/executions/volume.js';
 import { type DeclaredParameter, parameterTypeNames } from '../../model/jobs/declared-parameter.js';
 import type { JobOutline, OutlineElement, OutlineParameter, OutlineTransition } from '../../model/jobs/job-outline.js';
 import type { JobSummary, ValidationResult } from '../../model/jobs/job-summary.js';
-import { execution } from './execution-schemas.js';
+import { batchStatus, execution } from './execution-schemas.js';
 import {
   arrayOf,
   boolean,
@@ -86,5 +87,18 @@ export const validationResult = named(
     valid: boolean,
     problems: arrayOf(fault),
     warnings: arrayOf(fault),
+  }),
+);
+
+const stepVolume = record<StepVolume>({ stepName: text, batchStatus, read: integer, rejected: integer });
+
+export const volume = named(
+  'Volume',
+  record<Volume>({
+    instanceId: integer,
+    executionId: integer,
+    batchStatus,
+    createTime: instant,
+    steps: arrayOf(stepVolume),
   }),
 );
