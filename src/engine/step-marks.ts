@@ -6,12 +6,14 @@ import { checkMarkName } from '../model/executions/mark.js';
 import { formatDuration } from '../model/values/duration.js';
 import { deserialize, serialize } from '../model/values/serialization.js';
 import {
+  addTaker,
   endHold,
   fenceStep,
   type Hold,
   insertHold,
   lockMark,
   type MarkKey,
+  marksTakenBy,
   readMark,
   saveIdempotence,
   saveNext,
@@ -29,7 +31,7 @@ type SaveNext = (position: StoredPosition, replaces: boolean) => Promise<StoredP
 
 /** The marks of one attempt at a step or partition. Nothing here moves one: the trigger `move_marks` does. */
 export class RunningMarks implements StepMarks {
-  #hasTaken = false;
+  readonly #taken = new Set<string>();
   #isIdempotent: boolean | undefined;
 
   constructor(private readonly run: StepRun) {}
@@ -45,7 +47,7 @@ export class RunningMarks implements StepMarks {
     for (;;) {
       const { hold, last } = await this.#fenced((store) => this.#tryToTake(store, key));
       if (last) {
-        this.#hasTaken = true;
+        this.#taken.add(key.name);
         await this.noteWriter(this.#isIdempotent);
         const save: SaveNext = (position, replaces) =>
           this.#fenced((store) => saveNext(store, scope.facts.instanceId, key.name, position, replaces));
@@ -61,23 +63,37 @@ export class RunningMarks implements StepMarks {
   async noteWriter(isIdempotent: boolean | undefined): Promise<void> {
     const { scope, step } = this.run;
     this.#isIdempotent = isIdempotent;
-    if (!this.#hasTaken || isIdempotent === undefined) return;
+    if (this.#taken.size === 0 || isIdempotent === undefined) return;
     await this.#fenced((store) => saveIdempotence(store, scope.facts.instanceId, step.id, isIdempotent));
   }
 
   /** Without `last`, a running instance has the hold. With it, `hold` is this instance's own from before, if any. */
   async #tryToTake(store: Store, key: MarkKey): Promise<{ hold?: Hold; last?: StoredPosition }> {
-    const { scope, step } = this.run;
+    const { scope, step, context } = this.run;
     const { instanceId } = scope.facts;
     const hold = await lockMark(store, key);
-    if (hold?.instanceId === instanceId) {
-      if (hold.stepName !== step.id) throw shared(key, hold, step.id);
-      return { hold, last: await readMark(store, key) };
+    const own = hold?.instanceId === instanceId ? hold : undefined;
+    if (own && own.stepName !== step.id) throw shared(key, own, step.id);
+    await this.#checkNotSwapped(store, key);
+    if (!own) {
+      if (hold && isRunning(hold.batchStatus)) return { hold };
+      if (hold) await this.#takeOver(store, key, hold);
+      await insertHold(store, key, { instanceId, stepName: step.id });
     }
-    if (hold && isRunning(hold.batchStatus)) return { hold };
-    if (hold) await this.#takeOver(store, key, hold);
-    await insertHold(store, key, { instanceId, stepName: step.id });
-    return { last: await readMark(store, key) };
+    await addTaker(store, instanceId, key.name, context.partition);
+    return { hold: own, last: await readMark(store, key) };
+  }
+
+  /** The step's completion moves all its marks, and would move the earlier one over rows that nobody has read. */
+  async #checkNotSwapped(store: Store, key: MarkKey): Promise<void> {
+    const { scope, step, context } = this.run;
+    const before = await marksTakenBy(store, scope.facts.instanceId, step.id, context.partition);
+    const dropped = before.find((name) => !this.#taken.has(name));
+    if (dropped === undefined || before.includes(key.name)) return;
+    const message =
+      `The step "${step.id}" began with the mark "${dropped}", and now takes "${key.name}". ` +
+      'Restart it with the parameters that it had, or start the job anew.';
+    throw fatal(new BatchRuntimeError('MARK_CHANGED', message));
   }
 
   /** The other instance did not move the mark, so this one reads its range again. */

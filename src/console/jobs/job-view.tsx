@@ -53,8 +53,8 @@ export function JobView({ name }: { name: string }): VNode {
       </Loaded>
       {(data ?? job.error) && (
         <>
-          <RecentResults name={name} />
           <Volumes name={name} />
+          <RecentResults name={name} />
           <JobMarks name={name} />
         </>
       )}

@@ -78,6 +78,29 @@ export async function insertHold(
   );
 }
 
+/** Notes that a step, or a partition of it, has taken its instance's mark. */
+export async function addTaker(store: Store, instanceId: number, name: string, partition: number | null): Promise<void> {
+  await store.query(
+    `update ${store.schema}.mark_hold set partitions = partitions || $3::integer
+     where instance_id = $1 and name = $2 and $3 <> all (partitions)`,
+    [instanceId, name, partition ?? -1],
+  );
+}
+
+/** The names of the marks that any attempt at a step or partition has taken. */
+export async function marksTakenBy(
+  store: Store,
+  instanceId: number,
+  stepName: string,
+  partition: number | null,
+): Promise<string[]> {
+  const holds = await store.query<{ name: string }>(
+    `select name from ${store.schema}.mark_hold where instance_id = $1 and step_name = $2 and $3 = any (partitions)`,
+    [instanceId, stepName, partition ?? -1],
+  );
+  return holds.map(({ name }) => name);
+}
+
 /** `cause` goes on from "the mark", as in "was reset". */
 export async function endHold(store: Store, instanceId: number, name: string, cause: string): Promise<void> {
   await store.query(`update ${store.schema}.mark_hold set lost_to = $3 where instance_id = $1 and name = $2`, [

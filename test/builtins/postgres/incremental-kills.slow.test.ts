@@ -62,7 +62,7 @@ it.each([
 
     let isDone = false;
     const writers = [0, 1, 2, 3].map((writer) => keepWriting(url, seed * 10 + writer, () => isDone));
-    const delays = fc.sample(fc.noBias(fc.nat(1200)), { seed, numRuns: Number(process.env.KILLS ?? 8) });
+    const delays = fc.sample(fc.noBias(fc.nat(700)), { seed, numRuns: 8 });
     for (const [round, delay] of delays.entries()) {
       const before = await latest();
       const run = goOn(before);

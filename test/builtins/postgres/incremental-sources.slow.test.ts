@@ -130,6 +130,20 @@ describe('a time column', () => {
     expect(outcomeOf(await lab.sync())).toBe('COMPLETED 0 INCREMENTAL_UNPROVEN');
   });
 
+  it.each([
+    ['a trigger', 'at timestamptz', 'stamp', 'COMPLETED 0'],
+    ['a trigger for another column', 'other timestamptz', 'stamp', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
+    ['a default in UTC', `at timestamp default (now() at time zone 'utc')`, 'idle', 'COMPLETED 0'],
+    ['a truncated default', `at timestamptz default date_trunc('hour', now())`, 'idle', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
+    ['a default of midnight', 'at timestamptz default current_date', 'idle', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
+  ])('tells whether %s follows the clock', async (_, columns, trigger, outcome) => {
+    const setup = `create function stamp() returns trigger language plpgsql as 'begin new.at = now(); return new; end';
+      create function idle() returns trigger language plpgsql as 'begin return new; end';
+      create trigger t before insert on source for each row execute function ${trigger}()`;
+    const lab = await labOf({ columns, setup, reader: { incremental: columns.split(' ')[0]!, timeZone: 'UTC' } });
+    expect(outcomeOf(await lab.sync())).toBe(outcome);
+  });
+
   it('does not have its partitions wait for each other', async () => {
     const mapper = element('mapper', 'keyRangeMapper', {
       datasource: 'shop',
@@ -267,11 +281,19 @@ describe('a mark', () => {
     expect(outcomeOf(await lab.sync({ list: 'id, other as n' }))).toBe('COMPLETED 1');
   });
 
-  it('cannot be swapped for another in a restart', async () => {
-    const lab = await labOf({ reader: { mark: "#{jobParameters['mark']}" } });
+  it('cannot be swapped for another in a restart, or be given up there', async () => {
+    const reader = { mark: "#{jobParameters['mark']}", incremental: "#{jobParameters['by']}" };
+    const lab = await labOf({ reader });
     await lab.add(4);
-    const failed = await lab.sync({ mark: 'a', failAt: '3' });
-    expect((await lab.rerun(failed, { mark: 'b' })).error?.message).toContain('gave the range (a: up to 4)');
+    const unread = await lab.sync({ by: 'id', mark: 'a', failAt: '1' });
+    const swapped = await lab.rerun(unread, { by: 'id', mark: 'b' });
+    expect(outcomeOf(swapped)).toBe('FAILED MARK_CHANGED');
+    const midway = await lab.rerun(swapped, { by: 'id', mark: 'a', failAt: '3' });
+    const givenUp = await lab.rerun(midway);
+    expect(givenUp.error?.message).toContain('gave the range (a: up to 4)');
+    await lab.rerun(givenUp, { by: 'id', mark: 'a' });
+    expect(await lab.runtime.marks.list()).toMatchObject([{ name: 'a', value: '4' }]);
+    expect(await lab.copied()).toEqual(upTo(4));
   });
 
   it.each(['03/04/2027', '2027-13-45', 'yesterday', 5])('that was set to %s is refused', async (value) => {

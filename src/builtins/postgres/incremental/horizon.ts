@@ -37,7 +37,10 @@ export async function findHorizon(
   if (open.length === 0) return { through: highest };
 
   const isStillOpen = open.some(({ id, isPrepared }) => isPrepared || earlier?.transactions.includes(id));
-  const reached = earlier && !isStillOpen ? await rows.highest({ after, through: earlier.value }) : undefined;
+  const settled = earlier && !isStillOpen ? earlier.value : undefined;
+  // The open transactions were listed for `highest`, which deletions may have put below the earlier value.
+  const isInReach = settled !== undefined && !(await rows.isBefore(highest, settled));
+  const reached = isInReach ? await rows.highest({ after, through: settled }) : undefined;
   const through = (await safeDespite(rows, open, reached ?? after, highest)) ?? reached;
   const left = await rows.within({ after: through ?? after, through: highest }).count({});
   if (left === 0) return { through };

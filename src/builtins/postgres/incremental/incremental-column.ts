@@ -30,8 +30,10 @@ export interface Origin {
   /** It changes when the table is emptied, made anew or rewritten. */
   readonly file: string;
   readonly isUnique: boolean;
-  /** Whether a default or a trigger may set it from the server's clock. */
-  readonly isStamped: boolean;
+  /** As SQL, or empty. */
+  readonly default: string;
+  /** Whether a trigger that runs before a row is written mentions it. */
+  readonly hasTrigger: boolean;
   readonly isReplicated: boolean;
 }
 
@@ -75,9 +77,9 @@ const originSql = `
       (select string_agg(relid::oid::text, ',') from pg_partition_tree(c.oid))) end as tables,
     exists (select from pg_index where indrelid = c.oid and indisunique and indisvalid and indnkeyatts = 1
       and indkey[0] = a.attnum and indpred is null) as unique,
-    exists (select from pg_attrdef where adrelid = c.oid and adnum = a.attnum
-        and pg_get_expr(adbin, adrelid) ~* 'now[(]|_timestamp|localtimestamp|current_date')
-      or exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal and tgtype & 3 = 3) as stamped,
+    (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = c.oid and adnum = a.attnum) as default,
+    exists (select from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 3 = 3
+      and strpos(lower(prosrc || encode(tgargs, 'escape')), lower(a.attname)) > 0) as triggered,
     exists (select from pg_subscription_rel where srrelid = c.oid) as replicated
   from pg_class c join pg_namespace n on n.oid = c.relnamespace join pg_attribute a on a.attrelid = c.oid
   where c.oid = $1 and a.attnum = $2`;
@@ -107,13 +109,14 @@ export async function describeColumn(context: ArtifactContext, query: KeyedQuery
   const isTime = type !== 'bigint' && type !== 'numeric';
   const db = databaseOf(context);
   const place = [tableID ?? 0, columnID ?? 0];
+  const origin = await originAt(db, place);
   return {
     name,
     sql: quoteName(name),
     type,
     isTime,
-    isRounded: dataTypeModifier >= 0 && dataTypeModifier < 6,
-    origin: await originAt(db, place),
+    isRounded: (dataTypeModifier >= 0 && dataTypeModifier < 6) || /timestamp\(\d/i.test(origin?.default ?? ''),
+    origin,
     sequence: isTime ? undefined : await sequenceAt(db, place),
   };
 }
@@ -126,7 +129,8 @@ async function originAt(db: Db, place: number[]): Promise<Origin | undefined> {
       tableIds: row.tables?.split(',') ?? [],
       file: row.file!,
       isUnique: row.unique === 't',
-      isStamped: row.stamped === 't',
+      default: row.default ?? '',
+      hasTrigger: row.triggered === 't',
       isReplicated: row.replicated === 't',
     }
   );
