@@ -33,7 +33,11 @@ export function Volumes({ name }: { name: string }): VNode | null {
         {() => (
           <>
             {stepNames.map((stepName) => (
-              <StepVolumes key={stepName} name={stepName} runs={newestFirst.filter((run) => run.stepName === stepName)} />
+              <StepVolumes
+                key={stepName}
+                name={stepName}
+                runs={newestFirst.filter((run) => run.stepName === stepName)}
+              />
             ))}
           </>
         )}
@@ -124,7 +128,9 @@ function Bar({ run, top, usual }: { run: Run; top: number; usual: UsualVolume | 
     >
       <i class={read > top ? 'cut' : undefined} style={{ height: `${Math.min(1, read / top) * 100}%` }}>
         {note && <Icon name={isFinished ? 'warning' : statusLooks[batchStatus].icon} />}
-        {rejected > 0 && <b class="tone-bad" style={{ height: `${Math.min(1, rejected / Math.max(1, read)) * 100}%` }} />}
+        {rejected > 0 && (
+          <b class="tone-bad" style={{ height: `${Math.min(1, rejected / Math.max(1, read)) * 100}%` }} />
+        )}
       </i>
     </a>
   );

@@ -79,7 +79,12 @@ export async function insertHold(
 }
 
 /** Notes that a step, or a partition of it, has taken its instance's mark. */
-export async function addTaker(store: Store, instanceId: number, name: string, partition: number | null): Promise<void> {
+export async function addTaker(
+  store: Store,
+  instanceId: number,
+  name: string,
+  partition: number | null,
+): Promise<void> {
   await store.query(
     `update ${store.schema}.mark_hold set partitions = partitions || $3::integer
      where instance_id = $1 and name = $2 and $3 <> all (partitions)`,

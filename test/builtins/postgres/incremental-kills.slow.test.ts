@@ -56,7 +56,8 @@ it.each([
     await cli.run('start', 'sync');
     const repository = await connect(cli.env.BATCHWRIGHT_DATABASE_URL);
     const latest = async () =>
-      (await repository.query(`select id, batch_status from ${cli.schema}.job_execution order by id desc limit 1`)).rows[0];
+      (await repository.query(`select id, batch_status from ${cli.schema}.job_execution order by id desc limit 1`))
+        .rows[0];
     const goOn = ({ id, batch_status }: Record<string, string>) =>
       batch_status === 'COMPLETED' ? cli.spawn('start', 'sync') : cli.spawn('restart', id!);
 
@@ -75,7 +76,8 @@ it.each([
     await Promise.all(writers);
     for (let run = 0; run < 2; run++) expect((await goOn(await latest()).ended).code).toBe(0);
 
-    const idsOf = async (table: string) => (await db.query(`select id from ${table} order by id`)).rows.map(({ id }) => id);
+    const idsOf = async (table: string) =>
+      (await db.query(`select id from ${table} order by id`)).rows.map(({ id }) => id);
     expect(await idsOf('target')).toEqual(await idsOf('source'));
     const executions = await cli.json<JobExecution[]>('executions', '--limit', 1000);
     const warnings = new Set(executions.flatMap((each) => each.warnings.map(({ code }) => code)));
@@ -90,8 +92,13 @@ it('shows, sets and resets the mark from the command line', async () => {
   const cli = cliProject({ jobs: { sync: syncJob('id', '', false) }, env: { BATCHWRIGHT_DATABASE_URL: url } });
   const read = async () => (await cli.json('start', 'sync')).steps[0]!.metrics.readCount;
 
-  expect(await cli.run('mark', 'set', 'sync', 1)).toMatchObject({ code: 2, stderr: expect.stringContaining("step's id") });
-  expect((await cli.run('mark', 'set', 'sync', 1, '--name', 'copy')).stdout).toBe('The mark "copy" of sync is now 1.\n');
+  expect(await cli.run('mark', 'set', 'sync', 1)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("step's id"),
+  });
+  expect((await cli.run('mark', 'set', 'sync', 1, '--name', 'copy')).stdout).toBe(
+    'The mark "copy" of sync is now 1.\n',
+  );
   expect(await read()).toBe(3);
   expect((await cli.run('mark', 'show')).stdout).toMatch(/sync +copy +4 .* execution 1/);
   expect(await cli.json<Mark>('mark', 'reset', 'sync')).toMatchObject({ value: '4' });

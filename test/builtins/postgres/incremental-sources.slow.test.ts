@@ -134,7 +134,12 @@ describe('a time column', () => {
     ['a trigger', 'at timestamptz', 'stamp', 'COMPLETED 0'],
     ['a trigger for another column', 'other timestamptz', 'stamp', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
     ['a default in UTC', `at timestamp default (now() at time zone 'utc')`, 'idle', 'COMPLETED 0'],
-    ['a truncated default', `at timestamptz default date_trunc('hour', now())`, 'idle', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
+    [
+      'a truncated default',
+      `at timestamptz default date_trunc('hour', now())`,
+      'idle',
+      'COMPLETED 0 INCREMENTAL_UNPROVEN',
+    ],
     ['a default of midnight', 'at timestamptz default current_date', 'idle', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
   ])('tells whether %s follows the clock', async (_, columns, trigger, outcome) => {
     const setup = `create function stamp() returns trigger language plpgsql as 'begin new.at = now(); return new; end';

@@ -55,7 +55,8 @@ async function isFilledByServer(rows: MarkedRows, position: SequencePosition | u
   const { isTime, type, origin, sequence } = rows.column;
   if (isTime && origin?.default) {
     // Each of these gives a value that is earlier than its transaction.
-    if (/date_trunc|interval/i.test(origin.default) || (type !== 'date' && /date\b/i.test(origin.default))) return false;
+    if (/date_trunc|interval/i.test(origin.default) || (type !== 'date' && /date\b/i.test(origin.default)))
+      return false;
     if (/now\(|_timestamp|localtimestamp|current_date/i.test(origin.default)) return true;
   }
   if (isTime) return origin?.hasTrigger ?? false;
