@@ -198,7 +198,7 @@ create table mark_hold (
   job_xml_name text not null,
   name text not null,
   step_name text not null,
-  partitions integer[] not null default '{}'::integer[],
+  partitions text[] not null default '{}'::text[],
   has_next boolean not null default false,
   next_value text,
   next_basis text,

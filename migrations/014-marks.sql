@@ -18,8 +18,8 @@ create table mark_hold (
   job_xml_name text not null,
   name text not null,
   step_name text not null,
-  -- Those that have taken it, with -1 for the step itself.
-  partitions integer[] not null default '{}',
+  -- Those that have taken it, by number, with "step" for the step itself.
+  partitions text[] not null default '{}',
   -- Where the mark goes when the job completes. With "has_next" and no value, it stays.
   has_next boolean not null default false,
   next_value text,

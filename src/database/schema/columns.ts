@@ -141,6 +141,7 @@ export interface Columns {
     job_xml_name: string;
     name: string;
     step_name: string;
+    partitions: Generated<string[]>;
     has_next: Generated<boolean>;
     next_value: string | null;
     next_basis: string | null;

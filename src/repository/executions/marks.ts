@@ -86,9 +86,9 @@ export async function addTaker(
   partition: number | null,
 ): Promise<void> {
   await store.query(
-    `update ${store.schema}.mark_hold set partitions = partitions || $3::integer
+    `update ${store.schema}.mark_hold set partitions = partitions || $3::text
      where instance_id = $1 and name = $2 and $3 <> all (partitions)`,
-    [instanceId, name, partition ?? -1],
+    [instanceId, name, String(partition ?? 'step')],
   );
 }
 
@@ -101,7 +101,7 @@ export async function marksTakenBy(
 ): Promise<string[]> {
   const holds = await store.query<{ name: string }>(
     `select name from ${store.schema}.mark_hold where instance_id = $1 and step_name = $2 and $3 = any (partitions)`,
-    [instanceId, stepName, partition ?? -1],
+    [instanceId, stepName, String(partition ?? 'step')],
   );
   return holds.map(({ name }) => name);
 }
