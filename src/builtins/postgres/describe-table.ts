@@ -59,6 +59,8 @@ export interface Table {
   readonly hasRowSecurity: boolean;
   /** Whether a trigger or a rule gets each row before it is inserted, and so may change or drop it. */
   readonly interceptsRows: boolean;
+  /** Whether it, or a partition of it, has any trigger other than those of its constraints. */
+  readonly hasTriggers: boolean;
   readonly refersToItself: boolean;
   /** Whether it is known to have no unique or exclusion index. That of a view or a foreign table lies elsewhere. */
   readonly conflictsWithNothing: boolean;
@@ -101,6 +103,8 @@ const tableSql = `
     'hasRowSecurity', row_security_active(c.oid),
     'interceptsRows', exists (select from pg_rewrite where ev_class = c.oid and ev_type = '3') or exists (
       select from pg_trigger where tgtype & ${rowInsert} = ${rowInsert} and tgtype & ${beforeOrInstead} > 0 and tgenabled <> 'D'
+        and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
+    'hasTriggers', exists (select from pg_trigger where not tgisinternal
         and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
     'dateStyle', current_setting('DateStyle'),
     'readsArrayNulls', current_setting('array_nulls')::boolean,

@@ -67,6 +67,65 @@ describe('an upsert of some columns', () => {
   });
 });
 
+describe('an upsert in large chunks', () => {
+  const size = 101;
+  const load = (items: unknown[], properties: Properties) =>
+    steps.complete(chunk(size, steps.readerOf(items), element('writer', 'postgresWriter', properties)));
+  const chunksOf = (count: number) => Array.from({ length: count * size }, (_, id) => ({ id, name: 'new' }));
+  /** A table that notes which kind of statement wrote each chunk. */
+  const watched = (columns = '', more = '') =>
+    createTable(
+      `id int primary key, name text not null ${columns}`,
+      `${more}; create table $table_log (chunk int, verb text);
+       create function $table_note(int) returns boolean language sql as
+         $$ insert into $table_log values ($1 / ${size}, substring(current_query() from 'copy|insert')) returning true $$;
+       alter table $table add check ($table_note(id)) not valid`,
+    );
+  const verbsOf = async (table: string) =>
+    (await query(`select distinct chunk, verb from ${table}_log order by chunk`)).map(({ verb }) => verb).join(' ');
+
+  it.each([
+    ['update', ['(350,new)', '(750,again)']],
+    ['ignore', ['(350,old)']],
+  ])('with onConflict=%s copies while the keys are new, and minds those that are not', async (onConflict, rows) => {
+    const table = await watched('', `insert into $table values (350, 'old')`);
+    const items: unknown[] = chunksOf(9);
+    items[751] = { id: '0750', name: 'again' };
+    expect(codesOf(await load(items, { table, onConflict }))).toEqual([]);
+    expect(await verbsOf(table)).toBe('insert copy copy insert insert insert copy insert insert');
+    const stored = await rowsOf(table);
+    expect(stored).toHaveLength(9 * size - 1);
+    expect(stored.filter((row) => row.startsWith('(350,') || !row.endsWith(',new)'))).toEqual(rows);
+  });
+
+  it('rejects only the bad row of a chunk that it tried to copy', async () => {
+    const table = await watched();
+    const items: unknown[] = chunksOf(3);
+    items[250] = { id: 250, name: null };
+    expect(await rejectsOf(await load(items, { table, onConflict: 'update', onError: 'reject' }))).toEqual([
+      [251, '23502'],
+    ]);
+    expect(await rowsOf(table)).toHaveLength(3 * size - 1);
+  });
+
+  it.each([
+    ['stored keys', '', `insert into $table select n, 'old' from generate_series(0, 999, 50) n`],
+    ['a sequence', ', number serial', ''],
+    [
+      'a trigger',
+      '',
+      'create trigger t before update on $table for each row execute function suppress_redundant_updates_trigger()',
+    ],
+  ])('tries no COPY into a table with %s', async (_, columns, more) => {
+    const table = await watched(columns, more);
+    await query(`create sequence ${table}_tries;
+      alter table ${table} add check (current_query() !~ 'copy' or nextval('${table}_tries') > 0) not valid`);
+    await load(chunksOf(5), { table, onConflict: 'update' });
+    expect(await query(`select is_called from ${table}_tries`)).toEqual([{ is_called: false }]);
+    expect(await rowsOf(table)).toEqual(expect.arrayContaining([expect.stringMatching(/^\(500,new/)]));
+  });
+});
+
 describe('an upsert on a partial unique index', () => {
   const people = (note = 'text') =>
     createTable(

@@ -5,6 +5,7 @@ import type { TypedText } from '../values/typed-text.js';
 import type { BatchOutcome, BatchWriter } from './batch-writer.js';
 import { type Conflict, warnOfMissingKeys } from './conflict.js';
 import { CopyEncoder } from './copy-encoder.js';
+import { CopyFirst } from './copy-first.js';
 import type { DroppedRows, RowCounts } from './dropped-rows.js';
 import type { Findings } from './findings.js';
 import { Inserter } from './inserter.js';
@@ -30,9 +31,11 @@ export interface AppenderParts {
 export class Appender implements BatchWriter {
   readonly #encoder = new CopyEncoder();
   readonly #inserter: Inserter;
+  readonly #copyFirst: CopyFirst;
 
   constructor(private readonly parts: AppenderParts) {
     this.#inserter = new Inserter(parts.db, parts.table, parts.conflict, parts.findings);
+    this.#copyFirst = new CopyFirst(parts.db, parts.table, parts.conflict);
   }
 
   async write(batch: Batch, chunk: readonly Batch[]): Promise<BatchOutcome> {
@@ -59,7 +62,9 @@ export class Appender implements BatchWriter {
     const { table, conflict, typedText, findings, property } = this.parts;
     typedText.read(chunk);
     try {
-      const counts = await this.#inserter.write(batch);
+      const isLarge = batch.rows.length > fewRows;
+      const copied = isLarge ? await this.#copyFirst.attempt(batch, () => this.#copy(batch, chunk)) : undefined;
+      const counts = copied ?? (await this.#inserter.write(batch));
       if (conflict.action !== 'fail' && !conflict.countsAdded) warnOfMissingKeys(table, conflict, batch, findings);
       return counts;
     } catch (error) {
