@@ -33,3 +33,15 @@ export function withJsonParsed(step: StepContext, item: unknown): unknown {
   }
   return copy;
 }
+
+const jsonSources = new WeakSet<StepContext['metrics']>();
+
+/** For a reader whose source tells strings from numbers, so that a writer which does not can say so. */
+export function announceJsonSource(step: StepContext): void {
+  jsonSources.add(step.metrics);
+}
+
+/** Whether the step's reader is such a one. */
+export function readsJson(step: StepContext): boolean {
+  return jsonSources.has(step.metrics);
+}

@@ -1,5 +1,6 @@
 import { type ArtifactContext, PagedReader, type PageSource } from '../../artifacts/index.js';
 import { type Pointer, pointerText } from '../files/json/json-pointer.js';
+import { announceJsonSource } from '../json-columns.js';
 import { HttpPages } from './http-pages.js';
 import { httpReaderProperties, type HttpSettings, pagingParameter, readHttpSettings } from './http-properties.js';
 import { valueAt } from './page.js';
@@ -17,6 +18,7 @@ export class HttpReader extends PagedReader {
     const pages = new HttpPages(settings, context);
     super(sourceOf(pages, settings, context), context);
     this.source = pages.name;
+    announceJsonSource(context.step);
   }
 }
 

@@ -3,6 +3,7 @@ import { quoted } from '../files/file-errors.js';
 import { databaseOf } from './database-of.js';
 import type { Column, Table } from './describe-table.js';
 import type { Replacement } from './replacing/replacement.js';
+import { JsonStrings } from './values/json-strings.js';
 import { TypedText } from './values/typed-text.js';
 import { Appender, fewRows } from './writing/appender.js';
 import type { BatchWriter } from './writing/batch-writer.js';
@@ -10,6 +11,7 @@ import { DroppedRows } from './writing/dropped-rows.js';
 import { Findings, type StoredFindings } from './writing/findings.js';
 import { nameTheFault, nameTheKey } from './writing/name-the-fault.js';
 import { isRowFault } from './writing/row-faults.js';
+import type { Batch } from './writing/row-mapper.js';
 import { checkSequence } from './writing/sequences.js';
 import { describeTarget, type Target } from './writing/target.js';
 import { Updater } from './writing/updater.js';
@@ -30,6 +32,7 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
   #dropped: DroppedRows | undefined;
   #replacement: Replacement | undefined;
   #findings!: Findings;
+  #jsonStrings!: JsonStrings;
   #batches!: BatchWriter;
   /** What has become of the current chunk's items. */
   #outcome = { added: 0, leftOut: [] as Refusal[] };
@@ -48,6 +51,7 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
     this.#checkMode(checkpoint);
     this.#target ??= await describeTarget(this.#db, this.#context, this.#options);
     this.#findings = new Findings(this.#context, this.#target.table, checkpoint);
+    this.#jsonStrings = new JsonStrings(this.#options.jsonStrings, this.#context.step, this.#findings);
     this.#batches = await this.#batchWriter(checkpoint);
   }
 
@@ -145,8 +149,8 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
 
   /** Adds to the outcome only at its end, since a part that fails is undone and comes again in halves. */
   readonly #write = async (items: readonly unknown[]): Promise<void> => {
-    const { table, mapper, watched } = this.#target;
-    const batches = mapper.toBatches(items);
+    const { table, watched } = this.#target;
+    const batches = this.#rowsOf(items);
     const leftOut: Refusal[] = [];
     let added = 0;
     let first = 0;
@@ -165,9 +169,14 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
     for (const refusal of leftOut) this.#outcome.leftOut.push(refusal);
   };
 
+  #rowsOf(items: readonly unknown[]): Batch[] {
+    const batches = this.#target.mapper.toBatches(items);
+    this.#jsonStrings.read(batches, items);
+    return batches;
+  }
+
   async #explain({ item, error }: Refusal): Promise<Error> {
-    const { table, mapper } = this.#target;
-    await nameTheFault(this.#db, table, error, () => mapper.toBatches([item])[0]!);
+    await nameTheFault(this.#db, this.#target.table, error, () => this.#rowsOf([item])[0]!);
     return error as Error;
   }
 

@@ -74,3 +74,22 @@ it('keeps the type of a long number in a reject that is replayed', async () => {
   await steps.complete(chunk(10, element('reader', 'rejectReader', { execution: executionId }), wrapping(), writer));
   expect(await documentsIn(table)).toEqual([`{"a": ${long}, "b": "${long}", "c": [{"$": ${other}}]}`]);
 });
+
+it.each([
+  [undefined, ['123', 'true', '{"a": 1}', long, long], ['JSON_STRING_PARSED']],
+  ['text', ['123', 'true', '{"a": 1}', long, long], []],
+  ['value', ['"123"', '"true"', '"{\\"a\\":1}"', `"${long}"`, long], []],
+])('with jsonStrings=%s, says what becomes of a JSON string in a JSON column', async (meaning, documents, codes) => {
+  const table = await createTable('doc jsonb');
+  const values = ['"123"', '"true"', '"{\\"a\\":1}"', `"${long}"`, long];
+  const reader = linesReader(values.map((value) => `{"Doc":${value}}`).join('\n'));
+  const writer = element('writer', 'postgresWriter', { table, jsonStrings: meaning ?? '' });
+  const { warnings } = await steps.complete(chunk(10, reader, copying(), writer));
+  expect(await documentsIn(table)).toEqual(documents);
+  expect(warnings.map(({ code }) => code)).toEqual(codes);
+});
+
+it('has no doubt of a number as text, from a source that is not JSON', async () => {
+  const writer = element('writer', 'postgresWriter', { table: await createTable('doc jsonb') });
+  expect((await steps.complete(chunk(10, steps.readerOf([{ doc: '123' }]), writer))).warnings).toEqual([]);
+});

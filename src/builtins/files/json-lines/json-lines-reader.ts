@@ -1,4 +1,5 @@
 import { declareProperties } from '../../../artifacts/index.js';
+import { announceJsonSource } from '../../json-columns.js';
 import { FileError, FormatError } from '../file-errors.js';
 import { fileReaderProperties, skipLinesProperties } from '../input/reader-properties.js';
 import { TextFileReader, type ReaderFormat, type TextFile } from '../input/text-file-reader.js';
@@ -24,6 +25,7 @@ export class JsonLinesReader extends TextFileReader {
       const finding = 'The file is one JSON array, and is read as one item.';
       file.warn('ONE_JSON_ARRAY', `${finding} For an item of each element, use jsonReader.`, line);
     }
+    announceJsonSource(this.context.step);
     return { skipLines, parse: itemMaker(file) };
   }
 }

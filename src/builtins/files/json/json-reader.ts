@@ -1,4 +1,5 @@
 import { declareProperties } from '../../../artifacts/index.js';
+import { announceJsonSource } from '../../json-columns.js';
 import { FileReader } from '../input/file-reader.js';
 import { fileReaderProperties } from '../input/reader-properties.js';
 import type { ParserInput, RecordParser } from '../input/record-parser.js';
@@ -17,6 +18,7 @@ export class JsonReader extends FileReader<JsonState> {
     if (input.isRange) {
       throw property.invalid('path', 'is a range, but a JSON document cannot be split. Use filesMapper.');
     }
+    announceJsonSource(this.context.step);
     return new JsonArrayParser(input, property.read(jsonReaderProperties).pointer ?? []);
   }
 }

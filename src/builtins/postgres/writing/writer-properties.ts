@@ -1,5 +1,6 @@
 import { declareProperties, type PropertyValues } from '../../../artifacts/index.js';
 import { spellingProperties } from '../../files/values/value-properties.js';
+import { jsonStringProperties } from '../values/json-strings.js';
 
 export const postgresWriterProperties = declareProperties({
   table: {
@@ -43,6 +44,7 @@ export const postgresWriterProperties = declareProperties({
     meaning: 'Where `replace` keeps the new rows until the end',
   },
   ...spellingProperties,
+  ...jsonStringProperties,
   advanceSequences: {
     type: 'boolean',
     default: false,
