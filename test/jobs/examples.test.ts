@@ -39,6 +39,12 @@ const checks: Record<string, (execution: JobExecution) => unknown> = {
     expect(read('out/nightly-orders/2027-01-04/sales.csv')).toContain('Anvil,2500,967500.00');
     expect(existsSync('out/nightly-orders/2027-01-04.zip')).toBe(true);
   },
+  'partner-orders': ({ steps }) => {
+    expect(steps[3]?.metrics).toMatchObject({ readCount: 4, writeCount: 3, rejectCount: 1 });
+    expect(read('out/partner/out/orders-confirmed.csv')).toContain('00102,2027-01-12,210.00');
+    expect(readdirSync('out/partner/in')).toEqual([]);
+    expect(existsSync('out/partner/archive/orders.xlsx')).toBe(true);
+  },
   'example-chunk': ({ steps }) => {
     expect(steps[0]?.metrics).toMatchObject({ readCount: 7, writeCount: 5, filterCount: 1, processSkipCount: 1 });
     expect(read('out/celsius.jsonl')).toContain('{"sensor":"kitchen","celsius":22}');
