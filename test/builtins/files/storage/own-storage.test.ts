@@ -2,6 +2,7 @@ import { StorageUnavailableError } from 'batchwright/formats';
 import { describe, expect, it } from 'vitest';
 import { MemoryStorage } from '../../../support/memory-storage.js';
 import { testRuntime } from '../../../support/runtime.js';
+import { until } from '../../../support/until.js';
 import { chunk, element, StepRunner } from '../../step-runner.js';
 
 const steps = new StepRunner();
@@ -62,6 +63,19 @@ describe('an output', () => {
     const { error } = await steps.run(`${copy}<partition><plan partitions="2" threads="1"/></partition>`);
     expect(error?.message).toContain('Two partitions write mem://b/out.csv');
   });
+});
+
+it.each(['read', 'write'])('a stop ends the wait for a storage that fails to %s, and a restart goes on', async (moment) => {
+  const storage = stored();
+  let failures = 0;
+  storage.at = (now) => now === moment && ++failures && Promise.reject(new StorageUnavailableError('away'));
+  const id = await steps.start(copy);
+  await until(() => failures > 1);
+  const stopped = await steps.stop(id);
+  expect(stopped).toMatchObject({ batchStatus: 'STOPPED', error: null });
+  storage.at = () => undefined;
+  await steps.restart(stopped);
+  expect(storage.texts).toEqual({ 'in.csv': csv, 'out.csv': csv });
 });
 
 describe('archives', () => {
