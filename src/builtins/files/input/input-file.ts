@@ -4,7 +4,6 @@ import { BatchRuntimeError, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import { Files } from '../storage/files.js';
 import { schemeOf } from '../storage/paths.js';
-import { isAbort } from '../storage/storage-errors.js';
 import type { ByteSource, FileVersion } from './byte-source.js';
 import { DiskSource } from './disk-source.js';
 import { sniffEncoding } from './sniff-encoding.js';
@@ -130,7 +129,7 @@ export class InputFile {
         if (rest.some((byte) => byte !== 0)) throw new Error('it has more data after a gap of zero bytes');
       }
     } catch (cause) {
-      if (cause instanceof BatchRuntimeError || isAbort(cause)) throw cause;
+      if (cause instanceof BatchRuntimeError) throw cause;
       const problem = `${this.path} is a damaged or incomplete gzip file (${messageOf(cause)}). Fetch it again.`;
       throw new FileError('FILE_UNREADABLE', problem, { cause });
     }

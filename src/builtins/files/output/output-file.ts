@@ -4,7 +4,6 @@ import { type Files, filesOf } from '../storage/files.js';
 import { schemeOf } from '../storage/paths.js';
 import { retrying } from '../storage/retries.js';
 import { claimOutput, releaseOutput } from '../storage/step-outputs.js';
-import { isAbort } from '../storage/storage-errors.js';
 import type { OutputCheckpoint, StorageOutput, Written } from '../storage/storage.js';
 
 export type { OutputCheckpoint, Written };
@@ -58,8 +57,9 @@ export class OutputFile implements StorageOutput {
     try {
       await retrying(this.#path, this.#files.options, () => work(this.#output!));
     } catch (cause) {
-      const wasStopped = this.#context.signal.aborted && isAbort(cause);
-      if (cause instanceof BatchRuntimeError || wasStopped) throw cause;
+      if (cause instanceof FileError) throw cause;
+      // Any other error could be skipped, and the chunk's records with it.
+      if (cause instanceof BatchRuntimeError) throw new FileError(cause.code, cause.message, { cause });
       const problem = `${this.#path} cannot be written: ${messageOf(cause)}. Put that right, then restart.`;
       throw new FileError('FILE_UNWRITABLE', problem, { cause });
     }

@@ -6,7 +6,7 @@ import { filesBelow, fixedFolderOf, type GlobMatches, matchGlob } from './match-
 import { asFolder, schemeOf, splitPath } from './paths.js';
 import { type StorageAccess, storageOf } from './registry.js';
 import { Retries, retrying, type RetryOptions } from './retries.js';
-import { fileChanged, isAbort, StorageUnavailableError } from './storage-errors.js';
+import { fileChanged, StorageUnavailableError } from './storage-errors.js';
 import type { ListOptions, Storage, StoredFile, StoredFolder } from './storage.js';
 
 export interface FilesOptions extends RetryOptions {
@@ -150,8 +150,8 @@ export class Files {
 }
 
 /** A storage may throw anything, and a job that skips it as a bad record would lose the rest of the file. */
-function explained(cause: unknown, path: string): unknown {
-  if (cause instanceof FileError || isAbort(cause)) return cause;
+function explained(cause: unknown, path: string): FileError {
+  if (cause instanceof FileError) return cause;
   if (cause instanceof BatchRuntimeError) return new FileError(cause.code, cause.message, { cause });
   return new FileError('FILE_UNREADABLE', `${path} cannot be read: ${messageOf(cause)}`, { cause });
 }

@@ -5,8 +5,11 @@ import { FileError } from '../file-errors.js';
 /** About a minute in all, which outlasts a server's restart. */
 const usualPausesMs = [0, 250, 1000, 2000, 4000, 8000, 15_000, 30_000];
 
+/** A stop leaves pauses up to this long, so that a stale connection does not fail a step that is ending its chunk. */
+const briefPauseMs = 1000;
+
 export interface RetryOptions {
-  /** Ends a pause. What is under way is left to finish, so that a step which is stopped can commit its chunk. */
+  /** Ends a long pause. What is under way is left to finish, so that a step which is stopped can commit its chunk. */
   readonly signal?: AbortSignal;
   /** Gets a line for each failure that is tried again. */
   readonly log?: { warn(message: string): void };
@@ -33,14 +36,17 @@ export class Retries {
     if (codeOf(error) !== 'STORAGE_UNAVAILABLE' || error instanceof FileError) throw error;
     const { signal, log, pausesMs = usualPausesMs } = this.options;
     const pause = pausesMs[this.#failures++];
-    if (pause === undefined) {
-      const problem = `${this.path} could not be reached in ${this.#failures} tries: ${messageOf(error)}`;
-      throw new FileError('STORAGE_UNAVAILABLE', `${problem.replace(/\.$/, '')}. Restart when it is back.`, {
-        cause: error,
-      });
-    }
+    if (pause === undefined) throw this.#givenUp(`in ${this.#failures} tries`, error);
     log?.warn(`${this.path} cannot be reached, and is tried again: ${messageOf(error)}`);
-    await sleep(pause, undefined, { signal });
+    await sleep(pause, undefined, pause > briefPauseMs ? { signal } : {}).catch(() => {
+      throw this.#givenUp('before the step was stopped', error);
+    });
+  }
+
+  /** A FileError, since a job that skipped it would lose records. */
+  #givenUp(when: string, cause: unknown): FileError {
+    const problem = `${this.path} could not be reached ${when}: ${messageOf(cause).replace(/\.$/, '')}.`;
+    return new FileError('STORAGE_UNAVAILABLE', `${problem} Restart when it is back.`, { cause });
   }
 }
 

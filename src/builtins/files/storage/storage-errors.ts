@@ -15,8 +15,3 @@ export function fileChanged(path: string, how = 'while it was being read'): File
   const remedy = 'Put the original back and restart, or start the job anew.';
   return new FileError('FILE_CHANGED', `${path} has changed ${how}. ${remedy}`);
 }
-
-/** Whether an error says only that the step was stopped while it waited. */
-export function isAbort(error: unknown): boolean {
-  return error instanceof Error && error.name === 'AbortError';
-}

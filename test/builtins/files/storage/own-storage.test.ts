@@ -2,7 +2,6 @@ import { StorageUnavailableError } from 'batchwright/formats';
 import { describe, expect, it } from 'vitest';
 import { MemoryStorage } from '../../../support/memory-storage.js';
 import { testRuntime } from '../../../support/runtime.js';
-import { until } from '../../../support/until.js';
 import { chunk, element, StepRunner } from '../../step-runner.js';
 
 const steps = new StepRunner();
@@ -65,15 +64,17 @@ describe('an output', () => {
   });
 });
 
-it.each(['read', 'write'])('a stop ends the wait for a storage that fails to %s, and a restart goes on', async (moment) => {
+it.each(['read', 'write'])('a step that is stopped still tries a dropped %s again, and ends STOPPED', async (moment) => {
   const storage = stored();
-  let failures = 0;
-  storage.at = (now) => now === moment && ++failures && Promise.reject(new StorageUnavailableError('away'));
-  const id = await steps.start(copy);
-  await until(() => failures > 1);
-  const stopped = await steps.stop(id);
+  let dropped: Promise<unknown> | undefined;
+  const id = steps.start(copy);
+  storage.at = (now) => {
+    if (now !== moment || dropped) return undefined;
+    dropped = id.then((started) => steps.runtime.operator.stop(started));
+    return dropped.then(() => Promise.reject(new StorageUnavailableError('dropped')));
+  };
+  const stopped = await steps.runtime.operator.waitFor(await id);
   expect(stopped).toMatchObject({ batchStatus: 'STOPPED', error: null });
-  storage.at = () => undefined;
   await steps.restart(stopped);
   expect(storage.texts).toEqual({ 'in.csv': csv, 'out.csv': csv });
 });

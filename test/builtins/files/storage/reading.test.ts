@@ -111,7 +111,7 @@ describe('while it is read', () => {
       message: `${path} could not be reached in 3 tries: refused. Restart when it is back.`,
     });
     const stopped = new Files({ access, pausesMs: [600_000], signal: AbortSignal.abort() });
-    await expect(stopped.stat(path)).rejects.toMatchObject({ name: 'AbortError' });
+    await expect(stopped.stat(path)).rejects.toMatchObject({ code: 'STORAGE_UNAVAILABLE', failsStep: true });
   });
 });
 
