@@ -52,7 +52,8 @@ export default defineJob({
   .chunk('confirm', {
     reader: ({ parameters }) =>
       postgresReader({
-        query: 'select order_no, wanted_by, quantity * unit_price as total from examples.partner_orders where file = :file',
+        query:
+          'select order_no, wanted_by, quantity * unit_price as total from examples.partner_orders where file = :file',
         param: { file: pathsOf(parameters).file },
         key: 'order_no',
       }),

@@ -7,7 +7,8 @@ import { createDatabase } from '../support/database.js';
 import { places } from '../support/file-places.js';
 import { until } from '../support/until.js';
 
-const confirmation = 'order_no,wanted_by,total\n00101,2027-01-11,258.00\n00102,2027-01-12,210.00\n00104,2027-01-18,103.50\n';
+const confirmation =
+  'order_no,wanted_by,total\n00101,2027-01-11,258.00\n00102,2027-01-12,210.00\n00104,2027-01-18,103.50\n';
 
 describe.for(places)('on $name', ({ skip, timeout, open }) => {
   it.skipIf(skip)('answers and archives its sample, and then a workbook that arrives', { timeout }, async () => {

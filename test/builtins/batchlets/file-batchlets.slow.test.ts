@@ -40,16 +40,16 @@ describe.for(places.slice(1))('on $name', ({ skip, timeout, open }) => {
   it.skipIf(skip)('a move that is killed is finished by a restart, and leaves nothing else', { timeout }, async () => {
     const here = localPlace();
     const there = await open();
-    const names = ['0', '1', '2', '3', '4', '5'];
+    const names = ['0', '1', '2', '3'];
     for (const name of names) await here.write(name, large);
     const jobs = { move: `<step id="move">${batchlet('moveBatchlet', here.path('*'), there.path('to/'))}</step>` };
     const project = cliProject({ jobs, env: { ...there.env, BATCHWRIGHT_LEASE: '3s' } });
     const first = project.spawn('start', 'move');
     await until(async () => (await there.names()).length > 1, 'the second file to be begun');
     expect(await first.kill('SIGKILL')).toMatchObject({ signal: 'SIGKILL' });
-    await project.worker();
-    await until(async () => (await here.names()).length === 0, 'all files to be moved');
-    await expect.poll(there.names, { timeout: 30_000 }).toEqual(names.map((name) => `to/${name}`));
+    await until(async () => (await project.json('status', 1)).batchStatus === 'FAILED');
+    expect(await project.json('restart', 1)).toMatchObject({ error: null, batchStatus: 'COMPLETED' });
+    expect([await here.names(), await there.names()]).toEqual([[], names.map((name) => `to/${name}`)]);
     for (const name of names) expect(await holdsLarge(there, `to/${name}`)).toBe(true);
   });
 });

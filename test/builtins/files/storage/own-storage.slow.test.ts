@@ -22,7 +22,9 @@ it("the manual's storage serves a timer, a job process and its partition threads
   const done = element('batchlet', 'moveBatchlet', { source: "#{jobParameters['file']}", target: `${share}/done` });
   const project = cliProject({
     files: { 'batchwright.config.ts': config, 'jobs/Where.ts': where },
-    jobs: { load: `<step id="copy" next="done">${copy}<partition>${mapper}</partition></step><step id="done">${done}</step>` },
+    jobs: {
+      load: `<step id="copy" next="done">${copy}<partition>${mapper}</partition></step><step id="done">${done}</step>`,
+    },
     env: { SHARE_FOLDER: share },
   });
   const watch = ['--on-file', 'share://team/go*', '--settle', '0s', '--poll', '200ms'];
@@ -32,7 +34,9 @@ it("the manual's storage serves a timer, a job process and its partition threads
   await until(() => readdirSync(share).includes('done'), 'the job to move its file');
 
   expect(readdirSync(`${share}/team/out`)).toEqual(['a.jsonl', 'b.jsonl']);
-  const lines = ['a', 'b'].flatMap((name) => readFileSync(`${share}/team/out/${name}.jsonl`, 'utf8').trim().split('\n'));
+  const lines = ['a', 'b'].flatMap((name) =>
+    readFileSync(`${share}/team/out/${name}.jsonl`, 'utf8').trim().split('\n'),
+  );
   const items = lines.map((line) => JSON.parse(line) as { pid: number });
   expect(items).toMatchObject(['1', '2', '3', '4'].map((id) => ({ id, isMainThread: false })));
   expect(items.map(({ pid }) => pid)).not.toContain(worker.pid);

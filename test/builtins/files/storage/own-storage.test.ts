@@ -64,20 +64,23 @@ describe('an output', () => {
   });
 });
 
-it.each(['read', 'write'])('a step that is stopped still tries a dropped %s again, and ends STOPPED', async (moment) => {
-  const storage = stored();
-  let dropped: Promise<unknown> | undefined;
-  const id = steps.start(copy);
-  storage.at = (now) => {
-    if (now !== moment || dropped) return undefined;
-    dropped = id.then((started) => steps.runtime.operator.stop(started));
-    return dropped.then(() => Promise.reject(new StorageUnavailableError('dropped')));
-  };
-  const stopped = await steps.runtime.operator.waitFor(await id);
-  expect(stopped).toMatchObject({ batchStatus: 'STOPPED', error: null });
-  await steps.restart(stopped);
-  expect(storage.texts).toEqual({ 'in.csv': csv, 'out.csv': csv });
-});
+it.each(['read', 'write'])(
+  'a step that is stopped still tries a dropped %s again, and ends STOPPED',
+  async (moment) => {
+    const storage = stored();
+    let dropped: Promise<unknown> | undefined;
+    const id = steps.start(copy);
+    storage.at = (now) => {
+      if (now !== moment || dropped) return undefined;
+      dropped = id.then((started) => steps.runtime.operator.stop(started));
+      return dropped.then(() => Promise.reject(new StorageUnavailableError('dropped')));
+    };
+    const stopped = await steps.runtime.operator.waitFor(await id);
+    expect(stopped).toMatchObject({ batchStatus: 'STOPPED', error: null });
+    await steps.restart(stopped);
+    expect(storage.texts).toEqual({ 'in.csv': csv, 'out.csv': csv });
+  },
+);
 
 describe('archives', () => {
   const files = { 'in/a.csv': 'a', 'in/.hidden': 'h', 'in/søk/b.csv': 'b'.repeat(300_000), 'in/empty': '' };
