@@ -55,11 +55,11 @@ export const faults = {
   failover: ({ postgres, chance }: Target) => postgres.failOver(chance < 0.25 ? 0 : 600 * chance),
 
   /** All of a worker's connections: mostly at the moment when one of them sends a COMMIT. */
-  async 'connections cut'({ worker: { proxy }, chance }: Target) {
+  async 'connections cut'({ worker: { proxy, stores }, chance }: Target) {
     if (chance < 0.8)
       await Promise.race([proxy.cutAt(/; commit/, chance < 0.4 ? 'before' : 'after'), sleep(aimingTime)]);
     await sleep(20);
-    proxy.cutAll();
+    for (const each of [proxy, ...stores.proxies]) each.cutAll();
   },
 };
 

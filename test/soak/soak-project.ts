@@ -19,8 +19,13 @@ const toTable = (more = {}) =>
   `<writer ref="postgresWriter">${properties({ table: 'public.target', ...more })}</writer>`;
 const toFile = `<writer ref="csvWriter">${properties({ path: "out/#{jobParameters['name']}.csv" })}</writer>`;
 
-const chunk = (path: string, writer = toTable()) => `<chunk item-count="50">
-  <reader ref="csvReader">${properties({ path })}</reader>
+const toS3 = `<writer ref="csvWriter">${properties({ path: "#{jobParameters['remote']}#{jobParameters['name']}.csv" })}</writer>`;
+
+const fromFile = (path: string) => `<reader ref="csvReader">${properties({ path })}</reader>`;
+const fromTable = `<reader ref="postgresReader">${properties({ query: 'select n from public.source', key: 'n' })}</reader>`;
+
+const chunk = (reader: string, writer = toTable()) => `<chunk item-count="50">
+  ${reader}
   <processor ref="Mark"/>
   ${writer}
 </chunk>`;
@@ -30,15 +35,16 @@ const inTurn = properties({ 'batchwright.pipeline': 'false' });
 const pipelined = properties({ 'batchwright.pipeline': 'true' });
 const concurrent = properties({ 'batchwright.pipeline': 'true', 'batchwright.itemConcurrency': 8 });
 
-const importStep = (writer?: string, settings = '') => `<step id="load">
+const importStep = (writer?: string, settings = '', path = 'rows.csv') => `<step id="load">
   ${settings}
-  ${chunk("#{partitionPlan['path']}", writer)}
-  <partition><mapper ref="fileRangeMapper">${properties({ path: 'rows.csv', partitions: 3 })}</mapper></partition>
+  ${chunk(fromFile("#{partitionPlan['path']}"), writer)}
+  <partition><mapper ref="fileRangeMapper">${properties({ path, partitions: 3 })}</mapper></partition>
 </step>`;
 
 /**
  * `import` commits its rows with its checkpoints and `import-remote` through a datasource, and each has a twin whose
- * calls overlap. `to-file` writes a file. Timers start `tick`.
+ * calls overlap. `to-file` writes a file, `from-sftp` imports one from SFTP, and `to-s3` exports a table to S3. Timers
+ * start `tick`.
  */
 export const soakFiles = {
   'rows.csv': numbers(rowsPerImport),
@@ -53,8 +59,10 @@ export const soakFiles = {
     'import-remote-pipelined',
     importStep(toTable({ datasource: 'remote' }), pipelined),
   ),
-  'jobs/to-file.xml': jobXml('to-file', `<step id="write">${chunk('few-rows.csv', toFile)}</step>`),
-  'jobs/tick.xml': jobXml('tick', `<step id="load">${chunk('row.csv')}</step>`),
+  'jobs/to-file.xml': jobXml('to-file', `<step id="write">${chunk(fromFile('few-rows.csv'), toFile)}</step>`),
+  'jobs/from-sftp.xml': jobXml('from-sftp', importStep(toTable(), '', "#{jobParameters['remote']}rows.csv")),
+  'jobs/to-s3.xml': jobXml('to-s3', `<step id="write">${chunk(fromTable, toS3)}</step>`),
+  'jobs/tick.xml': jobXml('tick', `<step id="load">${chunk(fromFile('row.csv'))}</step>`),
 };
 
 export const soakTimers = [

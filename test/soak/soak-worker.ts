@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TcpProxy } from '../support/tcp-proxy.js';
 import { WorkerProcess } from '../support/worker-process.js';
+import type { StoreLinks } from './soak-stores.js';
 
 export const lease = 2000;
 
@@ -17,6 +18,7 @@ export class SoakWorker {
     readonly proxy: TcpProxy,
     private readonly url: string,
     private readonly problems: string[],
+    readonly stores: StoreLinks,
   ) {
     this.#spawn();
   }
@@ -40,7 +42,11 @@ export class SoakWorker {
   #spawn(): void {
     const { url } = this;
     const env = { BATCHWRIGHT_DATABASE_URL: url, BATCHWRIGHT_DATASOURCE_REMOTE: url, BATCHWRIGHT_LEASE: `${lease}ms` };
-    const process = (this.process = new WorkerProcess(this.projectDir, env, ['worker', '--concurrency', '4']));
+    const process = (this.process = new WorkerProcess(this.projectDir, { ...env, ...this.stores.env }, [
+      'worker',
+      '--concurrency',
+      '4',
+    ]));
     this.#living.add(process);
     void process.exited.then(async (code) => {
       this.#living.delete(process);

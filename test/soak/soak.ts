@@ -8,12 +8,22 @@ import { writeFiles } from '../support/folder.js';
 import type { PostgresSetting } from '../support/postgres-settings.js';
 import { faults, type PlannedFault } from './faults.js';
 import { SoakDatabase } from './soak-database.js';
-import { soakFiles, soakTimers } from './soak-project.js';
+import { rowsPerFile, soakFiles, soakTimers } from './soak-project.js';
+import { SoakStores } from './soak-stores.js';
 import { SoakWorker } from './soak-worker.js';
 import { type Expected, judge, type Sql } from './verdict.js';
 
 const importsAtOnce = 3;
-const jobs = ['import', 'import-remote', 'to-file', 'import-concurrent', 'import-remote-pipelined'];
+const allJobs = [
+  'import',
+  'from-sftp',
+  'to-s3',
+  'import-remote',
+  'to-file',
+  'import-concurrent',
+  'import-remote-pipelined',
+];
+const jobs = allJobs.filter((job) => SoakStores.canRun(job));
 /** Five losses with no progress fail a job by design, so the faults pause for one that has sat through this many. */
 const faultsInARow = 3;
 const patience = 90_000;
@@ -26,6 +36,7 @@ export class Soak {
   readonly #expected: Expected = { imports: [], firstTimeouts: new Map(), end: new Date() };
   /** For each running job and its count of rows, how many faults had struck when that was first seen. */
   #firstSeen = new Map<string, number>();
+  readonly #stores = new SoakStores();
   #postgres!: SoakDatabase;
   #pool!: pg.Pool;
   #client!: Runtime;
@@ -38,26 +49,32 @@ export class Soak {
       await this.#strike(fault);
       onFault(index + 1);
     }
+    // A short run may not have come to every job.
+    while (this.#expected.imports.length < jobs.length) await this.#startNext();
     await this.#drain();
+    await this.#stores.fetchOutputs(join(this.#projectDir, 'out'), this.problems);
     return judge(this.#sql, this.#client, this.#projectDir, this.#expected, this.problems);
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#workers.map((worker) => worker.close()));
     await Promise.all([this.#client?.close(), this.#pool?.end()]);
-    await this.#postgres?.remove();
+    await Promise.all([this.#postgres?.remove(), this.#stores.close()]);
     rmSync(this.#projectDir, { recursive: true, force: true });
   }
 
   async #setUp(settings: PostgresSetting[]): Promise<void> {
     const projectDir = this.#projectDir;
     writeFiles(projectDir, soakFiles);
+    await this.#stores.start();
     this.#postgres = await SoakDatabase.create(settings);
     const { url } = await this.#postgres.address();
     this.#pool = new pg.Pool({ connectionString: url }).on('error', () => 'the next query reconnects');
     await this.#sql(
       'create table public.target (instance bigint, n integer); create index on public.target (instance)',
     );
+    await this.#sql(`create table public.source (n integer primary key);
+      insert into public.source select generate_series(1, ${rowsPerFile})`);
     this.#client = await createRuntime({ projectDir, database: url, logger: false });
     for (const { id, schedule } of soakTimers) {
       const timer = await this.#client.timers.create({ id, job: 'tick', schedule, missed: 'all', overlap: 'allow' });
@@ -65,22 +82,24 @@ export class Soak {
     }
     while (this.#workers.length < 3) {
       const { proxy, url: own } = await this.#postgres.address();
-      this.#workers.push(new SoakWorker(projectDir, proxy, own, this.problems));
+      this.#workers.push(new SoakWorker(projectDir, proxy, own, this.problems, await this.#stores.links()));
     }
   }
 
   async #topUpImports(): Promise<void> {
-    const { imports } = this.#expected;
     const running = await this.#sql(
       `select from batchwright.job_execution where end_time is null and job_name <> 'tick'`,
     );
-    for (let count = running.length; count < importsAtOnce; count++) {
-      const name = String(imports.length);
-      // The key makes it safe to ask again, should the pool hand out a connection that a fault has just broken.
-      const start = () =>
-        this.#client.operator.start(jobs[imports.length % jobs.length], { name }, { idempotencyKey: name });
-      imports.push(await persistently(start));
-    }
+    for (let count = running.length; count < importsAtOnce; count++) await this.#startNext();
+  }
+
+  async #startNext(): Promise<void> {
+    const { imports } = this.#expected;
+    const name = String(imports.length);
+    const job = jobs[imports.length % jobs.length];
+    const parameters = { name, ...this.#stores.parametersOf(job) };
+    // The key makes it safe to ask again, should the pool hand out a connection that a fault has just broken.
+    imports.push(await persistently(() => this.#client.operator.start(job, parameters, { idempotencyKey: name })));
   }
 
   async #strike({ kind, worker: choice, chance, pause }: PlannedFault): Promise<void> {

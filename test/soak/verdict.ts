@@ -16,7 +16,7 @@ export interface Expected {
 interface Instance {
   id: number;
   job: string;
-  /** Of the file that it writes, if it is `to-file`. */
+  /** Of the file that it writes, if it writes one. */
   name: string;
   firstExecution: number;
   status: string;
@@ -24,6 +24,8 @@ interface Instance {
   rows: number;
   distinct: number;
 }
+
+const writesFile = (job: string) => job === 'to-file' || job === 'to-s3';
 
 /** Compares the target table and the ledger with what was asked for. Gives the figures, and adds to `problems`. */
 export async function judge(sql: Sql, client: Runtime, projectDir: string, expected: Expected, problems: string[]) {
@@ -40,8 +42,8 @@ export async function judge(sql: Sql, client: Runtime, projectDir: string, expec
   const out = join(projectDir, 'out');
   for (const instance of instances) {
     const { id, job, name, status, error } = instance;
-    const { rows, distinct } = job === 'to-file' ? countLines(join(out, `${name}.csv`)) : instance;
-    const wanted = { tick: 1, 'to-file': rowsPerFile }[job] ?? rowsPerImport;
+    const { rows, distinct } = writesFile(job) ? countLines(join(out, `${name}.csv`)) : instance;
+    const wanted = job === 'tick' ? 1 : writesFile(job) ? rowsPerFile : rowsPerImport;
     const [lost, doubled] = [wanted - distinct, rows - distinct];
     if (status !== 'COMPLETED') problems.push(`${job} ${id} is ${status}: ${error}`);
     if (lost !== 0 || doubled !== 0) problems.push(`${job} ${id} has ${lost} rows lost and ${doubled} doubled`);
@@ -51,7 +53,7 @@ export async function judge(sql: Sql, client: Runtime, projectDir: string, expec
     totals.unfinished += Number(status !== 'COMPLETED');
   }
 
-  const files = instances.filter(({ job }) => job === 'to-file').length;
+  const files = instances.filter(({ job }) => writesFile(job)).length;
   const strays = existsSync(out) ? readdirSync(out).filter((file) => !/^\d+\.csv$/.test(file)) : [];
   if (strays.length > 0) problems.push(`files were left behind: ${strays.join(', ')}`);
 

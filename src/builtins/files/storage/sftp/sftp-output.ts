@@ -9,7 +9,7 @@ import type { OutputCheckpoint, StorageOutput, Written } from '../storage.js';
 import { asideOf } from './leftover-part.js';
 import { PartFile } from './part-file.js';
 import { RemoteFile } from './remote-file.js';
-import { locate, makeFolders, removeWhole, renameOver, sftpError, statIfPresent } from './remote-paths.js';
+import { entriesOf, locate, makeFolders, removeWhole, renameOver, sftpError, statIfPresent } from './remote-paths.js';
 import { type Session, status, unlessRefused } from './session.js';
 
 const kind = 'sftp-part';
@@ -105,7 +105,7 @@ export class SftpOutput implements StorageOutput {
     );
   }
 
-  /** Checks the place, and finds what earlier attempts have left. It lists no folder, which may be large or forbidden. */
+  /** Checks the place, and finds what earlier attempts have left. */
   async #survey(): Promise<void> {
     const existing = await statIfPresent(this.#session, this.#target);
     if (existing?.isFile() === false) {
@@ -113,7 +113,18 @@ export class SftpOutput implements StorageOutput {
     }
     await makeFolders(this.#session, dirname(this.#target));
     const earlier = await stagingsOf(this.#context, kind, this.#path);
-    this.#superseded = earlier.map((name) => folderOf(this.#target) + name);
+    // A failover can lose a note. The folder may be large or forbidden, so only a restart tries to list it.
+    const isRestart = earlier.length > 0 || this.#context.step.resuming;
+    const listed = isRestart ? await unlessRefused(this.#listAttempts()) : [];
+    this.#superseded = [...new Set([...earlier, ...(listed ?? [])])].map((name) => folderOf(this.#target) + name);
+  }
+
+  async #listAttempts(): Promise<string[]> {
+    const names: string[] = [];
+    for await (const { filename } of entriesOf(this.#session, dirname(this.#target))) {
+      if (filename.startsWith(this.#names.own) && !filename.endsWith('.old.part')) names.push(filename);
+    }
+    return names;
   }
 
   async #beginPart(committed: Written): Promise<void> {
