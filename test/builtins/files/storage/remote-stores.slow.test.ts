@@ -166,7 +166,7 @@ describe.each(remotePlaces())('$name', { timeout: s3StartMs }, ({ skip, place })
     await successor.finish();
     await publish(path('a'), 'tuesday');
 
-    await lost.append(Buffer.from('!'));
+    await lost.append(Buffer.from('!')).catch(() => 'it may notice already');
     await expect(lost.finish()).rejects.toMatchObject({ code: 'OUTPUT_LOST' });
     await expect(unopened.open().finally(() => unopened.close())).rejects.toThrow('The lease is lost');
     expect(String(await read('a'))).toBe('tuesday');

@@ -14,6 +14,9 @@ import { nothing, partBytes, StagedPieces } from './staged-pieces.js';
 
 const kind = 's3-pieces';
 
+/** How long an attempt trusts that its marker is there. */
+const trustMs = 1000;
+
 const contentTypes: Readonly<Record<string, string>> = {
   '.csv': 'text/csv',
   '.gz': 'application/gzip',
@@ -45,6 +48,7 @@ export class S3Output implements StorageOutput {
   #reliedOn = false;
   #mayHaveLeftUploads = false;
   #isPublished = false;
+  #checkedAt = Date.now();
 
   constructor(path: string, context: ArtifactContext) {
     this.#path = path;
@@ -67,8 +71,9 @@ export class S3Output implements StorageOutput {
     });
   }
 
-  append(bytes: Buffer): Promise<void> {
-    return this.#explained(() => this.#pieces!.append(bytes));
+  async append(bytes: Buffer): Promise<void> {
+    await this.#refuseIfSuperseded();
+    await this.#explained(() => this.#pieces!.append(bytes));
   }
 
   checkpoint(): OutputCheckpoint {
@@ -123,6 +128,15 @@ export class S3Output implements StorageOutput {
     });
     // A successor that has finished meanwhile could not remove this marker, so this attempt must find out.
     await noteStaging(this.#context, kind, staging);
+  }
+
+  /** An attempt that wakes from a freeze is ended before it can tidy up, so it must not store a piece at all. */
+  async #refuseIfSuperseded(): Promise<void> {
+    const now = Date.now();
+    if (Math.abs(now - this.#checkedAt) < trustMs) return;
+    const marker = await this.#explained(() => this.#bucket.head(this.#marker));
+    if (!marker) await noteStaging(this.#context, kind, { output: this.#path, hidden: this.#hidden });
+    this.#checkedAt = now;
   }
 
   async #markers(): Promise<string[]> {
@@ -184,9 +198,9 @@ export class S3Output implements StorageOutput {
     return Object.entries(this.#metadata).every(([name, value]) => found?.[name] === value);
   }
 
-  async #explained(work: () => Promise<void>): Promise<void> {
+  async #explained<T>(work: () => Promise<T>): Promise<T> {
     try {
-      await work();
+      return await work();
     } catch (error) {
       throw s3Error(error, this.#path, 'FILE_UNWRITABLE');
     }
