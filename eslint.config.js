@@ -20,6 +20,8 @@ export const layers = {
   queue: ['database'],
   engine: ['jsl', 'artifacts', 'repository'],
   operator: ['jsl', 'artifacts', 'catalog', 'repository', 'queue'],
+  transfers: ['jsl', 'xml', 'artifacts', 'builtins', 'operator', 'repository'],
+  preview: ['jsl', 'artifacts', 'builtins', 'engine', 'operator', 'repository'],
   timers: ['xml', 'schedule', 'artifacts', 'catalog', 'operator', 'repository', 'queue'],
   monitoring: ['repository', 'operator'],
   worker: ['jsl', 'artifacts', 'catalog', 'engine', 'operator', 'timers', 'queue', 'repository'],

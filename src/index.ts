@@ -16,6 +16,15 @@ export type { DeclaredParameter, ParameterTypeName } from './model/jobs/declared
 export type * from './model/jobs/job-outline.js';
 export type * from './model/jobs/job-summary.js';
 export type { Mark, MarkHolder, MarkOptions, Marks } from './model/executions/mark.js';
+export type {
+  ExportOptions,
+  FileFormat,
+  ImportOptions,
+  Transfer,
+  TransferOptions,
+  Transfers,
+} from './model/jobs/transfers.js';
+export type * from './model/jobs/preview.js';
 export type { Metrics } from './model/executions/metrics.js';
 export type * from './model/executions/queries.js';
 export type * from './model/executions/volume.js';

@@ -72,12 +72,16 @@ export class BenchProject {
     return this.run(process.execPath, [cli, ...args]);
   }
 
-  /** Runs a job through the command line. Its peak memory is the sum over its processes. */
-  async startJob(name, parameters = {}, { checkout = near('../..'), schema = 'batchwright' } = {}) {
+  startJob(name, parameters = {}, options = {}) {
+    const pairs = Object.entries(parameters).map(([key, value]) => `${key}=${value}`);
+    return this.execute(['start', name, ...pairs], options);
+  }
+
+  /** Runs a command that prints an execution. Its peak memory is the sum over its processes. */
+  async execute(words, { checkout = near('../..'), schema = 'batchwright' } = {}) {
     const memoryFile = this.path('memory.txt');
     writeFileSync(memoryFile, '');
-    const pairs = Object.entries(parameters).map(([key, value]) => `${key}=${value}`);
-    const args = [join(checkout, 'bin/batchwright.js'), 'start', name, ...pairs, '--json'];
+    const args = [join(checkout, 'bin/batchwright.js'), ...words, '--json'];
     const { stdout, seconds } = await this.run(process.execPath, args, {
       BATCHWRIGHT_SCHEMA: schema,
       BENCH_MEMORY_FILE: memoryFile,

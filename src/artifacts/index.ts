@@ -16,7 +16,7 @@ export {
 } from './properties/property-declarations.js';
 export { createInner, type InnerArtifact } from './properties/inner-artifact.js';
 export type * from './interfaces/step-artifacts.js';
-export type { TypedProperties } from './properties/typed-properties.js';
+export { TypedProperties } from './properties/typed-properties.js';
 export type * from '../model/sql/db.js';
 export type * from '../model/executions/leftover.js';
 export type { RejectedRecord } from '../model/executions/execution.js';

@@ -7,6 +7,7 @@ export const leftoverKinds: LeftoverKinds = {
   table: async () => (await import('./postgres/leftover-table.js')).leftoverTable,
   's3-pieces': async () => (await import('./files/storage/s3/leftover-pieces.js')).leftoverPieces,
   'sftp-part': async () => (await import('./files/storage/sftp/leftover-part.js')).leftoverPart,
+  'new-table': async () => (await import('./postgres/create/make-table.js')).stagedTable,
 };
 
 /** The kinds that only a project's own storages can remove. */

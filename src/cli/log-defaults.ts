@@ -1,6 +1,7 @@
 import type { LogDefaults } from '../index.js';
 import { type Lifecycle, lifecycleField } from '../model/log.js';
 import type { Output } from './terminal/output.js';
+import { printableLines } from './terminal/printable.js';
 import { logLine } from './views/log-line.js';
 
 /** What a command does: it asks the database, runs one job, or serves as a worker. */
@@ -16,6 +17,9 @@ export function logDefaults(role: LogRole, output: Output): LogDefaults {
     around: (write) => (level, given, message) => {
       const lifecycle = (given as { [lifecycleField]?: Lifecycle })[lifecycleField];
       if (role === 'foreground' && repeatsResult.has(lifecycle)) return;
+      // With --json, standard output is diverted, so this does not reach the document.
+      if (role === 'foreground' && 'createdTable' in given)
+        return void process.stdout.write(`${printableLines(message)}\n`);
       // An uncaught error ends the execution, so its stack is in the result.
       const fields = role === 'foreground' && lifecycle === 'crashed' ? withoutStack(given) : given;
       if (!process.stderr.isTTY) return write(level, fields, message);

@@ -9,6 +9,7 @@ import { addInit } from './commands/init.js';
 import { addJobs } from './commands/jobs.js';
 import { addLogs } from './commands/logs.js';
 import { addMark } from './commands/mark.js';
+import { addPreview } from './commands/preview.js';
 import { addPurge } from './commands/purge.js';
 import { addRejects } from './commands/rejects.js';
 import { addSecrets } from './commands/secrets.js';
@@ -17,6 +18,7 @@ import { addRestart, addStart } from './commands/start.js';
 import { addStatus } from './commands/status.js';
 import { addAbandon, addStop } from './commands/stop.js';
 import { addTimer } from './commands/timer.js';
+import { addExport, addImport } from './commands/transfer.js';
 import { addValidate } from './commands/validate.js';
 import { addWorker } from './commands/worker.js';
 import { addWorkers } from './commands/workers.js';
@@ -25,7 +27,8 @@ import { ownPackage } from './own-package.js';
 import type { GlobalFlags, Session } from './session.js';
 
 const groups = {
-  'Project:': [addInit, addJobs, addValidate],
+  'Project:': [addInit, addJobs, addValidate, addPreview],
+  'Files and tables:': [addImport, addExport],
   'Executions:': [addStart, addRestart, addStop, addAbandon, addStatus, addExecutions, addLogs, addRejects, addMark],
   'Timers:': [addTimer],
   'Operations:': [addWorker, addServe, addWorkers, addCheck, addAlerts, addPurge, addSecrets, addDb],

@@ -1,4 +1,4 @@
-import { JobExecutionNotRunningError, type Runtime } from '../index.js';
+import { type JobExecution, JobExecutionNotRunningError, type Runtime } from '../index.js';
 import { BatchRuntimeError, messageOf } from '../model/errors/errors.js';
 import { exitCodeOf, exitCodes } from './exit-codes.js';
 import { followExecution, printOutcome } from './follow-execution.js';
@@ -14,7 +14,7 @@ export async function runInForeground(
   session: Session,
   runtime: Runtime,
   launch: () => Promise<number>,
-): Promise<void> {
+): Promise<JobExecution | void> {
   const { output } = session;
   const display = new ProgressDisplay(runtime, output);
   runtime.events.on('jobStarted', ({ executionId, jobName }) =>
@@ -49,7 +49,10 @@ export async function runInForeground(
   ]);
   display.stop();
   session.exitCode = execution ? exitCodeOf(execution.batchStatus) : exitCodes.failed;
-  if (execution) return printOutcome(execution, output);
+  if (execution) {
+    printOutcome(execution, output);
+    return execution;
+  }
   reportError(
     new BatchRuntimeError('FORCED_SHUTDOWN', 'The run was cut off. "batchwright status" shows where it stands.'),
     session,

@@ -6,7 +6,7 @@ import { givenInCode } from '../artifacts/properties/given-in-code.js';
 import type { PropertyDeclarations } from '../artifacts/properties/property-declarations.js';
 import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
 import { TypedProperties } from '../artifacts/properties/typed-properties.js';
-import type { ArtifactRef } from '../jsl/job.js';
+import type { ArtifactRef, Properties } from '../jsl/job.js';
 import { asWritten } from '../jsl/written-artifacts.js';
 import { BatchRuntimeError, formatProblem, InvalidInputError } from '../model/errors/errors.js';
 import { leftoversOutsideStep } from '../model/executions/leftovers-outside-step.js';
@@ -67,6 +67,16 @@ export class ArtifactHost {
     return ref && this.create<Artifact>(ref, required);
   }
 
+  /** The properties of each use of a built-in in a step's writer, which is not made. */
+  async writersIn(writer: ArtifactRef, builtin: string): Promise<Properties[]> {
+    const { scope } = this;
+    const where = `${scope.facts.file}:${writer.line}: ${builtin}`;
+    const slot = writer.properties[slotProperty] ?? '';
+    return scope.isTyped
+      ? (await scope.code()).writersIn(slot, builtin, this.#contextFor(writer, where), this.#codeHost(writer))
+      : writersInXml(writer, builtin);
+  }
+
   #fromRef(ref: ArtifactRef, context: ArtifactContext): Promise<object> {
     return this.scope.services.artifacts.create(ref.ref, context, {
       namedOnly: !isWrittenIn(this.scope.facts.xml, ref.ref),
@@ -75,8 +85,12 @@ export class ArtifactHost {
   }
 
   async #fromCode(ref: ArtifactRef, context: ArtifactContext): Promise<object> {
+    return (await this.scope.code()).create(ref.properties[slotProperty] ?? '', context, this.#codeHost(ref));
+  }
+
+  #codeHost(ref: ArtifactRef): CodeHost {
     const { scope } = this;
-    const host: CodeHost = {
+    return {
       artifacts: scope.services.artifacts,
       partition: scope.partitionProperties,
       place: `${scope.facts.file}:${ref.line}`,
@@ -85,7 +99,6 @@ export class ArtifactHost {
         return (declarations) => this.#check(givenInCode(name, ref.line, properties), declarations);
       },
     };
-    return (await scope.code()).create(ref.properties[slotProperty] ?? '', context, host);
   }
 
   /** The start has checked what it could. Only now are a partition's values known, and what a factory leaves to us. */
@@ -124,6 +137,20 @@ export class ArtifactHost {
         scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),
     };
   }
+}
+
+function writersInXml({ ref, properties }: ArtifactRef, builtin: string): Properties[] {
+  if (ref !== 'compositeWriter') return ref === builtin ? [properties] : [];
+  const entries = Object.entries(properties);
+  return entries
+    .filter(([name, value]) => name.startsWith('writer.') && value.trim() === builtin)
+    .map(([name]) => `with.${name.slice('writer.'.length)}.`)
+    .map((prefix) =>
+      entries.flatMap(([name, value]) =>
+        name.startsWith(prefix) ? [[name.slice(prefix.length), value] as const] : [],
+      ),
+    )
+    .map((own) => Object.fromEntries(own));
 }
 
 function refuseReject(where: string): never {

@@ -1,3 +1,4 @@
+import type { Properties } from '../jsl/job.js';
 import { codeOf } from '../model/errors/errors.js';
 import { ConnectionLostError } from '../model/errors/runtime-errors.js';
 import { toError } from '../model/errors/stored-error.js';
@@ -109,6 +110,8 @@ export class StepLeftovers {
       db: database.db,
       datasource: (name) => database.datasource(name),
       partitions: this.partitions,
+      log: { info: (fields, message) => scope.logs.loggerFor(place).info(fields, message) },
+      writerProperties: (ref) => this.#writerProperties(ref),
       warn: (code, message) => scope.warnings.add(place, code, message),
     };
     database.begin();
@@ -120,6 +123,17 @@ export class StepLeftovers {
     }
     await database.commitAfterChunks();
     return 'COMPLETED';
+  }
+
+  async #writerProperties(ref: string): Promise<Properties[]> {
+    const { host, step } = this.run;
+    try {
+      return step.chunk ? await host.writersIn(step.chunk.writer, ref) : [];
+    } catch (error) {
+      // A typed job's writer may ask for its partition's plan, and there is none here.
+      if (codeOf(error) === 'INVALID_PLAN') return [];
+      throw error;
+    }
   }
 
   async #completions(): Promise<Completion[]> {

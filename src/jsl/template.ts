@@ -60,3 +60,8 @@ export function allPartsOf(template: Template): Template {
     typeof part === 'string' ? [part] : [part, ...allPartsOf(part.fallback?.parts ?? [])],
   );
 }
+
+/** JSL has no escape, but the default of a property that does not exist is inserted as it stands. */
+export function literal(text: string): string {
+  return text.replaceAll('#{', "#{jobProperties['']}?:#;{");
+}

@@ -72,6 +72,11 @@ export class Launcher {
     }
   }
 
+  /** The same for a job that has no file. */
+  prepareDocument(jobXmlName: string, document: JobDocument, parameters: JobParameters): Promise<PreparedLaunch> {
+    return this.#check(jobXmlName, document, checkParameters(parameters), unavoidableRefsOf);
+  }
+
   /** The execution as it is stored. `inherited` names what was secret where its parameters come from, and stays so. */
   toStore(prepared: PreparedLaunch, inherited: readonly string[] = []): NewExecution {
     const secretNames = [...new Set([...prepared.secretNames, ...inherited])];

@@ -1,4 +1,5 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
+import type { JobDocument } from '../jsl/job-document.js';
 import { isRunning } from '../model/executions/batch-status.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import type { JobExecution, JobParameters } from '../model/executions/execution.js';
@@ -17,7 +18,7 @@ import type { Store } from '../repository/store.js';
 import type { ExecutionWaiter } from './execution-waiter.js';
 import { JobHistory } from './job-history.js';
 import type { ChangeOptions, JobOperator, RestartOptions, StartOptions, WaitOptions } from './job-operator.js';
-import type { Launcher } from './launcher.js';
+import type { Launcher, PreparedLaunch } from './launcher.js';
 import { checkExecutionId, checkIdempotencyKey, noSuchExecution } from './operator-arguments.js';
 import type { Recovery } from './recovery.js';
 
@@ -49,7 +50,21 @@ export class Operator extends JobHistory implements JobOperator {
     super(parts.store, parts.catalog, parts.recovery, parts.keyring);
   }
 
-  async start(jobXmlName: string, parameters?: JobParameters | null, options: StartOptions = {}): Promise<number> {
+  start(jobXmlName: string, parameters?: JobParameters | null, options: StartOptions = {}): Promise<number> {
+    return this.#start(() => this.parts.launcher.prepare(jobXmlName, parameters), options);
+  }
+
+  /** Starts a job that has no file. A restart runs the XML that is stored. */
+  startDocument(
+    name: string,
+    document: JobDocument,
+    parameters: JobParameters,
+    options: StartOptions = {},
+  ): Promise<number> {
+    return this.#start(() => this.parts.launcher.prepareDocument(name, document, parameters), options);
+  }
+
+  async #start(prepare: () => Promise<PreparedLaunch>, options: StartOptions): Promise<number> {
     const { launcher, local } = this.parts;
     if (options.foreground && options.transaction) {
       throw new InvalidInputError(
@@ -58,7 +73,7 @@ export class Operator extends JobHistory implements JobOperator {
       );
     }
     const idempotencyKey = checkIdempotencyKey(options.idempotencyKey);
-    const prepared = await launcher.prepare(jobXmlName, parameters);
+    const prepared = await prepare();
     const owner = options.foreground ? await local.enlist() : undefined;
     const store = this.store.joining(options.transaction);
     const id = await launcher.launch(store, prepared, { idempotencyKey, owner, startedBy: options.by });

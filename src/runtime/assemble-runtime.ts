@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { ChangeFeed } from '../database/change-feed.js';
 import { portableConfig } from '../database/connections/portable-config.js';
+import type { EngineServices } from '../engine/services.js';
+import type { Transfers } from '../model/jobs/transfers.js';
 import { maskedLog } from '../model/secrets/masked-log.js';
 import { guardProcess } from '../process/process-guard.js';
 import { Redactor } from '../model/secrets/redactor.js';
@@ -14,6 +16,7 @@ import { Operator } from '../operator/operator.js';
 import { Recovery } from '../operator/recovery.js';
 import { consoleSessions } from '../repository/console-sessions.js';
 import { listWorkers } from '../repository/ownership/workers.js';
+import type { TransferServices } from '../transfers/prepare-transfer.js';
 import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LocalWorker } from '../worker/local-worker.js';
 import { assembleMonitoring } from './assemble-monitoring.js';
@@ -126,8 +129,9 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
     ...monitoring.service,
     operator,
     timers: timers.service,
-    jobs: jobsOf(project, operator),
     marks: new JobMarks(store, catalog, recovery),
+    jobs: jobsOf(project, operator, launcher, services),
+    transfers: transfersOf({ operator, databases: services.databases, workerId, access: services.storageAccess }),
     sessions: consoleSessions(store),
     events,
     changes,
@@ -152,13 +156,30 @@ export async function assembleRuntime(given: RuntimeOptions, loaded?: Project): 
   };
 }
 
-function jobsOf({ catalog }: Project, operator: Operator): Jobs {
+function transfersOf(services: TransferServices): Transfers {
+  return {
+    async prepareImport(options) {
+      const { prepareTransfer, planImport } = await import('../transfers/prepare-transfer.js');
+      return prepareTransfer(services, options, planImport);
+    },
+    async prepareExport(options) {
+      const { prepareTransfer, planExport } = await import('../transfers/prepare-transfer.js');
+      return prepareTransfer(services, options, planExport);
+    },
+  };
+}
+
+function jobsOf({ catalog }: Project, operator: Operator, launcher: Launcher, services: EngineServices): Jobs {
   return {
     list: () => catalog.list(),
     refresh: (name) => catalog.refresh(name),
     describe: (name) => catalog.describe(name),
     validate: (namesOrFiles, options) => catalog.validate(namesOrFiles, options),
     volumes: (name, options) => operator.volumes(name, options?.limit),
+    async preview(name, parameters, options = {}) {
+      const { previewStep } = await import('../preview/preview-step.js');
+      return previewStep(services, await launcher.prepare(name, parameters), options);
+    },
     async statuses() {
       await catalog.refresh();
       const jobs = catalog.list();

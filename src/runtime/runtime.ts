@@ -2,11 +2,13 @@ import type { MigrationResult } from '../database/schema/migrate.js';
 import type { Alerts } from '../model/monitoring/alert.js';
 import type { ConsoleSessions } from '../model/console-sessions.js';
 import type { ChangeSource, RuntimeEvents } from '../model/executions/events.js';
-import type { JobExecution, WorkerInfo } from '../model/executions/execution.js';
 import type { Marks } from '../model/executions/mark.js';
 import type { Volume } from '../model/executions/volume.js';
+import type { JobExecution, JobParameters, WorkerInfo } from '../model/executions/execution.js';
 import type { CheckOptions, CheckResult } from '../model/monitoring/health.js';
 import type { JobSummary } from '../model/jobs/job-summary.js';
+import type { Preview, StepPreviewOptions } from '../model/jobs/preview.js';
+import type { Transfers } from '../model/jobs/transfers.js';
 import type { Log } from '../model/log.js';
 import type { EncryptSecretsOptions, EncryptSecretsResult } from '../model/secrets/reencryption.js';
 import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
@@ -25,6 +27,8 @@ export interface Jobs extends JobFiles {
   statuses(): Promise<JobStatus[]>;
   /** The rows that a job's latest instances read and rejected, newest first. The default `limit` is 40. */
   volumes(name: string, options?: { limit?: number }): Promise<Volume[]>;
+  /** Reads and processes the first items of a chunk step. It calls no writer, stores nothing, and rolls back `db`. */
+  preview(name: string, parameters?: JobParameters | null, options?: StepPreviewOptions): Promise<Preview>;
 }
 
 /** How to close a runtime. */
@@ -38,6 +42,8 @@ export interface Runtime {
   readonly operator: JobOperator;
   readonly timers: TimerService;
   readonly jobs: Jobs;
+  /** Imports and exports, which need no job file. */
+  readonly transfers: Transfers;
   readonly alerts: Alerts;
   /** How far incremental jobs have read. */
   readonly marks: Marks;

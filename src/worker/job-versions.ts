@@ -1,5 +1,6 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
 import { BatchRuntimeError, InvalidInputError } from '../model/errors/errors.js';
+import { isTransferJob } from '../model/jobs/transfer-jobs.js';
 import { type Keyring, SecretKeyError } from '../model/secrets/keyring.js';
 import { JobStartError } from '../model/errors/operator-errors.js';
 import { storeError } from '../model/errors/stored-error.js';
@@ -22,8 +23,9 @@ export class JobVersions {
     private readonly keyring: Keyring,
   ) {}
 
-  /** The job's file here. For one that is broken, a text that no run has. */
-  async xmlOf(job: string): Promise<string> {
+  /** The job's file here. For one that is broken, a text that no run has. An import or export has none to differ from. */
+  async xmlOf(job: string): Promise<string | undefined> {
+    if (isTransferJob(job)) return undefined;
     await this.catalog.refresh(job);
     try {
       return this.catalog.load(job).xml;

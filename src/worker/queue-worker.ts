@@ -1,4 +1,5 @@
 import type { JobCatalog } from '../catalog/job-catalog.js';
+import { isTransferJob } from '../model/jobs/transfer-jobs.js';
 import type { Log } from '../model/log.js';
 import { ServiceLoop } from '../process/service-loop.js';
 import type { Recovery } from '../operator/recovery.js';
@@ -36,8 +37,8 @@ export class QueueWorker {
   #lastSweep = Date.now();
 
   constructor(private readonly parts: QueueWorkerParts) {
-    const { store, log, catalog, concurrency, lease } = parts;
-    const hasJob = (name: string): boolean => catalog.has(jobOf(name));
+    const { store, log, concurrency, lease } = parts;
+    const hasJob = (name: string): boolean => this.#hasJob(jobOf(name));
     this.#slots = new Slots(concurrency, (message) => this.#take(message), log);
     this.#consumer = new QueueConsumer({
       store,
@@ -72,10 +73,14 @@ export class QueueWorker {
     return this.#consumer.close();
   }
 
+  #hasJob(name: string): boolean {
+    return isTransferJob(name) || this.parts.catalog.has(name);
+  }
+
   #hear(many: boolean, queued?: QueueMessage): void {
-    const { catalog, concurrency } = this.parts;
+    const { concurrency } = this.parts;
     const nudge = (): void => this.#consumer.nudge(many ? concurrency : 1);
-    if (queued && catalog.has(queued.job)) void this.#slots.goAhead(queued).then(nudge);
+    if (queued && this.#hasJob(queued.job)) void this.#slots.goAhead(queued).then(nudge);
     else nudge();
   }
 

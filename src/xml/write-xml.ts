@@ -5,7 +5,7 @@ export function writeXml(root: XmlElement): string {
   let xml = '';
   let currentLine = 1;
   const write = ({ name, attributes, children, line }: XmlElement): void => {
-    const written = Object.entries(attributes).map(([attribute, value]) => ` ${attribute}="${escaped(value)}"`);
+    const written = Object.entries(attributes).map(([attribute, value]) => ` ${attribute}="${escapeAttribute(value)}"`);
     xml += `${'\n'.repeat(Math.max(0, line - currentLine))}<${name}${written.join('')}>`;
     currentLine = Math.max(currentLine, line);
     children.forEach(write);
@@ -15,6 +15,6 @@ export function writeXml(root: XmlElement): string {
   return xml;
 }
 
-function escaped(value: string): string {
+export function escapeAttribute(value: string): string {
   return value.replace(/[&<"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -26,6 +26,13 @@ export interface JobCode {
   readonly version: string;
   readonly errorClasses: ErrorClasses;
   create(slot: string, context: ArtifactContext, host: CodeHost): Promise<object>;
+  /** The properties of each use of a built-in in a step's writer. No writer is made. */
+  writersIn(
+    slot: string,
+    ref: string,
+    context: ArtifactContext,
+    host: CodeHost,
+  ): Promise<Readonly<Record<string, string>>[]>;
 }
 
 /** Finds the code that a value of `codeProperty` names. Rejects when this process cannot have that version. */

@@ -32,6 +32,8 @@ export interface ItemReader<Item = unknown, Checkpoint = unknown> extends Checkp
   readonly source?: string;
   /** The line on which the item last returned begins. */
   readonly line?: number;
+  /** What it has found out about its input while open, such as a delimiter. `batchwright preview` shows it. */
+  readonly detected?: Readonly<Record<string, string>>;
   /**
    * For a reader with no checkpoint: whether reading from the start again does no harm. With `false`, the default in a
    * typed job, an interrupted run waits for a person. Otherwise it goes on, with a warning unless this is `true`.

@@ -5,6 +5,8 @@ import { operatorSchemaSql } from './operators.js';
 /** A column, with any domain replaced by the type under it. */
 export interface Column {
   readonly name: string;
+  /** The key whose values it was made for, where its name does not tell. */
+  readonly heading: string | null;
   /** Its number in the catalogue. */
   readonly number: number;
   /** The type's own name, such as `int4`. For an array, that of its elements. */
@@ -75,6 +77,9 @@ export interface Table {
   readonly deferredConstraints: readonly string[];
 }
 
+/** Begins the comment of a column that takes the values of a key with another name. */
+export const headingComment = 'Loaded from: ';
+
 const candidatesSql = `
   select c.oid::text, n.nspname as schema, c.relname as name, pg_table_is_visible(c.oid) as visible
   from pg_class c join pg_namespace n on n.oid = c.relnamespace
@@ -137,6 +142,7 @@ const tableSql = `
     'columns', array(
       select json_build_object(
         'name', a.attname,
+        'heading', substring(col_description(c.oid, a.attnum) from '^${headingComment}(.*)$'),
         'number', a.attnum,
         'type', coalesce(element.typname, t.typname),
         'isArray', element.oid is not null,
@@ -183,11 +189,22 @@ interface Candidate {
 /** Looks up the table that the `table` property names. The property's text reaches Postgres only as a bound value. */
 export async function describeTable(db: Db, property: TypedProperties): Promise<Table> {
   const written = property.string('table').trim();
-  const parts = splitNames(written, '.');
-  const { rows } = await db.query<Candidate>(candidatesSql, [written, parts.at(-1) ?? ''], { text: true });
-  const found = choose(rows, written, parts);
-  if (!found) throw fatal(property.invalid('table', `is "${written}", ${await explainAbsence(db, written, rows)}`));
-  return describeTableByOid(db, found.oid);
+  const table = await findTable(db, written);
+  if (table) return table;
+  const remedy = ' Create it first, in a sqlBatchlet step for example, or set "createTable".';
+  throw fatal(property.invalid('table', `is "${written}", ${await explainAbsence(db, written, remedy)}`));
+}
+
+/** Undefined when there is no such table. */
+export async function findTable(db: Db, name: string): Promise<Table | undefined> {
+  const written = name.trim();
+  const found = choose(await namesakesOf(db, written), written, splitNames(written, '.'));
+  return found && describeTableByOid(db, found.oid);
+}
+
+async function namesakesOf(db: Db, written: string): Promise<Candidate[]> {
+  const values = [written, splitNames(written, '.').at(-1) ?? ''];
+  return (await db.query<Candidate>(candidatesSql, values, { text: true })).rows;
 }
 
 export async function describeTableByOid(db: Db, oid: string): Promise<Table> {
@@ -215,11 +232,13 @@ function choose(candidates: Candidate[], written: string, parts: string[]): Cand
   return undefined;
 }
 
-async function explainAbsence(db: Db, written: string, namesakes: Candidate[]): Promise<string> {
+/** Goes on from `is "name", `. The remedy is for when no table has a similar name. */
+export async function explainAbsence(db: Db, written: string, remedy: string): Promise<string> {
+  const namesakes = await namesakesOf(db, written);
   if (namesakes.length > 0) {
     const names = namesakes.map(({ schema, name }) => `${schema}.${name}`);
     return `but no such table exists on the search path. Did you mean ${names.join(' or ')}?`;
   }
   const names = (await db.query<{ name: string }>(visibleNamesSql)).rows.map(({ name }) => name);
-  return `but no such table exists.${didYouMean(written, names) || ' Create it first, in a sqlBatchlet step for example.'}`;
+  return `but no such table exists.${didYouMean(written, names) || remedy}`;
 }

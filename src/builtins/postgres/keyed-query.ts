@@ -54,7 +54,10 @@ export class KeyedQuery {
   }
 
   /** Checks the query, by default that of the `query` property, and its key. It reads no row. */
-  static async prepare(context: ArtifactContext, sql?: string): Promise<KeyedQuery> {
+  static async prepare(
+    context: Pick<ArtifactContext, 'property' | 'db' | 'datasource'>,
+    sql?: string,
+  ): Promise<KeyedQuery> {
     const { property } = context;
     const db = databaseOf(context);
     const invalid = (problem: string): Error => fatal(property.invalid('query', problem));

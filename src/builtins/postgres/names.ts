@@ -18,9 +18,15 @@ function loosely(name: string): string {
     .replace(/[^\p{L}\p{M}\p{N}]/gu, '');
 }
 
-/** The column with exactly this name, or else all those that differ from it only in case, spacing and punctuation. */
-export function columnsNamed<Named extends { name: string }>(name: string, columns: readonly Named[]): Named[] {
-  const exact = columns.find((column) => column.name === name);
+/**
+ * The column that was made for this heading, or has exactly this name. Failing that, all those that differ from it
+ * only in case, spacing and punctuation.
+ */
+export function columnsNamed<Named extends { name: string; heading?: string | null }>(
+  name: string,
+  columns: readonly Named[],
+): Named[] {
+  const exact = columns.find(({ heading }) => heading === name) ?? columns.find((column) => column.name === name);
   if (exact) return [exact];
   const wanted = loosely(name);
   return wanted === '' ? [] : columns.filter((column) => loosely(column.name) === wanted);

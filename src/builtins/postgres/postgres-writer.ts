@@ -1,5 +1,6 @@
 import { type ArtifactContext, BatchRuntimeError, type Db, fatal, type ItemWriter } from '../../artifacts/index.js';
 import { quoted } from '../files/file-errors.js';
+import type { StagingWriter } from './create/staging-writer.js';
 import { databaseOf } from './database-of.js';
 import type { Column, Table } from './describe-table.js';
 import type { Replacement } from './replacing/replacement.js';
@@ -31,6 +32,8 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
   #target!: Target;
   #dropped: DroppedRows | undefined;
   #replacement: Replacement | undefined;
+  /** Takes the items in this writer's place while `createTable` has their table yet to make. */
+  #staging: StagingWriter | null | undefined;
   #findings!: Findings;
   #jsonStrings!: JsonStrings;
   #batches!: BatchWriter;
@@ -48,6 +51,11 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
   }
 
   async open(checkpoint: Checkpoint | null): Promise<void> {
+    if (this.#options.createTable && this.#staging === undefined) {
+      const { StagingWriter } = await import('./create/staging-writer.js');
+      this.#staging = await StagingWriter.ifNeeded(this.#context, PostgresWriter);
+    }
+    if (this.#staging) return this.#staging.open();
     this.#checkMode(checkpoint);
     this.#target ??= await describeTarget(this.#db, this.#context, this.#options);
     this.#findings = new Findings(this.#context, this.#target.table, checkpoint);
@@ -56,6 +64,7 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
   }
 
   async writeItems(items: unknown[]): Promise<void> {
+    if (this.#staging) return this.#staging.writeItems(items);
     if (items.length === 0) return;
     const outcome = (this.#outcome = { added: 0, leftOut: [] as Refusal[] });
     let refusals: Refusal[] = [];
@@ -69,6 +78,7 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
 
   /** A deferred constraint is checked only by the commit, and a COPY may have been sent with it. */
   async explainCommitError(items: unknown[], error: Error): Promise<void> {
+    if (this.#staging) return this.#staging.explainCommitError(error);
     const table = this.#written;
     if (!isRowFault(error) || (table.deferredConstraints.length === 0 && items.length > fewRows)) return;
     const refusal = await findRefusal(this.#db, table, items, this.#write, error);
@@ -77,12 +87,13 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
   }
 
   checkpointInfo(): Checkpoint | null {
+    if (this.#staging) return null;
     const { checkpoint } = this.#findings;
     return this.#replacement ? { ...checkpoint, staged: this.#replacement.checkpoint } : checkpoint;
   }
 
   async close(): Promise<void> {
-    if (!this.#context.step.drained) return;
+    if (this.#staging || !this.#context.step.drained) return;
     const { numbered, watched, listed } = this.#target;
     const given = watched.filter((column) => this.#findings.fact('given', column) !== undefined);
     if (listed && given.length > 0) this.#warnOfUnmatched(listed.filter((column) => !given.includes(column)));

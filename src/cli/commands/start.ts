@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
-import type { RestartOptions, Runtime } from '../../index.js';
+import type { RestartOptions } from '../../index.js';
 import { parseExecutionId, parseParameters } from '../arguments.js';
 import { examples } from '../examples.js';
-import { runInForeground } from '../run-in-foreground.js';
+import { launch } from '../launch.js';
 import type { Session } from '../session.js';
-import { warnIfNoWorker } from '../warn-if-no-worker.js';
 
 const detachHelp = 'queue it for a worker, and print the execution id';
 
@@ -48,17 +47,4 @@ export function addRestart(program: Command, session: Session): void {
       const options = { ...decisions, foreground: !detach, reuseParameters: !freshParameters, by: session.by };
       await launch(session, options.foreground, ({ operator }) => operator.restart(id, parameters, options));
     });
-}
-
-async function launch(
-  session: Session,
-  foreground: boolean,
-  create: (runtime: Runtime) => Promise<number>,
-): Promise<void> {
-  const runtime = await session.connect(foreground ? 'foreground' : 'client');
-  if (foreground) return runInForeground(session, runtime, () => create(runtime));
-  const execution = await runtime.operator.getJobExecution(await create(runtime));
-  session.output.result(execution, () => String(execution.executionId));
-  if (execution.batchStatus !== 'STARTING') return;
-  await warnIfNoWorker(runtime, session.output, `execution ${execution.executionId} waits`, execution.jobXmlName);
 }

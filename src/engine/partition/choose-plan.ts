@@ -37,7 +37,7 @@ export async function choosePlan(
 ): Promise<ChosenPlan> {
   if (carry?.final && carry.planId === earlier.planId) return carriedPlan(run, partition, carry, carry.final.threads);
   const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
-  const plan: PartitionPlan = mapper ? checked(run, partition, await mapper.mapPartitions()) : partition.plan;
+  const plan: PartitionPlan = mapper ? checkedPlan(run, partition, await mapper.mapPartitions()) : partition.plan;
   for (const properties of (mapper && plan.partitionProperties?.slice(0, mostMasked)) ?? []) {
     run.scope.redactor.addProperties(asText(properties ?? {}));
   }
@@ -115,7 +115,11 @@ function restored(kept: KeptProperties | undefined, planned: Properties): Proper
   );
 }
 
-function checked(run: StepRun, partition: Partition, plan: PartitionPlan | undefined): PartitionPlan {
+export function checkedPlan(
+  run: Pick<StepRun, 'scope' | 'step'>,
+  partition: Partition,
+  plan: PartitionPlan | undefined,
+): PartitionPlan {
   const isCount = (value: unknown): boolean => Number.isInteger(value) && (value as number) >= 0;
   const partitions = plan?.partitions ?? plan?.partitionProperties?.length;
   if (plan && isCount(partitions) && isCount(plan.threads ?? 0) && (partitions as number) <= mostPartitions) {
@@ -127,7 +131,7 @@ function checked(run: StepRun, partition: Partition, plan: PartitionPlan | undef
 }
 
 /** A mapper in plain JavaScript may give numbers, or a Map. */
-function asText(properties: Properties | Map<string, string | number | null>): Properties {
+export function asText(properties: Properties | Map<string, string | number | null>): Properties {
   const entries = properties instanceof Map ? [...properties] : Object.entries(properties);
   return Object.fromEntries(entries.map(([name, value]) => [name, String(value ?? '')]));
 }

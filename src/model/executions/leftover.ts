@@ -38,6 +38,10 @@ export interface CompletionContext extends LeftoverContext {
   /** How many partitions the step has, or null. */
   readonly partitions: number | null;
   readonly warn: (code: string, message: string) => void;
+  /** Its lines are stored with the execution. */
+  readonly log: { info(fields: object, message: string): void };
+  /** The properties that this execution gives each use of a built-in in the step's writer, but for a partition's own. */
+  readonly writerProperties: (ref: string) => Promise<Readonly<Record<string, string>>[]>;
 }
 
 /** The code for one kind of leftover. */

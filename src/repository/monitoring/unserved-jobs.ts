@@ -2,6 +2,7 @@ import type { Expression, SelectQueryBuilder, SqlBool } from 'kysely';
 import { ago, expressionsOn } from '../../database/schema/expressions.js';
 import type { Tables } from '../../database/schema/tables.js';
 import type { Store } from '../../database/store.js';
+import { transferJobs } from '../../model/jobs/transfer-jobs.js';
 
 export interface WaitingJob {
   jobName: string;
@@ -99,7 +100,7 @@ function queuedJobs(
 
 /** Whether the worker `w` is alive, has this job and takes new work. */
 function takes({ sql }: Store, job: Expression<string>): Expression<SqlBool> {
-  return sql<boolean>`${job} = any (w.jobs) and not w.draining and w.last_heartbeat + w.lease > now()`;
+  return sql<boolean>`${job} = any (w.jobs || ${Object.values(transferJobs)}::text[]) and not w.draining and w.last_heartbeat + w.lease > now()`;
 }
 
 /** Whether the worker `w` could run another execution or partition. */

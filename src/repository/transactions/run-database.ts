@@ -51,6 +51,11 @@ export class RunDatabase {
     return new RunDatabase(databases, executionConnectionName(workerId, id), fence);
   }
 
+  /** For work that has no execution, and so no owner to be fenced. */
+  static outsideExecutions(databases: WorkDatabases, workerId: string): RunDatabase {
+    return new this(databases, executionConnectionName(workerId, 0), 'select');
+  }
+
   get db(): Db {
     return this.own.db;
   }

@@ -15,6 +15,7 @@ export interface OptionForms {
   arrays: readonly string[];
   attributes: readonly string[];
   columns: readonly string[];
+  textColumns: readonly string[];
   fields: readonly string[];
   from: number | bigint | Date;
   ignore: readonly string[];

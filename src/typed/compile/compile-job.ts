@@ -1,21 +1,25 @@
 import { createHash } from 'node:crypto';
 import { realpathSync } from 'node:fs';
-import { codeProperty, type JobCode } from '../../artifacts/interfaces/job-code.js';
+import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
+import { type CodeHost, codeProperty, type JobCode } from '../../artifacts/interfaces/job-code.js';
 import { displayPath, isFolder } from '../../artifacts/loading/project-files.js';
 import { draftOf, parseJob } from '../../jsl/job-document.js';
 import type { Properties } from '../../jsl/job.js';
+import { literal } from '../../jsl/template.js';
 import { BatchRuntimeError, type Problem } from '../../model/errors/errors.js';
 import type { DeclaredParameter } from '../../model/jobs/declared-parameter.js';
 import { isSecretName, maskUrlPasswords } from '../../model/secrets/secrets.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { writeXml } from '../../xml/write-xml.js';
 import { type JobPlan, useTheResult } from '../job-plan.js';
+import type { TypedContext } from '../step-context.js';
 import { framesOf } from './call-sites.js';
-import { type Attributes, JobTranslator, literal, type NamedArtifact, type Options } from './job-translator.js';
+import { type Attributes, JobTranslator, type NamedArtifact, type Options, type Slot } from './job-translator.js';
 import { ArtifactMaker } from './make-artifact.js';
 import { translateElements } from './translate-elements.js';
 import { settingFields, translateParameters, translateSettings } from './translate-settings.js';
 import { typedContext } from './typed-context.js';
+import { writersIn } from './writers-in.js';
 
 export type { NamedArtifact };
 
@@ -121,21 +125,28 @@ function codeOf(
 ): JobCode {
   const [firstSlot] = slots.keys();
   let declared: readonly DeclaredParameter[] | undefined;
+  const contextOf = (slot: Slot, given: ArtifactContext, host: CodeHost): TypedContext<unknown> => {
+    declared ??= draftOf(parseJob(xml, file)).parameters;
+    const own = {
+      job: job.properties as Properties | undefined,
+      step: slot.step?.properties as Properties | undefined,
+    };
+    return typedContext(given, host, declared, own);
+  };
   return {
     version,
     errorClasses,
+    writersIn(name, ref, given, host) {
+      const slot = slots.get(name)!;
+      return writersIn(slot.given, ref, contextOf(slot, given, host));
+    },
     create(name, given, host) {
       const slot = slots.get(name);
       if (!slot) throw new BatchRuntimeError('ARTIFACT_NOT_FOUND', `${host.place}: the job's code has no "${name}".`);
       // The engine repeats only the warnings that it finds in the XML.
       if (name === firstSlot)
         for (const { code, message, line } of warnings) given.warn(code, message, { source: file, line });
-      declared ??= draftOf(parseJob(xml, file)).parameters;
-      const own = {
-        job: job.properties as Properties | undefined,
-        step: slot.step?.properties as Properties | undefined,
-      };
-      const context = typedContext(given, host, declared, own);
+      const context = contextOf(slot, given, host);
       const make = (): Promise<object> => new ArtifactMaker(slot, context, given.step, host).make();
       return host.artifacts.create(name, context, { make });
     },

@@ -1,6 +1,7 @@
 import { slotProperty } from '../../artifacts/interfaces/job-code.js';
 import { Findings, quote } from '../../jsl/findings.js';
 import type { Properties } from '../../jsl/job.js';
+import { literal } from '../../jsl/template.js';
 import { timerParameterNames } from '../../model/jobs/declared-parameter.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { type BuiltinKind, isBuiltin } from '../builtins/builtin.js';
@@ -162,11 +163,6 @@ export class JobTranslator {
     }
     return undefined;
   }
-}
-
-/** JSL has no escape, but the default of a property that does not exist is inserted as it stands. */
-export function literal(text: string): string {
-  return text.replaceAll('#{', "#{jobProperties['']}?:#;{");
 }
 
 export function isScalar(value: unknown): value is string | number | boolean {

@@ -1,7 +1,8 @@
 import { quote } from '../../jsl/findings.js';
+import { literal } from '../../jsl/template.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { type PlannedElement, planOf, useTheResult } from '../job-plan.js';
-import { type Attributes, type JobTranslator, literal, type Options } from './job-translator.js';
+import { type Attributes, type JobTranslator, type Options } from './job-translator.js';
 import { fieldsOfStep, StepTranslator } from './translate-step.js';
 
 const endings = ['end', 'fail', 'stop'];

@@ -57,6 +57,9 @@ function guarded(reader: ItemReader): ItemReader {
     get source() {
       return reader.source;
     },
+    get detected() {
+      return reader.detected;
+    },
     get line() {
       return reader.line;
     },

@@ -1,4 +1,5 @@
 import { announceTextKinds } from '../../text-kinds.js';
+import { announceKeyOrder } from '../../item-keys.js';
 import { indexOfName } from '../column-names.js';
 import { FormatError } from '../file-errors.js';
 import { blockOf } from '../input/block-stream.js';
@@ -58,6 +59,14 @@ export class CsvReader extends FileReader<CsvState> {
     this.#reportDoubts(input, layout);
     const columns = this.#columns(input, layout);
     announceTextKinds(this.context.step, types.textKindsOf(columns.fields));
+    announceKeyOrder(
+      this.context.step,
+      columns.kept.map((index) => columns.fields[index]!),
+    );
+    this.findings = {
+      delimiter: delimiter === '\t' ? 'tab' : delimiter,
+      header: hasHeader && rows[0] ? `line ${rows[0].start.line}` : 'none',
+    };
     const records = rows.slice(hasHeader ? 1 : 0).map((row) => row.fields);
     const cellsOf = (names: string[]): string[] =>
       names.map((name) => indexOfName(columns.fields, name)).flatMap((at) => records.map((fields) => fields[at] ?? ''));

@@ -48,6 +48,8 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
   /** The line on which the last record begins. */
   line = 0;
   protected readonly context: ArtifactContext;
+  /** @internal What the format has detected. */
+  protected findings: Record<string, string> = {};
   readonly #range: FileRange | undefined;
   readonly #encoding: string | undefined;
   readonly #rejects: boolean;
@@ -69,6 +71,14 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     this.#encoding = settings.encoding;
     this.#rejects = settings.onError === 'reject';
     this.#maxRecordBytes = settings.maxRecordBytes;
+  }
+
+  /** What it has learned of the file's form. The encoding may show only with the first character beyond ASCII. */
+  get detected(): Record<string, string> {
+    if (!this.#reading) return {};
+    const { file, decoder } = this.#reading;
+    const encoding = (file.encoding ?? decoder.evidence?.encoding ?? 'utf8').replace(/^(utf|windows)(?=\d)/, '$1-');
+    return { encoding, ...(file.gzipped && { compression: 'gzip' }), ...this.findings };
   }
 
   /** @internal A parser works on blocks of bytes, which are no part of the public interface. */

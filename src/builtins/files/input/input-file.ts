@@ -29,7 +29,7 @@ export class InputFile {
   recordsEnd = Infinity;
   /** What passes over the whole file have found, by their names. A restart on a proven version does not repeat them. */
   checked: Record<string, number> = {};
-  #gzipped = false;
+  gzipped = false;
 
   private constructor(
     readonly path: string,
@@ -40,7 +40,7 @@ export class InputFile {
     const source = await (schemeOf(path) ? StorageSource.open(path, files, headBytes) : DiskSource.open(path));
     const file = new InputFile(path, source);
     try {
-      file.#gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
+      file.gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
       file.head = await file.#readHead(headBytes);
       const { encoding, isGuess } = sniffEncoding(path, file.head, statedEncoding);
       file.encoding = encoding;
@@ -68,7 +68,7 @@ export class InputFile {
 
   /** Whether offsets are those of the file on disk. */
   get seekable(): boolean {
-    return !this.#gzipped && !this.transcoded;
+    return !this.gzipped && !this.transcoded;
   }
 
   get headIsWhole(): boolean {
@@ -90,7 +90,7 @@ export class InputFile {
   async *pieces(start: number, end: number, pieceBytes: number): AsyncGenerator<Buffer, void> {
     let offset = this.seekable ? start : 0;
     let source = this.#stored(offset, this.seekable ? end : Infinity, pieceBytes);
-    if (this.#gzipped) source = this.#gunzip(source, pieceBytes);
+    if (this.gzipped) source = this.#gunzip(source, pieceBytes);
     if (this.transcoded) source = transcode(source, this.encoding!);
     for await (const piece of source) {
       if (offset + piece.length > start) yield piece.subarray(Math.max(0, start - offset), Math.max(0, end - offset));
@@ -115,7 +115,7 @@ export class InputFile {
       offset += piece.length;
       this.diskOffset = offset;
       // zlib holds on to its input, so it gets a copy.
-      yield this.#gzipped ? Buffer.from(piece) : piece;
+      yield this.gzipped ? Buffer.from(piece) : piece;
     }
   }
 

@@ -1,4 +1,5 @@
 import { type ArtifactContext, type Awaitable, type ItemReader, noItem } from '../../../artifacts/index.js';
+import { announceKeyOrder } from '../../item-keys.js';
 import { announceTextKinds } from '../../text-kinds.js';
 import { BadRecordError, FormatError } from '../file-errors.js';
 import type { Warn } from '../input/record-parser.js';
@@ -19,8 +20,6 @@ export class XlsxReader implements ItemReader<Item | typeof noItem> {
   readonly source: string;
   /** The number of the last record's row. */
   line = 0;
-  /** The keys of an item, in the order of the sheet. */
-  columns: readonly string[] = [];
   /** What was found out when the reader opened. */
   detected: Record<string, string> = {};
   readonly #context: ArtifactContext;
@@ -52,7 +51,10 @@ export class XlsxReader implements ItemReader<Item | typeof noItem> {
     this.#sheetSize = archive.sizeOf(sheet.part);
     this.#records = await SheetRecords.open({ archive, sheet, settings, property, warn, checkpoint });
     const { columns, above } = this.#records.layout;
-    this.columns = columns.kept.map((index) => columns.fields[index]!);
+    announceKeyOrder(
+      step,
+      columns.kept.map((index) => columns.fields[index]!),
+    );
     this.detected = { sheet: sheet.name, header: settings.header === false || above === 0 ? 'none' : `row ${above}` };
     announceTextKinds(step, this.#records.textKinds);
   }

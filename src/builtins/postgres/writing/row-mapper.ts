@@ -88,7 +88,7 @@ export class RowMapper {
   }
 
   #layOut(keys: string[], item: object): Layout {
-    const targets = keys.map((key) => this.#columnFor(key, keys, item));
+    const targets = keys.map((key) => this.columnFor(key, keys, item));
     const written = targets.filter((column) => column !== undefined);
     if (written.length === 0) {
       throw unwritableItem(`The item has no value for any of the columns ${namesOf(this.#positional)}.`);
@@ -117,7 +117,8 @@ export class RowMapper {
     }
   }
 
-  #columnFor(key: string, keys: readonly string[], item: object): Column | undefined {
+  /** Undefined for a key that is left out. Throws for one that has no place in the table. */
+  columnFor(key: string, keys: readonly string[], item: object): Column | undefined {
     const { name, columns } = this.#table;
     const matches = columnsNamed(key, columns).filter((column) => this.#listed?.includes(column) ?? true);
     const [column, other] = matches;

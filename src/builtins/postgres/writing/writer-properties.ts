@@ -1,6 +1,7 @@
 import { declareProperties, type PropertyValues } from '../../../artifacts/index.js';
 import { spellingProperties } from '../../files/values/value-properties.js';
 import { jsonStringProperties } from '../values/json-strings.js';
+import { newTableProperties } from '../create/new-table-properties.js';
 
 export const postgresWriterProperties = declareProperties({
   table: {
@@ -43,6 +44,7 @@ export const postgresWriterProperties = declareProperties({
     whenAbsent: "the table's",
     meaning: 'Where `replace` keeps the new rows until the end',
   },
+  ...newTableProperties,
   ...spellingProperties,
   ...jsonStringProperties,
   advanceSequences: {
