@@ -76,6 +76,7 @@ describe('numbers', () => {
     [12, '0.00E+00', 12],
     [12, 'General\\ \\m', 12],
     [12, '[Red]General', 12],
+    [12, 'Standard', 12],
   ])('%d in the format %s is %j', async (value, format, read) => {
     expect(await formatted(value, format)).toBe(read);
   });

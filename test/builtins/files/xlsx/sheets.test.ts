@@ -66,6 +66,8 @@ describe('the table', () => {
     ['a header alone', row('a', 'b'), []],
     ['no header', row(1, 2.5) + row(2, 3.5), [['HEADER_IN_DOUBT', 1]]],
     ['its header twice', table + table, [['HEADER_REPEATED', 4]]],
+    ['a typed total', table + row('Total:', 3) + row('checked'), [['TOTAL_READ', 4]]],
+    ['a running sum', table + row(3, '<c><f>SUM(A$2:A4)</f><v>6</v></c>'), []],
     ['a total', table + row('<c><f>SUM(A2:A3)</f><v>3</v></c>'), [['TOTAL_READ', 4]]],
   ])('with %s has the doubts that go with it', async (_what, rows, doubts) => {
     expect((await readBook({ rows })).doubts).toEqual(doubts);
@@ -82,6 +84,7 @@ describe('the table', () => {
     const book = { rows: row('area', 'n') + row('North', 1) + row(null, 2) + row(null, 3), merges: ['A2:A3'] };
     const first = [{ area: 'North' }, { area: null }, { area: null }];
     expect(await readBook(book)).toMatchObject({ items: first, doubts: [['MERGED_CELLS', 2]] });
+    expect((await readBook({ ...book, merges: ['A3:A4', 'A9:B9'] })).doubts).toEqual([]);
     const repeated = [{ area: 'North' }, { area: 'North' }, { area: null }];
     expect(await readBook(book, { mergedCells: 'repeat' })).toMatchObject({ items: repeated, doubts: [] });
   });

@@ -20,7 +20,7 @@ const builtInDates: Record<Exclude<DateKind, 'utc'>, readonly number[]> = {
 };
 
 /** Quoted text, a character after `\`, `_` or `*`, a part in brackets, a word with letters of dates, or one character. */
-const token = /"[^"]*"?|[\\_*].|\[[^\]]*\]?|general|am\/pm|a\/p|e[-+]|./gis;
+const token = /"[^"]*"?|[\\_*].|\[[^\]]*\]?|general|standard|am\/pm|a\/p|e[-+]|./gis;
 const condition = /^\[(<=|>=|<>|<|>|=)\s*(-?[\d.]+)\]$/;
 
 /** The format with one of the numbers that the standard reserves. */
@@ -81,7 +81,7 @@ function conditionOf(section: readonly string[]): (value: number) => boolean {
 function maskOf(section: readonly string[]): string[] | undefined {
   const mask = [''];
   for (const part of section) {
-    if (/^(?:[#?.,%@]|e[-+]|general|\[\$[^-].*)$/i.test(part)) return undefined;
+    if (/^(?:[#?.,%@]|e[-+]|general|standard|\[\$[^-].*)$/i.test(part)) return undefined;
     if (part === '0') mask.push('');
     else mask[mask.length - 1] += literalOf(part);
   }

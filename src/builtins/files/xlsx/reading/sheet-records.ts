@@ -74,7 +74,6 @@ export class SheetRecords {
     try {
       await records.#proveTrailer();
       records.#types.numbers.learnFrom(records.#firstTexts(records.#types.numericNames), false);
-      records.#doubts.ofMerges(records.#trailer?.start ?? Infinity);
       await records.#resume();
       return records;
     } catch (error) {
@@ -99,7 +98,6 @@ export class SheetRecords {
   take(): Row | null | undefined {
     for (;;) {
       const row = this.#rows!.take();
-      if (row === null) this.#doubts.ofLastRecord();
       if (!row || this.#pass(row)) return row;
     }
   }

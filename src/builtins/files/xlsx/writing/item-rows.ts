@@ -28,7 +28,7 @@ export function cellMaker(
 ): (item: unknown) => Cells {
   const itemCells = new ItemCells(names, settings.columns !== undefined);
   const types = new ColumnTypes(property);
-  const converters = names.length > 0 ? types.convertersFor(names) : [];
+  const converters = types.convertersFor(names);
   const stated = types.typesOf(names);
   const statedKinds = [...types.textKindsOf(names).values()];
   const cellOf = (given: unknown, index: number): TypedCell | undefined => {
