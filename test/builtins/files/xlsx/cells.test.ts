@@ -187,6 +187,7 @@ describe('types', () => {
 
   test('a cell of another type is a bad record, and ambiguous text fails the step', async () => {
     await expect(valueOf('<c><v>1.5</v></c>', {}, { types: 'a:integer' })).rejects.toMatchObject({ code: 'BAD_VALUE' });
+    await expect(valueOf('<c><v>46418</v></c>', {}, { types: 'a:date' })).rejects.toThrow(/format the cell as one/);
     await expect(valueOf('03/01/2027', {}, { types: 'a:date' })).rejects.toMatchObject({ code: 'AMBIGUOUS_DATE' });
   });
 });

@@ -1,6 +1,7 @@
 import { blankItem } from '../../column-names.js';
 import { FormatError, quoted } from '../../file-errors.js';
 import type { ColumnTypes } from '../../values/column-types.js';
+import type { TypeName } from '../../values/value-properties.js';
 import { columnLetters } from '../cell-reference.js';
 import { exactNumbers, type Cell } from './cell-values.js';
 import type { ReaderSettings } from './reader-properties.js';
@@ -16,7 +17,7 @@ export function itemMaker(
   const ofText = types.convertersFor(names);
   // How people spell numbers has no bearing on a cell that is one.
   const ofValue = types.convertersFor(names, exactNumbers);
-  const isTyped = types.typesOf(names).map((type) => type !== undefined);
+  const stated = types.typesOf(names);
   const blank = blankItem(kept.map((index) => names[index]!));
 
   const valueOf = (cell: Cell, index: number, row: number): unknown => {
@@ -25,13 +26,13 @@ export function itemMaker(
       const text = trim ? cell.text.trim() : cell.text;
       return ofText[index] ? ofText[index](text) : text;
     }
-    const fault = faultOf(cell);
+    const fault = faultOf(cell, stated[index]);
     if (fault) {
       const place = `column ${quoted(names[index]!)}: the cell ${columnLetters(margin + index)}${row}`;
       throw new FormatError(fault.code, `${place} ${fault.problem}`);
     }
     if (cell.text === types.nullValue) return null;
-    return isTyped[index] ? ofValue[index]!(cell.text) : cell.value;
+    return stated[index] ? ofValue[index]!(cell.text) : cell.value;
   };
 
   return ({ cells, number }) => {
@@ -45,7 +46,7 @@ export function itemMaker(
   };
 }
 
-function faultOf({ kind, text }: Cell): { code: string; problem: string } | undefined {
+function faultOf({ kind, text }: Cell, type: TypeName | undefined): { code: string; problem: string } | undefined {
   if (kind === 'error') {
     const remedy = 'Correct it, or set the property "errorCells" to null or text.';
     return { code: 'ERROR_CELL', problem: `has the error ${quoted(text)}. ${remedy}` };
@@ -53,6 +54,12 @@ function faultOf({ kind, text }: Cell): { code: string; problem: string } | unde
   if (kind === 'uncalculated') {
     const remedy = 'Open the workbook in a spreadsheet and save it, so that it is calculated.';
     return { code: 'FORMULA_WITHOUT_VALUE', problem: `has a formula, but not its result. ${remedy}` };
+  }
+  if (kind === 'number' && (type === 'date' || type === 'timestamp') && /^\d{5}(?:\.|$)/.test(text)) {
+    return {
+      code: 'BAD_VALUE',
+      problem: `is the number ${text}. If that is the serial of a date, format the cell as one.`,
+    };
   }
   return kind === 'unreadable' ? { code: 'BAD_VALUE', problem: `${text}. Correct it.` } : undefined;
 }

@@ -68,7 +68,13 @@ function decimalCell(text: string): TypedCell | undefined {
   const [, whole, fraction = ''] = decimal.exec(text)!;
   const digits = (whole + fraction.replace(/0+$/, '')).replace(/^0+/, '');
   if (digits.length > keptDigits || fraction.length > maxDecimals) return undefined;
-  return { type: 'number', content: text, style: styleWithDecimals(fraction.length), shown: text };
+  const isPlain = fraction === '' && Number(whole) < firstWithExponent;
+  return {
+    type: 'number',
+    content: text,
+    style: isPlain ? styles.plain : styleWithDecimals(fraction.length),
+    shown: text,
+  };
 }
 
 /** A sheet has no zones, so an instant is written in UTC, with a format that says so. */
