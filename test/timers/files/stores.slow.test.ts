@@ -1,5 +1,7 @@
 import type { CustomStorage } from 'batchwright';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { type S3Bucket, s3Bucket, s3Skip, s3StartMs } from '../../support/s3-server.js';
+import { sftpSkip, startSftpServer } from '../../support/sftp-server.js';
 import { until } from '../../support/until.js';
 import { inboxProject } from './inbox-project.js';
 
@@ -41,4 +43,36 @@ test('a worker that cannot list the place leaves it to one that can', async () =
   await until(() => project.runs.length > 0);
   expect(project.runs).toMatchObject([{ parameters: { file: 'vault://a/b.csv' } }]);
   expect((await timers.get('inbox')).problem).toBeNull();
+});
+
+async function expectArrivals(place: Pick<S3Bucket, 'path' | 'write'>, env: Record<string, string>) {
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const project = inboxProject({}, '2099-01-01');
+  const { timers } = await project.worker();
+  const filesAfter = async (...names: string[]) => {
+    for (const name of names) await place.write(`in/${name}`, 'x'.repeat(project.runs.length));
+    await project.clock.advance('1m');
+    return project.runs.map(({ parameters }) => parameters.file);
+  };
+  const file = place.path('in/a b.csv');
+  await place.write('in/old.csv', '');
+  await place.write('in/old.ok', '');
+  await timers.create(project.timer({ onFile: place.path('in/*'), marker: '{stem}.ok', existing: 'ignore' }));
+  expect(await filesAfter('a b.csv', '.a b.csv.part')).toEqual([]);
+  expect(await filesAfter('a b.ok')).toEqual([file]);
+  expect(await filesAfter('a b.csv')).toEqual([file]);
+  expect(await filesAfter('a b.ok')).toEqual([file, file]);
+  expect((await timers.get('inbox')).problem).toBeNull();
+}
+
+test.skipIf(sftpSkip)('files and their new versions arrive on SFTP', async () => {
+  const server = await startSftpServer();
+  onTestFinished(() => server.stop());
+  await expectArrivals(server.folder(), server.env);
+});
+
+test.skipIf(s3Skip)('files and their new versions arrive on S3', { timeout: s3StartMs }, async () => {
+  const bucket = await s3Bucket();
+  await expectArrivals(bucket, bucket.env);
 });
