@@ -213,6 +213,18 @@ test('a second forRoot is refused', async () => {
   await expect(application({ imports: [feature] })).rejects.toThrow('imported twice');
 });
 
+test("a provider's method can wait for files", async () => {
+  class Inbox {
+    run() {}
+  }
+  Schedule({ onFile: 'in/*.csv', settle: '1m' })(Inbox.prototype, 'run', {});
+  const { app } = await application({ providers: [Inbox] });
+
+  expect(await app.get(Runtime).timers.get('Inbox.run')).toMatchObject({
+    schedule: { onFile: 'in/*.csv', settle: '1m' },
+  });
+});
+
 test('a faulty schedule stops the application from starting', async () => {
   class Nightly {}
   Schedule({ cron: '61 2 * * *' })(Nightly.prototype, 'run', {});

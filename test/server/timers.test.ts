@@ -28,6 +28,18 @@ describe('timers over HTTP', () => {
     for (const method of ['GET', 'DELETE']) expect((await send(method, path)).status).toBe(404);
   });
 
+  it('keeps all of a file timer through XML, and fires it for a file', async () => {
+    const { get, post, send } = await testServer({}, { start: false });
+    const schedule = { onFile: 'in/*.{csv,txt}', settle: '1m', marker: '{name}.ok', existing: 'ignore', poll: '5s' };
+    const timer = { id: 'inbox', job: 'greet', schedule, deadline: { by: '06:00', from: '22:00' } };
+    await post('/api/timers', timer);
+    const body = Buffer.from((await get('/api/timers/inbox', xml)).text);
+    const headers = { 'content-type': 'application/xml' };
+    expect((await send('PUT', '/api/timers/inbox', { body, headers })).json).toMatchObject(timer);
+    expect((await post('/api/timers/inbox/fire')).status).toBe(400);
+    expect((await post('/api/timers/inbox/fire?file=in/a.csv')).json).toMatchObject({ file: 'in/a.csv' });
+  });
+
   it('reads and writes XML, in any encoding', async () => {
     const { get, post, send } = await testServer({}, { start: false });
     const written = '<timer id="x" job="greet" description="blå &lt;b&gt;"><schedule hour="2"/></timer>';
