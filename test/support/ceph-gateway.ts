@@ -10,7 +10,7 @@ import { promisify } from 'node:util';
 import { freePort, requireProgram, startTethered } from './programs.js';
 import { until } from './until.js';
 
-export const cephCredentials = { accessKeyId: 'batchwright', secretAccessKey: 'gateway-secret-7f3a' };
+export const cephCredentials = { accessKeyId: 'gateway-user-7f3a', secretAccessKey: 'gateway-secret-7f3a' };
 
 interface Gateway {
   endpoint: string;

@@ -47,6 +47,8 @@ async function createClient(): Promise<S3> {
     },
   });
   addDeletionDigest(client);
+  // The SDK would wait for a "100 Continue" that some servers and proxies never send, in older releases for a minute.
+  client.middlewareStack.remove('addExpectContinueMiddleware');
   return client;
 }
 
