@@ -24,6 +24,7 @@ import { warnOfLostTransientData } from './lost-transient-data.js';
 import { runPartitionedStep } from './partition/run-partitioned-step.js';
 import { RunControl } from './run-control.js';
 import { runStepBody } from './run-step-body.js';
+import { removeLeftoversOf } from './step-leftovers.js';
 import { StepRun } from './step-run.js';
 import { inSpan } from './tracing.js';
 
@@ -36,6 +37,7 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
     : [];
   const [last] = attempts;
   flow.job.shared.replay(step.id);
+  if (last?.batchStatus === 'COMPLETED') await removeLeftoversOf(scope, step.id);
   if (last?.isInRun && hasEndedByItself(last)) {
     if (last.batchStatus === 'COMPLETED') scope.earlierWork.noteCompleted(step.id);
     await recallJobExitStatus(flow, step.id);

@@ -13,11 +13,20 @@ import {
   type StoredLeftover,
   workIdOf,
 } from '../repository/leftovers/stored-leftovers.js';
+import type { ExecutionScope } from './execution-scope.js';
 import type { StepRun } from './step-run.js';
 
 type Completion = (context: CompletionContext) => Promise<void>;
 
 const statementCancelled = '57014';
+
+/** For a step that has completed in an earlier execution, which may have been cut off before it had removed them. */
+export function removeLeftoversOf(scope: ExecutionScope, stepName: string): Promise<void> {
+  const { services, facts } = scope;
+  return scope.persistently(async () =>
+    removeLeftovers(services, await leftoversOfStep(services.store, facts.instanceId, stepName)),
+  );
+}
 
 /** What a step keeps outside the repository: its artifacts' notes, and what becomes of them when it completes. */
 export class StepLeftovers {

@@ -71,6 +71,20 @@ test('a removal that fails is reported, outlasts a purge, and is done by a worke
   expect(await exists()).toBe(false);
 });
 
+test('a restart removes what a completed step had not', async () => {
+  const table = uniqueName();
+  const { run, rerun, schema } = await testRuntime({
+    jobs: { two: '<step id="a" next="b"><batchlet ref="a"/></step><step id="b"><batchlet ref="b"/></step>' },
+    artifacts: { a: () => ({ process() {} }), b: () => ({ process: () => Promise.reject(new Error('no')) }) },
+  });
+  const failed = await run('two');
+  await query(`create table ${table} ();
+    insert into ${schema}.leftover (instance_id, execution_id, step_name, work_id, kind, name, details)
+    values (${failed.instanceId}, ${failed.executionId}, 'a', '', 'table', 't', '{"schema": "public", "table": "${table}"}')`);
+  await rerun(failed);
+  expect(await query('select to_regclass($1) as found', [table])).toEqual([{ found: null }]);
+});
+
 test('a kind that nothing could remove is refused', async () => {
   const { run } = await testRuntime({
     jobs: { keep: '<step id="keep"><batchlet ref="keep"/></step>' },
