@@ -27,8 +27,8 @@ describe('text', () => {
   });
 
   test('shared strings are found among thousands, in any order', async () => {
-    const strings = Array.from({ length: 3000 }, (_, at) => `<t>é${at}</t>`);
-    const order = [2999, 0, 1024, 1023, 2048];
+    const strings = Array.from({ length: 12_000 }, (_, at) => `<t>é${at}</t>`);
+    const order = [11_999, 0, 1024, 1023, ...Array.from({ length: 60 }, (_, at) => (at * 1025) % 12_000)];
     const rows = row('a') + order.map((at) => row(`<c t="s"><v>${at}</v></c>`)).join('');
     expect((await readBook({ rows, strings })).items).toEqual(order.map((at) => ({ a: `é${at}` })));
   });

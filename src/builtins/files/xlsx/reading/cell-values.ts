@@ -27,6 +27,8 @@ export interface CellContext {
 
 const number = /^\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?\s*$/i;
 const plainDecimal = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+/** Such text is already what its number would be spelled as. */
+const shortest = /^(?:0|-?[1-9]\d{0,14})$|^(?=.{0,16}$)-?(?:0|[1-9]\d*)\.\d*[1-9]$/;
 const isoText = /^(?:(\d{4}-\d\d-\d\d)(?:T|$)|T?)(\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?(Z|[+-]\d\d:\d\d)?$/;
 const shownDigits = 15;
 /** A whole number beyond this is a quantity of science, and no id. */
@@ -74,7 +76,8 @@ function numberCell({ style, formula }: StoredCell, written: string, context: Ce
   const isLong = Math.abs(value) > Number.MAX_SAFE_INTEGER && Math.abs(value) < longestId;
   // Programs write whole numbers with more digits than a double has, and those digits are meant.
   const isSpelledOut = plainDecimal.test(written) && (keepsAllDigits || (isLong && !written.includes('.')));
-  const text = isSpelledOut ? written : withoutExponent(value);
+  // V8 puts the text of a number straight into the old heap, so making it for each cell raises the peak of memory.
+  const text = isSpelledOut || shortest.test(written) ? written : withoutExponent(value);
   const isExact = isLong || (keepsAllDigits && format?.isDecimal);
   return { kind: 'number', value: isExact ? text : value, text, formula };
 }

@@ -1,24 +1,31 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Archive } from './archive.js';
 import { RichText } from './rich-text.js';
 import { damagedWorkbook, workbookTooLarge } from './workbook-errors.js';
 import { parsePart } from './xml-part.js';
 
 const pageStrings = 1024;
+const recentPages = 8;
+/** A page that has to be inflated this often is read out of order, and stays inflated. */
+const maxInflations = 3;
 const maxStringLength = 1024 * 1024;
 const bytesPerEnd = Uint32Array.BYTES_PER_ELEMENT;
 
 interface Page {
-  readonly bytes: Buffer;
+  packed: Buffer | undefined;
+  bytes: Buffer | undefined;
+  inflations: number;
   /** Where each string ends. */
   readonly ends: Uint32Array;
 }
 
 /**
  * The strings that cells refer to by number, in any order, so that all must be at hand. They are kept as UTF-8 outside
- * the heap, where each costs its bytes and four more. As JavaScript strings they would cost several times that.
+ * the heap, in compressed pages. Spreadsheets number them in the order of their rows, so few pages are needed at once.
  */
 export class SharedStrings {
   readonly #pages: Page[] = [];
+  readonly #recent: Page[] = [];
   /** Those with half a surrogate pair, which UTF-8 cannot hold. */
   readonly #illFormed = new Map<number, string>();
   #pending: string[] = [];
@@ -52,7 +59,16 @@ export class SharedStrings {
     const place = index % pageStrings;
     const end = page?.ends[place];
     if (end === undefined) return undefined;
-    return this.#illFormed.get(index) ?? page!.bytes.toString('utf8', place === 0 ? 0 : page!.ends[place - 1], end);
+    const bytes = page!.bytes ?? this.#inflate(page!);
+    return this.#illFormed.get(index) ?? bytes.toString('utf8', place === 0 ? 0 : page!.ends[place - 1], end);
+  }
+
+  #inflate(page: Page): Buffer {
+    const bytes = inflateRawSync(page.packed!, { chunkSize: page.ends.at(-1)! + 64 });
+    page.bytes = bytes;
+    if (++page.inflations === maxInflations) page.packed = undefined;
+    else if (this.#recent.push(page) > recentPages) this.#recent.shift()!.bytes = undefined;
+    return bytes;
   }
 
   #add(text: string): void {
@@ -73,7 +89,9 @@ export class SharedStrings {
       end += bytes.write(text, end);
       return end;
     });
-    this.#pages.push({ bytes, ends });
+    // zlib gives a view of a larger buffer, so it is copied.
+    const packed = Buffer.from(deflateRawSync(bytes, { level: 1 }));
+    this.#pages.push({ packed, bytes: undefined, inflations: 0, ends });
     this.#pending = [];
   }
 }

@@ -131,9 +131,9 @@ export class SheetRecords {
     if (row.number <= this.layout.above || row.number >= (this.#trailer?.start ?? Infinity)) return false;
     this.#fillMerges?.(row);
     if (row.isHidden && this.#input.settings.hiddenRows === 'skip') return false;
-    let values = String(row.number);
+    let values = '';
     for (const cell of row.cells) values += cell ? `\t${cell.text}` : '\t';
-    this.#crc = crc32(values.trimEnd(), this.#crc);
+    this.#crc = crc32(`${values.trimEnd()}\n`, this.#crc);
     this.#after = row;
     this.#doubts.ofRecord(row);
     return true;
