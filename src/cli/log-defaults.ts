@@ -18,8 +18,10 @@ export function logDefaults(role: LogRole, output: Output): LogDefaults {
       const lifecycle = (given as { [lifecycleField]?: Lifecycle })[lifecycleField];
       if (role === 'foreground' && repeatsResult.has(lifecycle)) return;
       // With --json, standard output is diverted, so this does not reach the document.
-      if (role === 'foreground' && 'createdTable' in given)
-        return void process.stdout.write(`${printableLines(message)}\n`);
+      if (role === 'foreground' && 'createdTable' in given) {
+        process.stdout.write(`${printableLines(message)}\n`);
+        return;
+      }
       // An uncaught error ends the execution, so its stack is in the result.
       const fields = role === 'foreground' && lifecycle === 'crashed' ? withoutStack(given) : given;
       if (!process.stderr.isTTY) return write(level, fields, message);

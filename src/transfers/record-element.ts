@@ -30,7 +30,8 @@ export async function findRecordElement(path: string, encoding: string | undefin
       return `${parent}/${name}`;
     if (!isWrapper)
       throw undecided(path, [[name, chosen], ...[...chosen.children].filter(([, each]) => each.hasFields)]);
-    [parent, elements] = [name, chosen];
+    parent = name;
+    elements = chosen;
   }
   throw undecided(path, []);
 }
@@ -55,7 +56,9 @@ function outlineOf(text: string): Elements {
     elements.hasFields ||= Object.keys(attributes).some((key) => !/^xmlns\b|:nil$/.test(key));
     open.push(elements);
   });
-  parser.on('closetag', () => void (open.length > 1 && open.pop()));
+  parser.on('closetag', () => {
+    if (open.length > 1) open.pop();
+  });
   parser.write(text);
   return top;
 }

@@ -45,7 +45,9 @@ export async function sideOf(
   given: { hasFile?: true } & { [Part in 'fixed' | 'tuned' | 'chosen']?: Record<string, string | undefined> },
 ): Promise<Side> {
   const type = await builtins[ref as keyof typeof builtins]();
-  const [fixed, tuned, chosen] = [defined(given.fixed), defined(given.tuned), defined(given.chosen)];
+  const fixed = defined(given.fixed);
+  const tuned = defined(given.tuned);
+  const chosen = defined(given.chosen);
   const hasFile = given.hasFile ?? false;
   const taken = hasFile ? { ...fixed, path: 'file' } : fixed;
   const twice = Object.keys(chosen).find((name) => Object.hasOwn(taken, name));
