@@ -41,6 +41,12 @@ describe.skipIf(sftpSkip)('logging in', () => {
     await expect(connectTo(url().replace(hostKey, `${wrongKey},${otherHostKey}`))).resolves.toBeUndefined();
   });
 
+  test('a key works as an editor on Windows has saved it', async () => {
+    const { url, key } = await openSsh();
+    const dir = tempFolder({ key: `\ufeff${readFileSync(key, 'utf8').replaceAll('\n', '\r\n')}\r\n` });
+    await expect(connectTo(url().replace(key, join(dir, 'key')))).resolves.toBeUndefined();
+  });
+
   test.each(['ed25519', 'rsa'])('a key of the type %s works with its passphrase, and with no other', async (type) => {
     const server = await openSsh();
     const key = join(tempFolder(), 'my key');

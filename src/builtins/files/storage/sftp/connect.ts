@@ -77,8 +77,13 @@ async function readKey(
   const bytes = await readFile(keyFile).catch((error) => {
     throw invalid(`cannot be read from ${resolve(keyFile)} (${codeOf(error)}). Give the path of a private key.`);
   });
-  const source = JSON.stringify([bytes.toString(), passphrase]);
-  const key = parsedKeys.get(source) ?? ssh2.utils.parseKey(bytes, passphrase);
+  // An editor or a secret store may have added a byte-order mark or blank lines, or changed the line ends.
+  const text = bytes
+    .toString()
+    .trim()
+    .replace(/[ \t]*\r\n?/g, '\n');
+  const source = JSON.stringify([text, passphrase]);
+  const key = parsedKeys.get(source) ?? ssh2.utils.parseKey(text, passphrase);
   if (key instanceof Error) {
     const remedy = /passphrase/i.test(key.message)
       ? 'Give the right one with &passphrase=…'
