@@ -37,6 +37,18 @@ it('keeps the type and digits of long JSON numbers, to a file and back', async (
   expect(await textOf(table)).toEqual(await textOf(source));
 });
 
+it('keeps the zeros of a document that is one number, to a file and back', async () => {
+  const [source, table] = [await createTable('id int, doc jsonb'), await createTable('id int, doc jsonb')];
+  await query(`insert into ${source} values (1, '1.10'), (2, '5.0')`);
+  const path = join(tempFolder({}), 'out.jsonl');
+  const reader = element('reader', 'postgresReader', { query: `table ${source}`, key: 'id' });
+  await steps.complete(chunk(10, reader, element('writer', 'jsonLinesWriter', { path })));
+  expect(readFileSync(path, 'utf8')).toBe('{"id":1,"doc":"1.10"}\n{"id":2,"doc":"5.0"}\n');
+  const writer = element('writer', 'postgresWriter', { table });
+  await steps.complete(chunk(10, element('reader', 'jsonLinesReader', { path }), writer));
+  expect(await documentsIn(table)).toEqual(['1.10', '5.0']);
+});
+
 it('keeps the digits of a JSON array for an array column', async () => {
   const table = await createTable('ids bigint[]');
   const writer = element('writer', 'postgresWriter', { table });

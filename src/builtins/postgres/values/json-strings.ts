@@ -4,7 +4,8 @@ import type { Column } from '../describe-table.js';
 import { columnsNamed } from '../names.js';
 import type { Findings } from '../writing/findings.js';
 import type { Batch } from '../writing/row-mapper.js';
-import { isNumberText } from './json-values.js';
+
+const numberText = /^\s*-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?\s*$/;
 
 /** What a string means for a JSON column. */
 export const jsonStringProperties = declareProperties({
@@ -41,7 +42,7 @@ export class JsonStrings {
 
   #value(value: unknown, column: Column, item: unknown): unknown {
     if (typeof value !== 'string') return value;
-    const isNumber = isNumberText(value);
+    const isNumber = numberText.test(value);
     if (isNumber && wasNumber(item, value, column)) return value;
     if (this.meaning === 'value') return JSON.stringify(value);
     if (isNumber || /^\s*(?:true|false)\s*$/.test(value)) {

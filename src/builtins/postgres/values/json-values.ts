@@ -19,14 +19,8 @@ export function decodeJson(text: string): unknown {
   return value;
 }
 
-/** Whether a string is the JSON of one number. */
-export function isNumberText(text: string): boolean {
-  return /^\s*-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?\s*$/.test(text);
-}
-
-/** Whether a string is JSON that `decodeJson` leaves as text for the sake of a number: a long one, or a bare `1.10`. */
+/** Whether a string is JSON that `decodeJson` leaves as text for the sake of a long number in it. */
 export function isTooPrecise(text: string): boolean {
-  if (isNumberText(text) && String(Number(text)) !== text) return true;
   if (!hasLongNumber(text)) return false;
   try {
     JSON.parse(text);
