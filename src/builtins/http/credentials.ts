@@ -7,9 +7,11 @@ import { type NamedValue, type Sealed, SecretValues } from './secret-values.js';
 
 /** The only headers that another origin gets. */
 const publicHeader = /^(accept(-language|-encoding)?|user-agent)$/;
-const credentialName = /auth(?!or(?!iz))|cookie|signature|(^|[-_.])(key|sig|jwt|hmac|appid|session(id)?)$/i;
-/** `pageToken` and `sort_key` are named like secrets, and are none. */
-const pagingName = /page|next|skip|cursor|continu|sync|sort|order|start/i;
+const credentialName =
+  /auth(?!or(?!iz))|cookie|signature|sess(ion)?[-_]?id|(^|[-_.])(key|sig|jwt|hmac|appid|session|ticket)$/i;
+/** `pageToken` and `sort_key` are named like secrets, and are none. `orders_api_key` is one. */
+const pagingName = /page|next|skip|cursor|continu|sync|sort|order|start|scroll|resum|delta|after/i;
+const surelySecretName = /api.?key|access|secret|passw|auth|signature|credential/i;
 /** A shorter value would be found all over by chance. */
 const shortestSecret = 4;
 const shortestDoubt = 8;
@@ -38,8 +40,7 @@ export class Credentials {
     for (const [name, value] of settings['header.NAME']) this.#headers.set(name.toLowerCase(), value);
 
     const isKnown = (value: string): boolean => mask(value).includes(secretMask);
-    const isSecret = (name: string, value: string): boolean =>
-      isKnown(value) || ((isSecretName(name) || credentialName.test(name)) && !pagingName.test(name));
+    const isSecret = (name: string, value: string): boolean => isKnown(value) || isCredentialName(name);
     const parameters = [...url.searchParams].filter(([name]) => name !== pagingParameter(settings));
     this.#parameters = parameters
       .filter(([name, value]) => secretParameters.includes(name) || isSecret(name, value))
@@ -126,6 +127,17 @@ export class Credentials {
     if (!this.#secrets.areIn(url.pathname + url.search)) return url;
     throw unsafe(`leads to another origin, ${url.origin}, with a secret of the reader within the URL.`);
   }
+}
+
+/** Whether a link still has a credential once the reader's own are taken out, such as the signature of a signed URL. */
+export function hasCredential(link: Sealed): boolean {
+  const fields = link.flatMap((part) => (typeof part === 'string' ? [...part.matchAll(/[?&;]([^?&;=]+)=[^&;]/g)] : []));
+  return fields.some(([, name]) => isCredentialName(unescape(name!)));
+}
+
+function isCredentialName(name: string): boolean {
+  if (!isSecretName(name) && !credentialName.test(name)) return false;
+  return surelySecretName.test(name) || !pagingName.test(name);
 }
 
 /** A server may echo the token of `Bearer token`, one cookie of several, or the password within `Basic …`. */

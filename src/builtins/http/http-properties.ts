@@ -63,6 +63,11 @@ export const httpReaderProperties = declareProperties({
     whenAbsent: '`id`, or else the whole item',
     meaning: 'The keys or pointers that tell an item from the others, when pages are compared.',
   },
+  onShift: {
+    type: ['fail', 'warn'],
+    default: 'fail',
+    meaning: 'For numbered pages that move during the run. `warn` accepts that items are missed or read twice.',
+  },
   secretParameters: { type: parseList, meaning: 'Query parameters of `url` that are secret, though not named so.' },
   timeout: { type: 'duration', default: '60s', meaning: 'For one request, with its redirects and all of its body.' },
   retries: { type: 'integer', default: 5, min: 0, meaning: 'How often a page is asked for again.' },

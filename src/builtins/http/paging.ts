@@ -1,12 +1,13 @@
-import { createHash } from 'node:crypto';
 import { pointerText } from '../files/json/json-pointer.js';
 import type { Credentials } from './credentials.js';
 import { PageFault } from './http-error.js';
 import { type HttpSettings, pagingParameter } from './http-properties.js';
+import { digestOf } from './item-keys.js';
 import { type Page, placeText, valueIn } from './page.js';
 import { withParameter } from './query.js';
 import type { Sealed } from './secret-values.js';
-import { type Field, flagOf, type Signs } from './signs.js';
+import type { Landmarks } from './shifts.js';
+import { type Field, flagOf, plainName, type Signs } from './signs.js';
 
 /** The way to a page, and what was read before it. A checkpoint holds it, so it has no secret. */
 export interface Cursor {
@@ -21,6 +22,7 @@ export interface Cursor {
   /** The lowest total that any page has given, and whether the last one's was reached. */
   readonly leastTotal?: number | undefined;
   readonly reachedTotal?: boolean;
+  readonly landmarks?: Landmarks | undefined;
 }
 
 /** A page with what was found in it. */
@@ -29,6 +31,9 @@ export interface ReadPage {
   readonly count: number;
   readonly signs: Signs;
 }
+
+const commonPageSizes = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000, 2000, 2500, 5000, 10_000];
+const pageSizeName = /^(limit|top|take|first|rows|count|size|perpage|page(size|limit)|max(results|items|records)?)$/;
 
 /** Finds the way from each page to the next, and believes in an end only when the page says nothing against it. */
 export class Paging {
@@ -49,8 +54,7 @@ export class Paging {
     const counter = pageParameter ?? offsetParameter;
     if (counter !== undefined) this.#start = Number(url.searchParams.get(counter) ?? (pageParameter ? 1 : 0));
     const meaning = [credentials.publicUrl, pointerText(pointer), next, this.#parameter, pageParameter];
-    const query = createHash('sha256').update(JSON.stringify(meaning)).digest('base64url').slice(0, 14);
-    this.first = { query, to: undefined, page: 1, read: 0, emptyPages: 0 };
+    this.first = { query: digestOf(meaning), to: undefined, page: 1, read: 0, emptyPages: 0 };
   }
 
   urlOf({ query, to }: Cursor): URL {
@@ -62,6 +66,13 @@ export class Paging {
     }
     if (target === undefined) return url;
     return this.#parameter === undefined ? new URL(target) : withParameter(url, this.#parameter, target);
+  }
+
+  /** Page 0, if the reader has only assumed that page 1 is the first, and no total will tell. */
+  pageBefore(cursor: Cursor, { count, signs }: ReadPage): URL | undefined {
+    const { url, pageParameter } = this.#settings;
+    if (cursor.page > 1 || pageParameter === undefined || url.searchParams.has(pageParameter)) return undefined;
+    return Number(signs.total?.value) > count ? undefined : withParameter(url, pageParameter, '0');
   }
 
   /** Whether a status only says that the page before was the last. */
@@ -81,6 +92,7 @@ export class Paging {
     if (next === undefined) {
       if (more !== false) this.#refuseSignsOfMore(cursor, current, more);
       this.#holdToTotals({ ...cursor, read, leastTotal }, current);
+      if (more === undefined && cursor.page === 1) this.#doubtOnlyPage(current);
       return undefined;
     }
     const emptyPages = count === 0 ? cursor.emptyPages + 1 : 0;
@@ -140,6 +152,18 @@ export class Paging {
     if (isStatedEnd || signs.last) return;
     const sign = signs.next ?? (cursor.page === 1 && !signs.hasEmptyNext ? signs.cursor : undefined);
     if (sign) throw morePages(sign);
+  }
+
+  /** An API may have a sign of more by a name that is not known here, or none. Then only the page's size hints at it. */
+  #doubtOnlyPage({ page, count, signs }: ReadPage): void {
+    const { url, next, ignore = [] } = this.#settings;
+    const statesEnd = signs.last ?? signs.pages ?? (signs.total?.name === 'count' ? undefined : signs.total);
+    if (statesEnd || signs.hasEmptyNext || (next && valueIn(page, next) !== undefined)) return;
+    if (ignore.some((place) => placeText(place) === 'header:link')) return;
+    const asked = [...url.searchParams].find(([name]) => pageSizeName.test(plainName(name)))?.[1];
+    if (count === 0 || (count !== Number(asked) && !commonPageSizes.includes(count))) return;
+    const finding = `Only one page was read. Its ${count} items look like a full page, and nothing says that it is the last.`;
+    this.#warn('ONE_FULL_PAGE', `${finding} If the API has more, set up paging. If not, add header:Link to "ignore".`);
   }
 
   /** Records that come and go during the run move the total, so only the lowest one proves that some were missed. */

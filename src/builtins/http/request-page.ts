@@ -93,6 +93,14 @@ async function refusal(response: Response, otherOrigin: string | undefined): Pro
 function unreachable(error: unknown): PageFault {
   const cause = (error as Error).cause ?? error;
   const reason = messageOf(cause).trim();
-  const isLasting = /CERT|SELF_SIGNED|UNABLE_TO|INVALID_ARG/.test(codeOf(cause) ?? '') || reason === 'bad port';
+  const code = codeOf(cause) ?? '';
+  if (/SELF_SIGNED|UNABLE_TO/.test(code)) {
+    const remedy = "If its authority is your own, name that one's certificate in NODE_EXTRA_CA_CERTS.";
+    return new PageFault('HTTP_UNREACHABLE', `has a certificate that is not trusted: ${reason}. ${remedy}`);
+  }
+  if (code === 'ERR_SSL_WRONG_VERSION_NUMBER') {
+    return new PageFault('HTTP_UNREACHABLE', 'is on a port that does not speak TLS. Check the property "url".');
+  }
+  const isLasting = /CERT|INVALID_ARG/.test(code) || reason === 'bad port';
   return new PageFault('HTTP_UNREACHABLE', `could not be fetched: ${reason}.`, { isPassing: !isLasting });
 }

@@ -32,18 +32,20 @@ export interface Signs {
 
 const maxDepth = 4;
 /** These tell that there is more, but an API that pages by number may have `done: true` or no cursor on every page. */
-const noProofOfEnd = /done|truncated|cursor|token|continuation|marker|key/;
+const noProofOfEnd = /done|truncated|exceeded|cursor|token|continu|marker|key/;
 const envelope = /meta|pag(e|ing|ination)|link|info|cursor|result|response|summary|^next$/;
 const names = {
   error: /^(errors?|error(message|msg|description)|exception|fault)$/,
   success: /^(ok|success)$/,
   status: /^(status|stat|result)$/,
-  more: /^(has(more|next)(pages?|items|results|records|data)?|more(items|results|records|pages)?(available|incollection)?|(is)?truncated)$/,
-  last: /^((is)?last(page)?|done|endofstream)$/,
-  next: /^((odata)?next(page|cursor|token|link|ur[il]|href|offset|marker|key|records|results|start|id|number)*|continuation(token)?)$/,
-  cursor: /^((end|after)?cursor|after|scrollid|offset|lastevaluatedkey)$/,
-  total: /^(total(count|items|results|records|elements|size|entries|rows|hits)?|(odata)?count|numfound)$/,
-  pages: /^(totalpages|pages|pagecount|numpages|lastpage)$/,
+  more: /^((has|is|are)(there)?(more|next|additional|another|further)(pages?|items|results|records|rows|entries|elements|data)?|more(items|results|records|rows|pages|data)?(available|exists?|incollection|tocome)?|(is)?truncated|exceededtransferlimit)$/,
+  last: /^((is)?last(page|batch)?|done|endofstream)$/,
+  next: /^((odata)?next(page|cursor|token|link|ur[il]|href|offset|marker|key|records|results|start|id|number|batch|after|index|path|params)*|continu(e|ation)(token|ur[il]|marker)?|resumptiontoken)$/,
+  cursor:
+    /^((end|after)?cursor|after|scroll(id|param|token)|offset|lastevaluatedkey|bookmark|marker|pag(e|ing|ination)(token|key|state))$/,
+  total:
+    /^(total(numberof|num)?((item|result|record|element|row|hit|object)s?|entries|matches)?(count|size|available)?|(odata)?count|numfound|nbhits|numbermatched)$/,
+  pages: /^(total(pages|pagecount)|pages|pagecount|(num|nb|numberof)pages|lastpage)$/,
 };
 
 /** Looks beside the items, and in objects such as `meta`, but never within the items. */
@@ -68,7 +70,7 @@ export function signsOf(page: Page, { pointer = [], ignore = [] }: HttpSettings)
       find('error', hasContent) ??
       find('success', is(false)) ??
       find('status', (value) => /^(error|fail(ed|ure)?)$/i.test(scalarText(value))),
-    more: find('more', is(true)) ?? find('last', is(false)),
+    more: find('more', (value) => flagOf(value) ?? scalarText(value) === '1') ?? find('last', is(false)),
     last: find('more', is(false), proofs) ?? find('last', is(true), proofs),
     next: link === undefined ? find('next', hasContent) : { place: 'header:link', name: 'link', value: link },
     hasEmptyNext: find('next', (value) => value === null || value === '', proofs) !== undefined,
@@ -113,7 +115,8 @@ function* headerFields(headers: Headers): Iterable<Field> {
   }
 }
 
-function plainName(key: string): string {
+/** A key in lower case, and of letters alone. */
+export function plainName(key: string): string {
   return key.toLowerCase().replace(/[^a-z]/g, '');
 }
 

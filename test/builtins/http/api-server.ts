@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'node:http';
+import { createServer, type IncomingHttpHeaders, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer as createSecureServer, type ServerOptions } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { onTestFinished } from 'vitest';
 
@@ -21,9 +22,9 @@ export interface Answer {
 }
 
 /** A server on loopback for one test. A handler that gives nothing answers through `response` itself, or never. */
-export async function apiServer(handle: (request: Request) => Answer | void) {
+export async function apiServer(handle: (request: Request) => Answer | void, tls?: ServerOptions) {
   const requests: Request[] = [];
-  const server = createServer(({ url: path, headers }, response) => {
+  const listener: RequestListener = ({ url: path, headers }, response) => {
     const url = new URL(origin + path);
     const get = (name: string, fallback: number) => Number(url.searchParams.get(name) ?? fallback);
     const request = { url, headers, response, get, number: requests.length + 1 };
@@ -33,9 +34,10 @@ export async function apiServer(handle: (request: Request) => Answer | void) {
     const { status = 200, body = '' } = answer;
     response.writeHead(status, { 'content-type': 'application/json', ...answer.headers });
     response.end(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
-  });
+  };
+  const server = tls ? createSecureServer(tls, listener) : createServer(listener);
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const origin = `${tls ? 'https' : 'http'}://127.0.0.1:${(server.address() as AddressInfo).port}`;
   onTestFinished(() => void server.close().closeAllConnections());
   return { origin, url: `${origin}/v1/orders`, requests };
 }

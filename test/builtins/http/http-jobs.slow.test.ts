@@ -93,7 +93,7 @@ test.each([
     return answer;
   });
   const written: unknown[] = [];
-  const reader = element('reader', 'httpReader', { url, pageParameter: 'page', timeout: '1h' });
+  const reader = element('reader', 'httpReader', { url: `${url}?page=1`, pageParameter: 'page', timeout: '1h' });
   const executionId = await steps.start(chunk(1, reader, steps.writerInto(written)));
   await waiting;
   const stopped = await steps.stop(executionId);
@@ -115,7 +115,7 @@ test('a page that fails is not skipped, whatever the step may skip', async () =>
     number === 2 ? { status: 400 } : { body: number < 4 ? [number] : [] },
   );
   const skips = '<skippable-exception-classes><include class="java.lang.Exception"/></skippable-exception-classes>';
-  const reader = element('reader', 'httpReader', { url, pageParameter: 'page' });
+  const reader = element('reader', 'httpReader', { url: `${url}?page=1`, pageParameter: 'page' });
   expect(await steps.run(chunk(1, reader, steps.writerInto([]), skips))).toMatchObject({
     batchStatus: 'FAILED',
     error: { code: 'HTTP_STATUS' },

@@ -115,9 +115,9 @@ const apis: [string, number, Properties, Api, string?][] = [
   ],
 ];
 
-test.each(apis)('pages by %s, and resumes anywhere', async (_, count, properties, api, query = '') => {
+test.each(apis)('pages by %s, and resumes anywhere', async (_, count, properties, api, query) => {
   const { url, requests } = await apiServer(api);
-  const source = { url: url + query, ...properties };
+  const source = { url: url + (query ?? (properties.pageParameter ? '?page=1' : '')), ...properties };
   expect(await readFrom('httpReader', source)).toMatchObject({
     items: all,
     lines: all.map(({ id }) => id),
@@ -178,7 +178,13 @@ test.each<[string, string, RegExp, Properties, Api]>([
   ['a link to itself', 'CURSOR_REPEATED', /circle/, {}, () => ({ headers: { link: '<?a>; rel=next' }, body: [1] })],
   ['an ignored page parameter', 'PAGE_REPEATED', /ignoring "page"/, byPage, () => ({ body: ofPage(1) })],
   ['the same for one item without an id', 'PAGE_REPEATED', /^Page 2/, byPage, () => ({ body: [{ a: 1 }] })],
-  ['pages that start over', 'PAGE_REPEATED', /as page 1/, byPage, ({ number }) => ({ body: ofPage((number % 2) + 1) })],
+  [
+    'pages that start over',
+    'PAGE_REPEATED',
+    /as page 1/,
+    byPage,
+    ({ get }) => ({ body: ofPage(get('page', 1) === 2 ? 2 : 1) }),
+  ],
   [
     'endless empty pages',
     'TOO_MANY_EMPTY_PAGES',

@@ -163,6 +163,16 @@ describe('credentials', () => {
     expect(() => credentials.resolve('http://cdn.example/', new URL(url))).toThrow('not encrypted');
   });
 
+  test('are known by their name, though it has a word of paging in it', async () => {
+    const other = await apiServer(() => ({ body: [] }));
+    const { url } = await apiServer((request) => ({
+      status: 302,
+      headers: { location: other.url + request.url.search },
+    }));
+    await read(`${url}?orders_api_key=the-k3y-1&sort_key=day`);
+    expect(other.requests[0]!.url.search).toBe('?sort_key=day');
+  });
+
   test('under a name of their own are listed in secretParameters', async () => {
     const other = await apiServer(() => ({ body: [] }));
     const { url } = await apiServer((request) => ({
