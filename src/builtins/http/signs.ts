@@ -32,7 +32,7 @@ export interface Signs {
 
 const maxDepth = 4;
 /** These tell that there is more, but an API that pages by number may have `done: true` or no cursor on every page. */
-const noProofOfEnd = /done|truncated|exceeded|cursor|token|continu|marker|key/;
+const noProofOfEnd = /done|truncated|exceeded|additional|another|further|cursor|token|continu|marker|key/;
 const envelope = /meta|pag(e|ing|ination)|link|info|cursor|result|response|summary|^next$/;
 const names = {
   error: /^(errors?|error(message|msg|description)|exception|fault)$/,

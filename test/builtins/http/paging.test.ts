@@ -76,7 +76,7 @@ const apis: [string, number, Properties, Api, string?][] = [
     'numbers, beside a cursor that is never used',
     4,
     { ...data, pageParameter: 'page' },
-    ({ get }) => ({ body: { data: ofPage(get('page', 0)), next_cursor: null, done: true } }),
+    ({ get }) => ({ body: { data: ofPage(get('page', 0)), next_cursor: null, done: true, hasAdditionalData: false } }),
   ],
   [
     'numbers, past an empty page that has a link',
