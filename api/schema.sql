@@ -425,7 +425,8 @@ create table timer_occurrence (
   execution_id bigint,
   instance_id bigint,
   worker_id text,
-  file text
+  file text,
+  file_version text
 );
 alter table timer_occurrence add CHECK ((cause = ANY (ARRAY['schedule'::text, 'manual'::text, 'backfill'::text, 'dependency'::text, 'file'::text]))) NOT VALID;
 alter table timer_occurrence add CHECK ((outcome = ANY (ARRAY['fired'::text, 'missed'::text, 'skipped'::text, 'failed'::text, 'waiting'::text])));

@@ -1,4 +1,5 @@
 import { stat } from 'node:fs/promises';
+import { arrivalVersionOf } from '../builtins/files/storage/arrived-file.js';
 import type { Files } from '../builtins/files/storage/files.js';
 import type { StorageAccess } from '../builtins/files/storage/registry.js';
 import type { StoredFile } from '../builtins/files/storage/storage.js';
@@ -60,13 +61,12 @@ async function find(files: Files, folder: string, paths: readonly string[]): Pro
   return found;
 }
 
-/** A local file's own version holds its inode's number, which some mounts give out anew each time. */
-function listed({ path, size, modified, version, inode }: StoredFile): ListedFile {
-  const time = modified.getTime();
+function listed(file: StoredFile): ListedFile {
+  const { path, modified, inode } = file;
   return {
     path,
-    modified: time,
-    version: inode ? `${size}:${time}` : `${size}:${time}:${version}`,
+    modified: modified.getTime(),
+    version: arrivalVersionOf(file),
     identity: inode?.id ?? null,
     changeTime: inode?.changed ?? null,
   };

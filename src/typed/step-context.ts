@@ -46,6 +46,7 @@ export interface TimerParameters {
   readonly scheduledTime?: string;
   readonly scheduledDate?: string;
   readonly timerInfo?: string;
+  readonly timerFileVersion?: string;
 }
 
 /** The `parameters` that a job with these declarations finds in its context. */

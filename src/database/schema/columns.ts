@@ -310,6 +310,7 @@ export interface Columns {
     instance_id: number | null;
     worker_id: string | null;
     file: string | null;
+    file_version: string | null;
   };
   timer_signal: {
     id: GeneratedAlways<number>;

@@ -22,4 +22,10 @@ export interface DeclaredParameter {
 export type ParameterValue = string | number | boolean;
 
 /** The parameters that a timer adds to those of its definition. A job need not declare them. */
-export const timerParameterNames: readonly string[] = ['timerId', 'scheduledTime', 'scheduledDate', 'timerInfo'];
+export const timerParameterNames: readonly string[] = [
+  'timerId',
+  'scheduledTime',
+  'scheduledDate',
+  'timerInfo',
+  'timerFileVersion',
+];

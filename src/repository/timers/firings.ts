@@ -22,6 +22,8 @@ export type OccurrenceRecord = Readonly<{
   cause: TimerOccurrence['cause'];
   by: string | null;
   file: string | null;
+  /** Null for a file that is run by hand. */
+  fileVersion: string | null;
   outcome: OccurrenceOutcome;
   reason: string | null;
   phase: OccurrencePhase;
@@ -85,8 +87,8 @@ export async function loadOpenWork(store: Store, timers: readonly TimerRecord[])
     `select
        (select coalesce(json_agg(r order by "scheduledTime", id), '[]') from (
           select id, ${millis('scheduled_time')} as "scheduledTime", ${millis('last_scheduled_time')} as "lastScheduledTime",
-            count, scheduled_date as "scheduledDate", cause, caused_by as by, file, outcome, reason, state as phase,
-            ${millis('due_time')} as "dueTime", attempts, ${millis('fired_time')} as "firedTime",
+            count, scheduled_date as "scheduledDate", cause, caused_by as by, file, file_version as "fileVersion",
+            outcome, reason, state as phase, ${millis('due_time')} as "dueTime", attempts, ${millis('fired_time')} as "firedTime",
             ${millis('end_time')} as "endTime", status as "batchStatus", execution_id as "executionId",
             worker_id as "workerId",
             (select json_build_object('id', e.id, 'batchStatus', batch_status, 'endTime', ${millis('e.end_time')},
@@ -122,9 +124,9 @@ export async function loadOpenWork(store: Store, timers: readonly TimerRecord[])
 }
 
 const occurrenceFields = `id bigint, "timerKey" bigint, "timerId" text, "scheduledTime" float8, "lastScheduledTime" float8,
-  count bigint, "scheduledDate" text, cause text, by text, file text, outcome text, reason text, phase text, "dueTime" float8,
-  attempts integer, "firedTime" float8, "endTime" float8, "batchStatus" text, "executionId" bigint,
-  "workerId" text, position integer`;
+  count bigint, "scheduledDate" text, cause text, by text, file text, "fileVersion" text, outcome text, reason text,
+  phase text, "dueTime" float8, attempts integer, "firedTime" float8, "endTime" float8, "batchStatus" text,
+  "executionId" bigint, "workerId" text, position integer`;
 const progressColumns = `outcome, reason, state, due_time, attempts, fired_time, end_time, status, execution_id,
   worker_id, instance_id`;
 
@@ -144,9 +146,9 @@ export async function saveProgress<Progress extends TimerProgress>(
     `with r as (select * from json_to_recordset($1) as r (${occurrenceFields})),
      added as (
        insert into ${schema}.timer_occurrence (timer_key, timer_id, scheduled_time, last_scheduled_time, count,
-         scheduled_date, cause, caused_by, file, ${progressColumns})
+         scheduled_date, cause, caused_by, file, file_version, ${progressColumns})
        select "timerKey", "timerId", ${timestamp('"scheduledTime"')}, ${timestamp('"lastScheduledTime"')}, count,
-         "scheduledDate", cause, by, file, ${progress}, ${instance}
+         "scheduledDate", cause, by, file, "fileVersion", ${progress}, ${instance}
        from r where id is null order by position returning id
      ), updated as (
        update ${schema}.timer_occurrence o set (${progressColumns}) = (${progress}, coalesce(o.instance_id, ${instance}))

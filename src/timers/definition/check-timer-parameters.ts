@@ -16,7 +16,8 @@ export function checkTimerParameters(
   // Like an encrypted value, the path of a file is given, but cannot be seen now.
   const entries = Object.entries({ ...parameters, ...(fileScheduleOf({ schedules }) && { file: null }) });
   const hidden = entries.filter(([, value]) => typeof value !== 'string').map(([name]) => name);
-  const added = timerParameterNames.filter((name) => name !== 'timerInfo' || info !== null);
+  const lacking = [info === null && 'timerInfo', !fileScheduleOf({ schedules }) && 'timerFileVersion'];
+  const added = timerParameterNames.filter((name) => !lacking.includes(name));
   const given = Object.fromEntries(entries.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
   catalog.checkParameters(target, given, { unseen: [...added, ...hidden], secrets: secretNames });
 }

@@ -138,7 +138,7 @@ export class Watch {
     const accounted = [...ignored, ...arrived].map(({ file, marker }) => knownAs(file, marker));
     const known = [...found.touched, ...(await this.#absences(found, now)), ...superseded, ...accounted];
     return {
-      paths: arrived.map(({ file }) => file.path),
+      files: arrived.map(({ file }) => file),
       ignored: ignored.length,
       // Of two entries for one path, the later holds.
       known: [...new Map(known.map((file) => [file.path, file])).values()],
@@ -164,7 +164,7 @@ export class Watch {
       // Such a run would read the new version, which gets a run of its own.
       const reason = 'a new version replaced the file before its turn';
       if (findings.replaced.length > 0) await skipWaitingFiles(store, key, findings.replaced, reason);
-      if (findings.paths.length + findings.ignored === 0) return;
+      if (findings.files.length + findings.ignored === 0) return;
       await new TimerEditor(context, store, now, null).arrive(timer, findings);
     });
     if (!isSaved) return;

@@ -27,6 +27,7 @@ export function newOccurrence(
     cause: 'schedule',
     by: null,
     file: null,
+    fileVersion: null,
     outcome: 'waiting',
     reason: null,
     phase: fields.outcome ? 'done' : 'waiting',

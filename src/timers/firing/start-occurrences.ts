@@ -116,6 +116,7 @@ function jobParameters({ id, definition }: DecryptedTimer, occurrence: Occurrenc
     ...(info !== null && { timerInfo: typeof info === 'string' ? info : JSON.stringify(info) }),
     ...definition.parameters,
     ...(occurrence.file !== null && { file: occurrence.file }),
+    ...(occurrence.fileVersion !== null && { timerFileVersion: occurrence.fileVersion }),
     timerId: id,
     scheduledTime: new Date(occurrence.scheduledTime).toISOString(),
     scheduledDate: occurrence.scheduledDate,

@@ -22,7 +22,7 @@ export async function findMoves(settings: MoveSettings, files: Files, context: C
   const isFolder = target.endsWith('/') || (await files.isFolder(target));
   const single = isFolder ? asFolder(target) + nameOf(source) : target;
   const file = source.endsWith('/') ? undefined : await files.stat(source);
-  if (file) return [checked({ file, target: single }, context)];
+  if (file) return [checked({ file: files.asArrived(file), target: single }, context)];
   if (!hasWildcard(source) && (source.endsWith('/') || (await files.isFolder(source)))) {
     throw context.property.invalid('source', `is a folder. For the files in it, write ${asFolder(source)}*.`);
   }

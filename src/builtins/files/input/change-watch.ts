@@ -1,4 +1,5 @@
 import type { FileError } from '../file-errors.js';
+import { arrivalReplaced } from '../storage/arrived-file.js';
 import { fileChanged } from '../storage/storage-errors.js';
 import { crcAt, type Block } from './block-stream.js';
 import type { FileVersion } from './byte-source.js';
@@ -43,6 +44,7 @@ export class ChangeWatch {
     if (now.stamp === before.stamp) return;
     if (now.size < before.size) throw this.#changed(`: it was cut from ${before.size} to ${now.size} bytes`);
     const wasWritten = now.size > before.size || now.modified !== before.modified;
+    if (wasWritten && this.#file.hasArrived) throw arrivalReplaced(this.#file.path);
     const grewPastEnd = block.last && now.size > before.size;
     if (grewPastEnd || (wasWritten && ++this.#writes > maxWrites)) throw this.#changed(': it is still being written');
     if (!(await this.#stillHolds(block, start))) throw this.#changed();

@@ -34,12 +34,16 @@ export class InputFile {
   private constructor(
     readonly path: string,
     readonly source: ByteSource,
+    /** Whether its arrival started the job. */
+    readonly hasArrived: boolean,
   ) {}
 
   static async open(path: string, statedEncoding?: string, files = new Files()): Promise<InputFile> {
     const source = await (schemeOf(path) ? StorageSource.open(path, files, headBytes) : DiskSource.open(path));
-    const file = new InputFile(path, source);
+    const file = new InputFile(path, source, files.hasArrived(path));
     try {
+      // Only now that it is open, so that no other can take its place in between.
+      if (file.hasArrived && !schemeOf(path)) await files.require(path);
       file.gzipped = (await file.#readHead(2)).toString('hex', 0, 2) === '1f8b';
       file.head = await file.#readHead(headBytes);
       const { encoding, isGuess } = sniffEncoding(path, file.head, statedEncoding);

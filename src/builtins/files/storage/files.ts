@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { type ArtifactContext, BatchRuntimeError, codeOf, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
+import { arrivalReplaced, arrivalVersionOf, type ArrivedFile, arrivedFileOf } from './arrived-file.js';
 import { filesBelow, fixedFolderOf, type GlobMatches, matchGlob } from './match-glob.js';
-import { asFolder, schemeOf, splitPath } from './paths.js';
+import { asFolder, folderOf, schemeOf, splitPath } from './paths.js';
 import { type StorageAccess, storageOf } from './registry.js';
 import { Retries, retrying, type RetryOptions } from './retries.js';
 import { fileChanged, StorageUnavailableError } from './storage-errors.js';
@@ -11,6 +12,7 @@ import type { ListOptions, Storage, StoredFile, StoredFolder } from './storage.j
 
 export interface FilesOptions extends RetryOptions {
   readonly access?: StorageAccess;
+  readonly arrived?: ArrivedFile;
   readonly inBackground?: ListOptions['inBackground'];
 }
 
@@ -32,9 +34,22 @@ export class Files {
   /** Like `stat`, for a file that must be there. */
   async require(path: string): Promise<StoredFile> {
     const file = await this.stat(path);
-    if (file) return file;
+    if (file) return this.asArrived(file);
     const looked = schemeOf(path) ? '' : ` (looked for ${resolve(path)})`;
     throw new FileError('FILE_NOT_FOUND', `${path} does not exist${looked}, or is no file. Check the path.`);
+  }
+
+  /** Whether the job was started by the arrival of the file at this path. */
+  hasArrived(path: string): boolean {
+    const arrived = this.options.arrived?.path;
+    if (arrived === undefined) return false;
+    return schemeOf(path) || schemeOf(arrived) ? path === arrived : resolve(path) === resolve(arrived);
+  }
+
+  /** Gives a file back, unless it has taken the place of the one whose arrival started the job. */
+  asArrived(file: StoredFile): StoredFile {
+    if (!this.hasArrived(file.path) || arrivalVersionOf(file) === this.options.arrived?.version) return file;
+    throw arrivalReplaced(file.path);
   }
 
   /** Whether an equal `version` proves that a file at this path has the same bytes. */
@@ -86,7 +101,9 @@ export class Files {
   }
 
   /** The files that a glob matches. It throws FILE_NOT_FOUND if the folder before the first wildcard is missing. */
-  match(pattern: string): Promise<GlobMatches> {
+  async match(pattern: string): Promise<GlobMatches> {
+    // A sender chose that name, and a star in it is no wildcard.
+    if (this.hasArrived(pattern)) return { folder: folderOf(pattern), files: [await this.require(pattern)] };
     return matchGlob(pattern, this);
   }
 
@@ -169,5 +186,6 @@ async function unlessMissing<T>(listing: Promise<T>): Promise<T | undefined> {
 export function filesOf(context: ArtifactContext): Files {
   const access = context.storageAccess as StorageAccess | undefined;
   // The log is made when it is first asked for.
-  return new Files({ access, signal: context.signal, log: { warn: (message) => context.log.warn(message) } });
+  const log = { warn: (message: string) => context.log.warn(message) };
+  return new Files({ access, arrived: arrivedFileOf(context), signal: context.signal, log });
 }
