@@ -27,7 +27,7 @@ export async function runBatchlet(run: StepRun, ref: ArtifactRef): Promise<EndSt
     // A status that an artifact set on the context stands, as StepContext.setExitStatus says.
     context.exitStatus ??= exitStatusText(returned);
   } catch (error) {
-    if (!control.stopping || !isAbort(error)) throw error;
+    if (!control.isAnswerToStop(error) && !(control.stopping && isAbort(error))) throw error;
   } finally {
     unlisten();
     await stopped;

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { causeChain } from '../model/errors/errors.js';
 import { TimeoutError } from '../model/errors/runtime-errors.js';
 import { setTimeLimit } from '../process/time-limit.js';
 import { Wakeup } from '../process/wakeup.js';
@@ -44,6 +45,11 @@ export class RunControl {
       if (this.stopping) this.#controller.abort();
     }
     return this.#controller.signal;
+  }
+
+  /** Whether an error is only how work that was waiting has answered a stop: the signal's reason, or caused by that. */
+  isAnswerToStop(error: unknown): boolean {
+    return this.stopping && causeChain(error).some((cause) => cause === this.signal.reason);
   }
 
   send(command: Command): void {

@@ -133,8 +133,8 @@ export class Overlap {
       const controller = new AbortController();
       setMaxListeners(0, controller.signal);
       const stop = this.run.control.signal;
-      if (stop.aborted) controller.abort();
-      stop.addEventListener('abort', () => controller.abort(), { signal: controller.signal });
+      if (stop.aborted) controller.abort(stop.reason);
+      stop.addEventListener('abort', () => controller.abort(stop.reason), { signal: controller.signal });
       this.#failure = controller;
     }
     return this.#failure;

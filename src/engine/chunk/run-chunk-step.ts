@@ -61,8 +61,8 @@ async function runPastLostConnections(
       }).runToEnd();
       return context.drained && (!control.stopping || control.isLeaving) ? 'COMPLETED' : 'STOPPED';
     } catch (error) {
-      // A reader that waits in `open`, as for a mark, can answer a stop in no other way.
-      if (control.stopping && error === control.signal.reason) return 'STOPPED';
+      // An artifact that waits, as for a mark or for a storage to come back, can answer a stop in no other way.
+      if (control.isAnswerToStop(error)) return 'STOPPED';
       if (!(error instanceof ConnectionLostError)) throw error;
       await committed.reload();
       const { readerCheckpoint, metrics } = committed.checkpoint;

@@ -46,8 +46,8 @@ export async function runPartitionedStep(
     status = await runPartitions(flow, run, plan, new Analysis(run, analyzer, plan.planId), wasReduced);
     if (status === 'COMPLETED') await reduce(run, plan, reducer, wasReduced);
   } catch (error) {
-    run.fail(toError(error));
-    status = 'FAILED';
+    status = run.control.isAnswerToStop(error) ? 'STOPPED' : 'FAILED';
+    if (status === 'FAILED') run.fail(toError(error));
   }
 
   if (status !== 'COMPLETED') {

@@ -36,16 +36,17 @@ export class Retries {
     if (codeOf(error) !== 'STORAGE_UNAVAILABLE' || error instanceof FileError) throw error;
     const { signal, log, pausesMs = usualPausesMs } = this.options;
     const pause = pausesMs[this.#failures++];
-    if (pause === undefined) throw this.#givenUp(`in ${this.#failures} tries`, error);
+    if (pause === undefined) throw this.#givenUp(`in ${this.#failures} tries`, error, error);
     log?.warn(`${this.path} cannot be reached, and is tried again: ${messageOf(error)}`);
     await sleep(pause, undefined, pause > briefPauseMs ? { signal } : {}).catch(() => {
-      throw this.#givenUp('before the step was stopped', error);
+      // By this cause the engine knows that the step has stopped, and has not failed.
+      throw this.#givenUp('before the step was stopped', error, signal?.reason);
     });
   }
 
   /** A FileError, since a job that skipped it would lose records. */
-  #givenUp(when: string, cause: unknown): FileError {
-    const problem = `${this.path} could not be reached ${when}: ${messageOf(cause).replace(/\.$/, '')}.`;
+  #givenUp(when: string, last: unknown, cause: unknown): FileError {
+    const problem = `${this.path} could not be reached ${when}: ${messageOf(last).replace(/\.$/, '')}.`;
     return new FileError('STORAGE_UNAVAILABLE', `${problem} Restart when it is back.`, { cause });
   }
 }
