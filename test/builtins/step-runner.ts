@@ -75,8 +75,12 @@ export class StepRunner {
   }
 
   start(step: string, parameters: Record<string, string> = {}): Promise<number> {
+    return this.startJob(`<step id="step">${step}</step>`, parameters);
+  }
+
+  startJob(body: string, parameters: Record<string, string> = {}): Promise<number> {
     const name = uniqueName('job');
-    writeFileSync(join(this.#jobsDir, `${name}.xml`), jobXml(name, `<step id="step">${step}</step>`));
+    writeFileSync(join(this.#jobsDir, `${name}.xml`), jobXml(name, body));
     return this.runtime.operator.start(name, parameters);
   }
 

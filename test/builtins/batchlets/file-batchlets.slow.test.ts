@@ -28,8 +28,7 @@ describe.for(places.slice(1))('on $name', ({ skip, timeout, open }) => {
       batchlet('moveBatchlet', there.path('done/**'), here.path('back')),
     ];
     for (const step of moves) await steps.complete(step);
-    const again = await steps.complete(moves.at(-1)!);
-    expect(again.warnings).toMatchObject([{ code: 'ALREADY_MOVED' }]);
+    expect((await steps.run(moves.at(-1)!)).error?.code).toBe('FILE_NOT_FOUND');
     expect(await there.names()).toEqual(['a.sql', 'all.zip', ...names.slice(1).map((name) => `in/${name}`)]);
     expect(await here.names()).toEqual(names.map((name) => `back/${name}`));
     expect(await holdsLarge(here, 'back/large.bin')).toBe(true);

@@ -2,6 +2,7 @@ import { linkSync, readdirSync, readFileSync, symlinkSync, utimesSync } from 'no
 import { join, relative } from 'node:path';
 import { StorageUnavailableError } from 'batchwright/formats';
 import { describe, expect, it } from 'vitest';
+import { Files } from '../../../src/builtins/files/storage/files.js';
 import { tempFolder } from '../../support/folder.js';
 import { MemoryStorage } from '../../support/memory-storage.js';
 import { element, type Properties, StepRunner } from '../step-runner.js';
@@ -28,13 +29,37 @@ it.each([
 ])('moves %s to %s, and a second run changes nothing', async (source, target, after) => {
   const dir = tempFolder(files);
   const storage = stored(files);
-  for (const codes of [[], ['ALREADY_MOVED']]) {
+  for (const code of [undefined, 'FILE_NOT_FOUND']) {
     for (const place of [dir, 'mem://b']) {
-      const { warnings } = await steps.complete(move(`${place}/${source}`, `${place}/${target}`));
-      expect(warnings.map(({ code }) => code)).toEqual(codes);
+      expect((await steps.run(move(`${place}/${source}`, `${place}/${target}`))).error?.code).toBe(code);
     }
     expect([textsIn(dir), storage.texts]).toEqual(Array(2).fill({ ...after, 'old/c.txt': 'c' }));
   }
+});
+
+it.each(['in/a.csv', 'in/*.csv'])("does not take yesterday's file for %s, also at a restart", async (source) => {
+  const dir = tempFolder({ 'work/a.csv': 'yesterday' });
+  const first = await steps.run(move(`${dir}/${source}`, `${dir}/work/`));
+  expect(first.error?.message).toContain('not from this job instance');
+  expect((await steps.restart(first)).error?.code).toBe('FILE_NOT_FOUND');
+});
+
+it("does not take yesterday's file for a source that goes just before its move", async () => {
+  const storage = Object.assign(stored({ 'in/a': 'new', 'out/a': 'old' }), { move: async () => false });
+  const source = (await storage.stat('mem://b/in/a'))!;
+  await storage.remove(source);
+  const moving = new Files({ access: { storages: { mem: storage } } }).move(source, 'mem://b/out/a');
+  await expect(moving).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+});
+
+it('completes when its job instance runs it again after it has completed', async () => {
+  const dir = tempFolder(files);
+  const first = await steps.runtime.operator.waitFor(
+    await steps.startJob(
+      `<step id="move" allow-start-if-complete="true">${move(`${dir}/in/a.csv`, `${dir}/new/`)}<fail on="*"/></step>`,
+    ),
+  );
+  expect((await steps.restart(first)).steps).toMatchObject([{ batchStatus: 'COMPLETED' }]);
 });
 
 it('copies with keep, and writes nothing the second time', async () => {
@@ -48,7 +73,8 @@ it('copies with keep, and writes nothing the second time', async () => {
 
 it('does not take a moved name with brackets for a glob', async () => {
   const dir = tempFolder({ 'in/r[1].csv': 'meant', 'in/r1.csv': 'other' });
-  for (let time = 0; time < 2; time++) await steps.complete(move(`${dir}/in/r[1].csv`, `${dir}/done/`));
+  await steps.complete(move(`${dir}/in/r[1].csv`, `${dir}/done/`));
+  await steps.run(move(`${dir}/in/r[1].csv`, `${dir}/done/`));
   expect(textsIn(dir)).toEqual({ 'done/r[1].csv': 'meant', 'in/r1.csv': 'other' });
 });
 

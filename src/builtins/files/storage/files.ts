@@ -61,6 +61,8 @@ export class Files {
   async *read(file: StoredFile, start = 0, end = file.size): AsyncGenerator<Buffer, void> {
     const storage = await this.storageOf(file.path);
     const retries = new Retries(file.path, this.options);
+    // No byte of an empty file is asked for, so nothing else would show that it has been filled since it was listed.
+    if (file.size === 0 && (await this.stat(file.path))?.version !== file.version) throw fileChanged(file.path);
     const last = Math.min(end, file.size);
     for (let offset = start; offset < last;) {
       try {
@@ -151,12 +153,14 @@ export class Files {
   /** Has the storage move a file by itself, replacing any at the target. False when it cannot. */
   async move(file: StoredFile, target: string): Promise<boolean> {
     if ((await this.storageOf(target)) !== (await this.storageOf(file.path))) return false;
+    let wasTried = false;
     return this.#using(file.path, async (storage) => {
       if (!storage.move) return false;
       const now = await storage.stat(file.path);
       // The answer to an earlier try may have been lost.
-      if (!now && (await storage.stat(target))?.size === file.size) return true;
+      if (wasTried && !now && (await storage.stat(target))?.size === file.size) return true;
       if (now?.version !== file.version) throw fileChanged(file.path, 'before it could be moved');
+      wasTried = true;
       return storage.move(file, target);
     });
   }
@@ -185,7 +189,13 @@ async function unlessMissing<T>(listing: Promise<T>): Promise<T | undefined> {
 /** The files that a step can reach. */
 export function filesOf(context: ArtifactContext): Files {
   const access = context.storageAccess as StorageAccess | undefined;
-  // The log is made when it is first asked for.
-  const log = { warn: (message: string) => context.log.warn(message) };
-  return new Files({ access, arrived: arrivedFileOf(context), signal: context.signal, log });
+  // The log and the signal are taken when needed: a stop rolls back the concurrent calls of a step that has its signal.
+  return new Files({
+    access,
+    arrived: arrivedFileOf(context),
+    get signal(): AbortSignal {
+      return context.signal;
+    },
+    log: { warn: (message) => context.log.warn(message) },
+  });
 }
