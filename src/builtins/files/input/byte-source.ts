@@ -10,8 +10,6 @@ export interface FileVersion {
 export interface ByteSource {
   /** As it was when the file was opened. */
   readonly version: FileVersion;
-  /** Whether an equal stamp spares a look at the bytes. */
-  readonly trustsStamp: boolean;
   /**
    * For a file that is not local: the one version whose bytes are given, and whether that proves them the same at a later
    * time. A local file may change while it is open, and a ChangeWatch decides whether that matters.

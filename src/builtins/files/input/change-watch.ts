@@ -59,6 +59,8 @@ export class ChangeWatch {
   async finish(): Promise<void> {
     const atPath = await this.#file.source.versionAtPath();
     if (!atPath || (atPath.size === this.#version.size && atPath.modified === this.#version.modified)) return;
+    // Where versions prove nothing, that may as well be an upload which had stalled, and has now gone on.
+    if (this.#file.source.held?.isProof === false) throw this.#changed();
     const finding = 'was replaced while it was read. The earlier file was read whole, and the new one not at all.';
     this.#warn('FILE_REPLACED', `The file ${finding}`);
   }

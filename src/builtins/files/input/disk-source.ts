@@ -8,8 +8,6 @@ import type { ByteSource, FileVersion } from './byte-source.js';
 
 /** A local file, kept open, so that it stays readable when it is touched, added to, moved or replaced. */
 export class DiskSource implements ByteSource {
-  readonly trustsStamp = true;
-
   private constructor(
     private readonly path: string,
     readonly version: FileVersion,

@@ -51,7 +51,7 @@ export async function holdToSplit(file: InputFile, { size, whole }: FileRange, w
   if (size !== file.diskSize) throw changed();
   if (!whole) return;
   watch.pin(whole);
-  if (file.source.trustsStamp && whole.stamp === file.version.stamp) return;
+  if (whole.stamp === file.version.stamp) return;
   const { length, crc } = await measureFile(file);
   if (length !== whole.length || crc !== whole.crc) throw changed();
 }

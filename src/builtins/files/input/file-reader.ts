@@ -9,6 +9,7 @@ import type { Framing } from './framing.js';
 import { continuesRecord } from './group-cursor.js';
 import { InputFile } from './input-file.js';
 import { isBlank } from './line-parser.js';
+import { type OtherVersion, refuseOtherVersion, warnOfOtherVersion } from './other-version.js';
 import { fileReaderProperties } from './reader-properties.js';
 import { RecordDecoder, type EncodingEvidence } from './record-decoder.js';
 import { type Parsed, type ParserInput, type Place, type RecordParser, type Warn } from './record-parser.js';
@@ -53,14 +54,15 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
   readonly #range: FileRange | undefined;
   readonly #encoding: string | undefined;
   readonly #rejects: boolean;
+  readonly #ifChanged: OtherVersion['ifChanged'];
   readonly #maxRecordBytes: number;
   readonly #crc = new RunningCrc();
   #file: InputFile | undefined;
   #reading: Reading<State> | undefined;
   #resumedFrom: ReaderCheckpoint<State> | null = null;
   #last: Parsed | undefined;
-  /** The size of the file when this reader last opened it, before a rollback. */
-  #sizeBefore: number | undefined;
+  /** The file as this reader last opened it, before a rollback. */
+  #before: Pick<ReaderCheckpoint<State>, 'size' | 'version'> | undefined;
 
   constructor(context: ArtifactContext) {
     const settings = context.property.read(fileReaderProperties);
@@ -70,6 +72,7 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     this.#range = range;
     this.#encoding = settings.encoding;
     this.#rejects = settings.onError === 'reject';
+    this.#ifChanged = settings.ifChanged;
     this.#maxRecordBytes = settings.maxRecordBytes;
   }
 
@@ -150,7 +153,9 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
 
   async #begin(file: InputFile, watch: ChangeWatch, checkpoint: ReaderCheckpoint<State> | null): Promise<void> {
     const maxRecordBytes = this.#maxRecordBytes;
-    const isProven = checkpoint !== null && this.#isProvenSame(file, checkpoint);
+    const isOther = checkpoint !== null && this.#isOtherVersion(file, checkpoint);
+    if (isOther) refuseOtherVersion({ path: this.source, ifChanged: this.#ifChanged, isSameRun: this.#isSameRun });
+    const isProven = checkpoint !== null && isProvenSame(file, checkpoint);
     if (isProven) file.checked = { ...checkpoint.checked };
     if (this.#range) await holdToSplit(file, this.#range, watch);
     if (file.headIsWhole && isBlank(file.head.toString('latin1', file.textStart)))
@@ -188,20 +193,20 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     await blocks.skipTo(place.offset);
     const block = await blocks.advance(0);
     if (checkpoint) this.#compare(checkpoint, block, file, parser.framing);
-    this.#sizeBefore = file.diskSize;
+    if (isOther) warnOfOtherVersion(this.#warn);
+    this.#before = { size: file.diskSize, version: file.source.held?.version };
     parser.load(block, place.line);
   }
 
-  /** Whether what was read need not be fetched again, to compare it. Within one run, another version is refused. */
-  #isProvenSame({ source: { held }, seekable }: InputFile, { version, checked }: ReaderCheckpoint<State>): boolean {
-    if (!held || version === undefined) return false;
-    if (held.version !== version && this.#isSameRun) throw fileChanged(this.source);
-    return held.isProof && held.version === version && seekable && checked !== undefined;
+  /** A range is held to all the bytes that were split, whichever version has them. */
+  #isOtherVersion({ source: { held } }: InputFile, checkpoint: ReaderCheckpoint<State>): boolean {
+    const { version } = this.#before ?? checkpoint;
+    return held !== undefined && version !== undefined && held.version !== version && !this.#range?.whole;
   }
 
   /** The metrics are those of the run, which goes on after a rollback or an interruption with nobody to mend the file. */
   get #isSameRun(): boolean {
-    return this.#sizeBefore !== undefined || this.context.step.metrics.readCount > 0;
+    return this.#before !== undefined || this.context.step.metrics.readCount > 0;
   }
 
   async #bounds(
@@ -237,11 +242,7 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     if (block.offset !== checkpoint.offset || block.crc !== checkpoint.crc || extended) {
       throw fileChanged(this.source, `in the part that was already read, up to line ${checkpoint.line}`);
     }
-    if (checkpoint.version !== undefined && file.source.held && file.source.held.version !== checkpoint.version) {
-      const finding = 'The file is another version than at the checkpoint. What had been read is unchanged';
-      this.#warn('FILE_MODIFIED', `${finding}, so reading goes on. Check that you meant to change the rest.`);
-    }
-    const size = this.#sizeBefore ?? checkpoint.size ?? 0;
+    const size = (this.#before ?? checkpoint).size ?? 0;
     if (file.diskSize >= size) return;
     const cut = `from ${size} to ${file.diskSize} bytes`;
     if (this.#isSameRun) throw fileChanged(this.source, `while it was being read: it was cut ${cut}`);
@@ -289,4 +290,9 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     if (this.#range) this.context.progress(offset - this.#range.start, this.#range.end - this.#range.start);
     else this.context.progress(Math.min(file.seekable ? offset : file.diskOffset, file.diskSize), file.diskSize);
   }
+}
+
+/** Whether what was read need not be fetched again, to compare it. */
+function isProvenSame({ source: { held }, seekable }: InputFile, checkpoint: ReaderCheckpoint<unknown>): boolean {
+  return held?.isProof === true && held.version === checkpoint.version && seekable && checkpoint.checked !== undefined;
 }

@@ -26,6 +26,11 @@ export const fileReaderProperties = declareProperties({
     default: 'fail',
     meaning: '`reject` sets a bad record aside, with its text and line, and reads on.',
   },
+  ifChanged: {
+    type: ['fail', 'continue'],
+    default: 'fail',
+    meaning: '`continue` lets a restart go on in a remote file that has changed after the checkpoint.',
+  },
 });
 
 /** For a format that has no title to detect. */

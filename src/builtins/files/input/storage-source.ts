@@ -12,11 +12,11 @@ export class StorageSource implements ByteSource {
     private readonly files: Files,
     private readonly file: StoredFile,
     private readonly top: Buffer,
-    readonly trustsStamp: boolean,
+    isProof: boolean,
   ) {
     this.version = versionOf(file);
     // A restart may name another file, whose versions are counted apart. The path itself may hold a secret.
-    this.held = { version: `${crc32(file.path)} ${file.version}`, isProof: trustsStamp };
+    this.held = { version: `${crc32(file.path)} ${file.contentTag ?? file.version}`, isProof };
   }
 
   static async open(path: string, files: Files, topBytes: number): Promise<StorageSource> {

@@ -8,6 +8,8 @@ export interface StoredFile {
   readonly modified: Date;
   /** Opaque. It differs after the file has been written or replaced, and is the same from `stat` and from `list`. */
   readonly version: string;
+  /** Opaque, where a storage has one. Versions with an equal tag have the same bytes, as when a file is put back. */
+  readonly contentTag?: string;
   /** Of a local file: its number and birth time, and when it was last written, moved or given another mode. */
   readonly inode?: { readonly id: string; readonly changed: number };
 }

@@ -2,8 +2,10 @@ import { type ArtifactContext, type Awaitable, type ItemReader, noItem } from '.
 import { announceKeyOrder } from '../../item-keys.js';
 import { announceTextKinds } from '../../text-kinds.js';
 import { BadRecordError, FormatError } from '../file-errors.js';
+import { refuseOtherVersion, warnOfOtherVersion } from '../input/other-version.js';
 import type { Warn } from '../input/record-parser.js';
 import { filesOf } from '../storage/files.js';
+import { schemeOf } from '../storage/paths.js';
 import { Archive } from './reading/archive.js';
 import { xlsxReaderProperties, type ReaderSettings } from './reading/reader-properties.js';
 import { SheetRecords, type SheetCheckpoint } from './reading/sheet-records.js';
@@ -47,9 +49,14 @@ export class XlsxReader implements ItemReader<Item | typeof noItem> {
     const files = filesOf(this.#context);
     const archive = await Archive.open(files, await files.require(this.source), settings.maxSize);
     const sheet = await openSheet(archive, settings, warn, this.#sheet);
+    const isOther =
+      checkpoint && schemeOf(this.source) && (this.#sheet ?? checkpoint).fingerprint !== sheet.fingerprint;
+    const isSameRun = this.#sheet !== undefined || step.metrics.readCount > 0;
+    if (isOther) refuseOtherVersion({ path: this.source, ifChanged: settings.ifChanged, isSameRun });
     this.#sheet = sheet;
     this.#sheetSize = archive.sizeOf(sheet.part);
     this.#records = await SheetRecords.open({ archive, sheet, settings, property, warn, checkpoint });
+    if (isOther) warnOfOtherVersion(warn);
     const { columns, above } = this.#records.layout;
     announceKeyOrder(
       step,

@@ -7,8 +7,10 @@ import { Files } from '../../../../src/builtins/files/storage/files.js';
 import { tempFolder } from '../../../support/folder.js';
 import { MemoryStorage } from '../../../support/memory-storage.js';
 import { builtin, type Reader, readFrom, readInRanges, storages } from '../artifact-harness.js';
+import { partsOf, row, zipOf } from '../xlsx/workbooks.js';
 
 const path = 'mem://b/in.csv';
+const lenient = { path, ifChanged: 'continue' };
 const rows = Array.from({ length: 3000 }, (_, id) => ({ id: String(id), text: `é${'x'.repeat(200)}` }));
 const csv = `id,text\n${rows.map(({ id, text }) => `${id},${text}\n`).join('')}`;
 const top = { path, start: 0, end: 256 * 1024 };
@@ -45,7 +47,7 @@ describe('a restart', () => {
       const changed = csv.replace('\n1900,', '\n1901,');
       if (proves) storage.put('in.csv', changed);
       else stored(changed, false);
-      await expect(readFrom('csvReader', { path }, checkpoint)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+      await expect(readFrom('csvReader', lenient, checkpoint)).rejects.toThrow('in the part that was already read');
     }
   });
 
@@ -53,19 +55,49 @@ describe('a restart', () => {
     stored(csv);
     const checkpoint = await checkpointAfter(2000);
     storages.mem = new MemoryStorage({ 'other.csv': csv.replace('\n1900,', '\n1901,') });
-    const reading = readFrom('csvReader', { path: 'mem://b/other.csv' }, checkpoint);
+    const reading = readFrom('csvReader', { ...lenient, path: 'mem://b/other.csv' }, checkpoint);
     await expect(reading).rejects.toMatchObject({ code: 'FILE_CHANGED' });
   });
 
-  it('takes a mended line with a warning, which a run that resumes by itself refuses', async () => {
-    const storage = stored(csv);
+  it.each([true, false])('refuses a mended line unless the job allows it (proven versions: %s)', async (proves) => {
+    const storage = stored(csv, proves);
     const first = await checkpointAfter(1500);
     const { checkpoint } = await readFrom('csvReader', { path }, first, 500);
     storage.put('in.csv', csv.replace('\n2000,', '\nmended,'));
-    const { items, warnings } = await readFrom('csvReader', { path }, checkpoint, 1);
+    await expect(readFrom('csvReader', { path }, checkpoint)).rejects.toMatchObject({
+      code: 'FILE_CHANGED',
+      message: expect.stringContaining('"ifChanged" to continue'),
+    });
+    const { items, warnings } = await readFrom('csvReader', lenient, checkpoint, 1);
     expect({ items, warnings }).toMatchObject({ items: [{ id: 'mended' }], warnings: [{ code: 'FILE_MODIFIED' }] });
-    const { artifact } = await builtin<Reader>('csvReader', { path }, { metrics: { readCount: 2000 } });
+    const { artifact } = await builtin<Reader>('csvReader', lenient, { metrics: { readCount: 2000 } });
     await expect(artifact.open(checkpoint)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+  });
+
+  it('refuses a mended workbook likewise, but not the same one that is put back', async () => {
+    const book = (last: string) => zipOf(partsOf({ rows: row('name') + row('Ann') + row(last) }));
+    const storage = stored(await book('Bo'));
+    const { checkpoint } = await readFrom('xlsxReader', { path }, null, 1);
+    storage.put('in.csv', await book('Bo'));
+    expect(await readFrom('xlsxReader', { path }, checkpoint)).toMatchObject({ items: [{ name: 'Bo' }], warnings: [] });
+    storage.put('in.csv', await book('Cy'));
+    await expect(readFrom('xlsxReader', { path }, checkpoint)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+    const mended = await readFrom('xlsxReader', lenient, checkpoint);
+    expect(mended).toMatchObject({ items: [{ name: 'Cy' }], warnings: [{ code: 'FILE_MODIFIED' }] });
+  });
+
+  it('in a mended file survives a rollback of its first chunk, but no further change', async () => {
+    const storage = stored(csv);
+    const checkpoint = await checkpointAfter(2000);
+    storage.put('in.csv', csv.replace('\n2000,', '\nmended,'));
+    const { artifact: reader } = await builtin<Reader>('csvReader', lenient);
+    for (let time = 0; time < 2; time++) {
+      await reader.open(checkpoint);
+      expect(await reader.readItem()).toMatchObject({ id: 'mended' });
+      await reader.close();
+    }
+    storage.put('in.csv', csv.replace('\n2000,', '\nonce more,'));
+    await expect(reader.open(checkpoint)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
   });
 });
 
@@ -87,6 +119,25 @@ describe('while it is read', () => {
     const storage = stored(content);
     storage.at = (_moment, _path, offset = 0) => offset > 500_000 && storage.put('in.csv', content);
     await expect(readFrom('csvReader', { path })).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+  });
+
+  it('an upload that had stalled, and goes on after its bytes were fetched, is refused', async () => {
+    const storage = stored('id\n1\n2', false);
+    const { artifact: reader } = await builtin<Reader>('csvReader', { path });
+    await reader.open(null);
+    storage.put('in.csv', 'id\n1\n22\n');
+    const readOn = async () => {
+      while ((await reader.readItem()) !== null);
+    };
+    await expect(readOn()).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+  });
+
+  it('a file that was empty when it was listed, and has been filled, is refused', async () => {
+    const storage = stored('');
+    const files = new Files({ access: { storages } });
+    const listed = await files.require(path);
+    storage.put('in.csv', csv);
+    await expect(files.bytes(listed)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
   });
 
   it('no error of a storage can be skipped, or pass for the end of the file', async () => {
@@ -117,8 +168,10 @@ describe('while it is read', () => {
 
 describe('mappers', () => {
   it.each([true, false])('ranges hold each record once (proven versions: %s)', async (proves) => {
-    stored(csv, proves);
+    const storage = stored(csv, proves);
     expect(await readInRanges('csvReader', { path }, { partitions: '3' })).toEqual(rows);
+    const isWhole = ({ start, end }: typeof top) => start === top.end && end === Buffer.byteLength(csv);
+    expect(storage.reads.filter(isWhole)).toHaveLength(2);
   });
 
   it('filesMapper takes a glob or a folder, and says when nothing matches', async () => {

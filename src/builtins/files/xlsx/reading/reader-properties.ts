@@ -4,7 +4,7 @@ import { parseSize } from '../../parse-size.js';
 import { csvTrailerProperties } from '../../trailer/trailer-properties.js';
 import { valueProperties } from '../../values/value-properties.js';
 
-const { header, columns, skipLines, maxRecordBytes, onError } = csvReaderProperties;
+const { header, columns, skipLines, maxRecordBytes, onError, ifChanged } = csvReaderProperties;
 
 /** Some have no `default`, because one that is written out settles a doubt that the reader would otherwise report. */
 export const xlsxReaderProperties = declareProperties({
@@ -53,6 +53,7 @@ export const xlsxReaderProperties = declareProperties({
     meaning: 'Or `lines`, for all rows that are not blank, with header and trailer.',
   },
   onError: { ...onError, meaning: '`reject` sets a bad record aside, as CSV text with its row number, and reads on.' },
+  ifChanged,
   maxRecordBytes: { ...maxRecordBytes, meaning: 'A row with more characters fails the step.' },
   maxSize: {
     type: parseSize,
