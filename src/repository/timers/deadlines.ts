@@ -85,10 +85,17 @@ function standingOf(store: Store, deadlines: string): string {
         order by id desc limit 1
       ) e on true
       where o.timer_key = d.timer_key and o.scheduled_date = d.scheduled_date and o.scheduled_time >= d.scheduled_time
-        and (o.scheduled_time = d.scheduled_time or d.awaits_file or o.cause = 'dependency'
-          or o.cause = 'manual' and (o.file is null or o.file = (
-            select file from ${schema}.timer_occurrence
-            where timer_key = d.timer_key and scheduled_time = d.scheduled_time limit 1)))
+        and case
+          -- An earlier day's file that is run again by hand is not this day's.
+          when d.awaits_file then o.cause <> 'manual' or d.scheduled_time <= all (
+            select scheduled_time from ${schema}.timer_occurrence
+            where timer_key = d.timer_key and scheduled_time <= o.scheduled_time and cause = 'file' and file = o.file
+            order by scheduled_time desc limit 1)
+          else o.scheduled_time = d.scheduled_time or o.cause = 'dependency'
+            or o.cause = 'manual' and (o.file is null or o.file = (
+              select file from ${schema}.timer_occurrence
+              where timer_key = d.timer_key and scheduled_time = d.scheduled_time limit 1))
+        end
       order by completed_time, o.id desc limit 1
     ) own on true
     left join lateral (

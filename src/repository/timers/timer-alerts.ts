@@ -30,7 +30,7 @@ export function raiseTimerChange(store: Store, timer: TimerRecord, cause: string
   return raise(store, { kind: 'timer-changed', key, job, executionId: null, timerId: timer.id, message });
 }
 
-/** Raises `watch-failed`, once for each spell in which a timer's files cannot be listed. */
+/** Raises `watch-failed`, once for each spell in which a timer's files cannot be listed, or are held back. */
 export function raiseWatchFailure(store: Store, timer: TimerRecord, since: number, message: string): Promise<void> {
   const key = `${timer.key}:${since}`;
   const job = jobOf(timer.definition);

@@ -6,6 +6,8 @@ import { folderOf, type ListedFile } from './file-source.js';
 /** How long an absent file is remembered. `long` outlasts a share that someone forgot to mount. */
 const MEMORY = { brief: DAY, long: 30 * DAY };
 const FILES_PER_TURN = 5000;
+/** Fewer files than this may well be sent again at once, each with the size and time that it had. */
+const COPIES_ON_NEW_DISK = 10;
 
 /** How a listing differs from the files that are accounted for. */
 export interface Differences {
@@ -19,6 +21,8 @@ export interface Differences {
   forgotten: string[];
   /** Those in which a known file is still there. It is filled only when one has vanished. */
   livingFolders: Set<string>;
+  /** The folder has been copied to another disk. Its files count as touched. */
+  wereCopied: boolean;
 }
 
 /** It gives way to other work as it goes, since a folder may hold very many files. */
@@ -27,16 +31,29 @@ export async function compareFiles(
   known: ReadonlyMap<string, KnownFile>,
   now: number,
 ): Promise<Differences> {
-  const found: Differences = { fresh: [], touched: [], vanished: [], forgotten: [], livingFolders: new Set() };
+  const found: Differences = {
+    fresh: [],
+    touched: [],
+    vanished: [],
+    forgotten: [],
+    livingFolders: new Set(),
+    wereCopied: false,
+  };
   const present = new Set<KnownFile>();
+  let originals = 0;
   await inTurns(listed, (file) => {
     const before = known.get(file.path);
     if (before) present.add(before);
-    if (!before || isNewVersion(file, before)) found.fresh.push(file);
-    else if (before.forgetTime !== null || before.changeTime !== file.changeTime || before.identity !== file.identity) {
+    if (!before || isNewVersion(file, before)) {
+      found.fresh.push(file);
+      return;
+    }
+    originals++;
+    if (before.forgetTime !== null || before.changeTime !== file.changeTime || before.identity !== file.identity) {
       found.touched.push(knownAs(file, before.marker));
     }
   });
+  if (originals === 0) takeCopiesForOriginals(found, known);
   if (present.size === known.size) return found;
   await inTurns(known.values(), (file) => {
     if (present.has(file)) return;
@@ -45,6 +62,19 @@ export async function compareFiles(
   });
   if (found.vanished.length > 0) await inTurns(present, ({ path }) => found.livingFolders.add(folderOf(path)));
   return found;
+}
+
+/** For a listing in which no known file is the one that it was. */
+function takeCopiesForOriginals(found: Differences, known: ReadonlyMap<string, KnownFile>): void {
+  const isCopy = ({ path, version }: ListedFile): boolean => {
+    const before = known.get(path);
+    return before?.version === version && before.forgetTime === null;
+  };
+  const copies = found.fresh.filter(isCopy);
+  if (copies.length < COPIES_ON_NEW_DISK) return;
+  found.wereCopied = true;
+  found.fresh = found.fresh.filter((file) => !isCopy(file));
+  found.touched = copies.map((file) => knownAs(file, known.get(file.path)?.marker ?? null));
 }
 
 export function knownAs({ path, version, identity, changeTime }: ListedFile, marker: string | null): KnownFile {

@@ -2,7 +2,8 @@ import type { FileSchedule } from '../../model/timers/file-schedule.js';
 import { folderOf } from './file-source.js';
 
 /** What clients add to a name while they upload, and the lock file of an open Office document. */
-const unfinished = /\.(part|partial|filepart|crdownload|tmp)$|(^|\/)~\$[^/]*$/i;
+const unfinished =
+  /\.(part|partial|filepart|crdownload|tmp|temp|writing|uploading|inprogress|_COPYING_)$|(^|\/)~\$[^/]*$/i;
 
 /** The path of the marker that a file waits for. */
 export function markerPathOf(path: string, marker: string): string {

@@ -11,7 +11,7 @@ export interface ListedFile {
 
 /** How timers see the files of any store. */
 export interface FileSource {
-  /** The files that match a glob, without hidden ones. It rejects rather than give a part of them. */
+  /** The files that match a glob, without hidden ones, sorted by path. It rejects rather than give a part of them. */
   match(pattern: string, signal: AbortSignal): Promise<ListedFile[]>;
   /** Those of these files in one folder that exist, hidden or not. */
   find(folder: string, paths: readonly string[], signal: AbortSignal): Promise<ListedFile[]>;

@@ -1,5 +1,3 @@
-import type { FileSchedule } from '../../model/timers/file-schedule.js';
-import { parseDuration } from '../../model/values/duration.js';
 import { type ListedFile, stateOf } from './file-source.js';
 
 /** A new file or version that has its marker, if it needs one. */
@@ -7,6 +5,8 @@ export interface Candidate {
   file: ListedFile;
   /** The state of its marker. */
   marker: string | null;
+  /** That marker is from before this version. */
+  isStale: boolean;
 }
 
 /** When a look began and ended, on a clock of this process that is never set. */
@@ -20,9 +20,8 @@ export class SettlingFiles {
   #unchanged = new Map<string, { state: string; since: number }>();
   readonly #settle: number;
 
-  constructor({ settle, marker }: FileSchedule) {
-    // A file may have been listed before its last bytes and its marker were written, so it is always seen twice.
-    this.#settle = Math.max(parseDuration(settle), marker ? 1 : 0);
+  constructor(settle: number) {
+    this.#settle = settle;
   }
 
   /** Takes all the candidates of one look. Gives those that have settled, oldest first, and when the next one may have. */

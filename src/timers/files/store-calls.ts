@@ -4,8 +4,9 @@ import { settlesWithin } from '../../process/wakeup.js';
 import type { KnownFile } from '../../repository/timers/known-files.js';
 import { reasonOf } from '../reason.js';
 import { arrivalFilter, markerPathOf } from './file-names.js';
-import { type FileSource, folderOf, isLocal, type ListedFile, stateOf } from './file-source.js';
+import { type FileSource, folderOf, isLocal, type ListedFile } from './file-source.js';
 import type { Candidate } from './settling-files.js';
+import { precedes } from './stale-markers.js';
 
 const PATIENCE = 60_000;
 
@@ -15,6 +16,11 @@ export class ListingError extends Error {}
 /** The pause between two looks. */
 export function pollOf({ onFile, poll }: FileSchedule): number {
   return parseDuration(poll ?? (isLocal(onFile) ? '1s' : '10s'));
+}
+
+/** A file may have been listed before its last bytes and its marker were written, so with a marker it is seen twice. */
+export function settleOf({ settle, marker }: FileSchedule): number {
+  return Math.max(parseDuration(settle), marker ? 1 : 0);
 }
 
 /** How long a store may take over one listing. */
@@ -33,13 +39,14 @@ export class StoreCalls {
   async list(): Promise<ListedFile[]> {
     const canArrive = arrivalFilter(this.schedule);
     const files = await this.#ask((signal) => this.source.match(this.schedule.onFile, signal));
-    return files.filter(({ path }) => canArrive(path));
+    // Two names that are not UTF-8 may read as one, whose versions would then arrive in turn for ever.
+    return files.filter(({ path }, index) => path !== files[index - 1]?.path && canArrive(path));
   }
 
-  /** The files that need no marker or have one. A marker that has let in one version does not count for the next. */
+  /** The files that need no marker or have one. A marker that has let in one version is stale for the next. */
   async withMarkers(files: readonly ListedFile[], known: ReadonlyMap<string, KnownFile>): Promise<Candidate[]> {
     const { marker: template } = this.schedule;
-    if (!template) return files.map((file) => ({ file, marker: null }));
+    if (!template) return files.map((file) => ({ file, marker: null, isStale: false }));
     const byFolder = new Map<string, Set<string>>();
     for (const { path } of files) {
       byFolder.set(
@@ -47,16 +54,18 @@ export class StoreCalls {
         (byFolder.get(folderOf(path)) ?? new Set<string>()).add(markerPathOf(path, template)),
       );
     }
-    const states = new Map<string, string>();
+    const markers = new Map<string, ListedFile>();
     await this.#ask(async (signal) => {
       for (const [folder, paths] of byFolder) {
-        for (const marker of await this.source.find(folder, [...paths], signal))
-          states.set(marker.path, stateOf(marker));
+        for (const marker of await this.source.find(folder, [...paths], signal)) markers.set(marker.path, marker);
       }
     });
     return files.flatMap((file) => {
-      const marker = states.get(markerPathOf(file.path, template));
-      return marker === undefined || marker === known.get(file.path)?.marker ? [] : [{ file, marker }];
+      const found = markers.get(markerPathOf(file.path, template));
+      if (!found) return [];
+      // Without its identity, which a remount may change.
+      const marker = `${found.version} ${found.changeTime}`;
+      return { file, marker, isStale: marker === known.get(file.path)?.marker || precedes(found, file) };
     });
   }
 

@@ -19,7 +19,8 @@ import { currentTime, manualTime, type TimerContext } from '../timer-context.js'
 import type { Arrivals } from './arrival-occurrences.js';
 import { absencesOf, compareFiles, type Differences, knownAs } from './compare-files.js';
 import { type Candidate, SettlingFiles } from './settling-files.js';
-import { ListingError, pollOf, StoreCalls } from './store-calls.js';
+import { type Complaint, StaleMarkers } from './stale-markers.js';
+import { ListingError, pollOf, settleOf, StoreCalls } from './store-calls.js';
 
 /** A look that finds nothing is written only this often, to show that the watch is alive. */
 export const QUIET_INTERVAL = 15_000;
@@ -53,6 +54,7 @@ export class Watch {
   readonly #stopped = new AbortController();
   readonly #calls: StoreCalls;
   readonly #settling: SettlingFiles;
+  readonly #staleMarkers = new StaleMarkers();
   #known: Map<string, KnownFile> | undefined;
   #revision: number;
   #newSince: number | null;
@@ -69,7 +71,7 @@ export class Watch {
     const { watch, watchProblem, definition } = timer;
     this.schedule = fileScheduleOf(definition) as FileSchedule;
     this.#calls = new StoreCalls(context.files, this.schedule, this.#stopped.signal);
-    this.#settling = new SettlingFiles(this.schedule);
+    this.#settling = new SettlingFiles(settleOf(this.schedule));
     this.#revision = watch.revision + 1;
     this.#newSince = watch.newSince;
     if (watch.failingSince !== null) this.#failure = { since: watch.failingSince, problem: watchProblem ?? '' };
@@ -108,23 +110,33 @@ export class Watch {
     const isIgnored = this.#ignoring();
     const span = { start, end: this.#uptime() };
     const wanted = candidates.filter((candidate) => !isIgnored(candidate));
-    const { settled, next } = this.#settling.sort(wanted, span);
+    const marked = wanted.filter(({ isStale }) => !isStale);
+    const stale = wanted.filter(({ isStale }) => isStale);
+    const { settled, next } = this.#settling.sort(marked, span);
+    const { complaint, next: nextComplaint } = this.#staleMarkers.review(stale, span);
     const findings = await this.#findings(differences, settled, candidates.filter(isIgnored), now);
 
     // The quickest of the last few, since one that met a stall of the machine says nothing of the folder.
     const rest = Math.min(Math.min(...this.#listingTimes) * REST.factor, REST.longest);
-    const due = next - this.#uptime();
+    const due = Math.min(next, nextComplaint) - this.#uptime();
     const pause = Math.max(Math.min(pollOf(this.schedule), due), rest);
     const hasNews = findings.known.length + findings.forgotten.length > 0;
     if (hasNews || this.#failure || now - this.#writtenAt >= QUIET_INTERVAL) await this.#save(findings, pause);
+    if (complaint) await this.#complain(complaint, pause);
+    if (differences.wereCopied) {
+      const { id } = this.timer;
+      const finding = 'finds all its known files replaced by copies, as on a new disk, and runs none of them again';
+      this.context.log.warn({ timer: id }, `timer "${id}" ${finding}`);
+    }
     this.#listedAt = now;
     return { pause, due };
   }
 
-  /** Only the first look ignores files. It may come late, so it keeps those that show that they came after the timer. */
+  /** Only the first look ignores files, and no known name. It may come late, so it keeps those that came after the timer. */
   #ignoring(): (candidate: Candidate) => boolean {
     const since = this.schedule.existing === 'ignore' ? this.#newSince : null;
-    return ({ file }) => since !== null && Math.floor(file.changeTime ?? file.modified) <= since;
+    return ({ file }) =>
+      since !== null && !this.#known?.has(file.path) && Math.floor(file.changeTime ?? file.modified) <= since;
   }
 
   async #findings(found: Differences, settled: Candidate[], ignored: Candidate[], now: number): Promise<Findings> {
@@ -173,6 +185,14 @@ export class Watch {
     if (this.#failure) context.log.info({ timer: id }, `timer "${id}" can list ${this.schedule.onFile} again`);
     this.#failure = null;
     this.#newSince = null;
+  }
+
+  async #complain(complaint: Complaint, pause: number): Promise<void> {
+    const { id } = this.timer;
+    const message = `Timer "${id}" ${complaint.message}`;
+    const raise = (store: Store, timer: TimerRecord): Promise<void> =>
+      raiseWatchFailure(store, timer, complaint.time, message);
+    if (await this.#write(null, pause, raise)) this.context.log.warn({ timer: id }, message);
   }
 
   async #fail(problem: string, began: number): Promise<NextLook> {

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { inboxProject } from './inbox-project.js';
 
@@ -81,4 +81,14 @@ test('an upload that goes on while it is read fails the run', async () => {
   await project.clock.advance('20s');
   await project.clock.advance('20s');
   expect((await timers.history('inbox')).map((row) => row.batchStatus)).toEqual(['COMPLETED', 'FAILED']);
+});
+
+test.runIf(process.platform === 'linux')('a name that is not UTF-8 fails one run, which says so', async () => {
+  const project = await loadingProject();
+  const { operator, timers } = project.runtime;
+  for (const name of ['Müller', 'Möller']) writeFileSync(Buffer.from(project.path(`in/${name}.csv`), 'latin1'), name);
+  await project.clock.advance('1m');
+  expect(await project.statuses()).toEqual(['FAILED']);
+  const [row] = await timers.history('inbox');
+  expect((await operator.getJobExecution(row!.executionId!)).error?.message).toContain('not to be UTF-8');
 });

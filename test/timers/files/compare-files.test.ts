@@ -35,3 +35,15 @@ test('a file that stays away is forgotten', async () => {
   expect((await compareFiles([], known, 8)).forgotten).toEqual([]);
   expect((await compareFiles([], known, 9)).forgotten).toEqual(['in/a']);
 });
+
+test.each([
+  ['all of many files', 10, 10, 0],
+  ['all of a few files', 9, 9, 9],
+  ['all but one of many files', 11, 10, 10],
+])('copies with the same size and time replace %s', async (_, count, copied, arrivals) => {
+  const files = Array.from({ length: count }, (_, n) => ({ ...remote(`in/${n}`), identity: 'old', changeTime: 5 }));
+  const known = new Map(files.map((file) => [file.path, knownAs(file, null)]));
+  const listed = files.map((file, n) => (n < copied ? { ...file, identity: 'new', changeTime: 6 } : file));
+  const { fresh, touched } = await compareFiles([...listed, remote('in/new')], known, 0);
+  expect([fresh.length, touched.length]).toEqual([arrivals + 1, copied - arrivals]);
+});

@@ -1,5 +1,6 @@
 import type { CustomStorage } from 'batchwright';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Files } from '../../../src/builtins/files/storage/files.js';
 import { type S3Bucket, s3Bucket, s3Skip, s3StartMs } from '../../support/s3-server.js';
 import { sftpSkip, startSftpServer } from '../../support/sftp-server.js';
 import { until } from '../../support/until.js';
@@ -63,6 +64,10 @@ async function expectArrivals(place: Pick<S3Bucket, 'path' | 'write'>, env: Reco
   expect(await filesAfter('a b.ok')).toEqual([file]);
   expect(await filesAfter('a b.csv')).toEqual([file]);
   expect(await filesAfter('a b.ok')).toEqual([file, file]);
+  const openIn = (run: number) =>
+    new Files({ arrived: { path: file, version: project.runs[run]!.parameters.timerFileVersion! } }).require(file);
+  await expect(openIn(0)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+  await expect(openIn(1)).resolves.toMatchObject({ path: file });
   expect((await timers.get('inbox')).problem).toBeNull();
 }
 

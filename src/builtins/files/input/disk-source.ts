@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { codeOf, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
+import { remedyForMissing } from '../storage/storage-errors.js';
 import type { ByteSource, FileVersion } from './byte-source.js';
 
 /** A local file, kept open, so that it stays readable when it is touched, added to, moved or replaced. */
@@ -22,7 +23,10 @@ export class DiskSource implements ByteSource {
       }
     } catch (cause) {
       throw codeOf(cause) === 'ENOENT'
-        ? new FileError('FILE_NOT_FOUND', `${path} does not exist (looked for ${resolve(path)}). Check the path.`)
+        ? new FileError(
+            'FILE_NOT_FOUND',
+            `${path} does not exist (looked for ${resolve(path)}). ${remedyForMissing(path)}`,
+          )
         : new FileError('FILE_UNREADABLE', `${path} cannot be opened: ${messageOf(cause)}`, { cause });
     }
     throw new FileError('FILE_UNREADABLE', `${path} is a folder, a pipe or a device. Give the path of a file.`);

@@ -7,7 +7,7 @@ import { filesBelow, fixedFolderOf, type GlobMatches, matchGlob } from './match-
 import { asFolder, folderOf, schemeOf, splitPath } from './paths.js';
 import { type StorageAccess, storageOf } from './registry.js';
 import { Retries, retrying, type RetryOptions } from './retries.js';
-import { fileChanged, StorageUnavailableError } from './storage-errors.js';
+import { fileChanged, remedyForMissing, StorageUnavailableError } from './storage-errors.js';
 import type { ListOptions, Storage, StoredFile, StoredFolder } from './storage.js';
 
 export interface FilesOptions extends RetryOptions {
@@ -36,7 +36,7 @@ export class Files {
     const file = await this.stat(path);
     if (file) return this.asArrived(file);
     const looked = schemeOf(path) ? '' : ` (looked for ${resolve(path)})`;
-    throw new FileError('FILE_NOT_FOUND', `${path} does not exist${looked}, or is no file. Check the path.`);
+    throw new FileError('FILE_NOT_FOUND', `${path} does not exist${looked}, or is no file. ${remedyForMissing(path)}`);
   }
 
   /** Whether the job was started by the arrival of the file at this path. */

@@ -1,3 +1,4 @@
+import { setImmediate as nextMacrotask } from 'node:timers/promises';
 import picomatch from 'picomatch';
 import { codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
@@ -16,6 +17,9 @@ export interface GlobMatches {
 /** Parentheses that hold no choice and follow no operator, as in `report (1).csv`. */
 const plainParentheses = /(?<![\\?*+@!])\(([^()|\\]*)\)/g;
 const wildcard = /[*?[{\\]|[+@!]?\((?=[^()]*\|)|[+@!]\(/;
+
+/** How many names are matched before other work gets a turn. */
+const namesPerTurn = 5000;
 
 /** A glob in which plain parentheses mean themselves. */
 export function escapePlainParentheses(glob: string): string {
@@ -76,7 +80,8 @@ export async function filesBelow(top: string, glob: string, files: Files): Promi
       if (depth > 0 && codeOf(error) === 'FILE_NOT_FOUND') return [];
       throw error;
     });
-    for (const entry of entries) {
+    for (const [index, entry] of entries.entries()) {
+      if ((index + 1) % namesPerTurn === 0) await nextMacrotask();
       if ('path' in entry) {
         const name = entry.path.slice(top.length);
         if (matches(name) && !isUnfinished(name)) found.push(entry);

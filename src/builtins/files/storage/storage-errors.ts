@@ -15,3 +15,8 @@ export function fileChanged(path: string, how = 'while it was being read'): File
   const remedy = 'Put the original back and restart, or start the job anew.';
   return new FileError('FILE_CHANGED', `${path} has changed ${how}. ${remedy}`);
 }
+
+/** What to do about a path at which there is no file. */
+export function remedyForMissing(path: string): string {
+  return path.includes('\ufffd') ? 'Its name seems not to be UTF-8. Rename it.' : 'Check the path.';
+}

@@ -109,6 +109,9 @@ async function entryOf(folder: string, child: Dirent): Promise<StoredFile | Stor
   if (child.isDirectory()) return { folder: `${path}/` };
   const stats = await statOf(path);
   if (stats?.isFile()) return fileOf(path, stats);
+  // A name that is not UTF-8 finds no file. Whoever wants it must fail at it, rather than never hear of it.
+  if (!stats && child.isFile() && child.name.includes('\ufffd'))
+    return { path, size: 0, modified: new Date(0), version: '' };
   if (!stats?.isDirectory()) return undefined;
   const linked = await realpath(path);
   for (let above = resolve(folder); ; above = dirname(above)) {

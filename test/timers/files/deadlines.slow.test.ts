@@ -48,3 +48,17 @@ test('a duration is counted for each file from its arrival', async () => {
   await project.clock.advance('3d');
   expect((await timers.history('inbox')).map(({ deadlineMissed }) => deadlineMissed)).toEqual([false, false, true]);
 });
+
+test("yesterday's file that is run again by hand does not stand in for today's", async () => {
+  const project = inboxProject({}, '2027-01-04T05:00');
+  const { clock, path } = project;
+  const { timers } = await project.worker();
+  await timers.create(project.timer({}, { deadline: '06:00' }));
+  project.deliver('monday.csv');
+  await clock.advanceTo('2027-01-05T05:00');
+  await timers.fire('inbox', { file: path('in/monday.csv') });
+  await clock.advanceTo('2027-01-06T05:00');
+  await timers.fire('inbox', { file: path('by-mail.csv') });
+  await clock.advance('2h');
+  expect(await project.alerts()).toMatchObject([{ message: expect.stringMatching(/2027-01-05 .* no file had/) }]);
+});

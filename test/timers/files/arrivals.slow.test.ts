@@ -222,3 +222,16 @@ test('the queries of release 0.1 neither see nor sweep such a timer', async () =
   await timers.update('inbox', { schedule: nightly });
   expect(await reached()).toEqual([{ id: 'inbox' }]);
 });
+
+test('a changed glob ignores no new version of a known file', async () => {
+  const project = inboxProject({}, '2099-01-01');
+  const { timers } = await project.worker();
+  await timers.create(project.timer({ existing: 'ignore' }));
+  await project.clock.advance('1s');
+  project.deliver('a.csv');
+  await project.clock.advance('1m');
+  project.deliver('a.csv', 'other');
+  await timers.update('inbox', { schedule: { onFile: project.path('in/*'), existing: 'ignore' } });
+  await project.clock.advance('1m');
+  expect(project.ran()).toEqual(['a.csv', 'a.csv']);
+});
