@@ -5,6 +5,8 @@ import { FileError, quoted } from '../file-errors.js';
 import { keysOfAll, warnOfAbsentColumns } from '../output/item-cells.js';
 import { OutputFile, type OutputCheckpoint } from '../output/output-file.js';
 import { formOf, headerError, refuseItem } from '../output/writer-rules.js';
+import { ColumnTypes } from '../values/column-types.js';
+import type { PointEvidence } from '../values/number-text.js';
 import { columnLetters } from './cell-reference.js';
 import { fittingWidths } from './writing/column-widths.js';
 import { cellMaker, headerCells, type Cells, type SheetColumns } from './writing/item-rows.js';
@@ -15,7 +17,7 @@ import { xlsxWriterProperties, type WriterSettings } from './writing/writer-prop
 /** The properties that must be the same for every row of a workbook. */
 const formProperties = ['columns', 'header', 'types', 'nullValue', 'maxRows'];
 
-interface WorkbookCheckpoint extends OutputCheckpoint {
+interface WorkbookCheckpoint extends OutputCheckpoint, PointEvidence {
   /** A checksum of the properties that shaped it. */
   readonly form: number;
   readonly state: WorkbookState;
@@ -34,6 +36,7 @@ export class XlsxWriter implements ItemWriter {
   #form: number | undefined;
   /** Undefined until there are bytes. */
   #state: WorkbookState | undefined;
+  #types: ColumnTypes | undefined;
   #toCells: ((item: unknown) => Cells) | undefined;
 
   constructor(context: ArtifactContext) {
@@ -53,13 +56,14 @@ export class XlsxWriter implements ItemWriter {
     await this.#file.open(checkpoint ?? undefined);
     this.#form = form;
     this.#state = checkpoint?.state;
-    this.#toCells = checkpoint ? cellMaker(checkpoint.state.form, this.#settings, property) : undefined;
+    this.#types = new ColumnTypes(property, checkpoint ?? undefined);
+    this.#toCells = checkpoint ? cellMaker(checkpoint.state.form, this.#settings, this.#types) : undefined;
   }
 
   async writeItems(items: unknown[]): Promise<void> {
     if (items.length === 0) return;
     const columns = this.#state?.form ?? this.#columnsOf(items);
-    if (!this.#state) this.#toCells = cellMaker(columns, this.#settings, this.#context.property);
+    if (!this.#state) this.#toCells = cellMaker(columns, this.#settings, this.#types!);
     const rows = items.map((item) => this.#cellsOf(item)).filter((cells) => cells !== undefined);
     if (rows.length === 0) return;
     const workbook = new WorkbookStream(this.#state ?? this.#firstState(columns, rows), this.#settings);
@@ -72,7 +76,13 @@ export class XlsxWriter implements ItemWriter {
 
   checkpointInfo(): unknown {
     if (this.#form === undefined || !this.#state) return null;
-    return { ...this.#file.checkpoint(), form: this.#form, state: this.#state } satisfies WorkbookCheckpoint;
+    const { evidence } = this.#types!.numbers;
+    return {
+      ...this.#file.checkpoint(),
+      ...evidence,
+      form: this.#form,
+      state: this.#state,
+    } satisfies WorkbookCheckpoint;
   }
 
   async close(): Promise<void> {
@@ -128,7 +138,7 @@ export class XlsxWriter implements ItemWriter {
   #reportSheets(count: number): void {
     const { path, sheet, maxRows, whenFull } = this.#settings;
     if (count === 1 || count === this.#state?.sheets || whenFull === 'nextSheet') return;
-    const full = `A sheet holds ${maxRows} rows`;
+    const full = `A sheet holds ${maxRows} rows and 4 GiB of XML`;
     if (whenFull === 'fail') {
       const remedy = 'Write CSV, or set the property "whenFull" to nextSheet and restart.';
       throw new FileError('SHEET_FULL', `${path}: ${full}, and there are more. ${remedy}`);

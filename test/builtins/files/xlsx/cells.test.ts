@@ -59,6 +59,7 @@ describe('numbers', () => {
 
   test('digits="all" keeps what may be noise', async () => {
     expect(await valueOf('<c><v>0.30000000000000004</v></c>', {}, { digits: 'all' })).toBe(0.1 + 0.2);
+    expect(await valueOf('<c s="1"><v>123.0</v></c>', { formats: ['00000'] }, { digits: 'all' })).toBe('00123');
   });
 
   test.each([
@@ -69,6 +70,7 @@ describe('numbers', () => {
     [501, '[<=99999]00000;00000\\-0000', '00501'],
     [5011234, '[<=99999]00000;00000\\-0000', '00501-1234'],
     [1.5, '00000', 1.5],
+    [123, '00000;;none', '00123'],
     [0.15, '0%', 0.15],
     [1234.5, '#,##0.00\\ "days";[Red]\\-#,##0.00', 1234.5],
     [1234.5, '_-[$€-407]\\ * #,##0.00_-', 1234.5],
@@ -77,8 +79,27 @@ describe('numbers', () => {
     [12, 'General\\ \\m', 12],
     [12, '[Red]General', 12],
     [12, 'Standard', 12],
+    [12, 'General km', 12],
+    [12, '[>40000]dd/mm/yyyy;General', 12],
+    [340012345678901000, '00000000000000000000', '00340012345678901000'],
   ])('%d in the format %s is %j', async (value, format, read) => {
     expect(await formatted(value, format)).toBe(read);
+  });
+
+  test.each(['0\\.000', '00"000"', '00" kg"'])(
+    'the format %s has no bearing on a numeric type or a sum',
+    async (format) => {
+      const rows = row('id', 'a') + row(1, '<c s="1"><v>1234</v></c>') + row('Total', 1234);
+      const { items } = await readBook({ rows, formats: [format] }, { types: 'a:decimal', trailerSum: 'a:2' });
+      expect(items).toEqual([{ id: 1, a: '1234' }]);
+    },
+  );
+
+  test('the zeros of a long id are a doubt in any format', async () => {
+    const { doubts } = await readCell('<c s="1"><v>4111111111111110</v></c>', {
+      formats: ['0000\\ 0000\\ 0000\\ 0000'],
+    });
+    expect(doubts).toEqual([['DIGITS_IN_DOUBT', 2]]);
   });
 });
 
@@ -88,6 +109,8 @@ describe('dates', () => {
     [46418, 31, '2027-01-31'],
     [46418, '[$-F800]dddd\\,\\ mmmm\\ dd\\,\\ yyyy', '2027-01-31'],
     [46418, 'MMM', '2027-01-31'],
+    [46418, '[=0]"";dd/mm/yyyy', '2027-01-31'],
+    [46418.5, 'yyyy\\-mm\\-dd\\ hh:mm:ss\\.000', '2027-01-31T12:00:00'],
     [46418.5, 'dd/mm/yyyy;@', '2027-01-31T12:00:00'],
     [46418, 22, '2027-01-31T00:00:00'],
     [46418.5452430556, 'yyyy-mm-dd hh:mm', '2027-01-31T13:05:09'],

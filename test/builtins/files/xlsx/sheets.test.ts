@@ -207,3 +207,12 @@ describe('a restart', () => {
     for (const other of others) await expect(restart(other)).rejects.toMatchObject({ code: 'FILE_CHANGED' });
   });
 });
+
+test('a part that is named but left out fails only what needs it', async () => {
+  const parts = partsOf({ rows: row('a') + row(1) + row('<c s="1"><v>46418</v></c>') });
+  delete parts['xl/styles.xml'];
+  parts['xl/workbook.xml'] = parts['xl/workbook.xml']!.replace('</sheets>', '<sheet name="Module" r:id=""/></sheets>');
+  const { items, rejects } = await readBytes(await zipOf(parts), { onError: 'reject' });
+  expect(items).toEqual([{ a: 1 }]);
+  expect(rejects).toMatchObject([{ code: 'BAD_VALUE', line: 3 }]);
+});

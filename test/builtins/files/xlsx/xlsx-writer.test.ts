@@ -2,6 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import yauzl from 'yauzl';
+import { WorkbookStream } from '../../../../src/builtins/files/xlsx/writing/workbook-stream.js';
+import type { WriterSettings } from '../../../../src/builtins/files/xlsx/writing/writer-properties.js';
 import { ZipStream } from '../../../../src/builtins/files/xlsx/writing/zip-stream.js';
 import { builtin, readFrom, scratchFile, writeAll, type Properties, type Writer } from '../artifact-harness.js';
 import { unzip } from './workbooks.js';
@@ -120,6 +122,49 @@ test('rows beyond the limit go on in further sheets, or fail the step', async ()
   await expect(write(chunks, { maxRows: '3', whenFull: 'fail' })).rejects.toMatchObject({ code: 'SHEET_FULL' });
 });
 
+test('a reader of the first sheet by name is told that the rows go on', async () => {
+  const { path } = await write([[{ n: 1 }, { n: 2 }]], { maxRows: '2', sheet: 'Orders' });
+  const codesOf = async (sheet: string) =>
+    (await readFrom('xlsxReader', { path, sheet })).warnings.map(({ code }) => code);
+  expect(await codesOf('Orders')).toEqual(['SHEET_CONTINUED']);
+  expect(await codesOf('Orders (2)')).toEqual([]);
+  expect(await codesOf('1')).toEqual([]);
+});
+
+test('a sheet is full before its XML has 4 GiB', async () => {
+  const entry = { name: firstSheet, offset: 0, crc: 0, size: 2 ** 32 - 10_000, compressedSize: 0 };
+  const form = { names: ['a'], kinds: [null], widths: [8] };
+  const settings = { header: true, maxRows: 1_048_576 } as WriterSettings;
+  const workbook = new WorkbookStream({ form, sheets: 1, rows: 9, zip: { length: 0, entries: [entry] } }, settings);
+  const cell = { type: 'text', content: '語'.repeat(2000), style: 0, shown: '' } as const;
+  await workbook.addRows([[cell], [cell]]);
+  expect(workbook.state).toMatchObject({ sheets: 2, rows: 2 });
+  expect(workbook.state.zip!.entries[0]!.size).toBeLessThan(2 ** 32 - 1);
+});
+
+test.each([
+  ['1.234', '5,5'],
+  ['5,5', '1.234'],
+])('%s and then %s are in doubt even with a restart between them', async (first, second) => {
+  const properties = { path: scratchFile(undefined, 'a.xlsx'), types: 'a:decimal' };
+  const { artifact: failed } = await builtin<Writer>('xlsxWriter', properties);
+  await failed.open(null);
+  await failed.writeItems([{ a: first }]);
+  const checkpoint: unknown = JSON.parse(JSON.stringify(await failed.checkpointInfo()));
+  await failed.close();
+  const { artifact: writer } = await builtin<Writer>('xlsxWriter', properties);
+  await writer.open(checkpoint);
+  await expect(writer.writeItems([{ a: second }])).rejects.toMatchObject({ code: 'AMBIGUOUS_NUMBER' });
+  await writer.close();
+});
+
+test('a doubt about the separator is no fault of one item, and is not set aside', async () => {
+  const items = [{ a: '1.234' }, { a: '5,5' }];
+  await expect(write([items], { types: 'a:decimal', onError: 'reject' })).rejects.toMatchObject({
+    code: 'AMBIGUOUS_NUMBER',
+  });
+});
+
 test.each([0, 1, 2, 3, 4])(
   'a restart after %d chunks, and one that was not committed, gives the same bytes',
   async (done) => {
@@ -142,11 +187,12 @@ test.each([0, 1, 2, 3, 4])(
   },
 );
 
-test('an archive past 4 GiB has its sizes and offsets in ZIP64', async () => {
+test('an archive past 4 GiB has its offsets in ZIP64', async () => {
   const skipped = 5 * 2 ** 30;
+  const size = 3 * 2 ** 30;
   const zip = new ZipStream({
     length: skipped,
-    entries: [{ name: 'big', offset: 0, crc: 0, size: 3 * skipped, compressedSize: skipped - 33 }],
+    entries: [{ name: 'big', offset: 0, crc: 0, size, compressedSize: size }],
   });
   zip.begin('small');
   await zip.write('text');
@@ -166,9 +212,9 @@ test('an archive past 4 GiB has its sizes and offsets in ZIP64', async () => {
       entry.fileName === 'small' ? await archive.readLocalFileHeaderPromise(entry) : { fileDataStart: 0 };
     found.push([entry.fileName, entry.uncompressedSize, fileDataStart]);
   }
-  // The last block has 2 bytes, a ZIP64 descriptor 24, and the header 30 and its name.
+  // The last block has 2 bytes, a descriptor 16, and the header 30 and its name.
   expect(found).toEqual([
-    ['big', 3 * skipped, 0],
-    ['small', 4, skipped + 2 + 24 + 35],
+    ['big', size, 0],
+    ['small', 4, skipped + 2 + 16 + 35],
   ]);
 });

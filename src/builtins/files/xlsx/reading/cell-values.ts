@@ -14,6 +14,8 @@ export interface Cell {
   /** The same as text: a number has a decimal point and no exponent. For a cell that is unreadable, the reason. */
   readonly text: string;
   readonly formula: string | undefined;
+  /** For an id: the text of its number, without what the format adds. */
+  readonly digits?: string;
 }
 
 /** What the meaning of a cell depends on. */
@@ -58,6 +60,11 @@ export function cellOf(stored: StoredCell, context: CellContext): Cell | undefin
   return cell('unreadable', `is damaged: it has ${quoted(value)} as a value of the type ${quoted(type)}`);
 }
 
+/** The exact text of the number in a cell, whatever its format shows. Undefined for a cell of any other kind. */
+export function numberIn({ kind, text, digits }: Cell): string | undefined {
+  return kind === 'number' ? text : digits;
+}
+
 function numberCell({ style, formula }: StoredCell, written: string, context: CellContext): Cell {
   const cell = (kind: Cell['kind'], text: string): Cell => ({ kind, value: text, text, formula });
   const { dateSystem, keepsAllDigits, formats } = context;
@@ -65,19 +72,19 @@ function numberCell({ style, formula }: StoredCell, written: string, context: Ce
   const exact = Number(written);
   if (!format && style !== 0) return cell('unreadable', 'is damaged: its format is missing, so it may be a date');
   if (!Number.isFinite(exact)) return cell('unreadable', `is damaged: ${quoted(written)} is too large for a number`);
-  if (format?.date) {
+  if (format?.date && format.isDate?.(exact) !== false) {
     const date = serialToText(exact, format.date, dateSystem, keepsAllDigits ? 6 : 3);
     if (date !== undefined) return cell('date', date);
     return cell('unreadable', `is formatted as a date, but ${exact} is no day of the calendar`);
   }
   const value = keepsAllDigits || written.length <= shownDigits ? exact : withoutNoise(exact);
-  const id = format?.idText?.(value);
-  if (id !== undefined) return cell('id', id);
   const isLong = Math.abs(value) > Number.MAX_SAFE_INTEGER && Math.abs(value) < longestId;
   // Programs write whole numbers with more digits than a double has, and those digits are meant.
   const isSpelledOut = plainDecimal.test(written) && (keepsAllDigits || (isLong && !written.includes('.')));
   // V8 puts the text of a number straight into the old heap, so making it for each cell raises the peak of memory.
   const text = isSpelledOut || shortest.test(written) ? written : withoutExponent(value);
+  const id = format?.idText?.(text);
+  if (id !== undefined) return { ...cell('id', id), digits: text };
   const isExact = isLong || (keepsAllDigits && format?.isDecimal);
   return { kind: 'number', value: isExact ? text : value, text, formula };
 }

@@ -11,9 +11,7 @@ export type Worksheet = Sheet & { readonly part: string };
 
 /** The sheet that the property `sheet` names: by its name, or else by its number from 1. */
 export function namedSheet(path: string, sheets: readonly Sheet[], wanted: string): Worksheet {
-  const loose = (name: string): string => name.normalize().trim().toLowerCase();
-  const named = sheets.find(({ name }) => name === wanted) ?? sheets.find(({ name }) => loose(name) === loose(wanted));
-  const sheet = named ?? numberedSheet(path, sheets, wanted);
+  const sheet = sheetCalled(sheets, wanted) ?? numberedSheet(path, sheets, wanted);
   if (sheet && isWorksheet(sheet)) return sheet;
   const names = sheets.map(({ name }) => name);
   const problem = sheet ? `${quoted(sheet.name)} is a chart, or has no cells.` : `there is no sheet ${quoted(wanted)}.`;
@@ -47,6 +45,18 @@ export async function onlySheet(
   const passedOver = listOf(filled.filter(({ isHidden }) => isHidden));
   warn('HIDDEN_SHEET_SKIPPED', `The sheet ${listOf(visible)} is read, and not ${passedOver}. ${remedy}`);
   return visible[0]!;
+}
+
+/** `xlsxWriter` makes further sheets only for rows that the first could not hold, which is easily overlooked. */
+export function warnOfContinuation(sheets: readonly Sheet[], wanted: string, warn: Warn): void {
+  if (sheets.length === 1 || sheetCalled(sheets, wanted) !== sheets[0]) return;
+  const finding = `The rows of this sheet go on in ${listOf(sheets.slice(1))}, and those are not read.`;
+  warn('SHEET_CONTINUED', `${finding} Read each sheet in turn, with its number in the property "sheet".`);
+}
+
+function sheetCalled(sheets: readonly Sheet[], wanted: string): Sheet | undefined {
+  const loose = (name: string): string => name.normalize().trim().toLowerCase();
+  return sheets.find(({ name }) => name === wanted) ?? sheets.find(({ name }) => loose(name) === loose(wanted));
 }
 
 /** People count the tabs that they see, and programs count all sheets. */

@@ -3,10 +3,12 @@ import type { DateKind } from '../serial-dates.js';
 /** What a number format says of the meaning of a number. All else in it is only looks. */
 export interface NumberFormat {
   readonly date?: DateKind;
+  /** With `date`, where conditions may show some numbers as something else. */
+  readonly isDate?: (value: number) => boolean;
   /** Whether it is just `0.00` or the like, which is how `xlsxWriter` marks an exact decimal. */
   readonly isDecimal?: boolean;
-  /** For a format such as `00000` or `000-00-0000`: the id as it is shown, if the number is one. */
-  readonly idText?: (value: number) => string | undefined;
+  /** For a format such as `00000` or `000-00-0000`: the id as it is shown, if a number's text is one. */
+  readonly idText?: (text: string) => string | undefined;
 }
 
 const plain: NumberFormat = {};
@@ -37,14 +39,20 @@ export function parseFormat(code: string): NumberFormat {
     if (part === ';') sections.push([]);
     else sections.at(-1)!.push(part);
   }
-  const date = dateKindOf(sections[0]!);
-  if (date) return { date };
-  const masks = sections.map((section) => ({ applies: conditionOf(section), mask: maskOf(section) }));
-  if (masks.every(({ mask }) => mask === undefined)) return plain;
+  const cases = sections.map((parts) => ({
+    applies: conditionOf(parts),
+    date: dateKindOf(parts),
+    mask: maskOf(parts),
+  }));
+  const caseOf = (value: number): (typeof cases)[number] | undefined => cases.find(({ applies }) => applies(value));
+  if (!cases.some(({ date, mask }) => date ?? mask)) return plain;
   return {
-    idText: (value) => {
-      const mask = masks.find(({ applies }) => applies(value))?.mask;
-      return mask && Number.isSafeInteger(value) && value >= 0 ? fillMask(mask, String(value)) : undefined;
+    date: cases.find(({ date }) => date)?.date,
+    isDate: (value) => caseOf(value)?.date !== undefined,
+    idText: (text) => {
+      const mask = caseOf(Number(text))?.mask;
+      const digits = /^(\d+)(?:\.0+)?$/.exec(text)?.[1];
+      return mask && digits && fillMask(mask, digits);
     },
   };
 }
@@ -54,15 +62,8 @@ function dateKindOf(section: readonly string[]): DateKind | undefined {
   if (parts.some((part) => /^\[(?:h+|m+|s+)\]$/.test(part))) return 'duration';
   const has = (...wanted: string[]): boolean => parts.some((part) => wanted.includes(part));
   // Programs write `0.00 USD` without quotes. In a time, digits stand only for the fraction of a second.
-  if (
-    /[0#?]/.test(
-      parts
-        .filter((part) => part.length === 1)
-        .join('')
-        .replace(/s[.,]0+/, ''),
-    )
-  )
-    return undefined;
+  const letters = parts.filter((part) => part.length === 1).join('');
+  if (has('general', 'standard') || /[0#?]/.test(letters.replace(/s[.,]?0+/, ''))) return undefined;
   const hasTime = has('h', 's', 'am/pm', 'a/p');
   // An m is the minute beside hours or seconds, and otherwise the month. An e is the year of an era.
   const hasDate = has('y', 'd', 'e') || (has('m') && !hasTime);

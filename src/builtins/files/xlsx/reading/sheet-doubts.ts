@@ -1,6 +1,6 @@
 import type { Warn } from '../../input/record-parser.js';
 import { columnLetters } from '../cell-reference.js';
-import type { Cell } from './cell-values.js';
+import { numberIn, type Cell } from './cell-values.js';
 import type { Merge } from './merged-cells.js';
 import type { ReaderSettings } from './reader-properties.js';
 import type { SheetLayout } from './sheet-layout.js';
@@ -47,13 +47,15 @@ export class SheetDoubts {
     }
     for (const index of columns.kept) {
       const cell = row.cells[margin + index];
-      if (cell?.kind === 'number') this.#ofNumber(cell, margin + index, row.number);
+      if (cell) this.#ofNumber(cell, margin + index, row.number);
     }
   }
 
-  #ofNumber({ text, formula }: Cell, column: number, row: number): void {
+  #ofNumber(cell: Cell, column: number, row: number): void {
+    const text = numberIn(cell);
+    if (text === undefined) return;
     const { asksForCalculation, keepsAllDigits } = this.#sheet;
-    if (asksForCalculation && formula !== undefined && text === '0') {
+    if (asksForCalculation && cell.formula !== undefined && text === '0') {
       const finding = `The formula in ${columnLetters(column)}${row} is read as 0, but the workbook asks to be calculated.`;
       this.#once('FORMULA_IN_DOUBT', `${finding} Open it in a spreadsheet, calculate it anew and save it.`, row);
     } else if (text.length > 15 && !keepsAllDigits && paddedWithZeros.test(text)) {

@@ -1,9 +1,9 @@
-import { blankItem } from '../../column-names.js';
+import { blankItem, indexOfName } from '../../column-names.js';
 import { FormatError, quoted } from '../../file-errors.js';
 import type { ColumnTypes } from '../../values/column-types.js';
 import type { TypeName } from '../../values/value-properties.js';
 import { columnLetters } from '../cell-reference.js';
-import { exactNumbers, type Cell } from './cell-values.js';
+import { exactNumbers, numberIn, type Cell } from './cell-values.js';
 import type { ReaderSettings } from './reader-properties.js';
 import type { SheetLayout } from './sheet-layout.js';
 import { isFilled, type Row } from './sheet-source.js';
@@ -18,6 +18,7 @@ export function itemMaker(
   // How people spell numbers has no bearing on a cell that is one.
   const ofValue = types.convertersFor(names, exactNumbers);
   const stated = types.typesOf(names);
+  const numeric = new Set(types.numericNames.map((name) => indexOfName(names, name)));
   const blank = blankItem(kept.map((index) => names[index]!));
 
   const valueOf = (cell: Cell, index: number, row: number): unknown => {
@@ -32,7 +33,8 @@ export function itemMaker(
       throw new FormatError(fault.code, `${place} ${fault.problem}`);
     }
     if (cell.text === types.nullValue) return null;
-    return stated[index] ? ofValue[index]!(cell.text) : cell.value;
+    if (!stated[index]) return cell.value;
+    return ofValue[index]!((numeric.has(index) ? numberIn(cell) : undefined) ?? cell.text);
   };
 
   return ({ cells, number }) => {

@@ -3,7 +3,7 @@ import type { Warn } from '../../input/record-parser.js';
 import { applicationName } from '../application-name.js';
 import type { Archive } from './archive.js';
 import { cellOf, type Cell, type CellContext } from './cell-values.js';
-import { namedSheet, onlySheet } from './choose-sheet.js';
+import { namedSheet, onlySheet, warnOfContinuation } from './choose-sheet.js';
 import { findMerges, type Merge } from './merged-cells.js';
 import type { ReaderSettings } from './reader-properties.js';
 import { SharedStrings } from './shared-strings.js';
@@ -40,6 +40,8 @@ export async function openSheet(
     settings.sheet === undefined
       ? await onlySheet(archive, sheets, settings.maxRecordBytes, warn)
       : namedSheet(archive.path, sheets, settings.sheet);
+  const isOurs = workbook.application === applicationName;
+  if (isOurs && settings.sheet !== undefined) warnOfContinuation(sheets, settings.sheet, warn);
   const parts = [workbook.part, part, stringsPart, stylesPart].filter((one) => one !== undefined);
   const fingerprint = archive.fingerprintOf(parts);
   if (known?.fingerprint === fingerprint) return known;
@@ -49,8 +51,7 @@ export async function openSheet(
     fingerprint,
     dateSystem,
     asksForCalculation,
-    keepsAllDigits:
-      settings.digits === undefined ? workbook.application === applicationName : settings.digits === 'all',
+    keepsAllDigits: settings.digits === undefined ? isOurs : settings.digits === 'all',
     merges: await findMerges(archive, part),
     formats: await readFormats(archive, stylesPart),
     strings: await SharedStrings.read(archive, stringsPart, settings.maxStringsSize),

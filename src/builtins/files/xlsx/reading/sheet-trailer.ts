@@ -8,7 +8,7 @@ import { trailerMissing } from '../../trailer/find-trailer.js';
 import type { ColumnTotal, Tally } from '../../trailer/tally-records.js';
 import type { TrailerRules } from '../../trailer/trailer-properties.js';
 import type { NumberText } from '../../values/number-text.js';
-import { exactNumbers, type Cell } from './cell-values.js';
+import { exactNumbers, numberIn, type Cell } from './cell-values.js';
 import type { SheetLayout } from './sheet-layout.js';
 import { isFilled, rowText, type Row, type RowCursor } from './sheet-source.js';
 
@@ -79,16 +79,17 @@ function addAmount(total: ColumnTotal, { cells, number }: Row, { path, nullValue
   }
 }
 
-function amountOf({ kind, text }: Cell, numbers: NumberText): string | undefined {
-  if (kind === 'text') return numbers.normalise(text.trim());
-  return kind === 'number' || kind === 'id' ? exactNumbers.normalise(text) : undefined;
+function amountOf(cell: Cell, numbers: NumberText): string | undefined {
+  if (cell.kind === 'text') return numbers.normalise(cell.text.trim());
+  const number = numberIn(cell);
+  return number && exactNumbers.normalise(number);
 }
 
 /** A spreadsheet adds in floating point, and over many rows the error of that reaches the digits that it shows. */
 function figureOf(cell: Cell | undefined, { sum }: ColumnTotal, numbers: NumberText): string | undefined {
   const exact = sum.toString();
-  const isCalculated = cell?.kind === 'number' && cell.formula !== undefined;
+  const isCalculated = cell?.formula !== undefined;
   const tolerance = Math.min(Math.max(Math.abs(Number(exact)) * 1e-12, 1e-7), 0.004);
-  if (isCalculated && Math.abs(Number(cell.text) - Number(exact)) < tolerance) return exact;
+  if (isCalculated && Math.abs(Number(numberIn(cell)) - Number(exact)) < tolerance) return exact;
   return cell && amountOf(cell, numbers);
 }

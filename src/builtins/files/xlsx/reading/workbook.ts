@@ -58,20 +58,23 @@ export async function readWorkbook(archive: Archive): Promise<Workbook> {
   const byId = new Map(related.map((one) => [one.id, one]));
   const sheetOf = (attributes: Attributes): Sheet => {
     const name = unescapeText(attributes.name ?? '');
-    const target = byId.get(Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1]);
+    const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
+    const target = byId.get(id);
     const isHidden = (attributes.state ?? 'visible') !== 'visible';
-    // A workbook lists its old macro modules as hidden sheets without a part.
-    if (!target && !isHidden) throw damagedWorkbook(archive.path, `its sheet ${JSON.stringify(name)} is missing`);
+    // A workbook lists its old macro modules as sheets without a part, which are hidden or have an empty id.
+    if (!target && !isHidden && id !== '')
+      throw damagedWorkbook(archive.path, `its sheet ${JSON.stringify(name)} is missing`);
     return { name, isHidden, part: target?.type === 'worksheet' ? target.part : undefined };
   };
   const application = firsts.get('fileVersion')?.appName;
-  const stringsPart = related.find(({ type }) => type === 'sharedStrings')?.part;
+  // Some programs name a part and then leave it out for being empty. A cell that needs it still fails.
+  const partOf = (wanted: string): string | undefined =>
+    related.find((one) => one.type === wanted && archive.has(one.part))?.part;
   return {
     part,
     sheets: sheets.map(sheetOf),
-    // Some programs name this part and then leave it out for having no strings. A cell that needs one still fails.
-    stringsPart: stringsPart !== undefined && archive.has(stringsPart) ? stringsPart : undefined,
-    stylesPart: related.find(({ type }) => type === 'styles')?.part,
+    stringsPart: partOf('sharedStrings'),
+    stylesPart: partOf('styles'),
     dateSystem: isOn(firsts.get('workbookPr')?.date1904) ? 1904 : application === 'Calc' ? 1899 : 1900,
     application,
     asksForCalculation: isOn(firsts.get('calcPr')?.fullCalcOnLoad),

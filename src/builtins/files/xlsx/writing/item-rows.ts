@@ -1,8 +1,7 @@
-import type { TypedProperties } from '../../../../artifacts/index.js';
 import type { TextKind } from '../../../text-kinds.js';
 import { FormatError, quoted } from '../../file-errors.js';
 import { ItemCells } from '../../output/item-cells.js';
-import { ColumnTypes } from '../../values/column-types.js';
+import type { ColumnTypes } from '../../values/column-types.js';
 import { valueText } from '../../values/value-text.js';
 import { columnLetters, maxColumns } from '../cell-reference.js';
 import { styles } from './styles.js';
@@ -24,10 +23,9 @@ const letters: string[] = [];
 export function cellMaker(
   { names, kinds }: SheetColumns,
   settings: WriterSettings,
-  property: TypedProperties,
+  types: ColumnTypes,
 ): (item: unknown) => Cells {
   const itemCells = new ItemCells(names, settings.columns !== undefined);
-  const types = new ColumnTypes(property);
   const converters = types.convertersFor(names);
   const stated = types.typesOf(names);
   const statedKinds = [...types.textKindsOf(names).values()];

@@ -1,7 +1,7 @@
 import { headerCells, rowXml, type Cells, type SheetColumns } from './item-rows.js';
 import { leadingParts, sheetEnd, sheetPart, sheetStart, trailingParts } from './workbook-parts.js';
 import type { WriterSettings } from './writer-properties.js';
-import { ZipStream, type ZipState } from './zip-stream.js';
+import { maxEntrySize, ZipStream, type ZipState } from './zip-stream.js';
 
 /** How every sheet of a workbook is laid out. The first chunk settles it. */
 export interface SheetForm extends SheetColumns {
@@ -19,6 +19,7 @@ export interface WorkbookState {
 
 /** Far below the longest string that JavaScript has, which a chunk of long texts could pass. */
 const pieceLength = 1024 * 1024;
+const maxBytesPerCharacter = 3;
 
 /** Makes the next bytes of a workbook. It leaves the state that it began with as it is. */
 export class WorkbookStream {
@@ -47,14 +48,17 @@ export class WorkbookStream {
   async addRows(rows: readonly Cells[]): Promise<void> {
     let xml = this.#sheets === 0 ? await this.#nextSheet() : '';
     for (const cells of rows) {
-      if (this.#rows === this.#settings.maxRows) {
+      let row = rowXml(cells, this.#rows + 1);
+      if (!this.#hasRoomFor(xml.length + row.length)) {
         await this.#zip.write(xml + sheetEnd);
         xml = await this.#nextSheet();
+        row = rowXml(cells, this.#rows + 1);
       } else if (xml.length > pieceLength) {
         await this.#zip.write(xml);
         xml = '';
       }
-      xml += rowXml(cells, ++this.#rows);
+      xml += row;
+      this.#rows++;
     }
     await this.#zip.write(xml);
   }
@@ -64,6 +68,12 @@ export class WorkbookStream {
     await this.#zip.write(sheetEnd);
     await this.#addParts(trailingParts(this.#settings.sheet, this.#sheets));
     this.#zip.end();
+  }
+
+  /** Whether the sheet can take one more row, and so many more characters of XML. */
+  #hasRoomFor(length: number): boolean {
+    const size = this.#zip.entrySize + (length + sheetEnd.length) * maxBytesPerCharacter;
+    return this.#rows < this.#settings.maxRows && size <= maxEntrySize;
   }
 
   /** Begins a sheet's part, and gives the XML that it starts with. */

@@ -20,6 +20,8 @@ export interface ZipState {
 type Field = readonly [bytes: 2 | 4 | 8, value: number];
 
 const max32 = 0xffffffff;
+/** Excel calls a larger entry damaged unless its header announces ZIP64, and the header is written before the size is known. */
+export const maxEntrySize = max32 - 1;
 const version = 20;
 const zip64Version = 45;
 const sizesFollow = 8;
@@ -45,6 +47,11 @@ export class ZipStream {
   /** The bytes that follow those of the state that was given. */
   get bytes(): Buffer {
     return Buffer.concat(this.#output);
+  }
+
+  /** The bytes of the open entry before compression. The caller keeps them within `maxEntrySize`. */
+  get entrySize(): number {
+    return this.state.entries.at(-1)!.size;
   }
 
   /** Ends the open entry, and begins another. Its name is ASCII. */
@@ -87,8 +94,7 @@ export class ZipStream {
     const entry = this.state.entries.at(-1);
     if (!entry) return;
     entry.compressedSize += lastBlock.length;
-    const width = Math.max(entry.size, entry.compressedSize) >= max32 ? 8 : 4;
-    this.#put(lastBlock, pack([4, 0x08074b50], [4, entry.crc], [width, entry.compressedSize], [width, entry.size]));
+    this.#put(lastBlock, pack([4, 0x08074b50], [4, entry.crc], [4, entry.compressedSize], [4, entry.size]));
   }
 
   #put(...pieces: Buffer[]): void {
@@ -98,10 +104,9 @@ export class ZipStream {
 }
 
 function directoryRecord(entry: ZipEntry): Buffer[] {
-  const large = [entry.size, entry.compressedSize, entry.offset].filter((figure) => figure >= max32);
-  const figures = large.map((figure): Field => [8, figure]);
-  const extra = large.length === 0 ? Buffer.alloc(0) : pack([2, 1], [2, large.length * 8], ...figures);
-  const needed = large.length === 0 ? version : zip64Version;
+  const isFar = entry.offset >= max32;
+  const extra = isFar ? pack([2, 1], [2, 8], [8, entry.offset]) : Buffer.alloc(0);
+  const needed = isFar ? zip64Version : version;
   return [
     pack([4, 0x02014b50], [2, needed], ...description(entry, needed, extra.length)),
     // No comment, the first disk, and no attributes.
@@ -115,7 +120,7 @@ function directoryRecord(entry: ZipEntry): Buffer[] {
 /** What an entry's header and its record in the directory have in common. */
 function description({ name, crc, compressedSize, size }: ZipEntry, needed: number, extraLength: number): Field[] {
   const method: Field[] = [[2, needed], [2, sizesFollow], [2, deflated], [2, 0], [2, dosDate]]; // prettier-ignore
-  return [...method, [4, crc], capped(compressedSize), capped(size), [2, name.length], [2, extraLength]];
+  return [...method, [4, crc], [4, compressedSize], [4, size], [2, name.length], [2, extraLength]];
 }
 
 function capped(figure: number): Field {
