@@ -98,6 +98,32 @@ describe('an upsert in large chunks', () => {
     expect(stored.filter((row) => row.startsWith('(350,') || !row.endsWith(',new)'))).toEqual(rows);
   });
 
+  it('stores what an append does, whichever way a chunk goes', async () => {
+    const values = {
+      'interval minute': '5',
+      'interval hour to second (1)': '1:02.55',
+      'interval (0)': '1.6',
+      'interval day []': '{2,NULL}',
+      'varchar(2)': 'ab  ',
+      'char(3)': 'a',
+      'bit(3)': '101',
+      '"char"': 'xy',
+      'numeric(4, 1)': '1.25',
+      'timestamp(0)': '2027-01-02 03:04:05.5',
+      json: ' {"a":\t1} ',
+      bytea: '\\x00ff',
+      text: '\\N\n\\.',
+    };
+    const columns = `id int primary key, ${Object.keys(values)
+      .map((type, index) => `c${index} ${type}`)
+      .join(', ')}`;
+    const items = chunksOf(2).map(({ id }) => [id, ...Object.values(values)]);
+    const [appended, upserted] = [await createTable(columns), await createTable(columns)];
+    await load(items, { table: appended });
+    await load(items, { table: upserted, onConflict: 'update' });
+    expect(await rowsOf(upserted)).toEqual(await rowsOf(appended));
+  });
+
   it('rejects only the bad row of a chunk that it tried to copy', async () => {
     const table = await watched();
     const items: unknown[] = chunksOf(3);

@@ -71,7 +71,11 @@ export class InsertSql {
   }
 
   #value(column: Column): string {
-    return `item."#${this.columns.indexOf(column) + 1}"::${column.castType}`;
+    const text = `item."#${this.columns.indexOf(column) + 1}"`;
+    const { type, castType, declaredType } = column;
+    if (type !== 'interval' || /^interval(\[\])?$/.test(declaredType)) return `${text}::${castType}`;
+    // To COPY, 5 in an `interval minute` is five minutes. A cast would read five seconds, and cut them off.
+    return `(select value from json_to_record(json_build_object('value', ${text})) as typed (value ${declaredType}))`;
   }
 
   /** A row with the item's values, which hide those of `stored` in a subquery. */
