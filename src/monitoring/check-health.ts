@@ -2,6 +2,7 @@ import { parseDuration } from '../model/values/duration.js';
 import type { WorkerInfo } from '../model/executions/execution.js';
 import type { CheckOptions, CheckResult, HealthProblem } from '../model/monitoring/health.js';
 import type { OverdueTimer } from '../model/timers/timer-occurrence.js';
+import { type StoredLeftover, stuckLeftovers } from '../repository/leftovers/stored-leftovers.js';
 import { type StuckChannel, stuckChannels } from '../repository/monitoring/alert-deliveries.js';
 import type { Store } from '../repository/store.js';
 import { stalledJobs, unservedJobs } from '../repository/monitoring/unserved-jobs.js';
@@ -28,6 +29,7 @@ export async function checkHealth(sources: HealthSources, { grace = '1m' }: Chec
     ...(await stalledJobs(store, patience)).map(stalled),
     ...(await sources.overdueTimers(grace)).map(overdue),
     ...(await stuckChannels(store, patience, channels)).map(undelivered),
+    ...(await stuckLeftovers(store)).map(stuck),
     ...(await checkDatabases(sources.checked)),
   ];
   return { ok: problems.length === 0, problems };
@@ -59,6 +61,11 @@ function undelivered({ channel, count, error }: StuckChannel): HealthProblem {
     message: `${counted(count, 'alert')} did not reach the ${channel}. ${cause}`,
     channel,
   };
+}
+
+function stuck({ name, executionId, error }: StoredLeftover): HealthProblem {
+  const message = `${name}, which execution ${executionId} left, could not be removed. Workers and purges try again. The last error: ${error}`;
+  return { code: 'LEFTOVER_STUCK', message };
 }
 
 function counted(count: number, noun: string): string {

@@ -64,6 +64,10 @@ test('a removal that fails is reported, outlasts a purge, and is done by a worke
   await client.runtime.purge({ olderThan: '0s' });
   expect(lines).toEqual(Array(2).fill(expect.stringContaining(`could not remove ${table}`)));
   expect([await exists(), await notes()]).toEqual([true, [{ name: table, error: expect.stringContaining('other') }]]);
+  expect((await client.runtime.check()).problems).toContainEqual({
+    code: 'LEFTOVER_STUCK',
+    message: expect.stringContaining(table),
+  });
 
   await query(`update ${schema}.leftover set retry_time = now()`);
   await testRuntime({ schema, datasources: { other: databaseUrl } });

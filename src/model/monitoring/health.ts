@@ -13,7 +13,8 @@ export interface HealthProblem {
     | 'DEADLINE_MISSED'
     | 'ALERTS_UNDELIVERED'
     | 'DATABASE_UNSAFE'
-    | 'QUEUE_STALLED';
+    | 'QUEUE_STALLED'
+    | 'LEFTOVER_STUCK';
   /** What is wrong and what to do about it. */
   message: string;
   jobName?: string;

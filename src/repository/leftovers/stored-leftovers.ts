@@ -96,6 +96,13 @@ export function unneededLeftovers(store: Store, filter: UnneededFilter = {}): Pr
   );
 }
 
+/** One note for each thing whose last removal failed. */
+export function stuckLeftovers(store: Store): Promise<StoredLeftover[]> {
+  return store.query(
+    `select distinct on (kind, name) ${columns} from ${store.schema}.leftover l where error is not null order by kind, name, id`,
+  );
+}
+
 export async function recordRemoval(store: Store, ids: readonly number[]): Promise<void> {
   await store.query(`delete from ${store.schema}.leftover where id = any ($1)`, [ids]);
 }
