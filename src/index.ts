@@ -31,7 +31,7 @@ export type * from './model/executions/volume.js';
 
 // Artifacts
 export type * from './artifacts/interfaces/artifact-context.js';
-export type * from './model/executions/leftover.js';
+export type { Leftover, Leftovers, NotedLeftover } from './model/executions/leftover.js';
 export type * from './artifacts/interfaces/listeners.js';
 export type * from './artifacts/interfaces/marks.js';
 export { noItem } from './artifacts/interfaces/no-item.js';

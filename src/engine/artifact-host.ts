@@ -32,6 +32,17 @@ export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject' |
   ): Promise<object>;
 }
 
+/** Stands for a value from a partition's plan. No XML can hold it. */
+const planned = '\0';
+const forbiddenPlan: Properties = new Proxy(
+  {},
+  {
+    getOwnPropertyDescriptor() {
+      throw new InvalidInputError('INVALID_PLAN', 'Only a partition has a plan.');
+    },
+  },
+);
+
 /** Creates the artifacts of a job or of a step, each with its context. */
 export class ArtifactHost {
   #logger: Logger | undefined;
@@ -68,13 +79,26 @@ export class ArtifactHost {
   }
 
   /** The properties of each use of a built-in in a step's writer, which is not made. */
-  async writersIn(writer: ArtifactRef, builtin: string): Promise<Properties[]> {
+  async writersIn(writer: ArtifactRef, builtin: string, host = this.#codeHost(writer)): Promise<Properties[]> {
     const { scope } = this;
     const where = `${scope.facts.file}:${writer.line}: ${builtin}`;
     const slot = writer.properties[slotProperty] ?? '';
     return scope.isTyped
-      ? (await scope.code()).writersIn(slot, builtin, this.#contextFor(writer, where), this.#codeHost(writer))
+      ? (await scope.code()).writersIn(slot, builtin, this.#contextFor(writer, where), host)
       : writersInXml(writer, builtin);
+  }
+
+  /** Those of them that owe nothing to a partition's plan, not even a fallback. */
+  async sharedWritersIn(writer: ArtifactRef, builtin: string): Promise<Properties[]> {
+    if (this.scope.isTyped) {
+      // A function that throws here counts on a partition, and would have failed in one otherwise.
+      return this.writersIn(writer, builtin, { ...this.#codeHost(writer), partition: forbiddenPlan }).catch(() => []);
+    }
+    const written = asWritten(writer);
+    if (written.hasDeferredName) return [];
+    const marked = [...written.properties].map(([name, { text, deferred }]) => [name, deferred ? planned : text]);
+    const writers = writersInXml({ ...writer, properties: Object.fromEntries(marked) as Properties }, builtin);
+    return writers.filter((properties) => !Object.values(properties).includes(planned));
   }
 
   #fromRef(ref: ArtifactRef, context: ArtifactContext): Promise<object> {

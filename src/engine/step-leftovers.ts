@@ -19,6 +19,8 @@ import type { StepRun } from './step-run.js';
 type Completion = (context: CompletionContext) => Promise<void>;
 
 const statementCancelled = '57014';
+/** The kind that has work to do at the end of a step which had no partitions, and so no writer to note it. */
+const kindOfEmptyPlan = 'replacement';
 
 /** For a step that has completed in an earlier execution, which may have been cut off before it had removed them. */
 export function removeLeftoversOf(scope: ExecutionScope, stepName: string): Promise<void> {
@@ -66,12 +68,17 @@ export class StepLeftovers {
     },
   };
 
+  /** Whether what the step has written so far waits in a leftover, to be put to use when the step completes. */
+  async holdsItems(): Promise<boolean> {
+    return (await this.#completions(await this.#stored())).length > 0;
+  }
+
   /** Puts the leftovers to use, for a step that nothing else can fail any more. Gives the step's status. */
   async complete(): Promise<EndStatus> {
     const { scope, step, control, database } = this.run;
     if (!this.#hasNoted && !step.partition && !scope.facts.isRestart) return 'COMPLETED';
     this.#atEnd = await this.#stored();
-    const completions = await this.#completions();
+    const completions = await this.#completions(this.#atEnd);
     if (completions.length === 0) return 'COMPLETED';
     await this.run.checkBeforeEnd();
     const unlisten = control.listen(() => {
@@ -114,13 +121,14 @@ export class StepLeftovers {
   }
 
   async #commit(completions: readonly Completion[]): Promise<EndStatus> {
-    const { database, scope, place } = this.run;
+    const { database, scope, place, step, host } = this.run;
     const context: CompletionContext = {
       db: database.db,
       datasource: (name) => database.datasource(name),
       partitions: this.partitions,
       log: { info: (fields, message) => scope.logs.loggerFor(place).info(fields, message) },
       writerProperties: (ref) => this.#writerProperties(ref),
+      sharedWriters: async (ref) => (step.chunk ? host.sharedWritersIn(step.chunk.writer, ref) : []),
       warn: (code, message) => scope.warnings.add(place, code, message),
     };
     database.begin();
@@ -145,10 +153,12 @@ export class StepLeftovers {
     }
   }
 
-  async #completions(): Promise<Completion[]> {
-    const present = await this.#ofPresentWork(this.#atEnd);
+  async #completions(leftovers: readonly StoredLeftover[]): Promise<Completion[]> {
+    const present = await this.#ofPresentWork(leftovers);
     const completions: Completion[] = [];
-    for (const name of new Set(present.map(({ kind }) => kind))) {
+    const names = new Set(present.map(({ kind }) => kind));
+    if (this.partitions === 0 && this.run.step.chunk) names.add(kindOfEmptyPlan);
+    for (const name of names) {
       const kind = await loadKind(this.run.scope.services.leftoverKinds, name);
       const own = present.filter((each) => each.kind === name);
       if (kind.complete) completions.push((context) => kind.complete!(own, context));

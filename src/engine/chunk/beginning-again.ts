@@ -65,8 +65,15 @@ export async function checkRereading(
   throw fatal(new BatchRuntimeError('READER_CANNOT_RESUME', message));
 }
 
-function warn(run: StepRun, { writeCount }: Metrics, event: string): void {
+/** Staged rows are beyond anyone's mending. Nor may they be discarded: the reader may leave their items out by itself. */
+async function warn(run: StepRun, { writeCount }: Metrics, event: string): Promise<void> {
   if (writeCount === 0) return;
+  if (await run.leftovers.holdsItems()) {
+    const message =
+      `Step "${run.step.id}" has staged ${writeCount} items, and its reader keeps no checkpoint, so going on after ` +
+      `${event} would stage them twice. Its table has not been changed: start the job anew. ${remedy}`;
+    throw fatal(new BatchRuntimeError('READER_CANNOT_RESUME', message));
+  }
   const message = `The reader keeps no checkpoint, so it began again after ${event}, when ${writeCount} items had been written. Unless it leaves those out by itself, they were written twice: give it a checkpointInfo().`;
   run.scope.warnings.add(run.place, 'READER_BEGAN_AGAIN', message);
 }

@@ -42,6 +42,8 @@ export interface CompletionContext extends LeftoverContext {
   readonly log: { info(fields: object, message: string): void };
   /** The properties that this execution gives each use of a built-in in the step's writer, but for a partition's own. */
   readonly writerProperties: (ref: string) => Promise<Readonly<Record<string, string>>[]>;
+  /** The same, of only those uses that take nothing from a partition's plan. */
+  readonly sharedWriters: (ref: string) => Promise<Readonly<Record<string, string>>[]>;
 }
 
 /** The code for one kind of leftover. */

@@ -14,6 +14,7 @@ import { TcpProxy } from '../../support/tcp-proxy.js';
 import { until } from '../../support/until.js';
 import { chunk, element, type Properties } from '../step-runner.js';
 import { tablesIn } from './loads.js';
+import { createTable, rowsOf } from './tables.js';
 
 /** Starts or restarts the job, and dies a moment after an item, or after the step's listeners, when the swap begins. */
 const script = `
@@ -153,6 +154,21 @@ describe.each([
     expect(await query(`select distinct version from ${table}`)).toEqual([{ version: 'new' }]);
     expect(await run()).toEqual(done);
     expect(await end()).toEqual(replacedOnce);
+  });
+
+  it('does not take the new rows for further items, when it replaces a table from itself', async () => {
+    const table = await createTable('id int primary key', 'insert into $table values (1), (2)');
+    const proxy = await TcpProxy.to(databaseUrl);
+    onTestFinished(() => proxy.close());
+    const body = chunk(
+      50,
+      element('reader', 'postgresReader', { query: `select id + 10 as id from ${table}`, key: 'id' }),
+      element('writer', 'postgresWriter', { table, datasource, mode: 'replace' }),
+    );
+    const run = processesOf(`<step id="load">${body}</step>`, proxy.url);
+    expect(await run(undefined, proxy.cutAt(/true_exit_status = /, 'before'))).toBeNull();
+    expect(await run()).toMatchObject({ status: 'FAILED', error: { code: 'ALREADY_REPLACED' } });
+    expect(await rowsOf(table)).toEqual(['(11)', '(12)']);
   });
 
   it.each(['before', 'after'] as const)('swaps once when the connection breaks %s its commit', async (moment) => {

@@ -9,7 +9,7 @@ const steps = new StepRunner(async () => {
   await query(`create role ${role}; create schema ${role} authorization ${role}`);
   return { limited: urlWithSettings({ role }) };
 });
-const { load, attempt, rejectsOf } = loadsOn(steps, { mode: 'replace' });
+const { step, load, attempt, rejectsOf } = loadsOn(steps, { mode: 'replace' });
 const limited = { datasource: 'limited', stagingSchema: role };
 const parentOf = (action: string, more = '') =>
   createTable(
@@ -258,4 +258,54 @@ it.each([
 ])('refuses at once what it could not finish: %s %s %j', async (sql, suffix, properties, message) => {
   const table = await createTable('id int', sql);
   expect((await attempt([[1]], { table: table + suffix, ...properties })).error?.message).toContain(message);
+});
+
+it('deletes no row that the role may delete but does not see', async () => {
+  const table = await createTable(
+    'id int, tenant text',
+    `insert into $table values (1, 'mine'), (2, 'other'); alter table $table enable row level security;
+     create policy s on $table for select using (tenant = 'mine'); create policy d on $table for delete using (true);
+     create policy i on $table for insert with check (true); grant select, insert, delete on $table to ${role}`,
+  );
+  await load([[3, 'mine']], { table, ...limited });
+  expect(await rowsOf(table)).toEqual(['(2,other)', '(3,mine)']);
+});
+
+it('keeps no row of an inheriting table for having a key that is referred to', async () => {
+  const table = await createTable(
+    'id int primary key, name text',
+    `create table $table_c (parent int references $table on delete cascade); create table $table_heir () inherits ($table);
+     insert into $table values (1, 'old'); insert into $table_heir values (1, 'heir'), (2, 'heir');
+     insert into $table_c values (1)`,
+  );
+  await load([[1, 'new']], { table });
+  expect([await rowsOf(table), await rowsOf(`${table}_c`)]).toEqual([['(1,new)'], ['(1)']]);
+});
+
+it("warns when the old rows' trigger deletes new ones", async () => {
+  const table = await createTable(
+    'id int, parent int',
+    `insert into $table values (1, null); ${trigger('after delete', 'delete from $table where parent = old.id; return null;')}`,
+  );
+  const tree = [
+    [1, null],
+    [2, 1],
+  ];
+  expect(codesOf(await load(tree, { table }))).toEqual(['ROWS_DROPPED']);
+});
+
+it('keeps its staging table out of a publication', async () => {
+  const schema = uniqueName();
+  const table = `${schema}.t`;
+  await query(`create schema ${schema}; create table ${table} (id int primary key, name text);
+    create publication ${schema} for tables in schema ${schema}`);
+  let published: unknown[] = [];
+  const afterStep = async () =>
+    (published = await query('select tablename from pg_publication_tables where pubname = $1', [schema]));
+  const repeated = ['a', 'b', 'c'].map((name) => [1, name]);
+  await steps.complete(
+    `<listeners>${steps.own('listener', () => ({ afterStep }))}</listeners>` +
+      step(repeated, { table, onConflict: 'update' }),
+  );
+  expect([published, await rowsOf(table)]).toEqual([[{ tablename: 't' }], ['(1,c)']]);
 });

@@ -5,14 +5,20 @@ import {
   type LeftoverKind,
   type NotedLeftover,
 } from '../../../artifacts/index.js';
-import { describeTableByOid } from '../describe-table.js';
+import { describeTableByOid, type Table } from '../describe-table.js';
 import { databaseAt, leftoverTable, qualifiedName } from '../leftover-table.js';
+import { declaredTargets } from './declared-targets.js';
 import type { FinishedLoad, StagedLoad } from './staged-load.js';
 import { StagingTable } from './staging-table.js';
 import { type ReadyTable, swap } from './swap.js';
-import { describeShape } from './table-shape.js';
+import { describeReplaceable, describeShape } from './table-shape.js';
 
 type Note = NotedLeftover<StagedLoad>;
+
+interface StagedTable extends ReadyTable {
+  readonly staging: StagingTable;
+  readonly isSwapped: boolean;
+}
 
 /** The staging tables of `mode="replace"`, which replace their targets when the step completes. */
 export const replacements: LeftoverKind<StagedLoad> = {
@@ -21,22 +27,46 @@ export const replacements: LeftoverKind<StagedLoad> = {
     if (!note.details.finished) await leftoverTable.remove(note, context);
   },
   async complete(notes, context) {
+    if (context.partitions === 0) return replaceByNothing(context);
     checkPartitions(notes, context);
     for (const [db, ofDatabase] of groupBy(notes, ({ details }) => databaseAt(details, context))) {
-      const stagings = [...groupBy(ofDatabase, ({ details }) => qualifiedName(details)).values()];
-      // Readers go on. Writers and other replacements wait, and those take their locks in the same order.
-      const targets = new Set(
-        ofDatabase.filter(({ details }) => details.finished).map(({ details }) => details.target),
-      );
-      if (targets.size > 0) await db.query(`lock table ${[...targets].sort().join(', ')} in exclusive mode`);
-      const tables: ReadyTable[] = [];
-      for (const ofStaging of stagings) tables.push(...(await readyTable(db, ofStaging)));
-      if (await areSwapped(tables)) continue;
+      const targets = ofDatabase.filter(({ details }) => details.finished).map(({ details }) => details.target);
+      await lock(db, targets);
+      const tables: StagedTable[] = [];
+      for (const ofStaging of groupBy(ofDatabase, ({ details }) => qualifiedName(details)).values()) {
+        tables.push(...(await stagedTable(db, ofStaging, context)));
+      }
+      // An attempt that was then cut off may have made the swap.
+      if (tables.every(({ isSwapped }) => isSwapped)) continue;
       for (const { staging } of tables) await staging.bringUpToDate();
       await swap(db, tables, context);
+      for (const { staging } of tables) await staging.markSwapped();
     }
   },
 };
+
+/** A plan without partitions is an empty input, which no writer was there to see. */
+async function replaceByNothing(context: CompletionContext): Promise<void> {
+  for (const [db, targets] of groupBy(await declaredTargets(context), (target) => target.db)) {
+    const tables = new Map<string, ReadyTable>();
+    for (const { table, allowEmpty } of targets) if (!allowEmpty) throw emptyReplacement(table);
+    await lock(
+      db,
+      targets.map(({ table }) => table.name),
+    );
+    for (const { table, property } of targets) {
+      const shape = await describeReplaceable(db, table, property);
+      const load = { rows: 0, given: [], key: [], allowEmpty: true };
+      tables.set(table.name, { table, shape, load, source: `(select * from ${table.name} where false)` });
+    }
+    await swap(db, [...tables.values()], context);
+  }
+}
+
+/** Readers go on. Writers and other replacements wait, and those take their locks in the same order. */
+async function lock(db: Db, tables: readonly string[]): Promise<void> {
+  if (tables.length > 0) await db.query(`lock table ${[...new Set(tables)].sort().join(', ')} in exclusive mode`);
+}
 
 /** A partition that completed in another mode has put its rows where the swap would delete them. */
 function checkPartitions(notes: readonly Note[], { partitions }: CompletionContext): void {
@@ -47,7 +77,7 @@ function checkPartitions(notes: readonly Note[], { partitions }: CompletionConte
 }
 
 /** Gives none for a staging table that an earlier execution opened and never used. */
-async function readyTable(db: Db, notes: readonly Note[]): Promise<ReadyTable[]> {
+async function stagedTable(db: Db, notes: readonly Note[], context: CompletionContext): Promise<StagedTable[]> {
   const { details } = notes[0]!;
   const shares = notes.flatMap((note) => note.details.finished ?? []);
   const { rows } = await db.query<{ oid: string | null }>('select to_regclass($1)::oid::text as oid', [details.target]);
@@ -57,22 +87,27 @@ async function readyTable(db: Db, notes: readonly Note[]): Promise<ReadyTable[]>
   const shape = await describeShape(db, oid);
   const staging = new StagingTable(db, details, table, shape);
   const load = sumOf(shares);
-  const found = (await staging.label()) && (await staging.count());
+  const label = await staging.label();
+  const found = label && (await staging.count());
   if (shares.length === 0 && !found) return [];
-  if (found !== load.rows) throw staging.lost(load.rows, found);
-  if (load.rows === 0 && !load.allowEmpty) {
-    const message =
-      `The old rows stay in ${table.name}: the step has no row to replace them with, as its input was empty or all of it ` +
-      `was rejected or filtered out. If that may happen, set postgresWriter's "allowEmpty" to true.`;
-    throw new BatchRuntimeError('EMPTY_REPLACEMENT', message);
+  if (!label || found !== load.rows) throw staging.lost(load.rows, found);
+  if (load.rows === 0 && !load.allowEmpty && !(await isEmptyAllowedNow(db, table, context))) {
+    throw emptyReplacement(table);
   }
-  return [{ table, shape, staging, load }];
+  return [{ table, shape, load, staging, source: staging.name, isSwapped: label.isSwapped }];
 }
 
-/** Whether an attempt that was then cut off has made the swap. Rows that its successor found call for another. */
-async function areSwapped(tables: readonly ReadyTable[]): Promise<boolean> {
-  for (const { staging, load } of tables) if ((await staging.label())?.swapped !== load.rows) return false;
-  return true;
+/** A restart with `allowEmpty` opens no writer, if every partition has completed. */
+async function isEmptyAllowedNow(db: Db, table: Table, context: CompletionContext): Promise<boolean> {
+  const targets = context.partitions === null ? [] : await declaredTargets(context);
+  return targets.some((target) => target.db === db && target.table.oid === table.oid && target.allowEmpty);
+}
+
+function emptyReplacement(table: Table): Error {
+  const message =
+    `The old rows stay in ${table.name}: the step has no row to replace them with, as its input was empty or all of it ` +
+    `was rejected or filtered out. If that may happen, set postgresWriter's "allowEmpty" to true.`;
+  return new BatchRuntimeError('EMPTY_REPLACEMENT', message);
 }
 
 function sumOf(shares: readonly FinishedLoad[]): FinishedLoad {
@@ -84,12 +119,12 @@ function sumOf(shares: readonly FinishedLoad[]): FinishedLoad {
   };
 }
 
-function groupBy<Key>(notes: readonly Note[], keyOf: (note: Note) => Key): Map<Key, Note[]> {
-  const groups = new Map<Key, Note[]>();
-  for (const note of notes) {
-    const key = keyOf(note);
+function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
     if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(note);
+    groups.get(key)!.push(item);
   }
   return groups;
 }

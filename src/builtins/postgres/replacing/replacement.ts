@@ -9,7 +9,7 @@ import type { PostgresWriterOptions } from '../writing/writer-properties.js';
 import { EarlyChecks } from './early-checks.js';
 import { type FinishedLoad, type StagedLoad, stagedLoadKind } from './staged-load.js';
 import { stagingNameFor, StagingTable } from './staging-table.js';
-import { describeShape, type TableShape } from './table-shape.js';
+import { describeReplaceable, type TableShape } from './table-shape.js';
 
 /** A writer's share of a staging table. Partitions have one each, and so have the writers of a group. */
 interface Share {
@@ -43,9 +43,7 @@ export class Replacement {
   ): Promise<Replacement> {
     const { table } = target;
     const { property, leftovers } = context;
-    const shape = await describeShape(db, table.oid);
-    const obstacle = obstacleIn(table, shape);
-    if (obstacle) throw fatal(property.invalid('mode', `is "replace", but ${table.name} ${obstacle}`));
+    const shape = await describeReplaceable(db, table, property);
     if (options.key !== undefined && options.onConflict === 'fail' && !isWholeKey(target)) {
       throw keyWithoutIndex(table, property);
     }
@@ -79,6 +77,7 @@ export class Replacement {
     const { table } = this.target;
     await this.#resume(checkpoint);
     await staging.bringUpToDate();
+    const isSwapped = (await staging.label())?.isSwapped;
     const appender = new Appender({
       ...parts,
       table: this.stagingTable,
@@ -90,6 +89,7 @@ export class Replacement {
     const checks = new EarlyChecks({ ...parts, table, shape, context, rejects: options.onError === 'reject' });
     return {
       async write(batch, chunk) {
+        if (isSwapped) throw alreadyReplaced(table);
         const outcome = await appender.write(batch, chunk).catch((error: unknown) => {
           throw staging.blameTarget(error);
         });
@@ -136,14 +136,12 @@ export class Replacement {
   }
 }
 
-/** Goes on from the table's name. */
-function obstacleIn(table: Table, shape: TableShape): string | undefined {
-  if (table.isView) return 'is a view. Replace the table behind it.';
-  if (table.isForeign) return 'is a foreign table. Reach its database as a datasource.';
-  if (shape.hasRules) return 'has rules, which could keep old rows or divert new ones. Use triggers in their place.';
-  if (shape.lackingPrivileges.length > 0) return `takes ${shape.lackingPrivileges.join(' and ')} for that. Grant it.`;
-  const ofPart = shape.incoming.find(({ parent }) => parent !== table.name);
-  return ofPart && `has a part, ${ofPart.parent}, that ${ofPart.child} refers to. Replace each part by itself.`;
+/** A reader of the table itself would find the new rows, and a second swap would have them twice. */
+function alreadyReplaced(table: Table): Error {
+  const message =
+    `${table.name} has its new rows: the step was cut off just after it had replaced them. Its reader has now found ` +
+    'further items, which were not written. Abandon this execution, and start the job anew if those belong in the table.';
+  return fatal(new BatchRuntimeError('ALREADY_REPLACED', message));
 }
 
 /** Whether the key tells every row from the others by its plain values. */

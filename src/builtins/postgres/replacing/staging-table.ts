@@ -10,9 +10,14 @@ import type { TableShape } from './table-shape.js';
 interface Label {
   /** A digest of the target's definition when the table was made. */
   readonly shape?: string;
-  /** The number of rows with which it has replaced the target. */
-  readonly swapped?: number;
+  /** Whether its rows have replaced the target's. */
+  readonly isSwapped: boolean;
 }
+
+/** Whether a publication takes a table in with all those of its schema or database. */
+const publishedUnaskedSql = `
+  select from pg_publication_tables
+  where schemaname = $1 and tablename = $2 and not exists (select from pg_publication_rel where prrelid = $3::regclass)`;
 
 /** The same for all partitions and restarts of a step's work on one table, and for nothing else. */
 export function stagingNameFor(workId: string, target: Table): string {
@@ -47,8 +52,8 @@ export class StagingTable {
       [this.place.schema, this.place.table],
     );
     if (!rows[0]) return undefined;
-    const [, shape, swapped] = /^Shape (\w+)\.(?: Swapped in with (\d+) rows\.)?/.exec(rows[0].comment ?? '') ?? [];
-    return { shape, swapped: swapped === undefined ? undefined : Number(swapped) };
+    const [, shape, swapped] = /^Shape (\w+)\.( Swapped in)?/.exec(rows[0].comment ?? '') ?? [];
+    return { shape, isSwapped: swapped !== undefined };
   }
 
   async count(): Promise<number> {
@@ -66,11 +71,11 @@ export class StagingTable {
     if (label) await this.#rebuild();
     else await this.#create();
     await this.#run(this.#indexStatements);
-    await this.#comment(label?.swapped);
+    await this.#comment(label?.isSwapped ?? false);
   }
 
-  markSwapped(rows: number): Promise<void> {
-    return this.#comment(rows);
+  markSwapped(): Promise<void> {
+    return this.#comment(true);
   }
 
   /** Words an error about this table as the target would have. */
@@ -117,20 +122,37 @@ export class StagingTable {
       `create table ${name} (like ${target.name} including defaults including generated ${checks})`,
       `alter table ${name} ${changes.join(', ')}`,
     ]);
+    // A subscriber stops at a table that it lacks. That is worse than a load which cannot go on after a server's crash.
+    const published = await this.db.query(publishedUnaskedSql, [this.place.schema, this.place.table, name]);
+    if (published.rows.length > 0) await this.db.query(`alter table ${name} set unlogged`);
   }
 
   async #rebuild(): Promise<void> {
+    const { rows, fields } = await this.db.query(`select * from ${this.name} limit 1`);
+    const had = fields.map(({ name }) => name);
+    if (rows.length > 0) this.#refuseRenaming(had);
     const table = `${this.place.table}_old`;
     const old = qualifiedName({ ...this.place, table });
     await this.db.query(`alter table ${this.name} rename to ${table}`);
     await this.#create();
-    const had = (await this.db.query(`select * from ${old} limit 0`)).fields.map(({ name }) => name);
     const kept = this.target.columns.filter(({ name, generated }) => !generated && had.includes(name));
     await this.#run([
       `insert into ${this.name} (${kept.map(({ name }) => quoteName(name)).join(', ')})
        select ${kept.map(({ name, castType }) => `${quoteName(name)}::${castType}`).join(', ')} from ${old}`,
       `drop table ${old}`,
     ]);
+  }
+
+  /** The staged values of a renamed column would be dropped, and its new name would get none. */
+  #refuseRenaming(had: readonly string[]): void {
+    const { name: target, columns } = this.target;
+    const lost = had.find((name) => !columns.some((column) => column.name === name));
+    const gained = columns.find(({ name, generated }) => !generated && !had.includes(name));
+    if (lost === undefined || !gained) return;
+    const message =
+      `The old rows stay in ${target}: since the step began, it has lost the column "${lost}" and gained ` +
+      `"${gained.name}", which may be the same one. Undo that and restart, or start the job anew.`;
+    throw fatal(new BatchRuntimeError('NOT_REPLACED', message));
   }
 
   /** None is deferred, so that a duplicate is found with its line. */
@@ -143,8 +165,8 @@ export class StagingTable {
     });
   }
 
-  async #comment(swapped: number | undefined): Promise<void> {
-    const state = swapped === undefined ? '' : ` Swapped in with ${swapped} rows.`;
+  async #comment(isSwapped: boolean): Promise<void> {
+    const state = isSwapped ? ' Swapped in.' : '';
     const advice = 'batchwright drops this table when its step completes, or its execution is abandoned or purged.';
     await this.db.query(`comment on table ${this.name} is 'Shape ${this.#digest}.${state} ${advice}'`);
   }

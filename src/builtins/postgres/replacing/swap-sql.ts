@@ -57,7 +57,7 @@ export class SwapSql {
     });
     const hasChild = children && `exists (select from ${children} as child where ${refers.join(' and ')})`;
     return `select concat_ws(', ', ${listOf('stored', parentColumns)}) as key
-      from ${this.table.name} as stored where ${this.#isDoomed} and ${hasChild ?? 'true'} limit 1`;
+      from ${this.table.name} as stored where ${this.#isOwnRow} and ${this.#isDoomed} and ${hasChild ?? 'true'} limit 1`;
   }
 
   /**
@@ -82,7 +82,14 @@ export class SwapSql {
   }
 
   get #isDoomed(): string {
-    return this.keepsRows ? `not exists (select from ${this.staging} as staged where ${this.#match})` : 'true';
+    // A DELETE that reads no column is not held to the policies for SELECT, and would take rows that the role does not see.
+    if (!this.keepsRows) return 'stored.tableoid is not null';
+    return `not exists (select from ${this.staging} as staged where ${this.#match})`;
+  }
+
+  /** Keys and references do not reach into a table that inherits from this one, as they do into a partition. */
+  get #isOwnRow(): string {
+    return this.shape.hasBounds ? 'true' : `stored.tableoid = '${this.table.oid}'`;
   }
 
   /** Arrays are equal when both hold null, and unlike IS NOT DISTINCT FROM they can be joined by hash. */
@@ -97,7 +104,7 @@ export class SwapSql {
         : `array[${stored}] = array[${staged}]`;
     });
     const isWhole = this.#keys.map((key) => `row(${listOf('stored', key)}) is not null`);
-    return `${equal.join(' and ')} and (${isWhole.join(' or ')})`;
+    return `${equal.join(' and ')} and (${isWhole.join(' or ')}) and ${this.#isOwnRow}`;
   }
 
   /** By their bytes, since some types have no equality, and others take 1.0 for 1.00. */

@@ -3,7 +3,6 @@ import type { Table } from '../describe-table.js';
 import { warnOfDroppedRows } from '../writing/dropped-rows.js';
 import { isRowFault, type PostgresError } from '../writing/row-faults.js';
 import type { FinishedLoad } from './staged-load.js';
-import type { StagingTable } from './staging-table.js';
 import { SwapSql } from './swap-sql.js';
 import type { TableShape } from './table-shape.js';
 
@@ -11,7 +10,8 @@ import type { TableShape } from './table-shape.js';
 export interface ReadyTable {
   readonly table: Table;
   readonly shape: TableShape;
-  readonly staging: StagingTable;
+  /** SQL for the new rows. */
+  readonly source: string;
   readonly load: FinishedLoad;
 }
 
@@ -36,16 +36,13 @@ export async function swap(db: Db, tables: readonly ReadyTable[], context: Compl
   for (const ready of tables) plans.push(await plan(db, ready));
   for (const each of plans) await refuseCascades(db, each, plans);
   const done = await change(db, plans);
-  for (const [index, each] of plans.entries()) {
-    await verify(db, each, done[index]!, context);
-    await each.staging.markSwapped(each.load.rows);
-  }
+  for (const [index, each] of plans.entries()) await verify(db, each, done[index]!, context);
 }
 
 async function plan(db: Db, ready: ReadyTable): Promise<Planned> {
-  const { table, shape, staging, load } = ready;
-  const sql = new SwapSql(table, shape, staging.name, load);
-  if (sql.keepsRows) await db.query(`analyze ${staging.name}`);
+  const { table, shape, source, load } = ready;
+  const sql = new SwapSql(table, shape, source, load);
+  if (sql.keepsRows && load.rows > 0) await db.query(`analyze ${source}`);
   const { stored, kept, outdated } = await numbersOf<'stored' | 'kept' | 'outdated'>(db, sql.survey);
   return { ...ready, sql, expected: { removed: stored - kept, changed: outdated, added: load.rows - kept } };
 }
@@ -54,7 +51,7 @@ async function plan(db: Db, ready: ReadyTable): Promise<Planned> {
 async function refuseCascades(db: Db, { table, shape, sql }: Planned, all: readonly Planned[]): Promise<void> {
   for (const foreignKey of shape.incoming.filter(({ cascades }) => cascades)) {
     const { name, child, parentColumns, isVisible } = foreignKey;
-    const children = all.find((each) => each.table.name === child)?.staging.name ?? child;
+    const children = all.find((each) => each.table.name === child)?.source ?? child;
     const [doomed] = (await db.query<{ key: string }>(sql.doomedParent(foreignKey, isVisible ? children : undefined)))
       .rows;
     if (!doomed) continue;
@@ -108,10 +105,10 @@ async function verify(
       `a trigger or a row security policy kept ${stale} of them from being deleted or updated.`,
     );
   }
-  if (done.added === expected.added) return;
-  // A trigger may have passed the others on to tables that inherit from this one.
+  // A trigger may have passed rows on to tables that inherit from this one, or deleted new ones along with the old.
+  if (load.rows === 0 || (done.added === expected.added && !table.hasTriggers)) return;
   const { count } = await numbersOf<'count'>(db, `select count(*) from ${table.name}`);
-  if (count === 0 && !load.allowEmpty) throw notReplaced([table], 'a trigger passed over every new row.');
+  if (count === 0 && !load.allowEmpty) throw notReplaced([table], 'a trigger passed over or deleted every new row.');
   if (count < load.rows) warnOfDroppedRows(context, table);
 }
 

@@ -1,4 +1,5 @@
-import type { Db } from '../../../artifacts/index.js';
+import { type Db, fatal, type TypedProperties } from '../../../artifacts/index.js';
+import type { Table } from '../describe-table.js';
 
 /** A foreign key, with its columns in matching order. Tables are quoted and qualified. */
 export interface ForeignKey {
@@ -102,4 +103,22 @@ const shapeSql = `
 export async function describeShape(db: Db, oid: string): Promise<TableShape> {
   const { rows } = await db.query<{ shape: string }>(shapeSql, [oid], { text: true });
   return JSON.parse(rows[0]!.shape) as TableShape;
+}
+
+/** The same, but it refuses a table whose swap could not succeed. */
+export async function describeReplaceable(db: Db, table: Table, property: TypedProperties): Promise<TableShape> {
+  const shape = await describeShape(db, table.oid);
+  const obstacle = obstacleIn(table, shape);
+  if (obstacle) throw fatal(property.invalid('mode', `is "replace", but ${table.name} ${obstacle}`));
+  return shape;
+}
+
+/** Goes on from the table's name. */
+function obstacleIn(table: Table, shape: TableShape): string | undefined {
+  if (table.isView) return 'is a view. Replace the table behind it.';
+  if (table.isForeign) return 'is a foreign table. Reach its database as a datasource.';
+  if (shape.hasRules) return 'has rules, which could keep old rows or divert new ones. Use triggers in their place.';
+  if (shape.lackingPrivileges.length > 0) return `takes ${shape.lackingPrivileges.join(' and ')} for that. Grant it.`;
+  const ofPart = shape.incoming.find(({ parent }) => parent !== table.name);
+  return ofPart && `has a part, ${ofPart.parent}, that ${ofPart.child} refers to. Replace each part by itself.`;
 }
