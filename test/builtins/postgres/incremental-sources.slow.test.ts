@@ -131,6 +131,54 @@ describe('a time column', () => {
   });
 
   it.each([
+    ['a table', 'table source', ''],
+    ['a view', 'table seen', 'create view seen as table source'],
+  ])("does not pass a time of the application's that is open in %s", async (_, query, setup) => {
+    const lab = await labOf({ columns: 'at timestamptz', setup, reader: { query, incremental: 'at' } });
+    const late = await lab.open(`insert into source (at) values ('2020-01-01')`);
+    await lab.sql(`insert into source (at) values ('2020-01-02')`);
+    expect(outcomeOf(await lab.sync())).toBe('COMPLETED 0 INCREMENTAL_UNPROVEN MARK_HELD_BACK');
+    await late.query('commit');
+    await lab.sync();
+    expect(await lab.copied()).toEqual([1, 2]);
+  });
+
+  it('waits for a writer that has overridden the default with a time before its BEGIN', async () => {
+    const lab = await labOf(byTime('timestamptz', { wait: '1m' }));
+    await lab.add(1);
+    const late = await lab.open(`insert into source (at) values (now() - interval '1 minute')`);
+    const run = lab.sync();
+    await until(async () => {
+      const polling = `select from pg_stat_activity where query = 'select' and xact_start < now() - interval '1s'`;
+      return (await server.sql(polling)).length > 0;
+    }, 'the reader to wait');
+    await late.query('commit');
+    expect(outcomeOf(await run)).toBe('COMPLETED 2');
+  });
+
+  it('leaves the hour that is about to repeat, when clocks go back', async () => {
+    const [{ day, time }] = (await server.sql(`
+      select extract(doy from local)::int - 1 as day, to_char(local, 'HH24:MI') as time
+      from (select now() at time zone 'UTC' + interval '90 minutes' as local) as change`)) as [
+      { day: number; time: string },
+    ];
+    // An hour ahead of UTC, for another half hour.
+    const zone = `STD0DST,${(day + 180) % 365},${day}/${time}`;
+    const lab = await labOf({
+      ...byTime('timestamp'),
+      setup: `set timezone = '${zone}'`,
+      reach: (url, schema) => inSchema(url, schema, `-c TimeZone=${zone}`),
+    });
+    await lab.sql(`insert into source (at) values (localtimestamp - interval '2 hours'), (default)`);
+    expect(outcomeOf(await lab.sync())).toBe('COMPLETED 1 AMBIGUOUS_ZONE');
+    await lab.sql(`insert into source (at) values ((now() + interval '31 minutes')::timestamp)`);
+    expect(await lab.sql(`select id::int from source where at > '${await lab.markValue()}' order by at`)).toEqual([
+      { id: 3 },
+      { id: 2 },
+    ]);
+  });
+
+  it.each([
     ['a trigger', 'at timestamptz', 'stamp', 'COMPLETED 0'],
     ['a trigger for another column', 'other timestamptz', 'stamp', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
     ['a default in UTC', `at timestamp default (now() at time zone 'utc')`, 'idle', 'COMPLETED 0'],
@@ -140,6 +188,7 @@ describe('a time column', () => {
       'idle',
       'COMPLETED 0 INCREMENTAL_UNPROVEN',
     ],
+    ["a statement's time", 'at timestamptz default statement_timestamp()', 'idle', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
     ['a default of midnight', 'at timestamptz default current_date', 'idle', 'COMPLETED 0 INCREMENTAL_UNPROVEN'],
   ])('tells whether %s follows the clock', async (_, columns, trigger, outcome) => {
     const setup = `create function stamp() returns trigger language plpgsql as 'begin new.at = now(); return new; end';
@@ -241,6 +290,16 @@ describe('a source of which too little can be known', () => {
     const lab = await labOf({ setup, reader: { query: 'table near', lag: "#{jobParameters['lag']}" } });
     expect(outcomeOf(await lab.sync())).toBe('FAILED INCREMENTAL_UNSAFE');
     expect(outcomeOf(await lab.sync({ lag: '1ms' }))).toBe('COMPLETED 3');
+  });
+
+  it.each(['source', 'whole'])('is refused when logical replication fills %s', async (table) => {
+    const setup = 'create table whole (like source) partition by range (id); alter table whole attach partition source default';
+    const lab = await labOf({ setup, reader: { query: `table ${table}` } });
+    const name = lab.sourceSchema;
+    await lab.sql(`create publication ${name} for table source`);
+    await lab.sql(`create subscription ${name} connection '${server.url}' publication ${name}
+      with (enabled = false, create_slot = false, slot_name = none)`);
+    expect((await lab.sync()).error?.message).toContain('filled by logical replication');
   });
 
   it('is read on a standby only by time, with a lag, and as far as the standby has got', async () => {

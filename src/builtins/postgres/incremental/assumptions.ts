@@ -52,14 +52,8 @@ async function otherServerOf({ column, query }: MarkedRows): Promise<string | un
 }
 
 async function isFilledByServer(rows: MarkedRows, position: SequencePosition | undefined): Promise<boolean> {
-  const { isTime, type, origin, sequence } = rows.column;
-  if (isTime && origin?.default) {
-    // Each of these gives a value that is earlier than its transaction.
-    if (/date_trunc|interval/i.test(origin.default) || (type !== 'date' && /date\b/i.test(origin.default)))
-      return false;
-    if (/now\(|_timestamp|localtimestamp|current_date/i.test(origin.default)) return true;
-  }
-  if (isTime) return origin?.hasTrigger ?? false;
+  const { isTime, followsClock, sequence } = rows.column;
+  if (isTime) return followsClock;
   if (!sequence) return false;
   return position?.isUsed !== false || (await rows.highest({ after: String(position.value) })) === undefined;
 }

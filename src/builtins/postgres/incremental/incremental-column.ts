@@ -16,6 +16,8 @@ export interface IncrementalColumn {
   readonly isTime: boolean;
   /** Whether a timestamp has fewer than six decimals. */
   readonly isRounded: boolean;
+  /** Whether a default or a trigger gives it the time of the transaction that writes the row, or a later one. */
+  readonly followsClock: boolean;
   /** Absent for an expression or a union. */
   readonly origin: Origin | undefined;
   readonly sequence: Sequence | undefined;
@@ -80,7 +82,8 @@ const originSql = `
     (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = c.oid and adnum = a.attnum) as default,
     exists (select from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 3 = 3
       and strpos(lower(prosrc || encode(tgargs, 'escape')), lower(a.attname)) > 0) as triggered,
-    exists (select from pg_subscription_rel where srrelid = c.oid) as replicated
+    exists (select from pg_subscription_rel
+      where srrelid = c.oid or srrelid in (select relid from pg_partition_tree(c.oid))) as replicated
   from pg_class c join pg_namespace n on n.oid = c.relnamespace join pg_attribute a on a.attrelid = c.oid
   where c.oid = $1 and a.attnum = $2`;
 
@@ -116,9 +119,17 @@ export async function describeColumn(context: ArtifactContext, query: KeyedQuery
     type,
     isTime,
     isRounded: (dataTypeModifier >= 0 && dataTypeModifier < 6) || /timestamp\(\d/i.test(origin?.default ?? ''),
+    followsClock: isTime && origin !== undefined && followsClock(type, origin),
     origin,
     sequence: isTime ? undefined : await sequenceAt(db, place),
   };
+}
+
+function followsClock(type: MarkType, origin: Origin): boolean {
+  // Each of these can be earlier than its transaction. A procedure keeps one statement_timestamp over all its commits.
+  if (/date_trunc|interval|statement_timestamp/i.test(origin.default)) return false;
+  if (type !== 'date' && /date\b/i.test(origin.default)) return false;
+  return /now\(|_timestamp|localtimestamp|current_date/i.test(origin.default) || origin.hasTrigger;
 }
 
 async function originAt(db: Db, place: number[]): Promise<Origin | undefined> {

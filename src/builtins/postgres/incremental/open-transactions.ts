@@ -10,6 +10,8 @@ export interface OpenTransaction {
   readonly description: string;
   /** The lowest value that it can give a time column. Null where that cannot be known. */
   readonly lowest: string | null;
+  /** Whether it is known to have begun by the highest value. */
+  readonly isEarly: boolean;
   readonly isPrepared: boolean;
   /** Whether this role may not see when it began. */
   readonly isHidden: boolean;
@@ -50,7 +52,7 @@ export async function awaitTransactions(
     while (open.length > 0 && performance.now() < deadline) {
       await keepWaiting(rows, pollInterval);
       // The transactions of one message all have its time, so one that is known to be early counts though it is new.
-      open = (await list()).filter(({ id, lowest }) => first.has(id) || lowest !== null);
+      open = (await list()).filter(({ id, isEarly }) => first.has(id) || isEarly);
     }
     return open;
   };
@@ -62,18 +64,22 @@ export async function awaitTransactions(
 /**
  * They are found in pg_locks, which every role may read, and which has a transaction before that has an id. A sequence
  * stays locked from `nextval` to the transaction's end. The time, though, is taken at BEGIN, before anything is locked.
+ * One that has written is waited for however late it began, since the application may have given its rows an earlier time.
  */
 async function runningTransactions(
   rows: MarkedRows,
   highest: string,
   clock: ColumnClock | undefined,
 ): Promise<OpenTransaction[]> {
-  const { column, db } = rows;
+  const { column, db, options } = rows;
   await db.query('select pg_stat_clear_snapshot()');
+  const writes = column.origin?.tableIds.length ? writesSql(rows) : 'a.backend_xid is not null';
+  const startBoundsWrites = column.followsClock || options.lag !== undefined;
   const lowest = clock?.isKnown ? clock.lowestFrom('a.xact_start') : `null::${column.type}`;
   const found = await rows.rowsOf(
     `with lock as materialized (select * from pg_locks where granted)
      select own.virtualtransaction as id, ${lowest} as lowest, a.xact_start is null as hidden,
+       ${lowest} <= $1::${column.type} as early, ${writes} as writes,
        format('process %s of the role %s', a.pid, a.usename) || coalesce(', open since ' || date_trunc('second', a.xact_start), '')
          as description
      from lock own join pg_stat_activity a using (pid)
@@ -82,14 +88,15 @@ async function runningTransactions(
        and (a.backend_xid is not null or a.application_name <> 'pg_dump' and a.pid not in (
          select pid from lock where locktype = 'advisory' and pid is not null
            and (classid, objid, objsubid) = (${readersLock.join(', ')}, 2)))
-       and coalesce(${lowest} <= $1::${column.type}, true) and ${column.sequence ? writesSql(rows) : 'true'}
+       and (${writes} or ${column.sequence ? 'false' : `coalesce(${lowest} <= $1::${column.type}, true)`})
      order by a.xact_start, a.pid`,
     [highest],
   );
   return found.map((row) => ({
     id: row.id!,
     description: row.description!,
-    lowest: row.lowest ?? null,
+    lowest: row.writes === 't' && !startBoundsWrites ? null : (row.lowest ?? null),
+    isEarly: row.early === 't',
     isPrepared: false,
     isHidden: row.hidden === 't',
   }));
@@ -108,6 +115,7 @@ async function preparedTransactions(rows: MarkedRows): Promise<OpenTransaction[]
     id: row.id!,
     description: row.description!,
     lowest: null,
+    isEarly: false,
     isPrepared: true,
     isHidden: false,
   }));
