@@ -55,7 +55,9 @@ export async function countRejects(store: Store, stepIds: readonly number[]): Pr
 /** The records of an execution's whole run, but for those of partitions that a later plan has replaced. */
 export async function rejectsOf(store: Store, executionId: number, page: Page = {}): Promise<RejectedRecord[]> {
   const { schema } = store;
-  // A page from each execution, so that each is read from its index in order.
+  // A page from each execution, so that each is read from its index in order. A planner that expects less than a page
+  // sorts all the remaining records for every page. So the limit is hidden from it, and the steps are not compared with
+  // `<> all`, which it takes to match nothing when all records are of one step.
   const rows = await store.query<RejectedRecord & { item: string | null }>(
     `with run as materialized (select ${idsOfRun(store, '$1')} as ids),
      replaced as materialized (
@@ -68,7 +70,8 @@ export async function rejectsOf(store: Store, executionId: number, page: Page = 
        r.source, r.line, r.item, r.error, r.time
      from run, replaced, unnest(ids) member (id), lateral (
        select * from ${schema}.rejected_record
-       where execution_id = member.id and id > $2 and step_execution_id <> all (step_ids) order by id limit $3) r
+       where execution_id = member.id and id > $2 and not step_ids @> array[step_execution_id]
+       order by id limit (select $3::bigint)) r
      join ${schema}.step_execution s on s.id = r.step_execution_id
      order by r.id limit $3`,
     [executionId, page.after ?? 0, page.limit ?? 1000],
