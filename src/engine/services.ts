@@ -19,6 +19,8 @@ export interface EngineServices {
   readonly findCode: CodeFinder;
   /** The job under whose name an execution keeps its marks. */
   readonly jobOfMarks: (jobXmlName: string) => string;
+  /** Whether the project still has a job that keeps marks under this name. */
+  readonly hasMarksOf: (job: string) => boolean;
   readonly log: Log;
   readonly keyring: Keyring;
   readonly events: EventBus;

@@ -1,4 +1,6 @@
 import type { HeldMark, MarkPosition, StepMarks, TakeMarkOptions } from '../artifacts/interfaces/marks.js';
+import type { ItemWriter } from '../artifacts/interfaces/step-artifacts.js';
+import { stepsOf } from '../jsl/job-elements.js';
 import { BatchRuntimeError, InvalidInputError } from '../model/errors/errors.js';
 import { fatal } from '../model/errors/fatal.js';
 import { isRunning } from '../model/executions/batch-status.js';
@@ -11,6 +13,7 @@ import {
   fenceStep,
   type Hold,
   insertHold,
+  listMarks,
   lockMark,
   type MarkKey,
   marksTakenBy,
@@ -29,8 +32,16 @@ const pollInterval = 100;
 /** Stores a next position, and gives the one that then holds. */
 type SaveNext = (position: StoredPosition, replaces: boolean) => Promise<StoredPosition>;
 
+/** What the step's writer says to being given the items that an unfinished execution has written. */
+interface Verdict {
+  readonly executionId: number;
+  readonly acceptsRepeats: boolean;
+}
+
 /** The marks of one attempt at a step or partition. Nothing here moves one: the trigger `move_marks` does. */
 export class RunningMarks implements StepMarks {
+  /** That of a chunk step. */
+  writer: Pick<ItemWriter, 'isIdempotent' | 'acceptsRepeats'> | undefined;
   readonly #taken = new Set<string>();
   #isIdempotent: boolean | undefined;
 
@@ -44,14 +55,21 @@ export class RunningMarks implements StepMarks {
     const { scope, step, control } = this.run;
     const key = keyOf(scope, name ?? step.id);
     const deadline = Date.now() + wait;
+    let verdict: Verdict | undefined;
     for (;;) {
-      const { hold, last } = await this.#fenced((store) => this.#tryToTake(store, key));
+      const { hold, last } = await this.#fenced((store) => this.#tryToTake(store, key, verdict));
       if (last) {
         this.#taken.add(key.name);
-        await this.noteWriter(this.#isIdempotent);
+        await this.#saveIdempotence();
+        if (!hold && last.value === null && last.basis === null) await this.#warnOfRenaming(key);
         const save: SaveNext = (position, replaces) =>
           this.#fenced((store) => saveNext(store, scope.facts.instanceId, key.name, position, replaces));
         return heldMark(key.name, last, hold?.hasNext ? hold : undefined, save);
+      }
+      if (!isRunning(hold!.batchStatus)) {
+        // Even a refusal waits for the next try: the rows that the writer found may be another partition's, which took over.
+        verdict = { executionId: hold!.executionId, acceptsRepeats: (await this.writer?.acceptsRepeats?.()) ?? false };
+        continue;
       }
       if (Date.now() >= deadline) throw inUse(key, hold!, wait);
       await control.pause(pollInterval);
@@ -60,15 +78,27 @@ export class RunningMarks implements StepMarks {
   }
 
   /** Keeps what the step's writer says of itself, for a later run that finds this one unfinished. */
-  async noteWriter(isIdempotent: boolean | undefined): Promise<void> {
+  noteOpenWriter(): Promise<void> {
+    this.#isIdempotent = this.writer?.isIdempotent;
+    return this.#saveIdempotence();
+  }
+
+  async #saveIdempotence(): Promise<void> {
     const { scope, step } = this.run;
-    this.#isIdempotent = isIdempotent;
+    const isIdempotent = this.#isIdempotent;
     if (this.#taken.size === 0 || isIdempotent === undefined) return;
     await this.#fenced((store) => saveIdempotence(store, scope.facts.instanceId, step.id, isIdempotent));
   }
 
-  /** Without `last`, a running instance has the hold. With it, `hold` is this instance's own from before, if any. */
-  async #tryToTake(store: Store, key: MarkKey): Promise<{ hold?: Hold; last?: StoredPosition }> {
+  /**
+   * Without `last`, the hold is that of a running instance, or of one about which the writer has to be asked. With it,
+   * `hold` is this instance's own from before, if any.
+   */
+  async #tryToTake(
+    store: Store,
+    key: MarkKey,
+    verdict: Verdict | undefined,
+  ): Promise<{ hold?: Hold; last?: StoredPosition }> {
     const { scope, step, context } = this.run;
     const { instanceId } = scope.facts;
     const hold = await lockMark(store, key);
@@ -77,6 +107,10 @@ export class RunningMarks implements StepMarks {
     await this.#checkNotSwapped(store, key);
     if (!own) {
       if (hold && isRunning(hold.batchStatus)) return { hold };
+      if (hold && hasAppended(hold)) {
+        if (verdict?.executionId !== hold.executionId) return { hold };
+        if (!verdict.acceptsRepeats) throw unfinished(key, hold);
+      }
       if (hold) await this.#takeOver(store, key, hold);
       await insertHold(store, key, { instanceId, stepName: step.id });
     }
@@ -99,8 +133,6 @@ export class RunningMarks implements StepMarks {
   /** The other instance did not move the mark, so this one reads its range again. */
   async #takeOver(store: Store, key: MarkKey, hold: Hold): Promise<void> {
     const { scope, place } = this.run;
-    if (hold.written > 0 && hold.isIdempotent === false && hold.batchStatus !== 'ABANDONED')
-      throw unfinished(key, hold);
     if (hold.written > 0 && hold.isIdempotent !== true) {
       const message =
         `${wroteAlready(key, hold)} This run reads them again, so they are doubled wherever the first ones were kept. ` +
@@ -108,6 +140,29 @@ export class RunningMarks implements StepMarks {
       scope.warnings.add(place, 'MARK_READ_AGAIN', message);
     }
     await endHold(store, hold.instanceId, key.name, `was taken over by execution ${scope.facts.executionId}`);
+  }
+
+  /** A job or step that has been renamed leaves its mark behind, and begins again. */
+  async #warnOfRenaming({ job, name }: MarkKey): Promise<void> {
+    const { scope, step, place } = this.run;
+    const { store, hasMarksOf } = scope.services;
+    // A step that a test runs alone has no neighbours to go by.
+    if (job !== scope.facts.jobXmlName) return;
+    const stepIds = stepsOf(scope.resolve()).map(({ id }) => id);
+    const marks = await scope.persistently(() => listMarks(store, undefined));
+    const left = marks.find(
+      (mark) =>
+        mark.value !== null &&
+        (mark.job === job
+          ? name === step.id && !stepIds.includes(mark.name)
+          : mark.name === name && !hasMarksOf(mark.job)),
+    );
+    if (!left) return;
+    const [what, gone] = left.job === job ? ['step', left.name] : ['job', left.job];
+    const message =
+      `The mark "${name}" is new, so this run reads from the beginning. The job "${left.job}" has a mark "${left.name}", ` +
+      `and there is no ${what} "${gone}". If that was renamed, this run repeats what it had read.`;
+    scope.warnings.add(place, 'MARK_LEFT_BEHIND', message);
   }
 
   #fenced<Result>(work: (store: Store) => Promise<Result>): Promise<Result> {
@@ -193,6 +248,11 @@ function restored<Value, Basis>({ value, basis }: StoredPosition): MarkPosition<
   return { value: (deserialize(value) ?? undefined) as Value, basis: (deserialize(basis) ?? undefined) as Basis };
 }
 
+/** Abandoning is a person's word that the items have been dealt with. */
+function hasAppended({ written, isIdempotent, batchStatus }: Hold): boolean {
+  return written > 0 && isIdempotent === false && batchStatus !== 'ABANDONED';
+}
+
 function wroteAlready({ name }: MarkKey, { executionId, batchStatus, written }: Hold): string {
   return `Execution ${executionId} is ${batchStatus} and did not move the mark "${name}", but wrote ${written} of the items after it.`;
 }
@@ -203,7 +263,7 @@ function unfinished(key: MarkKey, hold: Hold): Error {
   const message =
     `${wroteAlready(key, hold)} Its writer would add them a second time. ${restart}` +
     `Remove what it wrote, run batchwright abandon ${id}, and start the job again. ` +
-    'With onConflict on the writer, a new run takes over by itself.';
+    'A new run takes over by itself if postgresWriter has "onConflict" and a unique key, or "allowRepeats".';
   return fatal(new BatchRuntimeError('MARK_UNFINISHED', message));
 }
 

@@ -24,6 +24,7 @@ export function engineServices(
     storageAccess,
     findCode: catalog.findCode,
     jobOfMarks: (name) => catalog.jobOfMarks(name),
+    hasMarksOf: (job) => catalog.hasMarksOf(job),
     log,
     databases: new WorkDatabases(store, settings.datasourceUrl),
     events: new EventBus(log),

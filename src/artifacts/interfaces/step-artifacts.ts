@@ -64,6 +64,11 @@ export interface ItemWriter<Item = unknown, Checkpoint = unknown> extends Checkp
    * It is read after `open`.
    */
   readonly isIdempotent?: boolean | undefined;
+  /**
+   * Asked, perhaps before `open`, when a new run would be refused since an unfinished one was not idempotent. With true,
+   * as when what that one wrote is gone, the new run goes on with a warning.
+   */
+  acceptsRepeats?(): Awaitable<boolean>;
 }
 
 /** A savepoint on a step's databases, `persistentUserData` and `job.state`. End each before `writeItems` returns. */

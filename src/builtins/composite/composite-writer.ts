@@ -87,14 +87,18 @@ export class CompositeWriter implements ItemWriter<unknown, GroupCheckpoint> {
     return this.#group?.isIdempotent;
   }
 
+  async acceptsRepeats(): Promise<boolean> {
+    return (await this.#makeGroup()).acceptsRepeats();
+  }
+
   useSavepoints(savepoints: Savepoints): void {
     this.#savepoints = savepoints;
   }
 
   async open(checkpoint: GroupCheckpoint | null): Promise<void> {
-    this.#group ??= await WriterGroup.create(this.#routes, this.#context, this.#context.property.where);
-    this.#group.useSavepoints(this.#savepoints);
-    await this.#group.open(checkpoint);
+    const group = await this.#makeGroup();
+    group.useSavepoints(this.#savepoints);
+    await group.open(checkpoint);
   }
 
   writeItems(items: unknown[]): Promise<void> {
@@ -111,6 +115,10 @@ export class CompositeWriter implements ItemWriter<unknown, GroupCheckpoint> {
 
   async close(): Promise<void> {
     await this.#group?.close();
+  }
+
+  async #makeGroup(): Promise<WriterGroup> {
+    return (this.#group ??= await WriterGroup.create(this.#routes, this.#context, this.#context.property.where));
   }
 
   #meets(item: unknown, name: string, { field, values, isNegated }: WriterCondition): boolean {

@@ -71,6 +71,13 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
     return answers.includes(false) ? false : answers.every(Boolean) || undefined;
   }
 
+  async acceptsRepeats(): Promise<boolean> {
+    for (const { writer } of this.#members) {
+      if (!((await writer.acceptsRepeats?.()) ?? writer.isIdempotent !== false)) return false;
+    }
+    return true;
+  }
+
   useSavepoints(savepoints: Savepoints): void {
     this.#savepoints = savepoints;
     for (const { writer } of this.#members) writer.useSavepoints?.(savepoints);

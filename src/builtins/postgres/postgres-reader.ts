@@ -12,6 +12,7 @@ import { incrementalProperties } from './incremental/incremental-properties.js';
 import { KeyPager } from './key-pager.js';
 import { type Key, KeyedQuery } from './keyed-query.js';
 import { queryProperties } from './query-properties.js';
+import { announceOnlyNewRows } from './replacing/only-new-rows.js';
 import { type Decoder, decoderOf, textKindOfType } from './values/decoder-of.js';
 import { decodeJson, isTooPrecise } from './values/json-values.js';
 
@@ -141,6 +142,7 @@ export class PostgresReader implements ItemReader<Item, Checkpoint> {
     const { newRows } = await import('./incremental/new-rows.js');
     const { query, range } = await newRows(this.#context);
     this.#range = range;
+    announceOnlyNewRows(this.#context.step);
     return query;
   }
 

@@ -4,6 +4,7 @@ import type { StagingWriter } from './create/staging-writer.js';
 import { databaseOf } from './database-of.js';
 import type { Column, Table } from './describe-table.js';
 import type { Replacement } from './replacing/replacement.js';
+import { checkReplacesWithAll } from './replacing/only-new-rows.js';
 import { JsonStrings } from './values/json-strings.js';
 import { TypedText } from './values/typed-text.js';
 import { Appender, fewRows } from './writing/appender.js';
@@ -11,6 +12,7 @@ import type { BatchWriter } from './writing/batch-writer.js';
 import { DroppedRows } from './writing/dropped-rows.js';
 import { Findings, type StoredFindings } from './writing/findings.js';
 import { nameTheFault, nameTheKey } from './writing/name-the-fault.js';
+import { acceptsRepeats, addsNothingTwice } from './writing/repeats.js';
 import { isRowFault } from './writing/row-faults.js';
 import type { Batch } from './writing/row-mapper.js';
 import { checkSequence } from './writing/sequences.js';
@@ -46,11 +48,17 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
     this.#options = context.property.read(postgresWriterProperties);
   }
 
-  get isIdempotent(): boolean {
-    return this.#options.mode !== 'append' || this.#options.onConflict !== 'fail';
+  get isIdempotent(): boolean | undefined {
+    if (addsNothingTwice(this.#options, this.#target?.table)) return true;
+    return this.#options.allowRepeats ? undefined : false;
+  }
+
+  acceptsRepeats(): Promise<boolean> {
+    return acceptsRepeats(this.#db, this.#options);
   }
 
   async open(checkpoint: Checkpoint | null): Promise<void> {
+    checkReplacesWithAll(this.#context, this.#options);
     if (this.#options.createTable && this.#staging === undefined) {
       const { StagingWriter } = await import('./create/staging-writer.js');
       this.#staging = await StagingWriter.ifNeeded(this.#context, PostgresWriter);

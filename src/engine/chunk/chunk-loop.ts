@@ -72,8 +72,9 @@ export class ChunkLoop {
     overlap.begin();
     try {
       await carry.restore();
+      this.run.marks.writer = this.parts.writer;
       await this.#open(['reader', 'writer']);
-      await this.run.marks.noteWriter(this.parts.writer.isIdempotent);
+      await this.run.marks.noteOpenWriter();
       this.#isPipelined = isPipelined(this.run, this.parts);
       this.#writesWithCommit = mayWriteWithCommit(this.run, this.parts, this.parts.policy);
       // An interruption may have come between a commit and the collector.

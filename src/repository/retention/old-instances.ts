@@ -1,6 +1,7 @@
 // `offset 0` keeps a subquery a lookup by index for each row. The planner might otherwise read its whole table.
 import type { Expression, SqlBool } from 'kysely';
 import { ago, anyOf, expressionsOn } from '../../database/schema/expressions.js';
+import { loadKysely } from '../../database/schema/query-builder.js';
 import type { Store } from '../../database/store.js';
 import type { PurgeResult } from '../../model/monitoring/retention.js';
 
@@ -22,10 +23,28 @@ export interface Window {
   keptRestartable: number;
 }
 
-/** Whether `e`, the latest execution of its instance, stays because it can be restarted. */
+/** Whether `e`, the latest execution of its instance, stays because it can be restarted, or has to be dealt with. */
 export function isKeptForRestart({ force }: PurgeRule): Expression<SqlBool> {
   const eb = expressionsOn<'job_execution', 'e'>();
-  return force ? eb.lit(false) : eb.and([eb('e.batch_status', 'in', ['FAILED', 'STOPPED']), eb.ref('e.restartable')]);
+  const canRestart = eb.and([eb('e.batch_status', 'in', ['FAILED', 'STOPPED']), eb.ref('e.restartable')]);
+  return eb.or([force ? eb.lit(false) : canRestart, hasAppendedPastMark()]);
+}
+
+/** Whether only the hold that the instance of `e` has on a mark keeps the next run from appending its rows again. */
+function hasAppendedPastMark(): Expression<SqlBool> {
+  const eb = expressionsOn<'job_execution', 'e'>();
+  const writingSteps = eb
+    .selectFrom('mark_hold as h')
+    .innerJoin('job_execution as each', 'each.instance_id', 'h.instance_id')
+    .innerJoin('step_execution as s', 's.execution_id', 'each.id')
+    .select('s.id')
+    .whereRef('h.instance_id', '=', 'e.instance_id')
+    .whereRef('s.step_name', '=', 'h.step_name')
+    .where('h.lost_to', 'is', null)
+    .where('h.is_idempotent', 'is', false)
+    .where(loadKysely().sql<boolean>`(s.metrics ->> 'writeCount')::bigint > 0`)
+    .offset(0);
+  return eb.and([eb('e.batch_status', '<>', 'ABANDONED'), eb.exists(writingSteps)]);
 }
 
 /** The instant `age` milliseconds ago by the database's clock, and the last execution that was created before it. */

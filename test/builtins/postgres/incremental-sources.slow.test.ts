@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { uniqueName } from '../../support/database.js';
+import { query as runQuery, uniqueName } from '../../support/database.js';
 import { pgBouncerSkip, startPgBouncer } from '../../support/pgbouncer.js';
 import { PostgresServer } from '../../support/postgres-server.js';
 import { until } from '../../support/until.js';
@@ -293,7 +293,8 @@ describe('a source of which too little can be known', () => {
   });
 
   it.each(['source', 'whole'])('is refused when logical replication fills %s', async (table) => {
-    const setup = 'create table whole (like source) partition by range (id); alter table whole attach partition source default';
+    const setup =
+      'create table whole (like source) partition by range (id); alter table whole attach partition source default';
     const lab = await labOf({ setup, reader: { query: `table ${table}` } });
     const name = lab.sourceSchema;
     await lab.sql(`create publication ${name} for table source`);
@@ -333,7 +334,76 @@ describe('a source of which too little can be known', () => {
   });
 });
 
+describe('a new run, after one that appended rows and failed', () => {
+  const given = (...names: string[]) => Object.fromEntries(names.map((name) => [name, `#{jobParameters['${name}']}`]));
+  async function afterFailure(options: LabOptions = {}, parameters = {}) {
+    const lab = await labOf({ writer: given('onConflict', 'allowRepeats'), ...options });
+    await lab.add(5);
+    return { ...lab, failed: await lab.sync({ failAt: '4', ...parameters }) };
+  }
+
+  it('goes on once the writer has onConflict and the table a key', async () => {
+    const lab = await afterFailure({}, { onConflict: 'ignore' });
+    expect(outcomeOf(await lab.sync({ onConflict: 'ignore' }))).toBe('FAILED MARK_UNFINISHED');
+    await lab.sql('alter table target add primary key (id)');
+    expect(outcomeOf(await lab.sync())).toBe('FAILED MARK_UNFINISHED');
+    expect(outcomeOf(await lab.sync({ onConflict: 'ignore' }))).toBe('COMPLETED 5 MARK_READ_AGAIN');
+    expect(await lab.copied()).toEqual(upTo(5));
+  });
+
+  it('goes on once the table is empty, in all its partitions', async () => {
+    const mapper = { datasource: 'shop', table: 'source', key: 'id', partitions: 3 };
+    const lab = await afterFailure({
+      reader: { from: "#{partitionPlan['from']}", to: "#{partitionPlan['to']}" },
+      partition: `<partition>${element('mapper', 'keyRangeMapper', mapper)}</partition>`,
+    });
+    await lab.sql('truncate target');
+    expect(outcomeOf(await lab.sync())).toBe('COMPLETED 5 MARK_READ_AGAIN');
+    expect(await lab.copied()).toEqual(upTo(5));
+  });
+
+  it('repeats them if that is allowed', async () => {
+    const lab = await afterFailure();
+    expect(outcomeOf(await lab.sync({ allowRepeats: 'true' }))).toBe('COMPLETED 5 MARK_READ_AGAIN');
+    expect(await lab.copied()).toEqual([1, 1, 2, 2, 3, 4, 5]);
+  });
+
+  it('is still refused after a forced purge', async () => {
+    const lab = await afterFailure();
+    const purge = () => lab.runtime.purge({ olderThan: '0s', force: true });
+    expect(await purge()).toMatchObject({ instances: 0, keptRestartable: 1 });
+    expect(outcomeOf(await lab.sync())).toBe('FAILED MARK_UNFINISHED');
+    await lab.operator.abandon(lab.failed.executionId);
+    expect(await purge()).toMatchObject({ instances: 2 });
+  });
+});
+
 describe('a mark', () => {
+  it('replaces a table with only the new rows if the job says so', async () => {
+    const lab = await labOf({ writer: { mode: 'replace', keepOnlyNew: "#{jobParameters['keepOnlyNew']}" } });
+    await lab.add(2);
+    await lab.sync({ keepOnlyNew: 'true' });
+    await lab.add(1);
+    expect(outcomeOf(await lab.sync())).toBe('FAILED INCREMENTAL_REPLACE');
+    expect(await lab.copied()).toEqual([1, 2]);
+    await lab.sync({ keepOnlyNew: 'true' });
+    expect(await lab.copied()).toEqual([3]);
+  });
+
+  it.each([
+    ['step', `name = 'old'`],
+    ['job', `job_xml_name = 'old'`],
+  ])('that a renamed %s has left is named', async (what, change) => {
+    const lab = await labOf();
+    await lab.add(2);
+    await lab.sync();
+    await runQuery(`update ${lab.schema}.mark set ${change}`);
+    const anew = await lab.sync();
+    expect(outcomeOf(anew)).toBe('COMPLETED 2 MARK_LEFT_BEHIND');
+    expect(anew.warnings[0]!.message).toContain(`no ${what} "old"`);
+    expect(outcomeOf(await lab.sync())).toBe('COMPLETED 0');
+  });
+
   it('survives a new column in the query, but not another incremental one', async () => {
     const reader = { query: "select #{jobParameters['list']} from source", incremental: 'n' };
     const lab = await labOf({ columns: 'other serial', reader });
@@ -379,7 +449,6 @@ describe('a mark', () => {
     const { executionId, batchStatus } = await lab.sync({ failAt: '3' });
     expect([batchStatus, await lab.markValue()]).toEqual(['COMPLETED', null]);
     expect((await lab.sync()).steps[0]!.error?.code).toBe('MARK_UNFINISHED');
-    await lab.sql('truncate target');
     await lab.operator.abandon(executionId);
     expect(outcomeOf(await lab.sync())).toBe('COMPLETED 4 MARK_READ_AGAIN');
   });

@@ -39,6 +39,16 @@ export const postgresWriterProperties = declareProperties({
     default: false,
     meaning: 'Lets `replace` empty the table when there is no row to put in it',
   },
+  keepOnlyNew: {
+    type: 'boolean',
+    default: false,
+    meaning: 'Lets `replace` put only the new rows of an `incremental` reader in the table',
+  },
+  allowRepeats: {
+    type: 'boolean',
+    default: false,
+    meaning: 'Lets a new `incremental` run append the rows that an unfinished one has appended',
+  },
   stagingSchema: {
     type: 'text',
     whenAbsent: "the table's",
