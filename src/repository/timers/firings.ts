@@ -92,7 +92,8 @@ export async function loadOpenWork(store: Store, timers: readonly TimerRecord[])
             ${millis('end_time')} as "endTime", status as "batchStatus", execution_id as "executionId",
             worker_id as "workerId",
             (select json_build_object('id', e.id, 'batchStatus', batch_status, 'endTime', ${millis('e.end_time')},
-               'restartable', restartable)
+               -- A retry cannot bring back the version that arrived, and would hold up the run of the new one.
+               'restartable', restartable and (o.file_version is null or e.error ->> 'code' is distinct from 'FILE_CHANGED'))
              from ${schema}.job_execution e where e.instance_id = o.instance_id order by e.id desc limit 1) as "latestExecution"
           from (${open} and state <> 'waiting'
             union all ${firstWaiting("= 'backfill'")} union all ${firstWaiting("<> 'backfill'")}) o) r) as occurrences,

@@ -40,6 +40,16 @@ test.each([
   expect(readFileSync(project.path('out.csv'), 'utf8')).toMatch(/^n\s+1\s+2\s+$/);
 });
 
+test('a retry does not load a corrected file, nor go on holding it back', async () => {
+  const project = await loadingProject();
+  await project.runtime.timers.update('inbox', { retry: { times: 5, delay: '1h' } });
+  project.deliver('a.csv', 'n\n1,2\n');
+  await project.clock.advance('20s');
+  project.deliver('a.csv', 'n\n1\n');
+  await project.clock.advance('61m');
+  expect(await project.statuses()).toEqual(['FAILED', 'COMPLETED']);
+});
+
 test('a restart can be told to take the corrected file', async () => {
   const project = await loadingProject();
   const { operator, timers } = project.runtime;
