@@ -9,7 +9,10 @@ import { tempFolder } from './folder.js';
 import { makeKey } from './sftp-server.js';
 
 const requestTypes = { open: 3, close: 4, write: 6, cut: 10, mkdir: 14, rename: 18, extension: 200 };
+const [fstatType, attributesType] = [8, 105];
 const programs = ['/usr/lib/openssh/sftp-server', '/usr/libexec/openssh/sftp-server', '/usr/libexec/sftp-server'];
+
+const startsWithPacket = (bytes: Buffer) => bytes.length > 4 && bytes.length >= 4 + bytes.readUInt32BE();
 
 export const sftpPassword = 'p@ss/w#rd+4711';
 
@@ -23,9 +26,9 @@ export interface HeldRequest {
 
 /**
  * OpenSSH's own SFTP program behind a login that takes a password, which sshd gives only to real accounts. Requests
- * are in the clear here, so a test can hold up a chosen one.
+ * are in the clear here, so a test can hold up a chosen one. `hidesSizes` gives the size 0 for `open` files, or for `all`.
  */
-export async function watchedSftpServer({ method = 'password', without = [] as string[] } = {}) {
+export async function watchedSftpServer({ method = 'password', without = [] as string[], hidesSizes = '' } = {}) {
   const keyFile = join(tempFolder(), 'host');
   const hostKey = makeKey(keyFile, { type: 'ecdsa' });
   const endings: (() => void)[] = [];
@@ -45,11 +48,21 @@ export async function watchedSftpServer({ method = 'password', without = [] as s
     const args = without.length > 0 ? ['-P', without.join(',')] : [];
     const program = spawn(programs.find(existsSync)!, args, { stdio: ['pipe', 'pipe', 'ignore'] });
     endings.push(() => program.kill('SIGKILL'));
-    program.stdout.on('data', (data) => channel.writable && channel.write(data));
+    const fstats = new Set<number>();
+    let answers = Buffer.alloc(0);
+    program.stdout.on('data', (data: Buffer) => {
+      for (answers = Buffer.concat([answers, data]); startsWithPacket(answers);) {
+        const answer = answers.subarray(0, 4 + answers.readUInt32BE());
+        answers = answers.subarray(answer.length);
+        const isHidden = hidesSizes === 'all' || (hidesSizes === 'open' && fstats.has(answer.readUInt32BE(5)));
+        if (isHidden && answer[4] === attributesType) answer.fill(0, 13, 21);
+        if (channel.writable) channel.write(answer);
+      }
+    });
     let waiting = Buffer.alloc(0);
     let isHeld = false;
     const passOn = (mayHold = true) => {
-      for (; !isHeld && waiting.length > 4 && waiting.length >= 4 + waiting.readUInt32BE(); mayHold = true) {
+      for (; !isHeld && startsWithPacket(waiting); mayHold = true) {
         const request = waiting.subarray(0, 4 + waiting.readUInt32BE());
         if (mayHold && trap?.type === request[4] && trap.text.test(request.toString('latin1'))) {
           isHeld = true;
@@ -61,6 +74,7 @@ export async function watchedSftpServer({ method = 'password', without = [] as s
           trap = undefined;
           return;
         }
+        if (request[4] === fstatType) fstats.add(request.readUInt32BE(5));
         program.stdin.write(request);
         waiting = waiting.subarray(request.length);
       }

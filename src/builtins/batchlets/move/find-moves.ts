@@ -33,7 +33,7 @@ export async function findMoves(settings: MoveSettings, files: Files, context: C
   }
   // `report [1].csv` must not become a glob because it has been moved.
   const arrived = (isFolder || !/[*?]/.test(source)) && !source.endsWith('/') && (await files.stat(single));
-  if (arrived || !hasWildcard(source)) return { wanted: [], isAtTarget: Boolean(arrived) };
+  if (arrived || !hasWildcard(source) || files.hasArrived(source)) return { wanted: [], isAtTarget: Boolean(arrived) };
 
   if (!isFolder && (/.\.[a-z]\w*$/i.test(nameOf(target)) || (await files.stat(target)))) {
     const problem = `looks like a file, but "source" is a glob. For a folder, write ${target}/.`;

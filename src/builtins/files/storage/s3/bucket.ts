@@ -51,6 +51,8 @@ export class Bucket {
       const page = await this.client.listObjectsV2(next, { abortSignal });
       yield page;
       token = page.IsTruncated ? page.NextContinuationToken : undefined;
+      // A server that has only the first version of this request answers so. The other keys would go unnoticed.
+      if (page.IsTruncated && !token) throw new Error('the server cut a listing short, and lacks ListObjectsV2');
     } while (token);
   }
 

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { IncomingMessage } from 'node:http';
 import type { S3, S3ClientConfig } from '@aws-sdk/client-s3';
 import { FileError } from '../../file-errors.js';
 import { loadAwsSdk } from './load-aws-sdk.cjs';
@@ -47,6 +48,7 @@ async function createClient(): Promise<S3> {
     },
   });
   addDeletionDigest(client);
+  limitSilenceInBodies(client);
   // The SDK would wait for a "100 Continue" that some servers and proxies never send, in older releases for a minute.
   client.middlewareStack.remove('addExpectContinueMiddleware');
   return client;
@@ -79,5 +81,20 @@ function addDeletionDigest(client: S3): void {
         return next(args);
       },
     { step: 'build', priority: 'low' },
+  );
+}
+
+/** Older releases of the SDK drop their time limit once the headers have come, and would wait for the rest for ever. */
+function limitSilenceInBodies(client: S3): void {
+  client.middlewareStack.add(
+    (next) => async (args) => {
+      const answer = await next(args);
+      const { body } = answer.response as { body?: unknown };
+      if (body instanceof IncomingMessage && !body.complete) {
+        body.setTimeout(silenceMs, () => body.destroy(Object.assign(new Error('no answer'), { name: 'TimeoutError' })));
+      }
+      return answer;
+    },
+    { step: 'deserialize', priority: 'low' },
   );
 }

@@ -137,7 +137,7 @@ async function fetchRange(
     const answer = await bucket.client.getObject({ ...request, IfMatch: tagOf(file) }, { abortSignal: own.signal });
     body = answer.Body as Readable;
     // Some servers ignore the precondition or the range.
-    if (answer.ETag !== tagOf(file)) throw fileChanged(file.path);
+    if (bareTag(answer.ETag) !== bareTag(tagOf(file))) throw fileChanged(file.path);
     if (answer.ContentLength !== end - start) {
       throw new FileError('FILE_UNREADABLE', `The server of ${file.path} did not send the range of bytes asked for.`);
     }
@@ -155,8 +155,17 @@ async function fetchRange(
 /** The time makes the same bytes a new version when they are put again. A listing has it more exactly than a HEAD. */
 function fileOf(path: string, size: number | undefined, object: { ETag?: string; LastModified?: Date }): StoredFile {
   const seconds = Math.floor(Number(object.LastModified) / 1000);
-  const tag = object.ETag?.replaceAll('"', '');
-  return { path, size: size ?? 0, modified: new Date(seconds * 1000), version: `${seconds}:${tag}` };
+  const contentTag = bareTag(object.ETag);
+  if (size === undefined) {
+    const problem = `The server does not tell the size of ${path}, as when a proxy compresses its answers.`;
+    throw new FileError('FILE_UNREADABLE', `${problem} Turn that off, or set AWS_ENDPOINT_URL to the server itself.`);
+  }
+  return { path, size, modified: new Date(seconds * 1000), version: `${seconds}:${contentTag}`, contentTag };
+}
+
+/** Some servers leave out the quotes. */
+function bareTag(tag: string | undefined): string | undefined {
+  return tag?.replaceAll('"', '');
 }
 
 function tagOf({ version }: StoredFile): string {

@@ -32,9 +32,10 @@ export class RemoteFile {
     return this.#isOpen && !this.session.isOver;
   }
 
+  /** Some servers refuse to describe an open file, and some call each one empty. */
   async stat(): Promise<Stats> {
     const byHandle = await unlessRefused(this.session.request<Stats>((sftp, done) => sftp.fstat(this.handle, done)));
-    return byHandle ?? this.session.request<Stats>((sftp, done) => sftp.stat(this.path, done));
+    return byHandle?.size ? byHandle : this.session.request<Stats>((sftp, done) => sftp.stat(this.path, done));
   }
 
   /** The bytes up to `end`, or up to the file's. `check` runs after each piece is read and before it is given. */

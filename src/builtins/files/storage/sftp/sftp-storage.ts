@@ -25,10 +25,17 @@ import { SftpOutput } from './sftp-output.js';
 export class SftpStorage implements Storage {
   async stat(path: string): Promise<StoredFile | undefined> {
     const { session, remote } = await locate(path);
-    const stats = await statIfPresent(session, remote).catch((error) => {
+    try {
+      let stats = await statIfPresent(session, remote);
+      if (stats?.isFile() && !stats.size && (await hasBytes(session, remote))) {
+        // Its upload may have begun just now.
+        stats = await statIfPresent(session, remote);
+        if (stats && !stats.size) throw sizeUntold(path);
+      }
+      return stats?.isFile() ? fileOf(path, stats) : undefined;
+    } catch (error) {
       throw sftpError(error, path, 'FILE_UNREADABLE');
-    });
-    return stats?.isFile() ? fileOf(path, stats) : undefined;
+    }
   }
 
   async *read(file: StoredFile, start: number, end: number): AsyncGenerator<Buffer, void> {
@@ -109,6 +116,23 @@ export class SftpStorage implements Storage {
   }
 }
 
+/** Some servers call a file empty that is not. It would be read as empty, and a move would lose it. */
+async function hasBytes(session: Session, remote: string): Promise<boolean> {
+  const file = await unlessRefused(RemoteFile.open(session, remote, 'read'));
+  if (!file) return false;
+  try {
+    const first = await unlessRefused(file.read(0, 1).next());
+    return Boolean(first?.value?.length);
+  } finally {
+    await file.release();
+  }
+}
+
+function sizeUntold(path: string): FileError {
+  const problem = `The server says that ${path} is empty, but it has content, so its end cannot be told.`;
+  return new FileError('FILE_UNREADABLE', `${problem} Fetch it with another program, or have its owner report sizes.`);
+}
+
 /** Undefined for a link to nothing, and for one to a folder above, which has no end. */
 async function followLink(session: Session, folder: string, name: string): Promise<Stats | undefined> {
   const stats = await unlessRefused(statIfPresent(session, folder + name));
@@ -122,9 +146,9 @@ async function followLink(session: Session, folder: string, name: string): Promi
 }
 
 function fileOf(path: string, stats: Stats): StoredFile {
-  return { path, size: stats.size, modified: new Date((stats.mtime || 0) * 1000), version: versionOf(stats) };
+  return { path, size: stats.size || 0, modified: new Date((stats.mtime || 0) * 1000), version: versionOf(stats) };
 }
 
 function versionOf({ size, mtime }: Stats): string {
-  return `${size}:${mtime}`;
+  return `${size || 0}:${mtime}`;
 }
