@@ -40,7 +40,7 @@ it.each([
 it.each(['in/a.csv', 'in/*.csv'])("does not take yesterday's file for %s, also at a restart", async (source) => {
   const dir = tempFolder({ 'work/a.csv': 'yesterday' });
   const first = await steps.run(move(`${dir}/${source}`, `${dir}/work/`));
-  expect(first.error?.message).toContain('not from this job instance');
+  expect(first.error?.code).toBe('FILE_NOT_FOUND');
   expect((await steps.restart(first)).error?.code).toBe('FILE_NOT_FOUND');
 });
 
@@ -50,6 +50,14 @@ it("does not take yesterday's file for a source that goes just before its move",
   await storage.remove(source);
   const moving = new Files({ access: { storages: { mem: storage } } }).move(source, 'mem://b/out/a');
   await expect(moving).rejects.toMatchObject({ code: 'FILE_CHANGED' });
+});
+
+it("does not take yesterday's file for a source that was taken away after a failed attempt", async () => {
+  const storage = stored({ 'in/a': 'new', 'out/a': 'old' });
+  storage.at = (moment) => moment === 'write' && Promise.reject(new Error('full'));
+  const first = await steps.run(move('mem://b/in/a', 'mem://b/out/', { ifExists: 'replace' }));
+  await storage.remove((await storage.stat('mem://b/in/a'))!);
+  expect((await steps.restart(first)).error?.code).toBe('FILE_NOT_FOUND');
 });
 
 it('completes when its job instance runs it again after it has completed', async () => {
@@ -128,7 +136,7 @@ describe('never loses a file', () => {
         const first = await steps.run(step);
         expect(first.batchStatus).toBe(error.message === 'broken' ? 'FAILED' : 'COMPLETED');
         expect([storage.texts['in/a'], storage.texts['out/a.2']]).toContain('new');
-        await (first.error ? steps.restart(first) : steps.run(step));
+        expect((first.error ? await steps.restart(first) : first).batchStatus).toBe('COMPLETED');
         expect(storage.texts).toEqual({ 'out/a': 'older', 'out/a.2': 'new' });
       }
     }

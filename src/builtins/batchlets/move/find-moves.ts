@@ -12,28 +12,22 @@ export interface WantedMove {
   readonly target: string;
 }
 
-/** What is still to be moved. */
-export interface FoundMoves {
-  readonly wanted: WantedMove[];
-  /** Whether nothing is, and the target has a file of that name or glob. */
-  readonly isAtTarget: boolean;
-}
-
 type Context = Pick<ArtifactContext, 'property'>;
 
-export async function findMoves(settings: MoveSettings, files: Files, context: Context): Promise<FoundMoves> {
+/** What is still to be moved. */
+export async function findMoves(settings: MoveSettings, files: Files, context: Context): Promise<WantedMove[]> {
   const source = withSlashes(settings.source);
   const target = withSlashes(settings.target);
   const isFolder = target.endsWith('/') || (await files.isFolder(target));
   const single = isFolder ? asFolder(target) + nameOf(source) : target;
   const file = source.endsWith('/') ? undefined : await files.stat(source);
-  if (file) return { wanted: [checked({ file: files.asArrived(file), target: single }, context)], isAtTarget: false };
+  if (file) return [checked({ file: files.asArrived(file), target: single }, context)];
   if (!hasWildcard(source) && (source.endsWith('/') || (await files.isFolder(source)))) {
     throw context.property.invalid('source', `is a folder. For the files in it, write ${asFolder(source)}*.`);
   }
   // `report [1].csv` must not become a glob because it has been moved.
   const arrived = (isFolder || !/[*?]/.test(source)) && !source.endsWith('/') && (await files.stat(single));
-  if (arrived || !hasWildcard(source) || files.hasArrived(source)) return { wanted: [], isAtTarget: Boolean(arrived) };
+  if (arrived || !hasWildcard(source) || files.hasArrived(source)) return [];
 
   if (!isFolder && (/.\.[a-z]\w*$/i.test(nameOf(target)) || (await files.stat(target)))) {
     const problem = `looks like a file, but "source" is a glob. For a folder, write ${target}/.`;
@@ -43,12 +37,9 @@ export async function findMoves(settings: MoveSettings, files: Files, context: C
   const { folder, files: matches } = await files.find(source);
   // With the target below the source, `**` also finds what has been moved.
   const isBelow = whole(into) !== whole(folder) && whole(into).startsWith(whole(folder));
-  const wanted = matches
+  return matches
     .filter(({ path }) => !isBelow || !whole(path).startsWith(whole(into)))
     .map((match) => checked({ file: match, target: into + match.path.slice(folder.length) }, context));
-  if (wanted.length > 0 || settings.allowEmpty) return { wanted, isAtTarget: false };
-  const earlier = await files.findBelow(into, source.slice(folder.length));
-  return { wanted, isAtTarget: earlier.length > 0 };
 }
 
 function checked(move: WantedMove, { property }: Context): WantedMove {

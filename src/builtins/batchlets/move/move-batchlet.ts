@@ -1,11 +1,11 @@
 import { type ArtifactContext, type Batchlet, BatchRuntimeError, messageOf } from '../../../artifacts/index.js';
 import { FileError } from '../../files/file-errors.js';
-import { filesOf } from '../../files/storage/files.js';
+import { type Files, filesOf } from '../../files/storage/files.js';
 import { schemeOf } from '../../files/storage/paths.js';
-import { BegunMove } from './begun-move.js';
 import { findMoves } from './find-moves.js';
 import { moveProperties, type MoveSettings } from './move-properties.js';
-import { placeMoves } from './place-moves.js';
+import { MoveRecord } from './move-record.js';
+import { type Move, placeMoves } from './place-moves.js';
 import { Transfer } from './transfer.js';
 
 /** Moves or copies files between any two places. What is in those places says what is left to do. */
@@ -31,37 +31,36 @@ export class MoveBatchlet implements Batchlet {
 
   async #moveAll(): Promise<void> {
     const { context } = this;
-    const { source, target, keep, ifExists } = this.#settings;
+    const { source, target, keep, ifExists, allowEmpty } = this.#settings;
     const files = filesOf(context);
-    const begun = new BegunMove(this.#settings, context);
-    const { wanted, isAtTarget } = await findMoves(this.#settings, files, context);
-    if (wanted.length === 0) return this.#nothingToMove(isAtTarget, begun);
-    const moves = await placeMoves(wanted, ifExists, files);
-    if (!keep) await begun.note();
+    const record = new MoveRecord(this.#settings, context);
+    const moves = await placeMoves(await findMoves(this.#settings, files, context), ifExists, files);
+    if (moves.length > 0) {
+      if (!keep) await record.begin(moves.at(-1)!);
+      await this.#transfer(moves, files);
+      context.log.info({ files: moves.length }, `${keep ? 'Copied' : 'Moved'} ${source} to ${target}`);
+    } else if (allowEmpty) {
+      return;
+    } else if (await record.isDone(files)) {
+      context.log.info(`An earlier attempt has moved ${source} to ${target}`);
+    } else {
+      const from = schemeOf(source) ? '' : ` from ${process.cwd()}`;
+      const remedy = 'Correct the property "source", or set "allowEmpty" to true.';
+      throw new FileError('FILE_NOT_FOUND', `No file matches ${source}${from}. ${remedy}`);
+    }
+    if (!keep) record.end();
+  }
+
+  async #transfer(moves: readonly Move[], files: Files): Promise<void> {
+    const { context } = this;
     const total = moves.reduce((sum, { file }) => sum + file.size, 0);
     let done = 0;
     for (const move of moves) {
       context.signal.throwIfAborted();
       const transfer = new Transfer(move, files, context, (bytes) => context.progress(done + bytes, total));
-      await (keep ? transfer.copy() : transfer.move());
+      await (this.#settings.keep ? transfer.copy() : transfer.move());
       done += move.file.size;
       context.progress(done, total);
     }
-    context.log.info({ files: moves.length }, `${keep ? 'Copied' : 'Moved'} ${source} to ${target}`);
-  }
-
-  /** That is an error, unless an earlier attempt has moved it all. */
-  async #nothingToMove(isAtTarget: boolean, begun: BegunMove): Promise<void> {
-    const { source, target, allowEmpty } = this.#settings;
-    if (allowEmpty) return;
-    if (isAtTarget && (await begun.isNoted())) {
-      return this.context.log.info(`An earlier attempt has moved ${source} to ${target}`);
-    }
-    const from = schemeOf(source) ? '' : ` from ${process.cwd()}`;
-    const older = isAtTarget
-      ? ` ${target} has such a file, but not from this job instance, so it may be an old one.`
-      : '';
-    const remedy = 'Correct the property "source", or set "allowEmpty" to true.';
-    throw new FileError('FILE_NOT_FOUND', `No file matches ${source}${from}.${older} ${remedy}`);
   }
 }

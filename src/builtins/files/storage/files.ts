@@ -112,14 +112,10 @@ export class Files {
   /** Like `match`, but a folder stands for the files below it, and one that is missing holds nothing. */
   async find(pattern: string): Promise<GlobMatches> {
     if (!pattern.includes('*') && (await this.isFolder(pattern))) {
-      return { folder: asFolder(pattern), files: await this.findBelow(asFolder(pattern), '**') };
+      const folder = asFolder(pattern);
+      return { folder, files: (await unlessMissing(filesBelow(folder, '**', this))) ?? [] };
     }
     return (await unlessMissing(this.match(pattern))) ?? { folder: fixedFolderOf(pattern), files: [] };
-  }
-
-  /** The files that a glob matches below a folder, which may be missing. */
-  async findBelow(folder: string, glob: string): Promise<StoredFile[]> {
-    return (await unlessMissing(filesBelow(folder, glob, this))) ?? [];
   }
 
   /** Where a storage has no folders of its own, as S3 has none, a folder is there when something is in it. */

@@ -37,6 +37,9 @@ export interface Written {
   readonly crc: number;
 }
 
+/** An output that has no byte yet. */
+export const nothing: Written = { length: 0, crc: 0 };
+
 /** What a restart needs to go on with an output. */
 export interface OutputCheckpoint extends Written {
   /** The storage's own notes, as JSON. */

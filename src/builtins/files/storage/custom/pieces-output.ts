@@ -4,11 +4,9 @@ import { crc32 } from 'node:zlib';
 import type { ArtifactContext } from '../../../../artifacts/index.js';
 import { folderOf, nameOf } from '../paths.js';
 import { outputLost, sharedByPartitions, StagingNames } from '../staging-names.js';
-import type { StorageOutput, StoredFile, Written } from '../storage.js';
+import { nothing, type StorageOutput, type StoredFile, type Written } from '../storage.js';
 import type { CustomStorage } from './custom-storage.js';
 import { chainOf, listPieces, pieceName, type Pieces, piecesKind, removePieces } from './pieces.js';
-
-const nothing: Written = { length: 0, crc: 0 };
 
 /**
  * An output in a storage that can only write whole files. Each append is a hidden file beside it, and publishing joins

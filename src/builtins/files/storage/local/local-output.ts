@@ -5,11 +5,9 @@ import type { ArtifactContext } from '../../../../artifacts/index.js';
 import { FileError } from '../../file-errors.js';
 import { outputLost } from '../staging-names.js';
 import { claimOutput, releaseOutput } from '../step-outputs.js';
-import type { StorageOutput, Written } from '../storage.js';
+import { nothing, type StorageOutput, type Written } from '../storage.js';
 import { ifPresent, makeFolder, syncFolder } from './disk.js';
 import { PartFiles } from './part-files.js';
-
-const nothing: Written = { length: 0, crc: 0 };
 
 /**
  * An output that appears under its name only when it is complete. Each attempt builds it in a file of its own, so a

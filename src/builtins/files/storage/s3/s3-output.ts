@@ -5,12 +5,12 @@ import { noteStaging, stagingsOf } from '../note-staging.js';
 import { folderOf, nameOf, splitPath } from '../paths.js';
 import { digest, outputLost, StagingNames } from '../staging-names.js';
 import { StorageUnavailableError } from '../storage-errors.js';
-import type { OutputCheckpoint, StorageOutput, Written } from '../storage.js';
+import { nothing, type OutputCheckpoint, type StorageOutput, type Written } from '../storage.js';
 import { Bucket } from './bucket.js';
 import { joinObjects, withinPartLimit } from './join-objects.js';
 import { abortUploadsFor } from './leftover-pieces.js';
 import { s3Error, statusOf } from './s3-errors.js';
-import { nothing, partBytes, StagedPieces } from './staged-pieces.js';
+import { partBytes, StagedPieces } from './staged-pieces.js';
 
 const kind = 's3-pieces';
 

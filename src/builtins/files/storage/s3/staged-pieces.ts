@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { mapOverlapping } from '../overlap.js';
-import type { Written } from '../storage.js';
+import { nothing, type Written } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { ifFound } from './s3-errors.js';
 
@@ -9,8 +9,6 @@ import { ifFound } from './s3-errors.js';
 export const partBytes = 8 * 2 ** 20;
 /** A restart fetches no more pieces than this, however small the chunks were. */
 const mostTailPieces = 256;
-
-export const nothing: Written = { length: 0, crc: 0 };
 
 interface Piece {
   readonly key: string;

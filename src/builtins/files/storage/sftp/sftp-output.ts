@@ -5,7 +5,7 @@ import { FileError } from '../../file-errors.js';
 import { folderOf, nameOf } from '../paths.js';
 import { noteStaging, stagingsOf } from '../note-staging.js';
 import { outputLost, StagingNames } from '../staging-names.js';
-import type { OutputCheckpoint, StorageOutput, Written } from '../storage.js';
+import { nothing, type OutputCheckpoint, type StorageOutput, type Written } from '../storage.js';
 import { asideOf } from './leftover-part.js';
 import { PartFile } from './part-file.js';
 import { RemoteFile } from './remote-file.js';
@@ -13,7 +13,6 @@ import { entriesOf, locate, makeFolders, removeWhole, renameOver, sftpError, sta
 import { type Session, status, unlessRefused } from './session.js';
 
 const kind = 'sftp-part';
-const nothing: Written = { length: 0, crc: 0 };
 
 /** How much of a carried-over file is gathered for one write. */
 const carriedBytes = 2 ** 20;
