@@ -47,6 +47,18 @@ it.each([1, 3, 100])('treats repeated keys alike in chunks of %i', async (itemCo
   expect((await rejectsOf(execution)).join(' ')).toBe('2,NO_SUCH_ROW 3,23514 5,NO_SUCH_ROW 7,22P02 8,23514');
 });
 
+it('minds a repeated or missing key in a chunk that follows one without any', async () => {
+  const table = await products();
+  const plain = '1:1 2:2 7:3';
+  const chunks = [plain, plain, '7:8 1:4 007:9', plain, '1:5 9:5 2:6', plain, '1:7 01:8 2:7'];
+  const items = chunks.flatMap((each) => each.split(' ').map((item) => item.split(':')));
+  const write = (count: number) => load(items.slice(0, count * 3), { table, columns: 'id, price' }, 3);
+  await write(3);
+  expect(await rowsOf(table)).toEqual(['(1,a,4)', '(2,b,2)', '(7,c,9)']);
+  expect(await rejectsOf(await write(7))).toEqual([[14, 'NO_SUCH_ROW']]);
+  expect(await rowsOf(table)).toEqual(['(1,a,8)', '(2,b,7)', '(7,c,3)']);
+});
+
 it('names the line of a refused value, and of an item without its key', async () => {
   const table = await products();
   const refused = await attempt(

@@ -3,6 +3,7 @@ import { type ArtifactContext, BatchRuntimeError, type Db, fatal } from '../../.
 import type { Column, Table } from '../describe-table.js';
 import { Appender, type AppenderParts, keyWithoutIndex } from '../writing/appender.js';
 import type { BatchWriter } from '../writing/batch-writer.js';
+import { isWholeKey } from '../writing/conflict.js';
 import { DroppedRows } from '../writing/dropped-rows.js';
 import type { Target } from '../writing/target.js';
 import type { PostgresWriterOptions } from '../writing/writer-properties.js';
@@ -44,7 +45,7 @@ export class Replacement {
     const { table } = target;
     const { property, leftovers } = context;
     const shape = await describeReplaceable(db, table, property);
-    if (options.key !== undefined && options.onConflict === 'fail' && !isWholeKey(target)) {
+    if (options.key !== undefined && options.onConflict === 'fail' && !isWholeKey(target.table, target.conflict)) {
       throw keyWithoutIndex(table, property);
     }
     const { stagingSchema: schema = shape.schema, datasource } = options;
@@ -107,7 +108,7 @@ export class Replacement {
   /** Says what the swap must find. */
   finish(given: readonly Column[]): Promise<void> {
     const { options, target } = this;
-    const key = options.key !== undefined && isWholeKey(target) ? target.conflict.key : [];
+    const key = options.key !== undefined && isWholeKey(target.table, target.conflict) ? target.conflict.key : [];
     return this.#note(`${this.staging.name} (${this.#share.id})`, {
       rows: this.#share.rows,
       given: given.map(({ name }) => name),
@@ -142,15 +143,4 @@ function alreadyReplaced(table: Table): Error {
     `${table.name} has its new rows: the step was cut off just after it had replaced them. Its reader has now found ` +
     'further items, which were not written. Abandon this execution, and start the job anew if those belong in the table.';
   return fatal(new BatchRuntimeError('ALREADY_REPLACED', message));
-}
-
-/** Whether the key tells every row from the others by its plain values. */
-function isWholeKey({ table, conflict: { key } }: Target): boolean {
-  return table.uniqueIndexes.some(
-    ({ columns, expressions, predicate }) =>
-      predicate === null &&
-      expressions.length === 0 &&
-      columns.length === key.length &&
-      key.every(({ name }) => columns.includes(name)),
-  );
 }

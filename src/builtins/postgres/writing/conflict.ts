@@ -32,6 +32,17 @@ export function conflictOn(table: Table, action: Conflict['action'], key: readon
   };
 }
 
+/** Whether the key tells every row from the others by its plain values. */
+export function isWholeKey(table: Table, { key }: Conflict): boolean {
+  return table.uniqueIndexes.some(
+    ({ columns, expressions, predicate }) =>
+      predicate === null &&
+      expressions.length === 0 &&
+      columns.length === key.length &&
+      key.every(({ name }) => columns.includes(name)),
+  );
+}
+
 /** The indexes on just these columns, or else those on expressions of them, provided that they all have the same. */
 function indexesOn(table: Table, key: readonly Column[]): UniqueIndex[] {
   const fitting = table.uniqueIndexes.filter(({ columns, expressionColumns }) => {

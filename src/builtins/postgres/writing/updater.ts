@@ -3,10 +3,11 @@ import { quoted } from '../../files/file-errors.js';
 import type { Column, Table } from '../describe-table.js';
 import type { TypedText } from '../values/typed-text.js';
 import type { BatchOutcome, BatchWriter } from './batch-writer.js';
-import type { Conflict } from './conflict.js';
+import { type Conflict, isWholeKey } from './conflict.js';
 import { warnOfDroppedRows } from './dropped-rows.js';
 import type { Findings } from './findings.js';
 import { InsertSql } from './insert-sql.js';
+import { isRowFault } from './row-faults.js';
 import type { Batch } from './row-mapper.js';
 import { encodeColumns, type TextRow } from './text-arrays.js';
 import { encodeRow, statementSizedParts } from './text-rows.js';
@@ -30,6 +31,8 @@ interface Located {
 /** Changes the stored rows that items have the keys of, and leaves out the other items. */
 export class Updater implements BatchWriter {
   #hasWarned = false;
+  /** Whether each item of the last statement had a row of its own, so that the next may well be the same. */
+  #wasPlain = false;
 
   constructor(private readonly parts: UpdaterParts) {}
 
@@ -45,7 +48,11 @@ export class Updater implements BatchWriter {
     const textRows = rows.map((row) => encodeRow(row, columns));
     const missing = new Set<TextRow>();
     for (const part of statementSizedParts(textRows)) {
-      for (const run of runsWithoutRepeats(await this.#locate(sql, part))) {
+      if (this.#wasPlain && (await this.#tryPlain(sql, part))) continue;
+      const located = await this.#locate(sql, part);
+      const runs = [...runsWithoutRepeats(located)];
+      this.#wasPlain = runs.length === 1 && located.every(({ matches }) => matches === 1);
+      for (const run of runs) {
         for (const { row, matches } of await this.#update(sql, run)) if (matches === 0) missing.add(row);
       }
     }
@@ -53,6 +60,28 @@ export class Updater implements BatchWriter {
       missing.has(row) ? [{ place, error: this.#noSuchRow(columns, row) }] : [],
     );
     return { added: 0, leftOut };
+  }
+
+  /**
+   * Updates without finding the rows first, and takes that back unless each item had a row of its own. With a unique key
+   * the count proves that. A trigger could tell that it ran twice.
+   */
+  async #tryPlain(sql: InsertSql, rows: TextRow[]): Promise<boolean> {
+    const { db, table, conflict } = this.parts;
+    const { update } = sql;
+    if (update === undefined || !table.takesCopy || table.hasTriggers || !isWholeKey(table, conflict)) return false;
+    const counted = `with updated as (${update} returning item."#")
+      select from updated having count(*) = ${rows.length} and count(distinct "#") = ${rows.length}`;
+    const undo = new Error('undo');
+    try {
+      await db.transaction(async () => {
+        if ((await db.query(counted, encodeColumns(rows))).rows.length === 0) throw undo;
+      });
+      return true;
+    } catch (error) {
+      if (error !== undo && !isRowFault(error)) throw error;
+      return false;
+    }
   }
 
   async #locate(sql: InsertSql, rows: TextRow[]): Promise<Located[]> {
