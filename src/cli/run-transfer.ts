@@ -91,6 +91,8 @@ function advise({ executionId, batchStatus, error, steps }: JobExecution, output
   if (batchStatus !== 'FAILED') return;
   const restart = `batchwright restart ${executionId}`;
   if (error?.code === 'REJECT_LIMIT') return output.note(`To raise the limit and go on: ${restart} maxRejects=N`);
+  if (error?.code === 'REJECT_PERCENT')
+    return output.note(`To load the good records all the same: ${restart} rejectPercent=100`);
   const [, writer, name] = /(?:the property|(postgresWriter)'s) "(\w+)"/.exec(error?.message ?? '') ?? [];
   if (name === undefined) return;
   const role = writer || steps[0]?.stepName === 'export' ? 'writer' : 'reader';

@@ -44,6 +44,8 @@ export interface StepSettings {
   readonly timeout?: number;
   /** A chunk step that has read fewer items fails. */
   readonly minItems?: number;
+  /** A chunk step or a partition that has rejected a larger share of its input fails. */
+  readonly rejectPercent?: number;
   /** How many `processItem` calls may be under way at once. Absent is 1. */
   readonly itemConcurrency?: number;
   readonly rateLimit?: RateLimit;

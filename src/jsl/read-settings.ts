@@ -7,7 +7,7 @@ import { duration, oneOf, trueOrFalse, type ValueType, wholeNumber } from './val
 const prefix = 'batchwright.';
 const sharedSettings = ['timeout', 'retryDelay', 'rejectLimit'];
 const processorSettings = ['itemConcurrency', 'rateLimit', 'rateLimitKey'];
-const chunkSettings = ['minItems', ...processorSettings, 'pipeline'];
+const chunkSettings = ['minItems', 'rejectPercent', ...processorSettings, 'pipeline'];
 const stepSettings = [...sharedSettings, ...chunkSettings];
 const jobSettings = [
   ...sharedSettings,
@@ -111,6 +111,7 @@ export function readStepSettings(step: ElementReader, inherited: StepSettings): 
   return {
     timeout: setting(step, 'timeout', duration) || undefined,
     minItems: setting(step, 'minItems', wholeNumber(0)),
+    rejectPercent: setting(step, 'rejectPercent', wholeNumber(0, 100)),
     itemConcurrency: setting(step, 'itemConcurrency', wholeNumber(1, mostConcurrentItems)),
     rateLimit: setting(step, 'rateLimit', rateLimit),
     rateLimitKey: setting(step, 'rateLimitKey', anyText),

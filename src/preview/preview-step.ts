@@ -11,8 +11,9 @@ import { storeError } from '../model/errors/stored-error.js';
 import { didYouMean } from '../model/errors/suggestion.js';
 import type { Preview, StepPreviewOptions } from '../model/jobs/preview.js';
 import type { PreparedLaunch } from '../operator/launcher.js';
+import { CallPace } from './call-pace.js';
 import { PreviewScope } from './preview-scope.js';
-import { maxLeftOut, Sample } from './sample.js';
+import { Sample } from './sample.js';
 import { StepTrial, type TrialParts } from './step-trial.js';
 import { UndoneDatabase } from './undone-database.js';
 
@@ -30,7 +31,7 @@ export async function previewStep(
   const step = chunkStepOf(job, launch.jobXmlName, stepName);
   const database = UndoneDatabase.outsideExecutions(services.databases, services.workerId);
   const sample = new Sample(limit, scope.redactor);
-  const parts: TrialParts = { scope, database, sample, inputs: [] };
+  const parts: TrialParts = { scope, database, sample, pace: new CallPace(), inputs: [] };
   const found: Pick<Preview, 'partitions' | 'tables' | 'error'> = { partitions: null, tables: [], error: null };
   let trial: StepTrial | undefined;
   database.begin();
@@ -47,15 +48,10 @@ export async function previewStep(
   } catch (error) {
     found.error = storeError(error, scope.redactor);
   } finally {
-    await database.rollback(true).finally(() => database.close());
+    await database.close();
   }
-  if (sample.leftOut >= maxLeftOut) {
-    scope.warnings.add(
-      scope.place,
-      'PREVIEW_CUT_SHORT',
-      `The preview ends here, after ${maxLeftOut} records that were left out.`,
-    );
-  }
+  if (sample.cutShort)
+    scope.warnings.add(scope.place, 'PREVIEW_CUT_SHORT', `The preview ends here, ${sample.cutShort}.`);
   const { items, records, counts } = sample;
   return { stepName: step.id, items, records, counts, inputs: parts.inputs, warnings: scope.doubts, ...found };
 }

@@ -13,6 +13,7 @@ import { toError } from '../model/errors/stored-error.js';
 import type { Preview } from '../model/jobs/preview.js';
 import { carryExactNumbers, exactNumbersOf } from '../model/values/exact-numbers.js';
 import type { RunDatabase } from '../repository/transactions/run-database.js';
+import type { CallPace } from './call-pace.js';
 import type { PreviewScope } from './preview-scope.js';
 import type { Sample } from './sample.js';
 
@@ -21,6 +22,7 @@ export interface TrialParts {
   readonly scope: PreviewScope;
   readonly database: RunDatabase;
   readonly sample: Sample;
+  readonly pace: CallPace;
   readonly inputs: Preview['inputs'];
 }
 
@@ -80,12 +82,16 @@ export class StepTrial {
 
   /** False at the end of the input. */
   async #next(chunk: Chunk, reader: ItemReader, processor: ItemProcessor | undefined): Promise<boolean> {
-    const { sample } = this.parts;
+    const { sample, pace } = this.parts;
     const { metrics } = this.#context;
     const read = await this.#attempt(chunk, () => reader.readItem());
     if (!read || read.value === noItem) return true;
     const item = read.value;
     if (item === null || item === undefined) return false;
+    if (processor && !(await pace.takeTurn(this.step.settings.rateLimit))) {
+      sample.cutShort = "since one more call would have to wait for the step's batchwright.rateLimit";
+      return false;
+    }
     metrics.readCount++;
     // A processor may change the item in place.
     const asRead = item.constructor === Object ? { ...item } : item;

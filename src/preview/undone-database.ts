@@ -8,28 +8,43 @@ const endsTransaction = /^(commit|end|abort|rollback(?!\s+((work|transaction)\s+
 
 /** Connections on which nothing is ever committed, once `begin` has been called. */
 export class UndoneDatabase extends RunDatabase {
+  #hasEnded = false;
+
   override get db(): Db {
-    return guarded(super.db);
+    return this.#guarded(super.db);
   }
 
   override datasource(name: string): Db {
-    return guarded(super.datasource(name));
+    return this.#guarded(super.datasource(name));
+  }
+
+  /** Work that nobody has awaited may go on, and a statement of its would now commit by itself. */
+  override async close(reason?: Error): Promise<void> {
+    this.#hasEnded = true;
+    await this.rollback(true).finally(() => super.close(reason));
+  }
+
+  #guarded(db: Db): Db {
+    return {
+      query: async (text, values, options) => db.query(this.#checked(text), values, options),
+      copyFrom: async (text, data) => db.copyFrom(this.#checked(text), data),
+      copyTo: (text) => db.copyTo(this.#checked(text)),
+      transaction: (work) => db.transaction((inner) => work(this.#guarded(inner))),
+    };
+  }
+
+  /** A chunk notices a COMMIT within a script only afterwards, which here would be too late. */
+  #checked(text: string): string {
+    if (this.#hasEnded) throw refusal('The preview has ended, and takes no more SQL. Await each use of db.');
+    if (typeof text === 'string' && splitStatements(text).some((statement) => endsTransaction.test(statement.text))) {
+      throw refusal(
+        'A preview rolls back all that is done through db, so its SQL may not end the transaction. Use db.transaction.',
+      );
+    }
+    return text;
   }
 }
 
-/** A chunk notices a COMMIT within a script only afterwards, which here would be too late. */
-function guarded(db: Db): Db {
-  const check = (text: string): string => {
-    if (typeof text !== 'string' || !splitStatements(text).some((statement) => endsTransaction.test(statement.text)))
-      return text;
-    const message =
-      'A preview rolls back all that is done through db, so its SQL may not end the transaction. Use db.transaction.';
-    throw fatal(new BatchRuntimeError('TRANSACTION_CONTROL', message));
-  };
-  return {
-    query: async (text, values, options) => db.query(check(text), values, options),
-    copyFrom: async (text, data) => db.copyFrom(check(text), data),
-    copyTo: (text) => db.copyTo(check(text)),
-    transaction: (work) => db.transaction((inner) => work(guarded(inner))),
-  };
+function refusal(message: string): Error {
+  return fatal(new BatchRuntimeError('TRANSACTION_CONTROL', message));
 }

@@ -21,7 +21,7 @@ const formats: Record<FileFormat, Format> = {
   xml: {
     extensions: ['xml'],
     builtin: 'xml',
-    reading: { nullValue: '', keepWhitespace: 'true', unescapeNames: 'true' },
+    reading: { keepWhitespace: 'true', unescapeNames: 'true' },
     writing: { element: 'row', nested: 'json' },
   },
   xlsx: { extensions: ['xlsx'], builtin: 'xlsx' },

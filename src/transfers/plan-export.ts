@@ -1,10 +1,10 @@
 import { TypedProperties } from '../artifacts/properties/typed-properties.js';
 import type { Table } from '../builtins/postgres/describe-table.js';
 import { KeyedQuery } from '../builtins/postgres/keyed-query.js';
-import { quoteName } from '../builtins/postgres/names.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import type { ExportOptions } from '../model/jobs/transfers.js';
 import type { Db } from '../model/sql/db.js';
+import { keyOf } from './export-key.js';
 import { formatOf } from './formats.js';
 import { requireTable } from './require-table.js';
 import { defaultChunkSize, refusal, type Side, sideOf, type TransferPlan } from './transfer-plan.js';
@@ -60,24 +60,10 @@ async function columnsOf({ fixed, chosen }: Side, db: Db): Promise<string[]> {
   return fields.map(({ name }) => name);
 }
 
-/** The primary key, or else the narrowest unique index that holds every row and no null. */
-async function keyOf(db: Db, { oid, columns, uniqueIndexes }: Table): Promise<string | undefined> {
-  const sql = 'select attname as name from pg_attribute where attrelid = $1::oid and attnotnull';
-  const required = (await db.query<{ name: string }>(sql, [oid])).rows.map(({ name }) => name);
-  const isPrimary = (names: readonly string[]): boolean =>
-    columns.every(({ name, inPrimaryKey }) => inPrimaryKey === names.includes(name));
-  const keys = uniqueIndexes
-    .filter(({ expressions, predicate }) => expressions.length === 0 && predicate === null)
-    .map((index) => index.columns)
-    .filter((names) => names.every((name) => required.includes(name)))
-    .sort((one, other) => one.length - other.length);
-  return (keys.find(isPrimary) ?? keys[0])?.map((name) => (/^\w+$/.test(name) ? name : quoteName(name))).join(', ');
-}
-
 function keyNeeded(table: Table | undefined): Error {
   const remedy = 'Give --key, with columns that together are unique and never null';
   const message = table
-    ? `${table.name} has no primary key, nor a unique index on columns that are NOT NULL. ${remedy}` +
+    ? `${table.name} has no primary key, nor a column whose values all differ. ${remedy}` +
       (table.isView
         ? '.'
         : `, or add a key: alter table ${table.name} add row_id bigint generated always as identity primary key.`)

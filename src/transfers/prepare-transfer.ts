@@ -10,7 +10,8 @@ import type { Operator } from '../operator/operator.js';
 import { RunDatabase } from '../repository/transactions/run-database.js';
 import type { WorkDatabases } from '../repository/transactions/work-databases.js';
 import { refusal, type TransferPlan } from './transfer-plan.js';
-import { runJob, savedJob } from './transfer-xml.js';
+import { idOf, runJob, savedJob } from './transfer-xml.js';
+import { refuseIfUnfinished } from './unfinished-import.js';
 
 export { planExport } from './plan-export.js';
 export { planImport } from './plan-import.js';
@@ -43,7 +44,9 @@ export async function prepareTransfer<Options extends TransferOptions>(
     await database.close();
   }
   // A worker or a restart may be in another folder.
-  const { xml, parameters } = runJob(plan, schemeOf(file) ? file : resolve(file));
+  const path = schemeOf(file) ? file : resolve(file);
+  if (plan.mayDouble) await refuseIfUnfinished(operator, idOf(plan.jobName), path);
+  const { xml, parameters } = runJob(plan, path);
   const name = transferJobs[plan.kind];
   const document = parseJob(xml, name);
   return {

@@ -31,12 +31,15 @@ export interface TransferPlan {
   readonly isGlob: boolean;
   readonly chunkSize: number;
   readonly maxRejects: number | undefined;
+  readonly rejectPercent?: number;
+  /** Whether rows of an earlier import of the file may be in the table, and would be added again. */
+  readonly mayDouble?: boolean;
   readonly reader: Side;
   readonly writer: Side;
 }
 
-/** A checkpoint costs a commit, which at this size is lost among the rows. Wider rows still fit in memory. */
-export const defaultChunkSize = 5000;
+/** A checkpoint costs a commit, which at this size is lost among the rows. More takes far more memory, and no less CPU. */
+export const defaultChunkSize = 2000;
 
 /** Completes a side, and refuses properties that its built-in would not take. Undefined values are left out. */
 export async function sideOf(

@@ -10,6 +10,9 @@ type Written = Record<string, string>;
 /** These say what is moved where. Whoever may only restart a job must not gain the right to choose that. */
 const neverParameters = ['path', 'table', 'query', 'key', 'datasource', 'mode', 'createTable', 'incremental'];
 
+const rejectLimit = 'batchwright.rejectLimit';
+const rejectPercent = 'batchwright.rejectPercent';
+
 /** A job file for people to edit: its properties are written out, and only the file is a parameter. */
 export function savedJob(plan: TransferPlan): string {
   const { file } = plan;
@@ -18,7 +21,7 @@ export function savedJob(plan: TransferPlan): string {
     ? { 'batchwright.parameter.file': 'text?', usualFile: literal(file) }
     : { 'batchwright.parameter.file': 'text', 'batchwright.parameterDefault.file': file };
   const written = ({ fixed, tuned, chosen }: Side): Written => literals({ ...fixed, ...tuned, ...chosen });
-  return jobXml(plan, declarations, plan.maxRejects ? String(plan.maxRejects) : undefined, written);
+  return jobXml(plan, declarations, limitsOf(plan), written);
 }
 
 /** The job of one run. Each property is a parameter, so that `restart` can give one that an error has asked for. */
@@ -26,6 +29,7 @@ export function runJob(plan: TransferPlan, file: string): { xml: string; paramet
   const declarations: Written = {
     'batchwright.parameter.file': 'text',
     'batchwright.parameter.maxRejects': 'integer?',
+    'batchwright.parameter.rejectPercent': 'integer?',
   };
   const parameters: Written = { file };
   const written = (side: Side): Written => {
@@ -43,14 +47,25 @@ export function runJob(plan: TransferPlan, file: string): { xml: string; paramet
     return values;
   };
   const properties = { reader: written(plan.reader), writer: written(plan.writer) };
-  const rejectLimit = parameterOr('maxRejects', plan.maxRejects ? String(plan.maxRejects) : undefined);
-  return { xml: jobXml(plan, declarations, rejectLimit, ({ role }) => properties[role]), parameters };
+  const limits = limitsOf(plan);
+  const settings = {
+    [rejectLimit]: parameterOr('maxRejects', limits[rejectLimit]),
+    [rejectPercent]: parameterOr('rejectPercent', limits[rejectPercent]),
+  };
+  return { xml: jobXml(plan, declarations, settings, ({ role }) => properties[role]), parameters };
+}
+
+function limitsOf(plan: TransferPlan): Written {
+  const limits: Written = {};
+  if (plan.maxRejects) limits[rejectLimit] = String(plan.maxRejects);
+  if (plan.rejectPercent !== undefined) limits[rejectPercent] = String(plan.rejectPercent);
+  return limits;
 }
 
 function jobXml(
   plan: TransferPlan,
   declarations: Written,
-  rejectLimit: string | undefined,
+  settings: Written,
   written: (side: Side) => Written,
 ): string {
   const file = parameterOr('file', declarations.usualFile && "#{jobProperties['usualFile']}");
@@ -61,7 +76,7 @@ function jobXml(
   // One file at a time, so that of two records with one key the later file's counts.
   const mapper = element('mapper', { ref: 'filesMapper' }, properties({ path: file, threads: '1' }));
   const step = element('step', { id: plan.kind }, [
-    ...properties(rejectLimit === undefined ? {} : { 'batchwright.rejectLimit': rejectLimit }),
+    ...properties(settings),
     ...element('chunk', { 'item-count': String(plan.chunkSize) }, [...artifact(plan.reader), ...artifact(plan.writer)]),
     ...(plan.isGlob ? element('partition', {}, mapper) : []),
   ]);
@@ -70,7 +85,7 @@ function jobXml(
 }
 
 /** A table's name may hold anything, and a job's id may not. */
-function idOf(jobName: string): string {
+export function idOf(jobName: string): string {
   return jobName.replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '-').replace(/(?<=.)-$/, '');
 }
 

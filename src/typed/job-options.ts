@@ -172,6 +172,8 @@ export interface ChunkOptions<Parameters, Input, Valid, Output, Next, On> extend
   retry?: ErrorFilter & { limit?: Setting<number, Parameters>; noRollback?: ErrorFilter };
   /** The step fails when it has read fewer. */
   minItems?: Setting<number, Parameters>;
+  /** The step, or a partition, fails when it has rejected a larger share of all that it read. From 0 to 100. */
+  rejectPercent?: Setting<number, Parameters>;
   /** How many calls of the processor may be under way at once. The default is 1. */
   itemConcurrency?: Setting<number, Parameters>;
   /** The most calls of the processor in a period, such as `100/1s`, over all partitions, executions and workers. */

@@ -127,7 +127,11 @@ describe('a preview', () => {
     const table = `${await newSchema()}.t`;
     const writer = { writeItems: () => {} };
     const job = defineJob()
-      .chunk('commits', { reader: [1], processor: (_, { db }) => db.query(`create table ${table} (); commit`), writer })
+      .chunk('commits', {
+        reader: [1],
+        processor: (_, { db }) => db.query(`create table ${table} (); -- so\rcommit`),
+        writer,
+      })
       .chunk('filters', { reader: { readItem: () => 1 }, processor: () => null, writer });
     const { jobs } = (await testRuntime({ start: false, typedJobs: { job } })).runtime;
     expect((await jobs.preview('job')).error?.code).toBe('TRANSACTION_CONTROL');
@@ -135,6 +139,31 @@ describe('a preview', () => {
     expect((await jobs.preview('job', {}, { step: 'filters' })).warnings).toMatchObject([
       { code: 'PREVIEW_CUT_SHORT' },
     ]);
+  });
+
+  test('takes no SQL from work that outlasts it', async () => {
+    const table = `${await newSchema()}.t`;
+    let late!: () => Promise<unknown>;
+    const job = defineJob().chunk('s', {
+      reader: [1],
+      processor: (_, { datasource }) => (late = () => datasource('other').query(`create table ${table} ()`)),
+      writer: () => expect.unreachable(),
+    });
+    const { runtime } = await testRuntime({ start: false, typedJobs: { job }, datasources: { other: databaseUrl } });
+    await runtime.jobs.preview('job');
+    await expect(late()).rejects.toThrow('The preview has ended');
+  });
+
+  test('makes no more calls than the rate limit allows', async () => {
+    const processor = (item: number) => item;
+    const job = defineJob().chunk('s', {
+      reader: [1, 2, 3],
+      processor,
+      writer: () => expect.unreachable(),
+      rateLimit: '2/1h',
+    });
+    const { jobs } = (await testRuntime({ start: false, typedJobs: { job } })).runtime;
+    expect(await jobs.preview('job')).toMatchObject({ items: [1, 2], warnings: [{ code: 'PREVIEW_CUT_SHORT' }] });
   });
 
   test('on the command line prints an array of items with --json, and exits 1 at a record that would fail the step', async () => {

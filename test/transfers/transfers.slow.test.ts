@@ -41,7 +41,8 @@ describe('an export and then an import', () => {
     async (extension) => {
       const { load, unload, table, schema } = await setUp();
       await query(`create table ${table} (id bigint primary key, zip text, total numeric, day date, paid boolean, "a note" text);
-      insert into ${table} values (1, '0150', 19.95, '2027-01-31', true, E'a "b",\\n <c> é'), (2, null, null, null, null, null)`);
+      insert into ${table} values (1, '0150', 19.95, '2027-01-31', true, E'a "b",\\n <c> é'), (2, null, null, null, null, null),
+        (3, '+49 170', -1.25, null, null, ''), (4, '=1+1', null, null, null, $$'=1$$)`);
       const copy = `${schema}.copy`;
       expect((await unload(`out.${extension}`)).error).toBeNull();
       expect((await load(`out.${extension}`, { table: copy, create: true })).error).toBeNull();
@@ -74,6 +75,47 @@ describe('an import', () => {
     );
     expect((await restart(executionId, { maxRejects: '5' })).batchStatus).toBe('COMPLETED');
     expect(await textRowsOf(table)).toEqual([['1'], ['2'], ['3']]);
+  });
+
+  test('fails if most of a file is bad, whatever the chunks, until a restart allows it', async () => {
+    const { load, restart, table } = await setUp({ 'in/a.csv': 'id\nx\ny\n1\n', 'in/b.csv': 'id\n2\n3\n' });
+    await query(`create table ${table} (id int)`);
+    expect((await load('in/a.csv')).error).toMatchObject({
+      code: 'REJECT_PERCENT',
+      message: expect.stringMatching(/2 of 3 records.*a\.csv:2/),
+    });
+    expect(await textRowsOf(table)).toEqual([]);
+    const again = await restart((await load('in/*.csv', { chunkSize: 2 })).executionId, {});
+    expect(again.error?.code).toBe('REJECT_PERCENT');
+    expect((await restart(again.executionId, { rejectPercent: '100' })).error).toBeNull();
+    expect((await textRowsOf(table)).sort()).toEqual([['1'], ['2'], ['3']]);
+  });
+
+  test('is refused while it would double the rows of one that broke off', async () => {
+    const { load, restart, operator, table } = await setUp({ 'in.csv': 'id\n1\nx\n2\n' });
+    await query(`create table ${table} (id int)`);
+    const first = await load('in.csv', { maxRejects: 0, chunkSize: 1 });
+    const { executionId } = await restart(first.executionId, {});
+    await expect(load('in.csv')).rejects.toMatchObject({ code: 'IMPORT_UNFINISHED' });
+    await operator.abandon(executionId);
+    expect((await load('in.csv')).error).toBeNull();
+  });
+
+  test('makes a table of text from a header with no rows, and none from an empty file', async () => {
+    const { load, table } = await setUp({ 'in.csv': 'Order ID,2027\n', 'empty.csv': '' });
+    expect((await load('empty.csv', { create: true })).error?.code).toBe('TABLE_NOT_CREATED');
+    const { warnings } = await load('in.csv', { create: true, key: 'order_id' });
+    expect(warnings.map(({ code }) => code)).toContain('TYPES_UNKNOWN');
+    expect(await columnsOf(table)).toEqual({ order_id: 'text', _2027: 'text' });
+  });
+
+  test('warns when it takes off the guard of a formula, and keeps it if told to', async () => {
+    const { load, table } = await setUp({ 'in.csv': "v\n'a\n'=1\n" });
+    expect((await load('in.csv', { create: true })).warnings).toMatchObject([
+      { code: 'FORMULA_GUARD_REMOVED', line: 3 },
+    ]);
+    expect((await load('in.csv', { reader: { escapeFormulas: 'false' } })).warnings).toEqual([]);
+    expect((await textRowsOf(table)).flat()).toEqual(["'a", '=1', "'a", "'=1"]);
   });
 
   test('with a key rejects a second record in a new table, and updates rows in an existing one', async () => {
@@ -152,11 +194,14 @@ describe('an export', () => {
   test('finds a key, or says what to do', async () => {
     const { unload, table, path } = await setUp();
     await query(
-      `create table ${table} (a int unique, "b, c" int not null); insert into ${table} values (null, 2), (null, 1)`,
+      `create table ${table} (a int unique, "b, c" int not null); insert into ${table} values (null, 2), (null, 1), (3, 1)`,
     );
     await expect(unload('out.csv')).rejects.toThrow(/no primary key.*Give --key.*alter table/);
     await expect(unload('out.csv', { query: 'select 1' })).rejects.toThrow(/Give --key/);
     await expect(unload('out.csv', {})).rejects.toThrow(/--table or --query/);
+    await query(`delete from ${table} where a = 3`);
+    await unload('unindexed.csv');
+    expect(readFileSync(path('unindexed.csv'), 'utf8')).toBe('a,"b, c"\n,1\n,2\n');
     await query(`create unique index on ${table} ("b, c")`);
     await unload('out.csv');
     expect(readFileSync(path('out.csv'), 'utf8')).toBe('a,"b, c"\n,1\n,2\n');

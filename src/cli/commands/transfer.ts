@@ -18,7 +18,7 @@ export function addImport(program: Command, session: Session): void {
     .option('--decimal-separator <mark>', '"." or ","')
     .option(
       '--max-rejects <n>',
-      'bad records to set aside before failing (default: 1000)',
+      'bad records to set aside before failing (default: 1000, or half of the file)',
       wholeNumber(0, 2 ** 31 - 1),
     );
   withCommonOptions(command)
@@ -62,7 +62,7 @@ function withCommonOptions(command: Command): Command {
     .option('--datasource <name>', 'the further database that has the table')
     .option('--reader <name=value>', 'a property of the reader; may be repeated', repeated)
     .option('--writer <name=value>', 'a property of the writer; may be repeated', repeated)
-    .option('--chunk-size <n>', 'records between two checkpoints (default: 5000)', wholeNumber(1, 1_000_000))
+    .option('--chunk-size <n>', 'records between two checkpoints (default: 2000)', wholeNumber(1, 1_000_000))
     .option('--save <job>', 'also write the job into the jobs folder, to edit and schedule')
     .option('-d, --detach', 'queue it for a worker, which resumes it if it is interrupted');
 }

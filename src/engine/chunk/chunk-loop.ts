@@ -6,6 +6,7 @@ import { toError } from '../../model/errors/stored-error.js';
 import { attemptsBeforeStep } from '../../repository/executions/counted-attempts.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
 import { checkMinItems } from '../min-items.js';
+import { checkRejectPercent } from '../reject-percent.js';
 import type { StepRun } from '../step-run.js';
 import { checkRereading, checkRollback } from './beginning-again.js';
 import { ChunkAbandoned, RedoInOrder, RollbackForRetry } from './chunk-endings.js';
@@ -124,6 +125,7 @@ export class ChunkLoop {
 
     const readerCheckpoint = !atEnd && this.#mayReadAhead() ? await this.#readAhead() : undefined;
     const wasWritten = filling.items.read > 0 && (await this.#performWrite(outputs)) !== skipped;
+    if (atEnd) await checkRejectPercent(this.run);
     if (listeners.has('afterChunk')) await listeners.call('afterChunk');
     if (control.stopping) await this.#leaveIfHandedOver();
     const exceededTimeout = timeout && Date.now() - began > timeout ? timeout : undefined;

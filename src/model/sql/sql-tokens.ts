@@ -30,7 +30,7 @@ export function* sqlTokens(sql: string, from = 0, dialect: SqlDialect = {}): Gen
 }
 
 function endOf(sql: string, opener: string, from: number): number | undefined {
-  if (opener === '--') return after(sql, '\n', from);
+  if (opener === '--') return endOfLine(sql, from);
   if (opener === '/*') return endOfNestedComment(sql, from);
   if (opener === "E'" || opener === "e'") return endOfEscapedString(sql, from);
   // A doubled quote reads as two strings side by side, which comes to the same.
@@ -41,6 +41,13 @@ function endOf(sql: string, opener: string, from: number): number | undefined {
 function after(sql: string, closer: string, from: number): number | undefined {
   const index = sql.indexOf(closer, from);
   return index < 0 ? undefined : index + closer.length;
+}
+
+/** For Postgres, a carriage return alone also ends a line. */
+function endOfLine(sql: string, from: number): number | undefined {
+  const lineEnd = /\r\n?|\n/g;
+  lineEnd.lastIndex = from;
+  return lineEnd.test(sql) ? lineEnd.lastIndex : undefined;
 }
 
 function endOfNestedComment(sql: string, from: number): number | undefined {

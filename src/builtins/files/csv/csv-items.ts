@@ -16,6 +16,7 @@ export interface CsvItemFormat {
   readonly trim: boolean;
   readonly padsShortLines: boolean;
   readonly unguards: boolean;
+  readonly warnsOfGuards: boolean;
   readonly warn: Warn;
 }
 
@@ -35,6 +36,20 @@ export function itemMaker(format: CsvItemFormat): (text: string, line: number) =
   const literals: number[] = [];
   // Where an empty cell is null, this is how Postgres writes a row of nulls, and also how a spreadsheet writes no row.
   let rowOfNulls = format.types.nullValue === '' ? dialect.delimiter.repeat(names.length - 1) : undefined;
+  let mustWarn = format.warnsOfGuards;
+  const unguarded = (fields: string[], line: number): string[] => {
+    const plain = fields.map(unguardFormula);
+    if (mustWarn && plain.some((field, index) => field !== fields[index])) {
+      const finding = "A value here, and any like it, has lost the ' that guards it against being run as a formula.";
+      format.warn(
+        'FORMULA_GUARD_REMOVED',
+        `${finding} To keep such marks, set the property "escapeFormulas" to false.`,
+        line,
+      );
+      mustWarn = false;
+    }
+    return plain;
+  };
   return (text, line) => {
     if (isBlankRow(text, dialect.delimiter)) {
       if (text !== rowOfNulls) return undefined;
@@ -46,7 +61,7 @@ export function itemMaker(format: CsvItemFormat): (text: string, line: number) =
     let fields = splitFields(text, dialect, trim, literals);
     while (padsShortLines && fields.length < names.length) fields.push('');
     if (fields.length !== names.length) checkPadding(fields, names.length, dialect.delimiter);
-    if (unguards) fields = fields.map(unguardFormula);
+    if (unguards && text.includes("'")) fields = unguarded(fields, line);
     const item = { ...blank };
     for (const index of kept) {
       const convert = converters[index];

@@ -41,6 +41,11 @@ export const csvReaderProperties = declareProperties({
     whenAbsent: '`false`',
     meaning: "`true` takes off the `'` that [`csvWriter`](#csvwriter) puts before a formula.",
   },
+  warnOfGuards: {
+    type: 'boolean',
+    default: false,
+    meaning: "Warns at the first `'` that `escapeFormulas` takes off, for a file that may come from elsewhere.",
+  },
   ...valueProperties,
   ...csvTrailerProperties,
 });

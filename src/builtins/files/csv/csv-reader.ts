@@ -95,6 +95,7 @@ export class CsvReader extends FileReader<CsvState> {
       trim: settings.trim ?? (hasHeader && isSpacedOut(rows[0]?.fields ?? [])),
       padsShortLines: settings.shortLines === 'pad',
       unguards: settings.escapeFormulas ?? false,
+      warnsOfGuards: settings.warnOfGuards,
       warn,
     };
     const toItem = rows.length > 0 ? itemMaker(format) : () => undefined;

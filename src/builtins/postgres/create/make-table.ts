@@ -13,6 +13,7 @@ import { databaseAt, leftoverTable, qualifiedName } from '../leftover-table.js';
 import { columnsNamed, quoteName } from '../names.js';
 import { CopyEncoder } from '../writing/copy-encoder.js';
 import { type Cell, textOf } from './cells.js';
+import { nameColumns } from './column-names.js';
 import { typeWishesOf } from './new-table-properties.js';
 import { cellsColumn, type StagedTable } from './staged-table.js';
 import { decodeRow, type StoredRow } from './stored-rows.js';
@@ -30,7 +31,10 @@ export const stagedTable: LeftoverKind<StagedTable> = {
     for (const name of new Set(leftovers.map((each) => each.name))) {
       const notes = leftovers.filter((each) => each.name === name).map(({ details }) => details);
       const layouts = Object.fromEntries(notes.flatMap((each) => Object.entries(each.layouts)));
-      const staged = { ...(notes.find(({ isInUse }) => isInUse) ?? notes[0]!), layouts };
+      const staged = {
+        ...(notes.find(({ isInUse }) => isInUse) ?? notes.find(({ whenEmpty }) => whenEmpty.length > 0) ?? notes[0]!),
+        layouts,
+      };
       await makeTable(await asItIsNow(staged, context), context);
     }
   },
@@ -62,13 +66,9 @@ async function makeTable(staged: StagedTable, context: CompletionContext): Promi
   // Another execution may be about to make the same table.
   await db.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [target]);
   const existing = await findTable(db, target);
-  const columns = await survey(db, staged);
-  if (columns.length === 0 && existing) return;
-  if (columns.length === 0)
-    throw notCreated(
-      staged,
-      'no item was written, so its columns are unknown. Start the job anew with an input that has records.',
-    );
+  const surveyed = await survey(db, staged);
+  if (surveyed.length === 0 && existing) return;
+  const columns = surveyed.length > 0 ? surveyed : columnsOfHeader(staged, context);
   const key = staged.key.map((name) => columnCalled(staged, 'key', name, columns));
   for (const name of staged.wishes.textColumns) columnCalled(staged, 'textColumns', name, columns);
   raiseDoubts(staged, columns, context);
@@ -91,6 +91,19 @@ async function survey(db: Db, staged: StagedTable): Promise<NewColumn[]> {
     }
   }
   return survey.columns();
+}
+
+function columnsOfHeader(staged: StagedTable, context: CompletionContext): NewColumn[] {
+  const { whenEmpty, written } = staged;
+  if (whenEmpty.length === 0) {
+    throw notCreated(
+      staged,
+      'no item was written, so its columns are unknown. Start the job anew with an input that has records.',
+    );
+  }
+  const message = `No item was written, so every column of ${written} is text. For other types, drop it and load an input that has records.`;
+  context.warn('TYPES_UNKNOWN', message);
+  return nameColumns(whenEmpty).map((name, index) => ({ heading: whenEmpty[index]!, name, type: 'text' }));
 }
 
 function columnCalled(staged: StagedTable, property: string, name: string, columns: readonly NewColumn[]): NewColumn {

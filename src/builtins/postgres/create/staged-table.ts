@@ -14,6 +14,8 @@ export interface StagedTable extends TablePlace {
   readonly written: string;
   readonly key: readonly string[];
   readonly wishes: TableWishes;
+  /** The headings of its columns if no item is written. With none, the step then fails. */
+  readonly whenEmpty: readonly string[];
   /** Those of the rows that this partition has written. */
   readonly layouts: Layouts;
   /** Whether the rows may join those of a table that someone else has made meanwhile. */

@@ -56,7 +56,11 @@ export class StagingWriter {
   }
 
   /** Null when the table exists, and the step has staged nothing for it. `writer` is postgresWriter. */
-  static async ifNeeded(context: ArtifactContext, writer: ArtifactClass): Promise<StagingWriter | null> {
+  static async ifNeeded(
+    context: ArtifactContext,
+    writer: ArtifactClass,
+    allowsEmpty: boolean,
+  ): Promise<StagingWriter | null> {
     const { property, leftovers, step } = context;
     const db = databaseOf(context);
     const written = property.string('table').trim();
@@ -97,6 +101,7 @@ export class StagingWriter {
       written,
       key,
       wishes: { ...typeWishesOf(property), order: earlier?.wishes.order ?? [] },
+      whenEmpty: allowsEmpty ? knownHeadings(context) : [],
       layouts: own.find(({ partition }) => partition === step.partition)?.details.layouts ?? {},
       appends: mode === 'append',
       isInUse: earlier?.isInUse ?? false,
@@ -139,7 +144,7 @@ export class StagingWriter {
   async #begin(keys: readonly string[]): Promise<RowEncoder> {
     const { context, staged } = this;
     const encoder = new RowEncoder(keys);
-    const order = this.#listed.length > 0 ? this.#listed : keyOrderOf(context.step);
+    const order = knownHeadings(context);
     const layouts = { ...staged.layouts, [encoder.layout]: keys };
     await note(context, { ...staged, wishes: { ...staged.wishes, order }, layouts, isInUse: true });
     return encoder;
@@ -193,6 +198,12 @@ export class StagingWriter {
     if (place >= 0) Object.assign(error, { item: this.#items[place] });
     return error;
   }
+}
+
+/** Those that the writer lists, or else those of the reader's header. */
+function knownHeadings({ property, step }: ArtifactContext): readonly string[] {
+  const listed = namesIn(property, 'columns');
+  return listed.length > 0 ? listed : keyOrderOf(step);
 }
 
 function note({ leftovers }: ArtifactContext, staged: StagedTable): Promise<void> {

@@ -37,7 +37,7 @@ export const postgresWriterProperties = declareProperties({
   allowEmpty: {
     type: 'boolean',
     default: false,
-    meaning: 'Lets `replace` empty the table when there is no row to put in it',
+    meaning: 'When there is no row, lets `replace` empty the table, and `createTable` make it from a header',
   },
   keepOnlyNew: {
     type: 'boolean',
