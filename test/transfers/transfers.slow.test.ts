@@ -109,6 +109,14 @@ describe('an import', () => {
     expect(await columnsOf(table)).toEqual({ order_id: 'text', _2027: 'text' });
   });
 
+  test('warns when a later file has a code that its table was not made for', async () => {
+    const { load } = await setUp({ 'a.csv': 'zip\n10115\n', 'b.csv': 'zip\n0\n0150\n' });
+    await load('a.csv', { create: true });
+    expect((await load('b.csv', { create: true })).warnings).toMatchObject([
+      { code: 'ZERO_DROPPED', message: expect.stringContaining('"0150"') },
+    ]);
+  });
+
   test('warns when it takes off the guard of a formula, and keeps it if told to', async () => {
     const { load, table } = await setUp({ 'in.csv': "v\n'a\n'=1\n" });
     expect((await load('in.csv', { create: true })).warnings).toMatchObject([

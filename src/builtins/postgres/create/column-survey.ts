@@ -1,3 +1,4 @@
+import type { DecimalSeparator } from '../../files/values/number-text.js';
 import type { TextFormats } from '../values/typed-text.js';
 import type { Cell } from './cells.js';
 import { DateGuess } from './date-guess.js';
@@ -33,8 +34,8 @@ export class ColumnSurvey {
     this.#guesses = [this.#numbers, new DateGuess(dateFormat), ...simpleGuesses];
   }
 
-  get hasDecimalComma(): boolean {
-    return this.#guesses[0] === this.#numbers && this.#numbers.hasDecimalComma;
+  proves(mark: DecimalSeparator): boolean {
+    return this.#guesses[0] === this.#numbers && this.#numbers.proves(mark);
   }
 
   add(cell: Cell): void {

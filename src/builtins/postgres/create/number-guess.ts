@@ -32,8 +32,9 @@ export class NumberGuess implements TypeGuess {
     this.#readings = separators.map((each) => ({ separator: each, hasFraction: false, hasGroups: false }));
   }
 
-  get hasDecimalComma(): boolean {
-    return this.#readings.every(({ separator, hasFraction }) => separator === ',' && hasFraction);
+  /** Whether its text has decimals, and only this mark can stand before them. */
+  proves(mark: DecimalSeparator): boolean {
+    return this.#readings.every(({ separator, hasFraction }) => separator === mark && hasFraction);
   }
 
   accepts(value: Value): boolean {
@@ -44,7 +45,7 @@ export class NumberGuess implements TypeGuess {
     return true;
   }
 
-  verdict({ haveDecimalComma }: Neighbours): Verdict {
+  verdict({ haveDecimalComma, haveDecimalPoint }: Neighbours): Verdict {
     if (this.#hasFloat) return { type: this.#hasText ? 'text' : 'double precision' };
     const [{ separator, hasFraction, hasGroups }, rival] = this.#readings as [Reading, Reading?];
     // With a point alone, `1.234` is stored as it is written, and nothing else in the table speaks against it.
@@ -55,6 +56,9 @@ export class NumberGuess implements TypeGuess {
     const marks = separator === '.' ? /[^-\d.]/g : /[^-\d,]/g;
     const isPlain = !hasGroups && (separator === '.' || !hasFraction);
     const spell = isPlain ? undefined : (text: string): string => text.replace(marks, '').replace(',', '.');
+    // `25.000` may be thousands, and `1,2` beside `9.50` may be a list.
+    const isUnproven = hasFraction && (rival ? !haveDecimalPoint : separator === ',' && haveDecimalPoint);
+    if (isUnproven) return { type: 'numeric', spell, doubt: this.#takenForDecimal(separator) };
     if (hasFraction || this.#hasDecimalNumber) return { type: 'numeric', spell };
     // So many digits are an id, and not an amount.
     return this.#hasLongText ? { type: 'text' } : { type: 'bigint', spell };
@@ -73,6 +77,13 @@ export class NumberGuess implements TypeGuess {
       return match !== null && text !== '-0';
     });
     return this.#readings.length > 0;
+  }
+
+  #takenForDecimal(separator: DecimalSeparator): Verdict['doubt'] {
+    const problem =
+      `has text such as ${quoted(this.#example!)}, whose "${separator}" was taken to stand before decimals. ` +
+      `If it does not, drop the table, set postgresWriter's "decimalSeparator" or "textColumns", and load it again.`;
+    return { code: 'AMBIGUOUS_NUMBER', problem };
   }
 
   #inDoubt(mayBeDecimal: boolean): Verdict {

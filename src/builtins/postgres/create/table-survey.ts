@@ -48,7 +48,11 @@ export class TableSurvey {
     const { order, textColumns } = this.wishes;
     const headings = [...new Set([...order.filter((heading) => this.#columns.has(heading)), ...this.#columns.keys()])];
     const names = nameColumns(headings);
-    const neighbours = { haveDecimalComma: [...this.#columns.values()].some((column) => column.hasDecimalComma) };
+    const surveys = [...this.#columns.values()];
+    const neighbours = {
+      haveDecimalComma: surveys.some((column) => column.proves(',')),
+      haveDecimalPoint: surveys.some((column) => column.proves('.')),
+    };
     const columns = headings.map((heading, index) => ({
       heading,
       name: names[index]!,

@@ -15,6 +15,7 @@ export interface Verdict {
 /** What the table's other columns have shown. */
 export interface Neighbours {
   readonly haveDecimalComma: boolean;
+  readonly haveDecimalPoint: boolean;
 }
 
 /** One family of types, for as long as it has kept every value of a column. */

@@ -13,19 +13,26 @@ const floatDigits: Record<string, number> = { float4: 5, float8: 13 };
 
 /** Reads `1.0` and `1 234` for `smallint`, `integer` and `bigint`. */
 export class IntegerReader implements TextReader {
-  readonly clean = /^-?\d+$/;
+  readonly clean: RegExp;
   readonly #numbers: NumberText;
 
   constructor(
     private readonly column: Column,
     private readonly separator: DecimalSeparator | undefined,
     private readonly findings: Findings,
+    /** The type was chosen from an earlier input's values, and not by a person who knows what the column holds. */
+    private readonly mayBeGuessed: boolean,
   ) {
+    this.clean = mayBeGuessed ? /^(?:0|-?[1-9]\d*)$/ : /^-?\d+$/;
     this.#numbers = new NumberText(separator, false);
   }
 
   read(text: string): string {
     if (this.separator === undefined && twoReadings.test(text)) throw ambiguous(this.column, text);
+    if (this.mayBeGuessed && /^[0+]\d+$/.test(text)) {
+      const problem = 'holds integers, so values have lost a leading zero or plus. For codes, alter it to text.';
+      this.findings.warn('ZERO_DROPPED', this.column, problem, text);
+    }
     checkCurrency(this.findings, this.column, text);
     return orUndefined(() => this.#numbers.normaliseWhole(text)) ?? text;
   }

@@ -13,6 +13,10 @@ export interface TextFormats {
   readonly decimalSeparator: DecimalSeparator | undefined;
 }
 
+interface ReadingOptions extends TextFormats {
+  readonly createTable: boolean;
+}
+
 /** A column's reader, with what it has made of recent texts, since dates and prices repeat. */
 interface TypedColumn {
   readonly reader: TextReader;
@@ -43,7 +47,7 @@ export class TypedText {
   readonly #columns = new Map<Column, TypedColumn>();
   readonly #readChunks = new WeakSet<readonly Batch[]>();
 
-  constructor(table: Table, formats: TextFormats, findings: Findings) {
+  constructor(table: Table, formats: ReadingOptions, findings: Findings) {
     for (const column of table.columns) {
       const reader = readerOf(column, table, formats, findings);
       if (reader) this.#columns.set(column, { reader, known: new Map() });
@@ -121,7 +125,7 @@ function ownCopy(text: string): string {
   return ` ${text}`.slice(1);
 }
 
-function readerOf(column: Column, table: Table, formats: TextFormats, findings: Findings): TextReader | undefined {
+function readerOf(column: Column, table: Table, formats: ReadingOptions, findings: Findings): TextReader | undefined {
   const { type, isArray } = column;
   if (dateTypes.includes(type) || dateRangeTypes.includes(type)) {
     const dates = new DateReader(column, formats.dateFormat, findings, table.dateStyle);
@@ -131,7 +135,8 @@ function readerOf(column: Column, table: Table, formats: TextFormats, findings: 
   if (type === 'bool') return booleanReader;
   if (type === 'interval') return intervalReader(column);
   if (type === 'money') return new MoneyReader(column, formats.decimalSeparator, findings);
-  if (integerTypes.includes(type)) return new IntegerReader(column, formats.decimalSeparator, findings);
+  if (integerTypes.includes(type))
+    return new IntegerReader(column, formats.decimalSeparator, findings, formats.createTable);
   if (!decimalTypes.includes(type)) return undefined;
   const neighbours = table.columns.filter((other) => decimalTypes.includes(other.type));
   return new DecimalReader(column, formats.decimalSeparator, findings, neighbours);

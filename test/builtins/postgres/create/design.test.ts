@@ -157,6 +157,9 @@ describe("a new column's type", () => {
       doubt: warned('AMBIGUOUS_DATE'),
     });
     expect(columnOf(['1,234'])).toMatchObject({ type: 'text', doubt: warned('AMBIGUOUS_NUMBER') });
+    expect(columnOf(['25.000', '12'])).toMatchObject({ type: 'numeric', doubt: warned('AMBIGUOUS_NUMBER') });
+    expect(design([{ weight: '1.234', price: '9.50' }])[0]!.doubt).toBeUndefined();
+    expect(design([{ tags: '1,2', price: '9.50' }])[0]).toMatchObject({ doubt: warned('AMBIGUOUS_NUMBER') });
     expect(design([{ count: '1.234', price: '1,50' }])).toMatchObject([
       { type: 'text', doubt: warned('AMBIGUOUS_NUMBER') },
       { type: 'numeric' },
