@@ -25,7 +25,7 @@ async function expectRoundTrips(path: (name: string) => string): Promise<void> {
   }
 }
 
-test("a table goes to a project's own storage and back", () => expectRoundTrips((name) => `mem://${name}`));
+test("a table goes to a project's own storage and back", () => expectRoundTrips((name) => `mem://b/${name}`));
 
 test.skipIf(s3Skip)('a table goes to S3 and back', { timeout: s3StartMs + 60_000 }, async () =>
   expectRoundTrips((await s3Place()).path),
