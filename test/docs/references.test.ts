@@ -17,7 +17,7 @@ const raised = [
   ...capturesOf(source, /(?:Error\(|super\(|faultAt\([^'()]*|\bcode: (?:code \?\? )?)\s*'([A-Z]+)'/g),
 ].filter((code) => !notOurs.test(code));
 
-const firstCells = capturesOf(readPage('docs/errors.md').prose, /^\|([^|]+)\|/gm).join();
+const firstCells = capturesOf(readPage('docs/reference/errors.md').prose, /^\|([^|]+)\|/gm).join();
 const listed = capturesOf(firstCells, /`([A-Z_]+)`/g);
 
 test('errors.md has every code that the source raises', () => {
@@ -30,7 +30,7 @@ test('errors.md has no code that the source lacks', () => {
 });
 
 test('configuration.md has every environment variable that a user may set', () => {
-  const { prose } = readPage('docs/configuration.md');
+  const { prose } = readPage('docs/reference/configuration.md');
   const variables = capturesOf(source, /\b(BATCHWRIGHT_[A-Z_]+)/g).filter((name) => name !== 'BATCHWRIGHT_SUPERVISED');
 
   expect(variables).toContain('BATCHWRIGHT_LEASE');
@@ -38,7 +38,7 @@ test('configuration.md has every environment variable that a user may set', () =
 });
 
 test('configuration.md has every option of createRuntime', () => {
-  const { prose } = readPage('docs/configuration.md');
+  const { prose } = readPage('docs/reference/configuration.md');
   const bodies = capturesOf(source, /^export interface (?:Runtime|Setting|Monitoring)Options\b([^]*?)^}/gm);
   const options = capturesOf(bodies.join('\n'), /^ {2}(\w+)\??:/gm);
 

@@ -1,4 +1,4 @@
-// batchwright/formats: the base of a text file format, and of a storage. See docs/file-formats.md and storage.md.
+// batchwright/formats: the base of a text file format, and of a storage. See docs/reference/file-formats.md and storage.md.
 export { FormatError } from './file-errors.js';
 export { fileReaderProperties } from './input/reader-properties.js';
 export { TextFileReader, type ReaderFormat, type TextFile } from './input/text-file-reader.js';

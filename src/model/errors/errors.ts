@@ -1,4 +1,4 @@
-/** The base of every error that batchwright raises. `code` is stable; docs/errors.md lists them all. */
+/** The base of every error that batchwright raises. `code` is stable; docs/reference/errors.md lists them all. */
 export class BatchRuntimeError extends Error {
   override name = 'BatchRuntimeError';
 

@@ -7,7 +7,7 @@ import { expect, test } from 'vitest';
 import { readPage } from '../../docs/pages.js';
 import { cliProject } from '../../support/cli.js';
 
-const example = readPage('docs/file-formats.md').blocks[0]!.code;
+const example = readPage('docs/reference/file-formats.md').blocks[0]!.code;
 const cards = Array.from({ length: 100 }, (_, index) => `name: Иван ${index}\ncity: Тверь\n`);
 /** The bad card comes after the kill, and starts on line 141. */
 const input = gzipSync(iconv.encode(cards.toSpliced(70, 0, 'name: Пётр\nnonsense\n').join(''), 'koi8-r'));

@@ -6,7 +6,7 @@ import { tempFolder, writeFiles } from '../../../support/folder.js';
 import { until } from '../../../support/until.js';
 import { chunk, element } from '../../step-runner.js';
 
-const config = readPage('docs/storage.md').blocks.find(({ code }) => code.includes('CustomStorage'))!.code;
+const config = readPage('docs/reference/storage.md').blocks.find(({ code }) => code.includes('CustomStorage'))!.code;
 const where = `import { isMainThread } from 'node:worker_threads';
 export default class Where { processItem(item: object) { return { ...item, isMainThread, pid: process.pid }; } }`;
 

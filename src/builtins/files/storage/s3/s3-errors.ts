@@ -35,7 +35,8 @@ export function s3Error(error: unknown, path: string, code: 'FILE_UNREADABLE' | 
     return new FileError('STORAGE_DENIED', `There are no AWS credentials for ${path} (${answer}). ${remedy}`);
   }
   if (status === 401 || status === 403 || /Token/.test(name)) {
-    const remedy = 'Check the AWS credentials, and that they have the permissions which docs/storage.md lists.';
+    const remedy =
+      'Check the AWS credentials, and that they have the permissions which docs/reference/storage.md lists.';
     return new FileError('STORAGE_DENIED', `Access to ${path} was refused (${answer}). ${remedy}`);
   }
   if (name === 'NoSuchBucket') {
