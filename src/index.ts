@@ -121,6 +121,6 @@ export * from './model/errors/timer-errors.js';
 export { BadItemError, BadRecordError, FileError } from './builtins/files/file-errors.js';
 
 /** @internal For the server. */
-export { outlineOfXml } from './jsl/outline-of-xml.js';
+export { outlineOfXml } from './jsl/inspection/outline-of-xml.js';
 /** @internal For the command line. */
 export { formatInZone } from './schedule/zone.js';

@@ -4,7 +4,7 @@ import { givenInCode } from '../artifacts/properties/given-in-code.js';
 import { isWrittenIn } from '../artifacts/loading/ref-forms.js';
 import type { JobDocument } from '../jsl/job-document.js';
 import type { ArtifactRef } from '../jsl/job.js';
-import { asWritten } from '../jsl/written-artifacts.js';
+import { asWritten } from '../jsl/inspection/written-artifacts.js';
 import { Redactor } from '../model/secrets/redactor.js';
 import type { NamedArtifact } from '../typed/compile/compile-job.js';
 

@@ -6,18 +6,18 @@ import type { ExecutionClaim } from '../repository/ownership/claims.js';
 import type { ExecutionEnding } from '../repository/executions/execution-ends.js';
 import { RunDatabase } from '../repository/transactions/run-database.js';
 import { lastEndedStep } from '../repository/executions/step-executions.js';
-import { ArtifactHost } from './artifact-host.js';
-import { RunningJob } from './contexts.js';
-import type { ExecutionScope } from './execution-scope.js';
-import { failed, type FlowScope, isInterruption, stoppedByCommand, type Terminated } from './flow-scope.js';
+import { ArtifactHost } from './hosting/artifact-host.js';
+import { RunningJob } from './hosting/contexts.js';
+import type { ExecutionScope } from './execution/execution-scope.js';
+import { failed, type FlowScope, isInterruption, stoppedByCommand, type Terminated } from './flow/flow-scope.js';
 import { keepListenersChanges, loadJobState } from './job-state/between-steps.js';
 import { JobState } from './job-state/job-state.js';
-import { Listeners } from './listeners.js';
-import { warnOfMissingSteps } from './missing-steps.js';
-import type { RunControl } from './run-control.js';
-import { runElements } from './run-elements.js';
+import { Listeners } from './hosting/listeners.js';
+import { warnOfMissingSteps } from './flow/missing-steps.js';
+import type { RunControl } from './execution/run-control.js';
+import { runElements } from './flow/run-elements.js';
 import type { PartitionDispatcher } from './services.js';
-import { inSpan } from './tracing.js';
+import { inSpan } from './execution/tracing.js';
 
 /** Runs a claimed execution, and says how it ended. Recording that is left to the caller. */
 export function runJob(

@@ -1,13 +1,13 @@
 import { DefinitionError, type Problem } from '../model/errors/errors.js';
 import { decodeXml, readXml, type XmlElement } from '../xml/read-xml.js';
-import { checkPaths } from './check-paths.js';
-import { checkStructure } from './check-structure.js';
-import { checkSubstitutions } from './check-substitutions.js';
+import { checkPaths } from './checks/check-paths.js';
+import { checkStructure } from './checks/check-structure.js';
+import { checkSubstitutions } from './checks/check-substitutions.js';
 import { Findings } from './findings.js';
 import type { Job } from './job.js';
 import { warnOfUndeclaredUses } from './parameters/used-parameters.js';
-import { jobReader, readJob } from './read-job.js';
-import { type Sources, unknown } from './substitution.js';
+import { jobReader, readJob } from './reading/read-job.js';
+import { type Sources, unknown } from './substitution/substitution.js';
 
 /** A job file as it is written, before substitution. It is plain data. */
 export interface JobDocument {

@@ -1,13 +1,13 @@
 import { DefinitionError } from '../model/errors/errors.js';
 import { isSecretName, maskUrlPasswords } from '../model/secrets/secrets.js';
-import type { ElementReader } from './element-reader.js';
+import type { ElementReader } from './reading/element-reader.js';
 import { Findings } from './findings.js';
 import type { JobDocument } from './job-document.js';
 import type { Job, Properties } from './job.js';
-import { jobReader, readJob } from './read-job.js';
-import { readPlan } from './read-partition.js';
-import { declaredSecrets } from './read-settings.js';
-import { ownValue, type Sources, unknown } from './substitution.js';
+import { jobReader, readJob } from './reading/read-job.js';
+import { readPlan } from './reading/read-partition.js';
+import { declaredSecrets } from './reading/read-settings.js';
+import { ownValue, type Sources, unknown } from './substitution/substitution.js';
 
 /** The values that a job's substitutions draw on. */
 export interface SubstitutionScope {

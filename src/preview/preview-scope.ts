@@ -1,7 +1,7 @@
 import type { RecordOrigin } from '../artifacts/interfaces/artifact-context.js';
-import { ExecutionLog, type LogPlace } from '../engine/execution-log.js';
-import { ExecutionScope } from '../engine/execution-scope.js';
-import { ExecutionWarnings } from '../engine/execution-warnings.js';
+import { ExecutionLog, type LogPlace } from '../engine/execution/execution-log.js';
+import { ExecutionScope } from '../engine/execution/execution-scope.js';
+import { ExecutionWarnings } from '../engine/execution/execution-warnings.js';
 import type { EngineServices } from '../engine/services.js';
 import type { Preview } from '../model/jobs/preview.js';
 import type { PreparedLaunch } from '../operator/launcher.js';

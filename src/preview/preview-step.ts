@@ -3,7 +3,7 @@ import { TypedProperties } from '../artifacts/properties/typed-properties.js';
 import { previewTable } from '../builtins/postgres/preview-table.js';
 import { asText, checkedPlan } from '../engine/partition/choose-plan.js';
 import type { EngineServices } from '../engine/services.js';
-import { findStep, stepsOf } from '../jsl/job-elements.js';
+import { findStep, stepsOf } from '../jsl/inspection/job-elements.js';
 import type { Job, Partition, Properties, Step } from '../jsl/job.js';
 import { BatchRuntimeError, InvalidInputError } from '../model/errors/errors.js';
 import { isOutage } from '../model/errors/runtime-errors.js';

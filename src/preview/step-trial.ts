@@ -1,12 +1,12 @@
 import type { ArtifactContext, RecordOrigin } from '../artifacts/interfaces/artifact-context.js';
 import { noItem } from '../artifacts/interfaces/no-item.js';
 import type { ItemProcessor, ItemReader } from '../artifacts/interfaces/step-artifacts.js';
-import { ArtifactHost } from '../engine/artifact-host.js';
+import { ArtifactHost } from '../engine/hosting/artifact-host.js';
 import { isAmong } from '../engine/chunk/exception-classes.js';
 import { located } from '../engine/chunk/located.js';
-import { RunningJob, RunningStep } from '../engine/contexts.js';
+import { RunningJob, RunningStep } from '../engine/hosting/contexts.js';
 import { JobState } from '../engine/job-state/job-state.js';
-import { RunControl } from '../engine/run-control.js';
+import { RunControl } from '../engine/execution/run-control.js';
 import type { Chunk, Job, Step } from '../jsl/job.js';
 import { isFatal, isUnskippable } from '../model/errors/fatal.js';
 import { toError } from '../model/errors/stored-error.js';

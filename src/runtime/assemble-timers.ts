@@ -3,8 +3,8 @@ import { callbackConnectionName } from '../database/connections/application-name
 import type { EngineServices } from '../engine/services.js';
 import { Findings } from '../jsl/findings.js';
 import type { JobDocument } from '../jsl/job-document.js';
-import { jobReader, readJob } from '../jsl/read-job.js';
-import { unknown } from '../jsl/substitution.js';
+import { jobReader, readJob } from '../jsl/reading/read-job.js';
+import { unknown } from '../jsl/substitution/substitution.js';
 import type { ChangeSource } from '../model/executions/events.js';
 import type { Log, LogLevel } from '../model/log.js';
 import type { Redactor } from '../model/secrets/redactor.js';

@@ -1,7 +1,7 @@
 import { codeProperty, slotProperty } from '../artifacts/interfaces/job-code.js';
 import { JobCatalog } from '../catalog/job-catalog.js';
 import { draftOf, type JobDocument, parseJob } from '../jsl/job-document.js';
-import { artifactRefsOf, literalRefsOf } from '../jsl/job-elements.js';
+import { artifactRefsOf, literalRefsOf } from '../jsl/inspection/job-elements.js';
 
 const aloneJob = 'test';
 

@@ -1,5 +1,5 @@
 import { familyPrefixOf } from '../artifacts/properties/property-declarations.js';
-import { literal } from '../jsl/template.js';
+import { literal } from '../jsl/substitution/template.js';
 import type { JobParameters } from '../model/executions/execution.js';
 import { escapeAttribute } from '../xml/write-xml.js';
 import type { Side, TransferPlan } from './transfer-plan.js';

@@ -1,4 +1,4 @@
-import type { ExecutionScope } from '../engine/execution-scope.js';
+import type { ExecutionScope } from '../engine/execution/execution-scope.js';
 import type { JobSettings } from '../jsl/job.js';
 import { BatchRuntimeError } from '../model/errors/errors.js';
 

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Command } from '../engine/run-control.js';
+import type { Command } from '../engine/execution/run-control.js';
 import type { EngineServices } from '../engine/services.js';
 import { formatDuration } from '../model/values/duration.js';
 import { messageOf } from '../model/errors/errors.js';

@@ -1,4 +1,4 @@
-import { RunControl } from '../engine/run-control.js';
+import { RunControl } from '../engine/execution/run-control.js';
 import type { ExecutionFacts } from '../repository/ownership/claims.js';
 import type { OwnedWork } from '../repository/ownership/lost-work.js';
 

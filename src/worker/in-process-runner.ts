@@ -1,4 +1,4 @@
-import { ExecutionScope } from '../engine/execution-scope.js';
+import { ExecutionScope } from '../engine/execution/execution-scope.js';
 import { runPartition } from '../engine/partition/run-partition.js';
 import { runJob } from '../engine/run-job.js';
 import type { EngineServices } from '../engine/services.js';

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import type { Command, RunControl } from '../engine/run-control.js';
+import type { Command, RunControl } from '../engine/execution/run-control.js';
 import { BatchRuntimeError, codeOf } from '../model/errors/errors.js';
 import type { StoredError } from '../model/executions/execution.js';
 import type { Log, LogLevel } from '../model/log.js';

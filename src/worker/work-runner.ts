@@ -1,4 +1,4 @@
-import type { RunControl } from '../engine/run-control.js';
+import type { RunControl } from '../engine/execution/run-control.js';
 import type { PartitionDispatcher } from '../engine/services.js';
 import type { Cause } from '../operator/recovery.js';
 import type { ExecutionClaim, PartitionClaim } from '../repository/ownership/claims.js';

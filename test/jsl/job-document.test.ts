@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { inspectJob, parseJob } from '../../src/jsl/job-document.js';
-import { literalRefsOf } from '../../src/jsl/job-elements.js';
-import { outlineOf } from '../../src/jsl/job-outline.js';
+import { literalRefsOf } from '../../src/jsl/inspection/job-elements.js';
+import { outlineOf } from '../../src/jsl/inspection/job-outline.js';
 import { resolveJob } from '../../src/jsl/resolve-job.js';
 import { damagedText } from '../support/damaged-text.js';
 import { problemsOf } from '../support/problems-of.js';

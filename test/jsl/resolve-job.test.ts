@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { stepsOf } from '../../src/jsl/job-elements.js';
+import { stepsOf } from '../../src/jsl/inspection/job-elements.js';
 import { problemsOf } from '../support/problems-of.js';
 import { chunkStep, job, parameter, properties, resolve, step, wholeJob, work } from './job-xml.js';
 

@@ -4,7 +4,7 @@ import { fatal } from '../../model/errors/fatal.js';
 import { type Metrics, sumMetrics } from '../../model/executions/metrics.js';
 import { attemptsBeforePartition, attemptsBeforeStep } from '../../repository/executions/counted-attempts.js';
 import { isTimersRetry } from '../../repository/executions/timers-retry.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 
 // What happens when a reader that keeps no checkpoint is about to begin again. Its `canBeginAgain` decides.
 

@@ -1,6 +1,6 @@
 import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 
 interface Carry<Status = string> {
   retries: number;

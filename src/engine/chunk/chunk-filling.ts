@@ -6,7 +6,7 @@ import type { Db } from '../../model/sql/db.js';
 import { settlesWithin } from '../../process/wakeup.js';
 import { SharedTransaction } from '../../repository/transactions/shared-transaction.js';
 import { type RateLimiter, WaitCutShort } from '../rate-limit/rate-limiter.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import { CallsUnderWay } from './calls-under-way.js';
 import { CallDropped, ChunkAbandoned, RedoInOrder } from './chunk-endings.js';
 import { type ChunkArtifacts, type ChunkItem, ChunkItems } from './chunk-items.js';

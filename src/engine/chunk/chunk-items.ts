@@ -9,7 +9,7 @@ import {
 } from '../../model/values/exact-numbers.js';
 import type { Metrics } from '../../model/executions/metrics.js';
 import type { NewReject } from '../../repository/executions/rejected-records.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import { located } from './located.js';
 import { type OperationKind, operationListeners } from './operation.js';
 

@@ -2,7 +2,7 @@ import type { Checkpointed } from '../../artifacts/interfaces/step-artifacts.js'
 import { deserialize, serialize } from '../../model/values/serialization.js';
 import { toError } from '../../model/errors/stored-error.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import type { ChunkArtifacts } from './chunk-items.js';
 
 export type Stream = 'reader' | 'writer';

@@ -1,7 +1,7 @@
 import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
 import { causeChain } from '../../model/errors/errors.js';
 import { isFatal } from '../../model/errors/fatal.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import type { ChunkArtifacts, ChunkItem } from './chunk-items.js';
 import { explainChunkSize } from './chunk-size.js';
 import { located } from './located.js';

@@ -1,7 +1,7 @@
 import { emptyMetrics } from '../../model/executions/metrics.js';
 import { deserialize } from '../../model/values/serialization.js';
 import type { Checkpoint } from '../../repository/executions/step-executions.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import { type CountsAhead, subtractCounts } from './chunk-items.js';
 import { remember } from './remember.js';
 import { rememberUserData } from './shared-values.js';

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isFatal, isUnskippable } from '../../model/errors/fatal.js';
 import type { Chunk } from '../../jsl/job.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import { isAmong } from './exception-classes.js';
 
 export type Verdict = 'skip' | 'retry' | 'rollback' | 'fail';

@@ -1,7 +1,7 @@
 import { noItem } from '../../artifacts/interfaces/no-item.js';
 import { toError } from '../../model/errors/stored-error.js';
-import type { ListenerMethod } from '../listeners.js';
-import type { StepRun } from '../step-run.js';
+import type { ListenerMethod } from '../hosting/listeners.js';
+import type { StepRun } from '../step/step-run.js';
 import { RollbackForRetry } from './chunk-endings.js';
 import type { ErrorPolicy } from './error-policy.js';
 

@@ -4,8 +4,8 @@ import type { ArtifactContext } from '../../artifacts/interfaces/artifact-contex
 import { changeContext } from '../../artifacts/interfaces/change-context.js';
 import type { ArtifactRef } from '../../jsl/job.js';
 import type { Db } from '../../model/sql/db.js';
-import type { ListenerMethod } from '../listeners.js';
-import type { StepRun } from '../step-run.js';
+import type { ListenerMethod } from '../hosting/listeners.js';
+import type { StepRun } from '../step/step-run.js';
 import type { Caller, ChunkFilling } from './chunk-filling.js';
 import type { ChunkItem } from './chunk-items.js';
 import { operationListeners } from './operation.js';

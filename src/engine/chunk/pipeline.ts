@@ -1,4 +1,4 @@
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import type { ChunkArtifacts } from './chunk-items.js';
 import type { ErrorPolicy } from './error-policy.js';
 import { listenersOfSide } from './overlap.js';

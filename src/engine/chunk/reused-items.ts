@@ -1,6 +1,6 @@
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 
 // An artifact that fills one object anew for each item overwrites the items that are still in use.
 

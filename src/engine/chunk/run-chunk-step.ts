@@ -9,7 +9,7 @@ import type { EndStatus } from '../../model/executions/batch-status.js';
 import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { mostLosses } from '../../repository/executions/execution-ends.js';
 import { type RateLimiter, rateLimiterOf } from '../rate-limit/rate-limiter.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import { checkBeginningAgain } from './beginning-again.js';
 import { ChunkLoop } from './chunk-loop.js';
 import { CommittedState } from './committed-state.js';

@@ -1,5 +1,5 @@
 import type { Savepoints } from '../../artifacts/interfaces/step-artifacts.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 
 /** Savepoints for a writer. They cover what else a chunk commits, or a total that is kept there would count twice. */
 export function savepointsOf({ database, values }: StepRun): Savepoints {

@@ -1,8 +1,8 @@
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
-import { exitStatusText } from '../execution-scope.js';
-import type { StepRun } from '../step-run.js';
+import { exitStatusText } from '../execution/execution-scope.js';
+import type { StepRun } from '../step/step-run.js';
 import { remember } from './remember.js';
 
 const names = ['step.persistentUserData', 'step.exitStatus', 'job.state', 'job.exitStatus'] as const;

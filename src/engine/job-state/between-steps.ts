@@ -4,7 +4,7 @@ import {
   saveChanges,
 } from '../../repository/executions/job-state-changes.js';
 import { settle } from '../../repository/transactions/pending-commits.js';
-import type { FlowScope } from '../flow-scope.js';
+import type { FlowScope } from '../flow/flow-scope.js';
 
 /** Reads what the instance's earlier executions left in `job.state`. */
 export async function loadJobState({ scope, job }: FlowScope): Promise<void> {

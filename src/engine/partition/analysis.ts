@@ -15,8 +15,8 @@ import {
   sendStatus,
 } from '../../repository/executions/analyzer-messages.js';
 import type { PartitionAttempt } from '../../repository/executions/partitions.js';
-import { faultAt } from '../fault-at.js';
-import type { StepRun } from '../step-run.js';
+import { faultAt } from '../execution/fault-at.js';
+import type { StepRun } from '../step/step-run.js';
 import { withoutWrites } from './without-writes.js';
 
 /** Feeds a step's analyzer. Its error fails the step, but the partitions still run to their end. */

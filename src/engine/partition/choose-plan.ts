@@ -2,9 +2,9 @@ import type { PartitionMapper, PartitionPlan } from '../../artifacts/interfaces/
 import type { Partition, Properties } from '../../jsl/job.js';
 import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
 import type { NewStep } from '../../repository/executions/step-executions.js';
-import { faultAt } from '../fault-at.js';
-import { warnOfLostTransientData } from '../lost-transient-data.js';
-import type { StepRun } from '../step-run.js';
+import { faultAt } from '../execution/fault-at.js';
+import { warnOfLostTransientData } from '../flow/lost-transient-data.js';
+import type { StepRun } from '../step/step-run.js';
 import { type KeptProperties, type StepCarry, toKept } from './step-carry.js';
 
 const mostPartitions = 100_000;

@@ -13,9 +13,9 @@ import {
 } from '../../repository/executions/partitions.js';
 import { settle } from '../../repository/transactions/pending-commits.js';
 import { cutOffSteps, noState } from '../../repository/executions/step-executions.js';
-import { interruptionOf } from '../execution-scope.js';
-import type { FlowScope } from '../flow-scope.js';
-import type { StepRun } from '../step-run.js';
+import { interruptionOf } from '../execution/execution-scope.js';
+import type { FlowScope } from '../flow/flow-scope.js';
+import type { StepRun } from '../step/step-run.js';
 import type { Analysis } from './analysis.js';
 import type { ChosenPlan } from './choose-plan.js';
 

@@ -1,18 +1,18 @@
 import type { PartitionCollector } from '../../artifacts/interfaces/partition-artifacts.js';
-import { findStep } from '../../jsl/job-elements.js';
+import { findStep } from '../../jsl/inspection/job-elements.js';
 import type { Job, Step } from '../../jsl/job.js';
 import { serialize } from '../../model/values/serialization.js';
 import { toError } from '../../model/errors/stored-error.js';
 import { messageNumbers, sendData } from '../../repository/executions/analyzer-messages.js';
 import type { PartitionClaim } from '../../repository/ownership/claims.js';
 import { attemptsBeforePartition } from '../../repository/executions/counted-attempts.js';
-import { RunningJob } from '../contexts.js';
-import type { ExecutionScope } from '../execution-scope.js';
+import { RunningJob } from '../hosting/contexts.js';
+import type { ExecutionScope } from '../execution/execution-scope.js';
 import { JobState } from '../job-state/job-state.js';
-import type { RunControl } from '../run-control.js';
-import { runStepBody } from '../run-step-body.js';
-import { StepRun } from '../step-run.js';
-import { inSpan } from '../tracing.js';
+import type { RunControl } from '../execution/run-control.js';
+import { runStepBody } from '../step/run-step-body.js';
+import { StepRun } from '../step/step-run.js';
+import { inSpan } from '../execution/tracing.js';
 
 /** Runs a claimed partition and records its end. `onNews` hears of each message to the analyzer. */
 export async function runPartition(

@@ -8,9 +8,9 @@ import { attemptsOfPlan, type CountedAttempt } from '../../repository/executions
 import { lastPartitionAttempts, type PartitionAttempt, savePlan } from '../../repository/executions/partitions.js';
 import { discardReceipts } from '../../repository/transactions/receipts.js';
 import { hasEndedByItself, type NewStep } from '../../repository/executions/step-executions.js';
-import type { FlowScope } from '../flow-scope.js';
-import { checkMinItems } from '../min-items.js';
-import type { StepRun } from '../step-run.js';
+import type { FlowScope } from '../flow/flow-scope.js';
+import { checkMinItems } from '../step/min-items.js';
+import type { StepRun } from '../step/step-run.js';
 import { Analysis } from './analysis.js';
 import { type ChosenPlan, choosePlan } from './choose-plan.js';
 import { type Outstanding, PartitionScheduler } from './partition-scheduler.js';

@@ -1,7 +1,7 @@
 import type { Properties } from '../../jsl/job.js';
 import { shownValue, type StoredValue } from '../../model/secrets/stored-parameters.js';
 import { loadCarry, saveCarry } from '../../repository/executions/carried-state.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 
 /** A mapper's properties for one partition. A value that is secret or from the environment is null, or encrypted. */
 export type KeptProperties = Record<string, StoredValue | null>;

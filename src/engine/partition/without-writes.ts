@@ -1,5 +1,5 @@
 import { codeOf } from '../../model/errors/errors.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 
 const uniqueViolation = '23505';
 

@@ -1,6 +1,6 @@
 import { fatal } from '../../model/errors/fatal.js';
 import { toError } from '../../model/errors/stored-error.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import type { SharedLimiter } from './shared-limiter.js';
 
 export { WaitCutShort } from './wait-cut-short.js';

@@ -1,5 +1,5 @@
 import { isDate } from 'node:util/types';
-import { duration } from '../../jsl/value-types.js';
+import { duration } from '../../jsl/reading/value-types.js';
 import { causeChain } from '../../model/errors/errors.js';
 
 /** Date.parse would also make a date of "-5" or "soon 1". */

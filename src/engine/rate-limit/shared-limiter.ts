@@ -9,7 +9,7 @@ import { formatDuration } from '../../model/values/duration.js';
 import { settlesWithin, Wakeup } from '../../process/wakeup.js';
 import { deleteUnusedKeys, readHold, storeHold } from '../../repository/rate-limits.js';
 import type { Store } from '../../repository/store.js';
-import type { StepRun } from '../step-run.js';
+import type { StepRun } from '../step/step-run.js';
 import { PermitLease } from './permit-lease.js';
 import { retryAfterOf } from './retry-after.js';
 import { WaitCutShort } from './wait-cut-short.js';

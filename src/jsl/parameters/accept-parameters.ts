@@ -5,7 +5,7 @@ import { type DeclaredParameter, timerParameterNames } from '../../model/jobs/de
 import { Redactor } from '../../model/secrets/redactor.js';
 import { quote } from '../findings.js';
 import type { Job } from '../job.js';
-import { ownValue } from '../substitution.js';
+import { ownValue } from '../substitution/substitution.js';
 import { storedText, valueTypeOf } from './parameter-types.js';
 
 const mostFaults = 20;

@@ -1,6 +1,6 @@
 import type { DeclaredParameter, ParameterTypeName, ParameterValue } from '../../model/jobs/declared-parameter.js';
 import { quote } from '../findings.js';
-import { duration, trueOrFalse, type ValueType } from '../value-types.js';
+import { duration, trueOrFalse, type ValueType } from '../reading/value-types.js';
 
 const integer: ValueType<number> = {
   expected: 'a whole number such as 1000, of up to 15 digits with nothing between them',

@@ -1,8 +1,8 @@
 import { type DeclaredParameter, parameterTypeNames } from '../../model/jobs/declared-parameter.js';
 import { isSecretName } from '../../model/secrets/secrets.js';
-import type { ElementReader } from '../element-reader.js';
+import type { ElementReader } from '../reading/element-reader.js';
 import { type Findings, quote } from '../findings.js';
-import type { Value } from '../substitution.js';
+import type { Value } from '../substitution/substitution.js';
 import { storedText, valueTypeOf } from './parameter-types.js';
 
 /** What the job's properties that declare a parameter begin with. The parameter's name follows. */

@@ -3,7 +3,7 @@ import { isNearMiss } from '../../model/errors/suggestion.js';
 import { type DeclaredParameter, timerParameterNames } from '../../model/jobs/declared-parameter.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { type Findings, quote } from '../findings.js';
-import { allPartsOf, parseTemplate } from '../template.js';
+import { allPartsOf, parseTemplate } from '../substitution/template.js';
 import { declarationPrefixes } from './read-declarations.js';
 
 /** A `#{jobParameters['name']}` in a job file. */

@@ -5,7 +5,7 @@ import { type CodeHost, codeProperty, type JobCode } from '../../artifacts/inter
 import { displayPath, isFolder } from '../../artifacts/loading/project-files.js';
 import { draftOf, parseJob } from '../../jsl/job-document.js';
 import type { Properties } from '../../jsl/job.js';
-import { literal } from '../../jsl/template.js';
+import { literal } from '../../jsl/substitution/template.js';
 import { BatchRuntimeError, type Problem } from '../../model/errors/errors.js';
 import type { DeclaredParameter } from '../../model/jobs/declared-parameter.js';
 import { isSecretName, maskUrlPasswords } from '../../model/secrets/secrets.js';

@@ -1,7 +1,7 @@
 import { slotProperty } from '../../artifacts/interfaces/job-code.js';
 import { Findings, quote } from '../../jsl/findings.js';
 import type { Properties } from '../../jsl/job.js';
-import { literal } from '../../jsl/template.js';
+import { literal } from '../../jsl/substitution/template.js';
 import { timerParameterNames } from '../../model/jobs/declared-parameter.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { type BuiltinKind, isBuiltin } from '../builtins/builtin.js';

@@ -1,5 +1,5 @@
 import { quote } from '../../jsl/findings.js';
-import { literal } from '../../jsl/template.js';
+import { literal } from '../../jsl/substitution/template.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 import { type PlannedElement, planOf, useTheResult } from '../job-plan.js';
 import { type Attributes, type JobTranslator, type Options } from './job-translator.js';

@@ -1,5 +1,5 @@
 import { declarationPrefixes } from '../../jsl/parameters/read-declarations.js';
-import { settingNames } from '../../jsl/read-settings.js';
+import { settingNames } from '../../jsl/reading/read-settings.js';
 import { isSecretName, maskUrlPasswords } from '../../model/secrets/secrets.js';
 import { type Attributes, isScalar, type JobTranslator, type Options } from './job-translator.js';
 

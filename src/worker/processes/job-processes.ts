@@ -1,5 +1,5 @@
-import { ExecutionScope } from '../../engine/execution-scope.js';
-import { RunControl } from '../../engine/run-control.js';
+import { ExecutionScope } from '../../engine/execution/execution-scope.js';
+import { RunControl } from '../../engine/execution/run-control.js';
 import type { EngineServices } from '../../engine/services.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import type { ChangeSource } from '../../model/executions/events.js';

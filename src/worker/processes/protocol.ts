@@ -1,5 +1,5 @@
 // What a worker and its job processes say to each other.
-import type { Command } from '../../engine/run-control.js';
+import type { Command } from '../../engine/execution/run-control.js';
 import type { RuntimeEventMap } from '../../model/executions/events.js';
 import type { LogLevel } from '../../model/log.js';
 import type { Cause } from '../../operator/recovery.js';

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { RunControl } from '../../engine/run-control.js';
+import { RunControl } from '../../engine/execution/run-control.js';
 import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { callBack, type CallbackContext } from '../../timers/callbacks/callback-instance.js';
 import type { Handling, WorkRunner } from '../work-runner.js';
