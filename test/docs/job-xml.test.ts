@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { inspectJob } from '../../src/jsl/job-document.js';
-import { jobGrammar } from '../../src/jsl/job-grammar.js';
+import { jobGrammar } from '../../src/jsl/checks/job-grammar.js';
 import { readPages } from './pages.js';
 
 /** The elements that begin the manual's other kinds of XML: timers.xml and batch.xml. */
