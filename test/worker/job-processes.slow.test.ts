@@ -113,13 +113,12 @@ for (const signal of ['SIGKILL', 'SIGSTOP'] as const) {
 test('a SIGTERM to every process of a service hands a program over, even one that then exits with 0', async ({
   cluster,
 }) => {
-  const polite = 'trap "exit 0" TERM; [ -e pids ] && exit; sleep 600 & echo $$ $! > pids; wait';
-  await cluster.setUp({ command: { body: commandOf(polite) }, load: {} });
+  const polite = 'trap "exit 0" TERM; [ -e pids ] && exit; sleep 600 & echo $PPID > parent; echo $$ $! > pids; wait';
+  await cluster.setUp({ command: { body: commandOf(polite) } });
   const worker = cluster.spawn();
-  await cluster.history(await cluster.operator.start('load'));
   const id = await cluster.operator.start('command');
   const pids = await programPids(cluster);
-  for (const pid of [worker.pid, cluster.visits('load.read1')[0].pid, ...pids]) process.kill(pid, 'SIGTERM');
+  for (const pid of [worker.pid, Number(read(cluster, 'parent')), ...pids]) process.kill(pid, 'SIGTERM');
   expect(await worker.exited).toBe(0);
   await cluster.join();
   expect(await cluster.outcomes(id)).toEqual(['STOPPED handover', 'COMPLETED']);

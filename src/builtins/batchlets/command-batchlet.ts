@@ -2,6 +2,7 @@ import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { setImmediate as afterEvents, setTimeout as sleep } from 'node:timers/promises';
 import {
   announceProgram,
   type ArtifactContext,
@@ -22,6 +23,8 @@ type Exit = [code: number | null, signal: NodeJS.Signals | null];
 
 /** A daemon that the command left behind may hold its output open for ever. */
 const outputPatience = 1000;
+/** A service manager signals its processes one by one, so a program may end of that before this process has heard of it. */
+const signalLag = 100;
 
 const properties = declareProperties({
   command: { type: 'text', required: true, meaning: "A program's path, or its name on the PATH" },
@@ -86,6 +89,8 @@ export class CommandBatchlet implements Batchlet {
     }, outputPatience);
     await reading.finally(() => clearTimeout(giveUp));
     output.finish();
+    await sleep(signalLag);
+    await afterEvents();
 
     if (signal.aborted) return undefined;
     if (code !== null && successCodes.includes(code)) return code === 0 ? undefined : `EXIT_${code}`;

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
 import { parseArguments } from '../../../src/builtins/batchlets/command-arguments.js';
+import { CommandBatchlet } from '../../../src/builtins/batchlets/command-batchlet.js';
 import { tempFolder } from '../../support/folder.js';
 import { isAlive } from '../../support/is-alive.js';
 import { until } from '../../support/until.js';
@@ -25,6 +26,16 @@ it('passes arguments with no shell, and a parameter as one argument', async () =
   const execution = await steps.complete(batchlet(properties), { name: 'x" --force {name}; y' });
   const expected = ['$HOME', '*', 'a "b"', 'c de', '', 'C:\\in', '--name=x" --force {name}; y', '{other}'];
   expect(await outputOf(execution)).toEqual(expected.map((argument) => `[${argument}]`));
+});
+
+it('does not take how a program ended for its result when a stop follows at once', async () => {
+  const stop = new AbortController();
+  const property = new TypedProperties({ command: 'false', successCodes: '1' }, 'job.xml');
+  const context = { property, signal: stop.signal, job: { executionId: 1 }, log: console, mask: String };
+  expect(await new CommandBatchlet(context).process()).toBe('EXIT_1');
+
+  process.once('SIGCHLD', () => setTimeout(() => stop.abort(), 50));
+  expect(await new CommandBatchlet(context).process()).toBeUndefined();
 });
 
 it('splits any text into arguments, or reports an open quote', () => {
