@@ -3,7 +3,6 @@ import { expect, it } from 'vitest';
 import { readPage } from '../../../docs/pages.js';
 import { cliProject } from '../../../support/cli.js';
 import { tempFolder, writeFiles } from '../../../support/folder.js';
-import { until } from '../../../support/until.js';
 import { chunk, element } from '../../step-runner.js';
 
 const config = readPage('docs/reference/storage.md').blocks.find(({ code }) => code.includes('CustomStorage'))!.code;
@@ -31,7 +30,9 @@ it("the manual's storage serves a timer, a job process and its partition threads
   expect(await project.run('timer', 'add', 'go', '--job', 'load', ...watch)).toMatchObject({ code: 0 });
   const worker = await project.worker();
   writeFiles(share, { 'team/go': '' });
-  await until(() => readdirSync(share).includes('done'), 'the job to move its file');
+  const [, ending] = await worker.waitForOutput(/"msg":"job (completed|failed)/);
+  expect(ending, worker.stderr).toBe('completed');
+  expect(readdirSync(share)).toContain('done');
 
   expect(readdirSync(`${share}/team/out`)).toEqual(['a.jsonl', 'b.jsonl']);
   const lines = ['a', 'b'].flatMap((name) =>
