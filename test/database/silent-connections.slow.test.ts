@@ -96,6 +96,9 @@ test('behind PgBouncer, a long statement hides no silent connection, and is left
   cluster.defer(() => holder.end());
   await holder.query('select pg_advisory_lock(7032)');
   const report = cluster.sql(sql);
+  // One that began within a quarter of the lease of the silent statement could be that statement.
+  const isOld = `select from pg_stat_activity where query = $1 and usename = user and now() - query_start > '3s'`;
+  await until(async () => (await cluster.sql(isOld, [sql])).length > 0, 'the long statement to age');
   await cluster.join({ database: proxy.url, lease: '8s' });
   const release = cluster.trap('load.wrote4', 'wait');
   const id = await cluster.operator.start('load');

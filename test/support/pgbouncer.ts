@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
@@ -10,6 +11,17 @@ import { until } from './until.js';
 
 /** Why the tests that need PgBouncer are skipped. In CI they are not, and fail. */
 export const pgBouncerSkip = skipWithout('pgbouncer');
+
+/** A socket's file is there a moment before anything listens on it. */
+async function accepts(path: string): Promise<boolean> {
+  const socket = connect(path);
+  const isListening = await once(socket, 'connect').then(
+    () => true,
+    () => false,
+  );
+  socket.destroy();
+  return isListening;
+}
 
 /** A PgBouncer in transaction mode, on a Unix socket in a folder of its own. */
 export async function startPgBouncer(databaseUrl: string) {
@@ -34,7 +46,7 @@ export async function startPgBouncer(databaseUrl: string) {
   const child = spawn(program, [...(asRoot ? ['-u', 'nobody'] : []), join(folder, 'pgbouncer.ini')], {
     stdio: 'ignore',
   });
-  await until(() => existsSync(join(folder, '.s.PGSQL.6432')), 'PgBouncer to listen');
+  await until(() => accepts(join(folder, '.s.PGSQL.6432')), 'PgBouncer to listen');
   return {
     url: `postgres://${user}@localhost:6432/pooled?host=${folder}`,
     /** Stands between PgBouncer and Postgres. */
