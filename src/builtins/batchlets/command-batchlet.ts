@@ -39,7 +39,7 @@ const properties = declareProperties({
   successCodes: {
     type: parseCodes,
     default: '0',
-    meaning: 'Exit codes that complete the step. With 1, its exit status is `EXIT_1`',
+    meaning: 'The exit codes that complete the step. Code 1 gives the exit status `EXIT_1`',
   },
   killAfter: { type: 'duration', default: '5s', meaning: "How long after a stop's SIGTERM the SIGKILL follows" },
   maxLogLines: { type: 'integer', default: 1000, meaning: 'How many lines of output to log, besides the last 20' },

@@ -26,19 +26,19 @@ const properties = declareProperties({
   'param.NAME': {
     type: 'text',
     keepsEmpty: true,
-    meaning: 'The value of `:NAME`. It is bound, never spliced. Empty is NULL',
+    meaning: 'The value that is bound to `:NAME`. Empty text is NULL',
   },
   atomic: {
     type: 'boolean',
     default: true,
-    meaning: '`false` commits each statement by itself, as VACUUM among others needs',
+    meaning: '`false` commits each statement by itself, as VACUUM needs',
   },
   encoding: {
     type: 'text',
     whenAbsent: 'detected',
     meaning: 'Needed only for a file that is not UTF-8, UTF-16 or Windows-1252',
   },
-  datasource: { type: 'text', meaning: 'A further database' },
+  datasource: { type: 'text', meaning: "The name of a datasource, in place of the repository's database" },
 });
 
 /** Runs an SQL script, by default as one transaction. */

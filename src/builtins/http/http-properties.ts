@@ -51,7 +51,7 @@ export const httpReaderProperties = declareProperties({
   more: { type: parsePlace, meaning: 'Where a page has `true` or `false` for whether another follows.' },
   ignore: {
     type: parsePlaces,
-    meaning: 'A list of pointers and `header:NAME`s that only look like an error or a sign of more pages.',
+    meaning: 'Pointers and `header:NAME`s that are not to be taken for an error or a sign of more pages.',
   },
   missingItems: {
     type: ['fail', 'empty'],
@@ -66,7 +66,7 @@ export const httpReaderProperties = declareProperties({
   onShift: {
     type: ['fail', 'warn'],
     default: 'fail',
-    meaning: 'For numbered pages that move during the run. `warn` accepts that items are missed or read twice.',
+    meaning: '`warn` reads on when [pages shift](#pages-that-shift), and may miss or repeat items.',
   },
   secretParameters: { type: parseList, meaning: 'Query parameters of `url` that are secret, though not named so.' },
   timeout: { type: 'duration', default: '60s', meaning: 'For one request, with its redirects and all of its body.' },

@@ -21,7 +21,7 @@ const properties = declareProperties({
     min: 1,
     max: 1000,
     whenAbsent: 'the number of cores',
-    meaning: 'Up to 1,000. There are fewer when there are fewer rows',
+    meaning: 'How many ranges to make, up to 1,000',
   },
   threads: { type: 'integer', whenAbsent: 'all', meaning: 'How many run at once' },
   incremental: { type: 'text', meaning: "The reader's `incremental`, so that only the new rows are shared out" },

@@ -5,7 +5,7 @@ export const queryProperties = declareProperties({
   'param.NAME': {
     type: 'text',
     keepsEmpty: true,
-    meaning: 'The value of `:NAME` in the query. It is bound, never spliced. Empty is NULL',
+    meaning: 'The value that is bound to `:NAME` in the query. Empty text is NULL',
   },
-  datasource: { type: 'text', meaning: 'A further database' },
+  datasource: { type: 'text', meaning: "The name of a datasource, in place of the repository's database" },
 });

@@ -7,7 +7,7 @@ export const moveProperties = declareProperties({
   ifExists: {
     type: ['fail', 'replace', 'keepBoth'],
     default: 'fail',
-    meaning: 'For a target that has other bytes. Or `replace`, or `keepBoth`, which names the new one `orders.2.csv`',
+    meaning: 'If the target has other content: `fail`, `replace`, or `keepBoth`, as `orders.2.csv`',
   },
   allowEmpty: { type: 'boolean', default: false, meaning: 'With `true`, it is no error when no file matches' },
 });

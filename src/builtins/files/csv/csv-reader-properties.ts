@@ -17,8 +17,7 @@ export const csvReaderProperties = declareProperties({
   columns: {
     type: parseList,
     whenAbsent: 'all',
-    meaning:
-      'Picks columns by name, and gives the keys this spelling. With `header="true"` written out, a full list renames them by position.',
+    meaning: 'The columns to read. The keys of an item are spelt as in this list.',
   },
   skipLines: {
     type: 'integer',
@@ -34,7 +33,7 @@ export const csvReaderProperties = declareProperties({
   shortLines: {
     type: ['fail', 'pad'],
     default: 'fail',
-    meaning: 'A row with too few fields is a bad record. `pad` reads those that it lacks as empty.',
+    meaning: '`pad` accepts a row with too few fields, and reads the rest as empty.',
   },
   escapeFormulas: {
     type: 'boolean',
@@ -44,7 +43,7 @@ export const csvReaderProperties = declareProperties({
   warnOfGuards: {
     type: 'boolean',
     default: false,
-    meaning: "Warns at the first `'` that `escapeFormulas` takes off, for a file that may come from elsewhere.",
+    meaning: "`true` warns when `escapeFormulas` first takes a `'` off.",
   },
   ...valueProperties,
   ...csvTrailerProperties,

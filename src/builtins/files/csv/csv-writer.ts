@@ -16,13 +16,13 @@ const csvWriterProperties = declareProperties({
   columns: {
     type: parseList,
     whenAbsent: 'The keys of the first chunk',
-    meaning: 'Chooses and orders the keys, matched loosely. Without it, a key that first comes later is an error.',
+    meaning: 'The keys to write, in order.',
   },
   header: { type: 'boolean', default: true, meaning: 'Whether the first line names the columns.' },
   delimiter: {
     type: parseDelimiter,
     whenAbsent: 'Comma, or tab for `.tsv`',
-    meaning: 'Any text, or `tab`, `\\t`, `space`.',
+    meaning: 'The text between fields, or `tab`, `\\t` or `space`.',
   },
   nullValue: {
     type: 'text',
@@ -32,8 +32,7 @@ const csvWriterProperties = declareProperties({
   escapeFormulas: {
     type: 'boolean',
     default: true,
-    meaning:
-      "Puts `'` before text that starts with `=`, `+`, `-`, `@`, a tab or a CR, even after other `'`s. Numbers, and text such as `-12.5`, are left alone.",
+    meaning: "Puts `'` before text that a spreadsheet would run as a formula.",
   },
 });
 

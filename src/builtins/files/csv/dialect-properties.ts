@@ -36,7 +36,7 @@ export const dialectProperties = declareProperties({
   delimiter: {
     type: parseDelimiter,
     whenAbsent: 'detected',
-    meaning: 'Comma, semicolon, tab or bar, or what a `sep=` line says. Give any text, or `tab`, `\\t`, `space`.',
+    meaning: 'The text between fields, or `tab`, `\\t` or `space`.',
   },
   quote: { type: parseMark, whenAbsent: '`"`', meaning: 'The character around a field, or `none`.' },
   escape: {

@@ -19,11 +19,11 @@ const fixedWidthReaderProperties = declareProperties({
   fields: {
     type: parseFields,
     required: { unless: 'fields.PREFIX' },
-    meaning: 'The layout of a line. Beside `fields.PREFIX`, that of the lines which start with no prefix.',
+    meaning: 'The layout of each line that no `fields.PREFIX` fits.',
   },
   'fields.PREFIX': {
     type: parseFieldsOrFiller,
-    meaning: 'The layout of the lines that start with PREFIX, which the item has as `recordType`.',
+    meaning: 'The layout of the lines that start with PREFIX.',
   },
   ...recordLengthProperties,
   ...skipLinesProperties,
@@ -31,7 +31,7 @@ const fixedWidthReaderProperties = declareProperties({
   shortLines: {
     type: ['fail', 'pad'],
     default: 'fail',
-    meaning: 'A line that stops before its last field is a bad record. `pad` fills it with spaces.',
+    meaning: '`pad` accepts a line that stops before its last field.',
   },
   ...valueProperties,
   ...trailerProperties,

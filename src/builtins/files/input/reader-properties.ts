@@ -3,7 +3,7 @@ import { parseEncoding } from '../encodings.js';
 
 /** What it takes to find a file's records, be it for a reader or for a mapper. */
 export const inputProperties = declareProperties({
-  path: { type: 'text', required: true, meaning: 'A regular file, not a pipe. gzip is recognised by its content.' },
+  path: { type: 'text', required: true, meaning: 'The file to read, which may be gzipped. It cannot be a pipe.' },
   encoding: {
     type: parseEncoding,
     whenAbsent: 'detected',

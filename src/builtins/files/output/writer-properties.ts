@@ -6,11 +6,15 @@ export const fileWriterProperties = declareProperties({
   path: {
     type: 'text',
     required: true,
-    meaning: 'Folders are created. A name that ends in `.gz` is compressed, as one gzip member for each chunk.',
+    meaning: 'The file to write, compressed if it ends in `.gz`. Missing folders are created.',
   },
   encoding: { type: parseEncoding, default: 'utf-8', meaning: 'A character that the encoding lacks is an error.' },
-  bom: { type: 'boolean', whenAbsent: 'on for UTF-16 and UTF-32', meaning: '`true` helps Excel to recognise UTF-8.' },
-  lineEnding: { type: ['lf', 'crlf'], default: 'lf', meaning: 'Or `crlf`.' },
+  bom: {
+    type: 'boolean',
+    whenAbsent: 'on for UTF-16 and UTF-32',
+    meaning: 'Writes a byte-order mark, which helps Excel to recognise UTF-8.',
+  },
+  lineEnding: { type: ['lf', 'crlf'], default: 'lf', meaning: '`lf` or `crlf`.' },
   onError: {
     type: ['fail', 'reject'],
     default: 'fail',

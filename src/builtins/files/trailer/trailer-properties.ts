@@ -58,17 +58,16 @@ export const trailerProperties = declareProperties({
     min: 0,
     max: 1000,
     whenAbsent: '`1` with a count or a sum',
-    meaning: 'The last lines, which are no records. Blank lines at the very end do not count.',
+    meaning: 'How many lines the trailer has, without blank ones at the end.',
   },
   trailerCount: {
     type: fieldParser(true),
-    meaning: "The trailer's field that holds the number of records: its number from 1, or `FIRST-LAST` in fixed width.",
+    meaning: 'The field with the count: its number from 1, or `FIRST-LAST` in fixed width.',
   },
   trailerCountOf: {
     type: parseCountOf,
     default: 'records',
-    meaning:
-      'Or `lines`, for all that are not blank, with header and trailer. Or, in fixed width, a list of record types.',
+    meaning: 'What is counted: `records`, `lines`, or a list of fixed-width record types.',
   },
   trailerSum: {
     type: sumsParser(fieldParser(true)),

@@ -47,7 +47,11 @@ const parseDecimalSeparator: PropertyParser<DecimalSeparator> = (text, invalid) 
 /** The properties that settle how dates and numbers are spelled. */
 export const spellingProperties = declareProperties({
   dateFormat: { type: parseDateFormat, meaning: 'The order of day, month and year, as in `dd/MM/yyyy`.' },
-  decimalSeparator: { type: parseDecimalSeparator, whenAbsent: 'detected', meaning: '`.` or `,`.' },
+  decimalSeparator: {
+    type: parseDecimalSeparator,
+    whenAbsent: 'detected',
+    meaning: 'The sign before the decimals: `.` or `,`.',
+  },
 });
 
 /** The properties by which all text formats turn cells into values. */

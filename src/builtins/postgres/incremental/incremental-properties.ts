@@ -9,7 +9,7 @@ export const incrementalProperties = declareProperties({
   mark: { type: 'text', whenAbsent: "the step's id", meaning: 'The name of the mark that `incremental` keeps' },
   lag: {
     type: 'duration',
-    meaning: 'For `incremental`: how long a value may exist before a transaction that can be seen has it',
+    meaning: 'For `incremental`: how much older a value may be than the transaction that writes it',
   },
   wait: {
     type: 'duration',

@@ -12,7 +12,7 @@ export const postgresWriterProperties = declareProperties({
   mode: {
     type: ['append', 'replace', 'update'],
     default: 'append',
-    meaning: '`append` adds rows, `replace` exchanges all of them at once, and `update` changes only existing ones',
+    meaning: '`append`, [`update`](#updates) or [`replace`](replacing-tables.md)',
   },
   columns: {
     type: 'text',
@@ -62,7 +62,7 @@ export const postgresWriterProperties = declareProperties({
     default: false,
     meaning: 'At the end, moves the sequence of a serial or identity column past the values that items gave it',
   },
-  datasource: { type: 'text', meaning: 'A further database' },
+  datasource: { type: 'text', meaning: "The name of a datasource, in place of the repository's database" },
 });
 
 export type PostgresWriterOptions = PropertyValues<typeof postgresWriterProperties>;

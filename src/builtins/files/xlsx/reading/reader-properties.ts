@@ -9,7 +9,11 @@ const { header, columns, skipLines, maxRecordBytes, onError, ifChanged } = csvRe
 /** Some have no `default`, because one that is written out settles a doubt that the reader would otherwise report. */
 export const xlsxReaderProperties = declareProperties({
   path: { type: 'text', required: true, meaning: 'An .xlsx or .xlsm workbook.' },
-  sheet: { type: 'text', whenAbsent: 'the only one with data', meaning: 'Its name, or else its number from 1.' },
+  sheet: {
+    type: 'text',
+    whenAbsent: 'the only one with data',
+    meaning: 'The name of the sheet, or its number from 1.',
+  },
   header,
   columns,
   skipLines: { ...skipLines, meaning: 'Rows above the header, empty ones too. `0` turns off the search for a title.' },
@@ -26,7 +30,7 @@ export const xlsxReaderProperties = declareProperties({
   errorCells: {
     type: ['fail', 'null', 'text'],
     default: 'fail',
-    meaning: 'A cell such as `#DIV/0!` makes a bad record. Or it is read as `null`, or as that `text`.',
+    meaning: 'For a cell such as `#DIV/0!`: `fail` as a bad record, or read `null` or its `text`.',
   },
   hiddenRows: { type: ['read', 'skip'], whenAbsent: '`read`', meaning: '`skip` leaves out hidden and filtered rows.' },
   mergedCells: {
@@ -42,7 +46,7 @@ export const xlsxReaderProperties = declareProperties({
   ...csvTrailerProperties,
   trailerLines: {
     ...csvTrailerProperties.trailerLines,
-    meaning: 'The last rows, such as a total, which are no records.',
+    meaning: 'How many rows at the end are not records, such as a total.',
   },
   trailerCount: {
     ...csvTrailerProperties.trailerCount,
@@ -50,7 +54,7 @@ export const xlsxReaderProperties = declareProperties({
   },
   trailerCountOf: {
     ...csvTrailerProperties.trailerCountOf,
-    meaning: 'Or `lines`, for all rows that are not blank, with header and trailer.',
+    meaning: 'What is counted: `records` or `lines`.',
   },
   onError: { ...onError, meaning: '`reject` sets a bad record aside, as CSV text with its row number, and reads on.' },
   ifChanged,
@@ -58,7 +62,7 @@ export const xlsxReaderProperties = declareProperties({
   maxSize: {
     type: parseSize,
     whenAbsent: '`4GB`',
-    meaning: 'The most that a part of the archive may inflate to. Setting it lifts the limit on compression.',
+    meaning: 'The largest that a sheet or another part may be when unpacked.',
   },
   maxStringsSize: { type: parseSize, default: '512MB', meaning: 'The most memory that shared strings may take.' },
 });

@@ -22,18 +22,18 @@ const parseWidths: PropertyParser<Map<string, number>> = (text, invalid) => {
 };
 
 export const xlsxWriterProperties = declareProperties({
-  path: { type: 'text', required: true, meaning: 'Folders are created.' },
-  sheet: { type: parseSheetName, default: 'Sheet1', meaning: 'Its name.' },
+  path: { type: 'text', required: true, meaning: 'The workbook to write. Missing folders are created.' },
+  sheet: { type: parseSheetName, default: 'Sheet1', meaning: 'The name of the sheet.' },
   columns: {
     type: parseList,
     whenAbsent: 'The keys of the first chunk',
-    meaning: 'Chooses and orders the keys, matched loosely. Without it, a key that first comes later is an error.',
+    meaning: 'The keys to write, in order.',
   },
   header: { type: 'boolean', default: true, meaning: 'Whether a bold, frozen first row names the columns.' },
   ...valueProperties,
   types: {
     ...valueProperties.types,
-    meaning: 'A list of `column:type`, by which text is read before it is written. `text` makes text of any value.',
+    meaning: 'A list of `column:type`, which turns strings into number and date cells.',
   },
   nullValue: { type: 'text', meaning: 'The text for null, which is otherwise an empty cell.' },
   widths: { type: parseWidths, whenAbsent: 'fitted to the first chunk', meaning: 'A list of `column:characters`.' },
@@ -42,12 +42,12 @@ export const xlsxWriterProperties = declareProperties({
     default: maxRows,
     min: 2,
     max: maxRows,
-    meaning: 'The rows of a sheet, with its header.',
+    meaning: 'The most rows in a sheet, with its header.',
   },
   whenFull: {
     type: ['nextSheet', 'fail'],
     whenAbsent: '`nextSheet`',
-    meaning: 'Further rows go on in `NAME (2)`, under the same header. `fail` fails the step.',
+    meaning: '`nextSheet` goes on in `NAME (2)`, under the same header. `fail` fails the step.',
   },
   onError: fileWriterProperties.onError,
 });
