@@ -1,0 +1,47 @@
+<!-- Stored with the step "copy" half done. -->
+<job id="copy-fixed-width" xmlns="https://jakarta.ee/xml/ns/jakartaee" version="2.0">
+  <step id="make" next="copy">
+    <chunk item-count="2">
+      <reader ref="csvReader">
+        <properties><property name="path" value="#{systemProperties['folder']}/input.csv"/></properties>
+      </reader>
+      <writer ref="fixedWidthWriter">
+        <properties>
+          <property name="path" value="#{systemProperties['work']}/in.txt"/>
+          <property name="fields" value="n:1-3"/>
+        </properties>
+      </writer>
+    </chunk>
+  </step>
+  <step id="copy" next="load">
+    <chunk item-count="2">
+      <reader ref="fixedWidthReader">
+        <properties>
+          <property name="path" value="#{systemProperties['work']}/in.txt"/>
+          <property name="fields" value="n:1-3"/>
+        </properties>
+      </reader>
+      <processor ref="Sum"/>
+      <writer ref="fixedWidthWriter">
+        <properties>
+          <property name="path" value="#{systemProperties['work']}/out.txt"/>
+          <property name="fields" value="n:1-3"/>
+        </properties>
+      </writer>
+    </chunk>
+  </step>
+  <step id="load">
+    <chunk item-count="2">
+      <reader ref="fixedWidthReader">
+        <properties>
+          <property name="path" value="#{systemProperties['work']}/out.txt"/>
+          <property name="fields" value="n:1-3"/>
+        </properties>
+      </reader>
+      <processor ref="Tag"/>
+      <writer ref="postgresWriter">
+        <properties><property name="table" value="copied"/></properties>
+      </writer>
+    </chunk>
+  </step>
+</job>
