@@ -100,26 +100,42 @@ export class Terminal {
     return program.output;
   }
 
-  async #type({ line, shown }: Command): Promise<void> {
-    const pattern = patternOf(shown);
+  async #type(command: Command): Promise<void> {
+    const { line } = command;
     const variable = /^export (\w+)=/.exec(line)?.[1];
     const packageName = /^npm install (\S+)$/.exec(line)?.[1];
 
-    if (variable) {
-      this.#env[variable] = await this.run(`{ ${line}; } 2>/dev/null; printf %s "$${variable}"`);
-      expect(this.#env[variable], line).not.toBe('');
-    } else if (packageName) {
-      symlinkSync(realpathSync(join(root, 'node_modules', packageName)), join(this.cwd, 'node_modules', packageName));
-    } else if (servers.test(line)) {
-      const server = (this.server = this.start(line.replace(/ serve\b/, ' serve --port 0')));
-      await expect.poll(() => server.output, { ...patience, message: line }).toMatch(pattern);
-    } else if (this.server && reports.test(line)) {
-      await expect.poll(() => this.run(line), { ...patience, message: line }).toMatch(pattern);
-    } else {
-      const output = await this.run(line);
-      expect(output, line).toMatch(pattern);
-      // A failure must show on the page. A kill has nothing to show.
-      expect(shown.length > 0 ? [0, 1, 3] : [0, 137], `the exit status of ${line}: ${output}`).toContain(this.#status);
-    }
+    if (variable) await this.#export(variable, line);
+    else if (packageName) this.#install(packageName);
+    else if (servers.test(line)) await this.#leaveRunning(command);
+    else if (this.server && reports.test(line)) await this.#repeat(command);
+    else await this.#runOnce(command);
+  }
+
+  async #export(variable: string, line: string): Promise<void> {
+    this.#env[variable] = await this.run(`{ ${line}; } 2>/dev/null; printf %s "$${variable}"`);
+    expect(this.#env[variable], line).not.toBe('');
+  }
+
+  /** Takes the copy that this repository has, so a page can name only its dependencies. */
+  #install(name: string): void {
+    symlinkSync(realpathSync(join(root, 'node_modules', name)), join(this.cwd, 'node_modules', name));
+  }
+
+  async #leaveRunning({ line, shown }: Command): Promise<void> {
+    const server = this.start(line.replace(/ serve\b/, ' serve --port 0'));
+    this.server = server;
+    await expect.poll(() => server.output, { ...patience, message: line }).toMatch(patternOf(shown));
+  }
+
+  async #repeat({ line, shown }: Command): Promise<void> {
+    await expect.poll(() => this.run(line), { ...patience, message: line }).toMatch(patternOf(shown));
+  }
+
+  async #runOnce({ line, shown }: Command): Promise<void> {
+    const output = await this.run(line);
+    expect(output, line).toMatch(patternOf(shown));
+    // A failure must show on the page. A kill has nothing to show.
+    expect(shown.length > 0 ? [0, 1, 3] : [0, 137], `the exit status of ${line}: ${output}`).toContain(this.#status);
   }
 }
