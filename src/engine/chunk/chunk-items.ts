@@ -1,15 +1,11 @@
 import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
 import { noItem } from '../../artifacts/interfaces/no-item.js';
 import type { ItemProcessor, ItemReader, ItemWriter } from '../../artifacts/interfaces/step-artifacts.js';
-import {
-  carryExactNumbers,
-  exactNumbersOf,
-  type NumberTest,
-  shareExactNumbers,
-} from '../../model/values/exact-numbers.js';
+import { carryExactNumbers, exactNumbersOf, type NumberTest } from '../../model/values/exact-numbers.js';
 import type { Metrics } from '../../model/executions/metrics.js';
 import type { NewReject } from '../../repository/executions/rejected-records.js';
 import type { StepRun } from '../step/step-run.js';
+import { copyAsRead } from './copy-as-read.js';
 import { located } from './located.js';
 import { type OperationKind, operationListeners } from './operation.js';
 
@@ -151,6 +147,7 @@ export class ChunkItems {
 
 class Reading implements OperationKind<ChunkItem> {
   readonly listeners = operationListeners.read;
+  #previous: unknown;
 
   constructor(private readonly items: ChunkItems) {}
 
@@ -177,8 +174,8 @@ class Reading implements OperationKind<ChunkItem> {
     call.source = reader.source;
     call.line = reader.line;
     call.item = item;
-    // A processor may change the item in place, and a reject must be the record as it was read, or a replay is wrong.
-    call.input = processor && item.constructor === Object ? shallowCopy(item) : item;
+    call.input = processor ? copyAsRead(item, this.#previous) : item;
+    this.#previous = item;
     if (!processor) call.output = item;
     items.add(call);
   }
@@ -252,10 +249,4 @@ class Processing implements OperationKind<ChunkItem> {
   explain(call: ChunkItem, error: Error): Error {
     return located(error, call);
   }
-}
-
-function shallowCopy(item: object): object {
-  const copy = { ...item };
-  shareExactNumbers(item, copy);
-  return copy;
 }

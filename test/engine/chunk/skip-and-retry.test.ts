@@ -268,4 +268,37 @@ describe("the chunk's transaction", () => {
       { kind: 'rejected', source: 'in.csv', line: 3, item: { cents: 3 } },
     ]);
   });
+
+  test('does the same for nested values, and for items that are no plain objects', async () => {
+    class Order {
+      lines = [{ cents: 1 }];
+    }
+    const make = () => [
+      { lines: [{ cents: 1 }], day: new Date(0) },
+      { lines: [{ cents: 1 }], constructor: 'Lotus' },
+      Object.assign(Object.create(null), { lines: [{ cents: 1 }] }),
+      new Order(),
+      [{ cents: 1 }],
+    ];
+    const items = make();
+    const circle = { lines: [{ cents: 1, order: {} }] };
+    circle.lines[0]!.order = circle;
+    items.push(circle);
+    const { run, operator } = await jobLab(
+      '<step id="s"><chunk><reader ref="r"/><processor ref="p"/><writer ref="w"/></chunk></step>',
+      {
+        r: () => ({ readItem: () => items.shift() }),
+        p: () => ({
+          processItem(item) {
+            (item.lines ?? item)[0].cents *= 100;
+            item.day?.setTime(1);
+            return item;
+          },
+        }),
+        w: ({ reject }) => ({ writeItems: (all) => all.forEach((item) => reject(item, new Error('too dear'))) }),
+      },
+    );
+    const rejects = await operator.getRejects((await run()).executionId);
+    expect(rejects.map(({ item }) => item)).toEqual([...make(), expect.stringContaining('cents: 1,')]);
+  });
 });
