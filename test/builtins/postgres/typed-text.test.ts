@@ -34,6 +34,29 @@ async function loadRow(cases: [type: string, value: unknown, ...unknown[]][], pr
   return { stored: row?.texts as unknown[], execution, item };
 }
 
+describe('text for a bytea column', () => {
+  it.each([1, 100])('is refused in hex of another spelling, and else warned of, in chunks of %i', async (itemCount) => {
+    const values = ['\\xdead', '0xDEAD', ' a ', ' ', 'ABBA', '0XDEAD', '0xygen'];
+    expect(await load('bytea', values, {}, itemCount)).toMatchObject({
+      stored: ['\\xdead', '\\x206120', '\\x20', '\\x41424241', '\\x30787967656e'],
+      refused: ['BAD_VALUE', 'BAD_VALUE'],
+      warnings: ['TEXT_AS_BYTES'],
+    });
+  });
+
+  it('is judged alike in an array, and in an upsert', async () => {
+    const sound = [['\\xde', null], [Buffer.from('0x00')], '{"\\\\xde",NULL}', '["\\\\xde", null]', '{}'];
+    expect(await load('bytea[]', [...sound, [['0xDE']], '{0xDE}', '["0xDE"]'], { onConflict: 'update' })).toMatchObject(
+      {
+        refused: ['BAD_VALUE', 'BAD_VALUE', 'BAD_VALUE'],
+        warnings: [],
+      },
+    );
+    expect((await load('bytea[]', [['a']])).warnings).toEqual(['TEXT_AS_BYTES']);
+    expect((await load('bytea', [255])).warnings).toEqual(['TEXT_AS_BYTES']);
+  });
+});
+
 describe('text in a typed column', () => {
   it.each(['fail', 'update'])('is read by the rules of types, with onConflict=%s', async (onConflict) => {
     const cases: [type: string, value: unknown, stored: string | null][] = [

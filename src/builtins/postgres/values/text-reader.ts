@@ -6,6 +6,8 @@ import type { Column } from '../describe-table.js';
 export interface TextReader {
   /** Matches text that Postgres reads rightly as it stands. Such text reaches no method. */
   readonly clean: RegExp;
+  /** Whether `read` only judges the text, which keeps its spaces and may be too long to remember. */
+  readonly isVerbatim?: true;
   /** Sees all of a chunk's other text, before any is read. */
   learn?(texts: readonly string[]): void;
   /** The text for Postgres. What the rules do not know is given back as it is, for Postgres to judge. */

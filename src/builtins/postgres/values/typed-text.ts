@@ -3,6 +3,7 @@ import type { DecimalSeparator } from '../../files/values/number-text.js';
 import type { Column, Table } from '../describe-table.js';
 import type { Findings } from '../writing/findings.js';
 import type { Batch } from '../writing/row-mapper.js';
+import { BytesReader } from './bytes-reader.js';
 import { DateListReader, DateReader } from './date-reader.js';
 import { DecimalReader, IntegerReader, MoneyReader } from './number-readers.js';
 import { RefusedValueError, type TextReader } from './text-reader.js';
@@ -111,6 +112,10 @@ function collectCells(rows: readonly unknown[][], place: number, { reader, known
 }
 
 function readCells(cells: readonly Cell[], { reader, known }: TypedColumn): void {
+  if (reader.isVerbatim) {
+    for (const { text } of cells) reader.read(text);
+    return;
+  }
   if (known.size > maxKnown) known.clear();
   for (const { row, place, text } of cells) {
     const trimmed = text.trim();
@@ -131,6 +136,7 @@ function readerOf(column: Column, table: Table, formats: ReadingOptions, finding
     const dates = new DateReader(column, formats.dateFormat, findings, table.dateStyle);
     return isArray || dateRangeTypes.includes(type) ? new DateListReader(column, dates) : dates;
   }
+  if (type === 'bytea') return new BytesReader(column, findings);
   if (isArray) return undefined;
   if (type === 'bool') return booleanReader;
   if (type === 'interval') return intervalReader(column);
