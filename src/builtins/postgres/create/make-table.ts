@@ -14,6 +14,7 @@ import { columnsNamed, quoteName } from '../names.js';
 import { CopyEncoder } from '../writing/copy-encoder.js';
 import { type Cell, textOf } from './cells.js';
 import { nameColumns } from './column-names.js';
+import { addFirstRow, hasFirstRow } from './first-row.js';
 import { typeWishesOf } from './new-table-properties.js';
 import { cellsColumn, type StagedTable } from './staged-table.js';
 import { decodeRow, type StoredRow } from './stored-rows.js';
@@ -59,12 +60,15 @@ async function asItIsNow(staged: StagedTable, context: CompletionContext): Promi
   };
 }
 
-/** Leaves the staging table empty, so that a second call finds nothing to do. */
+/** Leaves no item in the staging table, so that a second call finds nothing to do. */
 async function makeTable(staged: StagedTable, context: CompletionContext): Promise<void> {
   const db = databaseAt(staged, context);
   const target = qualifiedName({ schema: staged.schema, table: staged.target });
   // Another execution may be about to make the same table.
   await db.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [target]);
+  if (!(await hasFirstRow(db, staged))) {
+    throw notCreated(staged, `${qualifiedName(staged)}, which held its rows, has been emptied. Start the job anew.`);
+  }
   const existing = await findTable(db, target);
   const surveyed = await survey(db, staged);
   if (surveyed.length === 0 && existing) return;
@@ -161,6 +165,7 @@ async function moveRows(db: Db, staged: StagedTable, table: Table, columns: read
     });
   }
   await db.query(`truncate ${qualifiedName(staged)}`);
+  await addFirstRow(db, staged);
 }
 
 function valueOf(cell: Cell, { spell }: NewColumn): string | null {
@@ -171,8 +176,9 @@ function valueOf(cell: Cell, { spell }: NewColumn): string | null {
 async function* pagesOf(db: Db, staged: StagedTable): AsyncIterable<StoredRow[]> {
   // The second pass over a large table would otherwise begin where the first has ended, and reorder the rows.
   await db.query('set local synchronize_seqscans = off');
+  const column = quoteName(cellsColumn);
   await db.query(
-    `declare staged no scroll cursor for select ${quoteName(cellsColumn)} as cells from ${qualifiedName(staged)}`,
+    `declare staged no scroll cursor for select ${column} as cells from ${qualifiedName(staged)} where ${column} is not null`,
   );
   for (let count = 10; ;) {
     const { rows } = await db.query<{ cells: string }>(`fetch ${count} from staged`, undefined, { text: true });

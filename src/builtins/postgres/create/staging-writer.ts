@@ -14,10 +14,12 @@ import { keyOrderOf } from '../../item-keys.js';
 import { withJsonParsed } from '../../json-columns.js';
 import { databaseOf } from '../database-of.js';
 import { findTable } from '../describe-table.js';
+import { keepUnpublished } from '../keep-unpublished.js';
 import { qualifiedName } from '../leftover-table.js';
 import { columnsNamed, quoteName } from '../names.js';
 import { type Cells, textOf } from './cells.js';
 import { nameColumns } from './column-names.js';
+import { addFirstRow } from './first-row.js';
 import { cellsOf } from './item-cells.js';
 import { namesIn, typeWishesOf } from './new-table-properties.js';
 import { cellsColumn, type StagedTable, stagedTableKind } from './staged-table.js';
@@ -47,7 +49,9 @@ export class StagingWriter {
     writer: ArtifactClass,
   ) {
     const { onError = '', onConflict = '', datasource = '' } = context.properties;
-    const properties = { table: qualifiedName(staged), onError, onConflict, datasource };
+    // An event trigger may have added columns.
+    const columns = stagingColumnsOf(staged).join(', ');
+    const properties = { table: qualifiedName(staged), columns, onError, onConflict, datasource };
     const reject: ArtifactContext['reject'] = (row, error) =>
       context.reject(this.#items[this.#rows.indexOf(row as Row)], this.#explained(error));
     const inner = { ref: 'postgresWriter', properties };
@@ -210,10 +214,16 @@ function note({ leftovers }: ArtifactContext, staged: StagedTable): Promise<void
   return leftovers.note({ kind: stagedTableKind, name: `${staged.schema}.${staged.table}`, details: staged });
 }
 
+/** Quoted: those of the key, and then the cells. */
+function stagingColumnsOf({ key }: StagedTable): string[] {
+  return [...nameColumns(key), cellsColumn].map(quoteName);
+}
+
 async function makeStagingTable(context: ArtifactContext, staged: StagedTable): Promise<void> {
   const name = qualifiedName(staged);
-  const key = nameColumns(staged.key).map(quoteName);
-  const parts = [...key, quoteName(cellsColumn)].map((column) => `${column} text`);
+  const columns = stagingColumnsOf(staged);
+  const key = columns.slice(0, -1);
+  const parts = columns.map((column) => `${column} text`);
   if (key.length > 0) parts.push(`primary key (${key.join(', ')})`);
   await databaseOf(context).transaction(async (db) => {
     // Partitions open at the same time.
@@ -223,6 +233,8 @@ async function makeStagingTable(context: ArtifactContext, staged: StagedTable): 
     if (staged.isInUse)
       throw rowsLost(`The table ${name}, which held the rows for ${staged.written}, has been dropped`);
     await db.query(`create table ${name} (${parts.join(', ')})`);
+    await keepUnpublished(db, staged);
+    await addFirstRow(db, staged);
   });
 }
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { BatchRuntimeError, type Db, fatal } from '../../../artifacts/index.js';
 import type { Table } from '../describe-table.js';
+import { keepUnpublished } from '../keep-unpublished.js';
 import { qualifiedName, type TablePlace } from '../leftover-table.js';
 import { quoteName } from '../names.js';
 import type { PostgresError } from '../writing/row-faults.js';
@@ -13,11 +14,6 @@ interface Label {
   /** Whether its rows have replaced the target's. */
   readonly isSwapped: boolean;
 }
-
-/** Whether a publication takes a table in with all those of its schema or database. */
-const publishedUnaskedSql = `
-  select from pg_publication_tables
-  where schemaname = $1 and tablename = $2 and not exists (select from pg_publication_rel where prrelid = $3::regclass)`;
 
 /** The same for all partitions and restarts of a step's work on one table, and for nothing else. */
 export function stagingNameFor(workId: string, target: Table): string {
@@ -122,9 +118,7 @@ export class StagingTable {
       `create table ${name} (like ${target.name} including defaults including generated ${checks})`,
       `alter table ${name} ${changes.join(', ')}`,
     ]);
-    // A subscriber stops at a table that it lacks. That is worse than a load which cannot go on after a server's crash.
-    const published = await this.db.query(publishedUnaskedSql, [this.place.schema, this.place.table, name]);
-    if (published.rows.length > 0) await this.db.query(`alter table ${name} set unlogged`);
+    await keepUnpublished(this.db, this.place);
   }
 
   async #rebuild(): Promise<void> {

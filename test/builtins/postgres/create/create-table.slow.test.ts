@@ -1,7 +1,7 @@
 import { csvReader, defineJob, postgresWriter } from 'batchwright';
 import fc from 'fast-check';
 import pg from 'pg';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { createDatabase, query, uniqueName } from '../../../support/database.js';
 import { tempFolder } from '../../../support/folder.js';
 import { columnsOf, newSchema, tablesIn, textRowsOf } from '../../../support/new-tables.js';
@@ -174,6 +174,44 @@ describe('createTable', () => {
 
     await query(`drop schema ${schema} cascade; create schema ${schema}`);
     expect((await rerun(second, { dateFormat: 'dd/MM/yyyy' })).error).toMatchObject({ code: 'TABLE_NOT_CREATED' });
+  });
+
+  test.each(['truncate', 'delete from'])('makes no table after someone ran %s on its staging table', async (sql) => {
+    const { run, rerun, schema } = await loading([{ day: '03/04/2027' }], { allowEmpty: true, columns: 'day' });
+    const failed = await run('job');
+    const staging = await tablesIn(schema);
+    await query(`${sql} ${schema}.${staging[0]}`);
+    const { error } = await rerun(failed, { dateFormat: 'dd/MM/yyyy' });
+    expect([error?.code, await tablesIn(schema)]).toEqual(['TABLE_NOT_CREATED', staging]);
+  });
+
+  test('keeps its staging table out of a publication', async () => {
+    const { run, rerun, schema } = await loading([{ day: '03/04/2027' }]);
+    await query(`create publication ${schema} for tables in schema ${schema}`);
+    const published = () => query('select tablename from pg_publication_tables where pubname = $1', [schema]);
+    const failed = await run('job');
+    expect(await published()).toEqual([]);
+    await rerun(failed, { dateFormat: 'dd/MM/yyyy' });
+    expect(await published()).toEqual([{ tablename: 't' }]);
+  });
+
+  test('loads every row where an event trigger adds a column to each new table', async () => {
+    const url = await createDatabase();
+    const client = new pg.Client(url);
+    await client.connect();
+    onTestFinished(() => client.end());
+    await client.query(`create function audit() returns event_trigger language plpgsql as $$ begin
+        execute format('alter table %s add made timestamptz default now()',
+          (select object_identity from pg_event_trigger_ddl_commands() where object_type = 'table' limit 1));
+      end $$;
+      create event trigger audit on ddl_command_end when tag in ('CREATE TABLE') execute function audit()`);
+    const job = defineJob().chunk('load', {
+      reader: () => [{ id: 1 }, { id: 2 }],
+      writer: postgresWriter({ table: 't', createTable: true, key: 'id', datasource: 'other' }),
+    });
+    const { run } = await testRuntime({ typedJobs: { job }, datasources: { other: url } });
+    expect((await run('job')).error).toBeNull();
+    expect((await client.query('select id from t where made is not null')).rows).toEqual([{ id: '1' }, { id: '2' }]);
   });
 
   test('calls a processor once for each item, keeps the order of the header, and works on a datasource', async () => {
