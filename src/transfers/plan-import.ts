@@ -11,6 +11,8 @@ import { defaultChunkSize, refusal, sideOf, type TransferPlan } from './transfer
 const defaultMaxRejects = { append: 1000, replace: 0, update: undefined };
 /** A file of which most is bad is the wrong file, or is read in the wrong way, however short it is. */
 const defaultRejectPercent = 50;
+/** Where many rejects are expected, there must still be something to show for the import. */
+const lenientRejectPercent = 99;
 
 /** Checks an import, and settles all that its options leave open. `db` has its table. */
 export async function planImport(options: ImportOptions, db: Db, files: Files): Promise<TransferPlan> {
@@ -41,7 +43,8 @@ export async function planImport(options: ImportOptions, db: Db, files: Files): 
   const jobName = options.jobName ?? `import-${table.trim()}`;
   const { isGlob } = input;
   const appends = mode === 'append';
-  const rejectPercent = appends && options.maxRejects === undefined ? defaultRejectPercent : undefined;
+  const percent = appends && options.maxRejects === undefined ? defaultRejectPercent : lenientRejectPercent;
+  const rejectPercent = maxRejects === 0 ? undefined : percent;
   const { onConflict = 'fail' } = { ...writer.tuned, ...writer.chosen };
   const mayDouble = appends && onConflict === 'fail' && !!existing && (await hasRows(db, existing));
   // A second record with one key would be taken for an update, though a new table's key may just be wrong.

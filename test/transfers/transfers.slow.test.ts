@@ -91,6 +91,17 @@ describe('an import', () => {
     expect((await textRowsOf(table)).sort()).toEqual([['1'], ['2'], ['3']]);
   });
 
+  test.each([{ mode: 'update' }, { maxRejects: 10 }] as const)(
+    'fails if every record is rejected: %j',
+    async (options) => {
+      const { load, restart, table } = await setUp({ 'in.csv': 'id,v\n1,a\n2,b\n' });
+      await query(`create table ${table} (id int primary key check (id > 2), v text)`);
+      const failed = await load('in.csv', options);
+      expect(failed.error?.code).toBe('REJECT_PERCENT');
+      expect((await restart(failed.executionId, { rejectPercent: '100' })).error).toBeNull();
+    },
+  );
+
   test('is refused while it would double the rows of one that broke off', async () => {
     const { load, restart, operator, table } = await setUp({ 'in.csv': 'id\n1\nx\n2\n' });
     await query(`create table ${table} (id int)`);
