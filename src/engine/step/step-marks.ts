@@ -109,7 +109,7 @@ export class RunningMarks implements StepMarks {
       if (hold && isRunning(hold.batchStatus)) return { hold };
       if (hold && hasAppended(hold)) {
         if (verdict?.executionId !== hold.executionId) return { hold };
-        if (!verdict.acceptsRepeats) throw unfinished(key, hold);
+        if (!verdict.acceptsRepeats) throw unfinished(key, hold, await readMark(store, key));
       }
       if (hold) await this.#takeOver(store, key, hold);
       await insertHold(store, key, { instanceId, stepName: step.id });
@@ -248,21 +248,24 @@ function restored<Value, Basis>({ value, basis }: StoredPosition): MarkPosition<
   return { value: (deserialize(value) ?? undefined) as Value, basis: (deserialize(basis) ?? undefined) as Basis };
 }
 
-/** Abandoning is a person's word that the items have been dealt with. */
-function hasAppended({ written, isIdempotent, batchStatus }: Hold): boolean {
-  return written > 0 && isIdempotent === false && batchStatus !== 'ABANDONED';
+/** Abandoning an execution removes none of its rows. A person says that they are dealt with by setting the mark. */
+function hasAppended({ written, isIdempotent }: Hold): boolean {
+  return written > 0 && isIdempotent === false;
 }
 
 function wroteAlready({ name }: MarkKey, { executionId, batchStatus, written }: Hold): string {
   return `Execution ${executionId} is ${batchStatus} and did not move the mark "${name}", but wrote ${written} of the items after it.`;
 }
 
-function unfinished(key: MarkKey, hold: Hold): Error {
+function unfinished(key: MarkKey, hold: Hold, last: StoredPosition): Error {
   const { executionId: id, batchStatus } = hold;
-  const restart = batchStatus === 'COMPLETED' ? '' : `Go on with it: batchwright restart ${id}. Or else: `;
+  const isOver = batchStatus === 'COMPLETED' || batchStatus === 'ABANDONED';
+  const restart = isOver ? '' : `Go on with it: batchwright restart ${id}. Or else: `;
+  const release =
+    last.value === null ? '"batchwright mark reset"' : '"batchwright mark set", to the value that "mark show" gives';
   const message =
     `${wroteAlready(key, hold)} Its writer would add them a second time. ${restart}` +
-    `Remove what it wrote, run batchwright abandon ${id}, and start the job again. ` +
+    `Remove what it wrote, free the mark with ${release}, and start the job again. ` +
     'A new run takes over by itself if postgresWriter has "onConflict" and a unique key, or "allowRepeats".';
   return fatal(new BatchRuntimeError('MARK_UNFINISHED', message));
 }

@@ -44,7 +44,7 @@ function hasAppendedPastMark(): Expression<SqlBool> {
     .where('h.is_idempotent', 'is', false)
     .where(loadKysely().sql<boolean>`(s.metrics ->> 'writeCount')::bigint > 0`)
     .offset(0);
-  return eb.and([eb('e.batch_status', '<>', 'ABANDONED'), eb.exists(writingSteps)]);
+  return eb.exists(writingSteps);
 }
 
 /** The instant `age` milliseconds ago by the database's clock, and the last execution that was created before it. */

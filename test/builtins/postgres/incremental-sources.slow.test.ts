@@ -374,7 +374,24 @@ describe('a new run, after one that appended rows and failed', () => {
     expect(await purge()).toMatchObject({ instances: 0, keptRestartable: 1 });
     expect(outcomeOf(await lab.sync())).toBe('FAILED MARK_UNFINISHED');
     await lab.operator.abandon(lab.failed.executionId);
-    expect(await purge()).toMatchObject({ instances: 2 });
+    expect(await purge()).toMatchObject({ instances: 1, keptRestartable: 1 });
+    await lab.runtime.marks.reset('sync');
+    expect(await purge()).toMatchObject({ instances: 1 });
+  });
+
+  it.each(['id', 'at'])('is still refused once that is abandoned, until the mark on %s is set', async (incremental) => {
+    const lab = await labOf({ writer: {}, columns: 'at timestamptz default now()', reader: { incremental } });
+    await lab.add(2);
+    await lab.sync();
+    await lab.add(4);
+    await lab.operator.abandon((await lab.sync({ failAt: '5' })).executionId);
+    const refused = await lab.sync();
+    expect(outcomeOf(refused)).toBe('FAILED MARK_UNFINISHED');
+    expect(refused.error!.message).toMatch(/second time\. Remove what it wrote.*batchwright mark set/);
+    await lab.sql('delete from target where id > 2');
+    await lab.runtime.marks.set('sync', await lab.markValue());
+    expect(outcomeOf(await lab.sync())).toBe('COMPLETED 4');
+    expect(await lab.copied()).toEqual(upTo(6));
   });
 });
 
@@ -446,10 +463,12 @@ describe('a mark', () => {
   it('stays when the job completes past a step that failed', async () => {
     const lab = await labOf({ writer: {}, transitions: '<next on="*" to="after"/>' });
     await lab.add(4);
-    const { executionId, batchStatus } = await lab.sync({ failAt: '3' });
+    const { batchStatus } = await lab.sync({ failAt: '3' });
     expect([batchStatus, await lab.markValue()]).toEqual(['COMPLETED', null]);
     expect((await lab.sync()).steps[0]!.error?.code).toBe('MARK_UNFINISHED');
-    await lab.operator.abandon(executionId);
+    await lab.sql('delete from target where id = 1');
+    expect((await lab.sync()).steps[0]!.error?.message).toContain('batchwright mark reset');
+    await lab.sql('delete from target');
     expect(outcomeOf(await lab.sync())).toBe('COMPLETED 4 MARK_READ_AGAIN');
   });
 
