@@ -30,7 +30,7 @@ export interface ImportOptions extends TransferOptions {
   mode?: 'append' | 'replace' | 'update';
   /** Columns, with commas between them: the primary key of a new table, and what finds a row in an existing one. */
   key?: string;
-  /** How many records may be rejected before it fails. By default 1,000 or half of them, none for `replace`, and any number for `update`. */
+  /** How many records may be rejected before it fails. By default 1,000 or half of them, none for `replace`, and 99% for `update`. */
   maxRejects?: number;
 }
 
