@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { expect, test } from 'vitest';
-import { type Page, readPages, root } from './pages.js';
+import { type Page, readPage, readPages, root } from './pages.js';
 
 const pages = readPages();
 
@@ -36,9 +36,9 @@ test('every relative link leads to a file, and to a heading in it', () => {
   expect(broken).toEqual([]);
 });
 
-test('the README links to every page', () => {
-  const [readme, ...others] = pages;
-  const linked = relativeLinksOf(readme as Page).map(({ file }) => file);
+test('the list of pages links to every page', () => {
+  const linked = relativeLinksOf(readPage('docs/README.md')).map(({ file }) => file);
+  const others = pages.map(({ path }) => path).filter((path) => !path.endsWith('README.md'));
 
-  expect(others.map(({ path }) => path).filter((path) => !linked.includes(path))).toEqual([]);
+  expect(others.filter((path) => !linked.includes(path))).toEqual([]);
 });
