@@ -15,6 +15,9 @@ export async function readScript(
 ): Promise<string> {
   const { property } = context;
   const bytes = await (schemeOf(path) ? fromStorage(path, context) : fromDisk(path, property));
+  // Only now that it is read, so that no other can take its place in between.
+  const files = filesOf(context);
+  if (files.hasArrived(path)) await files.require(path);
   const encoding = markedEncodingOf(bytes) ?? statedEncoding ?? unmarkedEncodingOf(bytes);
   const text = (await decode(bytes, encoding, property)).replace(/\r\n?/g, '\n');
   const damage = encoding === 'utf-8' && isUtf8(bytes) ? text.indexOf('\0') : text.search(/[\0\uFFFD]/);

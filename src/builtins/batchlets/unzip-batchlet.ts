@@ -4,7 +4,7 @@ import { dirname, join, posix, resolve } from 'node:path';
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
-import type yauzl from 'yauzl';
+import yauzl from 'yauzl';
 import {
   type ArtifactContext,
   type Batchlet,
@@ -18,10 +18,10 @@ import { writeWhole } from '../files/output/write-whole.js';
 import { filesOf } from '../files/storage/files.js';
 import { syncFolder } from '../files/storage/local/disk.js';
 import { asFolder, schemeOf } from '../files/storage/paths.js';
+import { RangeReader } from '../files/storage/range-reader.js';
 import { mergeFolder } from './merge-folder.js';
 import { partialName } from './partial-name.js';
-import { openZip } from './stored-zip.js';
-import { zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
+import { refuseUncountedEntries, zipEntries, type ZipEntry, type ZipLimits } from './zip-entries.js';
 
 const properties = declareProperties({
   source: { type: 'text', required: true, meaning: 'The archive' },
@@ -30,6 +30,8 @@ const properties = declareProperties({
   maxEntries: { type: 'integer', default: 100_000, meaning: 'The most entries that it may have' },
 });
 
+const zipOptions = { autoClose: false, decodeStrings: false, validateEntrySizes: true };
+const windowBytes = 1024 * 1024;
 const sameName = 'another entry has the same name';
 
 /** Unpacks a ZIP archive into a folder. No file appears there until all of them have been unpacked and checked. */
@@ -55,8 +57,11 @@ export class UnzipBatchlet implements Batchlet {
   async process(): Promise<void> {
     let zip: yauzl.ZipFile | undefined;
     try {
-      zip = await openZip(this.#source, filesOf(this.#context));
+      const files = filesOf(this.#context);
+      const reader = new RangeReader(files, await files.require(this.#source), windowBytes);
+      zip = await yauzl.fromRandomAccessReaderPromise(reader, reader.file.size, zipOptions);
       const entries = await zipEntries(zip, this.#source, this.#limits);
+      await refuseUncountedEntries(zip, files, reader.file);
       await (schemeOf(this.#target) ? this.#checkAndStore(zip, entries) : this.#unpackAndPublish(zip, entries));
       this.#context.log.info({ entries: entries.length }, `Unpacked ${this.#source}`);
     } catch (cause) {

@@ -2,6 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import { constants } from 'node:fs';
 import yauzl from 'yauzl';
 import { BatchRuntimeError } from '../../artifacts/index.js';
+import type { Files } from '../files/storage/files.js';
+import type { StoredFile } from '../files/storage/storage.js';
 
 /** An entry of an archive that is safe to unpack. */
 export interface ZipEntry {
@@ -18,6 +20,7 @@ export interface ZipLimits {
 }
 
 const utf8Flag = 0x800;
+const entrySignature = 'PK\x01\x02';
 
 /**
  * Lists an archive, and refuses the whole of it for one unsafe entry or for passing a limit. The sizes are those that it
@@ -36,6 +39,15 @@ export async function zipEntries(zip: yauzl.ZipFile, source: string, limits: Zip
     entries.push(checkedEntry(header, source));
   }
   return entries;
+}
+
+/** For an archive that has been listed. Some programs let the count overflow at 65,536, and yauzl stops at the count. */
+export async function refuseUncountedEntries(zip: yauzl.ZipFile, files: Files, file: StoredFile): Promise<void> {
+  // Its type says boolean, but it is the offset after the last entry that was listed.
+  const end = Number(zip.readEntryCursor);
+  if ((await files.bytes(file, end, end + entrySignature.length)).toString('latin1') !== entrySignature) return;
+  const problem = `${file.path} lists more entries than the ${zip.entryCount} that it counts.`;
+  throw new BatchRuntimeError('UNZIP_FAILED', `${problem} Pack it anew, as ZIP64 if it has over 65,535 entries.`);
 }
 
 function checkedEntry(header: yauzl.Entry, source: string): ZipEntry {

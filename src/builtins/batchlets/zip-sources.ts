@@ -22,6 +22,11 @@ export interface ZipSource {
 /** A file, the contents of a folder, or the matches of a glob, in a fixed order. Undefined when there is none. */
 export async function zipSources(source: string, files: Files): Promise<ZipSource[] | undefined> {
   if (schemeOf(source)) return inStorage(source, files);
+  if (files.hasArrived(source)) {
+    const file = await files.require(source);
+    const open = (): Readable => Readable.from(files.read(file), { objectMode: false });
+    return [{ ...onDisk(resolve(source), basename(source), await stat(source)), open }];
+  }
   const stats = await stat(source).catch((error: unknown) => {
     if (codeOf(error) !== 'ENOENT') throw error;
   });

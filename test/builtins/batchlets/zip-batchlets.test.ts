@@ -78,6 +78,13 @@ describe('zipBatchlet', () => {
   });
 });
 
+it.each([zip, unzip])('a file that has replaced the one whose arrival started the job is refused: %#', async (ref) => {
+  const dir = tempFolder({ 'in.zip': await archiveWith('a.csv', 'new') });
+  const arrival = { file: join(dir, 'in.zip'), timerFileVersion: '1:1000' };
+  expect((await steps.run(ref(dir, 'in.zip', 'out'), arrival)).error?.code).toBe('FILE_CHANGED');
+  expect(listing(dir)).toEqual(['in.zip']);
+});
+
 describe('unzipBatchlet', () => {
   async function refusal(archive: Buffer, more?: Properties): Promise<string> {
     const dir = tempFolder({ 'in.zip': archive });
@@ -109,6 +116,12 @@ describe('unzipBatchlet', () => {
     archive.write('9', archive.indexOf('100'));
     expect(await refusal(archive)).toMatch(/"data.txt": its checksum is wrong/);
     expect(await refusal(await archiveWith('first.txt', 'again'))).toMatch(/another entry has the same name/);
+  });
+
+  it('refuses an archive that lists more entries than it counts, as when its count has passed 65,535', async () => {
+    const archive = await archiveWith('second.txt', 'lost');
+    for (const at of [8, 10]) archive.writeUInt16LE(1, archive.lastIndexOf('PK\x05\x06') + at);
+    expect(await refusal(archive)).toMatch(/^UNZIP_FAILED.*more entries than the 1 that it counts/);
   });
 
   it('replaces files in an existing folder, and keeps the others', async () => {

@@ -5,7 +5,7 @@ import { BatchRuntimeError, messageOf } from '../../../../artifacts/index.js';
 import type { Files } from '../../storage/files.js';
 import type { StoredFile } from '../../storage/storage.js';
 import { encryptedWorkbook, requireZip } from './other-formats.js';
-import { RangeReader } from './range-reader.js';
+import { RangeReader } from '../../storage/range-reader.js';
 import { damagedWorkbook, workbookTooLarge } from './workbook-errors.js';
 
 const megabyte = 1024 * 1024;

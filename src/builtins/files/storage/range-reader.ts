@@ -1,28 +1,28 @@
 import { Readable } from 'node:stream';
 import yauzl from 'yauzl';
-import type { Files } from '../../storage/files.js';
-import type { StoredFile } from '../../storage/storage.js';
-
-const windowBytes = 128 * 1024;
+import type { Files } from './files.js';
+import type { StoredFile } from './storage.js';
 
 /** Gives yauzl one version of a file in any storage. */
 export class RangeReader extends yauzl.RandomAccessReader {
   /** What the storage last threw, which is no fault of the archive's. */
   failure: unknown;
   readonly #files: Files;
-  /** yauzl asks for each header in two small reads, which would each be a request to a remote storage. */
+  /** yauzl reads each header and each small entry by itself, which would each be a request to a remote storage. */
   #window = { start: 0, bytes: Buffer.alloc(0) };
 
   constructor(
     files: Files,
     readonly file: StoredFile,
+    private readonly windowBytes = 128 * 1024,
   ) {
     super();
     this.#files = files;
   }
 
   override createReadStream({ start, end }: { start: number; end: number }): Readable {
-    return Readable.from(this.#pieces(start, end), { objectMode: false });
+    const pieces = this.#holds(start, end) ? [this.#held(start, end)] : this.#pieces(start, end);
+    return Readable.from(pieces, { objectMode: false });
   }
 
   override read(into: Buffer, at: number, length: number, start: number, done: (error: Error | null) => void): void {
@@ -33,11 +33,19 @@ export class RangeReader extends yauzl.RandomAccessReader {
   }
 
   async #slice(start: number, end: number): Promise<Buffer> {
-    if (start < this.#window.start || end > this.#window.start + this.#window.bytes.length) {
+    if (!this.#holds(start, end)) {
       const pieces: Buffer[] = [];
-      for await (const piece of this.#pieces(start, Math.max(end, start + windowBytes))) pieces.push(piece);
+      for await (const piece of this.#pieces(start, Math.max(end, start + this.windowBytes))) pieces.push(piece);
       this.#window = { start, bytes: Buffer.concat(pieces) };
     }
+    return this.#held(start, end);
+  }
+
+  #holds(start: number, end: number): boolean {
+    return start >= this.#window.start && end <= this.#window.start + this.#window.bytes.length;
+  }
+
+  #held(start: number, end: number): Buffer {
     return this.#window.bytes.subarray(start - this.#window.start, end - this.#window.start);
   }
 
