@@ -1,8 +1,10 @@
-import type { Stats } from 'node:fs';
+import { readdir, realpath, type Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename, dirname, sep } from 'node:path';
 import { escapePath, glob, type GlobOptions } from 'tinyglobby';
+import { isAbsence } from './storage/local/disk.js';
 import { escapePlainParentheses } from './storage/match-glob.js';
+import { isGarbled, unsearchable } from './storage/storage-errors.js';
 
 /** What a glob matched. */
 export interface Matches {
@@ -23,8 +25,25 @@ export async function matchFiles(
   const rest = pattern.slice(folder.length);
   const isFolder = (await statIfReachable(pattern))?.isDirectory();
   const wanted = isFolder ? escapePath(rest) || '.' : escapePlainParentheses(rest);
-  const names = await glob(wanted, { ...options, cwd: folder || '.' });
+  const faults: Error[] = [];
+  const fs = { readdir: notingFaults(readdir, faults), realpath: notingFaults(realpath, faults) };
+  const names = await glob(wanted, { ...options, cwd: folder || '.', fs });
+  if (faults[0]) throw faults[0];
   return { folder: folder || '.', names: names.sort() };
+}
+
+type Done = (error: NodeJS.ErrnoException | null, result?: unknown) => void;
+
+/** tinyglobby passes over whatever it cannot look into. That is right only for what is not there. */
+function notingFaults<Call>(call: Call, faults: Error[]): Call {
+  return ((path: string, ...rest: unknown[]): void => {
+    const done = rest.pop() as Done;
+    const noting: Done = (error, result) => {
+      if (error && (!isAbsence(error) || isGarbled(path))) faults.push(unsearchable(path, error));
+      done(error, result);
+    };
+    (call as (...values: unknown[]) => void)(path, ...rest, noting);
+  }) as Call;
 }
 
 /** The longest start of a pattern that names a folder, with its last slash. A folder called `*` does not count. */

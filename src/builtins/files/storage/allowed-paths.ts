@@ -1,11 +1,16 @@
 import { FileError } from '../file-errors.js';
-import { asFolder, splitPath } from './paths.js';
+import { asFolder, schemeOf, splitPath } from './paths.js';
 
 /**
  * A path may come from a job's parameter, and so from anyone who can start the job. This keeps it from climbing out of the
  * folder that the job put before it, from naming a host, and from leaving the places that the project allows.
  */
 export function checkPath(path: string, allowed: readonly string[] | undefined): void {
+  const start = `${schemeOf(path)}://`;
+  if (!path.toLowerCase().startsWith(start)) {
+    const problem = `A path must start with exactly ${start}, which path.join and its like do not keep.`;
+    throw new FileError('INVALID_PATH', `${problem} Correct it, or put ./ before a local folder of such a name.`);
+  }
   const { place, key } = splitPath(path);
   if (place.includes('@')) {
     // The path is not shown, as it may hold a password.

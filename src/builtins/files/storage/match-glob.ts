@@ -4,6 +4,7 @@ import { codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 import type { Files } from './files.js';
 import { folderOf, isUnfinished, schemeOf, splitPath, withSlashes } from './paths.js';
+import { isGarbled, unsearchable } from './storage-errors.js';
 import type { StoredFile } from './storage.js';
 
 /** What a glob matched. */
@@ -76,9 +77,10 @@ export async function filesBelow(top: string, glob: string, files: Files): Promi
   const visit = async (folder: string, depth: number): Promise<void> => {
     const deep = open >= 0 && depth >= open;
     const entries = await files.list(folder, { deep, startsWith: depth === 0 ? startsWith : '' }).catch((error) => {
-      // A subfolder may go between the two listings.
-      if (depth > 0 && codeOf(error) === 'FILE_NOT_FOUND') return [];
-      throw error;
+      if (depth === 0 || codeOf(error) !== 'FILE_NOT_FOUND') throw error;
+      // A subfolder may go between the two listings. One that stays out of reach must not stop a timer's other files.
+      if (isGarbled(folder) && !files.options.inBackground) throw unsearchable(folder, error);
+      return [];
     });
     for (const [index, entry] of entries.entries()) {
       if ((index + 1) % namesPerTurn === 0) await nextMacrotask();

@@ -1,6 +1,9 @@
-/** The scheme of a path such as `s3://bucket/key`, in small letters. A local path has none, and one letter is a drive. */
+/**
+ * The scheme of a path such as `s3://bucket/key`, in small letters. A local path has none, and one letter is a drive.
+ * What `path.join` makes of such a path has its scheme still, so that it is refused and not written to the local disk.
+ */
 export function schemeOf(path: string): string | undefined {
-  return /^([a-z][a-z\d+.-]+):\/\//i.exec(path)?.[1]?.toLowerCase();
+  return /^\s*(?:\.\\)?([a-z][a-z\d+.-]+):[\\/]/i.exec(path)?.[1]?.toLowerCase();
 }
 
 /** A path that has a scheme, in its parts: `s3://bucket/in/a.csv` has the place `bucket` and the key `in/a.csv`. */

@@ -1,4 +1,4 @@
-import { BatchRuntimeError } from '../../../artifacts/index.js';
+import { BatchRuntimeError, codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
 
 /** A storage throws this for what may pass, such as a dropped connection, a time-out or an answer of 503. */
@@ -18,5 +18,16 @@ export function fileChanged(path: string, how = 'while it was being read'): File
 
 /** What to do about a path at which there is no file. */
 export function remedyForMissing(path: string): string {
-  return path.includes('\ufffd') ? 'Its name seems not to be UTF-8. Rename it.' : 'Check the path.';
+  return isGarbled(path) ? 'Its name seems not to be UTF-8. Rename it.' : 'Check the path.';
+}
+
+/** Whether a listing has garbled a name, which then finds nothing. */
+export function isGarbled(path: string): boolean {
+  return path.includes('\ufffd');
+}
+
+/** The error for a folder or link that a glob must look into and cannot. To pass over it would leave its files out. */
+export function unsearchable(path: string, cause: unknown): FileError {
+  const remedy = isGarbled(path) ? remedyForMissing(path) : 'Put that right, or narrow the glob.';
+  return new FileError('FILE_UNREADABLE', `${path} cannot be searched (${codeOf(cause)}). ${remedy}`, { cause });
 }

@@ -3,9 +3,9 @@ import { lstat, open, readdir, realpath, rename, rm, stat } from 'node:fs/promis
 import { dirname, resolve, sep } from 'node:path';
 import { type ArtifactContext, codeOf, messageOf } from '../../../../artifacts/index.js';
 import { FileError } from '../../file-errors.js';
-import { fileChanged } from '../storage-errors.js';
+import { fileChanged, isGarbled } from '../storage-errors.js';
 import type { ListOptions, Storage, StorageOutput, StoredFile, StoredFolder } from '../storage.js';
-import { ifPresent, makeFolder, syncFolder } from './disk.js';
+import { ifPresent, isAbsence, makeFolder, syncFolder } from './disk.js';
 import { LocalOutput } from './local-output.js';
 import { type FileStats, StatThread } from './stat-thread.js';
 
@@ -110,8 +110,7 @@ async function entryOf(folder: string, child: Dirent): Promise<StoredFile | Stor
   const stats = await statOf(path);
   if (stats?.isFile()) return fileOf(path, stats);
   // A name that is not UTF-8 finds no file. Whoever wants it must fail at it, rather than never hear of it.
-  if (!stats && child.isFile() && child.name.includes('\ufffd'))
-    return { path, size: 0, modified: new Date(0), version: '' };
+  if (!stats && child.isFile() && isGarbled(child.name)) return { path, size: 0, modified: new Date(0), version: '' };
   if (!stats?.isDirectory()) return undefined;
   const linked = await realpath(path);
   for (let above = resolve(folder); ; above = dirname(above)) {
@@ -125,10 +124,6 @@ function statOf(path: string): Promise<BigIntStats | undefined> {
     if (isAbsence(cause)) return undefined;
     throw unreadable(path, cause);
   });
-}
-
-function isAbsence(error: unknown): boolean {
-  return ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '');
 }
 
 function unreadable(path: string, cause: unknown): FileError {
