@@ -83,6 +83,15 @@ test.each(['id,amount\n1,5\n2,x\n', 'id,amount\n'])('%j has lost its trailer', a
   await expect(read(content, proof)).rejects.toMatchObject({ code: 'TRAILER_MISSING' });
 });
 
+test.each<[string, Properties, string, string]>([
+  ['csvReader', { trailerCount: '1' }, 'id,name\n0,Ann\n1,Bo\n2,Cy\n', '3,\n'],
+  ['csvReader', { trailerCount: '2', trailerCountOf: 'lines' }, 'type,line\nD,2\nD,3\n', 'T,4\n'],
+  ['fixedWidthReader', { fields: 'a:3,n:2', trailerCount: '4-5', trailerCountOf: 'lines' }, '1ab01\n1cd02\n', '9  03'],
+])('%s with %j takes no numbered record for the trailer', async (ref, properties, records, trailer) => {
+  await expect(itemsOf(ref, records, properties)).rejects.toMatchObject({ code: 'TRAILER_MISSING' });
+  expect(await itemsOf(ref, records + trailer, properties)).not.toEqual([]);
+});
+
 test('sums are exact, and read numbers as types does', async () => {
   const rows = 'a,b\n90071992547409931.01,"1,000.50"\n0.001,(0.50)\n,NULL\n';
   const sums = { trailerSum: 'A:1,b:2', nullValue: 'NULL' };

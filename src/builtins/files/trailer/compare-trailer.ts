@@ -14,6 +14,8 @@ export interface TrailerLine {
 export interface TrailerEvidence<Line extends TrailerLine> {
   readonly path: string;
   readonly lines: readonly Line[];
+  /** The line above them, if there is one. */
+  readonly above: Line | undefined;
   /** The lines of the whole file that are not blank. */
   readonly filledLines: number;
   readonly tally: Tally;
@@ -40,8 +42,28 @@ export function compareWithTrailer<Line extends TrailerLine>(
       return compareSum(figures, column, total);
     }),
   ].filter((mismatch) => mismatch !== undefined);
-  if (mismatches.length === 0) return;
-  throw new FileError('TRAILER_MISMATCH', `${path}:${lines[0]!.line}: ${mismatches.join(' Also, ')} ${remedy}`);
+  if (mismatches.length > 0) {
+    throw new FileError('TRAILER_MISMATCH', `${path}:${lines[0]!.line}: ${mismatches.join(' Also, ')} ${remedy}`);
+  }
+  if (count && sums.length === 0) refuseNumberedRecord(evidence, count);
+}
+
+/** Where records have their own number in the place of the count, the last one of a cut file has the right count. */
+function refuseNumberedRecord<Line extends TrailerLine>(
+  { path, lines, above, countAt }: TrailerEvidence<Line>,
+  count: TrailerField,
+): void {
+  const first = lines[0]!;
+  if (!above || shapeOf(first.text) !== shapeOf(above.text)) return;
+  try {
+    if (Number(countAt(first, count)) !== Number(countAt(above, count)) + 1) return;
+  } catch (fault) {
+    if (fault instanceof FormatError) return;
+    throw fault;
+  }
+  const problem = `${quoted(first.text)} should be the trailer, but looks like the record above it with the next number.`;
+  const advice = 'The file may be cut short. If not, add the property "trailerSum", or set "trailerLines" alone.';
+  throw new FileError('TRAILER_MISSING', `${path}:${first.line}: ${problem} ${advice}`);
 }
 
 /** The numbers at a place in the trailer: one for each of its lines that has a number there. */

@@ -3,13 +3,14 @@ import type { Block } from '../input/block-stream.js';
 import type { Framing } from '../input/framing.js';
 import type { ParserInput, Place } from '../input/record-parser.js';
 import { measureFile, walkRecords, type Fingerprint } from '../input/walk-records.js';
+import type { TrailerLine } from './compare-trailer.js';
 
 /** The last lines of a file. */
 export interface FoundTrailer {
   readonly start: Place;
-  readonly lines: readonly { readonly text: string; readonly line: number }[];
-  /** The text of the line above them, if there is one. */
-  readonly above: string | undefined;
+  readonly lines: readonly TrailerLine[];
+  /** The line above them, if there is one. */
+  readonly above: TrailerLine | undefined;
   /** The lines of the whole file that are not blank. */
   readonly filledLines: number;
   /** Only a local file can change while it is open, and so needs this to be held to. */
@@ -47,11 +48,14 @@ export async function findTrailer(input: ParserInput<unknown>, count: number, fr
   });
   if (kept.length < count) throw trailerMissing(file.path, count);
   const first = kept[0]!;
-  const textOf = ({ block, start, end }: Line): string => decoder.decodeLeniently(block, start, end);
+  const decoded = ({ block, start, end, line }: Line): TrailerLine => ({
+    text: decoder.decodeLeniently(block, start, end),
+    line,
+  });
   return {
     start: { offset: first.block.offset + first.start, line: first.line },
-    lines: kept.map((one) => ({ text: textOf(one), line: one.line })),
-    above: above && textOf(above),
+    lines: kept.map(decoded),
+    above: above && decoded(above),
     filledLines,
     whole: file.source.held ? undefined : await measureFile(file),
   };

@@ -66,7 +66,8 @@ export class Trailer {
     const known = this.#known!;
     const { count, sums } = this.#rules;
     if (known.proven) return;
-    if (!count && sums.length === 0) return warnIfLikeRecord(known.found.lines[0]!, known.found.above, input.warn);
+    if (!count && sums.length === 0)
+      return warnIfLikeRecord(known.found.lines[0]!, known.found.above?.text, input.warn);
     const { path } = input.file;
     const columns = sums.map(({ column }) =>
       format.columns.length === 0 ? -1 : columnNamed(this.#property, 'trailerSum', column, format.columns),
@@ -75,6 +76,7 @@ export class Trailer {
     compareWithTrailer(this.#rules, this.#property, {
       path,
       lines: known.found.lines,
+      above: known.found.above,
       filledLines: known.found.filledLines,
       tally,
       recordTypes: format.recordTypes,

@@ -58,6 +58,7 @@ export async function proveSheet(rows: RowCursor, input: TrailerInput): Promise<
   compareWithTrailer(rules, property, {
     path,
     lines,
+    above: above && { line: above.number, text: rowText(above), cells: above.cells },
     filledLines,
     tally,
     recordTypes: [],
