@@ -125,7 +125,7 @@ test.each<[string, Properties]>([
 test('the header of a file that was joined on is a warning', async () => {
   const { items, warnings } = await read('\ufeffid,name\n1,Ann\n\ufeffid,name\n2,Bo\n');
   expect(items).toHaveLength(3);
-  expect(warnings).toMatchObject([{ code: 'HEADER_REPEATED', line: 3 }]);
+  expect(warnings).toMatchObject(['FILES_JOINED', 'HEADER_REPEATED'].map((code) => ({ code, line: 3 })));
 });
 
 test('a JSON array on one line is a warning, and arrays on several lines are not', async () => {

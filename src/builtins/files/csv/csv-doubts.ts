@@ -76,10 +76,10 @@ export function mergedRowsWatch({ dialect: { delimiter }, columns, trim, warn }:
   };
 }
 
-/** Files that were joined end to end have the header again among their records, perhaps with its byte-order mark. */
+/** Files that were joined end to end have the header again among their records. */
 export function warnOfRepeatedHeader(toItem: LineFormat<unknown>['toItem'], header: string, warn: Warn): typeof toItem {
   return (text, line) => {
-    if (text.length - header.length <= 1 && (text === header || (text[0] === '\ufeff' && text.endsWith(header)))) {
+    if (text === header) {
       warn(
         'HEADER_REPEATED',
         'This line repeats the header, and is read as a record. Remove it if files were joined.',

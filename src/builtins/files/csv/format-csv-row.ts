@@ -9,7 +9,8 @@ export interface CsvRowOptions {
   readonly escapeFormulas?: boolean;
 }
 
-const needsQuotes = /["\r\n]/;
+/** A reader takes U+FEFF at the start of a line for a byte-order mark. */
+const needsQuotes = /["\r\n\ufeff]/;
 const quote = 34;
 const lowestDigit = 48;
 const equalsSign = 61;

@@ -80,7 +80,14 @@ export class FixedWidthReader extends FileReader<PointEvidence> {
     });
     const mayBeCut = framing.recordLength === undefined && !padsShortLines;
     const onUnended = mayBeCut ? cutLineWatch(input, recordTypes, first) : undefined;
-    return new LineParser(input, { first, framing, toItem, onUnended, state: () => types.numbers.evidence });
+    return new LineParser(input, {
+      first,
+      framing,
+      isPositional: true,
+      toItem,
+      onUnended,
+      state: () => types.numbers.evidence,
+    });
   }
 
   #recordLength(recordTypes: readonly RecordType[]): number | undefined {

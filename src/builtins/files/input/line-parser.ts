@@ -10,6 +10,8 @@ import { oversize, type Parsed, type ParserInput, type Place, type RecordParser 
 export interface LineFormat<State> {
   readonly first: Place;
   readonly framing: Framing;
+  /** Whether one character more or less would move every field. */
+  readonly isPositional?: boolean;
   /** Gives undefined for a blank record, and throws a FormatError for a bad one. */
   toItem(text: string, line: number): unknown;
   /** Is shown each good record that may span lines. */
@@ -58,7 +60,8 @@ export class LineParser<State> implements RecordParser<State> {
       let error: Error | undefined;
       try {
         if (end - start > maxRecordBytes) throw oversize(maxRecordBytes);
-        const text = decoder.decode(block, start, end, line);
+        const mayBeMarked = !block.ascii && block.text.charCodeAt(start) > 0x7f;
+        const text = mayBeMarked ? this.#withoutMarks(start, end, line) : decoder.decode(block, start, end, line);
         item = this.#format.toItem(text, line);
         if (item === undefined) continue;
         if (nextLine > line + 1 || block.last) this.#format.onManyLines?.(text, line);
@@ -74,6 +77,25 @@ export class LineParser<State> implements RecordParser<State> {
 
   stateAfter(): State {
     return this.#format.state();
+  }
+
+  #withoutMarks(start: number, end: number, line: number): string {
+    const { decoder, warn } = this.#input;
+    decoder.refuseOtherMark(this.#block, start);
+    const text = decoder.decode(this.#block, start, end, line);
+    if (text[0] !== '\ufeff') return text;
+    const rest = text.replace(/^\ufeff+/, '');
+    if (isBlank(rest)) return rest;
+    const finding = 'starts with a byte-order mark, as where files were joined';
+    if (this.#format.isPositional) {
+      throw new FormatError(
+        'AMBIGUOUS_ENCODING',
+        `${finding}, which may or may not take a position. Remove it.`,
+        'file',
+      );
+    }
+    warn('FILES_JOINED', `This line ${finding}. The mark is dropped. Check that the line is a record.`, line);
+    return rest;
   }
 }
 

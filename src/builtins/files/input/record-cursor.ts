@@ -1,4 +1,5 @@
 import { textBeforeEndMark } from './block-stream.js';
+import { afterMarks } from './byte-order-mark.js';
 import { Cursor } from './cursor.js';
 import type { Dialect } from './framing.js';
 
@@ -71,7 +72,7 @@ export class RecordCursor extends Cursor {
   /** An escape may stand before a delimiter or a quote, so this goes a character at a time. */
   #endPastEscapes(start: number): number {
     const text = this.#text;
-    let fieldStart = start;
+    let fieldStart = afterMarks(text, start);
     for (let at = start, inQuotes = false; at < text.length; at++) {
       const character = text[at];
       if (character === this.#escapeMark) at += text.startsWith('\r\n', at + 1) ? 2 : 1;
@@ -91,7 +92,7 @@ export class RecordCursor extends Cursor {
   #opensField(recordStart: number, quote: number): boolean {
     for (let at = quote; at > recordStart; at--) {
       for (const delimiter of this.#delimiters) if (this.#text.endsWith(delimiter, at)) return true;
-      if (this.#text.charCodeAt(at - 1) !== 32) return false;
+      if (this.#text.charCodeAt(at - 1) !== 32) return at === afterMarks(this.#text, recordStart);
     }
     return true;
   }

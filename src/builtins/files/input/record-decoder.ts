@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { FormatError } from '../file-errors.js';
 import type { Block } from './block-stream.js';
+import { afterMarks, utf8Mark } from './byte-order-mark.js';
 import type { InputFile } from './input-file.js';
 
 const beyondAscii = /[^\0-\x7f]/;
@@ -25,6 +26,13 @@ const signOfUtf8 =
 
 /** The end of a word in Windows-1252 that happens to be valid UTF-8, as in `CAFÉ’S` or `Gruß“`. */
 const passesForUtf8 = /(?:[A-Z]{2}[\xc8-\xdc]|[a-z]\xdf)[\x85\x91-\x94\xa0]/g;
+
+/** As bytes. Transcoding makes U+FFFE of a mark in the other byte order, and three letters of UTF-8's. */
+const otherMarks = {
+  utf16: ['\xff\xfe', '\xfe\xff'],
+  any: ['\xff\xfe', '\xfe\xff', utf8Mark],
+  transcoded: ['\ufffe', 'ï»¿'].map((text) => Buffer.from(text).toString('latin1')),
+};
 
 /** The first record that showed which encoding an unmarked file has. */
 export interface EncodingEvidence {
@@ -66,10 +74,19 @@ export class RecordDecoder {
     );
   }
 
+  /** Refuses a line that starts with the byte-order mark of another encoding than the file is read in. */
+  refuseOtherMark(block: Block, start: number): void {
+    const { encoding, transcoded } = this.#file;
+    const marks = transcoded ? otherMarks.transcoded : encoding === 'windows1252' ? otherMarks.any : otherMarks.utf16;
+    if (!marks.some((mark) => block.text.startsWith(mark, start))) return;
+    const problem = 'starts with the byte-order mark of another encoding. If files were joined, read each by itself.';
+    throw new FormatError('AMBIGUOUS_ENCODING', problem, 'file');
+  }
+
   /** The best reading of some bytes, for a message or a header. It never fails, and is no evidence. */
   decodeLeniently(block: Block, start: number, end: number): string {
     if (block.ascii) return block.text.slice(start, end);
-    const bytes = block.bytes.subarray(start, end);
+    const bytes = block.bytes.subarray(afterMarks(block.text, start), end);
     const utf8 = this.#file.encoding !== 'windows1252' && isUtf8(bytes);
     return utf8 ? bytes.toString('utf8') : fromWindows1252(bytes.toString('latin1'));
   }

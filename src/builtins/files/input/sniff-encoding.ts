@@ -13,6 +13,14 @@ const binaryFormats = [
   ['PK\x03\x04', 'a ZIP archive or an Excel workbook. Unzip it first, or read it with xlsxReader'],
   ['\xd0\xcf\x11\xe0', 'an old or encrypted Excel workbook. Save the sheet as CSV, or as .xlsx for xlsxReader'],
   ['%PDF-', 'a PDF document. Export the data as text'],
+  ['PAR1\x15', 'a Parquet file. Export the data as text'],
+  ['-----BEGIN PGP ', 'encrypted or signed with PGP. Decrypt it first'],
+  ['\x1f\x8b\x08', 'compressed with gzip twice. Unpack it once first'],
+  ['\xfd7zXZ\0', 'compressed with xz. Unpack it first'],
+  ['\x28\xb5\x2f\xfd', 'compressed with Zstandard. Unpack it first'],
+  ['7z\xbc\xaf\x27\x1c', 'a 7-Zip archive. Unpack it first'],
+  [/^BZh\d1AY&SY/, 'compressed with bzip2. Unpack it first'],
+  [/^.{256}\0ustar/s, 'a tar archive. Unpack it first'],
 ] as const;
 
 /** The encoding that a file marks, or that the user states. Undefined leaves UTF-8 and Windows-1252 both open. */
@@ -22,7 +30,9 @@ export function sniffEncoding(
   stated?: string,
 ): { encoding: string | undefined; isGuess: boolean } {
   const text = head.toString('latin1', 0, 1024);
-  const binary = binaryFormats.find(([magic]) => text.startsWith(magic));
+  const binary = binaryFormats.find(([magic]) =>
+    typeof magic === 'string' ? text.startsWith(magic) : magic.test(text),
+  );
   if (binary) throw new FileError('NOT_TEXT', `${path} is ${binary[1]}.`);
   const marked = byteOrderMarks.find(([mark]) => text.startsWith(mark))?.[1];
   const guessed = (marked ?? stated) ? undefined : unmarkedUtf16(text);

@@ -34,7 +34,6 @@ function itemMaker({ warn }: TextFile): (text: string, line: number) => unknown 
   const parseJson = jsonParser(warn);
   return (text, line) => {
     try {
-      // Files that were joined end to end keep their byte-order marks, which trim takes off.
       const item = parseJson(text.trim(), line);
       if (item !== null) return item;
     } catch (error) {
