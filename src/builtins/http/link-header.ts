@@ -7,8 +7,8 @@ export interface Link {
   readonly relations: readonly string[];
 }
 
-const target = /[\s,]*<([^>]*)>/y;
-const parameter = /\s*;\s*([^\s=;,]*)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^;,"]*)))?/y;
+const target = /[\s,]*<([^<>]*)>/y;
+const parameter = /\s*;\s*([^\s=;,<]*)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^;,"<]*)))?/y;
 
 /** The links of a page by RFC 8288. One that cannot be read might be the next, so it is an error. */
 export function parseLinks(header: string): Link[] {

@@ -7,7 +7,7 @@ import { type Page, placeText, valueIn } from './page.js';
 import { withParameter } from './query.js';
 import type { Sealed } from './secret-values.js';
 import type { Landmarks } from './shifts.js';
-import { type Field, flagOf, plainName, type Signs } from './signs.js';
+import { type Field, flagOf, hintOfMore, isHeeded, plainName, type Signs } from './signs.js';
 
 /** The way to a page, and what was read before it. A checkpoint holds it, so it has no secret. */
 export interface Cursor {
@@ -22,6 +22,8 @@ export interface Cursor {
   /** The lowest total that any page has given, and whether the last one's was reached. */
   readonly leastTotal?: number | undefined;
   readonly reachedTotal?: boolean;
+  /** The number of pages by the latest page that gave one, for a last page that does not. */
+  readonly pages?: Field | undefined;
   readonly landmarks?: Landmarks | undefined;
 }
 
@@ -87,11 +89,12 @@ export class Paging {
     // Past the end, some APIs count the rows of the empty page.
     const total = signs.total && (count > 0 || read === 0) ? Number(signs.total.value) : undefined;
     const leastTotal = total === undefined ? cursor.leastTotal : Math.min(total, cursor.leastTotal ?? total);
+    const pages = pagesOf(current) ?? cursor.pages;
     const more = this.#statedMore(current.page);
     const next = more === false ? undefined : this.#next(cursor, current, more);
     if (next === undefined) {
       if (more !== false) this.#refuseSignsOfMore(cursor, current, more);
-      this.#holdToTotals({ ...cursor, read, leastTotal }, current);
+      this.#holdToTotals({ ...cursor, read, leastTotal, pages }, current);
       if (more === undefined && cursor.page === 1) this.#doubtOnlyPage(current);
       return undefined;
     }
@@ -102,7 +105,7 @@ export class Paging {
     }
     const to = this.#credentials.seal(next);
     const reachedTotal = read === total && signs.total?.name !== 'count';
-    return { query: cursor.query, to, page: cursor.page + 1, read, emptyPages, leastTotal, reachedTotal };
+    return { query: cursor.query, to, page: cursor.page + 1, read, emptyPages, leastTotal, reachedTotal, pages };
   }
 
   #statedMore(page: Page): boolean | undefined {
@@ -154,12 +157,17 @@ export class Paging {
     if (sign) throw morePages(sign);
   }
 
-  /** An API may have a sign of more by a name that is not known here, or none. Then only the page's size hints at it. */
+  /** An API may have a sign of more by a name that is not known here, or none. A guess at that only warns. */
   #doubtOnlyPage({ page, count, signs }: ReadPage): void {
-    const { url, next, ignore = [] } = this.#settings;
+    const { url, next } = this.#settings;
     const statesEnd = signs.last ?? signs.pages ?? (signs.total?.name === 'count' ? undefined : signs.total);
     if (statesEnd || signs.hasEmptyNext || (next && valueIn(page, next) !== undefined)) return;
-    if (ignore.some((place) => placeText(place) === 'header:link')) return;
+    if (!isHeeded('header:link', this.#settings)) return;
+    const hint = hintOfMore(page, this.#settings);
+    if (hint) {
+      const finding = `Only one page was read, but "${hint.place}" may lead to more.`;
+      return this.#warn('MORE_PAGES', `${finding} ${remedyFor(hint.place)}`);
+    }
     const asked = [...url.searchParams].find(([name]) => pageSizeName.test(plainName(name)))?.[1];
     if (count === 0 || (count !== Number(asked) && !commonPageSizes.includes(count))) return;
     const finding = `Only one page was read. Its ${count} items look like a full page, and nothing says that it is the last.`;
@@ -167,17 +175,15 @@ export class Paging {
   }
 
   /** Records that come and go during the run move the total, so only the lowest one proves that some were missed. */
-  #holdToTotals({ page, read, leastTotal = 0 }: Cursor, { count, signs }: ReadPage): void {
+  #holdToTotals({ page, read, leastTotal = 0, pages }: Cursor, { count, signs }: ReadPage): void {
     if (this.#startsLater()) return;
-    const { total, pages } = signs;
+    const { total } = signs;
     if (read < leastTotal) {
       const numbering = this.#settings.pageParameter ? ' If pages count from 0, put that in "url".' : '';
       const problem = `would be the last, with ${read} items read, but the API counts ${leastTotal}.${numbering}`;
       throw new PageFault('MORE_PAGES', `${problem} ${remedyFor(total?.place)}`);
     }
-    const isShort = pages && read > 0 && Number(pages.value) > (count > 0 ? page : page - 1);
-    // `page_count` may be the number of items on this page.
-    if (isShort && !(pages.name === 'pagecount' && Number(pages.value) === count)) throw morePages(pages);
+    if (pages && read > 0 && Number(pages.value) > (count > 0 ? page : page - 1)) throw morePages(pages);
     if (read < Number(total?.value)) {
       const finding = `${read} items were read, but by the last page the API counted ${Number(total!.value)}.`;
       this.#warn('TOTAL_CHANGED', `${finding} Records were added during the run, and some are not among the items.`);
@@ -189,6 +195,11 @@ export class Paging {
     if (cursorParameter !== undefined) return Boolean(url.searchParams.get(cursorParameter));
     return (this.#start ?? 0) > (pageParameter === undefined ? 0 : 1);
   }
+}
+
+/** `page_count` may be the number of items on this page. */
+function pagesOf({ count, signs: { pages } }: ReadPage): Field | undefined {
+  return pages?.name === 'pagecount' && Number(pages.value) === count && count > 0 ? undefined : pages;
 }
 
 /** Only a flag or a count is quoted: a cursor or a URL may hold a secret of the server's. */

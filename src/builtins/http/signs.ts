@@ -33,14 +33,17 @@ export interface Signs {
 const maxDepth = 4;
 /** These tell that there is more, but an API that pages by number may have `done: true` or no cursor on every page. */
 const noProofOfEnd = /done|truncated|exceeded|additional|another|further|cursor|token|continu|marker|key/;
-const envelope = /meta|pag(e|ing|ination)|link|info|cursor|result|response|summary|^next$/;
+const envelope = /meta|pag(e|ing|ination)|link|info|cursor|result|response|summary|^view$|^next$/;
+const hint = /next|more|continu|cursor|remaining|resum(e|ption)/;
+const noHint = /self|first|prev|last|current|sync|delta|quota|rate.?limit|credit/i;
 const names = {
   error: /^(errors?|error(message|msg|description)|exception|fault)$/,
+  partial: /^(incomplete(results|search)|timedout|(is)?partialresults?)$/,
   success: /^(ok|success)$/,
   status: /^(status|stat|result)$/,
   more: /^((has|is|are)(there)?(more|next|additional|another|further)(pages?|items|results|records|rows|entries|elements|data)?|more(items|results|records|rows|pages|data)?(available|exists?|incollection|tocome)?|(is)?truncated|exceededtransferlimit)$/,
   last: /^((is)?last(page|batch)?|done|endofstream)$/,
-  next: /^((odata)?next(page|cursor|token|link|ur[il]|href|offset|marker|key|records|results|start|id|number|batch|after|index|path|params)*|continu(e|ation)(token|ur[il]|marker)?|resumptiontoken)$/,
+  next: /^((odata|iot)?next(page|cursor|token|continuation|max|starting|link|ur[il]|href|offset|marker|key|records|results|start|id|number|batch|after|index|path|params)*|continu(e|ation)(token|ur[il]|marker)?|resumptiontoken)$/,
   cursor:
     /^((end|after)?cursor|after|scroll(id|param|token)|offset|lastevaluatedkey|bookmark|marker|pag(e|ing|ination)(token|key|state))$/,
   total:
@@ -49,14 +52,10 @@ const names = {
 };
 
 /** Looks beside the items, and in objects such as `meta`, but never within the items. */
-export function signsOf(page: Page, { pointer = [], ignore = [] }: HttpSettings): Signs {
-  const ignored = ignore.map(placeText);
-  const isHeeded = (place: string): boolean => !ignored.some((one) => `${place}/`.startsWith(`${one}/`));
-  const links = isHeeded('header:link') ? parseLinks(page.headers.get('link') ?? '') : [];
+export function signsOf(page: Page, settings: HttpSettings): Signs {
+  const links = isHeeded('header:link', settings) ? parseLinks(page.headers.get('link') ?? '') : [];
   const link = nextOf(links);
-  const fields = [...bodyFields(page.body, [], pointer), ...headerFields(page.headers)].filter(({ place }) =>
-    isHeeded(place),
-  );
+  const fields = fieldsOf(page, settings, envelope);
   const find = (kind: keyof typeof names, test: (value: unknown) => boolean, among = fields): Field | undefined =>
     among.find(({ name, value }) => names[kind].test(name) && test(value));
   const largest = (kind: 'total' | 'pages'): Field | undefined =>
@@ -69,6 +68,7 @@ export function signsOf(page: Page, { pointer = [], ignore = [] }: HttpSettings)
     error:
       find('error', hasContent) ??
       find('success', is(false)) ??
+      find('partial', is(true)) ??
       find('status', (value) => /^(error|fail(ed|ure)?)$/i.test(scalarText(value))),
     more: find('more', (value) => flagOf(value) ?? scalarText(value) === '1') ?? find('last', is(false)),
     last: find('more', is(false), proofs) ?? find('last', is(true), proofs),
@@ -81,22 +81,45 @@ export function signsOf(page: Page, { pointer = [], ignore = [] }: HttpSettings)
   };
 }
 
+/** What may lead on, though it is no known sign: a value with such a word in its name, or this URL with another query. */
+export function hintOfMore(page: Page, settings: HttpSettings): Field | undefined {
+  const isOtherQuery = (value: unknown): boolean => {
+    const url = typeof value === 'string' && value.includes('?') ? URL.parse(value, page.url.href) : null;
+    return url?.pathname === page.url.pathname && url.search !== page.url.search;
+  };
+  return fieldsOf(page, settings, /^/).find(
+    ({ place, name, value }) =>
+      !noHint.test(place) && !isRecord(value) && hasContent(value) && (hint.test(name) || isOtherQuery(value)),
+  );
+}
+
+/** Whether the property `ignore` leaves a place to be looked at. */
+export function isHeeded(place: string, { ignore = [] }: HttpSettings): boolean {
+  return !ignore.some((ignored) => `${place}/`.startsWith(`${placeText(ignored)}/`));
+}
+
 /** The boolean that a value is or spells. */
 export function flagOf(value: unknown): boolean | undefined {
   const text = scalarText(value).toLowerCase();
   return text === 'true' || text === 'false' ? text === 'true' : undefined;
 }
 
-function* bodyFields(value: unknown, at: Pointer, items: Pointer): Iterable<Field> {
+/** Of the objects beside the items, only those whose names are `entered` are looked into. */
+function fieldsOf({ body, headers }: Page, settings: HttpSettings, entered: RegExp): Field[] {
+  const fields = [...bodyFields(body, [], settings.pointer ?? [], entered), ...headerFields(headers)];
+  return fields.filter(({ place }) => isHeeded(place, settings));
+}
+
+function* bodyFields(value: unknown, at: Pointer, items: Pointer, entered: RegExp): Iterable<Field> {
   if (!isRecord(value)) return;
   for (const [key, child] of Object.entries(value)) {
     const path = [...at, key];
     const isOnTheWay = path.every((step, index) => step === items[index]);
     if (isOnTheWay && path.length === items.length) continue;
-    const field = { place: pointerText(path), name: plainName(key), value: child };
+    const field = { place: pointerText(path), name: plainName(key.replace(/^hydra:/, '')), value: child };
     if (!isOnTheWay) yield field;
-    if (isOnTheWay || (envelope.test(field.name) && path.length < items.length + maxDepth)) {
-      yield* bodyFields(child, path, items);
+    if (isOnTheWay || (entered.test(field.name) && path.length < items.length + maxDepth)) {
+      yield* bodyFields(child, path, items, entered);
     }
     if (Array.isArray(child) && /^links?$/.test(field.name) && child.some(isNextLink)) yield { ...field, name: 'next' };
   }

@@ -93,6 +93,11 @@ describe('one page, read with no paging', () => {
     { nbPages: 3 },
     { bookmark: 'abc' },
     { next_batch: 'abc' },
+    { NextContinuationToken: 'abc' },
+    { next_max_id: 'abc' },
+    { 'hydra:view': { 'hydra:next': '/orders?page=2' } },
+    { 'hydra:totalItems': 7 },
+    { '@iot.nextLink': '/orders?$skip=3' },
   ])('fails beside %j', async (rest) => {
     const api = () => ({ body: { data: pageOf(all, 1), ...rest } });
     await expect(read(api, { pointer: '/data' })).rejects.toMatchObject({ code: 'MORE_PAGES' });
@@ -103,6 +108,11 @@ describe('one page, read with no paging', () => {
     [100, '', { weiter: 'abc' }, { next: '/wieter', cursorParameter: 'c' }, ['ONE_FULL_PAGE']],
     [7, '?per_page=7', {}, {}, ['ONE_FULL_PAGE']],
     [7, '?per_page=8', {}, {}, []],
+    [3, '', { weiter: '/v1/orders?seite=2' }, {}, ['MORE_PAGES']],
+    [3, '', { control: { next_chunk_ref: 'abc' } }, {}, ['MORE_PAGES']],
+    [3, '', { records_remaining: 4 }, {}, ['MORE_PAGES']],
+    [3, '', { records_remaining: 4 }, { ignore: '/records_remaining' }, []],
+    [3, '', { records_remaining: 0, quota_remaining: 9, nextSyncToken: 'a', self: '/v1/orders?page=1' }, {}, []],
     [100, '', { total: 100 }, {}, []],
     [100, '', { next: null }, {}, []],
     [100, '', {}, { ignore: 'header:Link' }, []],
@@ -110,6 +120,27 @@ describe('one page, read with no paging', () => {
     const api = () => ({ body: { data: records(count), ...rest } });
     const { warnings } = await read(api, { pointer: '/data', ...properties }, query);
     expect(warnings.map(({ code }) => code)).toEqual(codes);
+  });
+});
+
+test.each([{ incomplete_results: true }, { timed_out: true }])('%j is no whole answer', async (rest) => {
+  const api = () => ({ body: { data: all, total: 7, ...rest } });
+  await expect(read(api, { pointer: '/data' })).rejects.toMatchObject({ code: 'API_ERROR' });
+});
+
+describe('the number of pages that earlier pages gave', () => {
+  const api =
+    (second: Answer) =>
+    ({ get }: Request): Answer =>
+      get('page', 1) === 1 ? { body: { data: pageOf(all, 1), total_pages: 3 } } : second;
+
+  test.each([{ body: { data: [] } }, { status: 204 }])('is held against an early end with %j', async (second) => {
+    await expect(read(api(second), byPage, '?page=1')).rejects.toMatchObject({ code: 'MORE_PAGES' });
+  });
+
+  test('may be lowered by the last', async () => {
+    const { items } = await read(api({ body: { data: [], total_pages: 1 } }), byPage, '?page=1');
+    expect(items).toEqual(pageOf(all, 1));
   });
 });
 
