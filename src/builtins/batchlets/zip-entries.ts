@@ -70,7 +70,8 @@ function checkedEntry(header: yauzl.Entry, source: string): ZipEntry {
     );
   }
   const isFolder = name.endsWith('/') || kind === constants.S_IFDIR;
-  if (isFolder && header.uncompressedSize > 0 && header.crc32 !== 0) throw refuse('UNZIP_FAILED', 'is a folder, yet has content');
+  if (isFolder && header.uncompressedSize > 0 && header.crc32 !== 0)
+    throw refuse('UNZIP_FAILED', 'is a folder, yet has content');
   // No setuid or sticky bit, and the owner can always read the file.
   return { name, isFolder, mode: (unixMode & 0o777 || 0o666) | 0o600, header };
 }
