@@ -1,12 +1,12 @@
 import { buffer } from 'node:stream/consumers';
 import { type CustomStorage, fileChanged, type StoredFile } from 'batchwright/formats';
 
-const pieceBytes = 50_000;
-
 /** A project's own storage for the scheme `mem`, which tells what was fetched and fails where a test wants it to. */
 export class MemoryStorage implements CustomStorage {
   readonly #files = new Map<string, { bytes: Buffer; version: string; modified: Date }>();
   #versions = 0;
+  /** How much of a file it gives at a time. */
+  pieceBytes = 50_000;
   /** Each range that was asked for. */
   readonly reads: { path: string; start: number; end: number }[] = [];
   /** Each folder that was listed. */
@@ -39,11 +39,11 @@ export class MemoryStorage implements CustomStorage {
 
   async *read({ path, version }: StoredFile, start: number, end: number): AsyncGenerator<Buffer> {
     this.reads.push({ path, start, end });
-    for (let offset = start; offset < end; offset += pieceBytes) {
+    for (let offset = start; offset < end; offset += this.pieceBytes) {
       await this.at('read', path, offset);
       const file = this.#files.get(path);
       if (file?.version !== version) throw fileChanged(path);
-      yield file.bytes.subarray(offset, Math.min(end, offset + pieceBytes));
+      yield file.bytes.subarray(offset, Math.min(end, offset + this.pieceBytes));
     }
   }
 
