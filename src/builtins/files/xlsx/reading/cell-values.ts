@@ -1,4 +1,5 @@
 import { quoted } from '../../file-errors.js';
+import { normaliseDate } from '../../values/date-text.js';
 import { NumberText } from '../../values/number-text.js';
 import { serialToText, type DateKind, type DateSystem } from '../serial-dates.js';
 import type { NumberFormat } from './number-format.js';
@@ -31,7 +32,7 @@ const number = /^\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?\s*$/i;
 const plainDecimal = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 /** Such text is already what its number would be spelled as. */
 const shortest = /^(?:0|-?[1-9]\d{0,14})$|^(?=.{0,16}$)-?(?:0|[1-9]\d*)\.\d*[1-9]$/;
-const isoText = /^(?:(\d{4}-\d\d-\d\d)(?:T|$)|T?)(\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?(Z|[+-]\d\d:\d\d)?$/;
+const isoText = /^(?:(\d{4}-\d\d-\d\d)(?:T|$)|T?)(\d\d:\d\d(?::[0-5]\d(?:\.\d+)?)?)?(Z|[+-]\d\d:\d\d)?$/;
 const shownDigits = 15;
 /** A whole number beyond this is a quantity of science, and no id. */
 const longestId = 1e40;
@@ -103,6 +104,8 @@ function withoutExponent(value: number): string {
 /** Strict files keep a date as ISO text, and give a time of day a date of no meaning. */
 function isoDateText(written: string, kind: DateKind | undefined): string | undefined {
   const [, date, clock, zone = ''] = isoText.exec(written.trim()) ?? [];
+  // Date.parse would move 31 February into March.
+  if (date !== undefined && normaliseDate(date, 'ymd') === undefined) return undefined;
   if (clock === undefined) return date;
   // Excel writes the noise of its serial here too, as in 12:29:59.99999999999840.
   const minute = Date.parse(`${date ?? '1970-01-01'}T${clock.slice(0, 5)}Z`);

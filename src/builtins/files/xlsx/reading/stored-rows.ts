@@ -1,4 +1,4 @@
-import { maxColumns, parseReference } from '../cell-reference.js';
+import { columnLetters, maxColumns, parseReference } from '../cell-reference.js';
 import { unescapeText } from '../cell-text.js';
 import type { Archive } from './archive.js';
 import { RichText } from './rich-text.js';
@@ -65,6 +65,7 @@ class RowParser implements XmlListener {
   #row: { isHidden: boolean; isNumbered: boolean; cells: StoredCell[] } | undefined;
   #column = -1;
   #cell: StoredCell | undefined;
+  #hasInline = false;
   /** The child of the cell whose text is being gathered. */
   #child: 'v' | 'f' | 'is' | undefined;
 
@@ -78,11 +79,8 @@ class RowParser implements XmlListener {
 
   open(name: string, attributes: Attributes): void {
     if (this.#child === 'is') this.#inline.open(name);
-    else if (this.#cell) {
-      if (name === 'v' || name === 'f' || name === 'is') this.#child = name;
-      if (name === 'v') this.#cell.value ??= '';
-      else if (name === 'f') this.#cell.formula = '';
-    } else if (this.#isInData) {
+    else if (this.#cell) this.#openChild(name, this.#cell);
+    else if (this.#isInData) {
       if (name === 'c') this.#openCell(attributes);
       else if (name === 'row') this.#openRow(attributes);
     } else if (name === 'sheetData') {
@@ -139,7 +137,19 @@ class RowParser implements XmlListener {
     }
     if (place.column <= this.#column) throw this.xml.damaged(`the cell ${reference} is out of order, or comes twice`);
     this.#column = place.column;
+    this.#hasInline = false;
     this.#cell = { column: place.column, type, style: Number(style ?? 0), value: undefined, formula: undefined };
+  }
+
+  /** Some programs write a `v` beside an inline string, which is what counts. */
+  #openChild(name: string, cell: StoredCell): void {
+    if (name === 'f') cell.formula = '';
+    else if (name === 'v' && cell.value === undefined) cell.value = '';
+    else if (name === 'is' && !this.#hasInline) this.#hasInline = true;
+    else if (name === 'is' || name === 'c' || (name === 'v' && !this.#hasInline)) {
+      throw this.xml.damaged(`the cell ${columnLetters(cell.column)}${this.#number} has two values`);
+    } else return;
+    this.#child = name;
   }
 
   #closeRow(): void {

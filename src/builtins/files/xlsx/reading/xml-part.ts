@@ -23,21 +23,29 @@ export class XmlPart {
   #depth = 0;
   #written = 0;
   #lastTagEnd = 0;
+  /** The depth of the open `mc:Choice`, or 0. That is for programs with some extension, and `mc:Fallback` says the same. */
+  #choiceDepth = 0;
 
   constructor(path: string, part: string, listener: XmlListener) {
     this.#path = path;
     this.#part = part;
-    const text = listener.text?.bind(listener);
     this.#sax.on('opentag', ({ name, attributes }) => {
       if (++this.#depth > maxDepth) throw this.damaged(`elements nest more than ${maxDepth} deep`);
       this.#lastTagEnd = this.position;
-      listener.open(localName(name), attributes);
+      if (this.#choiceDepth > 0) return;
+      const local = localName(name);
+      if (local === 'Choice') this.#choiceDepth = this.#depth;
+      else listener.open(local, attributes);
     });
     this.#sax.on('closetag', ({ name }) => {
+      if (this.#choiceDepth === 0) listener.close?.(localName(name));
+      else if (this.#choiceDepth === this.#depth) this.#choiceDepth = 0;
       this.#depth--;
-      listener.close?.(localName(name));
     });
-    if (text) for (const event of ['text', 'cdata'] as const) this.#sax.on(event, text);
+    const text = (content: string): void => {
+      if (this.#choiceDepth === 0) listener.text!(content);
+    };
+    if (listener.text) for (const event of ['text', 'cdata'] as const) this.#sax.on(event, text);
     this.#sax.on('error', ({ message }) => {
       throw this.damaged(`the XML is wrong at ${message.replace(/\.$/, '')}`);
     });
