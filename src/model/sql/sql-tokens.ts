@@ -14,6 +14,9 @@ export interface SqlDialect {
 const opening =
   /--|\/\*|[eE]'|\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$|::|:?[\w\x80-\uffff][\w$\x80-\uffff]*|[^ \t\r\n\f\v]/g;
 
+/** A string goes on in one that follows it after a line end, where backslashes then escape too. */
+const continuation = /[ \t\f\v]*(?:--[^\n\r]*)?[\n\r](?:[ \t\n\r\f\v]|--[^\n\r]*[\n\r])*'/y;
+
 /** The tokens of `sql` from an offset on. A quote that is never closed runs to the end, for Postgres to report. */
 export function* sqlTokens(sql: string, from = 0, dialect: SqlDialect = {}): Generator<SqlToken> {
   for (let at = from; ;) {
@@ -64,7 +67,11 @@ function endOfNestedComment(sql: string, from: number): number | undefined {
 function endOfEscapedString(sql: string, from: number): number | undefined {
   for (let at = from; at < sql.length; at++) {
     if (sql[at] === '\\' || sql.startsWith("''", at)) at++;
-    else if (sql[at] === "'") return at + 1;
+    else if (sql[at] === "'") {
+      continuation.lastIndex = at + 1;
+      if (!continuation.test(sql)) return at + 1;
+      at = continuation.lastIndex - 1;
+    }
   }
   return undefined;
 }
