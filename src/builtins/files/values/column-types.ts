@@ -110,7 +110,9 @@ export class ColumnTypes {
     const parsers: Record<typeof type, (text: string) => unknown> = {
       integer: (text) => (/^\d{1,15}$/.test(text) ? Number(text) : safe(Number(numbers.normaliseWhole(text)))),
       number: (text) => {
-        const number = Number(numbers.normalise(text));
+        const digits = numbers.normalise(text);
+        const number = Number(digits);
+        if (number === 0 && /[1-9]/.test(digits!)) return undefined;
         return Number.isFinite(number) && /e/i.test(text) ? number : safe(number);
       },
       bigint: (text) => {

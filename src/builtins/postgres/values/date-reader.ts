@@ -5,8 +5,8 @@ import type { Findings } from '../writing/findings.js';
 import { encodeValue } from './encode-value.js';
 import { RefusedValueError, type TextReader } from './text-reader.js';
 
-/** A date of numbers that does not begin with a full year, wherever it stands in the text. */
-const shortFirst = /(?<![\w:./+-])(\d\d?)( ?[-/.,_] ?| )(\d\d?)\2(\d{4}|\d\d(?!:))(?!\d)(?:\.(?!\d))?/;
+/** A date of numbers that does not begin with a full year, wherever it stands. In a range, digits go on past a quote. */
+const shortFirst = /(?<![\w:./+-]|\d["\\])(\d\d?)( ?[-/.,_] ?| )(\d\d?)\2(\d{4}|\d\d(?!:))(?!["\\]?\d)(?:\.(?!\d))?/;
 const everyShortFirst = new RegExp(shortFirst, 'g');
 /** `UTC+2`, with the name in brackets that JavaScript adds to it. `Etc/GMT+2` is a zone of its own. */
 const namedOffset = / ?\(?(?<!\/)(?:UTC|GMT) ?([+-]\d[\d:]*)\)?(?: \([^()]*\)$)?/i;
