@@ -8,7 +8,7 @@ export const END_OF_TIME = Date.UTC(9999, 11, 30);
 const START_OF_TIME = Date.UTC(1000, 0, 1);
 
 const isoInstant =
-  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(Z|[+-]\d\d(?::?[0-5]\d)?)?)?$/i;
+  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?)?$/i;
 
 /** Milliseconds from a `Date` or ISO 8601 text. A date alone stands for its first moment, or for its last. */
 export function parseInstant(value: unknown, zone: Zone, what: string, edge: 'first' | 'last' = 'first'): number {

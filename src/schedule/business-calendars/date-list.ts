@@ -5,6 +5,8 @@ import { dayFrom, firstDayOf, monthOf, range } from '../wall-time.js';
 
 const date = String.raw`(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)?Z?)?(?!\d)`;
 const entry = new RegExp(String.raw`(?<!\d)${date}(?:\s*(?:\.\.|to|/|–|-)\s*${date})?`, 'g');
+/** What follows the first date of a range whose end is cut short, as in `2027-12-24..26`. */
+const partialEnd = /^(?:\s*(?:\.\.|to)\s*|[-–/])\d/;
 const MAX_RANGE = 366;
 const MAX_PROBLEMS = 20;
 
@@ -27,6 +29,9 @@ export function parseDateList(text: string, file: string): Holidays {
     } else if (entries.length > 0) {
       const name = nameIn(line);
       for (const match of entries) {
+        if (!match[4] && partialEnd.test(line.slice(match.index + match[0].length))) {
+          refuse(`${shown(line)} is not a whole range. Write both dates in full, as in 2027-12-24..2027-12-26.`);
+        }
         const days = daysOf(match);
         if (!days) refuse(`${shown(match[0])} is not a date, or a range of at most a year that runs forwards.`);
         for (const day of days ?? []) names.set(day, name);

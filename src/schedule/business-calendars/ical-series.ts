@@ -206,6 +206,8 @@ function timesOf(event: ICAL.Component, name: string): WrittenTime[] {
 }
 
 function startOf(event: ICAL.Component): WrittenTime {
+  const written = new Set(valuesOf(event, 'dtstart').map(({ value }) => value));
+  if (written.size > 1) throw new Error('it has two starts, as when a line between two events is lost');
   const [start] = timesOf(event, 'dtstart');
   if (!start) throw new Error('it has no DTSTART');
   return start;

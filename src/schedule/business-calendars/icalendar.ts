@@ -30,6 +30,7 @@ export async function parseICalendar(text: string, file: string): Promise<Holida
   };
   const calendars = guarded(() => calendarsIn(ical, text));
   const events = calendars.flatMap((calendar) => calendar.getAllSubcomponents('vevent'));
+  guarded(() => requireAllEvents(text, calendars, events.length));
   const tools = { ical, Rule: RRuleTemporal, zones: new FileZones(ical, calendars) };
   const series = guarded(() => groupsOf(events)).map(({ event, changes }) =>
     guarded(() => new Series(event, changes, tools), event),
@@ -57,6 +58,14 @@ function calendarsIn(ical: Ical, text: string): ICAL.Component[] {
   const calendars = roots.map((root) => new ical.Component(root));
   if (calendars.some(({ name }) => name !== 'vcalendar')) throw new Error('it has lines outside BEGIN:VCALENDAR');
   return calendars;
+}
+
+/** ical.js takes any END for that of the open component, so one damaged line would lose an event in silence. */
+function requireAllEvents(text: string, calendars: readonly ICAL.Component[], found: number): void {
+  const ends = text.match(/^END:VEVENT[ \t]*$/gim)?.length ?? 0;
+  const hasLooseEvent = calendars.some((calendar) => calendar.hasProperty('dtstart'));
+  if (!hasLooseEvent && found >= Math.max(ends, linesOfEvents(text).length)) return;
+  throw new Error('each event must stand between BEGIN:VEVENT and END:VEVENT, directly within the calendar');
 }
 
 function linesOfEvents(text: string): number[] {
