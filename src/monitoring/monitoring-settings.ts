@@ -1,5 +1,5 @@
 import type { AlertHandler, AlertOptions, EmailOptions } from '../model/monitoring/alert.js';
-import { parseDuration } from '../model/values/duration.js';
+import { parseDuration, parseRetention } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { addProcessSecrets } from '../model/secrets/redactor.js';
 import type { Retention } from '../model/monitoring/retention.js';
@@ -116,7 +116,7 @@ function retentionOf(value: MonitoringOptions['retention'], origin: string): Ret
   if (value === undefined || value === null || value === false || value === '') return undefined;
   const retention = typeof value === 'object' ? value : { olderThan: String(value) };
   checkFields(origin, retention, { olderThan: 'string', force: 'boolean' });
-  if (parseDuration(retention.olderThan, origin) > 0) return retention;
+  if (parseRetention(retention.olderThan, origin) > 0) return retention;
   throw invalid(`${origin} is 0, which would purge every run as it ends. To keep everything, leave it unset.`);
 }
 

@@ -1,4 +1,4 @@
-import { parseDuration } from '../model/values/duration.js';
+import { parseRetention } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
 import { type RemovalParts, removeUnneeded } from '../repository/leftovers/remove-leftovers.js';
@@ -81,7 +81,7 @@ function checkOptions(options: PurgeOptions | undefined): Pick<Pass, 'force' | '
   if (olderThan === undefined) throw invalid('purge needs olderThan, a duration such as 90d.');
   if (typeof force !== 'boolean' || typeof dryRun !== 'boolean')
     throw invalid('force and dryRun must be true or false.');
-  return { age: parseDuration(olderThan, 'the age to purge from'), force, dryRun, signal };
+  return { age: parseRetention(olderThan, 'the age to purge from'), force, dryRun, signal };
 }
 
 function invalid(message: string): InvalidInputError {

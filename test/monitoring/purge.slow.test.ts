@@ -135,4 +135,5 @@ test('options that could delete by mistake are refused', async () => {
   for (const options of [undefined, {}, { olderThan: '1d', dryrun: true }, { olderThan: '1d', force: 'false' }])
     await expect(runtime.purge(options as never)).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
   await expect(runtime.purge({ olderThan: '30' })).rejects.toMatchObject({ code: 'INVALID_DURATION' });
+  await expect(runtime.purge({ olderThan: '6M' })).rejects.toThrow(/minutes.*180d/);
 });

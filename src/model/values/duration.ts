@@ -34,3 +34,12 @@ export function formatDuration(milliseconds: number, maxUnits = Infinity): strin
   }
   return parts.slice(0, maxUnits).join('') || '0ms';
 }
+
+/** The age from which history is deleted. Units match in any case, so `6M`, meant as months, would keep six minutes. */
+export function parseRetention(text: string, what: string): number {
+  if (!/\d ?M\s*$/.test(String(text))) return parseDuration(text, what);
+  throw new InvalidInputError(
+    'INVALID_DURATION',
+    `${what} is "${text}", which may mean months or minutes. Write months as days, such as 180d, or minutes with a small m.`,
+  );
+}
