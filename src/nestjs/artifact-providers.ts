@@ -1,4 +1,3 @@
-import { Scope } from '@nestjs/common';
 import { ContextIdFactory } from '@nestjs/core';
 import { spellingsOf } from '../artifacts/loading/ref-forms.js';
 import type { ArtifactContext } from '../index.js';
@@ -31,7 +30,7 @@ export class ArtifactProviders {
     if (!isCallback) refuseNamesake(ref, provider);
     if (!provider) return undefined;
     const moduleRef = provider.moduleRef();
-    if (moduleRef.introspect(provider.token).scope !== Scope.DEFAULT) {
+    if (!provider.isSingleton()) {
       refuseInitHooks(provider);
       const contextId = ContextIdFactory.create();
       contexts.add(context);
@@ -58,7 +57,7 @@ function fits(provider: FoundProvider, isCallback: boolean): boolean {
   const { token, useClass } = provider;
   const types = [useClass, token].filter((type) => typeof type === 'function');
   if (types.some((type) => isDecorated(type) || Object.hasOwn(type, 'schedules'))) return true;
-  const isShared = provider.moduleRef().introspect(token).scope === Scope.DEFAULT;
+  const isShared = provider.isSingleton();
   // What a scoped factory makes is not known until it is called.
   if (!isShared && types.length === 0) return !isCallback;
   const sample: unknown = isShared ? provider.moduleRef().get(token) : types[0]?.prototype;

@@ -1,4 +1,4 @@
-import type { Type } from '@nestjs/common';
+import { Scope, type Type } from '@nestjs/common';
 import { ModuleRef, type ModulesContainer } from '@nestjs/core';
 import { refOf } from './decorators.js';
 
@@ -16,6 +16,8 @@ export interface FoundProvider {
   type: Type<object> | undefined;
   moduleName: string;
   moduleRef(): ModuleRef;
+  /** Whether the application has one instance of it, and not one for each use. */
+  isSingleton(): boolean;
   /** The classes of the transient providers that are made along with each of its instances. */
   transients(): Type<object>[];
 }
@@ -28,13 +30,19 @@ export function providersIn(modules: ModulesContainer): FoundProvider[] {
       const useClass = classOf(wrapper);
       const named = typeof wrapper.token === 'symbol' ? useClass : token;
       if (named === undefined) return [];
+      const moduleRef = (): ModuleRef => module.getProviderByKey<ModuleRef>(ModuleRef).instance;
       return {
         ref: typeof named === 'string' ? named : refOf(named),
         token,
         useClass,
         type: useClass ?? (typeof token === 'function' && !wrapper.isAlias ? token : undefined),
         moduleName: module.name,
-        moduleRef: () => module.getProviderByKey<ModuleRef>(ModuleRef).instance,
+        moduleRef,
+        // Only introspect follows an alias, but it answers for the last provider of that token in any module.
+        isSingleton: () =>
+          wrapper.isAlias
+            ? moduleRef().introspect(token).scope === Scope.DEFAULT
+            : wrapper.isDependencyTreeStatic() && !wrapper.isTransient,
         transients: () => transientsOf(wrapper),
       };
     }),

@@ -128,6 +128,25 @@ test('a provider is found by its token or its given name, and one that cannot be
   ]);
 });
 
+test("a provider's scope is its own, whatever another module has under the same token", async () => {
+  class Tally {
+    count = 0;
+    process() {
+      return String(++this.count);
+    }
+  }
+  class Unrelated {}
+  const ours = moduleOf({ providers: [{ provide: 'tally', useClass: Tally }] });
+  const other = moduleOf(
+    { providers: [{ provide: 'tally', useClass: Unrelated, scope: Scope.TRANSIENT }] },
+    class Other {},
+  );
+  const job = { 'jobs/tally.xml': `<job id="tally"><step id="s"><batchlet ref="tally"/></step></job>` };
+  const { app, run } = await application({ imports: [ours, other] }, job);
+  expect(await run('tally')).toMatchObject({ batchStatus: 'COMPLETED' });
+  expect(app.select(ours).get('tally', { strict: true })).toMatchObject({ count: 0 });
+});
+
 test('timers call the singleton, and never a service that is not meant for them', async () => {
   class Reports {
     static schedules = [{ hour: 1, timezone: 'UTC' }];
