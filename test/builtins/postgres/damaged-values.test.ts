@@ -147,3 +147,8 @@ test('a number that is too small for JavaScript is a bad record, and not zero', 
   expect(['0.00', '0e-999', '5e-324'].map((text) => convert(text))).toEqual([0, 0, 5e-324]);
   expect(() => convert('1e-400')).toThrow(/is not a number that JavaScript can hold/);
 });
+
+test('no date is picked out of digits that go on past a backslash or a quote in a range', () => {
+  const ranges = ['[,1\\5/04/2027)', '[,1"5/04/2027")'];
+  expect(ranges.map((range) => listReader('daterange').read(range))).toEqual(ranges);
+});
