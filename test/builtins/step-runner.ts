@@ -24,6 +24,7 @@ export class StepRunner {
   readonly #artifacts = new Map<string, (context: ArtifactContext) => object>();
   /** The project's own storages. A test may put others in their place. */
   readonly storages: Record<string, CustomStorage> = {};
+  readonly schema = uniqueName();
   #jobsDir = '';
 
   constructor(datasources: () => Promise<Record<string, string>> = async () => ({})) {
@@ -33,7 +34,7 @@ export class StepRunner {
       this.runtime = await createRuntime({
         projectDir,
         database: databaseUrl,
-        schema: uniqueName(),
+        schema: this.schema,
         datasources: await datasources(),
         storages: this.storages,
         logger: false,

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { formatCsvRow, type RejectedRecord } from '../../index.js';
+import { formatCsvRow, type JobOperator, type RejectedRecord } from '../../index.js';
 import { parseExecutionId, usageError } from '../arguments.js';
 import { examples } from '../examples.js';
 import { pages } from '../pages.js';
@@ -21,6 +21,9 @@ export function addRejects(program: Command, session: Session): void {
       const { output } = session;
       if (csv && output.json) throw usageError('Give --csv or --json, not both.');
       const { operator } = await session.connect();
+      for (const other of await otherRunsWithRejects(operator, id)) {
+        output.note(`The job was restarted, and execution ${other} has set records aside too: see "rejects ${other}".`);
+      }
       const records = pages(
         (page) => operator.getRejects(id, page),
         ({ rejectId }) => rejectId,
@@ -36,6 +39,18 @@ export function addRejects(program: Command, session: Session): void {
       }
       output.result(all.reverse(), () => (isEmpty ? `Execution ${id} set no record aside.` : ''));
     });
+}
+
+/** Each run of the execution's instance has rejects of its own. A run is named by its last execution. */
+async function otherRunsWithRejects(operator: JobOperator, id: number): Promise<number[]> {
+  const executions = await operator.getJobExecutions((await operator.getJobExecution(id)).instanceId);
+  const ends = executions.filter(({ resumedBy }) => resumedBy === null).map(({ executionId }) => executionId);
+  const ownEnd = Math.min(...ends.filter((end) => end >= id));
+  const others: number[] = [];
+  for (const end of ends) {
+    if (end !== ownEnd && (await operator.getRejects(end, { limit: 1 })).length > 0) others.push(end);
+  }
+  return others;
 }
 
 async function exportCsv(records: AsyncIterable<RejectedRecord[]>, output: Output): Promise<void> {

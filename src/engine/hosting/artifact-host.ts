@@ -11,12 +11,12 @@ import { asWritten } from '../../jsl/inspection/written-artifacts.js';
 import { BatchRuntimeError, formatProblem, InvalidInputError } from '../../model/errors/errors.js';
 import { leftoversOutsideStep } from '../../model/executions/leftovers-outside-step.js';
 import type { WrittenArtifact } from '../../model/jobs/written-properties.js';
-import { rejectsOfExisting } from '../../repository/executions/rejected-records.js';
 import type { RunDatabase } from '../../repository/transactions/run-database.js';
 import type { LogPlace } from '../execution/execution-log.js';
 import type { ExecutionScope } from '../execution/execution-scope.js';
 import type { RunControl } from '../execution/run-control.js';
 import { marksOutsideSteps, unstoredMarks } from '../step/step-marks.js';
+import { readRejects } from './read-rejects.js';
 
 /** What a step adds to the context of its artifacts. */
 export interface StepHooks extends Pick<ArtifactContext, 'progress' | 'reject' | 'leftovers'> {
@@ -157,8 +157,7 @@ export class ArtifactHost {
       storageAccess: scope.services.storageAccess,
       written: (property) => asWritten(ref).properties.get(property)?.written,
       mask: (text) => scope.redactor.redact(text),
-      rejectsOf: (executionId, page) =>
-        scope.persistently(() => rejectsOfExisting(scope.services.store, executionId, page)),
+      rejectsOf: (executionId, page) => readRejects(scope, place, executionId, page),
     };
   }
 }

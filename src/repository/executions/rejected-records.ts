@@ -6,7 +6,7 @@ import { NoSuchJobExecutionError } from '../../model/errors/operator-errors.js';
 import type { Page } from '../../model/executions/queries.js';
 import { deserialize } from '../../model/values/serialization.js';
 import { errorJson, executionState } from './execution-ends.js';
-import { idsOfRun } from './runs.js';
+import { idsOfRun, isInRunOf } from './runs.js';
 
 export interface NewReject extends Pick<RejectedRecord, 'kind' | 'phase' | 'source' | 'line' | 'error'> {
   /** Serialized. */
@@ -84,4 +84,18 @@ export async function rejectsOfExisting(store: Store, executionId: number, page?
   const records = await rejectsOf(store, executionId, page);
   if (records.length > 0 || (await executionState(store, executionId))) return records;
   throw new NoSuchJobExecutionError(`There is no execution ${executionId} to read the rejects of.`);
+}
+
+/** The other runs of an execution's instance that have set records aside, each by the id of its last execution. */
+export async function otherRunsWithRejects(store: Store, executionId: number): Promise<number[]> {
+  const { schema } = store;
+  const rows = await store.query<{ id: number }>(
+    `select other.id from ${schema}.job_execution own join ${schema}.job_execution other using (instance_id)
+     where own.id = $1 and other.resumed_by is null and not ${isInRunOf(store, 'own', 'other')} and exists (
+       select from ${schema}.job_execution part join ${schema}.rejected_record r on r.execution_id = part.id
+       where ${isInRunOf(store, 'part', 'other')})
+     order by other.id`,
+    [executionId],
+  );
+  return rows.map(({ id }) => id);
 }

@@ -1,5 +1,6 @@
 import type { JobExecution } from 'batchwright';
 import { describe, expect, it } from 'vitest';
+import { cliProject } from '../../support/cli.js';
 import { query, uniqueName } from '../../support/database.js';
 import { testRuntime } from '../../support/runtime.js';
 import { chunk, element, type Properties, StepRunner } from '../step-runner.js';
@@ -102,6 +103,28 @@ describe('rejectReader', () => {
     await query(`drop trigger guard on ${table}`);
     expect((await steps.restart(failed)).batchStatus).toBe('COMPLETED');
     expect(await rowsOf(table)).toEqual(['(1)', '(2)', '(3)']);
+  });
+
+  it('warns of the rejects of another run of a restarted job, and so does the command that lists them', async () => {
+    const table = await createTable('id int', trigger('if new.id = 3 then delete from no_such_table; end if'));
+    const items = [1, 'two', 3, 'four'].map((id) => ({ id }));
+    const failed = await steps.run(chunk(2, steps.readerOf(items), writer({ table })));
+    await query(`drop trigger guard on ${table}`);
+    expect((await steps.complete(replay(failed, table))).warnings).toEqual([]);
+
+    const restarted = await steps.restart(failed);
+    const cli = cliProject({ schema: steps.schema });
+    for (const [own, { executionId: other }] of [
+      [restarted, failed],
+      [failed, restarted],
+    ]) {
+      expect((await steps.complete(replay(own, table))).warnings).toMatchObject([
+        { code: 'MORE_REJECTS', message: expect.stringContaining(`its execution ${other} has`) },
+      ]);
+      expect((await cli.run('rejects', own.executionId)).stderr.match(/"rejects \d+"/g)).toEqual([
+        `"rejects ${other}"`,
+      ]);
+    }
   });
 
   it('fails for an execution that does not exist', async () => {
