@@ -39,47 +39,31 @@ export type * from './artifacts/interfaces/partition-artifacts.js';
 export type * from './artifacts/interfaces/step-artifacts.js';
 export {
   declareProperties,
-  type IsPropertyFamily,
   type PropertyDeclaration,
   type PropertyDeclarations,
   type PropertyParser,
-  type PropertyType,
-  type PropertyValue,
   type PropertyValues,
 } from './artifacts/properties/property-declarations.js';
 export type { TypedProperties } from './artifacts/properties/typed-properties.js';
 export type * from './model/sql/db.js';
 export { formatCsvRow, type CsvRowOptions } from './builtins/files/csv/format-csv-row.js';
 
-// Readers, writers and built-ins in typed jobs
-export type {
-  Builtin,
-  BuiltinBatchlet,
-  BuiltinKind,
-  BuiltinMapper,
-  BuiltinReader,
-  BuiltinRef,
-  BuiltinWriter,
-} from './typed/builtins/builtin.js';
+// Jobs in TypeScript. The types that only serve the compiler's checks are left out, so that they may change.
+export type { Builtin, BuiltinReader, BuiltinWriter } from './typed/builtins/builtin.js';
 export * from './typed/builtins/functions.js';
-export type { BuiltinOptions } from './typed/builtins/options.js';
-export { pagedReader, type PagedReaderOptions, type PagedSource, type SourcePage } from './typed/items/paged-reader.js';
-export type { PlainReader, ReaderOf } from './typed/items/readers.js';
-export type { ItemSchema, SchemaIssue, SchemaResult } from './typed/items/schema.js';
-export type {
-  ChosenWriter,
-  OneWriter,
-  PlainWriter,
-  WriterList,
-  WriterObject,
-  WriterOf,
-} from './typed/items/writers.js';
-
-// Jobs in TypeScript
 export { defineJob } from './typed/define-job.js';
-export type * from './typed/job-builder.js';
-export type * from './typed/job-options.js';
-export type * from './typed/step-context.js';
+export { pagedReader, type PagedReaderOptions, type PagedSource, type SourcePage } from './typed/items/paged-reader.js';
+export type { ItemSchema } from './typed/items/schema.js';
+export type { FlowBuilder, JobBuilder, JobDefinition } from './typed/job-builder.js';
+export type { ArtifactByRef, ErrorFilter, PartitionOptions, Setting, Transitions } from './typed/job-options.js';
+export type {
+  DeclaredParameters,
+  ParameterDeclaration,
+  ParameterValues,
+  TextParameters,
+  TimerParameters,
+  TypedContext,
+} from './typed/step-context.js';
 
 // Timers
 export type * from './model/timers/timer.js';
@@ -94,7 +78,19 @@ export { timerFromXml } from './timers/declared/timer-from-xml.js';
 export { timerToXml } from './timers/declared/timer-to-xml.js';
 
 // Monitoring
-export * from './model/monitoring/alert.js';
+export {
+  type Alert,
+  type AlertChannelName,
+  type AlertDelivery,
+  type AlertFilter,
+  type AlertHandler,
+  type AlertKind,
+  alertKinds,
+  type AlertOptions,
+  type AlertRecord,
+  type Alerts,
+  type EmailOptions,
+} from './model/monitoring/alert.js';
 export type {
   Change,
   ChangeSource,

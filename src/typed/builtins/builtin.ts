@@ -1,10 +1,9 @@
+import type { ArtifactClass } from '../../artifacts/interfaces/artifact-class.js';
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
 import { createInner, problemsOfInner } from '../../artifacts/properties/inner-artifact.js';
 import { builtins } from '../../builtins/builtins.js';
 import { InvalidInputError, type Problem } from '../../model/errors/errors.js';
-
-/** The name of a built-in, as job XML has it in `ref`. */
-export type BuiltinRef = keyof typeof builtins;
+import type { BuiltinRef } from './options.js';
 
 /** The place in a step that a built-in can take. */
 export type BuiltinKind = 'reader' | 'writer' | 'batchlet' | 'mapper';
@@ -12,7 +11,8 @@ export type BuiltinKind = 'reader' | 'writer' | 'batchlet' | 'mapper';
 /** A built-in with its options, as `csvReader({ … })` gives it. It is plain data, which any number of steps may share. */
 export interface Builtin<Kind extends BuiltinKind = BuiltinKind> {
   readonly kind: Kind;
-  readonly ref: BuiltinRef;
+  /** Its name, as job XML has it in `ref`. */
+  readonly ref: string;
   /** The options as job XML would have them. */
   readonly properties: Readonly<Record<string, string>>;
 }
@@ -42,7 +42,7 @@ export function isBuiltin(value: unknown): value is Builtin {
 
 /** What is wrong with its options. */
 export async function problemsOfBuiltin(builtin: Builtin, file: string): Promise<Problem[]> {
-  return problemsOfInner(await builtins[builtin.ref](), builtin, file);
+  return problemsOfInner(await classOf(builtin), builtin, file);
 }
 
 /** Loads a built-in, and makes an instance that has the options as its properties. */
@@ -56,5 +56,9 @@ export async function createBuiltin<Artifact>(
   if (builtin.kind !== kind) {
     throw new InvalidInputError('INVALID_ARTIFACT', `${where}: ${ref} is a ${builtin.kind}, but a ${kind} goes here.`);
   }
-  return createInner(await builtins[ref](), builtin, context, where) as Artifact;
+  return createInner(await classOf(builtin), builtin, context, where) as Artifact;
+}
+
+function classOf({ ref }: Builtin): Promise<ArtifactClass> {
+  return builtins[ref as BuiltinRef]();
 }

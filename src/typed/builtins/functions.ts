@@ -1,27 +1,28 @@
-import type { Builtin, BuiltinKind, BuiltinReader, BuiltinRef, BuiltinWriter } from './builtin.js';
-import { type BuiltinOptions, toProperties } from './options.js';
+import type { Builtin, BuiltinKind, BuiltinReader, BuiltinWriter } from './builtin.js';
+import { type BuiltinOptions, type BuiltinRef, toProperties } from './options.js';
 
-/** Takes the type of the items on trust. A step's `schema` checks it. */
-export type ReaderFunction<Ref extends BuiltinRef> = <Item = Record<string, unknown>>(
-  options: BuiltinOptions<Ref>,
-) => BuiltinReader<Item>;
+// The three makers spell their results out. Under a name, the published types would refer to the built-ins' classes.
 
-/** With a type argument, the compiler holds the step's items to it. */
-export type WriterFunction<Ref extends BuiltinRef> = <Item = unknown>(
-  options: BuiltinOptions<Ref>,
-) => BuiltinWriter<Item>;
-
-/** The function of a batchlet or a mapper. */
-export type BuiltinFunction<Kind extends BuiltinKind, Ref extends BuiltinRef> = (
-  options: BuiltinOptions<Ref>,
-) => Builtin<Kind>;
-
-function builtin<Kind extends BuiltinKind, Ref extends BuiltinRef>(kind: Kind, ref: Ref): BuiltinFunction<Kind, Ref> {
+function builtin<Kind extends BuiltinKind, Ref extends BuiltinRef>(
+  kind: Kind,
+  ref: Ref,
+): (options: BuiltinOptions<Ref>) => Builtin<Kind> {
   return (options) => ({ kind, ref, properties: toProperties(ref, options) });
 }
 
-const reader = <Ref extends BuiltinRef>(ref: Ref): ReaderFunction<Ref> => builtin('reader', ref);
-const writer = <Ref extends BuiltinRef>(ref: Ref): WriterFunction<Ref> => builtin('writer', ref);
+/** A reader takes the type of its items on trust. A step's `schema` checks it. */
+function reader<Ref extends BuiltinRef>(
+  ref: Ref,
+): <Item = Record<string, unknown>>(options: BuiltinOptions<Ref>) => BuiltinReader<Item> {
+  return builtin('reader', ref);
+}
+
+/** With a type argument, the compiler holds the step's items to it. */
+function writer<Ref extends BuiltinRef>(
+  ref: Ref,
+): <Item = unknown>(options: BuiltinOptions<Ref>) => BuiltinWriter<Item> {
+  return builtin('writer', ref);
+}
 
 /** Reads a CSV file. */
 export const csvReader = reader('csvReader');

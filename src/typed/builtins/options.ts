@@ -7,10 +7,12 @@ import type { builtins } from '../../builtins/builtins.js';
 import type { TypeName } from '../../builtins/files/values/value-properties.js';
 import { InvalidInputError } from '../../model/errors/errors.js';
 import { isPlainObject } from '../../model/values/plain-data.js';
-import type { BuiltinRef } from './builtin.js';
+
+/** The name of a built-in, as job XML has it in `ref`. */
+export type BuiltinRef = keyof typeof builtins;
 
 /** What an option takes besides text, where its declaration knows only how to parse the text. */
-export interface OptionForms {
+interface OptionForms {
   args: readonly (string | number)[];
   arrays: readonly string[];
   attributes: readonly string[];
@@ -35,7 +37,7 @@ export interface OptionForms {
 }
 
 /** What the option `Name` takes, by the type that is declared for it. */
-export type OptionValue<Name, Declaration> = Declaration extends { type: infer Type }
+type OptionValue<Name, Declaration> = Declaration extends { type: infer Type }
   ? Type extends 'integer' | 'number'
     ? number
     : Type extends 'boolean'
@@ -48,48 +50,55 @@ export type OptionValue<Name, Declaration> = Declaration extends { type: infer T
   : never;
 
 /** The properties that a built-in declares. */
-export type DeclaredBy<Ref extends BuiltinRef> = Awaited<ReturnType<(typeof builtins)[Ref]>>['declaredProperties'];
+type DeclaredBy<Ref extends BuiltinRef> = Awaited<ReturnType<(typeof builtins)[Ref]>>['declaredProperties'];
 
 /** `param` for `param.NAME`, and any other name as it is. */
-export type OptionName<Name> = Name extends `${infer Head}.${string}`
+type OptionName<Name> = Name extends `${infer Head}.${string}`
   ? IsPropertyFamily<Name> extends true
     ? Head
     : Name
   : Name;
 
 /** A family is an object. Its member `''` is the property of the same name, as `fields` is beside `fields.PREFIX`. */
-export type OptionOf<Declared, Name extends keyof Declared> = Name extends unknown
+type OptionOf<Declared, Name extends keyof Declared> = Name extends unknown
   ? IsPropertyFamily<Name> extends true
     ? Readonly<Record<string, OptionValue<OptionName<Name>, Declared[Name]> | undefined>>
     : OptionValue<Name, Declared[Name]>
   : never;
 
 /** Every option, as if none were required. */
-export type AllOptions<Declared> = {
+type AllOptions<Declared> = {
   readonly [Name in keyof Declared as OptionName<Name>]?: OptionOf<Declared, Name> | undefined;
 };
 
 /** The names of the properties that are declared with this `required`. */
-export type NamesRequiring<Declared, Required extends PropertyDeclaration['required']> = {
+type NamesRequiring<Declared, Required extends PropertyDeclaration['required']> = {
   [Name in keyof Declared]: Declared[Name] extends { required: Required } ? Name : never;
 }[keyof Declared];
 
 /** The names of the properties of which one is needed. */
-export type Alternatives<Declared> = {
+type Alternatives<Declared> = {
   [Name in keyof Declared]: Declared[Name] extends { required: { unless: infer Other } } ? Name | Other : never;
 }[keyof Declared];
 
 /** One of these options must be given. */
-export type OneOfOptions<Options, Names> = Names extends keyof Options
+type OneOfOptions<Options, Names> = Names extends keyof Options
   ? { readonly [Name in Names]: NonNullable<Options[Name]> }
   : never;
 
-/** The options of a built-in's function, which follow from the properties that it declares. */
-export type BuiltinOptions<Ref extends BuiltinRef, Declared = DeclaredBy<Ref>> = AllOptions<Declared> & {
+type OptionsFor<Declared> = AllOptions<Declared> & {
   readonly [Name in NamesRequiring<Declared, true>]: OptionOf<Declared, Name>;
 } & ([Alternatives<Declared>] extends [never]
     ? unknown
     : OneOfOptions<AllOptions<Declared>, OptionName<Alternatives<Declared>>>);
+
+/** The same type as plain objects with no name, which is how declarations and editors then show it. */
+type SpelledOut<Options> = Options extends unknown ? { [Name in keyof Options]: Options[Name] } : never;
+
+/** The options of a built-in's function, which follow from the properties that it declares. */
+export type BuiltinOptions<Ref extends BuiltinRef> = Ref extends unknown
+  ? SpelledOut<OptionsFor<DeclaredBy<Ref>>>
+  : never;
 
 /** The objects that are one property, a list of `name:value`. Any other object is a family. */
 const pairLists = ['types', 'trailerSum', 'widths'] satisfies (keyof OptionForms)[] as string[];
