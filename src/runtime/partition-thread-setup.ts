@@ -3,6 +3,7 @@ import type pg from 'pg';
 import { isPortable, portableConfig } from '../database/connections/portable-config.js';
 import type { EngineServices } from '../engine/services.js';
 import { PartitionThreads, type ThreadLimits } from '../worker/partition-threads.js';
+import { portableOptions } from './portable-options.js';
 import type { Project } from './project.js';
 import type { RuntimeOptions } from './runtime-options.js';
 import { isBundled } from '../process/package-path.js';
@@ -12,10 +13,7 @@ export interface PartitionThreadData {
   workerId: string;
   logLevel: string;
   connection: pg.ClientConfig;
-  options: Pick<
-    RuntimeOptions,
-    'projectDir' | 'jobsDir' | 'schema' | 'lease' | 'config' | 'datasources' | 'systemProperties'
-  >;
+  options: RuntimeOptions;
 }
 
 /**
@@ -24,35 +22,17 @@ export interface PartitionThreadData {
  */
 export function partitionThreadsFor(
   given: RuntimeOptions,
-  { settings }: Project,
+  project: Project,
   { store, workerId, log }: EngineServices,
   { size = availableParallelism(), apart }: Partial<ThreadLimits>,
 ): PartitionThreads | undefined {
-  if (
-    size === 0 ||
-    isBundled ||
-    given.artifactFactory ||
-    given.jobs ||
-    given.storages ||
-    !isPortable(store.connections)
-  )
-    return undefined;
-  const { projectDir, jobsDir, schema, lease } = settings;
-  const { config, datasources } = given;
-  const options = {
-    projectDir,
-    jobsDir,
-    schema,
-    lease: `${lease}ms`,
-    config,
-    datasources,
-    systemProperties: settings.options.systemProperties,
-  };
+  const hasFunctions = Boolean(given.artifactFactory || given.jobs || given.storages);
+  if (size === 0 || isBundled || hasFunctions || !isPortable(store.connections)) return undefined;
   const threadData = async (): Promise<PartitionThreadData> => ({
     workerId,
     logLevel: log.level ?? 'info',
     connection: await portableConfig(store.connections),
-    options,
+    options: portableOptions(given, project),
   });
   return new PartitionThreads({ size, apart: apart === true }, threadData, log);
 }

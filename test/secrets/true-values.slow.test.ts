@@ -42,6 +42,21 @@ test('deciders and analyzers get the true exit statuses, also after a restart un
   expect(await placesOf(schema, 'LEAK')).toEqual([]);
 });
 
+test('a partition in a thread encrypts with the key that the runtime was given', async () => {
+  const part = `import { isMainThread } from 'node:worker_threads';
+    export default class { process() { return isMainThread ? 'NO_THREAD' : '${status}'; } }`;
+  const { run, schema } = await testRuntime({
+    jobs: { j: '<step id="s"><batchlet ref="part"/><partition><plan partitions="2"/></partition></step>' },
+    files: { 'jobs/part.js': part },
+    secretKey: oldKey,
+    partitionThreads: 1,
+  });
+  const { steps } = await run('j', { password });
+
+  expect(steps[0]?.partitions.map(({ exitStatus }) => exitStatus)).toEqual(['BRANCH_********', 'BRANCH_********']);
+  expect(await placesOf(schema, 'LEAK')).toEqual([]);
+});
+
 test.each([undefined, oldKey])('with the key %s, exit statuses outlast an interruption unmasked', async (secretKey) => {
   const seen: unknown[] = [];
   let hasCommitted = false;
