@@ -18,10 +18,7 @@ export async function checkArtifacts(
   for (const artifact of refs) {
     const declarations = await artifacts.declarationsOf(artifact.ref, { namedOnly: !isWrittenIn(xml, artifact.ref) });
     if (!declarations) continue;
-    const { problems, warnings } = checkProperties(file, asWritten(artifact), declarations);
-    // A factory may put another artifact in the class's place. Only creating it tells, and it is checked again then.
-    (artifacts.hasFactory ? all.warnings : all.problems).push(...problems);
-    all.warnings.push(...warnings);
+    addFindings(all, checkProperties(file, asWritten(artifact), declarations), artifacts);
   }
   return all;
 }
@@ -47,9 +44,14 @@ export async function checkNamedArtifacts(
     if (message) all.problems.push({ file, line, code: 'UNRESOLVED_REF', message });
     const declarations = await artifacts.declarationsOf(ref);
     if (!declarations) continue;
-    const { problems, warnings } = checkProperties(file, givenInCode(ref, line, properties), declarations);
-    (artifacts.hasFactory ? all.warnings : all.problems).push(...problems);
-    all.warnings.push(...warnings);
+    addFindings(all, checkProperties(file, givenInCode(ref, line, properties), declarations), artifacts);
   }
   return all;
+}
+
+function addFindings(all: PropertyFindings, { problems, warnings }: PropertyFindings, artifacts: ArtifactLoader): void {
+  // A factory may put another artifact in the class's place. Only creating it tells, and it is checked again then.
+  if (artifacts.hasFactory) all.warnings.push(...problems);
+  else all.problems.push(...problems);
+  all.warnings.push(...warnings);
 }

@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../model/errors/errors.js';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { inspectTranslation, type JobSource } from './job-source.js';
 
 /** The jobs of the `jobs` option. */
@@ -9,15 +9,17 @@ export async function givenJobs(jobs: unknown, projectDir: string): Promise<JobS
     import('../typed/job-plan.js'),
   ]);
   if (typeof jobs !== 'object' || jobs === null || Array.isArray(jobs) || jobs instanceof Map || planOf(jobs)) {
-    throw invalid('The jobs option must give each job a name, as in { jobs: { nightly: defineJob()… } }.');
+    throw invalidSetting('The jobs option must give each job a name, as in { jobs: { nightly: defineJob()… } }.');
   }
   const others = Object.values(jobs).map(planOf);
   return Object.entries(jobs).map(([written, job]) => {
     const name = written.normalize();
     const plan = planOf(job);
-    if (!plan) throw invalid(`jobs.${name} is not a job. Give what defineJob() and the calls after it return.`);
+    if (!plan) throw invalidSetting(`jobs.${name} is not a job. Give what defineJob() and the calls after it return.`);
     if (!/^(?!\s)[^\p{Cc}/\\]+(?<!\s|\.xml)$/iu.test(name)) {
-      throw invalid(`${JSON.stringify(name)} cannot name a job. Use a name that a file could have, without .xml.`);
+      throw invalidSetting(
+        `${JSON.stringify(name)} cannot name a job. Use a name that a file could have, without .xml.`,
+      );
     }
     const { translation, code } = compileJob(plan, { name, projectDir, others });
     const inspection = inspectTranslation(translation);
@@ -29,8 +31,4 @@ export async function givenJobs(jobs: unknown, projectDir: string): Promise<JobS
       code: () => Promise.resolve(code),
     };
   });
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
 }

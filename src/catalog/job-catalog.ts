@@ -10,6 +10,7 @@ import { acceptParameters, type Exemptions } from '../jsl/parameters/accept-para
 import { shownParameters } from '../jsl/parameters/shown-parameters.js';
 import { BatchRuntimeError, DefinitionError, type Problem } from '../model/errors/errors.js';
 import type { JobParameters } from '../model/executions/execution.js';
+import { normalJobName } from '../model/jobs/job-name.js';
 import type { JobDescription, JobSummary, ValidationResult } from '../model/jobs/job-summary.js';
 import { NoSuchJobError } from '../model/errors/operator-errors.js';
 import { didYouMean } from '../model/errors/suggestion.js';
@@ -199,7 +200,7 @@ export class JobCatalog {
   }
 
   private filesNamed(name: string): JobSource[] {
-    return this.index.named(name.replace(/\.xml$/i, '').normalize());
+    return this.index.named(normalJobName(name));
   }
 
   private requireFiles(name: string): [JobSource, ...JobSource[]] {

@@ -1,4 +1,5 @@
 import { codeOf } from '../model/errors/errors.js';
+import { sqlStates } from '../model/sql/sql-states.js';
 import { commitDurably } from './connections/connection-facts.js';
 
 /**
@@ -9,7 +10,7 @@ export async function withLogRecord<T>(run: (statement: string) => Promise<T>): 
   try {
     return await run(`select pg_logical_emit_message(true, 'batchwright', '')`);
   } catch (error) {
-    if (codeOf(error) !== '42501') throw error;
+    if (codeOf(error) !== sqlStates.insufficientPrivilege) throw error;
     return run('create temporary table batchwright_flush () on commit drop');
   }
 }

@@ -1,6 +1,6 @@
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import type { AlertHandler, AlertOptions, EmailOptions } from '../model/monitoring/alert.js';
 import { parseDuration, parseRetention } from '../model/values/duration.js';
-import { InvalidInputError } from '../model/errors/errors.js';
 import { addProcessSecrets } from '../model/secrets/redactor.js';
 import type { Retention } from '../model/monitoring/retention.js';
 import { maskUrlPasswords } from '../model/secrets/secrets.js';
@@ -45,7 +45,7 @@ export function monitoringSettingsOf(
   if (webhook !== undefined && !(/^https?:\/\//i.test(webhook) && URL.canParse(webhook))) {
     const origin =
       own.webhook || !variable('BATCHWRIGHT_ALERT_WEBHOOK') ? 'alerts.webhook' : 'BATCHWRIGHT_ALERT_WEBHOOK';
-    throw invalid(`${origin} is not an HTTP URL. Write it like https://example.com/alerts.`);
+    throw invalidSetting(`${origin} is not an HTTP URL. Write it like https://example.com/alerts.`);
   }
   const email = emailOf({
     smtp: own.email?.smtp || variable('BATCHWRIGHT_ALERT_SMTP') || file.email?.smtp,
@@ -64,7 +64,7 @@ export function monitoringSettingsOf(
 function emailOf({ smtp, to, from }: EmailOptions): Required<EmailOptions> | undefined {
   if (!smtp && !to && !from) return undefined;
   if (!smtp || !/^smtps?:\/\/[^/]/i.test(smtp) || !URL.canParse(smtp)) {
-    throw invalid(
+    throw invalidSetting(
       'Alerts by email need alerts.email.smtp or BATCHWRIGHT_ALERT_SMTP to be an SMTP URL. ' +
         'Write it like smtp://user:password@mail.example.com:587, with special characters percent-encoded.',
     );
@@ -74,11 +74,13 @@ function emailOf({ smtp, to, from }: EmailOptions): Required<EmailOptions> | und
   const addresses = recipients.map((address) => address.trim()).filter((address) => address !== '');
   const [first] = addresses;
   if (first === undefined)
-    throw invalid('Alerts by email need an address in alerts.email.to or BATCHWRIGHT_ALERT_EMAIL.');
+    throw invalidSetting('Alerts by email need an address in alerts.email.to or BATCHWRIGHT_ALERT_EMAIL.');
   const sender = from || first;
   const wrong = [...addresses, sender].find((address) => !emailAddress.test(address));
   if (wrong !== undefined) {
-    throw invalid(`"${maskUrlPasswords(wrong)}" is not an email address for alerts. Write it like ops@example.com.`);
+    throw invalidSetting(
+      `"${maskUrlPasswords(wrong)}" is not an email address for alerts. Write it like ops@example.com.`,
+    );
   }
   return { smtp, to: addresses, from: sender };
 }
@@ -86,7 +88,7 @@ function emailOf({ smtp, to, from }: EmailOptions): Required<EmailOptions> | und
 /** An alert is given up after three days, so a group must leave well before that. */
 function groupWithinOf(text: string, origin: string): number {
   const wait = parseDuration(text, origin);
-  if (wait > parseDuration('1d')) throw invalid(`${origin} is ${text}, but may be at most 1d.`);
+  if (wait > parseDuration('1d')) throw invalidSetting(`${origin} is ${text}, but may be at most 1d.`);
   return wait;
 }
 
@@ -94,7 +96,8 @@ function groupWithinOf(text: string, origin: string): number {
 function alertOptionsOf(alerts: MonitoringOptions['alerts']): AlertOptions {
   if (typeof alerts === 'function') return { handler: alerts };
   if (!alerts) return {};
-  if (typeof alerts !== 'object') throw invalid('alerts must be a function, or an object such as { webhook, secret }.');
+  if (typeof alerts !== 'object')
+    throw invalidSetting('alerts must be a function, or an object such as { webhook, secret }.');
   checkFields('alerts', alerts, {
     webhook: 'string',
     secret: 'string',
@@ -117,20 +120,18 @@ function retentionOf(value: MonitoringOptions['retention'], origin: string): Ret
   const retention = typeof value === 'object' ? value : { olderThan: String(value) };
   checkFields(origin, retention, { olderThan: 'string', force: 'boolean' });
   if (parseRetention(retention.olderThan, origin) > 0) return retention;
-  throw invalid(`${origin} is 0, which would purge every run as it ends. To keep everything, leave it unset.`);
+  throw invalidSetting(`${origin} is 0, which would purge every run as it ends. To keep everything, leave it unset.`);
 }
 
 function checkFields(origin: string, fields: object, types: Record<string, string>): void {
   for (const [name, value] of Object.entries(fields)) {
     if (!Object.hasOwn(types, name)) {
       const known = Object.keys(types);
-      throw invalid(`${origin} has no option "${name}". It takes ${known.join(', ')}.${didYouMean(name, known)}`);
+      throw invalidSetting(
+        `${origin} has no option "${name}". It takes ${known.join(', ')}.${didYouMean(name, known)}`,
+      );
     }
     if (value !== undefined && typeof value !== types[name])
-      throw invalid(`${origin}.${name} must be ${types[name] === 'object' ? 'an' : 'a'} ${types[name]}.`);
+      throw invalidSetting(`${origin}.${name} must be ${types[name] === 'object' ? 'an' : 'a'} ${types[name]}.`);
   }
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
 }

@@ -14,6 +14,7 @@ import { NoSuchJobError, NoSuchJobInstanceError } from '../model/errors/operator
 import type { ExecutionFilter, Page } from '../model/executions/queries.js';
 import type { Volume } from '../model/executions/volume.js';
 import { didYouMean } from '../model/errors/suggestion.js';
+import { sqlStates } from '../model/sql/sql-states.js';
 import { executionState } from '../repository/executions/execution-ends.js';
 import { logsOf } from '../repository/executions/execution-logs.js';
 import { findExecution, jobXmlOf, lastExecutions, listExecutions } from '../repository/executions/execution-views.js';
@@ -140,7 +141,8 @@ export class JobHistory {
   /** A role or a replica that may only read still gets its answer. */
   #recoverLost(): Promise<boolean> {
     return this.recovery.recoverLost().catch((error: unknown) => {
-      if (codeOf(error) === '42501' || codeOf(error) === '25006') return false;
+      const code = codeOf(error);
+      if (code === sqlStates.insufficientPrivilege || code === sqlStates.readOnlyTransaction) return false;
       throw error;
     });
   }

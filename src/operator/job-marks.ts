@@ -4,6 +4,7 @@ import { JobExecutionIsRunningError, JobRestartError, NoSuchJobError } from '../
 import { didYouMean } from '../model/errors/suggestion.js';
 import { isRunning } from '../model/executions/batch-status.js';
 import { checkMarkName, type Mark, type MarkOptions, type Marks } from '../model/executions/mark.js';
+import { normalJobName } from '../model/jobs/job-name.js';
 import { serialize } from '../model/values/serialization.js';
 import {
   deleteMark,
@@ -26,7 +27,7 @@ export class JobMarks implements Marks {
   ) {}
 
   async list(job?: string): Promise<Mark[]> {
-    const name = job === undefined ? undefined : jobName(job);
+    const name = job === undefined ? undefined : normalJobName(job);
     const marks = await listMarks(this.store, name);
     // A job whose file is gone keeps its marks.
     if (name === undefined || marks.length > 0 || this.catalog.hasMarksOf(name)) return marks;
@@ -39,7 +40,10 @@ export class JobMarks implements Marks {
     if (stored === null) {
       throw new InvalidInputError('INVALID_ARGUMENT', 'A mark needs a value. To read from the beginning, reset it.');
     }
-    const key = { job: jobName(job), name: name === undefined ? (await this.#find(job)).name : checkMarkName(name) };
+    const key = {
+      job: normalJobName(job),
+      name: name === undefined ? (await this.#find(job)).name : checkMarkName(name),
+    };
     await this.list(job);
     await this.#change(key, 'was set by hand', (store) => writeMark(store, key, stored, by ?? null));
     return this.#find(job, key.name);
@@ -89,10 +93,4 @@ export async function checkMarksHeld(store: Store, instanceId: number, execution
     `Execution ${executionId} cannot be restarted: its mark "${lost.name}" ${lost.cause}, so its range no longer holds. ` +
       'Abandon it. A new run reads all that comes after the mark.',
   );
-}
-
-function jobName(job: string): string {
-  return String(job)
-    .replace(/\.xml$/i, '')
-    .normalize();
 }

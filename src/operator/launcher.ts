@@ -11,6 +11,7 @@ import { draftWith, resolveJob } from '../jsl/resolve-job.js';
 import { systemPropertyLookup } from '../jsl/substitution/system-properties.js';
 import { DefinitionError, messageOf, type Problem } from '../model/errors/errors.js';
 import type { JobParameters } from '../model/executions/execution.js';
+import { normalJobName } from '../model/jobs/job-name.js';
 import type { Keyring } from '../model/secrets/keyring.js';
 import { JobRestartError, JobStartError, NoSuchJobError } from '../model/errors/operator-errors.js';
 import { Redactor } from '../model/secrets/redactor.js';
@@ -61,9 +62,7 @@ export class Launcher {
   /** Throws a JobStartError whose cause is a NoSuchJobError or a DefinitionError, or an InvalidInputError. */
   async prepare(jobXmlName: string, parameters: unknown, exemptions?: Exemptions): Promise<PreparedLaunch> {
     const checked = checkParameters(parameters);
-    const name = String(jobXmlName)
-      .replace(/\.xml$/i, '')
-      .normalize();
+    const name = normalJobName(jobXmlName);
     try {
       return await this.#check(name, await this.#load(name), checked, unavoidableRefsOf, exemptions);
     } catch (cause) {

@@ -171,8 +171,9 @@ export class Recovery {
   }
 }
 
-export function lossError(message: string): StoredError {
-  return { name: 'WorkerLostError', code: 'WORKER_LOST', message, stack: '' };
+/** The error of work that was lost with its worker or its process. */
+export function lossError(message: string, code = 'WORKER_LOST'): StoredError {
+  return { name: 'WorkerLostError', code, message, stack: '' };
 }
 
 function givenUp(ending: Ending): Ending {

@@ -1,3 +1,4 @@
+import { flushSpans } from '../engine/execution/tracing.js';
 import { divertStdout } from '../process/divert-stdout.js';
 import type { Redactor } from '../model/secrets/redactor.js';
 import { guardProcess } from '../process/process-guard.js';
@@ -54,15 +55,4 @@ export async function assembleJobProcess(
     else if (order.kind === 'forwardEvents') forwardEvents();
     else if (order.kind !== 'setUp') host.obey(order);
   };
-}
-
-interface TracerProvider {
-  getDelegate?(): TracerProvider;
-  forceFlush?(): Promise<void>;
-}
-
-/** The signal at which an application would send off its last spans goes to the worker, and never comes here. */
-async function flushSpans(): Promise<void> {
-  const registered = Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as { trace?: TracerProvider };
-  await registered?.trace?.getDelegate?.().forceFlush?.();
 }

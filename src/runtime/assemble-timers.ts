@@ -10,17 +10,17 @@ import type { Log, LogLevel } from '../model/log.js';
 import type { Redactor } from '../model/secrets/redactor.js';
 import type { TimerService } from '../model/timers/timer-service.js';
 import type { Launcher } from '../operator/launcher.js';
+import { lineLogger } from '../process/line-logger.js';
 import { rejectsOf } from '../repository/executions/rejected-records.js';
 import { RunDatabase } from '../repository/transactions/run-database.js';
 import { CalendarFolder } from '../timers/definition/calendar-folder.js';
 import type { CallbackRunner } from '../timers/callbacks/callback-instance.js';
 import { PostgresTimerService } from '../timers/service/postgres-timer-service.js';
+import { knownSecretNames } from '../timers/service/timer-secrets.js';
 import type { CallResources, TimerContext } from '../timers/timer-context.js';
 import { TimerRunner } from '../timers/timer-runner.js';
-import { knownSecretNames } from '../timers/service/timer-view.js';
 import type { Project } from './project.js';
 import { watchedFiles } from './watched-files.js';
-import libraries from '../process/libraries.cjs';
 
 /** Wires the timer service to the project, the launcher and the connections that artifacts use. */
 export function assembleTimers(
@@ -86,16 +86,8 @@ export function callResources(services: EngineServices, timerId: string, redacto
 }
 
 function callLogger(log: Log, timer: string, redactor: Redactor): Logger {
-  const create = libraries.pino();
-  const options = {
-    level: log.level,
-    base: null,
-    timestamp: false,
-    formatters: { level: (level: string) => ({ level }) },
-  };
-  const write = (line: string): void => {
+  return lineLogger(log.level, (line) => {
     const { level, msg = '', ...fields } = redactor.redactJson(JSON.parse(line)) as { level: LogLevel; msg?: string };
     log[level]({ ...fields, timer }, msg);
-  };
-  return create(options, { write });
+  });
 }

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { ArtifactFactory } from '../artifacts/interfaces/artifact-context.js';
 import type { CustomStorage } from '../builtins/files/storage/custom/custom-storage.js';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { parseDuration } from '../model/values/duration.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { type LogLevel, logLevels, type LogWriter } from '../model/log.js';
@@ -68,7 +69,7 @@ export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): Wo
     options.logLevel ?? (env.BATCHWRIGHT_LOG_LEVEL?.trim().toLowerCase() || options.logDefaults?.level || 'warn');
   const levels: readonly string[] = [...logLevels, 'silent'];
   if (!levels.includes(logLevel))
-    throw invalid(`The log level is "${logLevel}", but must be one of ${levels.join(', ')}.`);
+    throw invalidSetting(`The log level is "${logLevel}", but must be one of ${levels.join(', ')}.`);
   return {
     concurrency: countOf('concurrency', options.concurrency, 1) ?? 10,
     partitionThreads: countOf('partitionThreads', options.partitionThreads, 0),
@@ -83,20 +84,21 @@ export function workerSettingsOf({ options, env }: Settings<RuntimeOptions>): Wo
 /** A function cannot cross to a process. One in the configuration file is loaded there anew, but one given is out of reach. */
 export function checkJobProcesses({ jobProcesses, artifactFactory, database, jobs, storages }: RuntimeOptions): void {
   if (jobProcesses === undefined) return;
-  if (jobProcesses !== 'all' && jobProcesses !== 'isolated') throw invalid('jobProcesses must be "all" or "isolated".');
+  if (jobProcesses !== 'all' && jobProcesses !== 'isolated')
+    throw invalidSetting('jobProcesses must be "all" or "isolated".');
   if (isBundled) {
     const message = `A bundle has no file to start job processes from. Leave jobProcesses out, or ${unbundleAdvice}.`;
     throw new InvalidInputError('NOT_IN_BUNDLE', message);
   }
   if (jobs && Object.keys(jobs).length > 0) {
-    throw invalid(
+    throw invalidSetting(
       'With jobProcesses, jobs must be in the jobs folder or in batchwright.config.ts, which each process loads.',
     );
   }
   if (storages)
-    throw invalid('With jobProcesses, storages must be in batchwright.config.ts, which each process loads.');
+    throw invalidSetting('With jobProcesses, storages must be in batchwright.config.ts, which each process loads.');
   if (artifactFactory || typeof database === 'object') {
-    throw invalid(
+    throw invalidSetting(
       'With jobProcesses, an artifactFactory or a pool must be in batchwright.config.ts, which each process loads.',
     );
   }
@@ -104,9 +106,5 @@ export function checkJobProcesses({ jobProcesses, artifactFactory, database, job
 
 function countOf(name: string, value: number | undefined, least: number): number | undefined {
   if (value === undefined || (Number.isInteger(value) && value >= least && value <= 1000)) return value;
-  throw invalid(`${name} is ${value}, but must be a whole number from ${least} to 1000.`);
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
+  throw invalidSetting(`${name} is ${value}, but must be a whole number from ${least} to 1000.`);
 }

@@ -1,5 +1,5 @@
 import type { StorageAccess } from '../builtins/files/storage/registry.js';
-import { InvalidInputError } from '../model/errors/errors.js';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import type { Settings } from '../settings/load-settings.js';
 import type { RuntimeOptions } from './runtime-options.js';
 
@@ -10,11 +10,13 @@ export function storageAccessOf({ options, env }: Settings<RuntimeOptions>): Sto
   const { storages = {} } = options;
   for (const [scheme, storage] of Object.entries(storages)) {
     if (!/^[a-z][a-z\d+.-]+$/.test(scheme)) {
-      throw invalid(`storages has "${scheme}", but a scheme is two or more small letters or digits, such as "gs".`);
+      throw invalidSetting(
+        `storages has "${scheme}", but a scheme is two or more small letters or digits, such as "gs".`,
+      );
     }
     const missing = methods.filter((method) => typeof storage?.[method] !== 'function');
     if (missing.length > 0)
-      throw invalid(`storages.${scheme} lacks the methods ${missing.join(', ')}. Give an instance.`);
+      throw invalidSetting(`storages.${scheme} lacks the methods ${missing.join(', ')}. Give an instance.`);
   }
   return { storages, allowed: allowedPlaces(env.BATCHWRIGHT_ALLOWED_STORAGE?.trim()) };
 }
@@ -24,9 +26,7 @@ function allowedPlaces(list: string | undefined): string[] | undefined {
   if (list === 'none') return [];
   const places = list.split(',').flatMap((place) => place.trim() || []);
   if (places.every((place) => /^[a-z][a-z\d+.-]+:\/\/[^*@]*$/.test(place))) return places;
-  throw invalid('BATCHWRIGHT_ALLOWED_STORAGE must be "none", or folders such as s3://bucket/in/,sftp://partner/.');
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
+  throw invalidSetting(
+    'BATCHWRIGHT_ALLOWED_STORAGE must be "none", or folders such as s3://bucket/in/,sftp://partner/.',
+  );
 }

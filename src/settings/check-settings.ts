@@ -1,6 +1,6 @@
 import type { Pool } from 'pg';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { parseDuration } from '../model/values/duration.js';
-import { InvalidInputError } from '../model/errors/errors.js';
 
 /** A setting's value, and the place that an error should send the user to. */
 export interface Given {
@@ -19,32 +19,29 @@ export function checkDatabase(given: Given): string | Pool {
 export function checkUrl({ value, origin }: Given): string {
   const url = typeof value === 'string' ? value.trim() : '';
   const example = 'postgres://user:password@host:5432/database';
-  if (url.startsWith('jdbc:postgresql://')) throw invalid(`${origin} is a JDBC URL. Write it like ${example}.`);
-  if (!/^postgres(ql)?:\/\//i.test(url)) throw invalid(`${origin} is not a Postgres URL. Write it like ${example}.`);
+  if (url.startsWith('jdbc:postgresql://')) throw invalidSetting(`${origin} is a JDBC URL. Write it like ${example}.`);
+  if (!/^postgres(ql)?:\/\//i.test(url))
+    throw invalidSetting(`${origin} is not a Postgres URL. Write it like ${example}.`);
   // A URL for a Unix socket may have a user and no host.
   if (URL.canParse(url.replace('@/', '@localhost/')) && !/#.*@/.test(url)) return url;
-  throw invalid(`${origin} is not a valid URL. Check the port, and write / ? # in a password as %2F %3F %23.`);
+  throw invalidSetting(`${origin} is not a valid URL. Check the port, and write / ? # in a password as %2F %3F %23.`);
 }
 
 export function checkSchema({ value, origin }: Given): string {
   const name = typeof value === 'string' ? value.normalize() : '';
   if (/^[\p{L}\p{N}_-]+$/u.test(name) && Buffer.byteLength(name) <= 63) return name;
-  throw invalid(
+  throw invalidSetting(
     `${origin} is ${JSON.stringify(value)}, but a schema's name is 1 to 63 bytes of letters, digits, _ and -.`,
   );
 }
 
 export function checkFolder({ value, origin }: Given): string {
   if (typeof value === 'string' && value !== '') return value;
-  throw invalid(`${origin} must be the path of a folder.`);
+  throw invalidSetting(`${origin} must be the path of a folder.`);
 }
 
 export function checkLease({ value, origin }: Given): number {
   const lease = parseDuration(String(value), origin);
   if (lease >= shortestLease) return lease;
-  throw invalid(`${origin} is "${String(value)}", but must be at least ${shortestLease}ms.`);
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
+  throw invalidSetting(`${origin} is "${String(value)}", but must be at least ${shortestLease}ms.`);
 }

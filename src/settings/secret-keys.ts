@@ -1,4 +1,4 @@
-import { InvalidInputError } from '../model/errors/errors.js';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { Keyring } from '../model/secrets/keyring.js';
 import { addProcessSecrets } from '../model/secrets/redactor.js';
 import type { Given } from './check-settings.js';
@@ -8,7 +8,7 @@ const shortestKey = 16;
 /** The keyring of a current key and of previous ones, which are a list or a text with commas. No error shows a key. */
 export function keyringOf(current: Given, previous: Given): Keyring {
   const listed: unknown = typeof previous.value === 'string' ? previous.value.split(',') : (previous.value ?? []);
-  if (!Array.isArray(listed)) throw invalid(`${previous.origin} must be a list of keys.`);
+  if (!Array.isArray(listed)) throw invalidSetting(`${previous.origin} must be a list of keys.`);
   const previousKeys = listed
     .filter((value: unknown) => typeof value !== 'string' || value.trim() !== '')
     .map((value: unknown) => checkKey({ value, origin: `A key in ${previous.origin}` }));
@@ -22,11 +22,7 @@ function checkKey({ value, origin }: Given): string {
   const key = typeof value === 'string' ? value.trim() : '';
   // With a comma, it could not be listed among the previous keys one day.
   if (key.length >= shortestKey && !key.includes(',')) return key;
-  throw invalid(
+  throw invalidSetting(
     `${origin} must be ${shortestKey} characters or more, with no comma. Make one with: openssl rand -base64 32`,
   );
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BatchRuntimeError, codeOf, messageOf } from '../../model/errors/errors.js';
+import { sqlStates } from '../../model/sql/sql-states.js';
 import { listPackageFolder, readPackageFile } from '../../process/package-files.js';
 import { checkSchema, ownObjects } from './schema-objects.js';
 import type { Store } from '../store.js';
@@ -40,7 +41,7 @@ export async function migrate(store: Store, installQueue: (store: Store) => Prom
   } catch (error) {
     if (error instanceof BatchRuntimeError) throw error;
     const remedy =
-      codeOf(error) === '42501'
+      codeOf(error) === sqlStates.insufficientPrivilege
         ? 'Grant this role CREATE on the database, or create the schema with this role as its owner.'
         : 'Nothing was changed. The schema must be one that only batchwright uses, on Postgres 13 or later.';
     const message = `Cannot set up schema "${store.schemaName}": ${messageOf(error)}. ${remedy}`;

@@ -134,17 +134,21 @@ export class SessionDb implements Db {
     return count;
   }
 
+  get #hasLostItsTransaction(): boolean {
+    return this.#level !== undefined && !this.#session.holds(this.#level);
+  }
+
   /** A comment or a second statement in the text could swallow or outlast the commit that follows it. */
   #canHold(text: string): boolean {
     const session = this.#session;
-    if (this.#level && !session.holds(this.#level)) return false;
+    if (this.#hasLostItsTransaction) return false;
     if (!session.canHoldCopy || !session.provenCopies.has(text)) return false;
     return !/;|--/.test(text) && !session.connection.pathGuard?.concerns(text);
   }
 
   async #statement<T>(text: string, statement: Statement<T>, values?: readonly unknown[]): Promise<T> {
     const session = this.#session;
-    if (this.#level && !session.holds(this.#level)) throw transactionGone();
+    if (this.#hasLostItsTransaction) throw transactionGone();
     const isOnItsOwn = session.depth === 0;
     const work = this.#offOwnTables(text, values, statement);
     try {

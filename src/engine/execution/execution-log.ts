@@ -3,9 +3,9 @@ import { messageOf } from '../../model/errors/errors.js';
 import type { LogEntry } from '../../model/executions/execution.js';
 import type { Redactor } from '../../model/secrets/redactor.js';
 import { isOutage } from '../../model/errors/runtime-errors.js';
+import { lineLogger } from '../../process/line-logger.js';
 import { appendLogs, logLimit, type NewLogEntry } from '../../repository/executions/execution-logs.js';
 import type { EngineServices } from '../services.js';
-import libraries from '../../process/libraries.cjs';
 
 const flushDelay = 200;
 const longestLine = 8000;
@@ -33,15 +33,9 @@ export class ExecutionLog {
   ) {}
 
   loggerFor(place: LogPlace): Logger {
-    const create = libraries.pino();
     const runtimeLevel = this.services.log.level;
-    const options = {
-      level: runtimeLevel === 'trace' || runtimeLevel === 'debug' ? runtimeLevel : 'info',
-      base: null,
-      timestamp: false,
-      formatters: { level: (level: string) => ({ level }) },
-    };
-    return create(options, { write: (line) => this.#write(line, place) }).child(place);
+    const level = runtimeLevel === 'trace' || runtimeLevel === 'debug' ? runtimeLevel : 'info';
+    return lineLogger(level, (line) => this.#write(line, place)).child(place);
   }
 
   /** Stores what is buffered, on the repository's own connections, so that it outlives a rollback. */

@@ -1,8 +1,22 @@
 import type { Attributes, SpanOptions } from '@opentelemetry/api';
 import type { Ending } from '../../repository/executions/execution-ends.js';
 
-/** Where the OpenTelemetry API keeps what an application has registered. */
-const registry = Symbol.for('opentelemetry.js.api.1');
+interface TracerProvider {
+  getDelegate?(): TracerProvider;
+  forceFlush?(): Promise<void>;
+}
+
+/** The provider that an application has registered, read from where the OpenTelemetry API keeps it. */
+function registeredProvider(): TracerProvider | undefined {
+  const registry = Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as
+    { trace?: TracerProvider } | undefined;
+  return registry?.trace;
+}
+
+/** For a job process. The signal at which an application would send off its last spans goes only to the worker. */
+export async function flushSpans(): Promise<void> {
+  await registeredProvider()?.getDelegate?.().forceFlush?.();
+}
 
 /** Runs a job, step or partition in a span. With no tracer provider registered, the API is not even loaded. */
 export function inSpan<Result extends Ending>(
@@ -11,8 +25,7 @@ export function inSpan<Result extends Ending>(
   work: () => Promise<Result>,
   root = false,
 ): Promise<Result> {
-  const isTraced = (globalThis as Record<symbol, { trace?: unknown } | undefined>)[registry]?.trace;
-  return isTraced ? traced(name, { attributes, root }, work) : work();
+  return registeredProvider() ? traced(name, { attributes, root }, work) : work();
 }
 
 async function traced<Result extends Ending>(

@@ -3,6 +3,7 @@ import type { ArtifactRef } from '../../jsl/job.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import { codeOf } from '../../model/errors/errors.js';
 import { toError } from '../../model/errors/stored-error.js';
+import { sqlStates } from '../../model/sql/sql-states.js';
 import { isStopping } from '../../repository/executions/step-executions.js';
 import { exitStatusText } from '../execution/execution-scope.js';
 import type { StepRun } from './step-run.js';
@@ -56,5 +57,5 @@ async function stop(run: StepRun, batchlet: Batchlet): Promise<void> {
 /** Whether an error is only how the stop reached the batchlet: its signal, or the cancelling of its statement. */
 function isAbort(error: unknown): boolean {
   const { name, cause } = toError(error);
-  return name === 'AbortError' || [error, cause].some((each) => codeOf(each) === '57014');
+  return name === 'AbortError' || [error, cause].some((each) => codeOf(each) === sqlStates.queryCanceled);
 }

@@ -4,6 +4,7 @@ import { ConnectionLostError } from '../../model/errors/runtime-errors.js';
 import { toError } from '../../model/errors/stored-error.js';
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import type { CompletionContext, Leftovers, NotedLeftover } from '../../model/executions/leftover.js';
+import { sqlStates } from '../../model/sql/sql-states.js';
 import { mostLosses } from '../../repository/executions/execution-ends.js';
 import { loadKind, removeLeftovers } from '../../repository/leftovers/remove-leftovers.js';
 import {
@@ -18,7 +19,6 @@ import type { StepRun } from './step-run.js';
 
 type Completion = (context: CompletionContext) => Promise<void>;
 
-const statementCancelled = '57014';
 /** The kind that has work to do at the end of a step which had no partitions, and so no writer to note it. */
 const kindOfEmptyPlan = 'replacement';
 
@@ -109,7 +109,7 @@ export class StepLeftovers {
         return await this.#commit(completions);
       } catch (error) {
         await database.rollback(true);
-        if (this.#isStopped && codeOf(error) === statementCancelled) return 'STOPPED';
+        if (this.#isStopped && codeOf(error) === sqlStates.queryCanceled) return 'STOPPED';
         if (!(error instanceof ConnectionLostError) || losses >= mostLosses) throw error;
         const { saves } = database;
         await database.reload();

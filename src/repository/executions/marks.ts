@@ -2,6 +2,7 @@ import type { Store } from '../../database/store.js';
 import type { BatchStatus } from '../../model/executions/batch-status.js';
 import type { Mark } from '../../model/executions/mark.js';
 import { deserialize } from '../../model/values/serialization.js';
+import { takeAdvisoryLock } from '../advisory-lock.js';
 import type { Ownership } from '../ownership/ownership.js';
 
 export interface MarkKey {
@@ -35,7 +36,7 @@ export interface Hold extends StoredPosition {
 export async function lockMark(store: Store, { job, name }: MarkKey): Promise<Hold | undefined> {
   const { schema } = store;
   const isHeld = 'h.job_xml_name = $1 and h.name = $2 and h.lost_to is null';
-  await store.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [JSON.stringify([schema, job, name])]);
+  await takeAdvisoryLock(store, JSON.stringify([schema, job, name]));
   await store.query(`select from ${schema}.mark_hold h where ${isHeld} for update`, [job, name]);
   const [hold] = await store.query<Hold>(
     `select h.instance_id as "instanceId", h.step_name as "stepName", h.has_next as "hasNext", h.next_value as value,

@@ -1,4 +1,5 @@
 import type { Store } from '../../database/store.js';
+import { takeAdvisoryLock } from '../advisory-lock.js';
 import { isPending } from './alert-deliveries.js';
 
 /** The upper bounds of the histograms' buckets, in seconds. Totals are stored by bound, so a bound may never change. */
@@ -22,7 +23,7 @@ export async function updateTotals(store: Store, signal?: AbortSignal): Promise<
   let more = (await store.query(backlog)).length > 0;
   while (more && !signal?.aborted) {
     more = await store.transaction(async (transaction) => {
-      await transaction.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [`batchwright count ${schema}`]);
+      await takeAdvisoryLock(transaction, `batchwright count ${schema}`);
       const [row] = await transaction.query<{ counted: number }>(countBatch(store), [durationBounds, latenessBounds]);
       return row?.counted === batchSize;
     });

@@ -1,6 +1,7 @@
 import type { Store } from '../../database/store.js';
 import type { JobParameters } from '../../model/executions/execution.js';
 import type { StoredParameters } from '../../model/secrets/stored-parameters.js';
+import { takeAdvisoryLock } from '../advisory-lock.js';
 import { epochStep, type Ownership } from './ownership.js';
 import { hasJobState } from '../executions/job-state-changes.js';
 import { type StepState, stateColumns } from '../executions/step-executions.js';
@@ -86,9 +87,7 @@ export async function claimExecution(
   if (!waiting) return undefined;
   if (!waiting.fits) return 'outdated';
   return store.transaction(async (transaction) => {
-    await transaction.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [
-      `${store.schema} ${waiting.job}`,
-    ]);
+    await takeAdvisoryLock(transaction, `${store.schema} ${waiting.job}`);
     const hasRoom = `coalesce(e.concurrency_limit > (select count(*) from ${store.schema}.job_execution other
       where other.end_time is null and other.owner is not null and other.start_time is not null
         and other.job_xml_name = e.job_xml_name), true)`;

@@ -4,6 +4,7 @@ import type { Store } from '../../database/store.js';
 import { type TimerDefinition, withDefinitionDefaults } from '../../model/timers/timer-definition.js';
 import { fileScheduleOf } from '../../model/timers/file-schedule.js';
 import type { TimerFilter } from '../../model/timers/timer-service.js';
+import { takeAdvisoryLock } from '../advisory-lock.js';
 import { FILE_TIMERS_OWNER, isPersistent, isVisibleTo, millis, persistentOwners, timestamp } from './timer-sql.js';
 
 /** Where a declared timer comes from. */
@@ -234,7 +235,7 @@ export function takeTimersToReview(store: Store, limit: number): Promise<TimerRe
 /** Lets one transaction at a time do something that spans timers. */
 export async function lockAllTimers(store: Store, purpose: 'dependencies' | 'declarations'): Promise<void> {
   const name = `batchwright timer ${purpose} ${store.schemaName}`;
-  await store.query('select pg_advisory_xact_lock(hashtextextended($1, 0))', [name]);
+  await takeAdvisoryLock(store, name);
 }
 
 /** Deletes the non-persistent timers of a process, with their occurrences. */

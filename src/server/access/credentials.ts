@@ -1,5 +1,5 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
-import { InvalidInputError } from '../../model/errors/errors.js';
+import { invalidSetting } from '../../model/errors/invalid-setting.js';
 
 /** One way in: a user with a password, or a token. */
 export class Credential {
@@ -61,14 +61,10 @@ function credentialsOf(
   const user = valueOf('USER').trim();
   const password = valueOf('PASSWORD');
   const token = valueOf('TOKEN').trim();
-  if (!user !== !password) throw invalid(`Set both ${prefix}_USER and ${prefix}_PASSWORD, or neither.`);
-  if (user.includes(':')) throw invalid(`${prefix}_USER may not hold a colon, which HTTP Basic cannot carry.`);
+  if (!user !== !password) throw invalidSetting(`Set both ${prefix}_USER and ${prefix}_PASSWORD, or neither.`);
+  if (user.includes(':')) throw invalidSetting(`${prefix}_USER may not hold a colon, which HTTP Basic cannot carry.`);
   return [
     ...(user ? [new Credential('password', user, password, readOnly)] : []),
     ...(token ? [new Credential('token', readOnly ? 'read-only token' : 'token', token, readOnly)] : []),
   ];
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
 }

@@ -5,8 +5,7 @@ import { checkTimerParameters } from '../definition/check-timer-parameters.js';
 import type { Declaration } from './declarations.js';
 import type { TimerContext } from '../timer-context.js';
 import type { TimerEditor } from '../service/timer-editor.js';
-import { decryptTimer, encryptDefinition } from '../service/timer-secrets.js';
-import { knownSecretNames } from '../service/timer-view.js';
+import { decryptTimer, encryptDefinition, knownSecretNames } from '../service/timer-secrets.js';
 
 /** Creates a declared timer, or brings back and updates the `previous` one with its id. */
 export async function applyDeclaration(

@@ -51,8 +51,8 @@ import { previewInput } from './preview-schedule.js';
 import { currentTime, type TimerContext } from '../timer-context.js';
 import { TimerEditor } from './timer-editor.js';
 import type { TimerRunner } from '../timer-runner.js';
+import { withSecretsOf } from './timer-secrets.js';
 import { learnSecretNames, timerViews } from './timer-view.js';
-import { withSecretsOf } from './with-secrets-of.js';
 
 /** The TimerService. It checks its input, and leaves the work to the editor and the runner. */
 export class PostgresTimerService implements TimerService {

@@ -1,4 +1,3 @@
-import { BatchRuntimeError } from '../../model/errors/errors.js';
 import { maskParameters } from '../../model/secrets/stored-parameters.js';
 import { timerOptionsOf } from '../../model/timers/timer-options.js';
 import type { Timer } from '../../model/timers/timer.js';
@@ -6,6 +5,7 @@ import type { TimerRecord } from '../../repository/timers/timers.js';
 import { describeTiming } from '../../schedule/describe-timing.js';
 import { scheduleWarnings } from '../../schedule/schedule-warnings.js';
 import type { TimerContext } from '../timer-context.js';
+import { knownSecretNames } from './timer-secrets.js';
 
 /** Like `timerView`, but also masks what a job has come to declare secret since its timer was written. */
 export function timerViews(records: readonly TimerRecord[], context: TimerContext, now: number): Timer[] {
@@ -26,16 +26,6 @@ export async function learnSecretNames(records: readonly TimerRecord[], { catalo
   );
   for (const job of new Set(asking.map(({ definition }) => definition.target))) {
     if (!catalog.isKnown(job)) await catalog.refresh(job);
-  }
-}
-
-/** The parameters that a job declares secret, as far as this process can tell. */
-export function knownSecretNames(job: string, { jobs }: TimerContext): readonly string[] {
-  try {
-    return jobs.secretNamesOf(job);
-  } catch (error) {
-    if (error instanceof BatchRuntimeError) return [];
-    throw error;
   }
 }
 

@@ -1,7 +1,7 @@
 import type { EngineServices } from '../../engine/services.js';
 import { formatDuration } from '../../model/values/duration.js';
 import { messageOf } from '../../model/errors/errors.js';
-import { unobeyedStop } from '../../operator/recovery.js';
+import { lossError, unobeyedStop } from '../../operator/recovery.js';
 import { noteBlock } from '../../repository/ownership/hold-ups.js';
 import type { JobProcess } from './job-process.js';
 import type { Block } from './protocol.js';
@@ -56,7 +56,7 @@ export class BlockResponse {
   /** A program that a job has started would run on beside its successor, so that job stays. */
   #move(neighbours: Task[], { duration, executionsWithPrograms }: Block, blocker: string): void {
     const message = `It was moved to another process, since ${blocker} blocked the event loop of the one that they shared for ${formatDuration(duration, 2)}.`;
-    const error = { name: 'WorkerLostError', code: 'PROCESS_BLOCKED', message, stack: '' };
+    const error = lossError(message, 'PROCESS_BLOCKED');
     for (const task of neighbours) {
       if (executionsWithPrograms.includes(task.executionId ?? 0)) continue;
       if (awaitsStop(task)) task.onBreak(unobeyedStop);
@@ -66,7 +66,11 @@ export class BlockResponse {
 
   #record({ duration }: Block, name: string | undefined, blocker: Task | undefined, neighbours: Task[]): void {
     const { store, log } = this.services;
-    if (duration <= this.#seen) this.#seen = this.#madeUp = 0;
+    const isNewBlock = duration <= this.#seen;
+    if (isNewBlock) {
+      this.#seen = 0;
+      this.#madeUp = 0;
+    }
     if (duration >= noteworthy && this.#seen < noteworthy && neighbours.length > 0) {
       log.warn({}, `${name ?? 'code'} blocks its process, and so holds up ${namesOf(neighbours).join(', ')}`);
     }

@@ -1,4 +1,4 @@
-import type { Cause } from '../../operator/recovery.js';
+import { type Cause, lossError } from '../../operator/recovery.js';
 
 /** What is known of how a job process ended. */
 export interface ProcessEnd {
@@ -53,11 +53,10 @@ export function lossOf(pid: number | undefined, fault: Fault, name: string, othe
   const interruption = 'worker-lost';
   if (others.length === 0 && culprit === name) {
     const message = advice ? `${fact} ${advice}` : fact;
-    return { error: { name: 'WorkerLostError', code, message, stack: '' }, interruption, lost: 'alone' };
+    return { error: lossError(message, code), interruption, lost: 'alone' };
   }
   const more = others.length > mostNamed ? ` and ${others.length - mostNamed} more` : '';
   const message =
     others.length === 0 ? fact : `${fact} It was shared with ${others.slice(0, mostNamed).join(', ')}${more}.`;
-  const error = { name: 'WorkerLostError', code: 'LOST_TOGETHER', message, stack: '' };
-  return { error, interruption, lost: 'together' };
+  return { error: lossError(message, 'LOST_TOGETHER'), interruption, lost: 'together' };
 }
