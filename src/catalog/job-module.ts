@@ -4,7 +4,7 @@ import { displayPath, stampOf } from '../artifacts/loading/project-files.js';
 import { Redactor } from '../model/secrets/redactor.js';
 import { jobNameOf } from './job-file.js';
 import { inspectTranslation, type JobSource, type SourceInspection } from './job-source.js';
-import { type ModuleReport, type ModuleRequest, reportNowOn, reportOn } from './module-report.js';
+import { type ModuleReport, type ModuleRequest, reportOnSync, reportOn } from './module-report.js';
 
 /** A failure may have a cause that no file shows, such as a missing package, so it is believed only this long. */
 const failureLifetime = { insisting: 1000, listing: 30_000 };
@@ -39,7 +39,7 @@ export class JobModule implements JobSource {
   /** False for a file that only happens to have such a name, and holds an artifact. One that cannot be read is a broken job. */
   isJob(): boolean {
     try {
-      this.#isJob ??= !/^(?![^]*defineJob)[^]*\bclass\b/.test(readFileSync(this.#request.path, 'utf8'));
+      this.#isJob ??= mayDefineJob(readFileSync(this.#request.path, 'utf8'));
     } catch {
       this.#isJob = true;
     }
@@ -52,7 +52,7 @@ export class JobModule implements JobSource {
   }
 
   inspect(): SourceInspection {
-    return this.known() ?? this.#keep(reportNowOn(this.#request));
+    return this.known() ?? this.#keep(reportOnSync(this.#request));
   }
 
   text(): string {
@@ -90,4 +90,8 @@ export class JobModule implements JobSource {
     this.#finding = { report, inspection, at: performance.now() };
     return inspection;
   }
+}
+
+function mayDefineJob(source: string): boolean {
+  return source.includes('defineJob') || !/\bclass\b/.test(source);
 }

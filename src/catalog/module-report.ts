@@ -38,7 +38,7 @@ export function reportOn(request: ModuleRequest): Promise<ModuleReport> {
 }
 
 /** `reportOn` for a caller that cannot wait. */
-export function reportNowOn(request: ModuleRequest): ModuleReport {
+export function reportOnSync(request: ModuleRequest): ModuleReport {
   if (isBundled) return refusedInBundle(request);
   const began = performance.now();
   const child = spawnSync(process.execPath, argumentsFor(request), { ...options, maxBuffer: Infinity });

@@ -141,7 +141,7 @@ export interface StartRequest {
 }
 
 export interface RestartRequest {
-  /** They go over the last execution's. A masked value keeps the stored one. */
+  /** They replace the last execution's of the same names. A masked value keeps the stored one. */
   parameters?: JobParameters;
   /** Use only those given. */
   freshParameters?: boolean;

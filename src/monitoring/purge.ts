@@ -6,7 +6,7 @@ import { updateTotals } from '../repository/monitoring/metric-totals.js';
 import { deleteUnusedKeys } from '../repository/rate-limits.js';
 import { countOldAlerts, deleteOldAlerts } from '../repository/retention/old-alerts.js';
 import {
-  countInstances,
+  countOldInstances,
   deleteInstances,
   type InstanceCounts,
   nextWindow,
@@ -54,7 +54,7 @@ async function purgeInstances(pass: Pass): Promise<InstanceCounts & { keptRestar
     for (let more = latestIds.length > 0; more;) {
       signal?.throwIfAborted();
       const batch = pass.dryRun
-        ? { ...(await countInstances(store, latestIds)), more: false }
+        ? { ...(await countOldInstances(store, latestIds)), more: false }
         : await deleteInstances(store, pass, latestIds);
       for (const name of ['instances', 'executions', 'logs', 'rejects'] as const) total[name] += batch[name];
       more = batch.more;

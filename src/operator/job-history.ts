@@ -78,7 +78,10 @@ export class JobHistory {
 
   async getJobExecution(executionId: number): Promise<JobExecution> {
     const id = checkExecutionId(executionId);
-    const [execution] = await this.#truthfully(async () => [(await findExecution(this.store, id)) ?? []].flat());
+    const [execution] = await this.#readAfterRecovery(async () => {
+      const found = await findExecution(this.store, id);
+      return found ? [found] : [];
+    });
     if (!execution) throw noSuchExecution(id);
     return execution;
   }
@@ -92,12 +95,12 @@ export class JobHistory {
     // A lost execution may belong in the list only once it is marked.
     if (filter.status) await this.#recoverLost();
     const read = (): Promise<JobExecution[]> => listExecutions(this.store, filter);
-    return filter.status ? read() : this.#truthfully(read);
+    return filter.status ? read() : this.#readAfterRecovery(read);
   }
 
   /** The latest execution of each of these jobs that has one. */
   lastExecutions(jobXmlNames: readonly string[]): Promise<JobExecution[]> {
-    return this.#truthfully(() => lastExecutions(this.store, jobXmlNames));
+    return this.#readAfterRecovery(() => lastExecutions(this.store, jobXmlNames));
   }
 
   async volumes(jobXmlName: string, limit = 40): Promise<Volume[]> {
@@ -132,7 +135,8 @@ export class JobHistory {
     return entries;
   }
 
-  async #truthfully(read: () => Promise<JobExecution[]>): Promise<JobExecution[]> {
+  /** Reads again if one of the executions seemed to be running, and its worker turns out to be lost. */
+  async #readAfterRecovery(read: () => Promise<JobExecution[]>): Promise<JobExecution[]> {
     const executions = await read();
     const mayBeLost = executions.some(({ batchStatus, workerId }) => isRunning(batchStatus) && workerId !== null);
     return mayBeLost && (await this.#recoverLost()) ? read() : executions;

@@ -26,7 +26,7 @@ export interface StartOptions extends ChangeOptions {
 
 /** How to restart an execution. */
 export interface RestartOptions extends ChangeOptions, Pick<StartOptions, 'foreground'> {
-  /** Take the last execution's parameters, under those given. The specification uses only those given. */
+  /** Reuse the last execution's parameters. Any that you pass replace them. By default only those passed are used. */
   reuseParameters?: boolean;
   /** After COMMIT_IN_DOUBT: the transactions, as the error names them, whose rows you have found in the datasource. */
   committed?: readonly string[];

@@ -7,10 +7,16 @@ let space: string | undefined;
 
 /** Names the processes whose pids this one can see. Containers differ in it, and so do clones of one virtual machine. */
 export function pidSpace(): string {
+  space ??= readPidSpace();
+  return space;
+}
+
+function readPidSpace(): string {
   try {
-    return (space ??= `${hostname()} ${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${readlinkSync('/proc/self/ns/pid')}`);
+    const bootId = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
+    return `${hostname()} ${bootId} ${readlinkSync('/proc/self/ns/pid')}`;
   } catch {
-    return (space = `${process.platform} ${hostname()}`);
+    return `${process.platform} ${hostname()}`;
   }
 }
 

@@ -35,8 +35,11 @@ export async function openDatabase(settings: Settings, workerId: string): Promis
       if (settings.database === undefined && migration.applied.length > 0) await keepSchemaOffRolePath(store);
       return { store, migration, close };
     } catch (error) {
-      if (tries > 1 && isOutage(error)) await sleep(100);
-      else return close().then(() => Promise.reject(error as Error));
+      if (tries <= 1 || !isOutage(error)) {
+        await close();
+        throw error;
+      }
+      await sleep(100);
     }
   }
 }
@@ -54,6 +57,6 @@ async function connect({
   if (database) return { pool: new ConnectionPool(database, { borrowed: true }) };
   const { EmbeddedPostgres } = await import('../database/embedded/embedded-postgres.js');
   const embedded = new EmbeddedPostgres(projectDir);
-  const lease = await embedded.acquire();
-  return { pool: open(lease.url, () => embedded.ensureRunning()), release: () => lease.release() };
+  const hold = await embedded.acquire();
+  return { pool: open(hold.url, () => embedded.ensureRunning()), release: () => hold.release() };
 }

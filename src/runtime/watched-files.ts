@@ -6,7 +6,7 @@ import type { StoredFile } from '../builtins/files/storage/storage.js';
 import { type FileSource, isLocal, type ListedFile } from '../timers/files/file-source.js';
 
 /** For more files of one folder than this, a listing is the cheaper way to find them. */
-const MOST_STATS = 20;
+const mostStats = 20;
 
 /** The storages, as timers see them. They are loaded when a timer first looks for files. */
 export function watchedFiles(access: StorageAccess): FileSource {
@@ -47,7 +47,7 @@ async function match(files: Files, pattern: string): Promise<ListedFile[]> {
 }
 
 async function find(files: Files, folder: string, paths: readonly string[]): Promise<ListedFile[]> {
-  if (paths.length > MOST_STATS) {
+  if (paths.length > mostStats) {
     const wanted = new Set(paths);
     return (await files.list(folder)).flatMap((entry) =>
       'path' in entry && wanted.has(entry.path) ? listed(entry) : [],

@@ -40,7 +40,7 @@ export class Executor {
     const stored = await this.#claim(
       queuedJob === undefined ? claimExecution(store, id, workerId) : this.versions.claim(id, queuedJob),
     );
-    if (typeof stored !== 'object') return stored && 'waiting';
+    if (typeof stored !== 'object') return stored === undefined ? undefined : 'waiting';
     const claim = decryptExecution(stored, keyring);
     const work = new HeldWork('execution', id, claim);
     return this.#hold(work, (handling) => this.#runExecution(work, claim, handling));

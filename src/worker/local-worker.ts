@@ -122,7 +122,9 @@ export class LocalWorker implements LocalRunner {
       : Promise.resolve();
 
     // Work that no one would resume is better left to finish, for as long as the grace allows.
-    executor.order((work) => work.facts.recoverable && work.control.send({ kind: 'handover' }));
+    executor.order((work) => {
+      if (work.facts.recoverable) work.control.send({ kind: 'handover' });
+    });
     if (!this.#isForced) await settlesWithin(executor.claimsSettled(), databasePatience);
     await this.#idleWithin(grace);
     executor.order((work) => work.control.send({ kind: 'stop', reason: 'shutdown' }));

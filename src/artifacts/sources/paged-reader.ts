@@ -8,7 +8,7 @@ import { fatal, unskippable } from '../../model/errors/fatal.js';
 import { toError } from '../../model/errors/stored-error.js';
 import { deserialize, serialize } from '../../model/values/serialization.js';
 import { copyOf } from '../../model/values/plain-data.js';
-import { markOf, otherReadersCheckpoint, type Taken, TakenItems, wholeMarkOf } from './taken-items.js';
+import { fingerprintOf, otherReadersCheckpoint, type Taken, TakenItems, wholeFingerprintOf } from './taken-items.js';
 
 /** Where a `PagedReader` gets its pages. */
 export interface PageSource {
@@ -192,9 +192,9 @@ export class PagedReader implements ItemReader<unknown> {
 
   #digestOfPage(items: readonly unknown[]): string | undefined {
     const { key, pagesDiffer } = this.#source;
-    let mark = withKey(() => markOf(items, key));
-    if (pagesDiffer && items.length > 0) mark ??= withKey(() => wholeMarkOf(items, key));
-    return mark && digestOf(mark);
+    let fingerprint = withKey(() => fingerprintOf(items, key));
+    if (pagesDiffer && items.length > 0) fingerprint ??= withKey(() => wholeFingerprintOf(items, key));
+    return fingerprint && digestOf(fingerprint);
   }
 }
 

@@ -85,7 +85,7 @@ export class TakenItems {
  * Tells a page of several records from any other page, by its length and its outer keys. Without keys there is no
  * telling, since two pages of readings, say, may well be equal.
  */
-export function markOf(items: readonly unknown[], keyOf: KeyOf = idOf): string | undefined {
+export function fingerprintOf(items: readonly unknown[], keyOf: KeyOf = idOf): string | undefined {
   const keys = [items[0], items.at(-1)].map((item) => (item === null || item === undefined ? item : keyOf(item)));
   if (keys.some((key) => key === null || key === undefined)) return undefined;
   const [first, last] = keys.map(textOf);
@@ -93,7 +93,7 @@ export function markOf(items: readonly unknown[], keyOf: KeyOf = idOf): string |
 }
 
 /** Tells a page from any other by all of its items. */
-export function wholeMarkOf(items: readonly unknown[], keyOf: KeyOf = idOrWhole): string {
+export function wholeFingerprintOf(items: readonly unknown[], keyOf: KeyOf = idOrWhole): string {
   return items.map((item) => textOf(item === null || item === undefined ? item : keyOf(item))).join('\n');
 }
 

@@ -42,7 +42,8 @@ export class ExecutionLog {
   flush(): Promise<void> {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    return (this.#flushed = this.#flushed.then(() => this.#store()));
+    this.#flushed = this.#flushed.then(() => this.#store());
+    return this.#flushed;
   }
 
   #write(line: string, place: LogPlace): void {

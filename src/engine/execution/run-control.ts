@@ -95,10 +95,14 @@ export class RunControl {
   #apply(command: Command): boolean {
     switch (command.kind) {
       case 'handover':
-        return !this.handingOver && (this.handingOver = true);
+        if (this.handingOver) return false;
+        this.handingOver = true;
+        return true;
       case 'cutOff':
         this.stopReason ??= 'cutOff';
-        return !this.isCutOff && (this.isCutOff = true);
+        if (this.isCutOff) return false;
+        this.isCutOff = true;
+        return true;
       case 'timeout':
         if (this.stopping) return false;
         this.timeoutError = new TimeoutError(command.message);

@@ -88,7 +88,7 @@ export class ArtifactHost {
       : writersInXml(writer, builtin);
   }
 
-  /** Those of them that owe nothing to a partition's plan, not even a fallback. */
+  /** Like `writersIn`, but only the uses whose properties do not read the partition's plan, even with a fallback. */
   async sharedWritersIn(writer: ArtifactRef, builtin: string): Promise<Properties[]> {
     if (this.scope.isTyped) {
       // A function that throws here counts on a partition, and would have failed in one otherwise.
@@ -125,7 +125,7 @@ export class ArtifactHost {
     };
   }
 
-  /** The start has checked what it could. Only now are a partition's values known, and what a factory leaves to us. */
+  /** Checked again here, since a start knows neither a partition's values nor which refs a factory will leave alone. */
   #check(artifact: WrittenArtifact, declarations: PropertyDeclarations): void {
     const { problems, warnings } = checkProperties(this.scope.facts.file, artifact, declarations);
     if (problems[0]) throw new InvalidInputError(problems[0].code, problems.map(formatProblem).join('\n'));
@@ -165,15 +165,14 @@ export class ArtifactHost {
 function writersInXml({ ref, properties }: ArtifactRef, builtin: string): Properties[] {
   if (ref !== 'compositeWriter') return ref === builtin ? [properties] : [];
   const entries = Object.entries(properties);
-  return entries
-    .filter(([name, value]) => name.startsWith('writer.') && value.trim() === builtin)
-    .map(([name]) => `with.${name.slice('writer.'.length)}.`)
-    .map((prefix) =>
-      entries.flatMap(([name, value]) =>
-        name.startsWith(prefix) ? [[name.slice(prefix.length), value] as const] : [],
-      ),
-    )
-    .map((own) => Object.fromEntries(own));
+  const writers: Properties[] = [];
+  for (const [name, value] of entries) {
+    if (!name.startsWith('writer.') || value.trim() !== builtin) continue;
+    const prefix = `with.${name.slice('writer.'.length)}.`;
+    const own = entries.filter(([key]) => key.startsWith(prefix));
+    writers.push(Object.fromEntries(own.map(([key, text]) => [key.slice(prefix.length), text])));
+  }
+  return writers;
 }
 
 function refuseReject(where: string): never {

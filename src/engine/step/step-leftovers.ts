@@ -40,7 +40,7 @@ export class StepLeftovers {
 
   constructor(private readonly run: StepRun) {}
 
-  /** The artifacts' side. */
+  /** What artifacts have as `context.leftovers`. */
   readonly notes: Leftovers = {
     note: async (leftover) => {
       const { scope, ownership } = this.run;

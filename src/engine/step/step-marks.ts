@@ -11,7 +11,7 @@ import {
   addTaker,
   endHold,
   fenceStep,
-  type Hold,
+  type MarkHold,
   insertHold,
   listMarks,
   lockMark,
@@ -38,9 +38,13 @@ interface Verdict {
   readonly acceptsRepeats: boolean;
 }
 
+/** How a try at taking a mark went. `earlierHold` is this instance's own, from an earlier attempt. */
+type Taking =
+  { isTaken: true; last: StoredPosition; earlierHold: MarkHold | undefined } | { isTaken: false; otherHold: MarkHold };
+
 /** The marks of one attempt at a step or partition. Nothing here moves one: the trigger `move_marks` does. */
 export class RunningMarks implements StepMarks {
-  /** That of a chunk step. */
+  /** The step's writer, if it is a chunk step. */
   writer: Pick<ItemWriter, 'isIdempotent' | 'acceptsRepeats'> | undefined;
   readonly #taken = new Set<string>();
   #isIdempotent: boolean | undefined;
@@ -57,21 +61,26 @@ export class RunningMarks implements StepMarks {
     const deadline = Date.now() + wait;
     let verdict: Verdict | undefined;
     for (;;) {
-      const { hold, last } = await this.#fenced((store) => this.#tryToTake(store, key, verdict));
-      if (last) {
+      const taking = await this.#fenced((store) => this.#tryToTake(store, key, verdict));
+      if (taking.isTaken) {
+        const { last, earlierHold } = taking;
         this.#taken.add(key.name);
         await this.#saveIdempotence();
-        if (!hold && last.value === null && last.basis === null) await this.#warnOfRenaming(key);
+        if (!earlierHold && last.value === null && last.basis === null) await this.#warnOfRenaming(key);
         const save: SaveNext = (position, replaces) =>
           this.#fenced((store) => saveNext(store, scope.facts.instanceId, key.name, position, replaces));
-        return heldMark(key.name, last, hold?.hasNext ? hold : undefined, save);
+        return heldMark(key.name, last, earlierHold?.hasNext ? earlierHold : undefined, save);
       }
-      if (!isRunning(hold!.batchStatus)) {
+      const { otherHold } = taking;
+      if (!isRunning(otherHold.batchStatus)) {
         // Even a refusal waits for the next try: the rows that the writer found may be another partition's, which took over.
-        verdict = { executionId: hold!.executionId, acceptsRepeats: (await this.writer?.acceptsRepeats?.()) ?? false };
+        verdict = {
+          executionId: otherHold.executionId,
+          acceptsRepeats: (await this.writer?.acceptsRepeats?.()) ?? false,
+        };
         continue;
       }
-      if (Date.now() >= deadline) throw inUse(key, hold!, wait);
+      if (Date.now() >= deadline) throw inUse(key, otherHold, wait);
       await control.pause(pollInterval);
       control.signal.throwIfAborted();
     }
@@ -90,15 +99,8 @@ export class RunningMarks implements StepMarks {
     await this.#fenced((store) => saveIdempotence(store, scope.facts.instanceId, step.id, isIdempotent));
   }
 
-  /**
-   * Without `last`, the hold is that of a running instance, or of one about which the writer has to be asked. With it,
-   * `hold` is this instance's own from before, if any.
-   */
-  async #tryToTake(
-    store: Store,
-    key: MarkKey,
-    verdict: Verdict | undefined,
-  ): Promise<{ hold?: Hold; last?: StoredPosition }> {
+  /** Takes the mark unless a running instance holds it, or an unfinished one about which the writer must be asked first. */
+  async #tryToTake(store: Store, key: MarkKey, verdict: Verdict | undefined): Promise<Taking> {
     const { scope, step, context } = this.run;
     const { instanceId } = scope.facts;
     const hold = await lockMark(store, key);
@@ -106,16 +108,16 @@ export class RunningMarks implements StepMarks {
     if (own && own.stepName !== step.id) throw shared(key, own, step.id);
     await this.#checkNotSwapped(store, key);
     if (!own) {
-      if (hold && isRunning(hold.batchStatus)) return { hold };
+      if (hold && isRunning(hold.batchStatus)) return { isTaken: false, otherHold: hold };
       if (hold && hasAppended(hold)) {
-        if (verdict?.executionId !== hold.executionId) return { hold };
+        if (verdict?.executionId !== hold.executionId) return { isTaken: false, otherHold: hold };
         if (!verdict.acceptsRepeats) throw unfinished(key, hold, await readMark(store, key));
       }
       if (hold) await this.#takeOver(store, key, hold);
       await insertHold(store, key, { instanceId, stepName: step.id });
     }
     await addTaker(store, instanceId, key.name, context.partition);
-    return { hold: own, last: await readMark(store, key) };
+    return { isTaken: true, last: await readMark(store, key), earlierHold: own };
   }
 
   /** The step's completion moves all its marks, and would move the earlier one over rows that nobody has read. */
@@ -131,7 +133,7 @@ export class RunningMarks implements StepMarks {
   }
 
   /** The other instance did not move the mark, so this one reads its range again. */
-  async #takeOver(store: Store, key: MarkKey, hold: Hold): Promise<void> {
+  async #takeOver(store: Store, key: MarkKey, hold: MarkHold): Promise<void> {
     const { scope, place } = this.run;
     if (hold.written > 0 && hold.isIdempotent !== true) {
       const message =
@@ -184,7 +186,10 @@ export function unstoredMarks(scope: ExecutionScope, stepName: string): StepMark
       const key = keyOf(scope, name);
       const last = await scope.persistently(() => readMark(scope.services.store, key));
       let next: StoredPosition | undefined;
-      const save: SaveNext = (position, replaces) => Promise.resolve((next = replaces ? position : (next ?? position)));
+      const save: SaveNext = (position, replaces) => {
+        if (replaces || !next) next = position;
+        return Promise.resolve(next);
+      };
       return heldMark(key.name, last, undefined, save);
     },
   };
@@ -228,7 +233,8 @@ function heldMark<Value, Basis>(
       return next;
     },
     async fixNext(position) {
-      return (next = restored(await save(stored(name, position), false)));
+      next = restored<Value, Basis>(await save(stored(name, position), false));
+      return next;
     },
     async setNext(position) {
       next = restored(await save(stored(name, position), true));
@@ -249,15 +255,15 @@ function restored<Value, Basis>({ value, basis }: StoredPosition): MarkPosition<
 }
 
 /** Abandoning an execution removes none of its rows. A person says that they are dealt with by setting the mark. */
-function hasAppended({ written, isIdempotent }: Hold): boolean {
+function hasAppended({ written, isIdempotent }: MarkHold): boolean {
   return written > 0 && isIdempotent === false;
 }
 
-function wroteAlready({ name }: MarkKey, { executionId, batchStatus, written }: Hold): string {
+function wroteAlready({ name }: MarkKey, { executionId, batchStatus, written }: MarkHold): string {
   return `Execution ${executionId} is ${batchStatus} and did not move the mark "${name}", but wrote ${written} of the items after it.`;
 }
 
-function unfinished(key: MarkKey, hold: Hold, last: StoredPosition): Error {
+function unfinished(key: MarkKey, hold: MarkHold, last: StoredPosition): Error {
   const { executionId: id, batchStatus } = hold;
   const isOver = batchStatus === 'COMPLETED' || batchStatus === 'ABANDONED';
   const restart = isOver ? '' : `Go on with it: batchwright restart ${id}. Or else: `;
@@ -270,14 +276,14 @@ function unfinished(key: MarkKey, hold: Hold, last: StoredPosition): Error {
   return fatal(new BatchRuntimeError('MARK_UNFINISHED', message));
 }
 
-function inUse({ name }: MarkKey, { executionId }: Hold, wait: number): Error {
+function inUse({ name }: MarkKey, { executionId }: MarkHold, wait: number): Error {
   const message =
     `Execution ${executionId} holds the mark "${name}" and is still running after ${formatDuration(wait)}, so this run ` +
     'has read nothing. Restart it later, or set batchwright.concurrency to 1 so that queued runs take turns.';
   return fatal(new BatchRuntimeError('MARK_IN_USE', message));
 }
 
-function shared({ name }: MarkKey, { stepName }: Hold, other: string): Error {
+function shared({ name }: MarkKey, { stepName }: MarkHold, other: string): Error {
   const message = `The steps "${stepName}" and "${other}" both take the mark "${name}". Give each a mark of its own.`;
   return fatal(new BatchRuntimeError('MARK_SHARED', message));
 }

@@ -17,7 +17,7 @@ export interface StoredPosition {
 }
 
 /** An instance's hold on a mark. */
-export interface Hold extends StoredPosition {
+export interface MarkHold extends StoredPosition {
   instanceId: number;
   stepName: string;
   hasNext: boolean;
@@ -33,12 +33,12 @@ export interface Hold extends StoredPosition {
  * Locks a mark until the transaction ends, and gives the hold on it. The hold's row is locked first and read afterwards,
  * so that a completion or a restart that was under way is seen.
  */
-export async function lockMark(store: Store, { job, name }: MarkKey): Promise<Hold | undefined> {
+export async function lockMark(store: Store, { job, name }: MarkKey): Promise<MarkHold | undefined> {
   const { schema } = store;
   const isHeld = 'h.job_xml_name = $1 and h.name = $2 and h.lost_to is null';
   await takeAdvisoryLock(store, JSON.stringify([schema, job, name]));
   await store.query(`select from ${schema}.mark_hold h where ${isHeld} for update`, [job, name]);
-  const [hold] = await store.query<Hold>(
+  const [hold] = await store.query<MarkHold>(
     `select h.instance_id as "instanceId", h.step_name as "stepName", h.has_next as "hasNext", h.next_value as value,
        h.next_basis as basis, h.is_idempotent as "isIdempotent", e.id as "executionId", e.batch_status as "batchStatus",
        (select coalesce(sum((s.metrics ->> 'writeCount')::bigint), 0)::bigint
@@ -71,7 +71,7 @@ export async function fenceStep(store: Store, { id, epoch }: Ownership): Promise
 export async function insertHold(
   store: Store,
   { job, name }: MarkKey,
-  { instanceId, stepName }: Pick<Hold, 'instanceId' | 'stepName'>,
+  { instanceId, stepName }: Pick<MarkHold, 'instanceId' | 'stepName'>,
 ): Promise<void> {
   await store.query(
     `insert into ${store.schema}.mark_hold (instance_id, job_xml_name, name, step_name) values ($1, $2, $3, $4)`,

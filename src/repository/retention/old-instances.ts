@@ -126,7 +126,7 @@ export function isOpenOccurrence(): Expression<SqlBool> {
   return eb.or([eb('o.state', '<>', 'done'), eb.exists(openDeadlines)]);
 }
 
-export async function countInstances({ db }: Store, latestIds: readonly number[]): Promise<InstanceCounts> {
+export async function countOldInstances({ db }: Store, latestIds: readonly number[]): Promise<InstanceCounts> {
   const instances = db.selectFrom('job_execution').select('instance_id').where('id', '=', anyOf(latestIds));
   const executions = await db
     .selectFrom('job_execution')

@@ -132,7 +132,7 @@ const progressColumns = `outcome, reason, state, due_time, attempts, fired_time,
   worker_id, instance_id`;
 
 /** Writes it all in one statement, and gives it back with an id in each new occurrence. */
-export async function saveProgress<Progress extends TimerProgress>(
+export async function saveTimerProgress<Progress extends TimerProgress>(
   store: Store,
   all: readonly Progress[],
 ): Promise<Progress[]> {

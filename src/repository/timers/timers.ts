@@ -131,7 +131,7 @@ export async function insertTimer(
   return row?.key;
 }
 
-/** Writes what a user can change. `saveProgress` writes the rest. */
+/** Writes what a user can change. `saveTimerProgress` writes the rest. */
 export async function updateTimer(store: Store, timer: TimerRecord): Promise<void> {
   await store.query(`update ${store.schema}.timer set (${writtenColumns}) = (${writtenValues}) where key = $14`, [
     ...written(timer),

@@ -44,10 +44,7 @@ const textOrNumber = or(text, 'number', 'null');
 const onClosedDay = nullable(oneOf(['skip', 'before', 'after']));
 
 export const outcome = oneOf(occurrenceOutcomes);
-export const localInstant = described(
-  unchecked<Instant>(text),
-  "ISO 8601. Without an offset it is read in the timer's zone.",
-);
+const localInstant = described(unchecked<Instant>(text), "ISO 8601. Without an offset it is read in the timer's zone.");
 
 /** The timer service checks lengths and ranges, with better messages than a schema gives. */
 function schemaOf(option: TimerOption): Schema<unknown> {

@@ -11,11 +11,11 @@ export async function findOverdue(context: TimerContext, grace: number): Promise
   const { store, workerId } = context;
   const now = await currentTime(context);
   const late = await timersLateAt(store, workerId, now - grace);
-  const unwatched = (await watchedTimers(store, workerId)).filter((timer) => blindSince(timer) < now - grace);
+  const unwatched = (await watchedTimers(store, workerId)).filter((timer) => unlistedSince(timer) < now - grace);
   const deadlines = await latestUnmetDeadlines(store, workerId, manualTime(context));
   return [
     ...late.map((timer) => notFired(timer, now)),
-    ...unwatched.map((timer) => notFired({ ...timer, nextTimeout: blindSince(timer) }, now)),
+    ...unwatched.map((timer) => notFired({ ...timer, nextTimeout: unlistedSince(timer) }, now)),
     ...deadlines
       .filter(({ completedTime }) => completedTime === null)
       .map((passed): OverdueTimer => ({
@@ -29,7 +29,7 @@ export async function findOverdue(context: TimerContext, grace: number): Promise
 }
 
 /** Since when a timer's files should have been listed, and have not been. */
-function blindSince({ watch }: WatchedTimer): number {
+function unlistedSince({ watch }: WatchedTimer): number {
   return watch.failingSince ?? watch.dueTime;
 }
 

@@ -50,7 +50,10 @@ export class CalendarFolder {
     if (other) throw this.#fault(file, `${this.#shown(other)} is the calendar "${name}" too. Rename or merge them.`);
     const stamp = stampOf(file);
     let entry = this.#loaded.get(file);
-    if (!entry || entry.stamp !== stamp) this.#loaded.set(file, (entry = { stamp, calendar: this.#read(name, file) }));
+    if (!entry || entry.stamp !== stamp) {
+      entry = { stamp, calendar: this.#read(name, file) };
+      this.#loaded.set(file, entry);
+    }
     return entry.calendar;
   }
 

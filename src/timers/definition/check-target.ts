@@ -16,6 +16,7 @@ export async function checkTarget(
   const { kind, target } = definition;
   const known = previous ? jobsNamedBy(previous) : [];
   for (const job of jobsNamedBy(definition)) {
+    // Loading a job that is missing throws the error that suggests another name.
     if (!known.includes(job) && !context.catalog.has(job)) context.catalog.load(job);
   }
   const kept = previous?.secretNames ?? [];

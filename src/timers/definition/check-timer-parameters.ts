@@ -13,11 +13,13 @@ export function checkTimerParameters(
   catalog: JobCatalog,
 ): void {
   if (kind !== 'job') return;
+  const waitsForFiles = fileScheduleOf({ schedules }) !== undefined;
   // Like an encrypted value, the path of a file is given, but cannot be seen now.
-  const entries = Object.entries({ ...parameters, ...(fileScheduleOf({ schedules }) && { file: null }) });
+  const entries = Object.entries({ ...parameters, ...(waitsForFiles && { file: null }) });
   const hidden = entries.filter(([, value]) => typeof value !== 'string').map(([name]) => name);
-  const lacking = [info === null && 'timerInfo', !fileScheduleOf({ schedules }) && 'timerFileVersion'];
-  const added = timerParameterNames.filter((name) => !lacking.includes(name));
+  const added = new Set(timerParameterNames);
+  if (info === null) added.delete('timerInfo');
+  if (!waitsForFiles) added.delete('timerFileVersion');
   const given = Object.fromEntries(entries.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
   catalog.checkParameters(target, given, { unseen: [...added, ...hidden], secrets: secretNames });
 }

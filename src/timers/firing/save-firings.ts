@@ -1,6 +1,6 @@
 import type { Store } from '../../repository/store.js';
 import { raiseOccurrenceFailure } from '../../repository/timers/timer-alerts.js';
-import { type OpenWork, saveProgress, type TimerProgress } from '../../repository/timers/firings.js';
+import { type OpenWork, saveTimerProgress, type TimerProgress } from '../../repository/timers/firings.js';
 import { saveDeadlines, saveFileDeadline } from '../deadlines/save-deadlines.js';
 import type { TimerContext } from '../timer-context.js';
 import { zoneOf } from './firing-values.js';
@@ -18,7 +18,7 @@ export async function saveFirings<Update extends TimerUpdate>(
   updates: readonly Update[],
   now: number,
 ): Promise<Update[]> {
-  const saved = await saveProgress(store, updates);
+  const saved = await saveTimerProgress(store, updates);
   for (const update of saved) {
     await saveDeadlines(store, update, calendars);
     await saveFileDeadline(store, update.timer, calendars, now);

@@ -44,7 +44,8 @@ export async function backfill(
     scheduled && scheduled.time <= until;
     scheduled = timing.nextFiring(scheduled.time)
   ) {
-    if (times.push(scheduled.time) > MAX_OCCURRENCES) {
+    times.push(scheduled.time);
+    if (times.length > MAX_OCCURRENCES) {
       throw options.invalid(`The period has more than ${MAX_OCCURRENCES} occurrences. Backfill it in parts.`);
     }
   }

@@ -83,7 +83,7 @@ export function compileJob(plan: JobPlan, origin: JobOrigin): CompiledJob {
   const xml = writeXml(rootWith({ [codeProperty]: `${version}/${literal(origin.name)}` }));
   const { problems, warnings } = translator.findings;
   const translation = { file, xml, named: translator.named, problems, warnings };
-  return { translation, code: codeOf(translator, translation, version, options) };
+  return { translation, code: jobCodeOf(translator, translation, version, options) };
 }
 
 function isLongerThan({ elements }: JobPlan, other: JobPlan | undefined): boolean {
@@ -117,7 +117,7 @@ function versionOf(root: XmlElement, { slots, named }: JobTranslator, { module }
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
-function codeOf(
+function jobCodeOf(
   { slots, errorClasses }: JobTranslator,
   { xml, file, warnings }: Translation,
   version: string,

@@ -83,8 +83,9 @@ export class JobTranslator {
       this.refuse(`${subject} must be an object${known ? ` with any of ${known.join(', ')}` : ''}.`);
       return {};
     }
-    for (const name of known ? Object.keys(given).filter((key) => !known.includes(key)) : []) {
-      const advice = this.findings.suggest(name, known ?? [], `The options are ${known?.join(', ')}.`);
+    if (!known) return given as Options;
+    for (const name of Object.keys(given).filter((key) => !known.includes(key))) {
+      const advice = this.findings.suggest(name, known, `The options are ${known.join(', ')}.`);
       this.refuse(`${quote(name)} is unknown in ${subject}.${advice}`);
     }
     return given as Options;

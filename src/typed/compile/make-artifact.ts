@@ -13,7 +13,7 @@ import type { TypedContext } from '../step-context.js';
 import { artifactKinds, hasAny, isByRef, isClass, type Methods, propertiesOf } from './artifact-kinds.js';
 import { refuseGenerator, refuseUndoneWork } from './idle-code.js';
 import type { Slot } from './job-translator.js';
-import { lend } from './shared-objects.js';
+import { lendToStep } from './shared-objects.js';
 
 type Context = TypedContext<unknown>;
 type AnyFunction = (...values: unknown[]) => unknown;
@@ -35,9 +35,9 @@ export class ArtifactMaker {
     if (slot.kind === 'reader') return toReader(this.#deferred(slot.given, true), context, host.place);
     if (slot.kind === 'writer') return toWriter(this.#deferred(slot.given, true), context, host.place);
     const schema = slot.kind === 'processor' ? (slot.step?.schema as ItemSchema<unknown> | undefined) : undefined;
-    if (schema === undefined) return this.#other();
+    if (schema === undefined) return this.#makeOtherKind();
     const makeProcessor = (own: Context): Promise<ItemProcessor> =>
-      new ArtifactMaker(slot, own, this.step, host).#other() as Promise<ItemProcessor>;
+      new ArtifactMaker(slot, own, this.step, host).#makeOtherKind() as Promise<ItemProcessor>;
     return withSchema(schema, slot.given === undefined ? undefined : makeProcessor, context, host.place);
   }
 
@@ -54,7 +54,8 @@ export class ArtifactMaker {
     return kind === 'writer' && Array.isArray(given) ? given.map((each) => this.#deferred(each, isFixed)) : given;
   }
 
-  async #other(): Promise<object> {
+  /** Any artifact but a reader or a writer. */
+  async #makeOtherKind(): Promise<object> {
     const { context } = this;
     const { kind, given } = this.slot;
     if (typeof given !== 'function' || isClass(given, kind)) return this.#artifactOf(given, true);
@@ -63,11 +64,16 @@ export class ArtifactMaker {
     if (kind === 'processor') return toProcessor(call, context);
     const { functionIs, methods } = artifactKinds[kind];
     if (functionIs === 'maker') return this.#artifactOf(await call(context), false);
-    return functionIs === 'method' ? { [methods[0]]: (input: unknown) => call(input, context) } : this.#either(call);
+    return functionIs === 'method'
+      ? { [methods[0]]: (input: unknown) => call(input, context) }
+      : this.#methodOrMaker(call);
   }
 
-  /** A batchlet that returned `sqlBatchlet(…)` would otherwise complete with the SQL never run. */
-  #either(call: AnyFunction): Methods {
+  /**
+   * Calls the function as the method, and runs what it returns if that is an artifact. A batchlet that returned
+   * `sqlBatchlet(…)` would otherwise complete with the SQL never run.
+   */
+  #methodOrMaker(call: AnyFunction): Methods {
     const { context } = this;
     const { kind } = this.slot;
     const [method] = artifactKinds[kind].methods;
@@ -113,7 +119,7 @@ export class ArtifactMaker {
     const { kind } = this.slot;
     if (isClass(value, kind)) return host.artifacts.create(value.name, context, { make: () => new value(context) });
     if (!isByRef(value, kind)) {
-      lend(value, kind, this.step, host.place, isFixed);
+      lendToStep(value, kind, this.step, host.place, isFixed);
       return value;
     }
     const properties = propertiesOf(value);

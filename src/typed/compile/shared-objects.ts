@@ -15,7 +15,13 @@ export function keepsState(value: unknown, kind: ArtifactKind): value is object 
  * Lends an object to a step until that ends. Two steps that shared a reader would each get part of its items, and both
  * complete. `isFixed` says that the job holds this very object, and has no way to make another.
  */
-export function lend(artifact: unknown, kind: ArtifactKind, step: StepContext, place: string, isFixed: boolean): void {
+export function lendToStep(
+  artifact: unknown,
+  kind: ArtifactKind,
+  step: StepContext,
+  place: string,
+  isFixed: boolean,
+): void {
   if (!keepsState(artifact, kind)) return;
   const user = users.get(artifact);
   const refuse = (fault: string): BatchRuntimeError =>

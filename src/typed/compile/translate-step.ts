@@ -69,8 +69,8 @@ export class StepTranslator {
       'checkpoint-policy': algorithm === undefined ? undefined : 'custom',
       'item-count': this.#setting('itemCount'),
       'time-limit': this.#setting('timeLimit'),
-      'skip-limit': this.#setting('skip.limit', skip.limit),
-      'retry-limit': this.#setting('retry.limit', retry.limit),
+      'skip-limit': this.#setting('skip.limit', skip),
+      'retry-limit': this.#setting('retry.limit', retry),
     };
     return translator.element('chunk', attributes, [
       this.#inEachPartition('reader', reader),
@@ -99,8 +99,9 @@ export class StepTranslator {
     ]);
   }
 
-  #plan({ partitions, plan, mapper, threads }: Options): XmlElement {
+  #plan(partition: Options): XmlElement {
     const { translator } = this;
+    const { plan, mapper, threads } = partition;
     if (mapper !== undefined) {
       if (threads !== undefined)
         translator.refuse(`threads of ${this.#subject} has no effect beside a mapper. Give it to the mapper.`);
@@ -108,8 +109,8 @@ export class StepTranslator {
     }
     if (plan === undefined) {
       const attributes = {
-        partitions: this.#setting('partition.partitions', partitions),
-        threads: this.#setting('partition.threads', threads),
+        partitions: this.#setting('partition.partitions', partition),
+        threads: this.#setting('partition.threads', partition),
       };
       return translator.element('plan', attributes);
     }
@@ -161,7 +162,9 @@ export class StepTranslator {
     return this.translator.artifact(kind, `${this.id}:${kind}`, given, this.options);
   }
 
-  #setting(field: string, ...given: [unknown] | []): string | undefined {
-    return this.translator.setting(given.length > 0 ? given[0] : this.options[field], `${field} of ${this.#subject}`);
+  /** One of the step's own options, or else the member of `group` that `field` ends in, as for `skip.limit`. */
+  #setting(field: string, group = this.options): string | undefined {
+    const name = field.slice(field.indexOf('.') + 1);
+    return this.translator.setting(group[name], `${field} of ${this.#subject}`);
   }
 }

@@ -23,7 +23,9 @@ export type ReaderOf<Item, Context> =
 export async function toReader(given: unknown, context: ArtifactContext, where: string): Promise<ItemReader> {
   // Only the result tells whether this is a generator, whose rejects must not be repeated when it runs again.
   const early: Reject[] = [];
-  let reject: ArtifactContext['reject'] = (...record) => void early.push(record);
+  let reject: ArtifactContext['reject'] = (...record) => {
+    early.push(record);
+  };
   const own = changeContext(context, { reject: (item, error, origin) => reject(item, error, origin) });
   const resolve = (): Promise<unknown> => resolveGiven(given, own);
   const reader = await resolve();

@@ -81,7 +81,7 @@ export class JobProcess {
     this.#send = messageWriter(pipe(descriptors.orders));
     this.#tellWatchdog = messageWriter(pipe(descriptors.watchdog));
     readMessages<Report>(pipe(descriptors.reports), (report) => this.#hear(report));
-    readMessages<Pulse>(pipe(descriptors.watchdog), (pulse) => this.#feel(pulse));
+    readMessages<Pulse>(pipe(descriptors.watchdog), (pulse) => this.#hearWatchdog(pulse));
     pipe(2)
       .setEncoding('utf8')
       .on('data', (text: string) => {
@@ -176,7 +176,7 @@ export class JobProcess {
     );
   }
 
-  #feel({ block, closedAfter, isOverLimit }: Pulse): void {
+  #hearWatchdog({ block, closedAfter, isOverLimit }: Pulse): void {
     this.silentTicks = 0;
     if (isOverLimit) this.kill(overLimit(this.options.limits.memory));
     if (this.#state === 'ending') return;
@@ -198,7 +198,8 @@ export class JobProcess {
     const task = this.tasks.get(number);
     if (!task) return;
     this.tasks.delete(number);
-    if (this.#recentWork.push(task.work) > mostRecentWork) this.#recentWork.shift();
+    this.#recentWork.push(task.work);
+    if (this.#recentWork.length > mostRecentWork) this.#recentWork.shift();
     task.settle(result);
     if (this.tasks.size === 0) this.options.onIdle();
   }

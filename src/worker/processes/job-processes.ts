@@ -12,9 +12,9 @@ import type { CallEnd } from '../../repository/timers/firings.js';
 import type { Call, CallbackRunner } from '../../timers/callbacks/callback-instance.js';
 import { declaredIsolation } from '../declared-isolation.js';
 import type { ExecutionHandling, PartitionHandling, WorkRunner } from '../work-runner.js';
-import { callbackLookout } from './callback-lookout.js';
 import { ProcessPool, type ProcessPoolOptions } from './process-pool.js';
 import type { Isolation, Task } from './task.js';
+import { watchForCallbacks } from './watch-for-callbacks.js';
 
 export interface JobProcessesOptions extends ProcessPoolOptions {
   services: EngineServices;
@@ -28,7 +28,7 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
   readonly #pool: ProcessPool;
   /** The occurrences whose call was lost with its process. */
   readonly #callsApart = new Set<number | null>();
-  #lookout: ServiceLoop | undefined;
+  #callbackWatch: ServiceLoop | undefined;
 
   constructor(private readonly options: JobProcessesOptions) {
     this.#pool = new ProcessPool(options);
@@ -38,8 +38,8 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
   async start(): Promise<void> {
     const { services, changes, unisolated } = this.options;
     if (unisolated) return unisolated.start();
-    this.#lookout = callbackLookout(services.store, changes, services.log, () => this.#pool.prepare('calls'));
-    this.#lookout.start();
+    this.#callbackWatch = watchForCallbacks(services.store, changes, services.log, () => this.#pool.prepare('calls'));
+    this.#callbackWatch.start();
     const failure = await this.#pool.prepare('jobs');
     if (failure) throw new BatchRuntimeError('WORKER_START', `The worker's job process ${failure}.`);
   }
@@ -104,7 +104,7 @@ export class JobProcesses implements WorkRunner, CallbackRunner {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#lookout?.stop(), this.#pool.close(), this.options.unisolated?.close()]);
+    await Promise.all([this.#callbackWatch?.stop(), this.#pool.close(), this.options.unisolated?.close()]);
   }
 
   #run<Result>(task: Omit<Task, 'settle'>): Promise<Result | undefined> {

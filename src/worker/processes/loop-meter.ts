@@ -12,7 +12,7 @@ interface Account {
   blocked: number;
 }
 
-/** Keeps track of whose code has the event loop of a job process, so that a block is laid at the right door. */
+/** Keeps track of whose code has the event loop of a job process, so that the right task is blamed for a block. */
 export class LoopMeter {
   readonly #storage = new AsyncLocalStorage<Account>();
   #holder: Account | undefined;

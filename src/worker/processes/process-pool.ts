@@ -74,13 +74,17 @@ export class ProcessPool {
     if (isolation) return this.#available(name)[0] ?? this.#spawn(name, isolation.memoryLimit);
     if (work.kind === 'call') return this.#sharedFor('calls');
     // A partition joins its step where it can, as the two may share their modules' state.
-    const hasKin = ({ tasks }: JobProcess): boolean => [...tasks.values()].some((other) => other.name === name);
+    const runsSameExecution = ({ tasks }: JobProcess): boolean =>
+      [...tasks.values()].some((other) => other.name === name);
     if (!isResumable) {
       const processes = this.#available('unresumable');
       const isFree = ({ tasks, leftBehind }: JobProcess): boolean => tasks.size + leftBehind.size === 0;
-      return processes.find(hasKin) ?? processes.find(isFree) ?? this.#spawn('unresumable');
+      return processes.find(runsSameExecution) ?? processes.find(isFree) ?? this.#spawn('unresumable');
     }
-    return (work.kind === 'partition' ? this.#available('jobs').find(hasKin) : undefined) ?? this.#sharedFor('jobs');
+    return (
+      (work.kind === 'partition' ? this.#available('jobs').find(runsSameExecution) : undefined) ??
+      this.#sharedFor('jobs')
+    );
   }
 
   /** The oldest of a lane that is not blocked, or else a new one. */

@@ -7,7 +7,7 @@ import { hasCallbackTimers } from '../../repository/ownership/workers.js';
 const interval = 250;
 
 /** A loop that calls `onFound` once, as soon as any timer has a callback. It asks only after a timer has changed. */
-export function callbackLookout(
+export function watchForCallbacks(
   store: Store,
   changes: ChangeSource,
   log: Log,
