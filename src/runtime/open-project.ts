@@ -25,7 +25,7 @@ export interface ProjectView {
   readonly jobs: JobFiles;
   /** The faults in declared timers and business calendars. `xmlOnly` loads no code, and so leaves classes out. */
   checkTimers(options?: { xmlOnly?: boolean }): Promise<Problem[]>;
-  /** The declared schedules that are valid, and may not mean what their author meant. */
+  /** @internal For `validate`: the declared schedules that are valid, and may not mean what their author meant. */
   timerWarnings(options?: { xmlOnly?: boolean }): Promise<Problem[]>;
   /** The URL that is set, or `undefined` for the embedded database or a pool. */
   readonly databaseUrl: string | undefined;

@@ -71,7 +71,7 @@ export interface Runtime {
   encryptSecrets(options?: EncryptSecretsOptions): Promise<EncryptSecretsResult>;
   /** Resolves when the database answers. */
   ping(): Promise<void>;
-  /** What keeps work from flowing through this process, or undefined when nothing does. */
+  /** @internal For `/readyz`: what keeps work from flowing through this process, or undefined when nothing does. */
   obstacle(): Promise<string | undefined>;
   /** Makes this process a worker: it runs queued jobs, fires timers and recovers lost work. */
   start(): Promise<void>;
