@@ -1,4 +1,5 @@
 import { AggregatorRegistry } from 'prom-client';
+import { alertChannelNames } from '../model/monitoring/alert.js';
 import {
   durationBounds,
   latenessBounds,
@@ -68,7 +69,7 @@ function familiesOf(samples: readonly Sample[]): Family[] {
   const durations = jobs.flatMap((job) => histogram('execution_duration_seconds', 'duration', durationBounds, job));
   const lateness = histogram('timer_lateness_seconds', 'lateness', latenessBounds);
   const single = (name: string): Family['values'] => [{ labels: {}, value: valueOf(name) }];
-  const pending = ['webhook', 'handler'].map((channel) => ({
+  const pending = alertChannelNames.map((channel) => ({
     labels: { channel },
     value: valueOf('alerts_pending', '', channel),
   }));

@@ -29,6 +29,9 @@ test('executions, durations, items and the last success are counted, and stay co
     'items_total{job_name="load",kind="written"}': 6,
     'items_total{job_name="load",kind="rejected"}': 2,
     'last_success_timestamp_seconds{job_name="work"}': 0,
+    'alerts_pending{channel="webhook"}': 0,
+    'alerts_pending{channel="handler"}': 0,
+    'alerts_pending{channel="email"}': 0,
     workers: 1,
   });
   expect(metrics['execution_duration_seconds_sum{job_name="load"}']).toBeGreaterThan(0);
