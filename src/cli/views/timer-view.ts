@@ -57,7 +57,9 @@ export function timesView({ times, timezone }: SchedulePreview, { colors }: Styl
   const remark = ({ time, effect, reason, movedFrom }: PreviewedTime): string => {
     if (effect === 'fires') return colors.dim(relativeTime(time));
     const what = movedFrom ? `moved from ${formatInZone(movedFrom, timezone).slice(0, 14)}` : effect;
-    return colors.yellow(printable(reason ? `${what}: ${reason}` : what));
+    // The ledger's reason says by itself that the time was moved.
+    const why = reason?.replace(/^moved: /, '');
+    return colors.yellow(printable(why ? `${what}: ${why}` : what));
   };
   return times.map((each) => `  ${each.local}  ${remark(each)}`).join('\n');
 }
