@@ -1,7 +1,6 @@
 import { type AlertFilter, alertKinds, type AlertRecord } from '../model/monitoring/alert.js';
 import { parseDuration } from '../model/values/duration.js';
-import { InvalidInputError } from '../model/errors/errors.js';
-import { checkCounts } from '../operator/operator-arguments.js';
+import { checkCounts, invalidArgument } from '../operator/operator-arguments.js';
 import { listAlerts } from '../repository/monitoring/alerts.js';
 import type { Store } from '../repository/store.js';
 
@@ -11,10 +10,10 @@ const mostAlerts = 10_000;
 export function alertHistory(store: Store, filter: AlertFilter = {}): Promise<AlertRecord[]> {
   const { kind, job, timerId, executionId, since, limit = 100, offset } = filter;
   checkCounts({ executionId, limit, offset });
-  if (limit > mostAlerts) throw invalid(`limit may be at most ${mostAlerts}. Use offset to read further.`);
+  if (limit > mostAlerts) throw invalidArgument(`limit may be at most ${mostAlerts}. Use offset to read further.`);
   if (kind !== undefined && !alertKinds.includes(kind))
-    throw invalid(`"${kind}" is not a kind of alert. Use one of ${alertKinds.join(', ')}.`);
-  if (`${job}${timerId}`.includes('\0')) throw invalid('A name may not hold U+0000.');
+    throw invalidArgument(`"${kind}" is not a kind of alert. Use one of ${alertKinds.join(', ')}.`);
+  if (`${job}${timerId}`.includes('\0')) throw invalidArgument('A name may not hold U+0000.');
   return listAlerts(store, { ...filter, limit, since: since === undefined ? undefined : instantOf(since) });
 }
 
@@ -22,9 +21,5 @@ function instantOf(since: Date | string): Date {
   const isDuration = typeof since === 'string' && !/^\d{4}-\d\d-\d\d/.test(since);
   const instant = new Date(isDuration ? Math.max(0, Date.now() - parseDuration(since, 'since')) : since);
   if (instant.getTime() >= 0) return instant;
-  throw invalid('since must be an instant from 1970 on, or a duration such as 24h.');
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_ARGUMENT', message);
+  throw invalidArgument('since must be an instant from 1970 on, or a duration such as 24h.');
 }

@@ -1,6 +1,6 @@
 import { parseRetention } from '../model/values/duration.js';
-import { InvalidInputError } from '../model/errors/errors.js';
 import type { PurgeOptions, PurgeResult } from '../model/monitoring/retention.js';
+import { invalidArgument } from '../operator/operator-arguments.js';
 import { type RemovalParts, removeUnneeded } from '../repository/leftovers/remove-leftovers.js';
 import { updateTotals } from '../repository/monitoring/metric-totals.js';
 import { deleteUnusedKeys } from '../repository/rate-limits.js';
@@ -77,13 +77,9 @@ function checkOptions(options: PurgeOptions | undefined): Pick<Pass, 'force' | '
   const { olderThan, force = false, dryRun = false, signal, ...unknown } = options ?? ({} as Partial<PurgeOptions>);
   const [stray] = Object.keys(unknown);
   if (stray !== undefined)
-    throw invalid(`purge has no option "${stray}". It takes olderThan, dryRun, force and signal.`);
-  if (olderThan === undefined) throw invalid('purge needs olderThan, a duration such as 90d.');
+    throw invalidArgument(`purge has no option "${stray}". It takes olderThan, dryRun, force and signal.`);
+  if (olderThan === undefined) throw invalidArgument('purge needs olderThan, a duration such as 90d.');
   if (typeof force !== 'boolean' || typeof dryRun !== 'boolean')
-    throw invalid('force and dryRun must be true or false.');
+    throw invalidArgument('force and dryRun must be true or false.');
   return { age: parseRetention(olderThan, 'the age to purge from'), force, dryRun, signal };
-}
-
-function invalid(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_ARGUMENT', message);
 }

@@ -21,15 +21,17 @@ export function checkExecutionId(id: number): number {
 export function checkParameters(given: unknown): JobParameters {
   if (given === undefined || given === null) return {};
   if (Object.prototype.toString.call(given) !== '[object Object]')
-    throw invalid('Job parameters must be an object of strings.');
+    throw invalidArgument('Job parameters must be an object of strings.');
   const entries = Object.entries(given).flatMap(([name, value]): [string, string][] => {
-    if (name.includes('\0')) throw invalid("A job parameter's name may not hold U+0000.");
+    if (name.includes('\0')) throw invalidArgument("A job parameter's name may not hold U+0000.");
     if (['string', 'number', 'boolean', 'bigint'].includes(typeof value)) return [[name, String(value)]];
     if (value === undefined) return [];
-    throw invalid(`Job parameter "${name}" must be a string.`);
+    throw invalidArgument(`Job parameter "${name}" must be a string.`);
   });
   if (entries.reduce((size, [name, value]) => size + name.length + value.length, 0) > largestParameters) {
-    throw invalid(`Job parameters may hold ${largestParameters} characters in all. Pass the path of a file instead.`);
+    throw invalidArgument(
+      `Job parameters may hold ${largestParameters} characters in all. Pass the path of a file instead.`,
+    );
   }
   return Object.fromEntries(entries);
 }
@@ -37,13 +39,13 @@ export function checkParameters(given: unknown): JobParameters {
 export function checkIdempotencyKey(key: string | undefined): string | undefined {
   if (key === undefined || (typeof key === 'string' && key !== '' && key.length <= longestKey && !key.includes('\0')))
     return key;
-  throw invalid(`An idempotency key must be text of 1 to ${longestKey} characters.`);
+  throw invalidArgument(`An idempotency key must be text of 1 to ${longestKey} characters.`);
 }
 
 export function checkCounts<Counts extends Page | Record<string, unknown>>(counts: Counts): Counts {
   for (const [name, value] of Object.entries(counts)) {
     if (value !== undefined && !(Number.isSafeInteger(value) && (value as number) >= 0)) {
-      throw invalid(`${name} must be a whole number, 0 or more.`);
+      throw invalidArgument(`${name} must be a whole number, 0 or more.`);
     }
   }
   return counts;
@@ -54,13 +56,13 @@ export function checkFilter(filter: ExecutionFilter): ExecutionFilter {
   checkCounts({ limit, before, instanceId });
   const unknown = [status ?? []].flat().find((each) => !batchStatuses.includes(each));
   if (unknown !== undefined)
-    throw invalid(`"${unknown}" is not a batch status. Use one of ${batchStatuses.join(', ')}.`);
+    throw invalidArgument(`"${unknown}" is not a batch status. Use one of ${batchStatuses.join(', ')}.`);
   if (since !== undefined && !(since instanceof Date && since.getTime() >= 0))
-    throw invalid('since must be a Date from 1970 on.');
-  if (job?.includes('\0')) throw invalid("A job's name may not hold U+0000.");
+    throw invalidArgument('since must be a Date from 1970 on.');
+  if (job?.includes('\0')) throw invalidArgument("A job's name may not hold U+0000.");
   return filter;
 }
 
-function invalid(message: string): InvalidInputError {
+export function invalidArgument(message: string): InvalidInputError {
   return new InvalidInputError('INVALID_ARGUMENT', message);
 }

@@ -1,10 +1,7 @@
 import type { Logger } from 'pino';
 import { callbackConnectionName } from '../database/connections/application-names.js';
 import type { EngineServices } from '../engine/services.js';
-import { Findings } from '../jsl/findings.js';
-import type { JobDocument } from '../jsl/job-document.js';
-import { jobReader, readJob } from '../jsl/reading/read-job.js';
-import { unknown } from '../jsl/substitution/substitution.js';
+import { draftOf } from '../jsl/job-document.js';
 import type { ChangeSource } from '../model/executions/events.js';
 import type { Log, LogLevel } from '../model/log.js';
 import type { Redactor } from '../model/secrets/redactor.js';
@@ -55,7 +52,7 @@ export function assembleTimers(
         return launcher.launch(into, { ...prepared, secretNames }, origin);
       },
       restart: (into, id, { startedBy }) => launcher.restart(into, id, {}, { startedBy, reuseParameters: true }),
-      secretNamesOf: (job) => secretNamesIn(catalog.load(job)),
+      secretNamesOf: (job) => draftOf(catalog.load(job)).settings.secrets,
     },
     openResources: (timerId, redactor) => callResources(services, timerId, redactor),
   };
@@ -65,11 +62,6 @@ export function assembleTimers(
     runner,
     knownSecretNames: (job) => knownSecretNames(job, context),
   };
-}
-
-function secretNamesIn({ root, file }: JobDocument): readonly string[] {
-  const reader = jobReader(root, { parameter: () => unknown, systemProperty: () => unknown }, new Findings(file));
-  return readJob(reader).job.settings.secrets;
 }
 
 export function callResources(services: EngineServices, timerId: string, redactor: Redactor): CallResources {

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestAsyncHookHandler } from 'fastify';
 import type { Runtime } from '../index.js';
+import { shownJson } from '../model/values/shown-json.js';
 import { checkOrigin } from './access/check-origin.js';
 import { type Caller, Gate, unauthorized } from './access/gate.js';
 import { sendLoginPage } from './access/login-page.js';
@@ -7,7 +8,6 @@ import { checkInput } from './check-input.js';
 import { serveConsole } from './console-files.js';
 import { EventStreams } from './event-streams.js';
 import { HttpError } from './http-error.js';
-import { jsonText } from './json-text.js';
 import { sendProblem } from './problem.js';
 import { readBody } from './read-body.js';
 import { type Access, accessOf, type Route, type ServerParts } from './route.js';
@@ -102,7 +102,7 @@ function addRoute(app: FastifyInstance, route: Route, parts: ServerParts): void 
       if (access === 'write') parts.runtime.log.info({ by: call.by }, `${route.method} ${request.url} by ${call.by}`);
       if (reply.sent) return reply;
       if (answer === undefined || reply.hasHeader('content-type')) return reply.send(answer);
-      return reply.type('application/json; charset=utf-8').send(jsonText(answer));
+      return reply.type('application/json; charset=utf-8').send(shownJson(answer));
     },
   });
 }

@@ -1,7 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import type { Runtime } from '../index.js';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { mountServer, notFound } from './mount-server.js';
-import { type AccessOptions, invalidSetting, serverSettingsOf } from './server-settings.js';
+import { type AccessOptions, serverSettingsOf } from './server-settings.js';
 
 /** The options of the Fastify plugin. Fastify's own `prefix` says where it is mounted. */
 export interface PluginOptions extends AccessOptions {

@@ -2,17 +2,11 @@ import { type AddressInfo, isIP, isIPv6, type Socket } from 'node:net';
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { Runtime } from '../index.js';
 import { BatchRuntimeError, codeOf, InvalidInputError, messageOf } from '../model/errors/errors.js';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { isLoopback } from './access/host-names.js';
 import { BODY_LIMIT, mountServer, notFound } from './mount-server.js';
 import { problem, problemType, sendProblem } from './problem.js';
-import {
-  type AccessOptions,
-  invalidSetting,
-  listOf,
-  pathPrefixOf,
-  type ServerSettings,
-  serverSettingsOf,
-} from './server-settings.js';
+import { type AccessOptions, listOf, pathPrefixOf, type ServerSettings, serverSettingsOf } from './server-settings.js';
 
 const CLOSE_GRACE = 3000;
 

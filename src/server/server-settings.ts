@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
+import { invalidSetting } from '../model/errors/invalid-setting.js';
 import { parseDuration } from '../model/values/duration.js';
-import { InvalidInputError } from '../model/errors/errors.js';
 import { Credentials } from './access/credentials.js';
 import { hostnameOf } from './access/host-names.js';
 
@@ -70,10 +70,6 @@ export function isPathPrefix(text: string): boolean {
 
 export function listOf(text = ''): string[] {
   return text.split(/[\s,;]+/).filter((entry) => entry !== '');
-}
-
-export function invalidSetting(message: string): InvalidInputError {
-  return new InvalidInputError('INVALID_SETTING', message);
 }
 
 function publicUrlOf(text: string | undefined): URL | undefined {

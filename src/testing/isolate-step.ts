@@ -1,10 +1,9 @@
+import { transitionNames } from '../jsl/checks/job-grammar.js';
 import type { JobDocument } from '../jsl/job-document.js';
 import { InvalidInputError } from '../model/errors/errors.js';
 import { didYouMean } from '../model/errors/suggestion.js';
 import type { XmlElement } from '../xml/read-xml.js';
 import { writeXml } from '../xml/write-xml.js';
-
-const transitions = new Set(['next', 'end', 'fail', 'stop']);
 
 /** The XML of a job that has only this step, and the job's properties. Elements keep their lines, for errors. */
 export function isolateStep({ root, file }: JobDocument, stepId: string): string {
@@ -18,7 +17,7 @@ export function isolateStep({ root, file }: JobDocument, stepId: string): string
   const alone: XmlElement = {
     ...step,
     attributes: Object.fromEntries(Object.entries(step.attributes).filter(([name]) => name !== 'next')),
-    children: step.children.filter(({ name }) => !transitions.has(name)),
+    children: step.children.filter(({ name }) => !transitionNames.includes(name)),
   };
   return writeXml({ ...root, children: [...root.children.filter(({ name }) => name === 'properties'), alone] });
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { formatCsvRow, type JobOperator, type RejectedRecord } from '../../index.js';
+import { rejectColumns, rejectRow } from '../../model/executions/reject-rows.js';
 import { parseExecutionId, usageError } from '../arguments.js';
 import { examples } from '../examples.js';
 import { pages } from '../pages.js';
@@ -7,8 +8,6 @@ import type { Session } from '../session.js';
 import type { Output, Style } from '../terminal/output.js';
 import { printable, printableJson, printableLines } from '../terminal/printable.js';
 import { originText } from '../views/formats.js';
-
-const csvHeader = ['step', 'partition', 'kind', 'phase', 'source', 'line', 'error', 'code', 'message', 'item', 'time'];
 
 export function addRejects(program: Command, session: Session): void {
   program
@@ -59,17 +58,13 @@ async function exportCsv(records: AsyncIterable<RejectedRecord[]>, output: Outpu
     return output.write(process.stdout.isTTY ? printableLines(text) : text);
   };
   // The header waits for the first read, which fails if there is no such execution.
-  let header = [csvHeader];
+  let header = [rejectColumns];
   for await (const page of records) {
-    await write([...header, ...page.map(csvRow)]);
+    await write([...header, ...page.map((record) => rejectRow(record, printableJson))]);
     header = [];
     if (output.isClosed) return;
   }
   await write(header);
-}
-
-function csvRow({ stepName, partition, kind, phase, source, line, error, item, time }: RejectedRecord): unknown[] {
-  return [stepName, partition, kind, phase, source, line, error.name, error.code, error.message, itemText(item), time];
 }
 
 function itemText(item: unknown): string {

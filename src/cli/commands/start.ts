@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { RestartOptions } from '../../index.js';
-import { parseExecutionId, parseParameters } from '../arguments.js';
+import { parseExecutionId, parseParameters, repeated } from '../arguments.js';
 import { examples } from '../examples.js';
 import { launch } from '../launch.js';
 import type { Session } from '../session.js';
@@ -28,8 +28,6 @@ interface RestartFlags extends Pick<RestartOptions, 'committed' | 'rolledBack' |
   freshParameters?: boolean;
 }
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
 export function addRestart(program: Command, session: Session): void {
   program
     .command('restart')
@@ -38,8 +36,8 @@ export function addRestart(program: Command, session: Session): void {
     .argument('[name=value...]', "parameters, over the last execution's")
     .option('-d, --detach', detachHelp)
     .option('--fresh-parameters', 'use only the parameters given here')
-    .option('--committed <transaction>', 'after COMMIT_IN_DOUBT: its rows are in the datasource', collect)
-    .option('--rolled-back <transaction>', 'after COMMIT_IN_DOUBT: its rows are not there', collect)
+    .option('--committed <transaction>', 'after COMMIT_IN_DOUBT: its rows are in the datasource', repeated)
+    .option('--rolled-back <transaction>', 'after COMMIT_IN_DOUBT: its rows are not there', repeated)
     .option('--accept-loss', 'after ROWS_LOST or JOB_STATE_INCOMPLETE: go on without what is gone')
     .addHelpText('after', examples('restart 7', 'restart 7 path=corrected.csv --detach'))
     .action(async (id: number, words: string[], { detach, freshParameters, ...decisions }: RestartFlags) => {

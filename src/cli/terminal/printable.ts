@@ -1,3 +1,5 @@
+import { shownJson } from '../../model/values/shown-json.js';
+
 /** Control characters, and those that reorder text or break a line. */
 const unsafe = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const named: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -16,15 +18,8 @@ export function printableLines(text: string): string {
 
 /** JSON for any stored value, with BigInt as text and no raw control character. */
 export function printableJson(value: unknown, indent?: number): string {
-  const json = JSON.stringify(value, jsonForm, indent) ?? 'null';
+  const json = shownJson(value, indent);
   return json.replace(unsafe, (character) => (character === '\n' ? character : unicodeEscape(character)));
-}
-
-function jsonForm(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  const original = this[key];
-  if (original instanceof Uint8Array) return Buffer.from(original).toString('base64');
-  if (value instanceof Map || value instanceof Set) return [...(value as Iterable<unknown>)];
-  return typeof value === 'bigint' ? String(value) : value;
 }
 
 function unicodeEscape(character: string): string {

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { formatCsvRow, type RejectedRecord } from '../../index.js';
-import { jsonText } from '../json-text.js';
+import { rejectColumns, rejectRow } from '../../model/executions/reject-rows.js';
+import { shownJson } from '../../model/values/shown-json.js';
 import { type Call, route } from '../route.js';
 import { logEntry, rejectedRecord } from '../schemas/execution-schemas.js';
 import { arrayOf, count, described } from '../schemas/schema.js';
@@ -9,7 +10,6 @@ import { prefers } from './negotiation.js';
 import { limit, pageOf } from './paging.js';
 
 const CSV_PAGE = 1000;
-const csvColumns = ['step', 'partition', 'kind', 'phase', 'source', 'line', 'error', 'code', 'message', 'item', 'time'];
 
 const query = { after: described(count, 'Only entries after the one with this id.'), limit: limit(1000, 10_000) };
 
@@ -64,7 +64,7 @@ async function rejectsAsCsv({ runtime, params: { id }, reply }: Call<OfExecution
     runtime.operator.getRejects(id, { after, limit: CSV_PAGE });
   async function* rows(first: RejectedRecord[]): AsyncGenerator<string> {
     // Without the byte-order mark, Excel would not read it as UTF-8.
-    yield `\uFEFF${formatCsvRow(csvColumns)}\r\n`;
+    yield `\uFEFF${formatCsvRow(rejectColumns)}\r\n`;
     for (let page = first; page.length > 0; page = await read(page.at(-1)?.rejectId)) yield page.map(csvRowOf).join('');
   }
   const first = await read();
@@ -72,8 +72,6 @@ async function rejectsAsCsv({ runtime, params: { id }, reply }: Call<OfExecution
   return Readable.from(rows(first), { objectMode: false });
 }
 
-function csvRowOf({ stepName, partition, kind, phase, source, line, error, item, time }: RejectedRecord): string {
-  const itemText = typeof item === 'string' || item === null ? item : jsonText(item);
-  const cells = [stepName, partition, kind, phase, source, line, error.name, error.code, error.message, itemText];
-  return `${formatCsvRow([...cells, time.toISOString()])}\r\n`;
+function csvRowOf(record: RejectedRecord): string {
+  return `${formatCsvRow(rejectRow(record, shownJson))}\r\n`;
 }
