@@ -55,11 +55,10 @@ function familiesOf(samples: readonly Sample[]): Family[] {
   const histogram = (metric: string, name: string, bounds: readonly number[], job = ''): Family['values'] => {
     const labels: Labels = job ? { job_name: job } : {};
     let count = 0;
-    const buckets = [...bounds.map(String), '+Inf'].map((le) => ({
-      metricName: `batchwright_${metric}_bucket`,
-      labels: { ...labels, le },
-      value: (count += valueOf(`${name}_bucket`, job, le)),
-    }));
+    const buckets = [...bounds.map(String), '+Inf'].map((le) => {
+      count += valueOf(`${name}_bucket`, job, le);
+      return { metricName: `batchwright_${metric}_bucket`, labels: { ...labels, le }, value: count };
+    });
     return [
       ...buckets,
       { metricName: `batchwright_${metric}_sum`, labels, value: valueOf(`${name}_sum`, job) },

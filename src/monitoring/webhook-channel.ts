@@ -11,7 +11,8 @@ const TOO_MANY_REQUESTS = 429;
 export function webhookChannel(address: string, secret: string | undefined): AlertChannel {
   const url = new URL(address);
   const authorization = basicAuthorization(url);
-  url.username = url.password = '';
+  url.username = '';
+  url.password = '';
   return {
     name: 'webhook',
     async send(alert, { signal }) {

@@ -93,7 +93,8 @@ export function testRuns(operator: JobOperator, catalog: TestCatalog, artifacts:
       const batchlet = (given: ArtifactContext): object => ({
         async process(): Promise<void> {
           const context = contextFor(subject, given, options);
-          await (outcome = make(subject, context).then((artifact) => use(artifact, context)));
+          outcome = make(subject, context).then((artifact) => use(artifact, context));
+          await outcome;
         },
       });
       await runParts({ batchlet }, options);

@@ -82,7 +82,7 @@ export interface TestRuntime extends Pick<Runtime, 'operator' | 'timers' | 'even
 
   /** Runs a job to its end. */
   runJob(name: string, parameters?: JobParameters): Promise<JobExecution>;
-  /** Restarts an execution with its parameters under those given, and runs it to its end. */
+  /** Restarts an execution and runs it to its end. It keeps its parameters, and any that you pass replace them. */
   restartJob(execution: { executionId: number } | number, parameters?: JobParameters): Promise<JobExecution>;
   /** Runs one step of a job, with the job's properties but without its listeners or transitions. */
   runStep(job: string, step: string, parameters?: JobParameters): Promise<StepResult>;

@@ -78,12 +78,12 @@ export class ThrowawayDatabase {
   }
 
   async #createEmbedded(projectDir: string): Promise<string> {
-    const lease = await new EmbeddedPostgres(projectDir).acquire();
-    this.#undo.push(() => lease.release());
-    await dropAbandoned(lease.url);
-    await runOnce(lease.url, `create database ${this.schema} template template0`);
-    this.#undo.push(() => runOnce(lease.url, `drop database if exists ${this.schema} with (force)`));
-    return lease.url.replace(/\/postgres(?=\?|$)/, `/${this.schema}`);
+    const hold = await new EmbeddedPostgres(projectDir).acquire();
+    this.#undo.push(() => hold.release());
+    await dropAbandoned(hold.url);
+    await runOnce(hold.url, `create database ${this.schema} template template0`);
+    this.#undo.push(() => runOnce(hold.url, `drop database if exists ${this.schema} with (force)`));
+    return hold.url.replace(/\/postgres(?=\?|$)/, `/${this.schema}`);
   }
 }
 

@@ -4,6 +4,7 @@ import { duration, trueOrFalse, type ValueType } from '../reading/value-types.js
 
 const integer: ValueType<number> = {
   expected: 'a whole number such as 1000, of up to 15 digits with nothing between them',
+  // Adding 0 turns -0 into 0.
   parse: (text) => (/^[+-]?\d+$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) + 0 : undefined),
 };
 

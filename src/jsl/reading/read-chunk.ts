@@ -2,7 +2,7 @@ import type { ElementReader } from './element-reader.js';
 import type { ArtifactRef, Chunk, ExceptionClasses, StepSettings } from '../job.js';
 import { oneOf, wholeNumber } from './value-types.js';
 
-/** Reads a `<chunk>`. Its calls all end before it does, so by default it grows with their number. */
+/** Reads a `<chunk>`. A commit waits for all concurrent calls, so the default size grows with `itemConcurrency`. */
 export function readChunk(chunk: ElementReader, { itemConcurrency = 1 }: StepSettings): Chunk {
   const checkpointAlgorithm = readCheckpointAlgorithm(chunk);
   // The custom policy ignores item-count and time-limit, so they cannot be wrong under it.

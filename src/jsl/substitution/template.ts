@@ -48,7 +48,8 @@ export function parseTemplate(text: string): Template | undefined {
     }
     const fallback = fallbackMark ? { parts: [], written: text.slice(position), closed: false } : undefined;
     append({ operator, name: singleQuoted ?? doubleQuoted ?? bare ?? '', fallback });
-    if (fallback && open.push({ fallback, start: position }) > maxFallbackDepth) return undefined;
+    if (fallback) open.push({ fallback, start: position });
+    if (open.length > maxFallbackDepth) return undefined;
   }
   append(text.slice(position));
   return template;

@@ -43,6 +43,7 @@ export class Credentials {
   }
 
   #matching(digest: Buffer): Credential | undefined {
+    // Every credential is compared, so that the time taken does not tell which one matched.
     return this.all.filter((credential) => credential.matches(digest))[0];
   }
 }
