@@ -16,7 +16,6 @@ import { Operator } from '../operator/operator.js';
 import { Recovery } from '../operator/recovery.js';
 import { consoleSessions } from '../repository/console-sessions.js';
 import { listWorkers } from '../repository/ownership/workers.js';
-import { knownSecretNames } from '../timers/service/timer-secrets.js';
 import type { TransferServices } from '../transfers/prepare-transfer.js';
 import { InProcessRunner } from '../worker/in-process-runner.js';
 import { LocalWorker } from '../worker/local-worker.js';
