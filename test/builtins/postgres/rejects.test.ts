@@ -64,6 +64,12 @@ describe('postgresWriter with onError=reject', () => {
     expect(await rejectsOf(execution)).toEqual([]);
   });
 
+  it('fails, and rejects nothing, when a sequence has run out', async () => {
+    const table = await createTable('id smallint generated always as identity (start 32767), n int');
+    const execution = await steps.run(load([{ n: 1 }, { n: 2 }], { table }));
+    expect([execution.error?.code, await rejectsOf(execution)]).toEqual(['2200H', []]);
+  });
+
   it('writes as a plain role under row-level security, and tells a policy from a missing privilege', async () => {
     const table = await createTable(
       'id int',

@@ -13,6 +13,8 @@ export interface PostgresError extends Error {
 
 /** Bad data, a broken constraint, a view's check option, a value too large for an index, and a failed ASSERT. */
 const faultyRow = /^(22...|23...|44000|54000|P0004|UNWRITABLE_ITEM)$/;
+/** It is in the class of bad data, but every later row would be refused too. */
+const sequenceExhausted = '2200H';
 /** Connections, deadlocks, resources, locks and cancellations. */
 const faultyMoment = /^(08|40|53|55|57|58)/;
 
@@ -20,7 +22,7 @@ const faultyMoment = /^(08|40|53|55|57|58)/;
 export function isRowFault(error: unknown): boolean {
   if (error instanceof RefusedValueError) return true;
   const code = codeOf(error);
-  if (code === undefined) return false;
+  if (code === undefined || code === sequenceExhausted) return false;
   if (faultyRow.test(code)) return true;
   // A trigger may raise any code, and a row that a security policy refuses has that of a missing privilege.
   const { routine } = error as PostgresError;
