@@ -21,6 +21,11 @@ test.each<[string, (text: string) => string]>([
   expect(new Redactor({ password }).redact(`saw ${spell(password)} there`)).not.toMatch(/Zq7|Wk9/);
 });
 
+test.each(['0073914', '+73914', '73914.0'])('the secret %s is masked as the number that a typed job gets', (pin) => {
+  const redactor = new Redactor({ pin }, ['pin']);
+  expect(redactor.redactJson([73914, 'saw 73914'])).toEqual(['********', 'saw ********']);
+});
+
 test.each(['a', 'an', 'ann'])('a secret is masked in the Basic header of the user %s', (user) => {
   const header = Buffer.from(`${user}:${token}`).toString('base64');
   expect(new Redactor({ token }).redact(`Basic ${header}.`)).toMatch(/^Basic \S{0,6}\*{8}\S{0,3}\.$/);

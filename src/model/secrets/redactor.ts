@@ -47,7 +47,9 @@ export class Redactor {
 
   /** Hides a value if its name marks it as secret, and otherwise any password within it. */
   addNamedValue(name: string, value: string, isSecret = this.#isSecret(name)): void {
-    if (isSecret && value.length >= shortestHidden) this.#add(value);
+    // A typed job gets the parameter `0042` as a number, which it would show as `42`.
+    const forms = Number.isFinite(Number(value)) ? [value, String(Number(value))] : [value];
+    for (const form of forms) if (isSecret && form.length >= shortestHidden) this.#add(form);
     for (const suspect of suspectsIn(value, isSecret)) this.#add(suspect);
   }
 
