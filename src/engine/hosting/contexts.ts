@@ -12,6 +12,7 @@ abstract class RunContext {
   exitStatus: string | null = null;
   transientUserData: unknown = null;
   #ended: EndStatus | undefined;
+  #onUnsetRead: (() => void) | undefined;
   readonly #control: RunControl;
 
   constructor(control: RunControl) {
@@ -25,6 +26,29 @@ abstract class RunContext {
   end(status: EndStatus): void {
     this.#ended = status;
   }
+
+  /** Tells `listener` if the transient user data is read before anything has set it. */
+  watchForUnsetData(listener: () => void): void {
+    if (this.#onUnsetRead || this.transientUserData !== null) return;
+    this.#onUnsetRead = listener;
+    Object.defineProperty(this, 'transientUserData', {
+      get: () => {
+        listener();
+        return null;
+      },
+      set: (value: unknown) => {
+        this.#onUnsetRead = undefined;
+        Object.defineProperty(this, 'transientUserData', { value, writable: true });
+      },
+    });
+  }
+
+  /** Starts the context of a split's flow from that of its job. */
+  inherit(job: RunContext): void {
+    this.exitStatus = job.exitStatus;
+    if (job.#onUnsetRead) this.watchForUnsetData(job.#onUnsetRead);
+    else this.transientUserData = job.transientUserData;
+  }
 }
 
 export class RunningJob extends RunContext implements JobContext {
@@ -33,7 +57,6 @@ export class RunningJob extends RunContext implements JobContext {
   readonly executionId: number;
   readonly #parameters: JobParameters;
   readonly #shared: JobState;
-  #onUnsetRead: (() => void) | undefined;
 
   constructor(
     facts: ExecutionFacts,
@@ -68,29 +91,6 @@ export class RunningJob extends RunContext implements JobContext {
     const copy = { ...values };
     for (const key of Object.keys(this.state)) delete this.state[key];
     Object.assign(this.state, copy);
-  }
-
-  /** Tells `listener` if the transient user data is read before anything has set it. */
-  watchForUnsetData(listener: () => void): void {
-    if (this.#onUnsetRead || this.transientUserData !== null) return;
-    this.#onUnsetRead = listener;
-    Object.defineProperty(this, 'transientUserData', {
-      get: () => {
-        listener();
-        return null;
-      },
-      set: (value: unknown) => {
-        this.#onUnsetRead = undefined;
-        Object.defineProperty(this, 'transientUserData', { value, writable: true });
-      },
-    });
-  }
-
-  /** Starts the context of a split's flow from that of its job. */
-  inherit(job: RunningJob): void {
-    this.exitStatus = job.exitStatus;
-    if (job.#onUnsetRead) this.watchForUnsetData(job.#onUnsetRead);
-    else this.transientUserData = job.transientUserData;
   }
 }
 

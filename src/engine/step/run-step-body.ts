@@ -1,6 +1,7 @@
 import type { EndStatus } from '../../model/executions/batch-status.js';
 import { runChunkStep } from '../chunk/run-chunk-step.js';
 import { faultAt } from '../execution/fault-at.js';
+import { warnOfLostStepData } from '../flow/lost-transient-data.js';
 import { runBatchlet } from './run-batchlet.js';
 import type { StepRun } from './step-run.js';
 
@@ -13,6 +14,7 @@ export async function runStepBody(run: StepRun, afterCommit?: () => Promise<void
     return status;
   }
   if (step.chunk) {
+    warnOfLostStepData(run);
     const status = await runChunkStep(run, step.chunk, afterCommit);
     if (status === 'COMPLETED') await database.receipts.check();
     return status;

@@ -159,6 +159,19 @@ test('what cannot outlast an interruption is warned of: transient data, and a re
   expect(after.warnings.map(({ code }) => code)).toEqual(['READER_BEGAN_AGAIN', 'TRANSIENT_DATA_LOST']);
 });
 
+test.each(['', '<partition><plan partitions="1"/></partition>'])(
+  "a total in a chunk step's transient data is warned of when it is lost %s",
+  async (partition) => {
+    const { before, after } = await withDeploy(`<step id="load">${chunk()}${partition}</step>`, {
+      w: ({ step }) => ({
+        writeItems: (items: number[]) => void (step.transientUserData = Number(step.transientUserData) + items.length),
+      }),
+    });
+    expect(before.warnings).toEqual([]);
+    expect(after.warnings).toMatchObject([{ code: 'TRANSIENT_DATA_LOST', stepName: 'load' }]);
+  },
+);
+
 test('job.state ends as with no interruption, though listeners set it up again', async () => {
   type State = Record<string, number>;
   const { after } = await withDeploy(
