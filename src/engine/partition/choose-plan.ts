@@ -54,13 +54,14 @@ export async function choosePlan(
   const partitions = keptId ? (earlier.partitionCount ?? 0) : plan.partitions;
   const carried = carry && carry.planId === keptId ? carry.properties : undefined;
   const needsMapper = !carried || carried.some((properties) => Object.values(properties).includes(null));
-  if (mapper && needsMapper && partitions !== plan.partitions) {
-    const mismatch = `the mapper planned ${plan.partitions} partitions, and the step began with ${partitions}`;
-    if (plan.partitionProperties && plan.partitionProperties.length < partitions) {
+  if (needsMapper && partitions !== plan.partitions) {
+    const mismatch = `the plan now has ${plan.partitions} partitions, and the step began with ${partitions}`;
+    if (mapper && plan.partitionProperties && plan.partitionProperties.length < partitions) {
       const remedy = 'Plan as many as before, or set partitionsOverride to discard their checkpoints.';
       throw faultAt(run.scope, partition.mapper ?? run.step, 'INVALID_PLAN', `${mismatch}. ${remedy}`);
     }
-    run.scope.services.log.warn(run.place, `${mismatch}: it keeps those, since partitionsOverride is not set`);
+    const message = `On a restart ${mismatch}, which it keeps. If the new plan divides the work differently, items are left out or written twice.`;
+    run.scope.warnings.add(run.place, 'PARTITIONS_KEPT', message);
   }
   const planned = (number: number): Properties => asText(plan.partitionProperties?.[number] ?? {});
   const planId = keptId ?? run.ownership.id;

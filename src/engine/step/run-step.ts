@@ -61,6 +61,11 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
   }
 
   const start = await startFrom(flow, step, last);
+  const change = changeOfPartitioning(step, start);
+  if (change) {
+    const message = `step "${step.id}" was begun ${change}, so it cannot go on from its checkpoint and would write its items again. Undo that edit and restart, or start the job anew.`;
+    return failed(faultAt(scope, step, 'STEP_CHANGED', message));
+  }
   await scope.earlierWork.checkRows(step.id, last !== undefined && !step.partition);
   const ownership = await scope.persistently(() => startStep(store, flow.ownership, start));
   if (!ownership) {
@@ -78,6 +83,13 @@ export async function runStep(flow: FlowScope, step: Step): Promise<Outcome> {
 /** A deploy is no attempt of the user's, and an attempt that the runtime resumed is one with its successor. */
 function countsAsStart(attempt: StepAttempt): boolean {
   return attempt.interruption !== 'handover' && (!attempt.wasResumed || hasEndedByItself(attempt));
+}
+
+/** A step's own checkpoints mean nothing to partitions, nor theirs to the step. */
+function changeOfPartitioning({ chunk, partition }: Step, start: NewStep): string | undefined {
+  if (!partition) return chunk && start.planId ? 'with partitions and now has none' : undefined;
+  const hasCheckpoint = (start.readerCheckpoint ?? start.writerCheckpoint) !== null;
+  return hasCheckpoint && !start.planId ? 'without partitions and now has them' : undefined;
 }
 
 /** A step that completed runs from its beginning, and keeps only its persistent user data. */

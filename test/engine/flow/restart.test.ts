@@ -109,3 +109,50 @@ test('warns when a step that had written items has been renamed, and not of one 
     { message: expect.stringContaining('Step "a" had written') },
   ]);
 });
+
+describe('a step whose partitions are edited before its restart', () => {
+  const body = (partitions?: number) =>
+    `<step id="a"><chunk item-count="2"><reader ref="r"/><writer ref="w"/></chunk>
+     ${partitions ? `<partition><plan partitions="${partitions}" threads="1"/></partition>` : ''}</step>`;
+
+  /** Each partition writes 1 to 4, and at first fails at `failAt`. */
+  async function failedWith(partitions: number | undefined, failAt: number) {
+    const written: number[] = [];
+    const { run, rerun, projectDir } = await jobLab(body(partitions), {
+      r: () => numbers(4),
+      w: ({ job }) => ({
+        writeItems(items: number[]) {
+          if (items.includes(Number(job.parameters.failAt))) throw new Error('down');
+          written.push(...items);
+        },
+      }),
+    });
+    let last = await run({ failAt: String(failAt) });
+    async function restartWith(now: number | undefined) {
+      writeFiles(projectDir, { 'jobs/job.xml': jobXml('job', body(now)) });
+      return (last = await rerun(last));
+    }
+    return { written, restartWith };
+  }
+
+  test.each([
+    { before: undefined, after: 1 },
+    { before: 1, after: undefined },
+  ])('is refused from $before to $after, and goes on when the edit is undone', async ({ before, after }) => {
+    const { written, restartWith } = await failedWith(before, 3);
+    expect(await restartWith(after)).toMatchObject({ batchStatus: 'FAILED', error: { code: 'STEP_CHANGED' } });
+    expect((await restartWith(before)).batchStatus).toBe('COMPLETED');
+    expect(written).toEqual([1, 2, 3, 4]);
+  });
+
+  test('may gain partitions if it had committed nothing', async () => {
+    const { written, restartWith } = await failedWith(undefined, 1);
+    expect((await restartWith(1)).batchStatus).toBe('COMPLETED');
+    expect(written).toEqual([1, 2, 3, 4]);
+  });
+
+  test('keeps their number, with a warning', async () => {
+    const { restartWith } = await failedWith(1, 3);
+    expect((await restartWith(2)).warnings).toMatchObject([{ code: 'PARTITIONS_KEPT' }]);
+  });
+});
