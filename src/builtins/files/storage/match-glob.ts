@@ -65,8 +65,9 @@ async function literalFolderOf(pattern: string, files: Files): Promise<string> {
 export async function filesBelow(top: string, glob: string, files: Files): Promise<StoredFile[]> {
   if (glob === '') return [];
   const startsWith = fixedStartOf(glob).split('/')[0];
+  // Without the flag, `**` would pass over a name that has a line end.
   const matcher = (part: string): ((name: string) => boolean) =>
-    picomatch(escapePlainParentheses(part), { nonegate: true, posix: true, windows: false });
+    picomatch(escapePlainParentheses(part), { nonegate: true, posix: true, windows: false, flags: 's' });
   const matches = matcher(glob);
   const levels = glob.split('/');
   // From this level on, a folder of any name and depth may hold a match.

@@ -2,6 +2,6 @@
 declare module 'picomatch' {
   export default function picomatch(
     glob: string,
-    options: { nonegate?: boolean; posix?: boolean; windows?: boolean },
+    options: { nonegate?: boolean; posix?: boolean; windows?: boolean; flags?: string },
   ): (path: string) => boolean;
 }
