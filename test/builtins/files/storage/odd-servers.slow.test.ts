@@ -6,6 +6,8 @@ import { tempFolder } from '../../../support/folder.js';
 import { sftpSkip } from '../../../support/sftp-server.js';
 import { watchedSftpServer } from '../../../support/watched-sftp-server.js';
 import { readFrom } from '../artifact-harness.js';
+import { joinObjects } from '../../../../src/builtins/files/storage/s3/join-objects.js';
+import { Bucket } from '../../../../src/builtins/files/storage/s3/bucket.js';
 import { files, useEnv } from './remote-harness.js';
 
 const csv = 'id\n1\n2\n';
@@ -61,6 +63,37 @@ describe('an S3 server', () => {
       response.end(`<ListBucketResult><IsTruncated>true</IsTruncated>${object}</ListBucketResult>`),
     );
     await expect(files.match('s3://bucket/*.csv')).rejects.toThrow('cut a listing short');
+  });
+
+  describe('that answers with 200 and an error which the SDK overlooks', () => {
+    const body = '<Error><Code>InternalError</Code></Error>\n';
+    const unavailable = { code: 'STORAGE_UNAVAILABLE' };
+
+    it('gets no source of a copy removed', async () => {
+      const methods = new Set<string | undefined>();
+      await serve(({ method }, response) => {
+        methods.add(method);
+        if (method === 'HEAD') response.writeHead(200, headers);
+        response.end(body);
+      });
+      await expect(files.move(await files.require(path), 's3://bucket/b.csv')).rejects.toMatchObject(unavailable);
+      expect([...methods]).toEqual(['HEAD', 'PUT']);
+    });
+
+    it('gets no upload taken for complete', async () => {
+      const begun = '<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>';
+      await serve((request, response) => {
+        request.resume();
+        response.setHeader('ETag', '"tag"').end(/\?uploads/.test(request.url!) ? begun : body);
+      });
+      const joining = joinObjects(await Bucket.of(path), [Buffer.from(csv)], { object: { Key: 'a.csv' } });
+      await expect(joining).rejects.toMatchObject(unavailable);
+    });
+
+    it('gets no folder taken for empty', async () => {
+      await serve((_, response) => response.end(body));
+      await expect(files.match('s3://bucket/*.csv')).rejects.toMatchObject(unavailable);
+    });
   });
 
   it('lets a restart go on in the same bytes that were put there again', async () => {

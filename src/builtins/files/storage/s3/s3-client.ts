@@ -1,7 +1,15 @@
 import { createHash } from 'node:crypto';
 import { IncomingMessage } from 'node:http';
-import type { S3, S3ClientConfig } from '@aws-sdk/client-s3';
+import type {
+  CompleteMultipartUploadOutput,
+  CopyObjectOutput,
+  ListObjectsV2Output,
+  UploadPartCopyOutput,
+  S3,
+  S3ClientConfig,
+} from '@aws-sdk/client-s3';
 import { FileError } from '../../file-errors.js';
+import { StorageUnavailableError } from '../storage-errors.js';
 import { loadAwsSdk } from './load-aws-sdk.cjs';
 
 const silenceMs = 60_000;
@@ -49,6 +57,7 @@ async function createClient(): Promise<S3> {
   });
   addDeletionDigest(client);
   limitSilenceInBodies(client);
+  requireResults(client);
   // The SDK would wait for a "100 Continue" that some servers and proxies never send, in older releases for a minute.
   client.middlewareStack.remove('addExpectContinueMiddleware');
   return client;
@@ -96,5 +105,29 @@ function limitSilenceInBodies(client: S3): void {
       return answer;
     },
     { step: 'deserialize', priority: 'low' },
+  );
+}
+
+type Answer = CopyObjectOutput & UploadPartCopyOutput & CompleteMultipartUploadOutput & ListObjectsV2Output;
+
+/** What a true answer has, for each request whose failure would lose data if it were taken for success. */
+const resultOf: Readonly<Record<string, (answer: Answer) => unknown>> = {
+  CopyObjectCommand: ({ CopyObjectResult: result }) => result?.ETag ?? result?.LastModified,
+  UploadPartCopyCommand: ({ CopyPartResult }) => CopyPartResult?.ETag,
+  CompleteMultipartUploadCommand: ({ ETag, Location }) => ETag ?? Location,
+  ListObjectsV2Command: ({ IsTruncated, KeyCount }) => IsTruncated ?? KeyCount,
+};
+
+/** An error may follow the status 200. The SDK sees it only if the very last bytes are `</Error>`, with no line end. */
+function requireResults(client: S3): void {
+  client.middlewareStack.add(
+    (next, { commandName = '' }) =>
+      async (args) => {
+        const answer = await next(args);
+        const result = resultOf[commandName];
+        if (!result || result(answer.output as Answer) !== undefined) return answer;
+        throw new StorageUnavailableError('an answer with the status 200 has no result');
+      },
+    { step: 'initialize' },
   );
 }
