@@ -27,6 +27,16 @@ export function escapePlainParentheses(glob: string): string {
   return glob.replace(plainParentheses, '\\($1\\)');
 }
 
+/** Outside parentheses, picomatch would let a bar cut the whole glob in two. */
+function escapePlainBars(glob: string): string {
+  let depth = 0;
+  return glob.replace(/\\.|[()|]/g, (mark) => {
+    if (mark === '(') depth++;
+    else if (mark === ')' && depth > 0) depth--;
+    return mark === '|' && depth === 0 ? '\\|' : mark;
+  });
+}
+
 /** Whether a path has anything that a glob gives a meaning to. */
 export function hasWildcard(path: string): boolean {
   return wildcard.test(path);
@@ -67,7 +77,12 @@ export async function filesBelow(top: string, glob: string, files: Files): Promi
   const startsWith = fixedStartOf(glob).split('/')[0];
   // Without the flag, `**` would pass over a name that has a line end.
   const matcher = (part: string): ((name: string) => boolean) =>
-    picomatch(escapePlainParentheses(part), { nonegate: true, posix: true, windows: false, flags: 's' });
+    picomatch(escapePlainBars(escapePlainParentheses(part)), {
+      nonegate: true,
+      posix: true,
+      windows: false,
+      flags: 's',
+    });
   const matches = matcher(glob);
   const levels = glob.split('/');
   // From this level on, a folder of any name and depth may hold a match.

@@ -1,5 +1,6 @@
 import { BatchRuntimeError, codeOf } from '../../../artifacts/index.js';
 import { FileError } from '../file-errors.js';
+import type { StoredFile } from './storage.js';
 
 /** A storage throws this for what may pass, such as a dropped connection, a time-out or an answer of 503. */
 export class StorageUnavailableError extends BatchRuntimeError {
@@ -30,4 +31,9 @@ export function isGarbled(path: string): boolean {
 export function unsearchable(path: string, cause: unknown): FileError {
   const remedy = isGarbled(path) ? remedyForMissing(path) : 'Put that right, or narrow the glob.';
   return new FileError('FILE_UNREADABLE', `${path} cannot be searched (${codeOf(cause)}). ${remedy}`, { cause });
+}
+
+/** What a listing gives for a name that it cannot describe. Whoever wants it must fail at it, and not miss it. */
+export function unreachableFile(path: string): StoredFile {
+  return { path, size: 0, modified: new Date(0), version: '' };
 }

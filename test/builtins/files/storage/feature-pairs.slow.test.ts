@@ -92,7 +92,9 @@ describe.skipIf(s3Skip)('on S3', { timeout: s3StartMs }, () => {
     const project = killedProject(
       element('reader', 'csvReader', { path: "#{partitionPlan['path']}" }),
       element('writer', 'csvWriter', { path: path("out/#{partitionPlan['name']}.csv.gz") }),
-      { partition: `<partition>${element('mapper', 'filesMapper', { path: path('in/*.gz'), threads: 1 })}</partition>` },
+      {
+        partition: `<partition>${element('mapper', 'filesMapper', { path: path('in/*.gz'), threads: 1 })}</partition>`,
+      },
     );
     expect(await project.run('start', 'load')).toMatchObject({ signal: 'SIGKILL' });
 
@@ -103,12 +105,27 @@ describe.skipIf(s3Skip)('on S3', { timeout: s3StartMs }, () => {
     expect(await project.json('restart', 2)).toMatchObject({ batchStatus: 'COMPLETED' });
     const outputs = (await names()).filter((name) => !name.startsWith('in/'));
     expect(outputs).toEqual(Object.keys(inputs).map((name) => `out/${name}.csv.gz`));
-    expect(await Promise.all(outputs.map(async (name) => String(gunzipSync(await read(name)))))).toEqual(Object.values(inputs));
+    expect(await Promise.all(outputs.map(async (name) => String(gunzipSync(await read(name)))))).toEqual(
+      Object.values(inputs),
+    );
   });
 
   test('a folder gives each of its objects, whatever is in their keys', async () => {
     const { path, write } = await s3Place();
-    const keys = ['/a', ' b ', 'c\rd', 'c\nd', 'e\x01', 'f&amp;<', 'g%20+', 'h//i', 'j\\k', '007', 'l\u2028m', 'n\to/p'];
+    const keys = [
+      '/a',
+      ' b ',
+      'c\rd',
+      'c\nd',
+      'e\x01',
+      'f&amp;<',
+      'g%20+',
+      'h//i',
+      'j\\k',
+      '007',
+      'l\u2028m',
+      'n\to/p',
+    ];
     for (const key of keys) await write(`in/${key}`, key);
     const found = (await files.find(path('in/'))).files;
     expect(found.map((file) => file.path)).toEqual(keys.toSorted().map((key) => path(`in/${key}`)));

@@ -200,6 +200,8 @@ describe('globs', () => {
     ['y [7]/*.csv', ['y [7]/d.csv']],
     ['.*', ['.h.csv']],
     ['.*/*', []],
+    ['x|*.csv', []],
+    ['@(a|x).csv', ['a.csv']],
   ])('%s matches the same on disk and in a storage', async (glob, expected) => {
     const files = new Files({ access: { storages: { mem: new MemoryStorage(contents) } } });
     for (const folder of [`${tempFolder(contents)}/`, 'mem://b/']) {

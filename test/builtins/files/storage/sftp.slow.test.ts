@@ -10,6 +10,7 @@ import { sftpPassword, watchedSftpServer } from '../../../support/watched-sftp-s
 import { fakeStep, files, publish, sftpPlace, sftpServerOnDemand, useEnv } from './remote-harness.js';
 
 const openSsh = sftpServerOnDemand();
+const withoutStat = sftpServerOnDemand(['stat']);
 const wrongKey = `SHA256:${'A'.repeat(43)}`;
 
 const connectTo = (url: string) => {
@@ -99,6 +100,16 @@ describe.skipIf(sftpSkip)('files', () => {
       { path: path('in/sub/a.csv'), size: 1 },
     ]);
     await expect(files.match(path('out/*'))).rejects.toMatchObject({ code: 'FILE_NOT_FOUND' });
+  });
+
+  test('a link that may not be followed is matched, so that whoever wants it fails', async () => {
+    const { dir, path, write } = await sftpPlace(await withoutStat());
+    await write('a.csv', 'x');
+    symlinkSync('a.csv', join(dir, 'b.csv'));
+
+    const found = (await files.match(path('*.csv'))).files;
+    expect(found).toMatchObject([{ path: path('a.csv') }, { path: path('b.csv') }]);
+    await expect(files.bytes(found[1]!)).rejects.toMatchObject({ code: 'FILE_UNREADABLE' });
   });
 
   test('an output keeps the permissions of the file that it replaces, and replaces no folder', async () => {

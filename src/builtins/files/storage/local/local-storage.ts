@@ -3,7 +3,7 @@ import { lstat, open, readdir, realpath, rename, rm, stat } from 'node:fs/promis
 import { dirname, resolve, sep } from 'node:path';
 import { type ArtifactContext, codeOf, messageOf } from '../../../../artifacts/index.js';
 import { FileError } from '../../file-errors.js';
-import { fileChanged, isGarbled } from '../storage-errors.js';
+import { fileChanged, isGarbled, unreachableFile } from '../storage-errors.js';
 import type { ListOptions, Storage, StorageOutput, StoredFile, StoredFolder } from '../storage.js';
 import { ifPresent, isAbsence, makeFolder, syncFolder } from './disk.js';
 import { LocalOutput } from './local-output.js';
@@ -109,8 +109,8 @@ async function entryOf(folder: string, child: Dirent): Promise<StoredFile | Stor
   if (child.isDirectory()) return { folder: `${path}/` };
   const stats = await statOf(path);
   if (stats?.isFile()) return fileOf(path, stats);
-  // A name that is not UTF-8 finds no file. Whoever wants it must fail at it, rather than never hear of it.
-  if (!stats && child.isFile() && isGarbled(child.name)) return { path, size: 0, modified: new Date(0), version: '' };
+  // A name that is not UTF-8 finds no file.
+  if (!stats && child.isFile() && isGarbled(child.name)) return unreachableFile(path);
   if (!stats?.isDirectory()) return undefined;
   const linked = await realpath(path);
   for (let above = resolve(folder); ; above = dirname(above)) {

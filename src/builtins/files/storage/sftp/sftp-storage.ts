@@ -4,7 +4,7 @@ import type { ArtifactContext } from '../../../../artifacts/index.js';
 import { FileError } from '../../file-errors.js';
 import { folderOf, schemeOf } from '../paths.js';
 import { digest } from '../staging-names.js';
-import { fileChanged } from '../storage-errors.js';
+import { fileChanged, unreachableFile } from '../storage-errors.js';
 import type { ListOptions, Storage, StorageOutput, StoredFile, StoredFolder } from '../storage.js';
 import { RemoteFile } from './remote-file.js';
 import {
@@ -61,7 +61,8 @@ export class SftpStorage implements Storage {
         if (!filename.startsWith(startsWith) || filename === '.' || filename === '..') continue;
         const isPlain = attrs.isFile() || attrs.isDirectory();
         const stats = isPlain ? attrs : await followLink(session, remote, filename);
-        if (stats?.isFile()) yield fileOf(folder + filename, stats);
+        if (stats === 'refused') yield unreachableFile(folder + filename);
+        else if (stats?.isFile()) yield fileOf(folder + filename, stats);
         else if (stats?.isDirectory()) yield { folder: `${folder}${filename}/` };
       }
     } catch (error) {
@@ -134,8 +135,10 @@ function sizeUntold(path: string): FileError {
 }
 
 /** Undefined for a link to nothing, and for one to a folder above, which has no end. */
-async function followLink(session: Session, folder: string, name: string): Promise<Stats | undefined> {
-  const stats = await unlessRefused(statIfPresent(session, folder + name));
+async function followLink(session: Session, folder: string, name: string): Promise<Stats | 'refused' | undefined> {
+  const answer = await unlessRefused(statIfPresent(session, folder + name).then((stats) => ({ stats })));
+  if (!answer) return 'refused';
+  const { stats } = answer;
   if (!stats?.isDirectory()) return stats;
   const linked = (await realPath(session, folder + name))?.replace(/\/?$/, '/');
   for (let above = folder; linked !== undefined; above = dirname(above)) {
