@@ -141,3 +141,30 @@ test('two events that have run into one are refused', async () => {
   const text = 'BEGIN:VCALENDAR\nBEGIN:VEVENT\nDTSTART:20271227\nDTSTART:20271228\nEND:VEVENT\nEND:VCALENDAR\n';
   await expect(parseICalendar(text, 'uk')).rejects.toThrow(/uk:2: .*two starts/);
 });
+
+test.each([
+  '20270101 New Year',
+  '2027-0101',
+  '2027–01–01',
+  '2027-01 New Year',
+  '1 January,New Year',
+  'Jan 1st New Year',
+  'Jan01,New Year',
+  'weeknd: Fri, Sat',
+  'week end = Fri',
+  'wekend Fri Sat',
+])('%s above the first date is refused, and does not pass for a heading', (line) => {
+  expect(() => parseDateList(`Holidays\n${line}\n2027-12-27`, 'uk')).toThrow(/uk:2: /);
+});
+
+test.each([
+  'Date,Name',
+  'Holidays 2027',
+  '2027/28',
+  'Closed 2027-2029',
+  'TARGET2 closing days',
+  'date;name_1',
+  'From,To',
+])('%s is a heading', (line) => {
+  expect(parseDateList(`${line}\n2027-12-27 Christmas`, 'uk').on(dayOf('2027-12-27'))).toBe('Christmas');
+});

@@ -7,6 +7,10 @@ const date = String.raw`(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ]00:00(?::00(?:\.0+
 const entry = new RegExp(String.raw`(?<!\d)${date}(?:\s*(?:\.\.|to|/|–|-)\s*${date})?`, 'g');
 /** What follows the first date of a range whose end is cut short, as in `2027-12-24..26`. */
 const partialEnd = /^(?:\s*(?:\.\.|to)\s*|[-–/])\d/;
+/** A year, or a span such as `2027/28`, whose end is above any month. */
+const years = /\b(?:19|20)\d\d(?: ?[-–/] ?(?:(?:19|20)\d\d|1[3-9]|[2-9]\d))?\b/g;
+/** Such as `TARGET2` or `name_1`, but not `Jan01`. */
+const numberedWord = /\b(?!jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z][a-z_]*\d\d?\b/gi;
 const MAX_RANGE = 366;
 const MAX_PROBLEMS = 20;
 
@@ -36,8 +40,9 @@ export function parseDateList(text: string, file: string): Holidays {
         if (!days) refuse(`${shown(match[0])} is not a date, or a range of at most a year that runs forwards.`);
         for (const day of days ?? []) names.set(day, name);
       }
-    } else if (/[\p{L}\d]/u.test(line) && (names.size > 0 || /\d[-/. ]\w+[-/., ]+\d/.test(line))) {
-      // Words above the first date are a title or column headings.
+    } else if (isMisspeltWeekend(line)) {
+      refuse(`${shown(line)} looks like a weekend. Write it like "weekend: Fri, Sat", or start a comment with #.`);
+    } else if (/[\p{L}\d]/u.test(line) && (names.size > 0 || !isHeading(line))) {
       refuse(`${shown(line)} has no date. Write dates year first, as in 2027-12-27, and start a comment with #.`);
     }
     if (problems.length >= MAX_PROBLEMS) break;
@@ -55,6 +60,17 @@ export function endOfLastYear(days: Iterable<number>): number | null {
   let last = -Infinity;
   for (const day of days) last = Math.max(last, day);
   return last === -Infinity ? null : firstDayOf(monthOf(last).year + 1, 1) - 1;
+}
+
+/** A title or column headings may stand above the first date. Digits that are no year or name may be a misspelt date. */
+function isHeading(line: string): boolean {
+  return !/\d[-/. ]\w+[-/., ]+\d/.test(line) && !/\d/.test(line.replace(years, '').replace(numberedWord, ''));
+}
+
+/** Days of the week after any other label, as in `weeknd: Fri, Sat`. */
+function isMisspeltWeekend(line: string): boolean {
+  const [, days] = /^(?:[^:=]*[:=]|[^\s,;]+)(.*)/.exec(line) ?? [];
+  return days !== undefined && parseWeekend(days) !== null;
 }
 
 function daysOf(match: RegExpExecArray): number[] | null {
