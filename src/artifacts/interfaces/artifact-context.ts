@@ -84,8 +84,11 @@ export interface ArtifactContext {
    * as `RATE_GUESSED`. Equal warnings of a step are kept once, and a rollback takes none back.
    */
   readonly warn: (code: string, message: string, origin?: RecordOrigin) => void;
-  /** The records that an execution's whole run set aside, oldest first, after the one with the id `after`. */
-  readonly rejectsOf: (executionId: number, page?: { after?: number; limit?: number }) => Promise<RejectedRecord[]>;
+  /** The records that an execution's whole run, or one `step` of it, set aside, oldest first, after the id `after`. */
+  readonly rejectsOf: (
+    executionId: number,
+    page?: { after?: number; limit?: number; step?: string },
+  ) => Promise<RejectedRecord[]>;
   /** Notes what the step keeps outside the repository for a restart, so that it is removed in the end. */
   readonly leftovers: Leftovers;
   /** How far the job has read, from one run to the next. */

@@ -49,7 +49,6 @@ export class RejectReader implements ItemReader<unknown, number> {
 
   async readItem(): Promise<unknown> {
     for (let record = await this.#next(); record; record = await this.#next()) {
-      if (this.#stepName !== undefined && record.stepName !== this.#stepName) continue;
       this.source = record.source ?? undefined;
       this.line = record.line ?? undefined;
       if (record.item !== null && record.item !== undefined) return record.item;
@@ -67,7 +66,8 @@ export class RejectReader implements ItemReader<unknown, number> {
   }
 
   async #readPage(): Promise<void> {
-    this.#unread = await this.#context.rejectsOf(this.#executionId, { after: this.#lastId, limit: pageSize });
+    const page = { after: this.#lastId, limit: pageSize, step: this.#stepName };
+    this.#unread = await this.#context.rejectsOf(this.#executionId, page);
   }
 
   async #next(): Promise<RejectedRecord | undefined> {

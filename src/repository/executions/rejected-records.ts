@@ -52,35 +52,44 @@ export async function countRejects(store: Store, stepIds: readonly number[]): Pr
   return row?.count ?? 0;
 }
 
+/** A page of all records, or of one step's. */
+export interface RejectsPage extends Page {
+  step?: string;
+}
+
 /** The records of an execution's whole run, but for those of partitions that a later plan has replaced. */
-export async function rejectsOf(store: Store, executionId: number, page: Page = {}): Promise<RejectedRecord[]> {
+export async function rejectsOf(store: Store, executionId: number, page: RejectsPage = {}): Promise<RejectedRecord[]> {
   const { schema } = store;
   // A page from each execution, so that each is read from its index in order. A planner that expects less than a page
   // sorts all the remaining records for every page. So the limit is hidden from it, and the steps are not compared with
   // `<> all`, which it takes to match nothing when all records are of one step.
   const rows = await store.query<RejectedRecord & { item: string | null }>(
     `with run as materialized (select ${idsOfRun(store, '$1')} as ids),
-     replaced as materialized (
+     left_out as materialized (
        select array(
-         select s.id from ${schema}.step_execution s where s.execution_id = any (ids) and s.plan_id < (
+         select s.id from ${schema}.step_execution s where s.execution_id = any (ids) and (s.step_name <> $4 or s.plan_id < (
            select max(plan_id) from ${schema}.step_execution later
-           where later.execution_id = any (ids) and later.step_name = s.step_name and coalesce(later.partition, -1) = -1)
+           where later.execution_id = any (ids) and later.step_name = s.step_name and coalesce(later.partition, -1) = -1))
        ) as step_ids from run)
      select r.id as "rejectId", r.execution_id as "executionId", s.step_name as "stepName", s.partition, r.kind, r.phase,
        r.source, r.line, r.item, r.error, r.time
-     from run, replaced, unnest(ids) member (id), lateral (
+     from run, left_out, unnest(ids) member (id), lateral (
        select * from ${schema}.rejected_record
        where execution_id = member.id and id > $2 and not step_ids @> array[step_execution_id]
        order by id limit (select $3::bigint)) r
      join ${schema}.step_execution s on s.id = r.step_execution_id
      order by r.id limit $3`,
-    [executionId, page.after ?? 0, page.limit ?? 1000],
+    [executionId, page.after ?? 0, page.limit ?? 1000, page.step ?? null],
   );
   return rows.map((row) => ({ ...row, item: deserialize(row.item) }));
 }
 
 /** Like `rejectsOf`, but a mistyped or purged id is an error, and not an empty list that passes for a clean run. */
-export async function rejectsOfExisting(store: Store, executionId: number, page?: Page): Promise<RejectedRecord[]> {
+export async function rejectsOfExisting(
+  store: Store,
+  executionId: number,
+  page?: RejectsPage,
+): Promise<RejectedRecord[]> {
   const records = await rejectsOf(store, executionId, page);
   if (records.length > 0 || (await executionState(store, executionId))) return records;
   throw new NoSuchJobExecutionError(`There is no execution ${executionId} to read the rejects of.`);
@@ -98,4 +107,17 @@ export async function otherRunsWithRejects(store: Store, executionId: number): P
     [executionId],
   );
   return rows.map(({ id }) => id);
+}
+
+/** The names of the steps that have started in any execution of an execution's instance. */
+export async function stepsThatRan(store: Store, executionId: number): Promise<string[]> {
+  const { schema } = store;
+  const rows = await store.query<{ name: string }>(
+    `select distinct s.step_name as name
+     from ${schema}.job_execution own join ${schema}.job_execution other using (instance_id)
+     join ${schema}.step_execution s on s.execution_id = other.id
+     where own.id = $1`,
+    [executionId],
+  );
+  return rows.map(({ name }) => name);
 }

@@ -94,7 +94,21 @@ describe('rejectReader', () => {
     await query(`alter table ${table} drop constraint small`);
     expect(await rejectsOf(await steps.complete(replay(first, table)))).toEqual([[4, '22P02']]);
     expect(await rowsOf(table)).toEqual(['(1)', '(2)', '(3)', '(5)']);
-    expect((await steps.complete(replay(first, table, { step: 'other' }))).steps[0]?.metrics.readCount).toBe(0);
+  });
+
+  it('warns of a step that never ran, but not of one that has no rejects', async () => {
+    const table = await createTable('id int');
+    const clean = await steps.complete(load([{ id: 1 }], { table }));
+    const faulty = await steps.complete(load([{ id: 'two' }], { table }));
+    const step = clean.steps[0]!.stepName;
+    const outcome = async (execution: JobExecution, step: string) => {
+      const replayed = await steps.complete(replay(execution, table, { step }));
+      const warnings = replayed.warnings.filter(({ code }) => code === 'STEP_NEVER_RAN');
+      return [replayed.steps[0]?.metrics.readCount, ...warnings.map(({ message }) => message)];
+    };
+    expect(await outcome(clean, step)).toEqual([0]);
+    expect(await outcome(faulty, step)).toEqual([1]);
+    expect(await outcome(faulty, `${step}x`)).toEqual([0, expect.stringContaining(`Did you mean "${step}"?`)]);
   });
 
   it('goes on after a record that has no text, and from its checkpoint after a failure', async () => {
