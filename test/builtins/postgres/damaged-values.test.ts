@@ -4,11 +4,12 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { TypedProperties } from '../../../src/artifacts/properties/typed-properties.js';
 import { FormatError } from '../../../src/builtins/files/file-errors.js';
 import { ColumnTypes } from '../../../src/builtins/files/values/column-types.js';
+import { ColumnSurvey } from '../../../src/builtins/postgres/create/column-survey.js';
 import type { Column } from '../../../src/builtins/postgres/describe-table.js';
 import { DateListReader, DateReader } from '../../../src/builtins/postgres/values/date-reader.js';
 import { decoderOf } from '../../../src/builtins/postgres/values/decoder-of.js';
 import { encodeValue } from '../../../src/builtins/postgres/values/encode-value.js';
-import { DecimalReader, IntegerReader } from '../../../src/builtins/postgres/values/number-readers.js';
+import { DecimalReader, IntegerReader, MoneyReader } from '../../../src/builtins/postgres/values/number-readers.js';
 import { RefusedValueError, type TextReader } from '../../../src/builtins/postgres/values/text-reader.js';
 import type { Findings } from '../../../src/builtins/postgres/writing/findings.js';
 import { splitStatements } from '../../../src/model/sql/split-statements.js';
@@ -78,6 +79,14 @@ const nothing = () => undefined;
 const findings = { hasWarned: nothing, warn: nothing, note: nothing, fact: nothing } as unknown as Findings;
 const dateReader = (type: string) => new DateReader(column(type), 'dmy', findings, 'ISO, MDY');
 const listReader = (type: string) => new DateListReader(column(type), dateReader(type));
+const orRefused = (reader: TextReader) => (text: string) => {
+  try {
+    return reader.read(text.trim());
+  } catch (error) {
+    if (error instanceof RefusedValueError) return null;
+    throw error;
+  }
+};
 
 test.each<[string, string[], (type: string) => TextReader]>([
   ['daterange', ['[03.04.2027,15/04/2027)'], listReader],
@@ -88,16 +97,50 @@ test.each<[string, string[], (type: string) => TextReader]>([
   ['numeric', ['-1234.50', '+12e-3'], (type) => new DecimalReader(column(type), '.', findings, [])],
   ['int8', ['-9007199254740993', '+0012'], (type) => new IntegerReader(column(type), '.', findings, false)],
 ])('postgresWriter makes of a damaged %s what Postgres reads with the day first', async (type, texts, readerOf) => {
-  const reader = readerOf(type);
-  const read = (text: string) => {
-    try {
-      return reader.read(text.trim());
-    } catch (error) {
-      if (error instanceof RefusedValueError) return null;
-      throw error;
-    }
-  };
+  const read = orRefused(readerOf(type));
   expect(await disagreements(samplesOf(texts, [...'012,."/- '], 200), type, read)).toEqual([]);
+});
+
+test.each([
+  ['whole numbers', ['-9007199254740993', '9223372036854775807', '10'], [...'09-+e. ']],
+  ['decimals', ['-1234.50', '0.00012', '1,234,567.80'], [...'0.,-+e ']],
+  ['dates', dates, [...'0123-/. ']],
+  ['times', [...times, '2028-02-29 23:59:59.999999', '23:04:05.678'], [...'01269-+/.: TZ']],
+  ['truths and ids', ['true', 'FALSE', '0b0e7a52-8c1d-4f6e-9a3b-5d2c1e0f4a67'], [...'0aF- ']],
+])('the type that createTable guesses for damaged %s changes no value', async (_, texts, fragments) => {
+  const guesses = samplesOf(texts, fragments, 400).flatMap((text) => {
+    const survey = new ColumnSurvey({ dateFormat: 'dmy', decimalSeparator: '.' });
+    survey.add(text);
+    const { type, spell } = survey.verdict({ haveDecimalComma: false, haveDecimalPoint: false });
+    return type === 'text' ? [] : { text, type, written: spell?.(text) ?? text };
+  });
+  expect(guesses.length).toBeGreaterThan(10);
+  for (const type of new Set(guesses.map((guess) => guess.type))) {
+    const ofType = guesses.filter((guess) => guess.type === type);
+    const stored = await spelled(
+      ofType.map(({ written }) => written),
+      type,
+    );
+    const direct = await spelled(
+      ofType.map(({ text }) => text),
+      type,
+    );
+    const changed = ofType.filter(({ text }, at) => {
+      if (stored[at] === null) return true;
+      // A date has many spellings. Anything else comes back as it was written, but for capitals and thousands marks.
+      if (/date|time/.test(type)) return direct[at] !== null && direct[at] !== stored[at];
+      return stored[at] !== text.toLowerCase().replace(/[, ']/g, '');
+    });
+    expect(changed).toEqual([]);
+  }
+});
+
+test('postgresWriter makes of damaged money what Postgres reads, or refuses it', async () => {
+  await client.query(`set lc_monetary = 'C'`);
+  const reader = new MoneyReader({ ...column('money'), moneySample: '$1.50' }, '.', findings);
+  const texts = samplesOf(['$1,234,567.80', '-$12.50', '($1,234.05)', '12.5-', '0.07'], [...'09.,-+()$ '], 600);
+  expect(await disagreements(texts, 'money', orRefused(reader))).toEqual([]);
+  expect(['12$50', '1,2$34.00', '12.50 $', '$.5'].map(orRefused(reader))).toEqual([null, null, '12.50', '0.5']);
 });
 
 test('whatever array Postgres makes of a damaged one is read as it has it, and written back', async () => {

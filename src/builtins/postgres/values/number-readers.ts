@@ -196,19 +196,21 @@ export class MoneyReader implements TextReader {
       this.findings.warn('AMBIGUOUS_NUMBER', this.column, problem, text);
       return text;
     }
-    const number = normalise(
-      this.#numbers,
-      text
-        .replace(this.#currency, '')
-        .replace(/^\s*([-+(]?)\s*/, '$1')
-        .trim(),
-    );
+    const number = normalise(this.#numbers, this.#withoutCurrency(text));
     if (number === undefined) {
       throw new RefusedValueError('BAD_VALUE', this.column, text, 'is no amount of money. Correct it.');
     }
     checkCurrency(this.findings, this.column, text);
     if (!keepsDigits(number, 'money', this.#scale)) warnOfRounding(this.findings, this.column, text);
     return number.replace('.', this.#point);
+  }
+
+  /** A sign between digits stays, since `12$50` is not 1250. */
+  #withoutCurrency(text: string): string {
+    const at = text.indexOf(this.#currency);
+    const isWithin = at > 0 && /[\d.,]/.test(text.slice(0, at)) && /\d/.test(text.slice(at));
+    const amount = isWithin ? text : text.replace(this.#currency, '');
+    return amount.replace(/^\s*([-+(]?)\s*/, '$1').trim();
   }
 
   /** The database's locale may have another point than JavaScript. With six decimals a number has one reading. */
@@ -255,7 +257,7 @@ function keepsDigits(number: string, type: string, scale: number | null): boolea
   const [whole = '', fraction = ''] = number.replace('-', '').split('.');
   if (scale !== null) return !/[1-9]/.test((whole + fraction).slice(Math.max(0, whole.length + scale)));
   if (whole.length <= (floatDigits[type] ?? Infinity)) return true;
-  const digits = (whole + fraction).replace(/0+$/, '');
+  const digits = (whole + fraction).replace(/(?<!0)0+$/, '');
   const stored = type === 'float4' ? Math.fround(Number(number)) : Number(number);
   const digitsOf = (count: number): string => stored.toExponential(count - 1).replace(/e.*|\D/g, '');
   // JavaScript rounds a tie up, and Postgres to the even digit.
