@@ -3,7 +3,8 @@ import { isExactNumber, noteExactNumbers } from './exact-numbers.js';
 
 /** Spelled out, V8 can skip ahead through the text, and takes a fifth of the time that it does with `{15}`. */
 const longNumber = new RegExp(`\\d(?:${'[\\d.]'.repeat(15)}|[eE][+-]?\\d\\d\\d)`);
-const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** A string ends at the first quote that is not escaped. A group for each escape would overflow V8's stack. */
+const stringOrNumber = /"[^]*?(?<!\\)(?:\\\\)*"|-?\d[\d.eE+-]*/g;
 /** Tells a number's text from any string while it passes through JSON.parse or JSON.stringify. */
 const mark = randomUUID();
 const markedNumber = new RegExp(`"${mark}([^"]+)"`, 'g');

@@ -52,7 +52,7 @@ export async function parseICalendar(text: string, file: string): Promise<Holida
 }
 
 function calendarsIn(ical: Ical, text: string): ICAL.Component[] {
-  const parsed = ical.parse(text.trim().replaceAll(/[ \t]*(\r\n?|\n)(?![ \t])/g, '\n')) as unknown[];
+  const parsed = ical.parse(text.trim().replaceAll(/(?:(?<![ \t])[ \t]+)?(\r\n?|\n)(?![ \t])/g, '\n')) as unknown[];
   const roots = (typeof parsed[0] === 'string' ? [parsed] : parsed) as unknown[][];
   if (roots.length === 0) throw new Error('it is empty');
   const calendars = roots.map((root) => new ical.Component(root));

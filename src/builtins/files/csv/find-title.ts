@@ -39,7 +39,7 @@ export function findTitle(rows: readonly SampleRow[], names: readonly string[]):
 
 /** Whether a cell is a number, a date or an email address, with or without a currency. */
 export function readsLikeValue(field: string): boolean {
-  return /\d/.test(field) ? /^[\d\s.,:/+()%'\p{Sc}TZ-]+$|\w@\w/u.test(field) : /\w@\w/.test(field);
+  return (/\d/.test(field) && !/[^\d\s.,:/+()%'\p{Sc}TZ-]/u.test(field)) || /\w@\w/.test(field);
 }
 
 /** Whether the rows above the one at `index` are a title, with that one as the header. */
@@ -68,7 +68,7 @@ export function cellsOf(rows: readonly SampleRow[], column: number): string[] {
 
 /** A word above a column that is mostly numbers or dates. */
 export function isNameOverValues(name: string, cells: readonly string[]): boolean {
-  const isPlaceholder = /^\s*(?:|-+|\?|n\/?a|null|none|unknown)\s*$/i.test(name);
+  const isPlaceholder = /^(?:|-+|\?|n\/?a|null|none|unknown)$/i.test(name.trim());
   return !isPlaceholder && !readsLikeValue(name) && cells.filter(readsLikeValue).length > cells.length * 0.8;
 }
 

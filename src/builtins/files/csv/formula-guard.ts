@@ -1,5 +1,5 @@
 const formula = /^'*(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
-const number = /^'*[+-](?:(?:\d+(?:[.,]\d+)*|[.,]\d+)(?:e[+-]?\d+)?|Infinity)$/i;
+const number = /^'*[+-](?!.*[.,](?!\d))(?:(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?|Infinity)$/i;
 
 /** Text that only looks guarded, such as `'=1`, is guarded too. Otherwise the guard could not be undone. */
 function needsGuard(text: string): boolean {

@@ -1,4 +1,5 @@
-const stringOrBrace = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}]/g;
+/** A string ends at the first quote that is not escaped. A group for each escape would overflow V8's stack. */
+const stringOrBrace = /("[^]*?(?<!\\)(?:\\\\)*")(\s*:)?|[{}]/g;
 const QUOTE = 34;
 const BACKSLASH = 92;
 const SPACE = 32;

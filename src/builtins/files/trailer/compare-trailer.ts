@@ -126,7 +126,9 @@ export function warnIfLikeRecord(first: TrailerLine, above: string | undefined, 
 }
 
 /** The letters that start a line, since they may be its type, and then only where it has words, numbers and marks. */
-function shapeOf(line: string): string {
+function shapeOf(wholeLine: string): string {
+  // Millions of letters in a row would overflow the stack of a Unicode pattern.
+  const line = wholeLine.slice(0, 1_000_000);
   const type = /^"?\p{L}*/u.exec(line)![0];
   const rest = line.slice(type.length).replace(/[\s"]/g, '');
   return type + rest.replace(/\p{L}+/gu, 'a').replace(/-?\d[\d.]*/g, '9');

@@ -8,7 +8,7 @@ export function snakeCase(heading: string): string {
   const name = heading
     .normalize('NFC')
     .replace(/(?<=\p{L})['’](?=\p{L})/gu, '')
-    .replace(/(?<=\p{Ll}\p{N}*)(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/gu, '_')
+    .replace(/(?=\p{Lu})(?<=\p{Ll}\p{N}*)|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/gu, '_')
     .toLowerCase()
     .replace(/[^\p{L}\p{M}\p{N}]+/gu, '_')
     .replace(/^_|_$/g, '');

@@ -13,7 +13,7 @@ const namedOffset = / ?\(?(?<!\/)(?:UTC|GMT) ?([+-]\d[\d:]*)\)?(?: \([^()]*\)$)?
 const wordBesideZone =
   /\b(?:[ap]\.?m\.?|z|utc|gmt|bc|ad|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)(?![a-z])/gi;
 /** The time of day: its hours and minutes, seconds, fraction, and all that follows. */
-const clock = /(\d\d?:\d\d)(:\d\d)?(?:[.,](\d+))?(.*)$/;
+const clock = /(\d\d?:\d\d)(:\d\d)?(?:[.,](\d+))?(.*)$/s;
 /** Each is the name of several much-used zones, such as those of India, Ireland and Israel. */
 const sharedZoneName = /(?<![a-z/])(?:IST|CST|AST)(?![a-z\d])/i;
 const utc = '(?:Z|\\+00(?::00)?)';

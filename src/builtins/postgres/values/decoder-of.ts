@@ -48,7 +48,8 @@ export function textKindOfType(typeId: number): TextKind | undefined {
   return isOneOf('date', 'time', 'timestamp', 'timestamptz') ? 'date' : undefined;
 }
 
-const arrayToken = /[{}]|"([^"\\]*(?:\\.[^"\\]*)*)"|[^{},]+/gs;
+/** A string ends at the first quote that is not escaped. A group for each escape would overflow V8's stack. */
+const arrayToken = /[{}]|"([^]*?(?<!\\)(?:\\\\)*)"|[^{},]+/g;
 
 function decodeArray(text: string, decode: Decoder): unknown {
   // Bounds of its own, as in [0:1]={a,b}, have no place in a JavaScript array.

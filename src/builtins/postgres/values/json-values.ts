@@ -3,7 +3,8 @@ import { stringifyExactJson } from '../../../artifacts/index.js';
 /** The text that a value was parsed from, where writing the value out might spell it otherwise: `1.10`, or spacing. */
 const spellings = new WeakMap<object, string>();
 
-const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(\d[\d.eE+-]*)/g;
+/** A string ends at the first quote that is not escaped, or with a text that is no JSON. */
+const stringOrNumber = /"[^]*?(?:(?<!\\)(?:\\\\)*"|$)|-?(\d[\d.eE+-]*)/g;
 const unusualNumber = /\d[\d.]{15}|\d[eE]/;
 
 /**

@@ -28,7 +28,7 @@ export interface CellContext {
   readonly keepsAllDigits: boolean;
 }
 
-const number = /^\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?\s*$/i;
+const number = /^\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?\s*$/i;
 const plainDecimal = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 /** Such text is already what its number would be spelled as. */
 const shortest = /^(?:0|-?[1-9]\d{0,14})$|^(?=.{0,16}$)-?(?:0|[1-9]\d*)\.\d*[1-9]$/;

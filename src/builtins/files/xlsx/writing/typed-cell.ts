@@ -66,7 +66,7 @@ function numberCell(value: number): TypedCell | undefined {
 
 function decimalCell(text: string): TypedCell | undefined {
   const [, whole, fraction = ''] = decimal.exec(text)!;
-  const digits = (whole + fraction.replace(/0+$/, '')).replace(/^0+/, '');
+  const digits = (whole + fraction.replace(/(?<!0)0+$/, '')).replace(/^0+/, '');
   if (digits.length > keptDigits || fraction.length > maxDecimals) return undefined;
   const isPlain = fraction === '' && Number(whole) < firstWithExponent;
   return {
@@ -86,7 +86,7 @@ function dateCell(text: string): TypedCell | undefined {
   if ((zone && !date) || Number(hours) > 23 || Number(minutes) > 59 || Number(seconds) > 59) return undefined;
   const kind = zone ? 'utc' : date ? 'timestamp' : 'time';
   const ms = msOf(`${hours}:${minutes}:${seconds}`) - (zone && zone !== 'Z' ? msOf(zone) : 0);
-  const fraction = written.replace(/0+$/, '');
+  const fraction = written.replace(/(?<!0)0+$/, '');
   const serial = day + (ms + Number(`0.${fraction}`) * 1000) / dayMs;
   const back = serialToText(serial, kind, 1900, 6);
   // A double holds microseconds only up to the year 2079.
