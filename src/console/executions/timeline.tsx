@@ -18,6 +18,10 @@ const partitionsAtFirst = 8;
 const second = 1000;
 const minute = 60 * second;
 const hour = 60 * minute;
+const day = 24 * hour;
+const mostTickSteps = 5;
+/** A label further along the axis than this share would stick out of it. */
+const lastTickAt = 0.93;
 const tickSteps = [
   ...[1, 2, 5].flatMap((count) => [count, 10 * count, 100 * count]),
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * second, count * minute]),
@@ -29,8 +33,11 @@ export function Timeline({ execution }: { execution: Execution }): VNode {
   const now = useNow(isRunning(execution.batchStatus));
   const start = Date.parse(execution.startTime ?? execution.createTime);
   const length = Math.max(1, (execution.endTime ? Date.parse(execution.endTime) : now) - start);
-  const tickStep = tickSteps.find((step) => length / step <= 5) ?? Math.ceil(length / (120 * hour)) * 24 * hour;
-  const ticks = Array.from({ length: Math.floor((length * 0.93) / tickStep) + 1 }, (_, index) => index * tickStep);
+  const tickStep = tickStepFor(length);
+  const ticks = Array.from(
+    { length: Math.floor((length * lastTickAt) / tickStep) + 1 },
+    (_, index) => index * tickStep,
+  );
   return (
     <div class="timeline" style={{ '--tick': `${(tickStep / length) * 100}%` }}>
       <div class="timeline-row timeline-axis" aria-hidden="true">
@@ -46,6 +53,12 @@ export function Timeline({ execution }: { execution: Execution }): VNode {
       ))}
     </div>
   );
+}
+
+/** The shortest round step that the axis has room for. Beyond a day, that is whole days. */
+function tickStepFor(length: number): number {
+  const step = tickSteps.find((candidate) => length / candidate <= mostTickSteps);
+  return step ?? Math.ceil(length / (mostTickSteps * day)) * day;
 }
 
 function StepRows({ step, scale }: { step: Step; scale: Scale }): VNode {

@@ -17,11 +17,11 @@ export function formatRate(perSecond: number): string {
 }
 
 const units = [
-  ['d', 86_400],
-  ['h', 3600],
-  ['m', 60],
-  ['s', 1],
-] as const;
+  { symbol: 'd', size: 86_400 },
+  { symbol: 'h', size: 3600 },
+  { symbol: 'm', size: 60 },
+  { symbol: 's', size: 1 },
+];
 
 /** The two largest units, as in `2h 5m`. Short durations keep their fractions: `340ms`, `4.2s`. */
 export function formatDuration(milliseconds: number): string {
@@ -33,11 +33,12 @@ export function formatDuration(milliseconds: number): string {
 /** Like `formatDuration`, in whole seconds, for values that tick. */
 export function formatSeconds(seconds: number): string {
   const total = Math.max(0, Math.round(seconds));
-  const first = units.findIndex(([, size]) => total >= size);
-  const [large, small] = first < 0 ? [] : units.slice(first);
+  const [large, small] = units.filter(({ size }) => total >= size);
   if (!large) return '0s';
-  const rest = small ? Math.floor((total % large[1]) / small[1]) : 0;
-  return `${Math.floor(total / large[1])}${large[0]}${rest && small ? ` ${rest}${small[0]}` : ''}`;
+  const lead = `${Math.floor(total / large.size)}${large.symbol}`;
+  if (!small) return lead;
+  const rest = Math.floor((total % large.size) / small.size);
+  return rest > 0 ? `${lead} ${rest}${small.symbol}` : lead;
 }
 
 /** As in `in 2h 5m` and `3m ago`. Seconds show only when they matter. */

@@ -5,6 +5,7 @@ import { Icon } from '../parts/icon.js';
 import { Facts } from '../parts/layout.js';
 import { statusLooks } from '../parts/status.js';
 import { href } from '../shell/route.js';
+import { median } from './usual-volume.js';
 
 /** A bar for each execution that has ended, oldest first. Those that did not complete carry their icon. */
 export function DurationChart({ executions }: { executions: readonly Execution[] }): VNode | null {
@@ -16,14 +17,13 @@ export function DurationChart({ executions }: { executions: readonly Execution[]
   if (runs.length < 2) return null;
   const longest = Math.max(1, ...runs.map(({ duration }) => duration));
   const completed = runs.filter(({ batchStatus }) => batchStatus === 'COMPLETED').map(({ duration }) => duration);
-  const median = completed.toSorted((a, b) => a - b)[Math.floor(completed.length / 2)];
   return (
     <div class="durations">
       <Facts
         strip
         of={{
           Completed: `${completed.length} of ${runs.length}`,
-          'Usual duration': median !== undefined && formatDuration(median),
+          'Usual duration': completed.length > 0 && formatDuration(median(completed)),
           Longest: formatDuration(longest),
         }}
       />

@@ -21,6 +21,7 @@ export function isUnusual(count: number, usual: UsualVolume | undefined): boolea
   return (share <= 2 / 3 || share >= 1.5) && Math.abs(count - usual.rows) > 3 * usual.spread;
 }
 
-function median(values: readonly number[]): number {
+/** There must be at least one value. */
+export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]!;
 }

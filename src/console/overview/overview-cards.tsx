@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { runningStatuses } from '../../model/executions/batch-status.js';
 import type { Execution, Overview } from '../api/types.js';
 import { RestartButton, StopButton } from '../executions/execution-actions.js';
 import { StepProgress } from '../executions/step-progress.js';
@@ -111,7 +112,7 @@ export function RunningNow({ overview: { running, more } }: Props): VNode {
       items={executions}
       empty={<Empty title="Nothing is running" />}
       cut={more.running}
-      all={href(['executions'], { status: 'STARTING,STARTED,STOPPING' })}
+      all={href(['executions'], { status: runningStatuses.join() })}
     >
       {(execution) => (
         <ExecutionEntry

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { runningStatuses } from '../../model/executions/batch-status.js';
 import { api } from '../api/request.js';
 import type { Overview } from '../api/types.js';
 import { useResource } from '../api/use-resource.js';
@@ -78,7 +79,7 @@ function Summary({ overview, since }: { overview: Overview; since: string }): VN
   const figures = [
     ['Failed', atLeast(failed.length, more.failed), href(['executions'], { status: 'FAILED', latest: true })],
     ['Did not run', atLeast(timesAmong(overview.didNotRun), more.didNotRun), href(['ledger'], { show: 'troubled' })],
-    ['Running', atLeast(running.length, more.running), href(['executions'], { status: 'STARTING,STARTED,STOPPING' })],
+    ['Running', atLeast(running.length, more.running), href(['executions'], { status: runningStatuses.join() })],
     ['Completed', atLeast(completed.length, more.recent), href(['executions'], { status: 'COMPLETED', since })],
     ['Workers', workers.filter(({ alive, kind }) => alive && kind === 'worker').length, href(['workers'])],
   ] as const;

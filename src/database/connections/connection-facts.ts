@@ -56,7 +56,7 @@ export async function inspect(client: pg.ClientBase, { afresh = false } = {}): P
   const wrong = neededSettings.filter(({ name, accepts }) => !accepts.test(found[name]!));
   const facts = {
     // A pooler hands out a process id of its own invention.
-    behindPooler: Number(found.pid) !== (client as unknown as { processID: number }).processID,
+    behindPooler: Number(found.pid) !== processIdOf(client),
     readOnly: found.transaction_read_only === 'on',
     asyncCommit: found.synchronous_commit === 'off',
     strictIsolation: !found.default_transaction_isolation!.startsWith('read '),
@@ -67,6 +67,11 @@ export async function inspect(client: pg.ClientBase, { afresh = false } = {}): P
   };
   known.set(client, { facts, time: Date.now() });
   return facts;
+}
+
+/** The process id that the connection was given when it opened. pg's types leave it out. */
+export function processIdOf(client: pg.ClientBase): number {
+  return (client as unknown as { processID: number }).processID;
 }
 
 /** What `inspect` last found. */

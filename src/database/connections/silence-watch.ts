@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type pg from 'pg';
 import { ownedConnectionPattern } from './application-names.js';
 import type { Log } from '../../model/log.js';
-import { type ConnectionFacts, factsOf } from './connection-facts.js';
+import { type ConnectionFacts, factsOf, processIdOf } from './connection-facts.js';
 import { textTypes } from '../row-types.js';
 import { literal } from '../sql-text.js';
 
@@ -103,7 +103,7 @@ export class SilenceWatch {
   /** Whether the server is not at work on the client's statement. */
   async #isIgnored(client: pg.ClientBase, { lastIdle }: Observation): Promise<boolean> {
     const facts = factsOf(client);
-    const pid = (client as unknown as { processID: number }).processID;
+    const pid = processIdOf(client);
     const candidates = facts?.behindPooler === false ? `pid = ${pid}` : this.#mayBelongTo(client, lastIdle);
     const asked = performance.now();
     const { rows } = await this.#ask(
@@ -140,13 +140,14 @@ export class SilenceWatch {
     this.options.log.warn({}, 'a connection to the database has gone silent, and is replaced');
     socketOf(client)?.destroy(Object.assign(new Error('it went silent'), { code: 'ETIMEDOUT' }));
     const facts = factsOf(client);
-    if (facts?.behindPooler === false)
-      await this.#endBackend(client, facts).catch(() => 'its locks last until TCP gives up');
+    if (facts?.behindPooler !== false) return;
+    // If this fails, the connection's locks last until TCP gives up.
+    await this.#endBackend(client, facts).catch(() => undefined);
   }
 
   /** The server has not been told either, and would keep the connection's locks. */
   #endBackend(client: pg.ClientBase, { serverStart }: ConnectionFacts): Promise<unknown> {
-    const pid = (client as unknown as { processID: number }).processID;
+    const pid = processIdOf(client);
     return this.#ask(
       `select pg_terminate_backend(pid) from pg_stat_activity
        where pid = ${pid} and usename = session_user and extract(epoch from pg_postmaster_start_time())::text = '${serverStart}'
