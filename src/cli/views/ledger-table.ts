@@ -42,9 +42,10 @@ export function ledgerTable(
 }
 
 function noteOf({ reason, cause, by, lateness, attempts, deadlineMissed }: TimerOccurrence): string {
+  const saysLate = reason?.includes('late by');
   return [
     cause !== 'schedule' && cause !== 'file' && (by ? `${cause} by ${by}` : cause),
-    cause === 'schedule' && lateness !== null && lateness >= 1000 && `${roughly(lateness)} late`,
+    cause === 'schedule' && !saysLate && lateness !== null && lateness >= 1000 && `${roughly(lateness)} late`,
     attempts > 1 && `${attempts} attempts`,
     deadlineMissed && 'missed its deadline',
     reason,

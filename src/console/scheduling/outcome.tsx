@@ -43,10 +43,11 @@ export function explanationOf({ reason, cause, by, lateness, attempts }: Occurre
     dependency: 'after other jobs',
     file: null,
   };
+  const isLate = cause === 'schedule' && lateness !== null && lateness > notableLateness;
   const text = [
     reason,
     causes[cause] && `${causes[cause]}${by ? ` (${by})` : ''}`,
-    cause === 'schedule' && lateness !== null && lateness > notableLateness && `${formatDuration(lateness)} late`,
+    isLate && !reason?.includes('late by') && `${formatDuration(lateness)} late`,
     attempts > 1 && `${attempts} attempts`,
   ]
     .filter(Boolean)
