@@ -114,6 +114,7 @@ describe('bad records', () => {
     const error = await (async () => reader.readItem())().catch((thrown: unknown) => thrown);
     expect(error).toBeInstanceOf(BadRecordError);
     expect(error).toMatchObject({ code: 'FIELD_COUNT', line: 2, record: '1' });
+    expect(String(error)).toContain('has 1 field, but should have 2.');
     expect(await reader.readItem()).toEqual({ id: '2', name: 'b' });
     await reader.close();
   });

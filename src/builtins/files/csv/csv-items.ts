@@ -79,6 +79,6 @@ function checkPadding(fields: readonly string[], width: number, delimiter: strin
     fields.length > width
       ? `Put quotes around a value that holds ${quoted(delimiter)}, or check the properties "delimiter" and "skipLines".`
       : 'Complete it, or check the properties "shortLines", "trailerLines", "delimiter" and "skipLines".';
-  const problem = `has ${fields.length} ${fields.length === 1 ? 'field' : 'fields'}, but the table has ${width}.`;
+  const problem = `has ${fields.length} ${fields.length === 1 ? 'field' : 'fields'}, but should have ${width}.`;
   throw new FormatError('FIELD_COUNT', `${problem} ${remedy}`);
 }
