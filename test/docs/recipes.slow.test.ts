@@ -81,6 +81,10 @@ test('side-by-side loads each file once, and reports only when both are loaded',
   expect(await terminal.run('npx batchwright start morning')).toMatch(completed);
   expect(await sql('select * from sales order by 1, 2')).toEqual(['A1|1', 'A1|2', 'B2|5']);
   expect(await sql('select * from stock order by 1')).toEqual(['A1|10', 'B2|5']);
+
+  writeFiles(terminal.cwd, { 'sales.csv': 'sku\nA1\n' });
+  expect(await terminal.run('npx batchwright start morning')).toMatch(/^load-sales +FAILED/m);
+  expect(await sql('select sum(sold) from sales')).toEqual(['8']);
 });
 
 test('why-no-run finds the missed occurrence, and makes up for it', async () => {
@@ -108,6 +112,11 @@ describe.skipIf(skipWithout('psql'))('with psql', () => {
     await sql(`alter table report_orders drop constraint refusal; update orders set status = 'found' where id = 1`);
     expect(await terminal.run('npx batchwright start sync-orders')).toMatch(completed);
     expect(await copy()).toEqual(await source());
+
+    await sql('truncate report_orders');
+    await terminal.run('npx batchwright mark reset sync-orders');
+    expect(await terminal.run('npx batchwright start sync-orders')).toMatch(completed);
+    expect(await copy()).toEqual(await source());
   });
 
   test('replace-table keeps the old rows when the file is too short', async () => {
@@ -129,9 +138,19 @@ describe.skipIf(skipWithout('psql'))('with psql', () => {
     expect(await sql(wrong)).toEqual(['13']);
   });
 
-  test('branch pays each batch, and fails when its first step does', async () => {
-    const { terminal, sql } = await follow('branch');
+  test('branch pays no more than was approved, also after a kill, and fails when its first step does', async () => {
+    const { terminal, sql, killAt } = await follow('branch');
     expect(await sql('select id from invoices where paid_at is not null order by id')).toEqual(['1', '2', '3']);
+
+    const unpaid = () => sql('select id from invoices where paid_at is null order by id');
+    await sql('insert into invoices values (4, 4, 20000)');
+    expect(await terminal.run('npx batchwright start pay batch=4')).toMatch(/^Status +STOPPED$/m);
+    await sql('insert into invoices values (5, 4, 900000)');
+    expect(await terminal.run('npx batchwright restart 5 limit=20000')).toMatch(/^Status +STOPPED$/m);
+    expect(await unpaid()).toEqual(['4', '5']);
+    await killAt('invoices', 5, 'npx batchwright restart 6 limit=920000');
+    expect(await terminal.run('npx batchwright restart 7')).toMatch(completed);
+    expect(await unpaid()).toEqual([]);
 
     await sql('drop table invoices');
     expect(await terminal.run('npx batchwright start pay batch=1')).toMatch(/^Status +FAILED$/m);
@@ -150,7 +169,7 @@ describe.skipIf(skipWithout('psql'))('with psql', () => {
   });
 
   test.skipIf(sftpSkip)(
-    'partner-file loads whole files only, survives a kill, and tells of a night without one',
+    'partner-file loads nothing of a file that is cut short, survives a kill, and tells of a night without one',
     async () => {
       const server = await startSftpServer();
       onTestFinished(server.stop);
