@@ -5,6 +5,7 @@ import type { NewStep } from '../../repository/executions/step-executions.js';
 import { faultAt } from '../execution/fault-at.js';
 import { warnOfLostTransientData } from '../flow/lost-transient-data.js';
 import type { StepRun } from '../step/step-run.js';
+import { checkKeyRanges } from './check-key-ranges.js';
 import { type KeptProperties, type StepCarry, toKept } from './step-carry.js';
 
 const mostPartitions = 100_000;
@@ -41,6 +42,7 @@ export async function choosePlan(
   for (const properties of (mapper && plan.partitionProperties?.slice(0, mostMasked)) ?? []) {
     run.scope.redactor.addProperties(asText(properties ?? {}));
   }
+  checkKeyRanges(run, plan);
   const overrides = Boolean(earlier.planId && plan.partitionsOverride);
   if (overrides && carry && carry.planId === earlier.planId) {
     throw planNotKept(

@@ -139,6 +139,15 @@ describe('keyRangeMapper', () => {
     expect(await rowsOf(target)).toEqual(await rowsOf(source));
   });
 
+  it.each(['from', 'to'])('is refused when the reader is not given "%s", and would read rows twice', async (end) => {
+    const [source, target] = [await numbered(4), await createTable('id int, done boolean')];
+    const { error } = await steps.run(
+      partitionedCopy(source, target, 'id', 2).replace(`#{partitionPlan['${end}']}`, ''),
+    );
+    expect(error).toMatchObject({ code: 'INVALID_PLAN', message: expect.stringContaining(`partitionPlan['${end}']`) });
+    expect(await rowsOf(target)).toEqual([]);
+  });
+
   it('keeps its ranges on restart, although the table has changed', async () => {
     const [source, target] = [await numbered(20), await createTable('id int, done boolean')];
     const failed = await steps.run(partitionedCopy(source, target, 'id', 2, failingOnceAt(5)));
