@@ -6,6 +6,7 @@ import { artifactKinds } from '../typed/compile/artifact-kinds.js';
 import { isDecorated } from './decorators.js';
 import type { FoundProvider } from './found-providers.js';
 import { classesNamed } from './provider.js';
+import { createsTransients } from './transient-probe.js';
 
 const stepMethods = new Set<string>(Object.values(artifactKinds).flatMap(({ methods }) => methods));
 const statefulMethods = Object.values(artifactKinds).flatMap(({ statefulWith }): readonly string[] => statefulWith);
@@ -65,10 +66,11 @@ function fits(provider: FoundProvider, isCallback: boolean): boolean {
 }
 
 /** Executions and partitions run at once, and each must have the fields of its artifacts to itself. */
-function copyOfSingleton(provider: FoundProvider): Promise<object> | object {
+async function copyOfSingleton(provider: FoundProvider): Promise<object> {
   const { ref, token, useClass } = provider;
   if (useClass) {
     refuseInitHooks(provider);
+    await refuseUnmadeTransients(provider);
     return provider.moduleRef().create<object>(useClass, ContextIdFactory.create());
   }
   const singleton = provider.moduleRef().get<object>(token);
@@ -88,6 +90,13 @@ function refuseInitHooks(provider: FoundProvider): void {
       `"${provider.ref}" is made anew for each use, and Nest would not call ${type.name}.${hook} then. ${remedy}`,
     );
   }
+}
+
+async function refuseUnmadeTransients(provider: FoundProvider): Promise<void> {
+  const [transient] = provider.transients();
+  if (!transient || (await createsTransients(provider.moduleRef()))) return;
+  const problem = `"${provider.ref}" injects the transient ${transient.name}, which this NestJS would not make for a step.`;
+  throw invalid(`${problem} Give "${provider.ref}" scope: Scope.REQUEST, or upgrade NestJS.`);
 }
 
 /** `provider(Class)` means that class, and not another provider, a built-in or a file of the same name. */

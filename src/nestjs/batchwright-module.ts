@@ -7,6 +7,7 @@ import { providersIn } from './found-providers.js';
 import { lifeCycleModules } from './life-cycle.js';
 import { timersOf } from './provider-timers.js';
 import { ArtifactContext, JobOperator, Runtime, TimerService } from './tokens.js';
+import { probeProviders, probeToken } from './transient-probe.js';
 
 /** The options of `createRuntime`, but for those that would take jobs away from the application's providers. */
 export interface BatchwrightModuleOptions extends Omit<RuntimeOptions, 'jobProcesses' | 'ownsProcess'> {
@@ -32,8 +33,8 @@ export class BatchwrightModule {
       module: BatchwrightModule,
       global: true,
       imports: [...imports, ...lifeCycleModules(optionsToken)],
-      providers: [options, ...services],
-      exports: [optionsToken, Runtime, JobOperator, TimerService, ArtifactContext],
+      providers: [options, ...services, ...probeProviders],
+      exports: [optionsToken, Runtime, JobOperator, TimerService, ArtifactContext, probeToken],
     };
   }
 }

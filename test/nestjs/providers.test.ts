@@ -1,6 +1,6 @@
 import { Controller, Inject, Injectable, Module, type ModuleMetadata, Scope } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
-import { expect, onTestFinished, test } from 'vitest';
+import { ModuleRef, NestFactory } from '@nestjs/core';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { defineJob, ManualClock } from '../../src/index.js';
 import {
   Artifact,
@@ -70,6 +70,25 @@ test("each partition has providers of its own, with their module's singletons an
 
   expect((await run('count')).batchStatus).toBe('COMPLETED');
   expect(app.get(Sink).items.sort()).toEqual(['0:1', '0:2', '1:1', '1:2']);
+});
+
+test('a transient dependency is refused where Nest would inject it unmade, as NestJS 10 does', async () => {
+  class Rates {
+    euro = 2;
+  }
+  Injectable({ scope: Scope.TRANSIENT })(Rates);
+  class Converter {
+    constructor(readonly rates: Rates) {}
+    process = () => String(this.rates.euro);
+  }
+  Inject(Rates)(Converter, undefined, 0);
+  const { run } = await application({ providers: [Rates, Converter] }, anyBatchlet);
+  expect((await run('any', { ref: 'Converter' })).steps[0]?.exitStatus).toBe('2');
+
+  const internals = ModuleRef.prototype as unknown as { instantiateClass(type: new (first: object) => object): object };
+  const older = vi.spyOn(internals, 'instantiateClass').mockImplementation((type) => new type({}));
+  onTestFinished(() => older.mockRestore());
+  expect((await run('any', { ref: 'Converter' })).error?.message).toMatch(/transient Rates.*Scope.REQUEST/);
 });
 
 test('a provider is found by its token or its given name, and one that cannot be made safely is refused', async () => {
