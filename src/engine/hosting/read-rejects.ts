@@ -21,7 +21,7 @@ export async function readRejects(
   for (const other of others) {
     const message =
       `The job of execution ${executionId} was restarted, and its execution ${other} has set records aside too. ` +
-      'They are not read here: replay that execution as well.';
+      'They are not read here: replay that execution as well, unless you already have.';
     scope.warnings.add(place, 'MORE_REJECTS', message);
   }
   const records = await scope.persistently(() => rejectsOfExisting(store, executionId, page));
