@@ -66,7 +66,8 @@ export class UnzipBatchlet implements Batchlet {
       this.#context.log.info({ entries: entries.length }, `Unpacked ${this.#source}`);
     } catch (cause) {
       if (this.#context.signal.aborted) return;
-      if (cause instanceof BatchRuntimeError) throw cause;
+      const isUnreadable = codeOf(cause) === 'FILE_NOT_FOUND' || codeOf(cause) === 'FILE_UNREADABLE';
+      if (cause instanceof BatchRuntimeError && !isUnreadable) throw cause;
       const message = `${this.#source} could not be unpacked: ${messageOf(cause)}`;
       throw new BatchRuntimeError('UNZIP_FAILED', message, { cause });
     } finally {

@@ -97,6 +97,11 @@ describe('unzipBatchlet', () => {
     expect(await refusal(await archiveWith(name, 'x'))).toMatch(/^UNSAFE_ZIP_ENTRY.*outside the target/);
   });
 
+  it('fails with its own code for an archive that is missing', async () => {
+    const { error } = await steps.run(unzip(tempFolder(), 'in.zip', 'out'));
+    expect(error).toMatchObject({ code: 'UNZIP_FAILED', message: expect.stringContaining('does not exist') });
+  });
+
   it('refuses an absolute path and a symbolic link', async () => {
     expect(await refusal(await archiveWith(join(tempFolder(), 'escaped'), 'x'))).toMatch(/^UNSAFE_ZIP_ENTRY/);
     expect(await refusal(await archiveWith('link', '..', { mode: 0o120777 }))).toMatch(/is a symbolic link/);
