@@ -10,6 +10,7 @@ import { makeKey } from './sftp-server.js';
 
 const requestTypes = { open: 3, close: 4, write: 6, cut: 10, mkdir: 14, rename: 18, extension: 200 };
 const [fstatType, attributesType] = [8, 105];
+const nobody = { uid: 65534, gid: 65534 };
 const programs = ['/usr/lib/openssh/sftp-server', '/usr/libexec/openssh/sftp-server', '/usr/libexec/sftp-server'];
 
 const startsWithPacket = (bytes: Buffer) => bytes.length > 4 && bytes.length >= 4 + bytes.readUInt32BE();
@@ -27,8 +28,14 @@ export interface HeldRequest {
 /**
  * OpenSSH's own SFTP program behind a login that takes a password, which sshd gives only to real accounts. Requests
  * are in the clear here, so a test can hold up a chosen one. `hidesSizes` gives the size 0 for `open` files, or for `all`.
+ * `unprivileged` makes it heed permissions even when the tests run as root.
  */
-export async function watchedSftpServer({ method = 'password', without = [] as string[], hidesSizes = '' } = {}) {
+export async function watchedSftpServer({
+  method = 'password',
+  without = [] as string[],
+  hidesSizes = '',
+  unprivileged = false,
+} = {}) {
   const keyFile = join(tempFolder(), 'host');
   const hostKey = makeKey(keyFile, { type: 'ecdsa' });
   const endings: (() => void)[] = [];
@@ -46,7 +53,8 @@ export async function watchedSftpServer({ method = 'password', without = [] as s
 
   const serve = (connection: Connection, channel: ServerChannel) => {
     const args = without.length > 0 ? ['-P', without.join(',')] : [];
-    const program = spawn(programs.find(existsSync)!, args, { stdio: ['pipe', 'pipe', 'ignore'] });
+    const user = unprivileged && process.getuid?.() === 0 ? nobody : {};
+    const program = spawn(programs.find(existsSync)!, args, { ...user, stdio: ['pipe', 'pipe', 'ignore'] });
     endings.push(() => program.kill('SIGKILL'));
     const fstats = new Set<number>();
     let answers = Buffer.alloc(0);

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, win32 } from 'node:path';
 import { expect, test } from 'vitest';
 import { tempFolder } from '../../../support/folder.js';
@@ -45,4 +45,11 @@ test.skipIf(process.platform !== 'linux')('a glob does not pass over a folder th
     expect((await steps.run(step)).error, step).toMatchObject({ code: 'FILE_UNREADABLE', message });
   }
   await steps.complete(mapped(`${dir}/in/*.csv`));
+});
+
+test.skipIf(process.platform !== 'linux')('a glob does not pass over a link whose name is not UTF-8', async () => {
+  const dir = tempFolder({ 'a.csv': 'n\n1\n' });
+  symlinkSync('a.csv', Buffer.concat([Buffer.from(dir), Buffer.from('/\xe9.csv', 'latin1')]));
+  const step = element('batchlet', 'moveBatchlet', { source: join(dir, '*.csv'), target: `${tempFolder()}/` });
+  expect((await steps.run(step)).error?.message).toContain('\ufffd.csv');
 });

@@ -1,8 +1,8 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
-import { chmodSync, truncateSync } from 'node:fs';
+import { chmodSync, mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { tempFolder } from '../../../support/folder.js';
 import { makeKey, sftpSkip } from '../../../support/sftp-server.js';
 import { until } from '../../../support/until.js';
@@ -110,6 +110,37 @@ describe.skipIf(sftpSkip)('files', () => {
     const found = (await files.match(path('*.csv'))).files;
     expect(found).toMatchObject([{ path: path('a.csv') }, { path: path('b.csv') }]);
     await expect(files.bytes(found[1]!)).rejects.toMatchObject({ code: 'FILE_UNREADABLE' });
+  });
+
+  test('a folder that may be read but not entered does not pass for an empty one', async () => {
+    useEnv({ BATCHWRIGHT_SFTP_PARTNER: (await watchedSftpServer({ unprivileged: true })).url() });
+    // Another user must reach it, which TMPDIR may not allow.
+    const dir = mkdtempSync('/tmp/bw-closed-');
+    onTestFinished(() => {
+      chmodSync(join(dir, 'closed'), 0o755);
+      rmSync(dir, { recursive: true });
+    });
+    for (const name of ['closed', 'empty']) mkdirSync(join(dir, name));
+    writeFileSync(join(dir, 'closed/a.csv'), 'x');
+    for (const [name, mode] of Object.entries({ '.': 0o755, empty: 0o755, closed: 0o644 })) {
+      chmodSync(join(dir, name), mode);
+    }
+
+    expect((await files.match(`sftp://partner${dir}/empty/*.csv`)).files).toEqual([]);
+    await expect(files.match(`sftp://partner${dir}/*/*.csv`)).rejects.toMatchObject({
+      code: 'FILE_UNREADABLE',
+      message: expect.stringMatching(/closed\/ cannot be read.*Permission denied/),
+    });
+  });
+
+  test.skipIf(process.platform !== 'linux')('a link whose name is not UTF-8 is not passed over', async () => {
+    const { dir, path, write } = await sftpPlace(await openSsh());
+    await write('a.csv', 'x');
+    symlinkSync('a.csv', Buffer.concat([Buffer.from(dir), Buffer.from('/\xe9.csv', 'latin1')]));
+
+    const found = (await files.match(path('*.csv'))).files;
+    expect(found).toMatchObject([{ path: path('a.csv') }, { path: path('\ufffd.csv') }]);
+    await expect(files.bytes(found[1]!)).rejects.toThrow();
   });
 
   test('an output keeps the permissions of the file that it replaces, and replaces no folder', async () => {

@@ -110,7 +110,7 @@ async function entryOf(folder: string, child: Dirent): Promise<StoredFile | Stor
   const stats = await statOf(path);
   if (stats?.isFile()) return fileOf(path, stats);
   // A name that is not UTF-8 finds no file.
-  if (!stats && child.isFile() && isGarbled(child.name)) return unreachableFile(path);
+  if (!stats && (child.isFile() || child.isSymbolicLink()) && isGarbled(child.name)) return unreachableFile(path);
   if (!stats?.isDirectory()) return undefined;
   const linked = await realpath(path);
   for (let above = resolve(folder); ; above = dirname(above)) {

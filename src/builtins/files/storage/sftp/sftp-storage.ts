@@ -4,7 +4,7 @@ import type { ArtifactContext } from '../../../../artifacts/index.js';
 import { FileError } from '../../file-errors.js';
 import { folderOf, schemeOf } from '../paths.js';
 import { digest } from '../staging-names.js';
-import { fileChanged, unreachableFile } from '../storage-errors.js';
+import { fileChanged, isGarbled, unreachableFile } from '../storage-errors.js';
 import type { ListOptions, Storage, StorageOutput, StoredFile, StoredFolder } from '../storage.js';
 import { RemoteFile } from './remote-file.js';
 import {
@@ -57,7 +57,9 @@ export class SftpStorage implements Storage {
   async *list(folder: string, { startsWith = '' }: ListOptions): AsyncGenerator<StoredFile | StoredFolder, void> {
     const { session, remote } = await locate(folder);
     try {
+      let seemsEmpty = true;
       for await (const { filename, attrs } of entriesOf(session, remote)) {
+        seemsEmpty = false;
         if (!filename.startsWith(startsWith) || filename === '.' || filename === '..') continue;
         const isPlain = attrs.isFile() || attrs.isDirectory();
         const stats = isPlain ? attrs : await followLink(session, remote, filename);
@@ -65,6 +67,7 @@ export class SftpStorage implements Storage {
         else if (stats?.isFile()) yield fileOf(folder + filename, stats);
         else if (stats?.isDirectory()) yield { folder: `${folder}${filename}/` };
       }
+      if (seemsEmpty) await requireEnterable(session, remote);
     } catch (error) {
       if (statusOf(error) !== status.noSuchFile) throw sftpError(error, folder, 'FILE_UNREADABLE');
       throw new FileError('FILE_NOT_FOUND', `The folder ${folder} does not exist. Check the path, which is absolute.`);
@@ -134,11 +137,20 @@ function sizeUntold(path: string): FileError {
   return new FileError('FILE_UNREADABLE', `${problem} Fetch it with another program, or have its owner report sizes.`);
 }
 
+/** OpenSSH leaves out the names that it cannot describe, which is all of them in a folder that may not be entered. */
+async function requireEnterable(session: Session, folder: string): Promise<void> {
+  const mode = (await unlessRefused(statIfPresent(session, folder)))?.mode ?? 0;
+  // Another server might refuse any path that ends in a dot, so it is asked only if someone may read but not enter.
+  if ((mode >> 2) & ~mode & 0o111) await statIfPresent(session, `${folder}.`);
+}
+
 /** Undefined for a link to nothing, and for one to a folder above, which has no end. */
 async function followLink(session: Session, folder: string, name: string): Promise<Stats | 'refused' | undefined> {
   const answer = await unlessRefused(statIfPresent(session, folder + name).then((stats) => ({ stats })));
   if (!answer) return 'refused';
   const { stats } = answer;
+  // A name that is not UTF-8 finds no file.
+  if (!stats && isGarbled(name)) return 'refused';
   if (!stats?.isDirectory()) return stats;
   const linked = (await realPath(session, folder + name))?.replace(/\/?$/, '/');
   for (let above = folder; linked !== undefined; above = dirname(above)) {
