@@ -16,14 +16,17 @@ interface Elements {
 export async function findRecordElement(path: string, encoding: string | undefined, files: Files): Promise<string> {
   const file = await InputFile.open(path, encoding && parseEncoding(encoding, (problem) => new Error(problem)), files);
   await file.close();
-  let [[parent, elements] = ['', undefined]] = outlineOf(file.head.toString('utf8', file.textStart)).children;
-  while (elements) {
+  const [root] = outlineOf(file.head.toString('utf8', file.textStart)).children;
+  if (!root) throw undecided(path, []);
+  let [parent, elements] = root;
+  for (;;) {
     const candidates = [...elements.children].filter(([, { hasFields }]) => hasFields);
     const repeated = candidates.filter(([, { count }]) => count > 1);
     const choices =
       repeated.length > 0 ? repeated : candidates.filter(([, each]) => candidates.length === 1 || holdsList(each));
-    const [[name, chosen] = ['', undefined], rival] = choices;
-    if (!chosen || rival) throw undecided(path, rival ? choices : candidates);
+    const [choice, rival] = choices;
+    if (!choice || rival) throw undecided(path, rival ? choices : candidates);
+    const [name, chosen] = choice;
     // One element is a wrapper if it holds nothing but a list, and may be a record with a list if it holds more.
     const isWrapper = chosen.count === 1 && [...chosen.children.values()].every(({ hasFields }) => hasFields);
     if (chosen.count > 1 || chosen.children.size === 0 || (!isWrapper && !holdsList(chosen)))
@@ -33,7 +36,6 @@ export async function findRecordElement(path: string, encoding: string | undefin
     parent = name;
     elements = chosen;
   }
-  throw undecided(path, []);
 }
 
 function holdsList({ children }: Elements): boolean {

@@ -103,8 +103,7 @@ function properties(values: Written): string[] {
 }
 
 function element(name: string, attributes: Written, lines: string[] = []): string[] {
-  const start = [name, ...Object.entries(attributes).map(([key, value]) => `${key}="${escapeAttribute(value)}"`)].join(
-    ' ',
-  );
+  const written = Object.entries(attributes).map(([key, value]) => `${key}="${escapeAttribute(value)}"`);
+  const start = [name, ...written].join(' ');
   return lines.length === 0 ? [`<${start}/>`] : [`<${start}>`, ...lines.map((line) => `  ${line}`), `</${name}>`];
 }

@@ -54,7 +54,10 @@ export class WriterGroup implements ItemWriter<unknown, GroupCheckpoint> {
   static async create(routes: readonly WriterRoute[], context: ArtifactContext, where: string): Promise<WriterGroup> {
     const group = new WriterGroup(context, where);
     const shared = changeContext(group.#destinations.watching(), {
-      reject: (...record) => (group.#rejects ? void group.#rejects.push(record) : context.reject(...record)),
+      reject: (...record) => {
+        if (group.#rejects) group.#rejects.push(record);
+        else context.reject(...record);
+      },
     });
     for (const { when, make } of routes) group.#members.push({ ...(await make(shared)), when });
     group.#destinations.checkDeclared(group.#members);

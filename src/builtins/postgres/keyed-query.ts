@@ -12,7 +12,7 @@ import { databaseOf } from './database-of.js';
 import { exactTextQuery, exactTextRows, type TextRow } from './exact-text-query.js';
 import { inlineSql } from './inline-sql.js';
 import { listedColumns } from './listed-columns.js';
-import { quoteName } from './names.js';
+import { columnList, quoteName } from './names.js';
 import { operatorIn, operatorSchemaSql } from './operators.js';
 import { queryProperties } from './query-properties.js';
 
@@ -50,7 +50,7 @@ export class KeyedQuery {
     readonly keyFields: readonly Field[],
     private readonly operatorSchemas: readonly (string | null)[],
   ) {
-    this.keySql = keyFields.map(({ name }) => quoteName(name)).join(', ');
+    this.keySql = columnList(keyFields);
   }
 
   /** Checks the query, by default that of the `query` property, and its key. It reads no row. */
@@ -107,13 +107,9 @@ export class KeyedQuery {
 
   async #run(range: KeyRange, query: (fromWhere: string, values: unknown[]) => Promise<TextRow[]>): Promise<TextRow[]> {
     const values = [...this.source.values];
+    const bind = (value: string): string => `$${values.push(value)}`;
     const compare = (operator: Comparison, key: Key | undefined): string =>
-      key
-        ? ` and ${this.#comparison(
-            operator,
-            key.map((part) => `$${values.push(part)}`),
-          )}`
-        : '';
+      key ? ` and ${this.#comparison(operator, key.map(bind))}` : '';
     const conditions =
       (range.after ? compare('>', range.after) : compare('>=', range.from)) + compare('<', range.before);
     try {

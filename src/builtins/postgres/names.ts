@@ -3,6 +3,11 @@ export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
+/** The columns' names as a list in SQL. */
+export function columnList(columns: readonly { name: string }[]): string {
+  return columns.map(({ name }) => quoteName(name)).join(', ');
+}
+
 /** The names in `id, "Total, net"` or in `sales."Order Lines"`. A name needs quotes only to hold the separator. */
 export function splitNames(text: string, separator: ',' | '.'): string[] {
   const name = new RegExp(`\\s*"((?:[^"]|"")+)"\\s*(?:[${separator}]|$)|([^${separator}]*)(?:[${separator}]|$)`, 'gy');

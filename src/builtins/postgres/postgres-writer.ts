@@ -61,7 +61,7 @@ export class PostgresWriter implements ItemWriter<unknown, Checkpoint> {
     checkReplacesWithAll(this.#context, this.#options);
     if (this.#options.createTable && this.#staging === undefined) {
       const { StagingWriter } = await import('./create/staging-writer.js');
-      this.#staging = await StagingWriter.ifNeeded(this.#context, PostgresWriter, this.#options.allowEmpty);
+      this.#staging = await StagingWriter.ifNeeded(this.#context, PostgresWriter, this.#options);
     }
     if (this.#staging) return this.#staging.open();
     this.#checkMode(checkpoint);

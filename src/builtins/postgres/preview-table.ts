@@ -5,7 +5,7 @@ import { rowOf } from './create/stored-rows.js';
 import { TableSurvey } from './create/table-survey.js';
 import { describeTable, findTable, type Table } from './describe-table.js';
 import { listedColumns } from './listed-columns.js';
-import { RowMapper } from './writing/row-mapper.js';
+import { isKeyed, RowMapper } from './writing/row-mapper.js';
 
 /** Where the values under one key, or at one position, would go. */
 interface Destination {
@@ -50,21 +50,17 @@ function inTable(table: Table, property: TypedProperties, items: readonly unknow
       : listedColumns(property, 'columns', table.columns, table.name);
   const destinations = new Map<string, Destination>();
   for (const item of items) {
-    const isKeyed = typeof item === 'object' && item !== null && !Array.isArray(item);
-    const keys = isKeyed ? Object.keys(item) : [item].flat().map((_, index) => `[${index}]`);
+    const keys = isKeyed(item) ? Object.keys(item) : [item].flat().map((_, index) => `[${index}]`);
     for (const [index, key] of keys.entries()) {
       if (destinations.has(key)) continue;
       const mapper = new RowMapper(table, listed, false);
       try {
-        const column = isKeyed ? mapper.columnFor(key, keys, item) : mapper.toBatches([item])[0]!.columns[index];
+        const column = isKeyed(item) ? mapper.columnFor(key, keys, item) : mapper.toBatches([item])[0]!.columns[index];
         const rival = [...destinations.values()].find(
           (each) => each.column === column?.name && keys.includes(each.key),
         );
-        const note = column
-          ? rival
-            ? `The key "${rival.key}" goes there too, which would fail the step.`
-            : null
-          : unlisted;
+        const clash = rival ? `The key "${rival.key}" goes there too, which would fail the step.` : null;
+        const note = column ? clash : unlisted;
         destinations.set(key, { key, column: column?.name ?? null, type: column?.declaredType ?? null, note });
       } catch (error) {
         if (codeOf(error) !== 'COLUMN_MISMATCH' && codeOf(error) !== 'UNWRITABLE_ITEM') throw error;

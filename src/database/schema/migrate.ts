@@ -110,6 +110,6 @@ async function storedVersion(store: Store, known: number): Promise<number> {
 }
 
 function zeroIfAbsent(error: unknown): number {
-  if (codeOf(error) === '42P01') return 0;
+  if (codeOf(error) === sqlStates.undefinedTable) return 0;
   throw error;
 }

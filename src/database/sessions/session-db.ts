@@ -4,6 +4,7 @@ import type pg from 'pg';
 import type { CopyData, CopyOptions, Db, QueryOptions, QueryResult } from '../../model/sql/db.js';
 import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
+import { sqlStates } from '../../model/sql/sql-states.js';
 import { isServerError } from '../connections/connection-errors.js';
 import { commitDurably } from '../connections/connection-facts.js';
 import { eagerCopy } from './eager-copy.js';
@@ -264,7 +265,7 @@ function hasRoom(stream: PassThrough): Promise<void> {
 
 /** Says how a transaction came to refuse every statement, which Postgres's own message does not. */
 export function explainAborted(error: unknown): unknown {
-  return codeOf(error) === '25P02' ? transactionAborted(error) : error;
+  return codeOf(error) === sqlStates.inFailedSqlTransaction ? transactionAborted(error) : error;
 }
 
 function transactionAborted(cause?: unknown): BatchRuntimeError {

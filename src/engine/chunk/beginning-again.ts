@@ -43,7 +43,7 @@ export async function checkRollback(
 ): Promise<void> {
   if (reader.canBeginAgain || committed.readerCheckpoint !== null) return;
   if (reader.canBeginAgain === undefined) return reader.open ? warn(run, committed.metrics, 'a rollback') : undefined;
-  if (committed.metrics.readCount === 0 && ((await reader.checkpointInfo?.()) ?? null) !== null) return;
+  if (await isBeforeFirstCheckpoint(reader, committed.metrics)) return;
   const message =
     `Step "${run.step.id}" cannot retry a chunk, because its reader keeps no checkpoint to go back to. ${remedy} ` +
     `The error was: ${messageOf(reason)}`;
@@ -58,14 +58,22 @@ export async function checkRereading(
   reason: string,
 ): Promise<void> {
   if (committed.readerCheckpoint !== null) return;
-  if (committed.metrics.readCount === 0 && ((await reader.checkpointInfo?.()) ?? null) !== null) return;
+  if (await isBeforeFirstCheckpoint(reader, committed.metrics)) return;
   const message =
     `Step "${run.step.id}" has to read a chunk again, because ${reason}, but its reader keeps no checkpoint to go ` +
     'back to. Give it a checkpointInfo(), or do without batchwright.pipeline and batchwright.itemConcurrency.';
   throw fatal(new BatchRuntimeError('READER_CANNOT_RESUME', message));
 }
 
-/** Staged rows are beyond anyone's mending. Nor may they be discarded: the reader may leave their items out by itself. */
+/** Whether the reader does keep a checkpoint, and has merely had no chunk committed yet. */
+async function isBeforeFirstCheckpoint(reader: ItemReader, committed: Metrics): Promise<boolean> {
+  return committed.readCount === 0 && ((await reader.checkpointInfo?.()) ?? null) !== null;
+}
+
+/**
+ * Fails instead where the items are staged, since nobody can take the doubles out of a staging table. Nor may it be
+ * emptied: the reader may leave its items out by itself.
+ */
 async function warn(run: StepRun, { writeCount }: Metrics, event: string): Promise<void> {
   if (writeCount === 0) return;
   if (await run.leftovers.holdsItems()) {

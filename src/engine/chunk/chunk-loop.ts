@@ -161,7 +161,8 @@ export class ChunkLoop {
     if (this.#isFirstChunk && values.areUsedInReading) return false;
     if (!values.contested) return true;
     warnOfNoPipeline(this.run, `both the reading and the writing of a chunk use ${values.contested}`);
-    return (this.#isPipelined = false);
+    this.#isPipelined = false;
+    return false;
   }
 
   /** Starts to fill the next chunk. Gives the reader's checkpoint for this one, which is now or never. */

@@ -1,6 +1,7 @@
 import type { RecordOrigin } from '../../artifacts/interfaces/artifact-context.js';
 import { causeChain } from '../../model/errors/errors.js';
 import { isFatal } from '../../model/errors/fatal.js';
+import { groupBy } from '../../model/values/group-by.js';
 import type { StepRun } from '../step/step-run.js';
 import type { ChunkArtifacts, ChunkItem } from './chunk-items.js';
 import { explainChunkSize } from './chunk-size.js';
@@ -83,9 +84,7 @@ export class ChunkWrite implements OperationKind<unknown[]> {
   }
 
   explain(_items: unknown[], error: Error): Error {
-    const blamed = causeChain(error).find(({ item }) => item !== undefined && item !== null)?.item;
-    const isOnlyItem = this.#outputs.length === 1 && !isFatal(error);
-    const item = this.#items[isOnlyItem ? 0 : blamed === undefined ? -1 : this.#outputs.indexOf(blamed)];
+    const item = this.#itemBlamedBy(error);
     return item ? located(error, item) : explainChunkSize(error, this.#outputs.length);
   }
 
@@ -100,6 +99,12 @@ export class ChunkWrite implements OperationKind<unknown[]> {
     for (const record of kept) pending.push(record);
   }
 
+  #itemBlamedBy(error: Error): ChunkItem | undefined {
+    if (this.#outputs.length === 1 && !isFatal(error)) return this.#items[0];
+    const blamed = causeChain(error).find(({ item }) => item !== undefined && item !== null)?.item;
+    return blamed === undefined ? undefined : this.#items[this.#outputs.indexOf(blamed)];
+  }
+
   /** Gives the number of records that the call rejected. */
   #leave(): number {
     this.#isWriting = false;
@@ -108,10 +113,7 @@ export class ChunkWrite implements OperationKind<unknown[]> {
 
   /** Equal items are matched to their positions in order. */
   #positionOf(output: unknown): number | undefined {
-    if (!this.#positions) {
-      const positions = (this.#positions = new Map<unknown, number[]>());
-      this.#outputs.forEach((each, at) => positions.get(each)?.push(at) ?? positions.set(each, [at]));
-    }
+    this.#positions ??= groupBy([...this.#outputs.keys()], (at) => this.#outputs[at]);
     return this.#positions.get(output)?.shift();
   }
 }

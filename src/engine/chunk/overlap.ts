@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setMaxListeners } from 'node:events';
 import type { ArtifactContext } from '../../artifacts/interfaces/artifact-context.js';
 import { changeContext } from '../../artifacts/interfaces/change-context.js';
-import type { ArtifactRef } from '../../jsl/job.js';
+import type { ArtifactRef, Chunk } from '../../jsl/job.js';
 import type { Db } from '../../model/sql/db.js';
 import type { ListenerMethod } from '../hosting/listeners.js';
 import type { StepRun } from '../step/step-run.js';
@@ -32,7 +32,7 @@ export class Overlap {
   isSignalInUse = false;
   /** Made only where nothing else tells the calls apart, since it slows every promise of the process. */
   #calls: AsyncLocalStorage<{ item: ChunkItem | undefined }> | undefined;
-  #failure: AbortController | undefined;
+  #aborter: AbortController | undefined;
 
   constructor(private readonly run: StepRun) {}
 
@@ -44,7 +44,7 @@ export class Overlap {
   ): Promise<object> {
     const { chunk, settings } = this.run.step;
     const { pipeline, itemConcurrency = 1 } = settings;
-    const role = ref === chunk?.reader ? 'reader' : ref === chunk?.processor ? 'processor' : 'other';
+    const role = roleOf(ref, chunk);
     const isWriter = ref === chunk?.writer;
     const mayPipelineUnasked = pipeline === undefined && !chunk?.processor;
     const isRouted = pipeline || itemConcurrency > 1 ? !isWriter : mayPipelineUnasked && role === 'reader';
@@ -78,7 +78,7 @@ export class Overlap {
   /** When the reader and the processor are done with. */
   end(): void {
     this.#calls?.disable();
-    this.#calls = this.#failure = this.filling = undefined;
+    this.#calls = this.#aborter = this.filling = undefined;
   }
 
   #routes(plain: ArtifactContext, role: Role): Partial<ArtifactContext> {
@@ -129,16 +129,21 @@ export class Overlap {
   }
 
   #abortable(): AbortController {
-    if (!this.#failure) {
+    if (!this.#aborter) {
       const controller = new AbortController();
       setMaxListeners(0, controller.signal);
       const stop = this.run.control.signal;
       if (stop.aborted) controller.abort(stop.reason);
       stop.addEventListener('abort', () => controller.abort(stop.reason), { signal: controller.signal });
-      this.#failure = controller;
+      this.#aborter = controller;
     }
-    return this.#failure;
+    return this.#aborter;
   }
+}
+
+function roleOf(ref: ArtifactRef, chunk: Chunk | undefined): Role {
+  if (ref === chunk?.reader) return 'reader';
+  return ref === chunk?.processor ? 'processor' : 'other';
 }
 
 function sidesOfListener(listener: object): Side[] {

@@ -28,8 +28,8 @@ export async function runChunkStep(run: StepRun, chunk: Chunk, afterCommit?: () 
 }
 
 /**
- * When a connection breaks, it learns what was committed and goes on from
- * there with new artifacts, as a restart would. So foreground and non-restartable jobs survive it too.
+ * When a connection breaks, it learns what was committed and goes on from there with new artifacts, as a restart would.
+ * So foreground and non-restartable jobs survive it too.
  */
 async function runPastLostConnections(
   run: StepRun,

@@ -12,8 +12,8 @@ export async function loadJobState({ scope, job }: FlowScope): Promise<void> {
   const { executionId } = scope.facts;
   const history = await scope.persistently(() => changesBetweenSteps(store, executionId));
   for (const attempt of await scope.persistently(() => attemptsWithChanges(store, executionId))) {
-    const isOpen = attempt.pending && attempt.pending.previous.jobState !== attempt.jobState;
-    const { jobState = null } = isOpen ? await settle(databases, attempt) : attempt;
+    const dependsOnDatasource = attempt.pending && attempt.pending.previous.jobState !== attempt.jobState;
+    const { jobState = null } = dependsOnDatasource ? await settle(databases, attempt) : attempt;
     history.push({ ...attempt, jobState });
   }
   job.shared.load(history);

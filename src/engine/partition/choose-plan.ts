@@ -39,8 +39,9 @@ export async function choosePlan(
   if (carry?.final && carry.planId === earlier.planId) return carriedPlan(run, partition, carry, carry.final.threads);
   const mapper = await run.host.createOptional<PartitionMapper>(partition.mapper, 'mapPartitions');
   const plan: PartitionPlan = mapper ? checkedPlan(run, partition, await mapper.mapPartitions()) : partition.plan;
-  for (const properties of (mapper && plan.partitionProperties?.slice(0, mostMasked)) ?? []) {
-    run.scope.redactor.addProperties(asText(properties ?? {}));
+  if (mapper) {
+    const masked = plan.partitionProperties?.slice(0, mostMasked) ?? [];
+    for (const properties of masked) run.scope.redactor.addProperties(asText(properties ?? {}));
   }
   checkKeyRanges(run, plan);
   const overrides = Boolean(earlier.planId && plan.partitionsOverride);

@@ -1,6 +1,7 @@
 import type { Store } from '../../database/store.js';
 import type { PartitionExecution, Progress, StepExecution } from '../../model/executions/execution.js';
 import { sumMetrics } from '../../model/executions/metrics.js';
+import { groupBy } from '../../model/values/group-by.js';
 import { deserialize } from '../../model/values/serialization.js';
 import type { StoredValue } from '../../model/secrets/stored-parameters.js';
 import { isInRunOf } from './runs.js';
@@ -124,14 +125,4 @@ function combinedProgress(step: StepRow, attempts: StepRow[]): Progress | null {
     rate: readCount > 0 && seconds > 0 ? readCount / seconds : null,
     secondsLeft: done > 0 && seconds > 0 && !step.endTime ? (seconds * (total - done)) / done : null,
   };
-}
-
-function groupBy<Row, Key>(rows: readonly Row[], keyOf: (row: Row) => Key): Map<Key, Row[]> {
-  const groups = new Map<Key, Row[]>();
-  for (const row of rows) {
-    const group = groups.get(keyOf(row));
-    if (group) group.push(row);
-    else groups.set(keyOf(row), [row]);
-  }
-  return groups;
 }

@@ -3,6 +3,7 @@ import { BatchRuntimeError, messageOf } from '../../model/errors/errors.js';
 import type { LeftoverKind, LeftoverKinds } from '../../model/executions/leftover.js';
 import type { Log } from '../../model/log.js';
 import { Redactor } from '../../model/secrets/redactor.js';
+import { groupBy } from '../../model/values/group-by.js';
 import { RunDatabase } from '../transactions/run-database.js';
 import type { WorkDatabases } from '../transactions/work-databases.js';
 import {
@@ -60,13 +61,7 @@ export async function removeLeftovers(
 
 /** Partitions that share a thing have a note each. */
 function byThing(leftovers: readonly StoredLeftover[]): Iterable<StoredLeftover[]> {
-  const things = new Map<string, StoredLeftover[]>();
-  for (const leftover of leftovers) {
-    const thing = JSON.stringify([leftover.kind, leftover.name, leftover.details]);
-    if (!things.has(thing)) things.set(thing, []);
-    things.get(thing)!.push(leftover);
-  }
-  return things.values();
+  return groupBy(leftovers, ({ kind, name, details }) => JSON.stringify([kind, name, details])).values();
 }
 
 /** Gives the reason if it fails. */

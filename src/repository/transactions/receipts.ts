@@ -3,6 +3,7 @@ import type { Store } from '../../database/store.js';
 import { BatchRuntimeError, codeOf } from '../../model/errors/errors.js';
 import { fatal } from '../../model/errors/fatal.js';
 import { DatabaseUnavailableError, isOutage } from '../../model/errors/runtime-errors.js';
+import { sqlStates } from '../../model/sql/sql-states.js';
 import {
   historyBetween,
   keptUnloggedRows,
@@ -85,7 +86,8 @@ export async function transactionStatus(store: Store, xid: string): Promise<Tran
     ]);
     return row?.status ?? 'forgotten';
   } catch (error) {
-    if (codeOf(error) === '22023') return 'not begun';
+    // How Postgres refuses an id that it has yet to give out.
+    if (codeOf(error) === sqlStates.invalidParameterValue) return 'not begun';
     throw error;
   }
 }

@@ -1,5 +1,6 @@
 import type { FileSchedule } from '../../model/timers/file-schedule.js';
 import { formatDuration, parseDuration } from '../../model/values/duration.js';
+import { groupBy } from '../../model/values/group-by.js';
 import { settlesWithin } from '../../process/wakeup.js';
 import type { KnownFile } from '../../repository/timers/known-files.js';
 import { reasonOf } from '../reason.js';
@@ -47,16 +48,11 @@ export class StoreCalls {
   async withMarkers(files: readonly ListedFile[], known: ReadonlyMap<string, KnownFile>): Promise<Candidate[]> {
     const { marker: template } = this.schedule;
     if (!template) return files.map((file) => ({ file, marker: null, isStale: false }));
-    const byFolder = new Map<string, Set<string>>();
-    for (const { path } of files) {
-      byFolder.set(
-        folderOf(path),
-        (byFolder.get(folderOf(path)) ?? new Set<string>()).add(markerPathOf(path, template)),
-      );
-    }
+    const byFolder = groupBy(files, ({ path }) => folderOf(path));
     const markers = new Map<string, ListedFile>();
     await this.#ask(async (signal) => {
-      for (const [folder, paths] of byFolder) {
+      for (const [folder, inFolder] of byFolder) {
+        const paths = new Set(inFolder.map(({ path }) => markerPathOf(path, template)));
         for (const marker of await this.source.find(folder, [...paths], signal)) markers.set(marker.path, marker);
       }
     });

@@ -1,4 +1,5 @@
 import { BatchRuntimeError, messageOf } from '../../../artifacts/index.js';
+import { ownTextOf } from '../values/encode-value.js';
 import { encodeJson } from '../values/json-values.js';
 
 /** A value as it waits for its table. What JSON has no form for is its kind and the text that Postgres reads. */
@@ -31,11 +32,7 @@ export function cellOf(key: string, value: unknown): Cell {
   if (value instanceof Uint8Array) return ['bytes', `\\x${Buffer.from(value).toString('hex')}`];
   try {
     if (value instanceof Date) return value.toISOString();
-    // pg's intervals have toPostgres. The classes of decimal and date libraries have toJSON.
-    const { toPostgres, toJSON } = value as { toPostgres?: unknown; toJSON?: unknown };
-    const spell = toPostgres ?? toJSON;
-    const spelled: unknown = typeof spell === 'function' ? spell.call(value) : undefined;
-    return typeof spelled === 'string' ? spelled : ['json', encodeJson(value)];
+    return ownTextOf(value) ?? ['json', encodeJson(value)];
   } catch (cause) {
     throw unwritable(key, messageOf(cause));
   }

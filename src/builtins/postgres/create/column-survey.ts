@@ -26,7 +26,7 @@ const simpleGuesses = [
 export class ColumnSurvey {
   readonly #numbers: NumberGuess;
   #guesses: TypeGuess[];
-  /** Dates and prices repeat. */
+  /** Values that need no second look, since dates and prices repeat. An object leaves '', to show that there was a value. */
   readonly #known = new Set<Value>();
 
   constructor({ dateFormat, decimalSeparator }: TextFormats) {

@@ -1,16 +1,16 @@
 import { BatchRuntimeError } from '../../../artifacts/index.js';
 import { columnsNamed } from '../names.js';
+import { isKeyed } from '../writing/row-mapper.js';
 import { cellOf, type Cells } from './cells.js';
 
 /** An item's cells: those that the writer's `columns` lists, or all if it lists none. */
 export function cellsOf(item: unknown, listed: readonly string[]): Cells {
-  if (typeof item !== 'object' || item === null || Array.isArray(item)) return byPosition(item, listed);
-  const values = item as Record<string, unknown>;
-  if (listed.length === 0 && isFlat(values)) return values as Cells;
-  const keys = Object.keys(values).filter((key) => values[key] !== undefined);
+  if (!isKeyed(item)) return byPosition(item, listed);
+  if (listed.length === 0 && isFlat(item)) return item as Cells;
+  const keys = Object.keys(item).filter((key) => item[key] !== undefined);
   const entries = listed.length === 0 ? keys.map((key) => [key, key] as const) : matches(listed, keys);
   if (entries.length === 0) throw unwritable('The item has no value for any column.');
-  return Object.fromEntries(entries.map(([heading, key]) => [heading, cellOf(key, values[key])]));
+  return Object.fromEntries(entries.map(([heading, key]) => [heading, cellOf(key, item[key])]));
 }
 
 /** Most items are rows of plain values, which need no copy. */

@@ -10,7 +10,7 @@ import {
 } from '../../../artifacts/index.js';
 import { findTable, type Table } from '../describe-table.js';
 import { databaseAt, leftoverTable, qualifiedName } from '../leftover-table.js';
-import { columnsNamed, quoteName } from '../names.js';
+import { columnList, columnsNamed, quoteName } from '../names.js';
 import { CopyEncoder } from '../writing/copy-encoder.js';
 import { type Cell, textOf } from './cells.js';
 import { nameColumns } from './column-names.js';
@@ -147,7 +147,7 @@ function requireSameColumns(staged: StagedTable, table: Table, columns: readonly
 
 async function moveRows(db: Db, staged: StagedTable, table: Table, columns: readonly NewColumn[]): Promise<void> {
   const described = columns.map(({ name }) => table.columns.find((each) => each.name === name)!);
-  const sql = `copy ${table.name} (${columns.map(({ name }) => quoteName(name)).join(', ')}) from stdin`;
+  const sql = `copy ${table.name} (${columnList(columns)}) from stdin`;
   const encoder = new CopyEncoder();
   for await (const page of pagesOf(db, staged)) {
     let layout = { keys: [] as readonly string[], places: [] as number[] };

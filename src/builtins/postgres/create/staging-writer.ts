@@ -17,6 +17,7 @@ import { findTable } from '../describe-table.js';
 import { keepUnpublished } from '../keep-unpublished.js';
 import { qualifiedName } from '../leftover-table.js';
 import { columnsNamed, quoteName } from '../names.js';
+import type { PostgresWriterOptions } from '../writing/writer-properties.js';
 import { type Cells, textOf } from './cells.js';
 import { nameColumns } from './column-names.js';
 import { addFirstRow } from './first-row.js';
@@ -47,6 +48,7 @@ export class StagingWriter {
     private readonly context: ArtifactContext,
     private readonly staged: StagedTable,
     writer: ArtifactClass,
+    private readonly rejects: boolean,
   ) {
     const { onError = '', onConflict = '', datasource = '' } = context.properties;
     // An event trigger may have added columns.
@@ -63,7 +65,7 @@ export class StagingWriter {
   static async ifNeeded(
     context: ArtifactContext,
     writer: ArtifactClass,
-    allowsEmpty: boolean,
+    options: PostgresWriterOptions,
   ): Promise<StagingWriter | null> {
     const { property, leftovers, step } = context;
     const db = databaseOf(context);
@@ -75,11 +77,11 @@ export class StagingWriter {
     if (!earlier && (await findTable(db, written))) return null;
     if (!earlier && step.resuming)
       throw rowsLost(`The step goes on from a checkpoint, but the table ${written} does not exist`);
-    const mode = property.optional('mode')?.trim().toLowerCase() ?? 'append';
+    const { mode, onConflict, allowEmpty } = options;
     const key = namesIn(property, 'key');
     if (mode === 'update')
       throw fatal(property.invalid('createTable', 'cannot go with mode="update", which adds no rows.'));
-    if (key.length === 0 && property.optional('onConflict')?.trim().toLowerCase() === 'update') {
+    if (key.length === 0 && onConflict === 'update') {
       throw fatal(
         property.invalid('key', 'is required for onConflict="update", to be the primary key of the new table.'),
       );
@@ -105,14 +107,14 @@ export class StagingWriter {
       written,
       key,
       wishes: { ...typeWishesOf(property), order: earlier?.wishes.order ?? [] },
-      whenEmpty: allowsEmpty ? knownHeadings(context) : [],
+      whenEmpty: allowEmpty ? knownHeadings(context) : [],
       layouts: own.find(({ partition }) => partition === step.partition)?.details.layouts ?? {},
       appends: mode === 'append',
       isInUse: earlier?.isInUse ?? false,
     };
     await note(context, staged);
     await makeStagingTable(context, staged);
-    return new StagingWriter(context, staged, writer);
+    return new StagingWriter(context, staged, writer, options.onError === 'reject');
   }
 
   async open(): Promise<void> {
@@ -159,8 +161,7 @@ export class StagingWriter {
       return work();
     } catch (error) {
       if (codeOf(error) !== 'UNWRITABLE_ITEM') throw error;
-      if (this.context.property.optional('onError')?.trim().toLowerCase() !== 'reject')
-        throw Object.assign(error as Error, { item });
+      if (!this.rejects) throw Object.assign(error as Error, { item });
       this.context.reject(item, error);
       return undefined;
     }

@@ -15,7 +15,7 @@ import { describeReplaceable, describeShape } from './table-shape.js';
 
 type Note = NotedLeftover<StagedLoad>;
 
-interface StagedTable extends ReadyTable {
+interface StagedReplacement extends ReadyTable {
   readonly staging: StagingTable;
   readonly isSwapped: boolean;
 }
@@ -32,9 +32,9 @@ export const replacements: LeftoverKind<StagedLoad> = {
     for (const [db, ofDatabase] of groupBy(notes, ({ details }) => databaseAt(details, context))) {
       const targets = ofDatabase.filter(({ details }) => details.finished).map(({ details }) => details.target);
       await lock(db, targets);
-      const tables: StagedTable[] = [];
+      const tables: StagedReplacement[] = [];
       for (const ofStaging of groupBy(ofDatabase, ({ details }) => qualifiedName(details)).values()) {
-        tables.push(...(await stagedTable(db, ofStaging, context)));
+        tables.push(...(await stagedReplacement(db, ofStaging, context)));
       }
       // An attempt that was then cut off may have made the swap.
       if (tables.every(({ isSwapped }) => isSwapped)) continue;
@@ -77,7 +77,11 @@ function checkPartitions(notes: readonly Note[], { partitions }: CompletionConte
 }
 
 /** Gives none for a staging table that an earlier execution opened and never used. */
-async function stagedTable(db: Db, notes: readonly Note[], context: CompletionContext): Promise<StagedTable[]> {
+async function stagedReplacement(
+  db: Db,
+  notes: readonly Note[],
+  context: CompletionContext,
+): Promise<StagedReplacement[]> {
   const { details } = notes[0]!;
   const shares = notes.flatMap((note) => note.details.finished ?? []);
   const { rows } = await db.query<{ oid: string | null }>('select to_regclass($1)::oid::text as oid', [details.target]);

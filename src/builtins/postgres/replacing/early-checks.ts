@@ -5,9 +5,9 @@ import { operatorIn } from '../operators.js';
 import type { TypedText } from '../values/typed-text.js';
 import { conflictOn } from '../writing/conflict.js';
 import { InsertSql } from '../writing/insert-sql.js';
-import { isRowFault, type PostgresError } from '../writing/row-faults.js';
+import { isRowFault, missingParent, type PostgresError } from '../writing/row-faults.js';
 import type { Batch } from '../writing/row-mapper.js';
-import { encodeColumns, type TextRow } from '../writing/text-arrays.js';
+import { encodeColumns, type EncodedRow } from '../writing/text-arrays.js';
 import { encodeRow, statementSizedParts } from '../writing/text-rows.js';
 import { withoutEffect } from '../writing/write-bisecting.js';
 import { type StagedLoad, stagedLoadKind } from './staged-load.js';
@@ -23,7 +23,6 @@ export interface EarlyCheckParts {
   readonly rejects: boolean;
 }
 
-const missingParent = '23503';
 /** A bad value, NOT NULL, a CHECK or a partition's bounds. */
 const faultOfRowAlone = /^(22...|23502|23514)$/;
 /** ON CONFLICT refuses a table that has a deferrable unique constraint. */
@@ -88,7 +87,7 @@ export class EarlyChecks {
    * Inserts the rows into the target beside the old ones, and takes that back. A key or a trigger may object only
    * because the old rows are there, so such errors are left for the swap to confirm.
    */
-  async #try(columns: readonly Column[], rows: TextRow[]): Promise<void> {
+  async #try(columns: readonly Column[], rows: EncodedRow[]): Promise<void> {
     const { db, table } = this.parts;
     const { insert } = new InsertSql(table, conflictOn(table, 'ignore', []), columns);
     try {

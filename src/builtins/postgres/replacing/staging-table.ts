@@ -3,7 +3,7 @@ import { BatchRuntimeError, type Db, fatal } from '../../../artifacts/index.js';
 import type { Table } from '../describe-table.js';
 import { keepUnpublished } from '../keep-unpublished.js';
 import { qualifiedName, type TablePlace } from '../leftover-table.js';
-import { quoteName } from '../names.js';
+import { columnList, quoteName } from '../names.js';
 import type { PostgresError } from '../writing/row-faults.js';
 import type { TableShape } from './table-shape.js';
 
@@ -131,7 +131,7 @@ export class StagingTable {
     await this.#create();
     const kept = this.target.columns.filter(({ name, generated }) => !generated && had.includes(name));
     await this.#run([
-      `insert into ${this.name} (${kept.map(({ name }) => quoteName(name)).join(', ')})
+      `insert into ${this.name} (${columnList(kept)})
        select ${kept.map(({ name, castType }) => `${quoteName(name)}::${castType}`).join(', ')} from ${old}`,
       `drop table ${old}`,
     ]);

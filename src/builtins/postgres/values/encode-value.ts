@@ -43,13 +43,18 @@ function encodeObject(value: object, type: string): string {
     if (type !== 'bytea') throw new TypeError(`it is bytes, and the column is ${type}`);
     return `\\x${Buffer.from(value.buffer, value.byteOffset, value.length).toString('hex')}`;
   }
-  // pg's intervals have toPostgres. The classes of decimal and date libraries have toJSON.
+  const text = ownTextOf(value);
+  if (text !== undefined) return text;
+  if (type === 'bytea') throw new TypeError('it is an object, and the column is bytea');
+  return encodeJson(value);
+}
+
+/** pg's intervals have toPostgres. The classes of decimal and date libraries have toJSON. */
+export function ownTextOf(value: object): string | undefined {
   const { toPostgres, toJSON } = value as { toPostgres?: unknown; toJSON?: unknown };
   const spell = toPostgres ?? toJSON;
   const spelled: unknown = typeof spell === 'function' ? spell.call(value) : undefined;
-  if (typeof spelled === 'string') return spelled;
-  if (type === 'bytea') throw new TypeError('it is an object, and the column is bytea');
-  return encodeJson(value);
+  return typeof spelled === 'string' ? spelled : undefined;
 }
 
 function encodeDate(date: Date, type: string): string {

@@ -1,6 +1,6 @@
 import { codeOf, type Db, fatal, type TypedProperties } from '../../../artifacts/index.js';
 import type { Table } from '../describe-table.js';
-import { quoteName } from '../names.js';
+import { columnList } from '../names.js';
 import type { TypedText } from '../values/typed-text.js';
 import type { BatchOutcome, BatchWriter } from './batch-writer.js';
 import { type Conflict, warnOfMissingKeys } from './conflict.js';
@@ -48,7 +48,7 @@ export class Appender implements BatchWriter {
   async #copy(batch: Batch, chunk: readonly Batch[]): Promise<RowCounts> {
     const { db, table, typedText, mayCopyWithCommit } = this.parts;
     const expected = batch.rows.length;
-    const sql = `copy ${table.name} (${batch.columns.map(({ name }) => quoteName(name)).join(', ')}) from stdin`;
+    const sql = `copy ${table.name} (${columnList(batch.columns)}) from stdin`;
     const data = this.#encoder.encode(batch.columns, typedText.groupsOf(batch, chunk));
     // A COPY that travels with the commit gives no count, so only a table that cannot drop a row gets one.
     const mayDrop = table.interceptsRows || table.isForeign;

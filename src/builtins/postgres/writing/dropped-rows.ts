@@ -39,11 +39,11 @@ export class DroppedRows {
   async watch(write: () => Promise<RowCounts>): Promise<RowCounts> {
     const before = await this.#writes();
     const counts = await write();
-    if (counts.written < counts.expected && (await this.#writes()) - before < counts.expected) this.warn();
+    if (counts.written < counts.expected && (await this.#writes()) - before < counts.expected) this.#warn();
     return counts;
   }
 
-  warn(): void {
+  #warn(): void {
     if (!this.#hasWarned) warnOfDroppedRows(this.context, this.table);
     this.#hasWarned = true;
   }

@@ -1,5 +1,5 @@
 import type { Column, Table } from '../describe-table.js';
-import { quoteName } from '../names.js';
+import { columnList, quoteName } from '../names.js';
 import { operatorIn } from '../operators.js';
 import type { Conflict } from './conflict.js';
 
@@ -20,7 +20,7 @@ export class InsertSql {
     const doubts = countsAdded ? ['xmax = 0 as added'] : [];
     if (predicates.length > 0) doubts.push(`(${predicates.join(' or ')}) is not true as outside`);
     if (expressions.length > 0 && !nullsAreEqual) doubts.push(`num_nulls(${expressions.join(', ')}) > 0 as keyless`);
-    return `insert into ${this.table.name} (${this.columns.map(({ name }) => quoteName(name)).join(', ')})
+    return `insert into ${this.table.name} (${columnList(this.columns)})
       overriding system value
       select ${this.columns.map((column) => this.#value(column)).join(', ')} from ${this.#itemStream}
       ${this.#onConflict}

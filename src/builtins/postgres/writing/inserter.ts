@@ -5,7 +5,7 @@ import type { RowCounts } from './dropped-rows.js';
 import type { Findings } from './findings.js';
 import { InsertSql } from './insert-sql.js';
 import type { Batch } from './row-mapper.js';
-import { encodeColumns, type TextRow } from './text-arrays.js';
+import { encodeColumns, type EncodedRow } from './text-arrays.js';
 import { encodeRow, statementSizedParts } from './text-rows.js';
 
 const rowUpdatedTwice = '21000';
@@ -30,19 +30,19 @@ export class Inserter {
   async write({ columns, rows }: Batch): Promise<RowCounts> {
     this.#counts = { expected: 0, written: 0, added: 0 };
     const { action, key, predicates, expressions } = this.conflict;
-    let textRows = rows.map((row) => encodeRow(row, columns));
+    let encoded = rows.map((row) => encodeRow(row, columns));
     // Outside a partial index, rows with one key are different rows. So they are where an expression gives null.
     if (action === 'update' && predicates.length === 0 && expressions.length === 0) {
-      textRows = lastOfEachKey(
-        textRows,
+      encoded = lastOfEachKey(
+        encoded,
         key.map((column) => columns.indexOf(column)),
       );
     }
-    for (const part of statementSizedParts(textRows)) await this.#writePart(columns, part);
+    for (const part of statementSizedParts(encoded)) await this.#writePart(columns, part);
     return this.#counts;
   }
 
-  async #writePart(columns: readonly Column[], rows: TextRow[]): Promise<void> {
+  async #writePart(columns: readonly Column[], rows: EncodedRow[]): Promise<void> {
     const { action, key } = this.conflict;
     const sql = new InsertSql(this.table, this.conflict, columns);
     if (action === 'fail') return this.#insert(sql, rows);
@@ -62,7 +62,7 @@ export class Inserter {
   }
 
   /** Keys that are equal but spelled differently, such as 7 and 007, are found only by Postgres. */
-  async #upsert(sql: InsertSql, rows: TextRow[]): Promise<void> {
+  async #upsert(sql: InsertSql, rows: EncodedRow[]): Promise<void> {
     try {
       await this.db.transaction(() => this.#insert(sql, rows));
     } catch (error) {
@@ -71,7 +71,7 @@ export class Inserter {
     }
   }
 
-  async #findThenWrite(sql: InsertSql, rows: TextRow[]): Promise<void> {
+  async #findThenWrite(sql: InsertSql, rows: EncodedRow[]): Promise<void> {
     const { rows: found } = await this.#run<{ stored: string; repeated: string }>(sql.find, rows);
     if (found.some(({ repeated }) => repeated === 't')) {
       for (const half of halves(rows)) await this.#findThenWrite(sql, half);
@@ -93,7 +93,7 @@ export class Inserter {
     this.#counts.written += rowCount!;
   }
 
-  async #insert(sql: InsertSql, rows: TextRow[]): Promise<void> {
+  async #insert(sql: InsertSql, rows: EncodedRow[]): Promise<void> {
     type Written = { outside?: string; keyless?: string; added?: string };
     const { rows: written, rowCount } = await this.#run<Written>(sql.insert, rows);
     this.#counts.expected += sql.mayIgnoreRows ? rowCount! : rows.length;
@@ -112,27 +112,27 @@ export class Inserter {
     this.findings.warn('MISSING_KEY', this.conflict.key[0]!, problem);
   }
 
-  #run<Row>(sql: string, rows: TextRow[]): Promise<QueryResult<Row>> {
+  #run<Row>(sql: string, rows: EncodedRow[]): Promise<QueryResult<Row>> {
     return this.db.query<Row>(sql, encodeColumns(rows), { text: true });
   }
 }
 
 /** One statement may not update a row twice. A key that is absent or null equals no other. */
-function lastOfEachKey(rows: TextRow[], keyPlaces: number[]): TextRow[] {
-  const byKey = new Map<unknown, TextRow>();
+function lastOfEachKey(rows: EncodedRow[], keyPlaces: number[]): EncodedRow[] {
+  const byKey = new Map<unknown, EncodedRow>();
   for (const row of rows) {
     byKey.set(keyOf(row, keyPlaces) ?? row, row);
   }
   return byKey.size === rows.length ? rows : [...byKey.values()];
 }
 
-function keyOf(row: TextRow, keyPlaces: number[]): string | null | undefined {
+function keyOf(row: EncodedRow, keyPlaces: number[]): string | null | undefined {
   if (keyPlaces.length === 1) return row[keyPlaces[0]!];
   const key = keyPlaces.map((place) => row[place] ?? null);
   return key.includes(null) ? null : JSON.stringify(key);
 }
 
-function halves(rows: TextRow[]): TextRow[][] {
+function halves(rows: EncodedRow[]): EncodedRow[][] {
   const middle = rows.length >> 1;
   return [rows.slice(0, middle), rows.slice(middle)];
 }

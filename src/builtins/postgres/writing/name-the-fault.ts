@@ -43,7 +43,8 @@ function reportedColumns(table: Table, { where, column, constraint, dataType }: 
   const name = /^COPY .*?, line \d+, column (.+?): /m.exec(where ?? '')?.[1] ?? column;
   // A domain's constraint may have the name of one of the table's.
   const isOfTable = constraint !== undefined && dataType === undefined && Object.hasOwn(table.constraints, constraint);
-  const names = name !== undefined ? [name] : isOfTable ? table.constraints[constraint]! : [];
+  const constrained = isOfTable ? table.constraints[constraint]! : [];
+  const names = name === undefined ? constrained : [name];
   const columns = table.columns.filter((each) => names.includes(each.name));
   return columns.length > 0 ? columns : undefined;
 }

@@ -11,6 +11,8 @@ export interface PostgresError extends Error {
   dataType?: string;
 }
 
+export const missingParent = '23503';
+
 /** Bad data, a broken constraint, a view's check option, a value too large for an index, and a failed ASSERT. */
 const faultyRow = /^(22...|23...|44000|54000|P0004|UNWRITABLE_ITEM)$/;
 /** It is in the class of bad data, but every later row would be refused too. */

@@ -151,7 +151,8 @@ export class RowMapper {
   }
 }
 
-function isKeyed(item: unknown): item is Record<string, unknown> {
+/** Whether an item names its values, as against an array of them or a single one. */
+export function isKeyed(item: unknown): item is Record<string, unknown> {
   return typeof item === 'object' && item !== null && !Array.isArray(item);
 }
 

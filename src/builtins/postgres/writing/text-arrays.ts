@@ -1,5 +1,5 @@
 /** A row as the text of its values. */
-export type TextRow = (string | null)[];
+export type EncodedRow = (string | null)[];
 
 const textOid = 25;
 const headerBytes = 20;
@@ -11,11 +11,11 @@ const longText = 64;
  * Each column as a `text[]` in Postgres's binary form, in which pg sends a Buffer. Its elements have lengths in place
  * of quotes, so that neither side need look for characters to escape.
  */
-export function encodeColumns(rows: readonly TextRow[]): Buffer[] {
+export function encodeColumns(rows: readonly EncodedRow[]): Buffer[] {
   return rows[0]!.map((_, place) => encodeColumn(rows, place));
 }
 
-function encodeColumn(rows: readonly TextRow[], place: number): Buffer {
+function encodeColumn(rows: readonly EncodedRow[], place: number): Buffer {
   let characters = 0;
   for (const row of rows) characters += row[place]?.length ?? 0;
   // UTF-8 takes at most three bytes for each UTF-16 unit.

@@ -9,7 +9,7 @@ import type { Findings } from './findings.js';
 import { InsertSql } from './insert-sql.js';
 import { isRowFault } from './row-faults.js';
 import type { Batch } from './row-mapper.js';
-import { encodeColumns, type TextRow } from './text-arrays.js';
+import { encodeColumns, type EncodedRow } from './text-arrays.js';
 import { encodeRow, statementSizedParts } from './text-rows.js';
 
 export interface UpdaterParts {
@@ -23,7 +23,7 @@ export interface UpdaterParts {
 
 /** An item's row, with the number of stored rows that have its key. Equal keys have the same `keyId`. */
 interface Located {
-  readonly row: TextRow;
+  readonly row: EncodedRow;
   readonly matches: number;
   readonly keyId: string;
 }
@@ -45,9 +45,9 @@ export class Updater implements BatchWriter {
     }
     typedText.read(chunk);
     const sql = new InsertSql(table, conflict, columns);
-    const textRows = rows.map((row) => encodeRow(row, columns));
-    const missing = new Set<TextRow>();
-    for (const part of statementSizedParts(textRows)) {
+    const encoded = rows.map((row) => encodeRow(row, columns));
+    const missing = new Set<EncodedRow>();
+    for (const part of statementSizedParts(encoded)) {
       if (this.#wasPlain && (await this.#tryPlain(sql, part))) continue;
       const located = await this.#locate(sql, part);
       const runs = [...runsWithoutRepeats(located)];
@@ -56,7 +56,7 @@ export class Updater implements BatchWriter {
         for (const { row, matches } of await this.#update(sql, run)) if (matches === 0) missing.add(row);
       }
     }
-    const leftOut = textRows.flatMap((row, place) =>
+    const leftOut = encoded.flatMap((row, place) =>
       missing.has(row) ? [{ place, error: this.#noSuchRow(columns, row) }] : [],
     );
     return { added: 0, leftOut };
@@ -66,7 +66,7 @@ export class Updater implements BatchWriter {
    * Updates without finding the rows first, and takes that back unless each item had a row of its own. With a unique key
    * the count proves that. A trigger could tell that it ran twice.
    */
-  async #tryPlain(sql: InsertSql, rows: TextRow[]): Promise<boolean> {
+  async #tryPlain(sql: InsertSql, rows: EncodedRow[]): Promise<boolean> {
     const { db, table, conflict } = this.parts;
     const { update } = sql;
     if (update === undefined || !table.takesCopy || table.hasTriggers || !isWholeKey(table, conflict)) return false;
@@ -84,7 +84,7 @@ export class Updater implements BatchWriter {
     }
   }
 
-  async #locate(sql: InsertSql, rows: TextRow[]): Promise<Located[]> {
+  async #locate(sql: InsertSql, rows: EncodedRow[]): Promise<Located[]> {
     const found = await this.parts.db.query<{ matches: string; first: string }>(sql.locate, encodeColumns(rows), {
       text: true,
     });
@@ -123,7 +123,7 @@ export class Updater implements BatchWriter {
     return run;
   }
 
-  #noSuchRow(columns: readonly Column[], row: TextRow): Error {
+  #noSuchRow(columns: readonly Column[], row: EncodedRow): Error {
     const { table, conflict } = this.parts;
     const key = conflict.key.map((column) => {
       const text = row[columns.indexOf(column)] ?? null;

@@ -1,7 +1,7 @@
 import { codeOf, type Db } from '../../../artifacts/index.js';
 import type { Table } from '../describe-table.js';
 import { splitNames } from '../names.js';
-import { isRowFault, type PostgresError } from './row-faults.js';
+import { isRowFault, missingParent, type PostgresError } from './row-faults.js';
 
 /** An item that could not be written, and why. */
 export interface Refusal {
@@ -10,8 +10,6 @@ export interface Refusal {
 }
 
 type Write = (items: readonly unknown[]) => Promise<void>;
-
-const missingParent = '23503';
 
 /**
  * Writes every item that the table takes, halving each part that fails under a savepoint, and gives the others. The
