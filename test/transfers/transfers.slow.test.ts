@@ -112,6 +112,15 @@ describe('an import', () => {
     expect((await load('in.csv')).error).toBeNull();
   });
 
+  test('remembers one that broke off, however many files were loaded since', async () => {
+    const { load, prepareImport, operator, table } = await setUp({ 'in.csv': 'id\n1\nx\n', 'other.csv': 'id\n2\n' });
+    await query(`create table ${table} (id int)`);
+    await load('in.csv', { maxRejects: 0, chunkSize: 1 });
+    const other = await prepareImport('other.csv');
+    await Promise.all(Array.from({ length: 50 }, async () => operator.waitFor(await other.start())));
+    await expect(load('in.csv')).rejects.toMatchObject({ code: 'IMPORT_UNFINISHED' });
+  });
+
   test('makes a table of text from a header with no rows, and none from an empty file', async () => {
     const { load, table } = await setUp({ 'in.csv': 'Order ID,2027\n', 'empty.csv': '' });
     expect((await load('empty.csv', { create: true })).error?.code).toBe('TABLE_NOT_CREATED');
