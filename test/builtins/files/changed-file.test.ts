@@ -140,3 +140,12 @@ test('checkpoints and ranges of version 0.1 resume', async () => {
   const range = `${path}#bytes=21-29;line=4;size=29`;
   expect((await readFrom('csvReader', { path: range }, inRange)).items).toEqual([{ id: '3', word: 'c' }]);
 });
+
+test.each([7, { key: '"id"', after: ['7'], read: 7 }])("another reader's checkpoint is refused: %j", async (stored) => {
+  const { artifact: reader } = await builtin<Reader>('csvReader', { path: scratchFile(rows('old', 10)) });
+  await expect(reader.open(stored)).rejects.toMatchObject({
+    code: 'FORMAT_CHANGED',
+    message: expect.stringContaining('another reader'),
+  });
+  await reader.close();
+});

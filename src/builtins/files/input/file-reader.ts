@@ -1,5 +1,5 @@
 import { type ArtifactContext, type Awaitable, codeOf, type ItemReader, noItem } from '../../../artifacts/index.js';
-import { BadRecordError } from '../file-errors.js';
+import { BadRecordError, FileError } from '../file-errors.js';
 import { filesOf } from '../storage/files.js';
 import { fileChanged } from '../storage/storage-errors.js';
 import { type Block, BlockStream, RunningCrc } from './block-stream.js';
@@ -88,7 +88,7 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
   protected abstract createRecordParser(input: ParserInput<State>): Awaitable<RecordParser<State>>;
 
   async open(stored: unknown): Promise<void> {
-    const checkpoint = stored as ReaderCheckpoint<State> | null;
+    const checkpoint = ownCheckpoint<State>(stored, this.source);
     const file = await InputFile.open(this.source, this.#encoding, filesOf(this.context));
     this.#file = file;
     const watch = new ChangeWatch(file, this.#warn);
@@ -290,6 +290,15 @@ export abstract class FileReader<State, Item = unknown> implements ItemReader<It
     if (this.#range) this.context.progress(offset - this.#range.start, this.#range.end - this.#range.start);
     else this.context.progress(Math.min(file.seekable ? offset : file.diskOffset, file.diskSize), file.diskSize);
   }
+}
+
+/** A job that was edited before its restart may hand over the checkpoint of another kind of reader. */
+function ownCheckpoint<State>(stored: unknown, path: string): ReaderCheckpoint<State> | null {
+  if (stored === null || stored === undefined) return null;
+  const checkpoint = stored as ReaderCheckpoint<State>;
+  if ([checkpoint.offset, checkpoint.line, checkpoint.crc].every(Number.isInteger)) return checkpoint;
+  const problem = `The step was begun with another reader, whose checkpoint is no place in ${path}.`;
+  throw new FileError('FORMAT_CHANGED', `${problem} Restart with that one, or start the job anew.`);
 }
 
 /** Whether what was read need not be fetched again, to compare it. */
