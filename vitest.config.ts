@@ -33,7 +33,8 @@ export default defineConfig(({ mode }) => ({
     maxWorkers: 3,
     // Loading the source anew for each file would take a fifth of the run. So a test must undo what it changes globally.
     isolate: false,
-    testTimeout: 60_000,
+    // A slow test starts many processes, and can take ten times as long beside the others as alone.
+    testTimeout: mode === 'slow' ? 180_000 : 60_000,
     hookTimeout: 60_000,
   },
 }));

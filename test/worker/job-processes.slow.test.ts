@@ -163,9 +163,11 @@ test('a stray rejection fails its step, though the code goes on as if all were w
 });
 
 test('a program does not outlive a foreground run that is killed', async ({ cluster }) => {
-  await cluster.setUp({ command: { body: command } });
+  await cluster.setUp({ command: { body: commandOf(`echo ready; ${script}`) } });
   const run = cluster.spawn({}, ['start', 'command']);
   const pids = await programPids(cluster);
+  // The program may be under way before its parent has had a turn to tie it, which it does before it reads any output.
+  await until(() => run.output.includes('ready'), "the program's output");
   expect(pids.every(isAlive)).toBe(true);
   await run.kill();
   await until(() => !pids.some(isAlive), 'the program to end');
