@@ -1,10 +1,7 @@
-import { expect, vi } from 'vitest';
+import { expect } from 'vitest';
 import { isAlive } from '../support/is-alive.js';
 import { until } from '../support/until.js';
 import { type Action, batchlet, type Cluster, oneToTen, test } from './cluster.js';
-
-// Five of these run at once, each with several processes.
-vi.setConfig({ testTimeout: 180_000 });
 
 const smallHeap = { NODE_OPTIONS: '--max-old-space-size=100' };
 

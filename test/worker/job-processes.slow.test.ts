@@ -1,14 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { expect, vi } from 'vitest';
+import { expect } from 'vitest';
 import { isAlive } from '../support/is-alive.js';
 import { properties } from '../support/runtime.js';
 import { until } from '../support/until.js';
 import { batchlet, type Cluster, oneToTen, test } from './cluster.js';
-
-// Five of these run at once, each with several processes.
-vi.setConfig({ testTimeout: 180_000 });
 
 const isolated = { 'batchwright.isolation': 'process' };
 const read = ({ folder }: Cluster, file: string) =>
